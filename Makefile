@@ -1,0 +1,60 @@
+# `make help` lists the targets. Each sets up what it needs in .venv.
+PYTHON ?= python3
+VENV ?= .venv
+BISAR_DATA ?= ../shared/data
+BIN := $(VENV)/bin
+BISAR := $(BIN)/bisar
+
+SHELL := bash
+.SHELLFLAGS := -eo pipefail -c
+.DELETE_ON_ERROR:
+.SECONDARY:
+.PHONY: help demo test lint bench clean
+
+help: ## this list
+	@grep -hE '^[a-z0-9-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /|/' | awk -F'|' '{printf "%-14s %s\n", $$1, $$2}'
+
+demo: build/demo/image.h5 ## simulate, focus and measure a bistatic scene, and draw it
+	$(BISAR) measure $<
+	$(BISAR) show $< --dynamic-range 40 -o build/demo/image.png
+	@echo "The picture is build/demo/image.png"
+
+test: $(VENV)/.with-test ## the tests
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.with-lint $(VENV)/.with-test ## style, types, and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+bench: $(VENV)/.with-bench ## speed and memory beside the peers; BENCH=name runs one part
+	$(BIN)/python scripts/bench.py $(BENCH)
+
+clean: ## remove everything built, but not .venv
+	rm -rf build
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/.with-%: $(VENV)/.installed
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	touch $@
+
+# Every scenario in configs/ has these products, as build/NAME/PRODUCT.
+build/%/raw.h5: configs/%.yaml | $(VENV)/.installed
+	@mkdir -p $(@D)
+	$(BISAR) simulate $< -o $@
+
+build/%/compressed.h5: build/%/raw.h5
+	$(BISAR) rangecomp $< -o $@
+
+build/%/image.h5: build/%/compressed.h5
+	$(BISAR) backproject $< $(GRID) -o $@
+
+build/%.png: build/%.h5
+	$(BISAR) show $< $(SHOW) -o $@
+
+include scripts/measured.mk

@@ -1,0 +1,5 @@
+"""``python -m bisarcli`` is ``bisar``."""
+
+from bisarcli.cli.main import run
+
+run()

@@ -1,0 +1,29 @@
+"""``bisar backproject``."""
+
+from typing import Any
+
+import click
+
+from bisarcli.cli import options
+from bisarcli.cli.stage import run_stage
+
+
+@click.command("backproject")
+@options.source
+@options.grid
+@options.height
+@options.window("Azimuth")
+@click.option("--method", type=click.Choice(["auto", "exact"]), default="auto", help="The algorithm.")
+@options.accuracy(-55)
+@options.output
+@options.running
+def command(**arguments: Any) -> None:
+    """Range-compressed to a ground image, for any geometry.
+
+    \b
+    Example:
+      bisar backproject compressed.h5 --grid -80:80:0.5,-80:80:0.5 -o image.h5
+    """
+    from bisarcli.focus.backproject import backproject
+
+    run_stage(backproject, **arguments)

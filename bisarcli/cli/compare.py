@@ -1,0 +1,48 @@
+"""``bisar compare``."""
+
+from pathlib import Path
+
+import click
+
+from bisarcli.cli import options
+from bisarcli.cli.stage import exit_if_missed, name_of, print_json
+from bisarcli.errors import about
+
+
+@click.command("compare")
+@click.argument("a", type=options.FILE)
+@click.argument("b", type=options.FILE)
+@options.as_json
+@click.option("--max-difference", type=float, metavar="DB", help="Limit on the difference over the whole image.")
+@click.option("--max-target-difference", type=float, metavar="DB", help="Limit on it around each listed target.")
+@options.running
+def command(
+    a: Path | None, b: Path | None, as_json: bool, max_difference: float | None, max_target_difference: float | None
+) -> None:
+    """Two ground images to their complex difference in dB.
+
+    That is the energy of A − B over the energy of B, with no gain or phase fitted. A missed limit sets exit
+    status 3.
+
+    \b
+    Example:
+      bisar compare image.h5 reference.h5 --max-difference -30
+    """
+    from bisarcli.product.store import read_product
+    from bisarcli.quality.compare import compare
+    from bisarcli.quality.limits import missed_differences
+
+    if a is None and b is None:
+        raise click.UsageError("Only one image can come from standard input.")
+    images = []
+    for path in (a, b):
+        product = read_product(path)
+        with about(name_of(path)):
+            images.append(product.expect("compare", "ground_image"))
+    with about(f"{name_of(a)} and {name_of(b)}"):
+        report = compare(*images)
+    if as_json:
+        print_json(report)
+    else:
+        click.echo(f"{report['difference_db']:.2f} dB")
+    exit_if_missed(missed_differences(report, max_difference, max_target_difference))

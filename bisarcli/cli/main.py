@@ -1,0 +1,94 @@
+"""The ``bisar`` command: finding subcommands, and turning failures into one message and an exit status."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from importlib import import_module
+from types import FrameType
+
+import click
+
+from bisarcli import __version__
+from bisarcli.cli.console import report_error, start_messages
+from bisarcli.errors import BisarError
+
+# In the order of a pipeline. Each lives in the module of its name, with an underscore after a keyword.
+COMMANDS = ("example", "simulate", "import", "rangecomp", "backproject", "measure", "compare", "info", "show")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"bisarcli.cli.{cmd_name.replace('import', 'import_')}").command
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, prog_name="bisar")
+@click.pass_context
+def bisar(context: click.Context) -> None:
+    """Turn bistatic SAR echoes into focused images.
+
+    Each stage reads a file or standard input, and writes -o FILE or standard output.
+
+    \b
+    Example:
+      bisar example demo | bisar simulate | bisar rangecomp | bisar backproject | bisar measure
+    """
+    start_messages(context.invoked_subcommand)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        status = bisar.main(arguments, prog_name="bisar", standalone_mode=False)
+        sys.stdout.flush()
+        return status or 0
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except (click.Abort, KeyboardInterrupt):
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        return 128 + signal.SIGPIPE
+    except Exception as error:
+        if os.environ.get("BISAR_DEBUG"):
+            raise
+        report_error(_explain(error))
+        return 1
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, BisarError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "the job ran out of memory. Make it smaller, or give a lower --memory or --threads."
+    if isinstance(error, OSError):
+        return f"{error.filename or 'input or output'}: {error.strerror or error}. Check the path and the disk."
+    return f"unexpected {type(error).__name__}: {error}. Run again with BISAR_DEBUG=1, and report the traceback."
+
+
+def _stop(number: int, frame: FrameType | None) -> None:
+    raise SystemExit(128 + number)
+
+
+def run() -> None:
+    """The installed entry point."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the block map has the threads
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, _stop)
+    try:
+        status = main()
+    except SystemExit as stop:
+        status = stop.code if isinstance(stop.code, int) else 1
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, AttributeError):
+            stream.flush()
+    # Outputs are closed by now. This spares a wait for blocks that an interrupt left running.
+    os._exit(status)

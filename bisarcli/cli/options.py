@@ -1,0 +1,103 @@
+"""The arguments and options that several commands share, so that each means one thing everywhere."""
+
+import functools
+import logging
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bisarcli.cli.console import log, progress_bar
+from bisarcli.errors import BisarError
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+class _FileOrPipe(click.Path):
+    """A path, or None for '-'. A file that cannot be opened is bad input, not wrong usage, so it is not checked."""
+
+    name = "file"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return None if str(value) == "-" else Path(value)
+
+
+class _Checked(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    def __init__(self, name: str, read: Callable[[str], Any]) -> None:
+        self.name, self._read = name, read
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._read(str(value))
+        except BisarError as error:
+            self.fail(str(error), param, ctx)
+
+
+def _grid(text: str) -> Any:
+    from bisarcli.geometry.grid import Grid
+
+    return Grid.parse(text)
+
+
+def _window(text: str) -> str:
+    from bisarcli.dsp.windows import Window
+
+    return str(Window.parse(text))
+
+
+def _bytes(text: str) -> int:
+    match = re.fullmatch(r"(\d+\.?\d*)\s*([kmgt])(i?)b?", text.strip().lower())
+    if not match or not float(match[1]):
+        raise BisarError(f"'{text}' is not a size. Write it like 500MB or 2GB.")
+    return int(float(match[1]) * (1024 if match[3] else 1000) ** ("kmgt".index(match[2]) + 1))
+
+
+FILE = _FileOrPipe()
+
+source = click.argument("source", metavar="[IN]", type=FILE, required=False)
+output = click.option("-o", "--output", type=FILE, help="Where to write; standard output if left out or '-'.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+grid = click.option(
+    "--grid",
+    type=_Checked("X0:X1:DX,Y0:Y1:DY", _grid),
+    help="The pixels in metres, both ends included. Left out, the grid covers the lit scene.",
+)
+height = click.option("--height", "height_m", type=float, default=0.0, metavar="M", help="The height of the image.")
+
+
+def window(axis: str) -> Decorator:
+    forms = "rect, hamming, kaiser[:BETA] or taylor[:SIDELOBE_DB[:NBAR]]"
+    return click.option("--window", type=_Checked("NAME", _window), default="rect", help=f"{axis} weighting: {forms}.")
+
+
+def accuracy(default_db: float) -> Decorator:
+    text = "The complex error allowed, relative to the image. A looser one is quicker."
+    return click.option("--accuracy", "accuracy_db", type=float, default=default_db, metavar="DB", help=text)
+
+
+def plot(what: str) -> Decorator:
+    return click.option(
+        "--plot", type=click.Path(path_type=Path, readable=False), metavar="PICTURE", help=f"Draw {what}."
+    )
+
+
+def running(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the options that every working command has, and set up progress and the guard on its inputs."""
+
+    @click.option("--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use; all cores if left out.")
+    @click.option("--memory", type=_Checked("SIZE", _bytes), help="Memory for samples, such as 2GB.")
+    @click.option("-q", "--quiet", is_flag=True, help="Show only warnings and errors.")
+    @functools.wraps(command)
+    def run(threads: int | None, memory: int | None, quiet: bool, **arguments: Any) -> Any:
+        from bisarcli.product.inputs import guarding_inputs
+        from bisarcli.runtime.blocks import hooks
+        from bisarcli.runtime.resources import allowance
+
+        allowance.threads, allowance.memory_bytes, hooks.display = threads, memory, progress_bar
+        log.setLevel(logging.WARNING if quiet else logging.INFO)
+        with guarding_inputs():
+            return command(**arguments)
+
+    return run

@@ -1,0 +1,25 @@
+"""``bisar rangecomp``."""
+
+from typing import Any
+
+import click
+
+from bisarcli.cli import options
+from bisarcli.cli.stage import run_stage
+
+
+@click.command("rangecomp")
+@options.source
+@options.window("Range")
+@options.output
+@options.running
+def command(**arguments: Any) -> None:
+    """Raw echoes or phase history to range-compressed.
+
+    \b
+    Example:
+      bisar rangecomp raw.h5 -o compressed.h5
+    """
+    from bisarcli.focus.rangecomp import rangecomp
+
+    run_stage(rangecomp, **arguments)

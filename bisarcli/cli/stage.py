@@ -1,0 +1,44 @@
+"""What commands do around their one call: open, write, and print."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bisarcli.cli.console import log
+from bisarcli.errors import about
+
+if TYPE_CHECKING:
+    from bisarcli.product.model import Product
+
+LIMIT_MISSED = 3
+
+
+def name_of(path: Path | None) -> str:
+    return str(path or "standard input")
+
+
+def run_stage(stage: Callable[..., "Product"], source: Path | None, output: Path | None, **settings: Any) -> None:
+    """Read a product, apply a stage, and write the result."""
+    from bisarcli.product.outputs import check_output
+    from bisarcli.product.store import read_product, write_product
+
+    check_output(output)
+    product = read_product(source)
+    check_output(output)
+    with about(name_of(source)):
+        result = stage(product, **settings)
+    write_product(result, output)
+
+
+def print_json(values: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(values, indent=2, allow_nan=False))
+
+
+def exit_if_missed(missed: Sequence[str]) -> None:
+    for line in missed:
+        log.error("limit missed: %s.", line)
+    if missed:
+        click.get_current_context().exit(LIMIT_MISSED)

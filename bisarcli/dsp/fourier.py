@@ -1,0 +1,29 @@
+"""FFT helpers."""
+
+import numpy as np
+import scipy.fft
+
+from bisarcli.runtime.arrays import Array, Complexes, Floats
+
+
+def fast_length(least: float) -> int:
+    """The shortest quick FFT length of at least ``least``; its only factors are 2, 3 and 5."""
+    return int(scipy.fft.next_fast_len(max(1, int(np.ceil(least))), real=True))
+
+
+def phasor(cycles: Floats | float) -> Complexes:
+    """exp(j2π · cycles) as complex64. Whole cycles are dropped in float64, before precision is lost."""
+    radians = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    result = np.empty(np.shape(radians), np.complex64)
+    result.real, result.imag = np.cos(radians), np.sin(radians)
+    return result
+
+
+def pad_spectrum(spectrum: Array, length: int) -> Complexes:
+    """Put zeros between the last axis's positive and negative frequencies, up to ``length`` bins."""
+    count = spectrum.shape[-1]
+    positive = (count + 1) // 2
+    padded = np.zeros((*spectrum.shape[:-1], length), spectrum.dtype)
+    padded[..., :positive] = spectrum[..., :positive]
+    padded[..., length - (count - positive) :] = spectrum[..., positive:]
+    return padded

@@ -1,0 +1,225 @@
+"""The backprojection kernel.
+
+For each tile and pulse, the path and phase at the tile's centre are float64. The pixels' small differences
+from them are float32, eight at a time: from a second-order series where its error bound allows, and from
+true square roots elsewhere. One flat loop places the pixels and another adds their echoes; each is a
+function of its own, so that its constants stay in registers.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bisarcli.dsp import simd
+from bisarcli.dsp.simd import LANES, Lanes, load, store
+from bisarcli.geometry.delay import path_length
+from bisarcli.runtime.arrays import Complexes, Floats, Integers
+from bisarcli.runtime.jit import helper, kernel
+
+# A range's third-order term is at most this times offset³ / range².
+SERIES_ERROR = 0.2
+# The layers of `exposures`, and of `sums`.
+FIRST, STOP, PHASE_OF_EXPOSURE = range(3)
+REAL, IMAGINARY, WEIGHT = range(3)
+# The scratch rows of one tile. The three layers of its sums start at the last.
+_X, _Y, _Z, _PHASES, _FRACTIONS, _WEIGHTS, _SUMS = range(7)
+
+_path_length = helper(path_length)
+
+
+def new_scratch(pixels: int) -> tuple[Floats, Integers]:
+    """Working memory for ``accumulate``, on tiles of this many pixels."""
+    return simd.aligned(_SUMS + 3, pixels, np.float32), simd.aligned(2, pixels, np.int32)
+
+
+@kernel
+def path_span(centres_m: Floats, radii_m: Floats, stations: Floats, references_m: Floats) -> tuple[float, float]:
+    """Bounds on every pixel's path, less the pulse's reference, over these pulses."""
+    low_m, high_m = np.inf, -np.inf
+    for pulse in range(len(stations)):
+        station = stations[pulse]
+        for tile in range(len(centres_m)):
+            path_m = _path_length(station, centres_m[tile, 0], centres_m[tile, 1], centres_m[tile, 2])
+            low_m = min(low_m, path_m - references_m[pulse] - 2 * radii_m[tile])
+            high_m = max(high_m, path_m - references_m[pulse] + 2 * radii_m[tile])
+    return low_m, high_m
+
+
+@kernel
+def accumulate(
+    tiles: tuple[Floats, Floats, Floats],
+    pulses: tuple[Floats, Floats, Floats],
+    profiles: tuple[Complexes, float, float, int, bool],
+    apertures: tuple[Floats, Floats, Complexes],
+    cycles_per_m: float,
+    tolerance_m: float,
+    scratch: tuple[Floats, Integers],
+    sums: Floats,
+) -> None:
+    """Add some pulses to ``sums`` [tile, REAL | IMAGINARY | WEIGHT, pixel].
+
+    ``tiles``: centres, radii and offsets, as in Tiles.
+    ``pulses``: stations, reference paths, and [pulse, (number, time in exposures, weight)].
+    ``profiles``: the fields of FineProfiles, with each pulse already scaled by its weight.
+    ``apertures``: each pixel's exposure [tile, layer, pixel]; each tile's earliest and latest FIRST and STOP;
+    and a table of the window over an exposure. The first is empty in spotlight mode, the last if it is flat.
+    """
+    centres_m, radii_m, offsets_m = tiles
+    stations, references_m, timing = pulses
+    samples, start_m, per_m, margin, periodic = profiles
+    exposures, bounds, window = apertures
+    count, length = offsets_m.shape[2], samples.shape[1]
+    rows, indices = scratch
+
+    for tile in range(len(centres_m)):
+        if len(exposures) and (timing[-1, 0] < bounds[tile, 0] or timing[0, 0] >= bounds[tile, 3]):
+            continue
+        for axis in range(3):
+            for i in range(0, count, LANES):
+                store(rows[_X + axis], i, load(offsets_m[tile, axis], i))
+                store(rows[_SUMS + axis], i, simd.spread(0.0))
+        level = True
+        for i in range(count):
+            level &= rows[_Z, i] == 0
+        centre_m = (centres_m[tile, 0], centres_m[tile, 1], centres_m[tile, 2])
+        common_weight = 0.0
+
+        for pulse in range(len(stations)):
+            number, time, weight = timing[pulse, 0], timing[pulse, 1], timing[pulse, 2]
+            if weight == 0 or (len(exposures) and not bounds[tile, 0] <= number < bounds[tile, 3]):
+                continue
+            path_m = _path_length(stations[pulse], *centre_m)
+            position = (path_m - references_m[pulse] - start_m) * per_m
+            if periodic:
+                position = margin + (position - margin) % (length - 2 * margin)
+            position = min(max(position, 0.0), length - 2.0)
+            whole = int(position)
+            reach = min(int(1.5 * radii_m[tile] * per_m), 256)
+            for sample in range(whole - reach, whole + reach + 8, 8):  # these arrive while the pixels are placed
+                simd.prefetch(samples, pulse * length + sample)
+            cycles = (path_m - references_m[pulse]) * cycles_per_m
+            scales = (cycles_per_m, cycles - np.rint(cycles), per_m, position - whole, -whole, length - 2 - whole)
+            _place(
+                stations[pulse], path_m, centre_m, radii_m[tile], tolerance_m, level, scales, rows, indices[0], count
+            )
+            if len(exposures) and (len(window) or not bounds[tile, 1] <= number < bounds[tile, 2]):
+                _weigh(exposures[tile], number, time, window, rows, indices[1], count)
+                _add_weighted(samples[pulse], whole, indices[0], rows, count)
+            else:
+                common_weight += weight
+                _add(samples[pulse], whole, indices[0], rows, count)
+
+        for layer in range(3):
+            common = common_weight if layer == WEIGHT else 0.0
+            for i in range(0, count, LANES):
+                store(sums[tile, layer], i, load(sums[tile, layer], i) + load(rows[_SUMS + layer], i) + common)
+
+
+@kernel
+def _place(
+    station: Floats,
+    path_m: float,
+    centre_m: tuple[float, float, float],
+    radius_m: float,
+    tolerance_m: float,
+    level: bool,
+    scales: Any,
+    rows: Floats,
+    indices: Integers,
+    count: int,
+) -> None:
+    """Each pixel's phase and place in the profile, from its path less the centre's."""
+    x, y, z, phases, fractions = rows[_X], rows[_Y], rows[_Z], rows[_PHASES], rows[_FRACTIONS]
+    # From each antenna to the centre; the receiver is where the centre's echo reaches it.
+    tx, ty, tz = centre_m[0] - station[0], centre_m[1] - station[1], centre_m[2] - station[2]
+    rx = centre_m[0] - station[3] - station[6] * path_m
+    ry = centre_m[1] - station[4] - station[7] * path_m
+    rz = centre_m[2] - station[5] - station[8] * path_m
+    t_m = max(np.sqrt(tx * tx + ty * ty + tz * tz), 1e-9)
+    r_m = max(path_m - t_m, 1e-9)
+    t, r = 1 / t_m, 1 / r_m
+    # A longer path arrives later, by when the receiver has moved on.
+    gain = 1 / (1 + (rx * station[6] + ry * station[7] + rz * station[8]) * r)
+
+    if SERIES_ERROR * radius_m**3 * (t * t + r * r) > tolerance_m or 20 * radius_m > min(t_m, r_m):
+        for i in range(0, count, LANES):
+            px, py, pz = load(x, i), load(y, i), load(z, i)
+            square = px * px + py * py + pz * pz
+            # range − centre's range = (range² − centre's²) / (range + centre's), which does not cancel.
+            outward = square + px * (2 * tx) + py * (2 * ty) + pz * (2 * tz)
+            inward = square + px * (2 * rx) + py * (2 * ry) + pz * (2 * rz)
+            t_sum = simd.sqrt(simd.maximum(outward + t_m * t_m, 0.0)) + t_m
+            r_sum = simd.sqrt(simd.maximum(inward + r_m * r_m, 0.0)) + r_m
+            _note((outward * r_sum + inward * t_sum) * gain / (t_sum * r_sum), scales, phases, fractions, indices, i)
+        return
+
+    t3, r3, flat = gain * t**3, gain * r**3, gain * (t + r) / 2
+    gx, gy, gz = gain * (tx * t + rx * r), gain * (ty * t + ry * r), gain * (tz * t + rz * r)
+    xx, yy = flat - (tx * tx * t3 + rx * rx * r3) / 2, flat - (ty * ty * t3 + ry * ry * r3) / 2
+    xy = -(tx * ty * t3 + rx * ry * r3)
+    if level:
+        for i in range(0, count, LANES):
+            px, py = load(x, i), load(y, i)
+            _note(px * (gx + px * xx + py * xy) + py * (gy + py * yy), scales, phases, fractions, indices, i)
+        return
+    zz = flat - (tz * tz * t3 + rz * rz * r3) / 2
+    xz, yz = -(tx * tz * t3 + rx * rz * r3), -(ty * tz * t3 + ry * rz * r3)
+    for i in range(0, count, LANES):
+        px, py, pz = load(x, i), load(y, i), load(z, i)
+        offset_m = px * (gx + px * xx + py * xy + pz * xz) + py * (gy + py * yy + pz * yz) + pz * (gz + pz * zz)
+        _note(offset_m, scales, phases, fractions, indices, i)
+
+
+@helper
+def _note(offset_m: Lanes, scales: Any, phases: Floats, fractions: Floats, indices: Integers, i: int) -> None:
+    cycles_per_m, centre_cycles, per_m, centre_position, lowest, highest = scales
+    cycles = offset_m * cycles_per_m + centre_cycles
+    store(phases, i, cycles - simd.nearest(cycles))
+    store(fractions, i, simd.split(offset_m * per_m + centre_position, lowest, highest, indices, i))
+
+
+@kernel
+def _weigh(
+    exposure: Floats, number: float, time: float, window: Complexes, rows: Floats, indices: Integers, count: int
+) -> None:
+    """Each pixel's own weight for this pulse: zero outside its exposure."""
+    first, stop, phase, weights = exposure[FIRST], exposure[STOP], exposure[PHASE_OF_EXPOSURE], rows[_WEIGHTS]
+    steps = len(window) - 2
+    for i in range(0, count, LANES):
+        inside = simd.minimum((number + 1) - load(first, i), load(stop, i) - number)
+        weight = simd.minimum(simd.maximum(inside, 0.0), 1.0)
+        if len(window):
+            fraction = simd.split(((time + 0.5) - load(phase, i)) * steps, 0, steps, indices, i)
+            below, _, above, _ = simd.load_neighbours(window, 0, indices, i)
+            weight = weight * (below + fraction * (above - below))
+        store(weights, i, weight)
+
+
+@helper
+def _term(profile: Complexes, base: int, indices: Integers, rows: Floats, i: int) -> tuple[Lanes, Lanes]:
+    """Eight pixels' echoes, with their carrier phase restored."""
+    cosine, sine = simd.cos_sin(load(rows[_PHASES], i))
+    re0, im0, re1, im1 = simd.load_neighbours(profile, base, indices, i)
+    fraction = load(rows[_FRACTIONS], i)
+    re, im = re0 + fraction * (re1 - re0), im0 + fraction * (im1 - im0)
+    return re * cosine - im * sine, re * sine + im * cosine
+
+
+@kernel
+def _add(profile: Complexes, base: int, indices: Integers, rows: Floats, count: int) -> None:
+    real, imaginary = rows[_SUMS + REAL], rows[_SUMS + IMAGINARY]
+    for i in range(0, count, LANES):
+        re, im = _term(profile, base, indices, rows, i)
+        store(real, i, load(real, i) + re)
+        store(imaginary, i, load(imaginary, i) + im)
+
+
+@kernel
+def _add_weighted(profile: Complexes, base: int, indices: Integers, rows: Floats, count: int) -> None:
+    real, imaginary, total = rows[_SUMS + REAL], rows[_SUMS + IMAGINARY], rows[_SUMS + WEIGHT]
+    for i in range(0, count, LANES):
+        re, im = _term(profile, base, indices, rows, i)
+        weight = load(rows[_WEIGHTS], i)
+        store(real, i, load(real, i) + re * weight)
+        store(imaginary, i, load(imaginary, i) + im * weight)
+        store(total, i, load(total, i) + weight)

@@ -1,0 +1,78 @@
+"""`rangecomp`: the matched filter for raw echoes, and the transform of phase history."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import scipy.fft
+
+from bisarcli.dsp.fourier import fast_length, pad_spectrum, phasor
+from bisarcli.dsp.windows import Window
+from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.product.model import Deferred, Product, Region
+from bisarcli.product.screening import screened, usable_rows
+from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes
+
+_PROFILE_OVERSAMPLING = 1.25  # leaves later stages a band to interpolate in
+
+
+def rangecomp(product: Product, *, window: str = "rect") -> Product:
+    """Compress in range, so that an echo of amplitude a peaks at a with its carrier phase."""
+    weighting = Window.parse(window)
+    product = screened(product.expect("rangecomp", "raw", "phase_history"))
+    design = _profile_transform if product.kind == "phase_history" else _matched_filter
+    acquisition, compress = design(product.acquisition, weighting)
+    acquisition = acquisition.with_recording(
+        kind="compressed", window_from="pulse_centre", range_window=None if weighting.flat else str(weighting)
+    )
+    shape = (acquisition.pulses, acquisition.samples)
+    data = Deferred.by_rows(shape, _Compressor(product, compress), "rangecomp", 2 * shape[1] * SAMPLE_BYTES)
+    settings = {"window": str(weighting), "masked_pulses": int((~product.pulse_ok).sum())}
+    return product.after("rangecomp", settings, kind="compressed", data=data, acquisition=acquisition)
+
+
+@dataclass(frozen=True)
+class _Compressor:
+    product: Product
+    compress: Callable[[Complexes], Complexes]
+
+    def __call__(self, region: Region) -> Complexes:
+        return self.compress(usable_rows(self.product.data, self.product.pulse_ok, *region))
+
+
+def _matched_filter(acquisition: Acquisition, window: Window) -> tuple[Acquisition, Callable[[Complexes], Complexes]]:
+    """The output keeps the input's sample times. A pulse's length of zeros keeps echoes from wrapping."""
+    chirp, rate_hz = acquisition.chirp, acquisition.sample_rate_hz
+    length = fast_length(acquisition.samples + chirp.duration_s * rate_hz + 32)
+    spectrum = chirp.matched_filter(length, rate_hz, window)
+    return acquisition.with_recording(window_start_s=acquisition.first_delay_s), partial(_filter, spectrum)
+
+
+def _filter(spectrum: Complexes, echoes: Complexes) -> Complexes:
+    filtered = scipy.fft.fft(echoes, len(spectrum))
+    filtered *= spectrum
+    return np.asarray(scipy.fft.ifft(filtered, overwrite_x=True)[:, : echoes.shape[1]])
+
+
+def _profile_transform(
+    acquisition: Acquisition, window: Window
+) -> tuple[Acquisition, Callable[[Complexes], Complexes]]:
+    """One period of the range profile, centred on the reference delay.
+
+    Its carrier is one of the recorded frequencies, so the profile repeats exactly, phase and all.
+    """
+    count = acquisition.samples
+    length = fast_length(_PROFILE_OVERSAMPLING * count)
+    rate_hz = length * acquisition.bandwidth_hz / count
+    centre = length // 2 if acquisition.recording.phase_reference == "origin" else 0
+    weights = window.sampled(count) / count * phasor(-(np.arange(count) - count // 2) * centre / length)
+    profile = acquisition.with_radar(
+        carrier_frequency_hz=acquisition.carrier_hz, bandwidth_hz=acquisition.bandwidth_hz, sample_rate_hz=rate_hz
+    ).with_recording(samples=length, frequencies=count, window_start_s=-centre / rate_hz)
+    return profile, partial(_transform, weights.astype(np.complex64), length)
+
+
+def _transform(weights: Complexes, length: int, history: Complexes) -> Complexes:
+    spectrum = pad_spectrum(scipy.fft.ifftshift(history * weights, axes=1), length)
+    return np.asarray(scipy.fft.ifft(spectrum, norm="forward", overwrite_x=True))

@@ -1,0 +1,75 @@
+"""Pixels regrouped into small tiles, each a float64 centre and float32 offsets from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisarcli.dsp.simd import LANES
+from bisarcli.focus.kernel import SERIES_ERROR
+from bisarcli.geometry.delay import Stations
+from bisarcli.runtime.arrays import Array, Floats
+
+_SIDE = 32  # 32 × 32 pixels and their scratch rows fill a level-one cache
+_FEWEST_FOR_SERIES = 128  # in smaller tiles the set-up outweighs what the series saves on square roots
+_FLOAT32_ERROR = 3e-7  # relative, after the few operations that make an offset's path
+
+
+@dataclass(frozen=True)
+class Tiles:
+    shape: tuple[int, int]  # of the pixels
+    tile_shape: tuple[int, int]
+    centres_m: Floats  # [tile, xyz]
+    radii_m: Floats
+    offsets_m: Floats  # [tile, xyz, pixel]
+
+    @classmethod
+    def of(cls, points_m: Floats, stations: Stations, tolerance_m: float) -> "Tiles":
+        """Cut [row, column, xyz] into the largest tiles whose path errors stay within the tolerance."""
+        tile_shape = _tile_shape(points_m, stations, tolerance_m)
+        tiled_m = _cut(np.moveaxis(points_m, -1, 0), tile_shape)
+        centres_m = (tiled_m.min(axis=2) + tiled_m.max(axis=2)) / 2
+        offsets_m = np.ascontiguousarray(tiled_m - centres_m[..., None], np.float32)
+        radii_m = np.sqrt(np.einsum("tip,tip->tp", offsets_m, offsets_m).max(axis=1), dtype=float)
+        return cls(points_m.shape[:2], tile_shape, np.ascontiguousarray(centres_m), radii_m, offsets_m)
+
+    def cut(self, layers: Array) -> Floats:
+        """[layer, row, column] to float32 [tile, layer, pixel]."""
+        return np.ascontiguousarray(_cut(layers, self.tile_shape), np.float32)
+
+    def join(self, tiled: Array) -> Array:
+        """[tile, layer, pixel] to [layer, row, column]."""
+        (rows, columns), (height, width) = self.shape, self.tile_shape
+        down, across = -(-rows // height), -(-columns // width)
+        blocks = tiled[..., : height * width].reshape(down, across, -1, height, width)
+        return blocks.transpose(2, 0, 3, 1, 4).reshape(-1, down * height, across * width)[:, :rows, :columns]
+
+
+def _cut(layers: Array, tile_shape: tuple[int, int]) -> Array:
+    (depth, rows, columns), (height, width) = layers.shape, tile_shape
+    if rows % height or columns % width:
+        layers = np.pad(layers, ((0, 0), (0, -rows % height), (0, -columns % width)), mode="edge")
+    blocks = layers.reshape(depth, -1, height, layers.shape[2] // width, width)
+    tiled = blocks.transpose(1, 3, 0, 2, 4).reshape(-1, depth, height * width)
+    spare = -(height * width) % LANES
+    return np.pad(tiled, ((0, 0), (0, 0), (0, spare)), mode="edge") if spare else tiled
+
+
+def _tile_shape(points_m: Floats, stations: Stations, tolerance_m: float) -> tuple[int, int]:
+    sparse_m = (points_m[:: max(1, len(points_m) // 16), :, :], points_m[:, :: max(1, points_m.shape[1] // 16), :])
+    steps_m = [
+        float(np.linalg.norm(np.diff(part, axis=axis), axis=-1).max(initial=0))
+        for axis, part in ((0, sparse_m[1]), (1, sparse_m[0]))
+    ]
+    middle_m = points_m[len(points_m) // 2, points_m.shape[1] // 2]
+    antennas_m = stations.table[:, :6].reshape(-1, 2, 3)
+    nearness = (1 / np.maximum(np.sum((antennas_m - middle_m) ** 2, axis=-1), 1e-12)).sum(axis=1).max()
+
+    def largest(radius_m: float) -> tuple[int, int]:
+        sides = np.minimum(points_m.shape[:2], _SIDE)
+        while np.linalg.norm(extent_m := (sides - 1) * steps_m) > 2 * radius_m:
+            sides[extent_m.argmax()] = (sides[extent_m.argmax()] + 1) // 2
+        return int(sides[0]), int(sides[1])
+
+    precise_m = tolerance_m / (2 * _FLOAT32_ERROR)
+    by_series = largest(min(precise_m, float(np.cbrt(tolerance_m / (SERIES_ERROR * nearness)))))
+    return by_series if by_series[0] * by_series[1] >= _FEWEST_FOR_SERIES else largest(precise_m)

@@ -1,0 +1,37 @@
+"""AFRL's Gotcha phase history: a MATLAB struct with ``fp`` [frequency, pulse], ``freq``, ``x``, ``y`` and ``z``."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.geometry.schema import Description, Platform, Recording
+from bisarcli.geometry.track_table import TrackRows
+
+SAMPLES = "data/fp"
+
+
+def is_gotcha(arrays: Mapping[str, Any]) -> bool:
+    return all(f"data/{field}" in arrays for field in ("fp", "freq", "x", "y", "z", "r0"))
+
+
+def describe(files: Sequence[Mapping[str, Any]]) -> Description:
+    """The geometry of some files' pulses, in order.
+
+    The phase refers to ``r0``, the range to the origin. It is taken from the positions instead, because then
+    their float32 rounding, a quarter of a radian, cancels. The frequencies are float32 too, so a line is fitted.
+    """
+    frequencies_hz = [np.ravel(arrays["data/freq"][:]).astype(float) for arrays in files]
+    order = np.arange(len(frequencies_hz[0]))
+    step_hz, first_hz = np.polyfit(order, frequencies_hz[0], 1)
+    for found_hz in frequencies_hz:
+        if len(found_hz) != len(order) or not np.abs(found_hz - first_hz - step_hz * order).max() < 0.01 * step_hz:
+            raise BisarError("the frequencies are uneven, or differ between the files. Import one pass at a time.")
+    positions_m = np.concatenate(
+        [np.column_stack([np.ravel(arrays[f"data/{axis}"][:]) for axis in "xyz"]) for arrays in files]
+    )
+    recording = Recording(
+        kind="phase_history", first_frequency_hz=first_hz, frequency_step_hz=step_hz, phase_reference="origin"
+    )
+    return Description(transmitter=Platform(track=TrackRows(positions_m).text()), recording=recording)

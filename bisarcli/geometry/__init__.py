@@ -1,0 +1,1 @@
+"""The acquisition model: tracks, delays, illumination, resolution and grids. It holds no samples."""

@@ -1,0 +1,110 @@
+"""Stripmap illumination: when each point is lit, and how strongly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.geometry.delay import unit
+from bisarcli.geometry.tracks import Track
+from bisarcli.runtime.arrays import Floats
+
+SINC_WIDTH = 0.8858929413789  # the −3 dB width of sinc(x)
+_ORIGIN = np.zeros(3)
+_ZERO = np.zeros(())
+
+
+@dataclass(frozen=True)
+class Pointing:
+    """An antenna fixed to a platform. Its one-way pattern is sinc((sin θ − sin θ₀) · length in wavelengths)."""
+
+    track: Track
+    smoothing_s: float
+    given_sine: float | None = None
+    wavelengths: float = 1.0
+
+    @cached_property
+    def boresight_sine(self) -> float:
+        """sin θ₀. Unless a squint is given, the beam points at the origin at slow time 0."""
+        return float(self.squint(_ORIGIN, _ZERO)[0]) if self.given_sine is None else self.given_sine
+
+    def squint(self, points_m: Floats, time_s: Floats) -> tuple[Floats, Floats]:
+        """The sine of the squint at which the platform sees the points, and its rate on a straight course."""
+        position_m, velocity = self.track.course(time_s, self.smoothing_s)
+        sight_m = points_m - position_m
+        range_m = np.maximum(np.linalg.norm(sight_m, axis=-1), 1e-9)
+        sine = np.sum(sight_m * unit(velocity), axis=-1) / range_m
+        return sine, -np.linalg.norm(velocity, axis=-1) * (1 - sine**2) / range_m
+
+    def time_to_boresight(self, points_m: Floats, time_s: Floats) -> Floats:
+        """How long the platform must keep its present course until the points lie on the beam's centre."""
+        position_m, velocity = self.track.course(time_s, self.smoothing_s)
+        sight_m = points_m - position_m
+        along_m = np.einsum("...i,...i", sight_m, unit(velocity))
+        across_m = np.sqrt(np.maximum(np.einsum("...i,...i", sight_m, sight_m) - along_m**2, 0))
+        tangent = self.boresight_sine / np.sqrt(max(1 - self.boresight_sine**2, 1e-18))
+        return np.asarray((along_m - across_m * tangent) / np.maximum(np.linalg.norm(velocity, axis=-1), 1e-9))
+
+
+class Beam:
+    """One platform's beam, or the product of both platforms' patterns.
+
+    Either way a point is lit for ``duration_s``, centred on the time at which the beam's centre crosses it.
+    """
+
+    def __init__(self, antennas: Sequence[Pointing], duration_s: float | None, shaped: bool) -> None:
+        self.antennas = antennas
+        self.shaped = shaped
+        self.duration_s = duration_s or self._half_power_duration_s()
+
+    def centre_time(self, points_m: Floats) -> Floats:
+        """The slow time at the middle of each point's exposure, by the secant method."""
+        before_s = _ZERO
+        error_before_s = step_s = self._time_to_centre(points_m, before_s)
+        for _ in range(40):
+            time_s = before_s + step_s
+            error_s = self._time_to_centre(points_m, time_s)
+            if np.all(np.abs(error_s) < 1e-10 * (1 + np.abs(time_s))):
+                break
+            slope = (error_before_s - error_s) / np.where(step_s == 0, 1, step_s)
+            usable = (np.abs(step_s) > 1e-9) & (slope > 1e-3)
+            before_s, error_before_s, step_s = time_s, error_s, error_s / np.where(usable, slope, 1)
+        return np.asarray(time_s)
+
+    def gain(self, points_m: Floats, time_s: Floats) -> Floats:
+        """The two-way amplitude pattern, scaled to a mean of one over the origin's exposure."""
+        return np.asarray(self._pattern(points_m, time_s) / self.mean_pattern)
+
+    @cached_property
+    def mean_pattern(self) -> float:
+        times_s = self.centre_time(_ORIGIN) + self.duration_s * ((np.arange(512) + 0.5) / 512 - 0.5)
+        mean = float(self._pattern(_ORIGIN, times_s).mean())
+        if mean < 0.02:
+            raise BisarError("the two beams do not overlap at the origin. Check each antenna's squint_deg.")
+        return mean
+
+    def _pattern(self, points_m: Floats, time_s: Floats) -> Floats:
+        pattern = np.ones(np.broadcast_shapes(points_m.shape[:-1], np.shape(time_s)))
+        for antenna in self.antennas if self.shaped else ():
+            pattern *= np.sinc(antenna.wavelengths * (antenna.squint(points_m, time_s)[0] - antenna.boresight_sine))
+        return pattern
+
+    def _time_to_centre(self, points_m: Floats, time_s: Floats) -> Floats:
+        if len(self.antennas) == 1:
+            return self.antennas[0].time_to_boresight(points_m, time_s)
+        # Near their peaks the patterns are Gaussians in time, whose product peaks at the weighted mean.
+        weights = [self._sweep_rate(antenna, points_m, time_s) ** 2 + 1e-300 for antenna in self.antennas]
+        waits_s = [antenna.time_to_boresight(points_m, time_s) for antenna in self.antennas]
+        return np.asarray(np.average(waits_s, axis=0, weights=weights))
+
+    def _half_power_duration_s(self) -> float:
+        """As long as the two-way pattern stays above half its peak, as one radar's does over its beamwidth."""
+        centre_s = self.centre_time(_ORIGIN)
+        rates = [self._sweep_rate(antenna, _ORIGIN, centre_s) for antenna in self.antennas]
+        return float(SINC_WIDTH / np.sqrt(np.sum(np.square(rates)) / (2 if self.shaped else 1)))
+
+    @staticmethod
+    def _sweep_rate(antenna: Pointing, points_m: Floats, time_s: Floats) -> Floats:
+        return np.asarray(antenna.wavelengths * antenna.squint(points_m, time_s)[1])

@@ -1,0 +1,127 @@
+"""Which ground a recording covers, and the grid that images it."""
+
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.geometry.acquisition import ORIGIN, Acquisition
+from bisarcli.geometry.grid import Axis, Grid
+from bisarcli.geometry.resolution import Support, support
+from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS, Area
+from bisarcli.geometry.surface import Surface
+from bisarcli.runtime.arrays import Floats, Mask
+
+_OVERSAMPLING = 1.5
+_MARGIN_CELLS = 18  # `measure` reads ten widths each way, and tapers what lies beyond
+_TAIL_CELLS = 150
+_PROBES = 129
+
+
+def default_grid(acquisition: Acquisition, surface: Surface) -> Grid:
+    """The scene, or else all the ground that was lit and recorded, sampled finely enough to measure."""
+    scene = acquisition.description.scene
+    area = scene or recorded_area(acquisition, surface)
+    supports = _supports(acquisition, area, surface)
+    steps_m = 1 / np.max([sampled_extent(acquisition, patch) for patch in supports], axis=0)
+    margins_m = np.zeros(2)
+    if scene:
+        margins_m = _MARGIN_CELLS * np.median([np.abs(patch.cells_m).max(axis=0) for patch in supports], axis=0)
+        margins_m *= 1.2 if acquisition.range_window.flat else 1.8
+    return Grid(_axis(area.x_m, margins_m[0], steps_m[0]), _axis(area.y_m, margins_m[1], steps_m[1]))
+
+
+def sampled_extent(acquisition: Acquisition, patch: Support) -> Floats:
+    """The samples a metre, along x and y, from which a point's response interpolates to about 0.1 %.
+
+    A stripmap pixel's exposure slides along with it. That gives the spectrum tails, the more so the fewer
+    resolution cells an exposure spans.
+    """
+    centres_s, length_s = acquisition.exposure_s(patch.point_m + np.array([[0, 0, 0], [*patch.cells_m[1], 0]]))
+    tails = min(2.0, _TAIL_CELLS * abs(centres_s[1] - centres_s[0]) / length_s)
+    return np.maximum(_OVERSAMPLING * patch.extent, patch.extent + tails * np.abs(patch.sides[1]))
+
+
+def _supports(acquisition: Acquisition, area: Area, surface: Surface) -> list[Support]:
+    points_m = surface.points(np.linspace(*area.x_m, 5), np.linspace(*area.y_m, 5)[:, None]).reshape(-1, 3)
+    patches = (support(acquisition, point_m, surface) for point_m in np.unique(points_m, axis=0))
+    supports = [patch for patch in patches if patch and patch.resolves]
+    if not supports:
+        raise BisarError(
+            "the geometry resolves no part of the scene in two directions, so there is no default grid. "
+            "Check the tracks and the pulse times, or give --grid."
+        )
+    return supports
+
+
+def _axis(span_m: tuple[float, float], margin_m: float, coarsest_m: float) -> Axis:
+    """An axis with a round step, and a pixel on the origin."""
+    digits = 1 - int(np.floor(np.log10(coarsest_m)))
+    step_m = float(np.floor(coarsest_m * 10.0**digits) / 10.0**digits)
+    first, last = np.floor((span_m[0] - margin_m) / step_m), np.ceil((span_m[1] + margin_m) / step_m)
+    return Axis(round(float(first) * step_m, max(digits, 0)), step_m, int(last - first) + 1)
+
+
+def recorded_area(acquisition: Acquisition, surface: Surface) -> Area:
+    """The box around the patch of recorded ground that is nearest the origin."""
+    from scipy.ndimage import label
+
+    if acquisition.periodic and (patch := support(acquisition, ORIGIN, surface)) and patch.all_round:
+        # Each direction of view puts the profile's repeats elsewhere, so they blur away within one period.
+        span_m = (-acquisition.period_m / 2, acquisition.period_m / 2)
+        return Area(x_m=span_m, y_m=span_m)
+    half_m = np.full(2, 64 * SPEED_OF_LIGHT_MPS / acquisition.bandwidth_hz / _PROBES)
+    limit_m = 2 * float(acquisition.stations.path_m(ORIGIN).max())
+    while True:
+        x_m, y_m = np.linspace(-half_m, half_m, _PROBES).T
+        patches, count = label(recorded(acquisition, surface.points(x_m, y_m[:, None])))
+        growing = np.ones(2, bool)
+        if count:
+            distance_m = np.where(patches > 0, np.hypot(x_m, y_m[:, None]), np.inf)
+            rows, columns = np.nonzero(patches == patches.flat[distance_m.argmin()])
+            ends = np.array([[columns.min(), columns.max()], [rows.min(), rows.max()]])
+            growing = (ends[:, 0] == 0) | (ends[:, 1] == _PROBES - 1)
+        growing &= half_m < limit_m
+        if not growing.any():
+            break
+        half_m[growing] *= 1.5
+    if not count:
+        raise BisarError(
+            "no ground near the origin was both lit and recorded, so there is no default grid. Check "
+            "recording.window_start_s and recording.first_pulse_s, or give --grid."
+        )
+    ends = np.clip(ends + np.array([-1, 1]), 0, _PROBES - 1)
+    return Area(x_m=tuple(x_m[ends[0]]), y_m=tuple(y_m[ends[1]]))
+
+
+def in_window(acquisition: Acquisition, points_m: Floats) -> Mask:
+    """Whether each point was lit, and its echo fell in the receive window at the middle of its exposure."""
+    first, stop = acquisition.lit_pulses(points_m)
+    if acquisition.periodic:
+        return stop > first
+    pulse = np.minimum((first + stop) // 2, acquisition.pulses - 1)
+    path_m = acquisition.stations[pulse].path_m(points_m) - acquisition.reference_path_m[pulse]
+    sample = (path_m / SPEED_OF_LIGHT_MPS - acquisition.first_delay_s) * acquisition.sample_rate_hz
+    return np.asarray((stop > first) & (sample >= 0) & (sample <= acquisition.samples))
+
+
+def recorded(acquisition: Acquisition, points_m: Floats) -> Mask:
+    """Whether each point had at least half its exposure recorded, and is no alias or mirror of the scene."""
+    centre_s, _ = acquisition.exposure_s(points_m)
+    times_s = acquisition.pulse_times_s
+    covered = in_window(acquisition, points_m) & (centre_s >= times_s[0]) & (centre_s <= times_s[-1])
+
+    pulse = np.clip(np.searchsorted(times_s, centre_s), 1, len(times_s) - 1)
+    now, before = acquisition.stations[pulse], acquisition.stations[pulse - 1]
+    beyond_origin_m = now.path_m(points_m) - now.path_m(ORIGIN)
+    if acquisition.periodic:
+        covered &= np.abs(beyond_origin_m) <= acquisition.period_m / 2
+    if not acquisition.beam:
+        step_m = beyond_origin_m - (before.path_m(points_m) - before.path_m(ORIGIN))
+        covered &= np.abs(step_m) <= acquisition.wavelength_m / 2
+    return np.asarray(covered & (_handedness(acquisition, points_m) == _handedness(acquisition, ORIGIN)))
+
+
+def _handedness(acquisition: Acquisition, points_m: Floats) -> Floats:
+    """The sign of the turn from the range gradient to the Doppler gradient. It flips on the mirror side."""
+    centre_s, length_s = acquisition.exposure_s(points_m)
+    early, late = (acquisition.stations_at(centre_s + share * length_s).gradient(points_m) for share in (-0.1, 0.1))
+    return np.asarray(np.sign(early[..., 0] * late[..., 1] - early[..., 1] * late[..., 0]))

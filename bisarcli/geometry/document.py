@@ -1,0 +1,185 @@
+"""YAML text to a checked Description, and back."""
+
+import difflib
+import re
+import typing
+from collections.abc import Sequence
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from bisarcli.errors import BisarError
+from bisarcli.geometry.schema import Description, Section
+
+MAX_VALUES = 2_000_000  # after aliases are expanded
+MAX_DEPTH = 20
+
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_NOTHING = {"", "~", "null", "Null", "NULL"}
+Location = tuple[int | str, ...]
+
+
+def parse_description(text: str) -> Description:
+    """Check the text of a scenario, acquisition or sidecar file."""
+    root = _compose(text)
+    lines: dict[Location, int] = {}
+    values = _plain(root, (), lines)
+    try:
+        return Description.model_validate(values)
+    except ValidationError as error:
+        # A misspelt key also leaves a key missing, and the misspelling is the cause.
+        first = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
+        raise BisarError(_explain(first, lines)) from None
+
+
+def _compose(text: str) -> yaml.MappingNode:
+    try:
+        _check_size(text)
+        root = yaml.compose(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        tabbed = "\t" in "".join(text.splitlines()[line : line + 1])
+        fix = "Indent with spaces, not tabs." if tabbed else "Check the indentation, colons and brackets there."
+        raise BisarError(f"line {line + 1}: not valid YAML ({error.problem}). {fix}") from None
+    except (yaml.YAMLError, ValueError):
+        raise BisarError("it holds characters that are not text. Give a YAML file.") from None
+    if not isinstance(root, yaml.MappingNode):
+        raise BisarError("it holds no keys, such as radar and transmitter. `bisar example` lists whole files.")
+    return root
+
+
+def _check_size(text: str) -> None:
+    """Count values and depth from the parser's events, before any alias is expanded."""
+    total = 0
+    sizes: dict[str | None, int] = {}
+    opened: list[tuple[str | None, int]] = []
+    for event in yaml.parse(text, _Loader):
+        if isinstance(event, yaml.AliasEvent):
+            inside_itself = any(anchor == event.anchor for anchor, _ in opened)
+            total += MAX_VALUES + 1 if inside_itself else sizes.get(event.anchor, 1)
+        elif isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, total))
+            total += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = total - before
+        else:
+            total += 1
+        if total > MAX_VALUES or len(opened) > MAX_DEPTH:
+            raise BisarError(
+                f"it passes the limit of {MAX_VALUES:,} values (aliases expanded) or {MAX_DEPTH} levels of "
+                "nesting. Use target_grids or clutter for large scenes."
+            )
+
+
+def _plain(node: yaml.Node, where: Location, lines: dict[Location, int]) -> Any:
+    """Lists, dictionaries and text. Numbers stay text for the schema to read, so 100e6 and 010 are decimal."""
+    lines.setdefault(where, node.start_mark.line + 1)
+    if len(where) > MAX_DEPTH:
+        raise BisarError(f"line {lines[where]}: it passes the limit of {MAX_DEPTH} levels of nesting.")
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item, (*where, index), lines) for index, item in enumerate(node.value)]
+    if not isinstance(node, yaml.MappingNode):
+        if not getattr(node, "style", None) and node.value in _NOTHING:
+            return None
+        # Papers and word processors set the minus sign as a character of its own.
+        return re.sub(r"^[−–](?=[\d.])|(?<=\d[eE])[−–]", "-", node.value)
+    merged: dict[str, Any] = {}
+    own: dict[str, Any] = {}
+    seen: dict[str, int] = {}
+    for key_node, value_node in node.value:
+        key, line = str(key_node.value), key_node.start_mark.line + 1
+        if key in seen:
+            raise BisarError(f"line {line}: {_dotted((*where, key))} is also given on line {seen[key]}. Keep one.")
+        seen[key] = lines[(*where, key)] = line
+        value = _plain(value_node, (*where, key), lines)
+        sources = value if isinstance(value, list) else [value]
+        if key == "<<" and all(isinstance(source, dict) for source in sources):
+            merged = {name: item for source in reversed(sources) for name, item in source.items()}
+        else:
+            own[key] = value
+    return {key: value for key, value in (merged | own).items() if value is not None}
+
+
+def _explain(detail: ErrorDetails, lines: dict[Location, int]) -> str:
+    where, kind, given = detail["loc"], detail["type"], detail["input"]
+    line = next(lines[where[:end]] for end in range(len(where), -1, -1) if where[:end] in lines)
+    if kind == "missing" and isinstance(where[-1], int):
+        where, problem = where[:-1], "it has too few values. Positions and velocities are [x, y, z]."
+    elif kind == "missing":
+        problem = "it is missing. Add it."
+    elif kind == "extra_forbidden":
+        problem = _unknown_key(where)
+    elif kind == "value_error":
+        problem = detail["msg"].removeprefix("Value error, ")
+    elif kind in ("float_parsing", "float_type", "finite_number"):
+        problem = f"{_short(given)} is not a number. Write it like 9.65e9: a decimal point, and the key's own unit."
+    elif kind == "too_long":
+        problem = "it has too many values. Separate values with commas, and use a decimal point."
+    elif kind == "tuple_type":
+        problem = f"{_short(given)} is not a list. Write [a, b, c], or one '- ' item a line."
+    elif kind == "model_type":
+        problem = f"{_short(given)} is not a section. Indent its keys below it: {', '.join(_keys(where))}."
+    else:
+        problem = f"{_short(given)} is not allowed. {detail['msg'].replace('Input', 'It')}."
+    return f"line {line}: {_dotted(where)}: {problem}"
+
+
+def _unknown_key(where: Location) -> str:
+    key, known = str(where[-1]), _keys(where[:-1])
+    homes = [section for section in Description.model_fields if key in _keys((section,))]
+    if key in Description.model_fields:
+        return "it belongs at the top level. Remove its indentation."
+    if homes:
+        return f"it belongs under {' or '.join(homes)}. Move or indent it."
+    close = difflib.get_close_matches(key.lower(), known, n=1)
+    return f"unknown key. Did you mean {close[0]}?" if close else f"unknown key. Use one of {', '.join(known)}."
+
+
+def _keys(where: Location) -> list[str]:
+    section: type[Section] | None = Description
+    for key in where:
+        if section and isinstance(key, str):
+            section = _section_in(section.model_fields[key].annotation)
+    return list(section.model_fields) if section else []
+
+
+def _section_in(annotation: Any) -> type[Section] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return annotation
+    return next(filter(None, map(_section_in, typing.get_args(annotation))), None)
+
+
+def _dotted(where: Location) -> str:
+    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in where).lstrip(".")
+
+
+def _short(value: object) -> str:
+    text = repr(value)
+    return text if len(text) < 50 else text[:46] + "..."
+
+
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
+    def ignore_aliases(self, data: object) -> bool:
+        return True
+
+
+def _represent_sequence(dumper: yaml.SafeDumper, items: Sequence[Any]) -> yaml.Node:
+    inline = not any(isinstance(item, dict) for item in items)
+    return dumper.represent_sequence("tag:yaml.org,2002:seq", items, flow_style=inline)
+
+
+def _represent_text(dumper: yaml.SafeDumper, text: str) -> yaml.Node:
+    return dumper.represent_scalar("tag:yaml.org,2002:str", text, style="|" if "\n" in text else None)
+
+
+_Dumper.add_representer(list, _represent_sequence)
+_Dumper.add_representer(str, _represent_text)
+
+
+def dump_description(description: Description) -> str:
+    """The YAML text that ``parse_description`` reads back as the same values."""
+    values = {key: value for key, value in description.model_dump(mode="json", exclude_none=True).items() if value}
+    return str(yaml.dump(values, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=120))

@@ -1,0 +1,111 @@
+"""What the geometry lets an image resolve, from the spatial frequencies that its pulses sample.
+
+A pulse at frequency f sees the ground frequency (f / c) · ∇path, in cycles a metre. The band and the aperture
+sweep out a patch of these, close to a parallelogram, and a point's response is that patch's transform.
+"""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.delay import unit
+from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS
+from bisarcli.geometry.surface import Surface
+from bisarcli.runtime.arrays import Floats
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Support:
+    """The patch of ground frequencies at one point. Vectors are xy, in cycles a metre."""
+
+    point_m: Floats
+    centre: Floats
+    sides: Floats  # [2, xy]: what the band sweeps, and what the aperture sweeps
+    extent: Floats  # of the true patch, along x and y
+    all_round: bool  # seen from so many sides that the response has no ridges
+
+    @property
+    def resolves(self) -> bool:
+        """False where range and Doppler change in the same direction, as straight ahead of one radar."""
+        return bool(abs(np.linalg.det(unit(self.sides))) > 1e-4)
+
+    @property
+    def cells_m(self) -> Floats:
+        """[2, xy]: from the peak to the first null of an unweighted response, along each sidelobe ridge."""
+        return np.asarray(np.linalg.inv(self.sides).T)
+
+    @property
+    def skew_deg(self) -> float:
+        """The acute angle between the ridges."""
+        return float(np.degrees(np.arcsin(min(1.0, abs(np.linalg.det(unit(self.sides)))))))
+
+
+def support(acquisition: Acquisition, point_m: Floats, surface: Surface) -> Support | None:
+    """The support from the recorded pulses that light a point, or None if fewer than two do."""
+    first, stop = acquisition.lit_pulses(point_m)
+    count = int(stop - first)
+    if count < 2:
+        return None
+    per_hz = acquisition.stations[first:stop].gradient(point_m) @ surface.tangents(point_m).T / SPEED_OF_LIGHT_MPS
+    centre_hz, band_hz = acquisition.band_centre_hz, acquisition.bandwidth_hz
+    mean = per_hz.mean(axis=0)
+    all_round = bool(np.linalg.norm(mean) < 0.9 * np.linalg.norm(per_hz, axis=1).mean())
+    if not all_round:
+        order = np.arange(count) - (count - 1) / 2
+        sides = np.stack([band_hz * mean, centre_hz * count * (order @ per_hz) / (order @ order)])
+    else:
+        # The rectangle with the patch's own principal axes and spread stands in for it.
+        spread = centre_hz**2 * np.cov(per_hz.T, bias=True) + band_hz**2 / 12 * (per_hz.T @ per_hz) / count
+        variances, directions = np.linalg.eigh(spread)
+        sides = np.sqrt(12 * np.abs(variances))[:, None] * directions.T
+    corners = np.concatenate([(centre_hz - band_hz / 2) * per_hz, (centre_hz + band_hz / 2) * per_hz])
+    return Support(point_m, centre_hz * mean, sides, np.ptp(corners, axis=0), all_round)
+
+
+def path_rate_mps(acquisition: Acquisition, points_m: Floats, time_s: Floats | float) -> Floats:
+    """The path's rate of change. The Doppler frequency is minus this over the wavelength."""
+    step_s = 1e-3
+    before, after = (acquisition.stations_at(time_s + sign * step_s).path_m(points_m) for sign in (-1, 1))
+    return (after - before) / (2 * step_s)
+
+
+def doppler_band_hz(acquisition: Acquisition, points_m: Floats) -> tuple[Floats, Floats]:
+    """The lowest and highest Doppler frequency of each point during its exposure, at the carrier."""
+    centre_s, length_s = acquisition.exposure_s(points_m)
+    times_s = centre_s[..., None] + length_s * np.linspace(-0.5, 0.5, 9)
+    doppler_hz = -path_rate_mps(acquisition, points_m[..., None, :], times_s) / acquisition.wavelength_m
+    return doppler_hz.min(axis=-1), doppler_hz.max(axis=-1)
+
+
+def warn_if_aliased(acquisition: Acquisition) -> None:
+    """Warn where the PRF is below the Doppler bandwidth of the origin."""
+    prf_hz = acquisition.description.radar.prf_hz
+    if prf_hz is None or acquisition.recording.phase_reference == "origin":
+        return
+    low_hz, high_hz = doppler_band_hz(acquisition, np.zeros(3))
+    if high_hz - low_hz > prf_hz:
+        log.warning(
+            "The PRF (%.5g Hz) is below the Doppler bandwidth (%.5g Hz), so targets have azimuth ambiguities. "
+            "Raise radar.prf_hz or shorten illumination.duration_s.",
+            prf_hz,
+            high_hz - low_hz,
+        )
+
+
+def lay_over(acquisition: Acquisition, point_m: Floats, surface: Surface) -> Floats:
+    """Where a point appears in an image formed on a surface: the place there with its delay and Doppler."""
+    moved_m = surface.points(*point_m[:2])
+    if abs(moved_m[2] - point_m[2]) < 1e-6:
+        return point_m
+    centre_s, length_s = acquisition.exposure_s(point_m)
+    stations = acquisition.stations_at(centre_s + length_s * np.array([-0.25, 0.25]))
+    wanted_m = stations.path_m(point_m)
+    for _ in range(8):
+        slopes = stations.gradient(moved_m) @ surface.tangents(moved_m).T
+        step_m = np.linalg.lstsq(slopes, wanted_m - stations.path_m(moved_m), rcond=1e-9)[0]
+        moved_m = surface.points(*(moved_m[:2] + step_m))
+    return moved_m

@@ -1,0 +1,227 @@
+"""The keys of scenario, acquisition and sidecar files, and the range that each value must lie in.
+
+The ranges are wide. They exist to catch a value typed in the wrong unit, such as gigahertz for hertz.
+"""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+
+SPEED_OF_LIGHT_MPS = 299_792_458.0
+
+
+def _within(low: float, high: float, unit: str = "") -> AfterValidator:
+    def check(value: float) -> float:
+        if not low <= value <= high:
+            hint = f" Give it in {unit}." if unit else ""
+            raise ValueError(f"{value:g} is outside {low:g} to {high:g}.{hint}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _whole(value: Any) -> Any:
+    """Accept 1e5 as a count."""
+    try:
+        return int(float(value)) if isinstance(value, str) and "e" in value.lower() and float(value) % 1 == 0 else value
+    except ValueError:
+        return value
+
+
+def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError("give the lower end first.")
+    return pair
+
+
+Word = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+Count = Annotated[int, BeforeValidator(_whole), _within(1, 1e13)]
+Seed = Annotated[int, _within(0, 2**63)]
+Metres = Annotated[float, _within(-1e10, 1e10, "metres")]
+Length = Annotated[float, _within(1e-6, 1e7, "metres")]
+Speed = Annotated[float, _within(-1e5, 1e5, "metres a second")]
+Seconds = Annotated[float, _within(-1e10, 1e10, "seconds")]
+Carrier = Annotated[float, _within(1e6, 1e13, "hertz, such as 9.65e9")]
+Bandwidth = Annotated[float, _within(1e4, 1e13, "hertz, such as 100e6")]
+Decibels = Annotated[float, _within(-200, 200, "decibels")]
+Position = tuple[Metres, Metres, Metres]
+Interval = Annotated[tuple[Metres, Metres], AfterValidator(_ascending)]
+RecordingKind = Literal["raw", "compressed", "phase_history", "stream"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    def changed(self, **values: Any) -> Self:
+        """A copy with other values for some keys."""
+        return self.model_copy(update=values)
+
+    def without(self, *keys: str) -> Self:
+        return self.changed(**{key: type(self).model_fields[key].default for key in keys})
+
+
+class Radar(Section):
+    carrier_frequency_hz: Carrier | None = None
+    bandwidth_hz: Bandwidth | None = None
+    pulse_duration_s: Annotated[float, _within(1e-10, 1, "seconds, such as 5e-6")] | None = None
+    chirp: Annotated[Literal["up", "down"], Word] = "up"
+    sample_rate_hz: Bandwidth | None = None
+    prf_hz: Annotated[float, _within(1e-3, 1e7, "hertz")] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        band, duration = self.bandwidth_hz, self.pulse_duration_s
+        if band and self.sample_rate_hz and self.sample_rate_hz < band * (1 - 1e-9):
+            raise ValueError(
+                f"sample_rate_hz ({self.sample_rate_hz:g}) is below bandwidth_hz ({band:g}), so the echoes "
+                "alias. Give a complex sample rate of at least the bandwidth."
+            )
+        if band and self.carrier_frequency_hz and band > 2 * self.carrier_frequency_hz:
+            raise ValueError(
+                f"bandwidth_hz ({band:g}) is over twice carrier_frequency_hz ({self.carrier_frequency_hz:g}). "
+                "Give both in hertz."
+            )
+        if duration and self.prf_hz and duration * self.prf_hz > 1 + 1e-9:
+            raise ValueError(
+                f"pulse_duration_s ({duration:g}) is longer than the interval between pulses at prf_hz "
+                f"({self.prf_hz:g}). Give them in seconds and hertz."
+            )
+        if duration and band and duration * band < 0.5:
+            raise ValueError(
+                f"pulse_duration_s ({duration:g}) is too short for bandwidth_hz ({band:g}): their product is "
+                "under one. Give them in seconds and hertz."
+            )
+        return self
+
+
+class Antenna(Section):
+    """A uniformly lit aperture, by its length or its one-way −3 dB beamwidth."""
+
+    length_m: Length | None = None
+    beamwidth_deg: Annotated[float, _within(1e-4, 120, "degrees")] | None = None
+    squint_deg: Annotated[float, _within(-89.9, 89.9, "degrees")] | None = None
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        if (self.length_m is None) == (self.beamwidth_deg is None):
+            raise ValueError("give one of length_m and beamwidth_deg.")
+        return self
+
+
+class Platform(Section):
+    position_m: Position | None = None
+    velocity_mps: tuple[Speed, Speed, Speed] | None = None
+    acceleration_mps2: tuple[Speed, Speed, Speed] | None = None
+    track: str | None = None  # a file's name as typed; the table itself once loaded
+    antenna: Antenna | None = None
+
+    @model_validator(mode="after")
+    def _one_motion(self) -> Self:
+        if self.track is not None and (self.position_m or self.velocity_mps or self.acceleration_mps2):
+            raise ValueError("give either track, or position_m and velocity_mps, but not both.")
+        if self.track is None and (self.position_m is None or self.velocity_mps is None):
+            raise ValueError("give position_m and velocity_mps ([0, 0, 0] for a fixed site), or a track file.")
+        return self
+
+
+class Illumination(Section):
+    mode: Annotated[Literal["stripmap", "spotlight"], Word]
+    beam: Annotated[Literal["transmitter", "receiver", "composite"], Word] | None = None
+    duration_s: Annotated[float, _within(1e-6, 1e5, "seconds")] | None = None
+
+
+class ChannelSwitch(Section):
+    rate_hz: Annotated[float, _within(1e-3, 1e9, "hertz")]
+    first_s: Annotated[float, _within(0, 1e3, "seconds")]
+    blank_s: Annotated[float, _within(0, 1e3, "seconds")] = 0.0
+
+    @model_validator(mode="after")
+    def _leaves_samples(self) -> Self:
+        if self.blank_s * self.rate_hz >= 1:
+            raise ValueError("blank_s fills the whole time between switches. Give it in seconds.")
+        return self
+
+
+class Recording(Section):
+    kind: Annotated[RecordingKind, Word] = "raw"
+    pulses: Count | None = None
+    samples: Count | None = None
+    first_pulse_s: Seconds | None = None
+    pulse_times: str | None = None  # like Platform.track
+    window_start_s: Annotated[float, _within(-10, 10, "seconds, such as 9.5e-5")] | None = None
+    window_from: Annotated[Literal["pulse_centre", "pulse_start"], Word] = "pulse_centre"
+    first_frequency_hz: Carrier | None = None
+    frequency_step_hz: Annotated[float, _within(10, 1e12, "hertz, from the lowest frequency up")] | None = None
+    frequencies: Count | None = None
+    phase_reference: Annotated[Literal["origin", "none"], Word] | None = None
+    range_window: str | None = None
+    start_s: Seconds | None = None
+    channel_switch: ChannelSwitch | None = None
+
+
+class Target(Section):
+    position_m: Position
+    amplitude: Annotated[float, _within(-1e15, 1e15)] = 1.0
+    phase_deg: float = 0.0
+    name: str | None = None
+
+    @property
+    def reflectivity(self) -> complex:
+        angle = math.radians(self.phase_deg)
+        return self.amplitude * complex(math.cos(angle), math.sin(angle))
+
+
+class Origin(Section):
+    latitude_deg: Annotated[float, _within(-90, 90, "degrees")]
+    longitude_deg: Annotated[float, _within(-180, 360, "degrees")]
+    height_m: Annotated[float, _within(-12e3, 1e5, "metres")] = 0.0
+
+
+class Area(Section):
+    x_m: Interval
+    y_m: Interval
+
+
+class TargetGrid(Section):
+    count: tuple[Count, Count]
+    spacing_m: tuple[Length, Length]
+    centre_m: Position = (0.0, 0.0, 0.0)
+    rotation_deg: float = 0.0
+    amplitude: Annotated[float, _within(-1e15, 1e15)] = 1.0
+
+
+class Clutter(Area):
+    """Scatterers at seeded places in an area, with Gaussian amplitudes that a picture may shape."""
+
+    scatterers: Count
+    amplitude: Annotated[float, _within(0, 1e15)] = 1.0
+    height_m: Metres = 0.0
+    picture: str | None = None
+    seed: Seed = 0
+
+
+class Noise(Section):
+    snr_db: Decibels
+    seed: Seed = 0
+
+
+class Description(Section):
+    """A whole file."""
+
+    product_id: str | None = None
+    radar: Radar = Radar()
+    transmitter: Platform
+    receiver: Platform | None = None
+    illumination: Illumination | None = None
+    recording: Recording = Recording()
+    origin: Origin | None = None
+    scene: Area | None = None
+    targets: tuple[Target, ...] = ()
+    target_grids: tuple[TargetGrid, ...] = ()
+    clutter: tuple[Clutter, ...] = ()
+    noise: Noise | None = None
+
+
+# What only `simulate` reads. It stays out of a product's geometry, which is what the estimators see.
+SIMULATION_KEYS = ("target_grids", "clutter", "noise")

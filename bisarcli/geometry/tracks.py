@@ -1,0 +1,99 @@
+"""Where a platform is at any slow time. Times have any shape, and results add a last axis of xyz."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.runtime.arrays import Floats
+
+
+class Track(Protocol):
+    @property
+    def fixed(self) -> bool: ...
+
+    def position(self, time_s: Floats) -> Floats:
+        """Metres."""
+
+    def velocity(self, time_s: Floats) -> Floats:
+        """Metres a second."""
+
+    def course(self, time_s: Floats, smoothing_s: float) -> tuple[Floats, Floats]:
+        """The position and the mean velocity over ``smoothing_s``, which a beam's pointing follows."""
+
+    def require_span(self, first_s: float, last_s: float) -> None:
+        """Refuse times at which the position is not known."""
+
+
+@dataclass(frozen=True)
+class AnalyticTrack:
+    """Constant acceleration, which is usually zero."""
+
+    position_m: Floats
+    velocity_mps: Floats
+    acceleration_mps2: Floats
+
+    @property
+    def fixed(self) -> bool:
+        return not (self.velocity_mps.any() or self.acceleration_mps2.any())
+
+    def position(self, time_s: Floats) -> Floats:
+        t = np.asarray(time_s)[..., None]
+        return np.asarray(self.position_m + t * (self.velocity_mps + 0.5 * t * self.acceleration_mps2))
+
+    def velocity(self, time_s: Floats) -> Floats:
+        return np.asarray(self.velocity_mps + np.asarray(time_s)[..., None] * self.acceleration_mps2)
+
+    def course(self, time_s: Floats, smoothing_s: float) -> tuple[Floats, Floats]:
+        return self.position(time_s), self.velocity(time_s)
+
+    def require_span(self, first_s: float, last_s: float) -> None:
+        pass
+
+
+class SampledTrack:
+    """A quintic spline through the rows of a table.
+
+    Beyond its ends it runs straight on. That serves only to find where beams point and to lay out radar
+    coordinates: ``require_span`` keeps every pulse inside the table.
+    """
+
+    def __init__(self, times_s: Floats, positions_m: Floats) -> None:
+        from scipy.interpolate import make_interp_spline  # slow to import, and straight tracks do without
+
+        if len(times_s) < 2:
+            raise BisarError("it has one row. Give at least two, or position_m and velocity_mps.")
+        self.times_s = times_s
+        self.fixed = bool(np.all(positions_m == positions_m[0]))
+        self._start_m = positions_m[0]
+        degree = 5 if len(times_s) > 5 else min(3, len(times_s) - 1)
+        self._spline = make_interp_spline(times_s, positions_m - self._start_m, k=degree)
+
+    def position(self, time_s: Floats) -> Floats:
+        inside_s = self._clip(time_s)
+        position_m = self._start_m + self._spline(inside_s)
+        if np.any(inside_s != time_s):
+            position_m += self._spline(inside_s, 1) * np.asarray(time_s - inside_s)[..., None]
+        return np.asarray(position_m)
+
+    def velocity(self, time_s: Floats) -> Floats:
+        return np.asarray(self._spline(self._clip(time_s), 1))
+
+    def course(self, time_s: Floats, smoothing_s: float) -> tuple[Floats, Floats]:
+        inside_s = self._clip(time_s)
+        before_s, after_s = self._clip(inside_s - smoothing_s / 2), self._clip(inside_s + smoothing_s / 2)
+        velocity = (self._spline(after_s) - self._spline(before_s)) / np.asarray(after_s - before_s)[..., None]
+        return self.position(inside_s) + velocity * np.asarray(time_s - inside_s)[..., None], velocity
+
+    def require_span(self, first_s: float, last_s: float) -> None:
+        start_s, end_s = self.times_s[[0, -1]]
+        slack_s = 1e-6 + 1e-3 * float(np.diff(self.times_s).min())
+        if first_s < start_s - slack_s or last_s > end_s + slack_s:
+            raise BisarError(
+                f"it covers {start_s:.9g} to {end_s:.9g} s, and the pulses leave from {first_s:.9g} to "
+                f"{last_s:.9g} s. Tracks are not extrapolated: give a longer one, or correct the pulse times."
+            )
+
+    def _clip(self, time_s: Floats) -> Floats:
+        return np.asarray(np.clip(time_s, self.times_s[0], self.times_s[-1]))

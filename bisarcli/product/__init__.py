@@ -1,0 +1,1 @@
+"""The product model and its storage: HDF5, the sidecar, pipes and atomic writes."""

@@ -1,0 +1,218 @@
+"""The HDF5 layout of a product. docs/formats.md describes it."""
+
+import io
+import json
+import math
+import typing
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import IO, Any
+
+import h5py
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.product.model import Deferred, Kind, Product, Samples, Scale
+from bisarcli.runtime.arrays import SAMPLE_BYTES, Array
+
+FORMAT = "bisar"
+FORMAT_VERSION = 1
+# The 1.8 file format checksums its own structure, and every MATLAB since 2009 reads it.
+_LIBRARY_VERSIONS = ("v108", "v108")
+_DAMAGED = "it is truncated or damaged. Make it again."
+
+
+@dataclass(frozen=True)
+class StoredSamples:
+    """The samples of an open product."""
+
+    dataset: Any
+    source: str
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.dataset.shape)
+
+    def __getitem__(self, index: Any) -> Any:
+        try:
+            return self.dataset[index]
+        except OSError:
+            raise BisarError(f"{self.source}: its samples fail their checksum: {_DAMAGED}") from None
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a file holds, before its geometry is parsed."""
+
+    kind: Kind
+    product_id: str
+    geometry: str
+    history: list[dict[str, Any]]
+    layout: dict[str, Any]
+    arrays: dict[str, Array]
+    data: StoredSamples
+
+
+def refuse_links(file: Any) -> None:
+    """A file must not lead the reader to other files."""
+    links: list[tuple[str, Any]] = []
+    file.visititems_links(lambda name, link: links.append((name, link)))
+    for name, link in links:
+        item = file[name] if isinstance(link, h5py.HardLink) else None
+        if item is None or (isinstance(item, h5py.Dataset) and (item.is_virtual or item.external)):
+            raise BisarError(f"/{name} is a link or is stored in other files. Copy the data into this file.")
+
+
+def read(source: str | IO[bytes], name: str) -> Contents:
+    """Open a product. The samples stay in the file, which stays open for as long as they are in use."""
+    try:
+        file = h5py.File(source, "r", locking=False, rdcc_nbytes=1 << 25, rdcc_nslots=4099)
+    except OSError as error:
+        if "signature not found" in str(error):
+            raise BisarError(
+                "it is not a bisar product. Use `bisar import` for recordings, `simulate` for YAML."
+            ) from None
+        raise BisarError(_DAMAGED) from None
+    try:
+        refuse_links(file)
+        if _text(file.attrs.get("format", "")) != FORMAT:
+            raise BisarError("it is HDF5, but not a bisar product. Bring it in with `bisar import`.")
+        if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+            raise BisarError(f"it has format version {version}, newer than {FORMAT_VERSION}. Upgrade bisar.")
+        return _contents(file, name)
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, SystemError):
+        raise BisarError(_DAMAGED) from None
+
+
+def _contents(file: Any, name: str) -> Contents:
+    kind, data = _text(file.attrs["kind"]), file["data"]
+    if kind not in typing.get_args(Kind) or data.ndim not in (1, 2) or not data.size:
+        raise BisarError(_DAMAGED)
+    if data.dtype != np.complex64:
+        raise BisarError(f"/data is {data.dtype}, not complex64. Bring arrays in with `bisar import`.")
+    arrays = dict(file.get("arrays", {}))
+    for dataset in (data, file["geometry"], *arrays.values()):
+        if not dataset.compression and dataset.nbytes > file.id.get_filesize():
+            raise BisarError(f"{dataset.name} claims more bytes than the file has: {_DAMAGED}")
+    return Contents(
+        kind=typing.cast(Kind, kind),
+        product_id=_text(file.attrs["product_id"]),
+        geometry=_checked(file["geometry"]),
+        history=json.loads(file.attrs["history"]),
+        layout=json.loads(file.attrs["layout"]),
+        arrays={key: dataset[...] for key, dataset in arrays.items()},
+        data=StoredSamples(data, name),
+    )
+
+
+def _checked(dataset: Any) -> str:
+    text: bytes = dataset[()]
+    if zlib.crc32(text) != dataset.attrs["crc32"]:
+        raise BisarError(f"its geometry fails its checksum: {_DAMAGED}")
+    return text.decode()
+
+
+def _text(value: Any) -> str:
+    return value.decode() if isinstance(value, bytes) else str(value)
+
+
+class _Sink(io.RawIOBase):
+    """Hides a failed write from HDF5, which cannot close a file cleanly after one, and raises it later."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = io.FileIO(file.fileno(), "r+", closefd=False)
+        self._error: OSError | None = None
+        file.flush()
+
+    def check(self) -> None:
+        if self._error:
+            raise self._error
+
+    def write(self, data: Any) -> int:
+        rest = view = memoryview(data).cast("B")
+        try:
+            while rest and not self._error:
+                rest = rest[self._file.write(rest) :]
+        except OSError as error:
+            self._error = error
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return self._file.truncate(size)
+        except OSError as error:
+            self._error = self._error or error
+            return size or 0
+
+    def readinto(self, buffer: Any) -> int | None:
+        return self._file.readinto(buffer)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._file.seek(offset, whence)
+
+
+@contextmanager
+def creating(destination: IO[bytes], **options: Any) -> Iterator[tuple[Any, _Sink]]:
+    """A new HDF5 file inside an open one. Call the sink's ``check`` to learn early of a full disk."""
+    sink = _Sink(destination)
+    try:
+        with h5py.File(sink, "w", **options) as file:
+            yield file, sink
+    finally:
+        sink.check()
+
+
+def write(product: Product, destination: IO[bytes], product_id: str, geometry: str) -> None:
+    with creating(destination, libver=_LIBRARY_VERSIONS, rdcc_nbytes=1 << 25, rdcc_nslots=4099) as (file, sink):
+        texts = {
+            "format": FORMAT,
+            "kind": product.kind,
+            "product_id": product_id,
+            "history": json.dumps(product.history),
+            "layout": json.dumps(product.layout),
+        }
+        file.attrs["format_version"] = FORMAT_VERSION
+        for key, text in texts.items():
+            _set_text(file, key, text)
+        file["geometry"] = np.array(geometry.encode(), h5py.string_dtype(length=len(geometry.encode())))
+        file["geometry"].attrs["crc32"] = zlib.crc32(geometry.encode())
+        for key, values in product.arrays.items():
+            stored = values.astype(np.uint8) if values.dtype == bool else values
+            file.create_dataset(f"arrays/{key}", data=stored, fletcher32=True)
+
+        shape = product.data.shape
+        data = file.create_dataset("data", shape, np.complex64, chunks=_chunks(shape), fletcher32=True)
+        data.attrs["units"] = "1"
+        for dimension, scale in zip(data.dims, product.scales, strict=True):
+            _attach(file, dimension, scale)
+        for region, block in as_deferred(product.data).blocks():
+            data[region] = block
+            sink.check()
+
+
+def _set_text(item: Any, key: str, text: str) -> None:
+    """Long or vital texts have a fixed length, which keeps them inside the checksummed structure."""
+    item.attrs.create(key, text.encode(), dtype=h5py.string_dtype(length=max(len(text.encode()), 1)))
+
+
+def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
+    if len(shape) == 1:
+        return (min(shape[0], 1 << 16),)
+    return min(shape[0], 64), min(shape[1], 512)
+
+
+def _attach(file: Any, dimension: Any, scale: Scale) -> None:
+    dataset = file.create_dataset(scale.name, data=scale.values, fletcher32=True)
+    dataset.attrs["units"] = scale.unit
+    dataset.make_scale(scale.name)
+    dimension.attach_scale(dataset)
+    dimension.label = scale.name
+
+
+def as_deferred(samples: Samples) -> Deferred:
+    """Any samples, as blocks."""
+    if isinstance(samples, Deferred):
+        return samples
+    return Deferred.by_rows(samples.shape, samples.__getitem__, "write", math.prod(samples.shape[1:]) * SAMPLE_BYTES)

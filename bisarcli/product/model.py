@@ -1,0 +1,186 @@
+"""A product: samples, the geometry that they were taken in, and how they were made."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from bisarcli import __version__
+from bisarcli.dsp.windows import Window
+from bisarcli.errors import BisarError
+from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.frames import Frame, GroundFrame
+from bisarcli.geometry.grid import Axis, Grid
+from bisarcli.geometry.surface import Surface
+from bisarcli.runtime.arrays import SAMPLE_BYTES, Array, Complexes, Mask
+from bisarcli.runtime.blocks import map_blocks, row_spans
+from bisarcli.runtime.resources import require_memory
+
+Kind = Literal["stream", "raw", "phase_history", "compressed", "walk_removed", "radar_image", "ground_image"]
+Region = tuple[slice, ...]
+
+KIND_NAMES: dict[Kind, str] = {
+    "stream": "a free-running stream",
+    "raw": "raw echoes",
+    "phase_history": "phase history",
+    "compressed": "range-compressed echoes",
+    "walk_removed": "echoes with the range walk removed",
+    "radar_image": "an image in radar coordinates",
+    "ground_image": "a ground image",
+}
+_NEXT_STAGES: dict[Kind, dict[str, Kind]] = {
+    "stream": {"sync": "raw"},
+    "raw": {"rangecomp": "compressed"},
+    "phase_history": {"rangecomp": "compressed"},
+    "compressed": {"backproject": "ground_image", "lrcmc": "walk_removed"},
+    "walk_removed": {"nlcs": "radar_image"},
+    "radar_image": {"register": "ground_image"},
+    "ground_image": {},
+}
+
+
+class Samples(Protocol):
+    """Anything that slices like a complex64 array: one in memory, one on disk, or one yet to be computed."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, index: Any, /) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Tiling(Sequence[Region]):
+    """An array cut into blocks. They are made on demand, so that an absurd size is refused rather than listed."""
+
+    shape: tuple[int, int]
+    block: tuple[int, int]
+
+    def __len__(self) -> int:
+        return math.prod(-(-size // side) for size, side in zip(self.shape, self.block, strict=True))
+
+    def __getitem__(self, index: Any) -> Any:
+        places = divmod(range(len(self))[index], -(-self.shape[1] // self.block[1]))
+        sides = zip(places, self.block, self.shape, strict=True)
+        return tuple(slice(place * side, min((place + 1) * side, size)) for place, side, size in sides)
+
+
+@dataclass(frozen=True)
+class Deferred:
+    """Samples that are computed region by region as they are written, so that they never all sit in memory."""
+
+    shape: tuple[int, ...]
+    regions: Sequence[Region]
+    compute: Callable[[Region], Complexes]
+    label: str
+    block_bytes: float = 0
+
+    @classmethod
+    def by_rows(
+        cls, shape: tuple[int, ...], compute: Callable[[Region], Complexes], label: str, row_bytes: float
+    ) -> "Deferred":
+        """``row_bytes`` is the size of one row's largest working array."""
+        rows = row_spans(shape[0], row_bytes)
+        return cls(shape, [(span,) for span in rows], compute, label, 4 * row_bytes * rows[0].stop)
+
+    def blocks(self) -> Iterator[tuple[Region, Complexes]]:
+        return zip(self.regions, map_blocks(self.compute, self.regions, self.label, self.block_bytes), strict=True)
+
+    @cached_property
+    def array(self) -> Complexes:
+        require_memory(math.prod(self.shape) * SAMPLE_BYTES, self.label, "Write the product to a file instead.")
+        samples = np.zeros(self.shape, np.complex64)
+        for region, block in self.blocks():
+            samples[region] = block
+        return samples
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.array[index]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """One dimension's coordinates."""
+
+    name: str
+    unit: str
+    values: Array
+
+
+@dataclass(frozen=True)
+class Product:
+    """``data`` is [pulse, sample] for echoes and [y, x] for a ground image; ``data[...]`` is a numpy array.
+
+    ``layout`` holds the plain values that place an image's or lrcmc's samples, and ``arrays`` any further
+    datasets. Echoes are placed by ``acquisition`` alone, so an edit to the sidecar moves them.
+    """
+
+    kind: Kind
+    data: Samples
+    acquisition: Acquisition
+    history: tuple[Mapping[str, Any], ...] = ()
+    layout: Mapping[str, Any] = field(default_factory=dict)
+    arrays: Mapping[str, Array] = field(default_factory=dict)
+
+    def after(self, stage: str, settings: Mapping[str, Any], **changes: Any) -> "Product":
+        """The product that ``stage`` makes of this one."""
+        step = {"stage": stage, "version": __version__, "settings": dict(settings)}
+        return replace(self, history=(*self.history, step), **changes)
+
+    def expect(self, stage: str, *kinds: Kind) -> "Product":
+        """This product, ready to be sliced from many threads, if it is of a kind that ``stage`` reads."""
+        if self.kind not in kinds:
+            wanted = " or ".join(KIND_NAMES[kind] for kind in kinds)
+            route = _route(self.kind, kinds)
+            fix = f"Run {', then '.join(route)} first." if route else "Give it the product of an earlier stage."
+            raise BisarError(f"{stage} reads {wanted}, and this is {KIND_NAMES[self.kind]}. {fix}")
+        return replace(self, data=self.data.array) if isinstance(self.data, Deferred) else self
+
+    @property
+    def pulse_ok(self) -> Mask:
+        """False for each pulse that was masked."""
+        return np.asarray(self.arrays.get("pulse_ok", np.ones(self.acquisition.pulses)), bool)
+
+    @property
+    def grid(self) -> Grid:
+        """A ground image's pixels."""
+        return Grid(Axis(**self.layout["x"]), Axis(**self.layout["y"]))
+
+    @property
+    def surface(self) -> Surface:
+        """What an image was focused on."""
+        return Surface(self.layout.get("height_m", 0.0))
+
+    @property
+    def frame(self) -> Frame:
+        """Where an image shows each point of the ground."""
+        return GroundFrame(self.grid)
+
+    @property
+    def azimuth_window(self) -> Window:
+        return Window.parse(self.layout.get("azimuth_window", "rect"))
+
+    @property
+    def scales(self) -> tuple[Scale, ...]:
+        acquisition = self.acquisition
+        if self.kind == "ground_image":
+            return Scale("y", "m", self.grid.y.values()), Scale("x", "m", self.grid.x.values())
+        slow = Scale("slow_time", "s", acquisition.pulse_times_s)
+        if not acquisition.timed:
+            slow = Scale("pulse", "1", acquisition.pulse_times_s)
+        if self.kind == "phase_history":
+            return slow, Scale("frequency", "Hz", acquisition.frequencies_hz)
+        delays_s = acquisition.first_delay_s + np.arange(acquisition.samples) / acquisition.sample_rate_hz
+        return slow, Scale("delay", "s", delays_s)
+
+
+def _route(start: Kind, goals: Sequence[Kind]) -> list[str]:
+    """The shortest chain of stages from one kind to any of the goals; empty if there is none."""
+    routes: list[tuple[Kind, list[str]]] = [(start, [])]
+    for kind, stages in routes:
+        if kind in goals:
+            return stages
+        routes.extend((made, [*stages, stage]) for stage, made in _NEXT_STAGES[kind].items())
+    return []

@@ -1,0 +1,136 @@
+"""Outputs that appear whole or not at all."""
+
+import fcntl
+import glob
+import os
+import secrets
+import shutil
+import signal
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+from bisarcli.errors import BisarError
+from bisarcli.product.inputs import COPY_BYTES, refuse_if_input
+
+_STOPPING = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+
+
+def is_plain_file(path: Path | None) -> bool:
+    """False for standard output, a device and a named pipe, which cannot be replaced and get no sidecar."""
+    return (
+        path is not None
+        and not str(path).startswith(("/dev/fd/", "/dev/std"))
+        and (path.is_file() or path.is_dir() or not path.exists())
+    )
+
+
+def check_output(path: Path | None) -> None:
+    """Refuse a hopeless destination before any work is done."""
+    if path is None:
+        if sys.stdout is None or sys.stdout.isatty():
+            raise BisarError("binary output is not written to a terminal. Give -o FILE, or pipe it onwards.")
+    elif path.is_dir():
+        raise BisarError(f"{path} is a folder. Give -o a file's name.")
+    elif not path.resolve().parent.is_dir():
+        raise BisarError(f"{path}: the folder {path.parent} does not exist. Create it first.")
+    else:
+        refuse_if_input(path)
+
+
+def staging_folder(path: Path | None) -> Path:
+    """Where an output's bytes go while it is being written."""
+    return path.resolve().parent if path and is_plain_file(path) else Path(tempfile.gettempdir())
+
+
+@contextmanager
+def output(path: Path | None, companions: Sequence[tuple[Path, bytes]] = ()) -> Iterator[IO[bytes]]:
+    """A seekable file whose contents go to ``path``, or standard output, once the block ends without error.
+
+    ``companions`` are small files that belong with it, and are replaced together with it.
+    """
+    for destination in (path, *(name for name, _ in companions)):
+        check_output(destination)
+    try:
+        if path is None or not is_plain_file(path):
+            with tempfile.TemporaryFile() as spool:
+                yield spool
+                _send(spool, path)
+            return
+        with ExitStack() as stack:
+            files = {path: stack.enter_context(_staged(path.resolve()))}
+            yield files[path]
+            for name, contents in companions:
+                files[name] = stack.enter_context(_staged(name.resolve()))
+                files[name].write(contents)
+            _commit({name.resolve(): file for name, file in files.items()})
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        where = path if is_plain_file(path) else f"{path or 'standard output'} (by way of {staging_folder(path)})"
+        raise BisarError(
+            f"{where} cannot be written ({error.strerror or error}). Earlier files are untouched. "
+            "Free some space, or write elsewhere."
+        ) from None
+
+
+def _send(spool: IO[bytes], path: Path | None) -> None:
+    spool.seek(0)
+    with ExitStack() as stack:
+        destination = sys.stdout.buffer if path is None else stack.enter_context(path.open("wb"))
+        shutil.copyfileobj(spool, destination, COPY_BYTES)
+        destination.flush()
+
+
+@contextmanager
+def _staged(path: Path) -> Iterator[IO[bytes]]:
+    """A hidden file beside ``path``. Its lock tells later runs that its writer is still alive."""
+    prefix = f".{path.name[:200]}."
+    for leftover in path.parent.glob(f"{glob.escape(prefix)}{'?' * 8}.part"):
+        with suppress(OSError), leftover.open("rb+") as abandoned:
+            fcntl.flock(abandoned, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            # A new, empty one may be just about to be locked.
+            if (status := leftover.stat()).st_size or time.time() - status.st_mtime > 2:
+                leftover.unlink()
+    staging = path.with_name(f"{prefix}{secrets.token_hex(4)}.part")
+    file = staging.open("xb+")
+    try:
+        with suppress(OSError):  # not every network file system has locks
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield file
+    finally:
+        staging.unlink(missing_ok=True)
+        with suppress(OSError):
+            file.close()
+
+
+def _commit(files: dict[Path, IO[bytes]]) -> None:
+    """Rename the staged files into place, the main one first.
+
+    The old companions go before that, so that not even a power cut pairs a file with another's companion.
+    """
+    for file in files.values():
+        file.flush()
+        os.fsync(file.fileno())
+    main, *companions = files
+    folder = os.open(main.parent, os.O_RDONLY)
+    held = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPPING)
+    try:
+        with suppress(OSError):  # two runs that write one output take turns
+            fcntl.flock(folder, fcntl.LOCK_EX)
+        for path in companions:
+            path.unlink(missing_ok=True)
+        for path, file in files.items():
+            Path(file.name).replace(path)
+    finally:
+        os.close(folder)
+        signal.pthread_sigmask(signal.SIG_SETMASK, held)
+
+
+def write_bytes(path: Path | None, contents: bytes) -> None:
+    with output(path) as file:
+        file.write(contents)

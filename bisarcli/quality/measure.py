@@ -1,0 +1,151 @@
+"""`measure`: the point-target figures of an image, each beside its theoretical value.
+
+A listed target's position says where to look, and what to compare with. The figures come from the pixels.
+"""
+
+import logging
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.geometry.frames import point_under
+from bisarcli.geometry.resolution import lay_over
+from bisarcli.product.model import Product
+from bisarcli.quality.peaks import brightest_near, local_maxima, sidelobe_bound
+from bisarcli.quality.response import Response, Ridge, Site
+from bisarcli.runtime.arrays import Floats
+
+log = logging.getLogger(__name__)
+
+DEFAULT_PEAKS = 10
+_SEARCH_CELLS = 5.0
+_DEFAULT_DEPTH = 10 ** (-25 / 20)  # unless a number of peaks is asked for, fainter ones are left out
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A response, and the listed target that it belongs to if there is one."""
+
+    response: Response
+    name: str
+    listed: bool = False
+
+
+def measure(image: Product, *, peaks: int | None = None, search_cells: float = _SEARCH_CELLS) -> dict[str, Any]:
+    """What ``bisar measure --json`` prints: the listed targets in their order, or else the brightest peaks."""
+    return summarise(*find_responses(image, peaks, search_cells))
+
+
+def find_responses(
+    image: Product, peaks: int | None, search_cells: float
+) -> tuple[list[Finding], list[dict[str, Any]]]:
+    """The responses, and the listed targets that could not be measured, with the reason."""
+    image = image.expect("measure", "ground_image", "radar_image")
+    findings, skipped = ([], []) if peaks else _listed(image, search_cells)
+    if skipped:
+        reasons = ", ".join(sorted({entry["reason"] for entry in skipped}))
+        log.info("Skipped %d of %d listed targets: %s.", len(skipped), len(skipped) + len(findings), reasons)
+    findings = findings or _brightest(image, peaks)
+    if not findings:
+        raise BisarError("the image has no peak that the geometry resolves. Check the grid with `bisar show`.")
+    return findings, skipped
+
+
+def summarise(findings: list[Finding], skipped: list[dict[str, Any]]) -> dict[str, Any]:
+    return {"targets": [_figures(finding) for finding in findings], "skipped": skipped}
+
+
+def _listed(image: Product, search_cells: float) -> tuple[list[Finding], list[dict[str, Any]]]:
+    findings, skipped = [], []
+    places_m = np.array(
+        [lay_over(image.acquisition, place, image.surface) for place in image.acquisition.target_positions_m]
+    )
+    for number, target in enumerate(image.acquisition.description.targets):
+        name = target.name or str(number + 1)
+        found = _listed_response(image, places_m, number, search_cells)
+        if isinstance(found, str):
+            skipped.append({"name": name, "position_m": list(target.position_m), "reason": found})
+        else:
+            findings.append(Finding(found, name, listed=True))
+    return findings, skipped
+
+
+def _listed_response(image: Product, places_m: Floats, number: int, search_cells: float) -> Response | str:
+    index = image.frame.locate(places_m[number])[:2]
+    if not np.all((index >= -0.5) & (index <= np.array(image.data.shape) - 0.5)):
+        return "outside the image"
+    if (site := Site.at(image, places_m[number])) is None:
+        return "not lit or not resolved"
+    # The search stops half-way to the next target, which may be brighter.
+    apart = np.abs((places_m - places_m[number])[:, :2] @ site.support.sides.T).max(axis=1)
+    radius = min(search_cells, apart[apart > 0.5].min(initial=np.inf) / 2)
+    pixel = brightest_near(image.data, index, site.cells, radius)
+    return "no echo" if pixel is None else Response.near(site, pixel)
+
+
+def _brightest(image: Product, count: int | None) -> list[Finding]:
+    wanted = count or DEFAULT_PEAKS
+    kept: list[tuple[Site, Floats, float]] = []
+    for pixel, amplitude in local_maxima(image.data):
+        # A few spare, since the brightest pixel need not belong to the brightest peak.
+        if len(kept) > wanted + 2 or (kept and not count and amplitude < _DEFAULT_DEPTH * kept[0][2]):
+            break
+        sidelobes = sum(top * sidelobe_bound((pixel - at) @ np.linalg.inv(site.cells)) for site, at, top in kept)
+        if amplitude > sidelobes:
+            site = Site.at(image, point_under(image.frame, image.surface, pixel, image.acquisition.wavelength_m))
+            kept += [(site, pixel, amplitude)] if site else []
+    responses: list[Response] = []
+    for site, pixel, _ in kept:
+        response = Response.near(site, pixel)
+        if all(np.abs(response.peak - other.peak).max() > 0.5 for other in responses):
+            responses.append(response)
+    responses.sort(key=lambda response: -abs(response.chip.at(response.peak)))
+    return [Finding(response, f"peak {rank}") for rank, response in enumerate(responses[:wanted], start=1)]
+
+
+def _figures(finding: Finding) -> dict[str, Any]:
+    response = finding.response
+    site, peak = response.site, response.value_at(response.position_m)
+    figures = {
+        "name": finding.name,
+        "position_m": response.position_m.tolist(),
+        "peak_db": float(20 * np.log10(max(abs(peak), 1e-30))),
+        "phase_deg": float(np.angle(peak, deg=True)),
+        "range": _ridge_figures(response.ridges[0]),
+        "azimuth": _ridge_figures(response.ridges[1]),
+        "skew_deg": site.support.skew_deg,
+        "index": response.peak.tolist(),
+        "flags": _flags(response),
+    }
+    if finding.listed:
+        offset_m = (response.position_m - site.point_m)[:2]
+        offset_cells = float(np.linalg.norm(site.support.sides @ offset_m))
+        figures |= {
+            "expected_m": site.point_m.tolist(),
+            "offset_m": float(np.hypot(*offset_m)),
+            "offset_cells": offset_cells,
+        }
+        if offset_cells < 0.5:
+            # The carrier turns a whole cycle in half a wavelength, which is finer than a peak can be placed.
+            figures["phase_deg"] = float(np.angle(response.value_at(site.point_m), deg=True))
+    return figures
+
+
+def _ridge_figures(ridge: Ridge) -> dict[str, Any]:
+    return asdict(ridge.cut.figures) | {"theory": asdict(ridge.ideal.figures), "direction_deg": ridge.bearing_deg}
+
+
+def _flags(response: Response) -> list[str]:
+    site, acquisition = response.site, response.site.image.acquisition
+    centre_s, length_s = acquisition.exposure_s(site.point_m)
+    times_s = acquisition.pulse_times_s
+    interval_s = (times_s[-1] - times_s[0]) / (len(times_s) - 1)
+    cut_short = max(times_s[0] - centre_s, centre_s - times_s[-1]) + length_s / 2 > 1.5 * interval_s
+    raised = {
+        "partly_lit": cut_short or not site.image.pulse_ok[slice(*acquisition.lit_pulses(site.point_m))].all(),
+        "undersampled": site.band.undersampled,
+        "edge": not all(ridge.whole for ridge in response.ridges),
+    }
+    return [flag for flag, up in raised.items() if up]

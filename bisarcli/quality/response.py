@@ -1,0 +1,129 @@
+"""One point's response in an image: where it peaks, and its cuts along the two sidelobe ridges."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bisarcli.geometry.delay import unit
+from bisarcli.geometry.frames import point_under, slopes
+from bisarcli.geometry.resolution import Support, support
+from bisarcli.product.model import Product
+from bisarcli.quality.chip import Band, Chip
+from bisarcli.quality.cuts import SIDELOBE_WIDTHS, Cut, Figures
+from bisarcli.quality.theory import IdealResponse
+from bisarcli.runtime.arrays import Floats
+
+_POINTS_PER_WIDTH = 48
+_WIDEST_CELLS = 40  # a response that is wider than this is no point's
+
+
+@dataclass(frozen=True)
+class Site:
+    """What the geometry says of an image near one point."""
+
+    image: Product
+    support: Support
+
+    @classmethod
+    def at(cls, image: Product, point_m: Floats) -> "Site | None":
+        """None where the point is not lit, or not resolved in two directions."""
+        patch = support(image.acquisition, point_m, image.surface)
+        return cls(image, patch) if patch and patch.resolves else None
+
+    @property
+    def point_m(self) -> Floats:
+        return self.support.point_m
+
+    @cached_property
+    def slopes(self) -> Floats:
+        return slopes(self.image.frame, self.image.surface, self.point_m, self.image.acquisition.wavelength_m)
+
+    @property
+    def cells(self) -> Floats:
+        """[ridge, (row, column)]: one resolution cell along the range ridge and one along the azimuth ridge."""
+        return self.support.cells_m @ self.slopes[:2].T
+
+    @property
+    def band(self) -> Band:
+        per_index = np.linalg.inv(self.slopes[:2])
+        return Band((self.support.centre - self.slopes[2]) @ per_index, self.support.sides @ per_index)
+
+
+@dataclass(frozen=True)
+class Ridge:
+    direction: Floats  # unit xy
+    cut: Cut
+    ideal: Cut
+    whole: bool  # the image holds all the sidelobes that count
+
+    @property
+    def bearing_deg(self) -> float:
+        """Anticlockwise from the x axis, from −90 to 90."""
+        return float((np.degrees(np.arctan2(self.direction[1], self.direction[0])) + 90) % 180 - 90)
+
+
+@dataclass(frozen=True)
+class Response:
+    site: Site
+    chip: Chip
+    peak: Floats  # (row, column)
+    ridges: tuple[Ridge, Ridge]  # range, azimuth
+
+    @classmethod
+    def near(cls, site: Site, pixel: Floats) -> "Response":
+        """The response whose brightest pixel is ``pixel``. A blurred one is read again, from a larger chip."""
+        cell_lengths_m = np.linalg.norm(site.support.cells_m, axis=1)
+        directions = unit(site.support.cells_m)
+        ideal = IdealResponse(site.image, site.point_m)
+        ideal_m = np.array(
+            [
+                ideal.cut(direction, np.linspace(-3, 3, 241) * cell_m).figures.irw_m or cell_m
+                for direction, cell_m in zip(directions, cell_lengths_m, strict=True)
+            ]
+        )
+        ideal_cuts = [ideal.cut(*pair) for pair in zip(directions, map(_distances, ideal_m), strict=True)]
+        steps = directions @ site.slopes[:2].T  # rows and columns per metre along each ridge
+        widths_m = ideal_m
+        while True:
+            reach = np.abs(steps * _distances(widths_m[:, None])[:, -1:]).max(axis=0)
+            chip = Chip.around(site.image.data, pixel, reach + np.abs(site.cells).max(axis=0), site.band)
+            peak = chip.peak(pixel, site.cells)
+            cuts = [_cut(site, chip, peak, step, width_m) for step, width_m in zip(steps, widths_m, strict=True)]
+            found_m = np.array([cut.figures.irw_m or 4 * width_m for cut, width_m in zip(cuts, widths_m, strict=True)])
+            found_m = np.minimum(found_m, _WIDEST_CELLS * cell_lengths_m)
+            if np.all(found_m <= 1.1 * widths_m):
+                break
+            widths_m = np.maximum(widths_m, found_m)
+        range_, azimuth = (
+            Ridge(direction, cut, ideal_cut, _is_whole(cut, cut.figures))
+            for direction, cut, ideal_cut in zip(directions, cuts, ideal_cuts, strict=True)
+        )
+        return cls(site, chip, peak, (range_, azimuth))
+
+    @cached_property
+    def position_m(self) -> Floats:
+        image = self.site.image
+        return point_under(image.frame, image.surface, self.peak, image.acquisition.wavelength_m)
+
+    def value_at(self, point_m: Floats) -> complex:
+        """What the ground image holds at a point near the peak."""
+        located = self.site.image.frame.locate(point_m)
+        return complex(self.chip.at(located[:2]) * np.exp(2j * np.pi * located[2]))
+
+
+def _distances(width_m: Floats | float) -> Floats:
+    count = round(1.12 * SIDELOBE_WIDTHS * _POINTS_PER_WIDTH)
+    return np.arange(-count, count + 1.0) * width_m / _POINTS_PER_WIDTH
+
+
+def _cut(site: Site, chip: Chip, peak: Floats, step: Floats, width_m: float) -> Cut:
+    distances_m = _distances(width_m)
+    indices = peak + distances_m[:, None] * step
+    inside = np.all((indices >= 0) & (indices <= np.array(site.image.data.shape) - 1), axis=1) | (distances_m == 0)
+    return Cut(distances_m[inside], np.abs(chip.at(indices[inside])) ** 2)
+
+
+def _is_whole(cut: Cut, figures: Figures) -> bool:
+    reach_m = min(-cut.distances_m[0], cut.distances_m[-1])
+    return figures.irw_m is not None and bool(reach_m >= 0.999 * SIDELOBE_WIDTHS * figures.irw_m)

@@ -1,0 +1,70 @@
+"""The response that a perfect processor would give: the recorded band and aperture, as they were weighted."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+
+from bisarcli.dsp.fourier import phasor
+from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS
+from bisarcli.product.model import Product
+from bisarcli.quality.cuts import Cut
+from bisarcli.runtime.arrays import Floats
+
+_LOOKS = 256  # pulses are merged into this many directions of view
+_CELLS = 64  # how far the range response is tabulated
+_STEPS_PER_CELL = 128
+_TONES = 1024
+
+
+class IdealResponse:
+    """At one point of an image."""
+
+    def __init__(self, image: Product, point_m: Floats) -> None:
+        self._acquisition = acquisition = image.acquisition
+        self._window = image.azimuth_window
+        pulses = slice(*acquisition.lit_pulses(point_m))
+        times_s = acquisition.pulse_times_s[pulses]
+        tangents = image.surface.tangents(point_m)
+        centres_s, length_s = acquisition.exposure_s(point_m + np.vstack([np.zeros(3), 1e-2 * tangents]))
+        # In stripmap mode a pixel beside the point has its own exposure, which holds only part of the point's.
+        self._exposures_per_m = (centres_s[1:] - centres_s[0]) / 1e-2 / length_s
+        gains = image.pulse_ok[pulses] * (acquisition.beam.gain(point_m, times_s) if acquisition.beam else 1.0)
+        looks = np.column_stack(
+            [(times_s - centres_s[0]) / length_s, acquisition.stations[pulses].gradient(point_m) @ tangents.T]
+        )
+        starts = np.unique(np.arange(_LOOKS) * len(gains) // _LOOKS)
+        looks = np.add.reduceat(looks, starts) / np.diff(starts, append=len(gains))[:, None]
+        self._gains, self._places, self._gradients = np.add.reduceat(gains, starts), looks[:, 0], looks[:, 1:]
+
+    def cut(self, direction: Floats, distances_m: Floats) -> Cut:
+        """Along a unit xy direction."""
+        delays_s = np.outer(distances_m, self._gradients @ direction) / SPEED_OF_LIGHT_MPS
+        shifts = distances_m[:, None] * (self._exposures_per_m @ direction)
+        table = np.linspace(-0.5, 0.5, 513)
+        weights = self._gains * np.interp(self._places - shifts, table, self._window(table))
+        if self._acquisition.beam:
+            # The share of each look that the pixel's exposure holds, counted from the point's own two ends.
+            look = np.ptp(self._places) / (len(self._places) - 1)
+            inside = np.minimum(self._places - shifts - self._places[0], self._places[-1] - self._places + shifts)
+            weights = weights * np.clip(inside / look + 1, 0, 1)
+        carrier = phasor(self._acquisition.band_centre_hz * delays_s)
+        return Cut(
+            distances_m,
+            np.abs(np.sum(weights * np.interp(np.abs(delays_s), *self._range_response) * carrier, axis=1)) ** 2,
+        )
+
+    @cached_property
+    def _range_response(self) -> tuple[Floats, Floats]:
+        """Delays, and the compressed pulse there. An unweighted chirp keeps its skirts, up to the sample rate."""
+        acquisition, window = self._acquisition, self._acquisition.range_window
+        span_hz, weights = acquisition.bandwidth_hz, window.sampled(_TONES)
+        if acquisition.periodic:
+            weights = window.sampled(min(len(acquisition.frequencies_hz), _TONES))
+        elif window.flat and acquisition.description.radar.pulse_duration_s:
+            span_hz = min(acquisition.sample_rate_hz, 3 * span_hz)
+            weights = acquisition.chirp.power_spectrum(span_hz * ((np.arange(_TONES) + 0.5) / _TONES - 0.5))
+        steps, count = np.arange(_CELLS * _STEPS_PER_CELL), len(weights)
+        spectrum = scipy.fft.fft(weights, count * _STEPS_PER_CELL).take(steps, mode="wrap")
+        cells = steps / _STEPS_PER_CELL
+        return cells / span_hz, (spectrum * np.exp(1j * np.pi * cells * (count - 1) / count)).real

@@ -1,0 +1,92 @@
+"""Tables for the terminal."""
+
+import math
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from bisarcli.product.model import KIND_NAMES
+from bisarcli.runtime.arrays import SAMPLE_BYTES
+from bisarcli.runtime.resources import format_bytes
+
+
+def show_table(table: Table) -> None:
+    """Names and paths print as they are, never as markup, and a pipe gets whole lines."""
+    width = None if sys.stdout.isatty() else 200
+    Console(markup=False, emoji=False, highlight=False, width=width).print(table)
+
+
+def printable(text: object) -> str:
+    """Text from a file, without the control characters that would steer a terminal."""
+    return "".join(character if character.isprintable() else repr(character)[1:-1] for character in str(text))
+
+
+def target_table(report: Mapping[str, Any]) -> Table:
+    caption = "Theory is in brackets. Widths are on the ground, along each sidelobe ridge."
+    table = Table(box=box.SIMPLE_HEAD, caption=caption, pad_edge=False, collapse_padding=True)
+    table.add_column("target", overflow="fold")
+    for heading in ("x, y (m)", "peak", "cut", "IRW (m)", "PSLR (dB)", "ISLR (dB)"):
+        table.add_column(heading, justify="left" if heading == "cut" else "right", overflow="fold")
+    for target in report["targets"]:
+        ridges = target["range"], target["azimuth"]
+        digits = max(0, 3 - math.floor(math.log10(min(ridge["theory"]["irw_m"] or 1 for ridge in ridges))))
+        table.add_row(
+            "\n".join([printable(target["name"]), *(flag.replace("_", " ") for flag in target["flags"])]),
+            "\n".join(f"{value:z.{digits}f}" for value in target["position_m"][:2]),
+            f"{target['peak_db']:z.2f} dB\n{target['phase_deg']:z.1f}°",
+            "range\nazimuth",
+            *(
+                "\n".join(
+                    f"{_number(ridge[key], places)} ({_number(ridge['theory'][key], places)})" for ridge in ridges
+                )
+                for key, places in (("irw_m", digits), ("pslr_db", 2), ("islr_db", 2))
+            ),
+        )
+    return table
+
+
+def _number(value: float | None, places: int) -> str:
+    return "none" if value is None else f"{value:.{places}f}"
+
+
+def summary_table(summary: Mapping[str, Any]) -> Table:
+    size = format_bytes(math.prod(summary["shape"]) * SAMPLE_BYTES)
+    rows = [
+        ("kind", f"{summary['kind']}: {KIND_NAMES[summary['kind']]} (format version {summary['format_version']})"),
+        ("samples", f"{' × '.join(map(str, summary['shape']))} complex64, {size}"),
+    ]
+    for axis in summary["axes"]:
+        unit = "" if axis["unit"] == "1" else axis["unit"]
+        rows.append((axis["name"], f"{axis['first']:.8g} to {axis['last']:.8g} {unit}"))
+    rows += [("masked pulses", str(summary["masked_pulses"]))] if summary["masked_pulses"] else []
+    for key, value in summary["geometry"].items():
+        rows.append((key, f"{len(value)} listed" if key == "targets" else pairs(value)))
+    rows.append(("at the origin", pairs(summary["at_origin"])))
+    for number, step in enumerate(summary["history"], start=1):
+        rows.append((f"stage {number}", f"{step['stage']} (bisar {step['version']})  {pairs(step['settings'])}"))
+    return two_columns(rows)
+
+
+def two_columns(rows: list[tuple[str, str]]) -> Table:
+    table = Table(box=None, show_header=False, pad_edge=False)
+    table.add_column(style="bold", no_wrap=True)
+    table.add_column(overflow="fold")
+    for name, text in rows:
+        table.add_row(printable(name), printable(text))
+    return table
+
+
+def pairs(values: Mapping[str, Any]) -> str:
+    return "  ".join(f"{key}={_brief(value)}" for key, value in values.items() if value is not None)
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{','.join(map(_brief, value))}]"
+    if isinstance(value, dict):
+        return f"({pairs(value)})"
+    return f"{value:z.7g}" if isinstance(value, float) else str(value)

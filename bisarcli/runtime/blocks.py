@@ -1,0 +1,76 @@
+"""The one kind of long work: a map over independent blocks.
+
+The map bounds memory, since few blocks are in flight at once, and it drives the progress display.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import TypeVar
+
+from bisarcli.runtime import resources
+
+Block = TypeVar("Block")
+Result = TypeVar("Result")
+Display = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
+
+_BLOCK_BYTES = 8_000_000
+
+
+def _no_display(label: str, total: int) -> AbstractContextManager[Callable[[], None]]:
+    return nullcontext(lambda: None)
+
+
+@dataclass
+class Hooks:
+    """What the command line plugs in. ``display(label, total)`` yields a function to call once a block."""
+
+    display: Display = _no_display
+
+
+hooks = Hooks()
+
+
+def map_blocks(
+    work: Callable[[Block], Result], blocks: Sequence[Block], label: str = "", block_bytes: float = 0
+) -> Iterator[Result]:
+    """Yield ``work(block)`` for each block, in order, computed on threads.
+
+    ``block_bytes`` is one block's working memory; fewer threads run if all of them would not fit.
+    Without a ``label`` no progress is shown.
+    """
+    resources.require_memory(block_bytes, f"one block of {label or 'this job'}", "Allow more with --memory.")
+    workers = max(1, min(resources.threads(), int(resources.memory_bytes() // max(block_bytes, 1))))
+    pool = ThreadPoolExecutor(workers)
+    running: deque[Future[Result]] = deque()
+    try:
+        with (hooks.display if label else _no_display)(label, len(blocks)) as advance:
+            for block in blocks:
+                running.append(pool.submit(work, block))
+                if len(running) > workers + 1:
+                    yield running.popleft().result()
+                    advance()
+            while running:
+                yield running.popleft().result()
+                advance()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def run_blocks(work: Callable[[Block], object], blocks: Sequence[Block], label: str = "") -> None:
+    """``map_blocks`` for work that fills its own part of a shared array."""
+    deque(map_blocks(work, blocks, label), maxlen=0)
+
+
+def spans(count: int, size: int) -> list[slice]:
+    """Cut ``range(count)`` into slices of at most ``size``."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def row_spans(rows: int, row_bytes: float) -> list[slice]:
+    """Cut rows into blocks of a few megabytes, a power of two rows each so that they align with chunks."""
+    budget = min(_BLOCK_BYTES, resources.memory_bytes() / (8 * resources.threads()))
+    fitting = max(1, min(int(budget // max(row_bytes, 1)), 256))
+    return spans(rows, 1 << (fitting.bit_length() - 1))

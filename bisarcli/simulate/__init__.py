@@ -1,0 +1,1 @@
+"""Echoes from a scenario."""

@@ -1,0 +1,86 @@
+"""`simulate`: a scenario to raw echoes, compressed echoes or phase history."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.resolution import warn_if_aliased
+from bisarcli.geometry.schema import SIMULATION_KEYS, SPEED_OF_LIGHT_MPS, Description, Noise
+from bisarcli.product.model import Deferred, Product, Region
+from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
+from bisarcli.runtime.resources import require_memory
+from bisarcli.simulate.recording import complete_recording
+from bisarcli.simulate.scene import Scatterers, Scenario, complex_noise, listed_targets, scatterers
+from bisarcli.simulate.synthesis import TERMS, Waveform
+
+
+def simulate_echoes(scenario: Scenario) -> Product:
+    """The echoes of a scenario's scene, from exact float64 delays."""
+    description = scenario.description
+    scene = scatterers(scenario)
+    acquisition = complete_recording(Acquisition(_as_recorded(description, scene)), scene.positions_m)
+    acquisition.check()
+    warn_if_aliased(acquisition)
+
+    lit = np.column_stack(acquisition.lit_pulses(scene.positions_m))
+    radar = _Radar(acquisition, scene, lit, *_waveform_and_frames(acquisition), description.noise)
+    shaped = acquisition.beam and acquisition.beam.shaped
+    row_bytes = radar.waveform.row_bytes + (3 * scene.positions_m.itemsize * len(lit) if shaped else 0)
+    data = Deferred.by_rows((acquisition.pulses, acquisition.samples), radar.record, "simulate", row_bytes)
+    settings = description.model_dump(mode="json", include=set(SIMULATION_KEYS), exclude_defaults=True)
+    return Product(acquisition.recording.kind, data, acquisition).after("simulate", settings)
+
+
+def _as_recorded(description: Description, scene: Scatterers) -> Description:
+    """The description that a real recording of this scene would come with."""
+    listed = description.changed(targets=listed_targets(description), scene=description.scene or scene.area)
+    return listed.without(*SIMULATION_KEYS, "product_id")
+
+
+def _waveform_and_frames(acquisition: Acquisition) -> tuple[Waveform, Floats]:
+    samples, reference_m = acquisition.samples, acquisition.reference_path_m
+    require_memory(
+        16 * TERMS * SAMPLE_BYTES * samples,
+        f"a pulse of {samples:,} samples",
+        "Check the scene's size, radar.sample_rate_hz and radar.pulse_duration_s.",
+    )
+    if acquisition.periodic:
+        waveform, start_s, rate_hz = Waveform.tones(samples), 0.0, acquisition.bandwidth_hz
+    else:
+        start_s, rate_hz = acquisition.first_delay_s, acquisition.sample_rate_hz
+        shape = Waveform.pulse if acquisition.recording.kind == "raw" else Waveform.compressed
+        waveform = shape(acquisition.chirp, rate_hz, samples)
+    columns = (
+        reference_m + start_s * SPEED_OF_LIGHT_MPS,
+        rate_hz / SPEED_OF_LIGHT_MPS,
+        reference_m,
+        1 / acquisition.wavelength_m,
+    )
+    return waveform, np.column_stack(np.broadcast_arrays(*columns))
+
+
+@dataclass(frozen=True)
+class _Radar:
+    acquisition: Acquisition
+    scene: Scatterers
+    lit: Integers
+    waveform: Waveform
+    frames: Floats
+    noise: Noise | None
+
+    def record(self, region: Region) -> Complexes:
+        (rows,) = region
+        acquisition = self.acquisition
+        seen = (self.lit[:, 0] < rows.stop) & (self.lit[:, 1] > rows.start)
+        points_m, amplitudes = self.scene.positions_m[seen], self.scene.amplitudes[None, seen]
+        if acquisition.beam and acquisition.beam.shaped:
+            amplitudes = amplitudes * acquisition.beam.gain(points_m, acquisition.pulse_times_s[rows, None])
+        stations, lit = acquisition.stations.table[rows], self.lit[seen] - rows.start
+        echoes = self.waveform.echoes(stations, self.frames[rows], points_m, np.ascontiguousarray(amplitudes), lit)
+        if self.noise:
+            # A generator for each pulse, so that the noise does not depend on how the work is cut up.
+            for pulse, echo in enumerate(echoes, start=rows.start):
+                random = np.random.default_rng([self.noise.seed, pulse])
+                echo += 10 ** (-self.noise.snr_db / 20) * complex_noise(random, echo.shape)
+        return echoes

@@ -1,0 +1,122 @@
+"""Working out whatever a scenario leaves out of its recording: the pulses and the receive window."""
+
+import logging
+import math
+
+import numpy as np
+
+from bisarcli.dsp.fourier import fast_length
+from bisarcli.errors import BisarError
+from bisarcli.geometry.acquisition import ORIGIN, Acquisition, required
+from bisarcli.geometry.resolution import doppler_band_hz
+from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS
+from bisarcli.runtime.arrays import Floats
+from bisarcli.runtime.blocks import spans
+from bisarcli.runtime.resources import require_memory
+
+log = logging.getLogger(__name__)
+
+_MARGIN_CELLS = 32  # around the scene, so that the outermost targets keep their sidelobes
+
+
+def complete_recording(acquisition: Acquisition, points_m: Floats) -> Acquisition:
+    """The acquisition that records every point whole, as far as the given keys allow."""
+    if acquisition.recording.kind == "phase_history":
+        reference = acquisition.recording.phase_reference or "origin"
+        return _with_frequencies(with_pulses(acquisition.with_recording(phase_reference=reference), points_m), points_m)
+    if acquisition.periodic:
+        raise BisarError("recording.frequency_step_hz belongs to phase history. Add kind: phase_history.")
+    return _with_window(with_pulses(acquisition, points_m), points_m)
+
+
+def with_pulses(acquisition: Acquisition, points_m: Floats) -> Acquisition:
+    recording = acquisition.recording
+    count = recording.pulses or acquisition.listed_pulses
+    if count and (not acquisition.timed or acquisition.listed_times_s is not None):
+        return acquisition.with_recording(pulses=count)
+    prf_hz, first_s = acquisition.prf_hz, recording.first_pulse_s
+    illumination = acquisition.description.illumination
+    if not count and illumination and illumination.mode == "stripmap":
+        start_s, end_s = _strip_span_s(acquisition, points_m)
+        first_s = math.ceil(start_s * prf_hz) / prf_hz if first_s is None else first_s
+        count = math.floor((end_s - first_s) * prf_hz + 1e-6) + 1
+    elif not count:
+        count = round(required(illumination.duration_s if illumination else None, "illumination.duration_s") * prf_hz)
+    if count < 1:
+        raise BisarError("no pulse lights the scene. Check illumination.duration_s and recording.first_pulse_s.")
+    require_memory(400 * count, f"the geometry of {count:,} pulses", "Check radar.prf_hz and the scene's size.")
+    return acquisition.with_recording(
+        pulses=count, first_pulse_s=-(count - 1) / 2 / prf_hz if first_s is None else first_s
+    )
+
+
+def _strip_span_s(acquisition: Acquisition, points_m: Floats) -> tuple[float, float]:
+    centres_s, length_s = acquisition.exposure_s(points_m)
+    start_s, end_s = centres_s.min() - length_s / 2, centres_s.max() + length_s / 2
+    low_hz, high_hz = doppler_band_hz(acquisition, ORIGIN)
+    margin_s = min(_MARGIN_CELLS / max(float(high_hz - low_hz), 1e-9), length_s)
+    # The margin is a luxury, so it stops where a track does.
+    known = [rows.times_s for rows in acquisition.track_rows.values() if rows.times_s is not None]
+    earliest_s = max([start_s - margin_s, *(times_s[0] for times_s in known)])
+    latest_s = min([end_s + margin_s, *(times_s[-1] for times_s in known)])
+    return float(min(start_s, earliest_s)), float(max(end_s, latest_s))
+
+
+def _delay_span_s(acquisition: Acquisition, points_m: Floats, reference_m: Floats) -> tuple[float, float]:
+    """The least and greatest delay of any point while it is lit, with a margin."""
+    first, stop = acquisition.lit_pulses(points_m)
+    lit = stop > first
+    if not lit.any():
+        raise BisarError("no pulse lights the scene. Check recording.first_pulse_s and recording.pulses.")
+    if not lit.all():
+        log.warning("%d of the scene's %d points are lit by no recorded pulse.", (~lit).sum(), lit.size)
+    points_m, first, stop = points_m[lit], first[lit], stop[lit]
+    shares = np.linspace(0, 1, int(np.clip(1e6 / len(points_m), 17, 1025)))
+    ends_m = []
+    for part in spans(len(points_m), 8192):
+        pulses = np.rint(first[part, None] + (stop - first - 1)[part, None] * shares).astype(int)
+        paths_m = acquisition.stations[pulses].path_m(points_m[part, None]) - reference_m[pulses]
+        ends_m += [paths_m.min(), paths_m.max()]
+    return float(min(ends_m)) / SPEED_OF_LIGHT_MPS, float(max(ends_m)) / SPEED_OF_LIGHT_MPS
+
+
+def _with_window(acquisition: Acquisition, points_m: Floats) -> Acquisition:
+    recording, rate_hz = acquisition.recording, acquisition.sample_rate_hz
+    earliest_s, latest_s = _delay_span_s(acquisition, points_m, acquisition.reference_path_m)
+    half_pulse_s = acquisition.chirp.duration_s / 2 if recording.kind == "raw" else 0.0
+    reach_s = half_pulse_s + _MARGIN_CELLS / acquisition.bandwidth_hz
+    if recording.window_start_s is None:
+        start_s = earliest_s - reach_s
+        if recording.samples:
+            start_s = (earliest_s + latest_s - recording.samples / rate_hz) / 2
+        counted_early_s = acquisition.chirp.duration_s / 2 if recording.window_from == "pulse_start" else 0.0
+        acquisition = acquisition.with_recording(
+            window_start_s=math.floor((start_s + counted_early_s) * rate_hz) / rate_hz
+        )
+    start_s = acquisition.first_delay_s
+    count = recording.samples or math.ceil((latest_s + reach_s - start_s) * rate_hz) + 1
+    end_s = start_s + count / rate_hz
+    echoes = f"The echoes lie at delays of {earliest_s - half_pulse_s:.6g} to {latest_s + half_pulse_s:.6g} s"
+    if start_s > latest_s + half_pulse_s or end_s < earliest_s - half_pulse_s:
+        raise BisarError(f"the receive window misses the scene. {echoes}: correct or remove recording.window_start_s.")
+    if start_s > earliest_s - half_pulse_s or end_s < latest_s + half_pulse_s:
+        log.warning("%s, and the receive window (%.6g to %.6g s) cuts some off.", echoes, start_s, end_s)
+    return acquisition.with_recording(samples=count)
+
+
+def _with_frequencies(acquisition: Acquisition, points_m: Floats) -> Acquisition:
+    recording, radar = acquisition.recording, acquisition.description.radar
+    count, step_hz = recording.samples or recording.frequencies, recording.frequency_step_hz
+    if count is None or step_hz is None:
+        band_hz = required(radar.bandwidth_hz, "radar.bandwidth_hz (or recording.samples and frequency_step_hz)")
+        if step_hz:
+            count = max(1, round(band_hz / step_hz))
+        elif count is None:
+            delays_s = _delay_span_s(acquisition, points_m, acquisition.stations.path_m(ORIGIN))
+            count = fast_length(2 * (np.abs(delays_s).max() * band_hz + _MARGIN_CELLS))
+        step_hz = step_hz or band_hz / count
+    first_hz = recording.first_frequency_hz
+    if first_hz is None:
+        centre_hz = required(radar.carrier_frequency_hz, "radar.carrier_frequency_hz (or recording.first_frequency_hz)")
+        first_hz = centre_hz - (count - 1) / 2 * step_hz
+    return acquisition.with_recording(samples=count, first_frequency_hz=first_hz, frequency_step_hz=step_hz)

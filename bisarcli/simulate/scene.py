@@ -1,0 +1,87 @@
+"""A scenario's scene, as point scatterers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.geometry.schema import Area, Clutter, Description, Target, TargetGrid
+from bisarcli.runtime.arrays import Complexes, Floats
+from bisarcli.runtime.resources import require_memory
+
+_MOST_GRID_TARGETS = 100_000
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A scenario file, with the pictures that it names as [row, column] amplitudes from 0 to 1."""
+
+    description: Description
+    pictures: Mapping[str, Floats] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Scatterers:
+    positions_m: Floats
+    amplitudes: Complexes
+
+    @property
+    def area(self) -> Area:
+        (x0, y0), (x1, y1) = self.positions_m[:, :2].min(axis=0), self.positions_m[:, :2].max(axis=0)
+        return Area(x_m=(x0, x1), y_m=(y0, y1))
+
+
+def listed_targets(description: Description) -> tuple[Target, ...]:
+    """The single targets, then those of each grid, row by row."""
+    return description.targets + tuple(target for grid in description.target_grids for target in _grid_targets(grid))
+
+
+def _grid_targets(grid: TargetGrid) -> list[Target]:
+    if grid.count[0] * grid.count[1] > _MOST_GRID_TARGETS:
+        raise BisarError(f"target_grids: a grid may have {_MOST_GRID_TARGETS:,} targets. Use clutter for more.")
+    x_m, y_m = (
+        (np.arange(count) - (count - 1) / 2) * step for count, step in zip(grid.count, grid.spacing_m, strict=True)
+    )
+    places = (x_m + 1j * y_m[:, None]).ravel() * np.exp(1j * np.radians(grid.rotation_deg))
+    x0, y0, z0 = grid.centre_m
+    return [
+        Target(position_m=(round(x0 + place.real, 9), round(y0 + place.imag, 9), z0), amplitude=grid.amplitude)
+        for place in places.tolist()
+    ]
+
+
+def scatterers(scenario: Scenario) -> Scatterers:
+    description = scenario.description
+    count = sum(clutter.scatterers for clutter in description.clutter)
+    require_memory(400 * count, f"a scene of {count:,} scatterers", "Use fewer.")
+    targets = listed_targets(description)
+    if not targets and not description.clutter:
+        raise BisarError("the scene is empty. Add targets, target_grids or clutter.")
+    parts = [
+        Scatterers(
+            np.array([target.position_m for target in targets]).reshape(-1, 3),
+            np.array([target.reflectivity for target in targets], complex),
+        ),
+        *(_clutter(clutter, scenario.pictures) for clutter in description.clutter),
+    ]
+    return Scatterers(
+        np.concatenate([part.positions_m for part in parts]), np.concatenate([part.amplitudes for part in parts])
+    )
+
+
+def _clutter(clutter: Clutter, pictures: Mapping[str, Floats]) -> Scatterers:
+    random = np.random.default_rng(clutter.seed)
+    east, north = random.random((2, clutter.scatterers))
+    amplitudes = clutter.amplitude * complex_noise(random, (clutter.scatterers,))
+    if clutter.picture is not None:
+        picture = pictures[clutter.picture][::-1]  # a picture's first row is its top
+        amplitudes *= picture[(north * picture.shape[0]).astype(int), (east * picture.shape[1]).astype(int)]
+    x_m, y_m = np.interp(east, (0, 1), clutter.x_m), np.interp(north, (0, 1), clutter.y_m)
+    return Scatterers(np.column_stack([x_m, y_m, np.full_like(x_m, clutter.height_m)]), amplitudes)
+
+
+def complex_noise(random: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
+    """Circular Gaussian samples with a mean power of one."""
+    parts = random.standard_normal((*shape, 2), np.float32) * np.float32(np.sqrt(0.5))
+    return parts.view(np.complex64)[..., 0]

@@ -1,0 +1,1 @@
+"""The example scenarios. This file lets them be installed as ``bisarcli.configs``."""

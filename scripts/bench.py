@@ -1,0 +1,32 @@
+"""Speed and memory, as ratios within one run. Run it on an otherwise idle machine."""
+
+import os
+import shutil
+import sys
+
+import bench_backprojection
+import click
+from bench_tools import Verdicts
+
+from bisarcli.runtime.resources import threads
+
+PARTS = {"exact": bench_backprojection.exact}
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    # fastsar compiles its kernels on first use, and clang's are by far the quickest.
+    if compiler := shutil.which("clang++-14") or shutil.which("clang++"):
+        os.environ.setdefault("CXX", compiler)
+    if "clang" not in os.environ.get("CXX", ""):
+        print("Without clang, fastsar is not at its best. Install clang-14 and libomp-14-dev for a fair race.")
+    print(f"{threads()} threads; fastsar is built by {os.environ.get('CXX', 'its default compiler')}")
+    verdicts = Verdicts()
+    for name in parts or PARTS:
+        PARTS[name](verdicts)
+    sys.exit(3 if verdicts.missed else 0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,41 @@
+"""Timing and reporting for the benchmarks."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+def race(runners: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, tuple[float, Any]]:
+    """Each runner's best time and its result. They take turns, so that a busy machine slows them alike."""
+    best: dict[str, tuple[float, Any]] = {}
+    for _ in range(rounds):
+        for name, run in runners.items():
+            start = time.perf_counter()
+            result = run()
+            best[name] = min(time.perf_counter() - start, best.get(name, (math.inf,))[0]), result
+    return best
+
+
+def heading(text: str) -> None:
+    print(f"\n{text}\n{'-' * len(text)}", flush=True)
+
+
+def row(name: str, seconds: float, note: str = "") -> None:
+    print(f"{name:52} {seconds:8.2f} s   {note}", flush=True)
+
+
+@dataclass
+class Verdicts:
+    missed: list[str] = field(default_factory=list)
+
+    def at_least(self, what: str, value: float, target: float) -> None:
+        self._record(what, value, f"at least {target:g}", value >= target)
+
+    def at_most(self, what: str, value: float, target: float) -> None:
+        self._record(what, value, f"at most {target:g}", value <= target)
+
+    def _record(self, what: str, value: float, target: str, met: bool) -> None:
+        print(f"  {'met   ' if met else 'MISSED'}  {what}: {value:.2f} (target: {target})", flush=True)
+        self.missed += [] if met else [what]

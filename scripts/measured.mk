@@ -1,0 +1,20 @@
+# Measured recordings, from the folder BISAR_DATA. docs/validation.md says where they come from.
+.PHONY: measured
+
+measured: $(VENV)/.with-test $(addprefix build/,$(addsuffix /image.png,gotcha uTM_shaped rectTM_dece)) ## focus the measured data, and check it
+	$(BISAR) measure build/gotcha/image.h5 --peaks 2
+	$(BISAR) measure build/uTM_shaped/image.h5 --peaks 2
+	CI=true BISAR_DATA=$(BISAR_DATA) $(BIN)/pytest -q tests/test_measured_data.py
+
+build/gotcha/raw.h5: $(foreach n,1 2 3 4,$(BISAR_DATA)/gotcha/data_3dsar_pass1_az00$(n)_HH.mat) | $(VENV)/.installed
+	@mkdir -p $(@D)
+	$(BISAR) import $^ -o $@
+
+build/gotcha/image.h5: GRID = --grid -50:50:0.2,-50:50:0.2
+
+build/%/raw.h5: $(BISAR_DATA)/fresnel/%.txt | $(VENV)/.installed
+	$(BIN)/python scripts/fresnel_to_bisar.py $< $(@D)/chamber
+	$(BISAR) import $(@D)/chamber.npy --geometry $(@D)/chamber.yaml -o $@
+
+build/uTM_shaped/image.h5 build/rectTM_dece/image.h5: GRID = --grid -0.075:0.075:0.001,-0.075:0.075:0.001
+build/uTM_shaped/image.png build/rectTM_dece/image.png: SHOW = --dynamic-range 15

@@ -1,0 +1,72 @@
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+import yaml
+from hypothesis import settings
+from scenarios import scenario
+
+from bisarcli.cli.main import main
+from bisarcli.runtime.resources import allowance
+
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parents[1]
+os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def bisar(tmp_path, monkeypatch, capsys):
+    """Runs a command line in this process, in an empty folder, and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more, status=0):
+        outcome = Outcome(main([*line.split(), *map(str, more)]), *capsys.readouterr())
+        allowance.threads = allowance.memory_bytes = None
+        assert outcome.status == status, outcome.err
+        if status == 1:
+            assert outcome.out == ""
+            assert outcome.err.count("error: ") == 1
+            assert "unexpected" not in outcome.err
+        return outcome
+
+    return run
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(values, name="s.yaml"):
+        (tmp_path / name).write_text(yaml.safe_dump(values))
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def chain(bisar, save):
+    """``bisar``, in a folder that holds s.yaml, raw.h5, rc.h5 and image.h5."""
+    save(scenario())
+    bisar("simulate s.yaml -o raw.h5")
+    bisar("rangecomp raw.h5 -o rc.h5")
+    bisar("backproject rc.h5 -o image.h5")
+    return bisar
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of measured data."""
+    for folder in (os.environ.get("BISAR_DATA"), ROOT.parent / "shared" / "data"):
+        if folder and Path(folder, "gotcha").is_dir():
+            return Path(folder).resolve()
+    stop = pytest.fail if os.environ.get("CI") else pytest.skip
+    return stop("the measured data are not in $BISAR_DATA or ../shared/data")

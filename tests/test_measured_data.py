@@ -1,0 +1,49 @@
+"""Real recordings, against figures from independent float64 processing."""
+
+import json
+
+import numpy as np
+import pytest
+from fresnel_to_bisar import convert
+from scenarios import axes
+
+import bisarcli
+
+
+def test_gotcha(bisar, data):
+    bisar("import -o history.h5", *sorted(data.glob("gotcha/*.mat")))
+    bisar("rangecomp history.h5 -o rc.h5")
+    bisar("backproject rc.h5 --grid -50:50:0.2,-50:50:0.2 -o image.h5")
+    first, second = json.loads(bisar("measure image.h5 --json").out)["targets"][:2]
+    for target, place in ((first, (-15.60, 21.61, 0)), (second, (-27.80, 38.81, 0))):
+        assert np.linalg.norm(np.subtract(target["position_m"], place)) < 0.05
+        assert (target["range"]["irw_m"], target["azimuth"]["irw_m"]) == pytest.approx((0.311, 0.286), rel=0.03)
+    assert first["peak_db"] - second["peak_db"] == pytest.approx(5.9, abs=0.2)
+
+
+def chamber_image(bisar, data, tmp_path, name):
+    convert(data / "fresnel" / f"{name}.txt", tmp_path / "chamber")
+    bisar("import chamber.npy --geometry chamber.yaml -o history.h5")
+    bisar("rangecomp history.h5 -o rc.h5")
+    bisar("backproject rc.h5 --grid -0.075:0.075:0.001,-0.075:0.075:0.001 -o image.h5")
+    image = bisarcli.read_product("image.h5")
+    return image, np.abs(image.data[...]), 1000 * axes(image)[0]
+
+
+def brightest(profile, millimetres, low, high):
+    inside = (millimetres >= low) & (millimetres <= high)
+    return millimetres[inside][profile[inside].argmax()]
+
+
+def test_fresnel_u(bisar, data, tmp_path):
+    image, amplitude, mm = chamber_image(bisar, data, tmp_path, "uTM_shaped")
+    tips = [1000 * np.array(target["position_m"][:2]) for target in bisarcli.measure(image, peaks=2)["targets"]]
+    np.testing.assert_allclose(sorted(tips, key=lambda tip: tip[1]), [(41, -26), (41, 24)], atol=2)
+    assert brightest(amplitude[np.abs(mm) < 10].mean(axis=0), mm, -75, 0) == pytest.approx(-37, abs=2)
+
+
+def test_fresnel_bar(bisar, data, tmp_path):
+    _, amplitude, mm = chamber_image(bisar, data, tmp_path, "rectTM_dece")
+    across, along = (amplitude[(mm > 31) & (mm < 52)].mean(axis=0), amplitude[:, (mm > -7) & (mm < 6)].mean(axis=1))
+    assert [brightest(across, mm, *span) for span in ((-75, 0), (0, 75))] == pytest.approx([-7, 6], abs=2)
+    assert [brightest(along, mm, *span) for span in ((-75, 41), (42, 75))] == pytest.approx([31, 52], abs=2)
