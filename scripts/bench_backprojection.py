@@ -6,10 +6,11 @@ from typing import Any
 
 import fastsar
 import numpy as np
-from bench_scene import PIXEL_M, C, Scene
+from bench_scene import PIXEL_M, Scene
 from bench_tools import Verdicts, heading, race, row
 
 import bisarcli
+from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS as C
 from bisarcli.runtime.arrays import Complexes
 
 ACCURACY_DB = -45
@@ -33,7 +34,7 @@ def with_numpy(scene: Scene) -> Complexes:
             np.sqrt((x_m - x) ** 2 + (y_m - y) ** 2 + z**2) - np.linalg.norm([x, y, z]) for x, y, z in antennas
         )
         image += np.interp(path_m, paths_m, profile) * np.exp(2j * np.pi * scene.frequencies_hz[size // 2] / C * path_m)
-    return image / size**2
+    return np.asarray(image / size**2)
 
 
 def fastsar_bistatic(scene: Scene) -> Complexes:
@@ -41,7 +42,7 @@ def fastsar_bistatic(scene: Scene) -> Complexes:
     band = scene.frequencies_hz[0], scene.step_hz
     options = {"rcv": scene.receiver_m, "backend": "cpu", "window": False}
     image = fastsar.backproject(scene.history, scene.transmitter_m, *band, points_m, **options)
-    return np.asarray(image).reshape(scene.grid.shape) / scene.size**2
+    return np.asarray(image.reshape(scene.grid.shape) / scene.size**2)
 
 
 def fastsar_former(former: Any, scene: Scene, **options: Any) -> Callable[[], Complexes]:

@@ -76,7 +76,7 @@ def pixels(image):
 SPOTLIGHT = {"mode": "spotlight", "beam": None}
 GEOMETRIES = {
     "non-parallel": scenario(),
-    "monostatic": scenario(receiver=None, radar={"chirp": "down"}, illumination={"duration_s": 0.6}),
+    "monostatic": scenario(receiver=None, radar={"chirp": "down"}, illumination={"duration_s": 1.0}),
     "fixed receiver": scenario(receiver=platform([-2000, 700, 200])),
     "fixed transmitter": scenario(transmitter=platform([-9000, 2000, 600]), illumination={"beam": "receiver"}),
     "spotlight": scenario(illumination=SPOTLIGHT),

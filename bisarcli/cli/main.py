@@ -14,7 +14,22 @@ from bisarcli.cli.console import report_error, start_messages
 from bisarcli.errors import BisarError
 
 # In the order of a pipeline. Each lives in the module of its name, with an underscore after a keyword.
-COMMANDS = ("example", "simulate", "import", "rangecomp", "backproject", "measure", "compare", "info", "show")
+COMMANDS = (
+    "example",
+    "simulate",
+    "import",
+    "rangecomp",
+    "lrcmc",
+    "nlcs",
+    "omegak",
+    "register",
+    "backproject",
+    "measure",
+    "compare",
+    "info",
+    "show",
+)
+_stopped_by: list[int] = []
 
 
 class _Commands(click.Group):
@@ -57,6 +72,8 @@ def main(arguments: list[str] | None = None) -> int:
     except BrokenPipeError:
         return 128 + signal.SIGPIPE
     except Exception as error:
+        if _stopped_by:  # the interrupt struck inside a library, which dressed it up as something else
+            return 128 + _stopped_by[0]
         if os.environ.get("BISAR_DEBUG"):
             raise
         report_error(_explain(error))
@@ -74,13 +91,14 @@ def _explain(error: Exception) -> str:
 
 
 def _stop(number: int, frame: FrameType | None) -> None:
+    _stopped_by.append(number)
     raise SystemExit(128 + number)
 
 
 def run() -> None:
     """The installed entry point."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the block map has the threads
-    for number in (signal.SIGTERM, signal.SIGHUP):
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _stop)
     try:

@@ -64,7 +64,13 @@ grid = click.option(
     type=_Checked("X0:X1:DX,Y0:Y1:DY", _grid),
     help="The pixels in metres, both ends included. Left out, the grid covers the lit scene.",
 )
-height = click.option("--height", "height_m", type=float, default=0.0, metavar="M", help="The height of the image.")
+height = click.option(
+    "--height",
+    "height_m",
+    type=float,
+    metavar="M",
+    help="The height of the ground; 0, or a radar image's own, if left out.",
+)
 
 
 def window(axis: str) -> Decorator:

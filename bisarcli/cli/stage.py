@@ -29,7 +29,7 @@ def run_stage(stage: Callable[..., "Product"], source: Path | None, output: Path
     product = read_product(source)
     check_output(output)
     with about(name_of(source)):
-        result = stage(product, **settings)
+        result = stage(product, **{key: value for key, value in settings.items() if value is not None})
     write_product(result, output)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from bisarcli.runtime.arrays import Array, Complexes, Floats
+from bisarcli.runtime.arrays import Array, Complexes, Floats, Integers
 
 
 def fast_length(least: float) -> int:
@@ -27,3 +27,8 @@ def pad_spectrum(spectrum: Array, length: int) -> Complexes:
     padded[..., :positive] = spectrum[..., :positive]
     padded[..., length - (count - positive) :] = spectrum[..., positive:]
     return padded
+
+
+def signed_bins(length: int) -> Integers:
+    """The bin numbers of an FFT, in its order."""
+    return (np.arange(length) + length // 2) % length - length // 2

@@ -101,10 +101,20 @@ maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">",
 
 
 def _load(typing: Any, array: Any, index: Any) -> Any:
-    """``load(array, i)``: elements i to i + 7 of a contiguous float32 array."""
+    """``load(array, i)``: eight float32 values, or four complex64 ones, from a contiguous array's flat index i."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, array, values[0], values[1], _VECTOR), align=4)
+
+    return _lanes(array, types.intp), generate
+
+
+def _fill(typing: Any, array: Any, index: Any) -> Any:
+    """``fill(array, i)``: one element of a float32 array in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        value = builder.load(_address(context, builder, array, values[0], values[1], ir.FloatType()))
+        return _as_lanes(context, builder, value, types.float32)
 
     return _lanes(array, types.intp), generate
 
@@ -144,6 +154,21 @@ def _load_neighbours(typing: Any, samples: Any, base: Any, indices: Any, start: 
     return types.UniTuple(_lanes, 4)(samples, types.intp, indices, types.intp), generate
 
 
+def _fold(typing: Any, value: Any) -> Any:
+    """``fold(lanes)``: the sum of the even lanes and of the odd ones, which is that of four complex samples."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        total = values[0]
+        for half in (4, 2):
+            halves = (_shuffle(builder, total, total, list(range(start, start + half))) for start in (0, half))
+            total = builder.fadd(*halves)
+        return context.make_tuple(
+            builder, signature.return_type, [builder.extract_element(total, _INT(k)) for k in (0, 1)]
+        )
+
+    return types.UniTuple(types.float32, 2)(_lanes), generate
+
+
 def _prefetch(typing: Any, array: Any, index: Any) -> Any:
     """``prefetch(array, i)``: start to bring a flat index's cache line in. Any index is safe."""
 
@@ -156,6 +181,8 @@ def _prefetch(typing: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.intp), generate
 
 
+fill = intrinsic(_fill)
+fold = intrinsic(_fold)
 prefetch = intrinsic(_prefetch)
 load = intrinsic(_load)
 store = intrinsic(_store)

@@ -1,5 +1,7 @@
 """`backproject`: range-compressed echoes to a ground image, for any geometry."""
 
+from functools import partial
+
 from bisarcli.dsp.windows import Window
 from bisarcli.focus.accuracy import error_budget
 from bisarcli.focus.exact import ExactProjector
@@ -7,9 +9,10 @@ from bisarcli.focus.ground import Ground
 from bisarcli.focus.profiles import Profiles
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.surface import Surface
-from bisarcli.product.model import Product
+from bisarcli.product.model import Product, Region
 from bisarcli.product.screening import screened
 from bisarcli.runtime import resources
+from bisarcli.runtime.arrays import Complexes
 
 
 def backproject(
@@ -32,7 +35,13 @@ def backproject(
         "accuracy_db": -abs(accuracy_db),
         "masked_pulses": int((~product.pulse_ok).sum()),
     }
-    return ground.image(product, "backproject", settings, projector.image, _block_side(ground.grid))
+    return ground.image(
+        product, "backproject", settings, partial(_exact_block, projector, ground), _block_side(ground.grid)
+    )
+
+
+def _exact_block(projector: ExactProjector, ground: Ground, region: Region) -> Complexes:
+    return projector.image(ground.points_m(region))
 
 
 def _block_side(grid: Grid) -> int:

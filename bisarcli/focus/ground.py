@@ -37,24 +37,18 @@ class Ground:
             log.warning("The grid seems to lie outside the lit and recorded ground. Check it, or leave it out.")
         return cls(grid, surface)
 
+    def points_m(self, region: Region) -> Floats:
+        return self.surface.pixels(self.grid, *region)
+
     def image(
-        self, source: Product, stage: str, settings: Mapping[str, Any], focus: Callable[[Floats], Complexes], side: int
+        self, source: Product, stage: str, settings: Mapping[str, Any], focus: Callable[[Region], Complexes], side: int
     ) -> Product:
-        """The product whose blocks, of at most ``side`` pixels each way, ``focus`` makes from their points."""
+        """The product whose blocks, of at most ``side`` pixels each way, ``focus`` makes."""
         regions = Tiling(self.grid.shape, (side, side))
-        data = Deferred(self.grid.shape, regions, _Focused(self, focus), stage, _BYTES_PER_PIXEL * side**2)
+        data = Deferred(self.grid.shape, regions, focus, stage, _BYTES_PER_PIXEL * side**2)
         layout = {"x": asdict(self.grid.x), "y": asdict(self.grid.y), "height_m": self.surface.height_m}
         if "azimuth_window" in (merged := {**source.layout, **settings}):
             layout["azimuth_window"] = merged["azimuth_window"]
         settings = {"grid": str(self.grid), "height_m": self.surface.height_m, **settings}
         arrays = {"pulse_ok": source.pulse_ok}
         return source.after(stage, settings, kind="ground_image", data=data, layout=layout, arrays=arrays)
-
-
-@dataclass(frozen=True)
-class _Focused:
-    ground: Ground
-    focus: Callable[[Floats], Complexes]
-
-    def __call__(self, region: Region) -> Complexes:
-        return self.focus(self.ground.surface.pixels(self.ground.grid, *region))

@@ -2,13 +2,14 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.fft
 
 from bisarcli.dsp.fourier import fast_length, pad_spectrum
 from bisarcli.dsp.windows import edge_taper
+from bisarcli.geometry.grid import Axis
 from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.product.model import Product, Samples
 from bisarcli.product.screening import usable_rows
@@ -55,6 +56,11 @@ class Profiles:
             acquisition.bandwidth_hz / rate_hz,
             acquisition.periodic,
         )
+
+    @classmethod
+    def along(cls, product: Product, path: Axis) -> "Profiles":
+        """For echoes that have already been put on an axis of path."""
+        return replace(cls.of(product), start_m=path.first, per_m=1 / path.step, periodic=False)
 
     @property
     def guard(self) -> int:

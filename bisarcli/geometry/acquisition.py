@@ -87,6 +87,11 @@ class Acquisition:
         return required(self.description.radar.bandwidth_hz, "radar.bandwidth_hz")
 
     @property
+    def band_edges_per_m(self) -> Floats:
+        """The lowest and highest frequency, in cycles per metre of path."""
+        return (self.band_centre_hz + self.bandwidth_hz * np.array([-0.5, 0.5])) / SPEED_OF_LIGHT_MPS
+
+    @property
     def period_m(self) -> float:
         """The path length after which a periodic profile repeats."""
         return SPEED_OF_LIGHT_MPS / required(self.recording.frequency_step_hz, "recording.frequency_step_hz")

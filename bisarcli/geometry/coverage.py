@@ -37,7 +37,7 @@ def sampled_extent(acquisition: Acquisition, patch: Support) -> Floats:
     """
     centres_s, length_s = acquisition.exposure_s(patch.point_m + np.array([[0, 0, 0], [*patch.cells_m[1], 0]]))
     tails = min(2.0, _TAIL_CELLS * abs(centres_s[1] - centres_s[0]) / length_s)
-    return np.maximum(_OVERSAMPLING * patch.extent, patch.extent + tails * np.abs(patch.sides[1]))
+    return np.asarray(np.maximum(_OVERSAMPLING * patch.extent, patch.extent + tails * np.abs(patch.sides[1])))
 
 
 def _supports(acquisition: Acquisition, area: Area, surface: Surface) -> list[Support]:

@@ -60,3 +60,14 @@ class Stations:
 def unit(vectors: Floats) -> Floats:
     """Unit vectors along the last axis. A zero vector stays zero."""
     return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300))
+
+
+def determinant(matrices: Floats) -> Floats:
+    return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
+
+
+def solve_pairs(matrices: Floats, values: Floats) -> Floats:
+    """2 × 2 systems by Cramer's rule, which leaves a singular one infinite instead of raising."""
+    first = matrices[..., 1, 1] * values[..., 0] - matrices[..., 0, 1] * values[..., 1]
+    second = matrices[..., 0, 0] * values[..., 1] - matrices[..., 1, 0] * values[..., 0]
+    return np.stack([first, second], axis=-1) / determinant(matrices)[..., None]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.geometry.delay import unit
+from bisarcli.geometry.delay import solve_pairs, unit
 from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.geometry.surface import Surface
 from bisarcli.runtime.arrays import Floats
@@ -96,16 +96,22 @@ def warn_if_aliased(acquisition: Acquisition) -> None:
         )
 
 
-def lay_over(acquisition: Acquisition, point_m: Floats, surface: Surface) -> Floats:
-    """Where a point appears in an image formed on a surface: the place there with its delay and Doppler."""
-    moved_m = surface.points(*point_m[:2])
-    if abs(moved_m[2] - point_m[2]) < 1e-6:
-        return point_m
-    centre_s, length_s = acquisition.exposure_s(point_m)
-    stations = acquisition.stations_at(centre_s + length_s * np.array([-0.25, 0.25]))
-    wanted_m = stations.path_m(point_m)
-    for _ in range(8):
-        slopes = stations.gradient(moved_m) @ surface.tangents(moved_m).T
-        step_m = np.linalg.lstsq(slopes, wanted_m - stations.path_m(moved_m), rcond=1e-9)[0]
-        moved_m = surface.points(*(moved_m[:2] + step_m))
+def lay_over(acquisition: Acquisition, points_m: Floats, surface: Surface) -> Floats:
+    """Where points appear in an image formed on a surface: the places there with their delay and Doppler."""
+    moved_m = surface.points(points_m[..., 0], points_m[..., 1])
+    if np.all(np.abs(moved_m - points_m) < 1e-6):
+        return points_m
+    centre_s, length_s = acquisition.exposure_s(points_m)
+    # A path that agrees at these two times agrees on average, and so does its slope.
+    stations = acquisition.stations_at(centre_s[..., None] + length_s * np.array([-1, 1]) / np.sqrt(12))
+    wanted_m = stations.path_m(points_m[..., None, :])
+    for _ in range(12):
+        slopes = stations.gradient(moved_m[..., None, :]) @ np.swapaxes(surface.tangents(moved_m), -1, -2)
+        with np.errstate(all="ignore"):
+            step_m = np.nan_to_num(
+                solve_pairs(slopes, wanted_m - stations.path_m(moved_m[..., None, :])), posinf=0, neginf=0
+            )
+        moved_m = surface.points(moved_m[..., 0] + step_m[..., 0], moved_m[..., 1] + step_m[..., 1])
+        if np.abs(step_m).max() < 1e-4:
+            break
     return moved_m

@@ -24,9 +24,9 @@ class Surface:
         return np.stack(np.broadcast_arrays(x_m, y_m, np.float64(self.height_m)), axis=-1)
 
     def tangents(self, point_m: Floats) -> Floats:
-        """[xy, xyz]: how a point on the surface moves per metre of x and of y."""
-        steps = np.array([[1.0, 0], [0, 1]])
-        return np.asarray(self.points(*(point_m[:2] + steps / 2).T) - self.points(*(point_m[:2] - steps / 2).T))
+        """[..., xy, xyz]: how points on the surface move per metre of x and of y."""
+        before, after = (np.moveaxis(point_m[..., None, :2] + half * np.eye(2), -1, 0) for half in (-0.5, 0.5))
+        return self.points(*after) - self.points(*before)
 
     def pixels(self, grid: Grid, rows: slice, columns: slice) -> Floats:
         """[row, column, xyz] for a part of a grid."""

@@ -55,7 +55,7 @@ class AnalyticTrack:
 class SampledTrack:
     """A quintic spline through the rows of a table.
 
-    Beyond its ends it runs straight on. That serves only to find where beams point and to lay out radar
+    Beyond its ends it keeps its last mean acceleration. That serves only to find where beams point and to lay out radar
     coordinates: ``require_span`` keeps every pulse inside the table.
     """
 
@@ -69,16 +69,24 @@ class SampledTrack:
         self._start_m = positions_m[0]
         degree = 5 if len(times_s) > 5 else min(3, len(times_s) - 1)
         self._spline = make_interp_spline(times_s, positions_m - self._start_m, k=degree)
+        span_s = min(2.0, (times_s[-1] - times_s[0]) / 2)
+        ends_s = np.array([[times_s[0], times_s[0] + span_s], [times_s[-1] - span_s, times_s[-1]]])
+        self._end_accelerations = np.diff(self._spline(ends_s, 1), axis=1)[:, 0] / span_s
 
     def position(self, time_s: Floats) -> Floats:
         inside_s = self._clip(time_s)
         position_m = self._start_m + self._spline(inside_s)
         if np.any(inside_s != time_s):
-            position_m += self._spline(inside_s, 1) * np.asarray(time_s - inside_s)[..., None]
+            beyond_s = np.asarray(time_s - inside_s)[..., None]
+            position_m += beyond_s * (self._spline(inside_s, 1) + self._speed_gain(beyond_s) / 2)
         return np.asarray(position_m)
 
     def velocity(self, time_s: Floats) -> Floats:
-        return np.asarray(self._spline(self._clip(time_s), 1))
+        inside_s = self._clip(time_s)
+        return np.asarray(self._spline(inside_s, 1) + self._speed_gain(np.asarray(time_s - inside_s)[..., None]))
+
+    def _speed_gain(self, beyond_s: Floats) -> Floats:
+        return np.asarray(beyond_s * np.where(beyond_s < 0, *self._end_accelerations))
 
     def course(self, time_s: Floats, smoothing_s: float) -> tuple[Floats, Floats]:
         inside_s = self._clip(time_s)

@@ -1,9 +1,11 @@
 """A product: samples, the geometry that they were taken in, and how they were made."""
 
 import math
+import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -14,10 +16,11 @@ from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.frames import Frame, GroundFrame
 from bisarcli.geometry.grid import Axis, Grid
+from bisarcli.geometry.radar_frame import RadarCoordinates, RadarFrame, Walk
 from bisarcli.geometry.surface import Surface
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Array, Complexes, Mask
 from bisarcli.runtime.blocks import map_blocks, row_spans
-from bisarcli.runtime.resources import require_memory
+from bisarcli.runtime.resources import memory_bytes, require_disk
 
 Kind = Literal["stream", "raw", "phase_history", "compressed", "walk_removed", "radar_image", "ground_image"]
 Region = tuple[slice, ...]
@@ -90,14 +93,23 @@ class Deferred:
 
     @cached_property
     def array(self) -> Complexes:
-        require_memory(math.prod(self.shape) * SAMPLE_BYTES, self.label, "Write the product to a file instead.")
-        samples = np.zeros(self.shape, np.complex64)
+        samples = _new_samples(self.shape, self.label)
         for region, block in self.blocks():
             samples[region] = block
         return samples
 
     def __getitem__(self, index: Any) -> Any:
         return self.array[index]
+
+
+def _new_samples(shape: tuple[int, ...], job: str) -> Complexes:
+    """Zeros in memory; or, if they would take over half of it, in a nameless temporary file."""
+    size = math.prod(shape) * SAMPLE_BYTES
+    if size <= memory_bytes() / 2:
+        return np.zeros(shape, np.complex64)
+    require_disk(size, Path(tempfile.gettempdir()), job)
+    with tempfile.TemporaryFile() as file:
+        return np.memmap(file, np.complex64, "w+", shape=shape)
 
 
 @dataclass(frozen=True)
@@ -156,7 +168,13 @@ class Product:
     @property
     def frame(self) -> Frame:
         """Where an image shows each point of the ground."""
-        return GroundFrame(self.grid)
+        return GroundFrame(self.grid, self.surface) if self.kind == "ground_image" else self.radar_frame
+
+    @cached_property
+    def radar_frame(self) -> RadarFrame:
+        """The coordinates of an image in radar coordinates."""
+        axes = Axis(**self.layout["time"]), Axis(**self.layout["path"])
+        return RadarFrame(RadarCoordinates(self.acquisition, self.surface, Walk(**self.layout["walk"])), *axes)
 
     @property
     def azimuth_window(self) -> Window:
@@ -168,6 +186,10 @@ class Product:
         if self.kind == "ground_image":
             return Scale("y", "m", self.grid.y.values()), Scale("x", "m", self.grid.x.values())
         slow = Scale("slow_time", "s", acquisition.pulse_times_s)
+        if self.kind == "radar_image":
+            slow = Scale("azimuth_time", "s", Axis(**self.layout["time"]).values())
+        if "path" in self.layout:
+            return slow, Scale("path", "m", Axis(**self.layout["path"]).values())
         if not acquisition.timed:
             slow = Scale("pulse", "1", acquisition.pulse_times_s)
         if self.kind == "phase_history":

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from bisarcli.errors import BisarError
-from bisarcli.geometry.frames import point_under
 from bisarcli.geometry.resolution import lay_over
 from bisarcli.product.model import Product
 from bisarcli.quality.peaks import brightest_near, local_maxima, sidelobe_bound
@@ -94,7 +93,7 @@ def _brightest(image: Product, count: int | None) -> list[Finding]:
             break
         sidelobes = sum(top * sidelobe_bound((pixel - at) @ np.linalg.inv(site.cells)) for site, at, top in kept)
         if amplitude > sidelobes:
-            site = Site.at(image, point_under(image.frame, image.surface, pixel, image.acquisition.wavelength_m))
+            site = Site.at(image, image.frame.points_under(pixel))
             kept += [(site, pixel, amplitude)] if site else []
     responses: list[Response] = []
     for site, pixel, _ in kept:

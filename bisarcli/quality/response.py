@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bisarcli.geometry.delay import unit
-from bisarcli.geometry.frames import point_under, slopes
+from bisarcli.geometry.frames import slopes
 from bisarcli.geometry.resolution import Support, support
 from bisarcli.product.model import Product
 from bisarcli.quality.chip import Band, Chip
@@ -28,7 +28,7 @@ class Site:
     @classmethod
     def at(cls, image: Product, point_m: Floats) -> "Site | None":
         """None where the point is not lit, or not resolved in two directions."""
-        patch = support(image.acquisition, point_m, image.surface)
+        patch = support(image.acquisition, point_m, image.surface) if np.isfinite(point_m).all() else None
         return cls(image, patch) if patch and patch.resolves else None
 
     @property
@@ -103,8 +103,7 @@ class Response:
 
     @cached_property
     def position_m(self) -> Floats:
-        image = self.site.image
-        return point_under(image.frame, image.surface, self.peak, image.acquisition.wavelength_m)
+        return self.site.image.frame.points_under(self.peak)
 
     def value_at(self, point_m: Floats) -> complex:
         """What the ground image holds at a point near the peak."""

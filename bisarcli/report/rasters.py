@@ -14,7 +14,12 @@ from bisarcli.runtime.blocks import map_blocks, row_spans, spans
 _PICTURE_SIDE = 640  # fewer than the axes have pixels, so that drawing drops no point target
 _SPECTRUM_SIDE = 4096
 _FREQUENCY_UNITS = {"s": "Hz", "m": "cycles/m", "Hz": "s"}
-_FREQUENCY_NAMES = {"slow_time": "Doppler frequency", "delay": "range frequency", "frequency": "delay"}
+_FREQUENCY_NAMES = {
+    "slow_time": "Doppler frequency",
+    "azimuth_time": "Doppler frequency",
+    "delay": "range frequency",
+    "frequency": "delay",
+}
 
 
 @dataclass(frozen=True)

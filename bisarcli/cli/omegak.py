@@ -1,0 +1,35 @@
+"""``bisar omegak``."""
+
+from typing import Any
+
+import click
+
+from bisarcli.cli import options
+from bisarcli.cli.stage import run_stage
+
+
+@click.command("omegak")
+@options.source
+@options.window("Azimuth")
+@options.height
+@options.accuracy(-30)
+@click.option(
+    "--model",
+    type=click.Choice(["exact", "paper", "three-parameter"]),
+    default="exact",
+    help="The range model: both legs, the paper's five parameters, or its baseline.",
+)
+@options.output
+@options.running
+def command(**arguments: Any) -> None:
+    """Raw or range-compressed to an image in radar coordinates.
+
+    Omega-K needs both platforms to share one velocity. For a range window, run rangecomp first.
+
+    \b
+    Example:
+      bisar example omegak2019 | bisar simulate | bisar omegak -o forward.h5
+    """
+    from bisarcli.focus.omegak.stage import omegak
+
+    run_stage(omegak, **arguments)

@@ -1,0 +1,26 @@
+"""``bisar register``."""
+
+from typing import Any
+
+import click
+
+from bisarcli.cli import options
+from bisarcli.cli.stage import run_stage
+
+
+@click.command("register")
+@options.source
+@options.grid
+@options.height
+@options.output
+@options.running
+def command(**arguments: Any) -> None:
+    """An image in radar coordinates to a ground image.
+
+    \b
+    Example:
+      bisar register radar.h5 --grid -80:80:0.5,-80:80:0.5 -o ground.h5
+    """
+    from bisarcli.focus.register import register
+
+    run_stage(register, **arguments)

@@ -1,0 +1,99 @@
+"""The bookkeeping of one region's range axis: what is read, and the sub-bands and gates that it is focused in."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import scipy.fft
+
+from bisarcli.dsp.fourier import fast_length, signed_bins
+from bisarcli.dsp.interpolate import BAND
+from bisarcli.focus.nlcs.design import Design
+from bisarcli.focus.profiles import Profiles
+from bisarcli.geometry.grid import Axis
+from bisarcli.runtime.arrays import Complexes, Integers
+
+
+def paths_to_read(design: Design, profiles: Profiles, reach: int) -> tuple[tuple[float, float], int]:
+    """The span of paths that the region's echoes and gates pass through, and a guard in samples."""
+    paths_m = design.histories.paths_m
+    both_m = np.stack([paths_m, design.model.gates_m[:, None] + paths_m - design.model.paths_m])
+    spare_m = (reach + 3 * (design.sub_bands - 1)) / (profiles.per_m * profiles.band)
+    return (both_m.min() - spare_m, both_m.max() + spare_m), 16 + 2 * design.sub_bands
+
+
+@dataclass(frozen=True)
+class SubBand:
+    bins: range  # of the range FFT, signed
+    centre: int
+    per_m: float  # its carrier, in cycles per metre of path
+    length: int  # of its inverse FFT
+    first: int  # the first output of that which is compressed
+    gates: Axis
+
+    def lines(self, spectrum: Complexes, doppler_bins: Integers) -> Complexes:
+        """Some Doppler bins of a 2-D spectrum, with this band as a spectrum of its own."""
+        lines = np.zeros((len(doppler_bins), self.length), np.complex64)
+        rows = doppler_bins % len(spectrum)
+        cuts = sorted({self.bins.start, self.bins.stop, *(cut for cut in (0, self.centre) if cut in self.bins)})
+        for low, high in pairwise(cuts):
+            source, target = low % spectrum.shape[1], (low - self.centre) % self.length
+            lines[:, target : target + high - low] = spectrum[rows, source : source + high - low]
+        return lines
+
+
+@dataclass(frozen=True)
+class RangeAxis:
+    design: Design
+    profiles: Profiles
+    length: int  # of the range FFT
+    reach: int
+
+    @property
+    def period_m(self) -> float:
+        return self.length / self.profiles.per_m
+
+    @property
+    def start_m(self) -> float:
+        """The first gate, such that the wanted ones lie in the middle of the period."""
+        return float(self.design.focus_m.min() + self.design.focus_m.max() - self.period_m) / 2
+
+    def _fine_length(self, bins: float) -> int:
+        """An inverse FFT that holds this many bins, and what the gates' filters widen them by, within BAND."""
+        slopes = self.design.gate_slopes
+        widening = np.ptp(slopes, axis=1).max() if self.design.sub_bands == 1 else 2 * np.abs(slopes).max()
+        return fast_length((bins + widening / self.design.histories.wavelength_m * self.period_m) / BAND)
+
+    @cached_property
+    def sub_bands(self) -> list[SubBand]:
+        count, signal = self.design.sub_bands, self.profiles.band * self.length
+        width = signal / count
+        length = self._fine_length(width + 4 * (count > 1))
+        # The outer sub-bands also take the chirp's skirts, as far as there is room.
+        half = min(self.length - 1, math.floor(signal - width + length - 4)) // 2
+        edges = [-half, *(round(width * number - signal / 2) for number in range(1, count)), half + 1]
+        step_m, first, stop = self.period_m / length, 0, length
+        if count == 1:  # several are joined by an FFT, which needs the whole period
+            first = max(0, int((self.design.focus_m.min() - self.start_m) / step_m) - self.reach)
+            stop = length - first
+        gates = Axis(self.start_m + first * step_m, step_m, stop - first)
+        centres = [round(width * (number + 0.5) - signal / 2) for number in range(count)]
+        carrier_per_m = 1 / self.design.histories.wavelength_m
+        return [
+            SubBand(range(low, high), centre, carrier_per_m + centre / self.period_m, length, first, gates)
+            for (low, high), centre in zip(pairwise(edges), centres, strict=True)
+        ]
+
+    def joined(self, images: list[Complexes]) -> tuple[Complexes, Axis]:
+        """The sub-bands' images [gate, time] as one, and its gates."""
+        if len(images) == 1:
+            return images[0], self.sub_bands[0].gates
+        length = self._fine_length(self.profiles.band * self.length + 4 * len(images))
+        spectrum = np.zeros((length, images[0].shape[1]), np.complex64)
+        for image, band in zip(images, self.sub_bands, strict=True):
+            places = (signed_bins(band.length) + band.centre) % length
+            spectrum[places] += scipy.fft.fft(image, axis=0, norm="forward", overwrite_x=True)
+        image = scipy.fft.ifft(spectrum, axis=0, norm="forward", overwrite_x=True)
+        return image, Axis(self.start_m, self.period_m / length, length)

@@ -1,0 +1,139 @@
+"""The model that NLCS makes of one region's path histories, fitted to the exact ones.
+
+With η the time from the region's middle and g a pixel's gate:
+
+    path(η) = bulk(η) + g + curvature(path rate; g)                 where the echo lies
+    path(η) = bulk(η) + a + perturbation(η; g) + chirp(η − u; g)    what its phase is
+
+The first line is what residual RCMC undoes. In the second, once the bulk and the perturbation are removed,
+every pixel of a gate is the same chirp at its own time u, so one filter compresses them all.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bisarcli.dsp import series
+from bisarcli.focus.nlcs.settings import Settings
+from bisarcli.focus.radar.gate_series import DEGREE, Gates, GateSeries, Terms
+from bisarcli.focus.radar.histories import NODES, Histories, fit_shared
+from bisarcli.geometry.range_history import paper_alpha
+from bisarcli.runtime.arrays import Floats
+
+_PERTURBATION_DEGREE = 5
+
+
+@dataclass(frozen=True)
+class Model:
+    middle_s: float
+    bulk: Floats  # a power series in η, removed as a true delay
+    curvature: GateSeries  # in minus the path rate, which is the wavelength times the Doppler frequency
+    perturbation: GateSeries
+    chirp: GateSeries  # in the time from the middle of the filter's aperture
+    # The pixels at NODES, less the bulk:
+    times_s: Floats
+    paths_m: Floats
+    rates_mps: Floats
+    gates_m: Floats
+
+    def filters(self, gates_m: Floats) -> tuple[Floats, Floats]:
+        """Each gate's chirp about its zero Doppler, and how long after that its aperture's middle comes.
+
+        Compressing to zero Doppler keeps the image's spectrum square to the axes.
+        """
+        chirps = self.chirp.at(gates_m)
+        lead_s = chirps[:, 1] / (2 * chirps[:, 2])
+        about_zero = series.shifted(chirps, -lead_s)
+        about_zero[:, 0] = 0
+        return about_zero, lead_s
+
+
+def fit_model(histories: Histories, settings: Settings) -> Model:
+    fitted = settings.perturbation == "fitted"
+    middle_s = float(histories.centres_s.mean())
+    walk = histories.frame.coordinates.walk
+    if not fitted and np.abs(histories.centres_s - middle_s).max() > abs(walk.reference_s - middle_s):
+        middle_s = walk.reference_s  # the paper's reference target is the one that lrcmc straightened
+    bulk = _local_walk(histories, middle_s) if fitted else np.zeros(DEGREE + 1)
+    model = _fit(histories, settings, middle_s, bulk)
+    # The middle gate's perturbation is better made a true delay, which equalises the migration as well.
+    return _fit(histories, settings, middle_s, bulk + model.perturbation.middle) if fitted else model
+
+
+def _local_walk(histories: Histories, middle_s: float) -> Floats:
+    """The path whose removal holds the Doppler centroid at zero along the region's middle gate."""
+    bulk = np.zeros(DEGREE + 1)
+    rates_mps, centres_s = (
+        values.reshape(NODES)[:, NODES[1] // 2] for values in (histories.rates_mps.mean(axis=1), histories.centres_s)
+    )
+    bulk[1] = rates_mps.mean()
+    if histories.stripmap:
+        bulk[2] = np.polyfit(centres_s - middle_s, rates_mps, 1)[0] / 2
+    return bulk
+
+
+def _fit(histories: Histories, settings: Settings, middle_s: float, bulk: Floats) -> Model:
+    times_s = histories.times_s - middle_s
+    paths_m = histories.paths_m - series.evaluate(bulk, times_s)
+    rates_mps = histories.rates_mps - series.evaluate(series.derivative(bulk), times_s)
+    curvature, gates_m = _fit_curvature(times_s, paths_m, rates_mps)
+    blank = GateSeries.zero(curvature.gates)
+    perturbation = _paper_perturbation(histories, blank, gates_m) if settings.perturbation == "paper" else blank
+    model = Model(middle_s, bulk, curvature, perturbation, blank, times_s, paths_m, rates_mps, gates_m)
+    return _fit_phase(model, histories, settings)
+
+
+def _zero_doppler(times_s: Floats, rates_mps: Floats) -> tuple[Floats, Floats]:
+    """When a straight line through each pixel's rates crosses zero, and its slope."""
+    offsets_s = times_s - times_s.mean(axis=1, keepdims=True)
+    slopes = np.sum(offsets_s * rates_mps, axis=1) / np.sum(offsets_s**2, axis=1)
+    return times_s.mean(axis=1) - rates_mps.mean(axis=1) / slopes, slopes
+
+
+def _fit_curvature(times_s: Floats, paths_m: Floats, rates_mps: Floats) -> tuple[GateSeries, Floats]:
+    """R_curv of eq. 21, and each pixel's gate: its path at zero Doppler."""
+    _, slopes = _zero_doppler(times_s, rates_mps)
+    gates_m = np.mean(paths_m - rates_mps**2 / (2 * slopes[:, None]), axis=1)
+    terms = Terms(Gates.around(gates_m), gates_m, -rates_mps, range(2, DEGREE + 1))
+    own = np.ones((*times_s.shape, 1))
+    curvature = terms.solved(fit_shared(terms.columns(), paths_m - gates_m[:, None], own, np.array([0.02])))
+    for _ in range(3):
+        gates_m = np.mean(paths_m - curvature.evaluate(gates_m, -rates_mps), axis=1)
+    return curvature, gates_m
+
+
+def _paper_perturbation(histories: Histories, blank: GateSeries, gates_m: Floats) -> GateSeries:
+    """exp(jπαη³) with α from eq. 16, for each gate's target in the middle of the region."""
+    acquisition = histories.frame.coordinates.acquisition
+    middle = slice(NODES[0] // 2 * NODES[1], (NODES[0] // 2 + 1) * NODES[1])
+    alphas = np.array([paper_alpha(acquisition, point_m) for point_m in histories.points_m[middle]])
+    coefficients = blank.coefficients.copy()
+    coefficients[3, :2] = (
+        np.linalg.lstsq(blank.gates.basis(gates_m[middle])[:, :2], alphas)[0] * histories.wavelength_m / 2
+    )
+    return GateSeries(blank.gates, coefficients)
+
+
+def _fit_phase(model: Model, histories: Histories, settings: Settings) -> Model:
+    """The chirp and, unless it is given, the perturbation that equalises the FM rates along each gate.
+
+    A pixel's own constant is free. Its own shift in time is nearly so, but moves it off the filter's aperture.
+    """
+    gates, gates_m, times_s = model.curvature.gates, model.gates_m, model.times_s
+    given = model.perturbation.at(gates_m)
+    paths_m = model.paths_m - series.evaluate(given, times_s)
+    rates_mps = model.rates_mps - series.evaluate(series.derivative(given), times_s)
+    centres_s, slopes = _zero_doppler(times_s, rates_mps)
+    lowest, shift_cost = 2, 1e-3
+    if settings.has_edges(histories):
+        cells = np.abs(slopes).mean() * histories.length_s**2 / histories.wavelength_m
+        centres_s, lowest, shift_cost = times_s.mean(axis=1), 1, 0.15 / np.sqrt(cells)
+
+    chirp = Terms(gates, gates_m, times_s - centres_s[:, None], range(lowest, DEGREE + 1))
+    free = settings.perturbation == "fitted"
+    perturbation = Terms(gates, gates_m, times_s, range(2, _PERTURBATION_DEGREE + 1 if free else 2))
+    columns = np.concatenate([chirp.columns(), perturbation.columns()], axis=-1)
+    own = np.stack([np.ones_like(rates_mps), rates_mps], axis=-1)
+    solution = fit_shared(columns, paths_m - gates_m[:, None], own, np.array([0, shift_cost]))
+    model = replace(model, chirp=chirp.solved(solution[: chirp.size]))
+    return replace(model, perturbation=perturbation.solved(solution[chirp.size :])) if free else model

@@ -1,0 +1,68 @@
+"""`nlcs`: echoes with the range walk removed to an image in radar coordinates."""
+
+from dataclasses import asdict
+from functools import partial
+
+from bisarcli.dsp.windows import Window
+from bisarcli.focus.accuracy import error_budget
+from bisarcli.focus.nlcs.design import Design, design_region
+from bisarcli.focus.nlcs.settings import Settings
+from bisarcli.focus.nlcs.steps import focus_region
+from bisarcli.focus.profiles import Profiles
+from bisarcli.focus.radar.echoes import Echoes
+from bisarcli.focus.radar.layout import Layout
+from bisarcli.focus.radar.mosaic import blocks, interpolator_for, radar_image
+from bisarcli.focus.radar.regions import Plan, Planner
+from bisarcli.focus.radar.requirements import require_doppler_history
+from bisarcli.geometry.acquisition import ORIGIN
+from bisarcli.geometry.grid import Axis
+from bisarcli.geometry.radar_frame import RadarCoordinates, Walk
+from bisarcli.geometry.range_history import taylor_coefficients
+from bisarcli.geometry.surface import Surface
+from bisarcli.product.model import Product
+from bisarcli.product.screening import screened
+
+
+def nlcs(
+    product: Product,
+    *,
+    window: str = "rect",
+    height_m: float = 0.0,
+    accuracy_db: float = -30.0,
+    perturbation: str = "fitted",
+    rcmc: bool = True,
+    src: str = "auto",
+    order: int | None = None,
+    regions: int | None = None,
+) -> Product:
+    """Focus by non-linear chirp scaling. The arguments after ``accuracy_db`` are the papers' ablations."""
+    settings, budget = Settings(perturbation, rcmc, src, order), error_budget(accuracy_db)
+    product = screened(product.expect("nlcs", "walk_removed"))
+    acquisition, path = product.acquisition, Axis(**product.layout["path"])
+    require_doppler_history(acquisition)
+    coordinates = RadarCoordinates(acquisition, Surface(height_m), Walk(**product.layout["walk"]))
+    layout = Layout.covering(coordinates, (path.first, path.last))
+    plan = plan_nlcs(layout, settings, budget, regions)
+
+    echoes = Echoes(acquisition, Profiles.along(product, path), Window.parse(window))
+    focus = partial(focus_region, echoes, interpolator_for(budget), _nominal_lead_s(product, coordinates.walk))
+    noted = asdict(settings) | {"accuracy_db": -abs(accuracy_db), "src_applied": any(one.src for one in plan.designs)}
+    return radar_image(product, "nlcs", noted, layout, plan, focus, echoes, budget)
+
+
+def plan_nlcs(layout: Layout, settings: Settings, budget: float, regions: int | None = None) -> Plan[Design]:
+    """An ablation keeps the regions that the whole algorithm would use, so that it shows only what it leaves out."""
+    chosen = Planner(layout, partial(design_region, settings), budget)
+    if regions:
+        return chosen.unchecked(blocks(layout, regions))
+    if not settings.ablated:
+        return chosen.plan(blocks(layout))
+    return chosen.unchecked(Planner(layout, partial(design_region, Settings()), budget).plan(blocks(layout)).regions)
+
+
+def _nominal_lead_s(product: Product, walk: Walk) -> float:
+    """With a nominal squint, the beam's centre is believed to pass when the path rate is the nominal one."""
+    if product.layout["squint"] != "nominal":
+        return 0.0
+    _, k1, k2, *_ = taylor_coefficients(product.acquisition, ORIGIN)
+    return float((walk.rate_mps - k1) / (2 * k2))

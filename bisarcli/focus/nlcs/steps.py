@@ -1,0 +1,103 @@
+"""The signal processing of one region, in the order of Wong, Cumming and Neo 2008, Fig. 12."""
+
+import numpy as np
+import scipy.fft
+
+from bisarcli.dsp import series
+from bisarcli.dsp.fourier import signed_bins
+from bisarcli.dsp.interpolate import Interpolator
+from bisarcli.dsp.phase import rotate
+from bisarcli.focus.nlcs.design import Design
+from bisarcli.focus.nlcs.filters import coupling_cycles, matched_filters
+from bisarcli.focus.nlcs.gates import RangeAxis, SubBand, paths_to_read
+from bisarcli.focus.radar.azimuth import Azimuth
+from bisarcli.focus.radar.echoes import Echoes
+from bisarcli.focus.radar.mosaic import Patch
+from bisarcli.geometry.grid import Axis
+from bisarcli.runtime.arrays import Complexes
+from bisarcli.runtime.blocks import spans
+
+_LINES_AT_ONCE = 64
+
+
+def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: float, design: Design) -> Patch:
+    reach, all_pass = interpolator.reach, design.settings.series_order is not None
+    rates_mps = design.chirp_rates_mps, design.model.rates_mps
+    azimuth = Azimuth(echoes, design.histories, design.focus_s, *rates_mps, reach, all_pass, nominal_lead_s)
+
+    spectrum, read_from_m = echoes.range_spectra(azimuth.slow, *paths_to_read(design, echoes.profiles, reach))
+    axis = RangeAxis(design, echoes.profiles, spectrum.shape[1], reach)
+    _remove_bulk(spectrum, design, azimuth, axis.start_m - read_from_m)
+    spectrum = scipy.fft.fft(spectrum, axis=0, overwrite_x=True)
+    images = []
+    for band in axis.sub_bands:
+        range_doppler = _correct_curvature(spectrum, design, azimuth, band, interpolator)
+        images.append(_perturb_and_compress(range_doppler, design, azimuth, band, gain=1 / axis.length))
+    return _patch(design, azimuth, *axis.joined(images))
+
+
+def _remove_bulk(spectra: Complexes, design: Design, azimuth: Azimuth, offset_m: float) -> None:
+    """III-B to III-D for the region's middle gate: its own walk, linear phase and perturbation, as one delay."""
+    echoes, slow = azimuth.echoes, azimuth.slow
+    times_s = slow.start_s - design.model.middle_s + np.arange(slow.pulses) * echoes.interval_s
+    bulk_m = series.evaluate(design.model.bulk, times_s)
+    per_m = scipy.fft.fftfreq(spectra.shape[1], 1 / echoes.profiles.per_m)
+    carrier_per_m = np.full_like(per_m, 1 / design.histories.wavelength_m)
+    rotate(spectra, np.column_stack([bulk_m + offset_m, bulk_m]), np.column_stack([per_m, carrier_per_m]))
+
+
+def _correct_curvature(
+    spectrum: Complexes, design: Design, azimuth: Azimuth, band: SubBand, interpolator: Interpolator
+) -> Complexes:
+    """SRC (Appendix A) and residual RCMC (III-E). Returns [gate, Doppler].
+
+    The middle gate's curvature is a phase over both frequencies. What other gates add is interpolated.
+    """
+    curvature, rcmc, gates = design.model.curvature, design.settings.rcmc, band.gates
+    rates = series.powers(azimuth.slow.doppler_hz / band.per_m, len(curvature.middle) - 1)[:, 2:]
+    offsets_per_m = signed_bins(band.length) / (band.length * gates.step)
+    coupling = coupling_cycles(curvature.middle, offsets_per_m, band.per_m, rcmc, design.src)
+    shifts = rcmc * (curvature.at(gates.values()) - curvature.middle)[:, 2:] / gates.step
+    worth_it = np.abs(rates[:: max(1, len(rates) // 64)] @ shifts.T).max() > 2 * interpolator.error
+    places = np.column_stack([band.first + np.arange(gates.count), shifts])
+
+    result = np.empty((gates.count, len(rates)), np.complex64)
+    for rows in spans(len(rates), _LINES_AT_ONCE):
+        lines = band.lines(spectrum, azimuth.slow.bins[rows])
+        rotate(lines, rates[rows], coupling)
+        lines = scipy.fft.ifft(lines, norm="forward", overwrite_x=True)
+        if worth_it:
+            result[:, rows] = interpolator.along_rows(lines, np.insert(rates[rows], 0, 1, axis=1), places).T
+        else:
+            result[:, rows] = lines[:, band.first : band.first + gates.count].T
+    return result
+
+
+def _perturb_and_compress(
+    range_doppler: Complexes, design: Design, azimuth: Azimuth, band: SubBand, gain: float
+) -> Complexes:
+    """Each gate's own perturbation (III-D) and its matched filter (III-F). Returns [gate, time]."""
+    gates_m, perturbation, (_, kept) = band.gates.values(), design.model.perturbation, azimuth.outputs
+    used = np.flatnonzero(perturbation.coefficients.any(axis=1))
+    powers = series.powers(azimuth.slow.times_s - design.model.middle_s, len(perturbation.middle) - 1)[:, used]
+    image = np.empty((len(gates_m), len(kept)), np.complex64)
+    for gates in spans(len(gates_m), _LINES_AT_ONCE):
+        lines = range_doppler[gates]
+        if used.size:
+            lines = scipy.fft.ifft(lines, overwrite_x=True)
+            rotate(lines, band.per_m * perturbation.at(gates_m[gates])[:, used], powers)
+            lines = scipy.fft.fft(lines, overwrite_x=True)
+        lines *= matched_filters(design, azimuth, gates_m[gates], band.per_m, gain)
+        scipy.fft.ifft(lines, overwrite_x=True).take(kept, axis=1, out=image[gates], mode="clip")
+    return image
+
+
+def _patch(design: Design, azimuth: Azimuth, image: Complexes, gates: Axis) -> Patch:
+    places = [
+        gates.index(design.focus_m),
+        azimuth.outputs[0].index(design.focus_s),
+        design.cycles,
+        design.gate_slopes[:, [0, -1]].mean(axis=1) / design.histories.wavelength_m * gates.step,
+        azimuth.centre_frequencies,
+    ]
+    return Patch(image, np.stack(places))

@@ -1,0 +1,1 @@
+"""The modified omega-K algorithm, after Sensors 2019, 19, 3792."""

@@ -1,0 +1,88 @@
+"""One block's design: what Stolt leaves, where its pixels come out, and how wrong they will be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisarcli.focus.omegak.reference import Reference, TwoLegs, reference_for
+from bisarcli.focus.radar.gate_series import Gates, GateSeries, Terms
+from bisarcli.focus.radar.histories import (
+    EDGE_WEIGHT,
+    NODES,
+    PHASE_WEIGHT,
+    Histories,
+    edge_energy,
+    fit_shared,
+    placing_energy,
+    rms,
+)
+from bisarcli.runtime.arrays import Floats
+
+_GAUSS_POINTS = np.array([-1, 1]) / np.sqrt(12)  # two frequencies that stand for a flat band
+
+
+@dataclass(frozen=True)
+class Design:
+    """The arrays are for the pixels at NODES."""
+
+    histories: Histories
+    reference: Reference
+    residual: GateSeries  # cycles, in the Doppler frequency less ``centroid_hz``
+    centroid_hz: float
+    stolt_span: Floats  # the lowest and highest Stolt variable, in cycles a metre
+    focus_s: Floats
+    focus_m: Floats  # from the reference's path
+    cycles: Floats  # the phase that takes a pixel from there to the image
+    gains: Floats  # that undo the change of FM rate with range
+    errors: Floats
+
+
+def design_block(model: str, histories: Histories, budget: float) -> Design:
+    reference, wavelength_m = reference_for(model, histories), histories.wavelength_m
+    edges_per_m = histories.frame.coordinates.acquisition.band_edges_per_m
+    per_m = (edges_per_m.mean() + np.ptp(edges_per_m) * _GAUSS_POINTS)[:, None]
+    s = -histories.rates_mps
+    transform_m, eta = reference.spectrum(s)
+    stolt = reference.stolt(s)[0]
+    beyond_m = histories.paths_m - reference.path_m + s * (histories.times_s - reference.centre_s) - transform_m
+
+    def over_band(values: Floats) -> Floats:
+        return np.asarray((per_m * values[:, None]).reshape(len(values), -1))
+
+    # After bulk focusing a pixel's phase should be a constant, a Stolt variable times g, and a Doppler times u.
+    stolt_span = edges_per_m * [stolt.min(), stolt.max()]
+    cycles, doppler_hz = over_band(beyond_m), over_band(s)
+    own = np.stack([np.ones_like(cycles), over_band(stolt) - stolt_span.mean(), doppler_hz], axis=-1)
+    fitted = _fit_each(own, cycles)
+    centroid_hz, gates = float(doppler_hz.mean()), Gates.around(fitted[:, 1])
+    residual = GateSeries.zero(gates)
+    if isinstance(reference, TwoLegs):
+        terms = Terms(gates, fitted[:, 1], doppler_hz - centroid_hz, range(2, 5))
+        residual = terms.solved(fit_shared(terms.columns(), _left(own, fitted, cycles), own, np.full(3, 1e-3)))
+        cycles = cycles - residual.evaluate(fitted[:, 1], doppler_hz - centroid_hz)
+        fitted = _fit_each(own, cycles)
+    constant, focus_m, focus_s = fitted.T
+    turns = constant + (reference.path_m - histories.coordinates[:, 1]) / wavelength_m
+
+    energy = (PHASE_WEIGHT * 2 * np.pi * rms(_left(own, fitted, cycles))) ** 2
+    # A large Doppler centroid makes the phase follow the time, so their errors cancel.
+    lag_s = focus_s - histories.coordinates[:, 0]
+    energy += placing_energy(histories, lag_s, focus_m, turns + centroid_hz * lag_s)
+    if histories.stripmap and isinstance(reference, TwoLegs):
+        shifts_s = eta[:, [0, -1]] - histories.length_s * np.array([-0.5, 0.5])
+        cells = np.ptp(s, axis=1, keepdims=True) * histories.length_s / wavelength_m
+        misplaced = edge_energy(shifts_s, histories.length_s, cells).sum(axis=1).reshape(NODES)
+        # It grows steadily away from the reference, so the image's mean is about half the worst.
+        energy += EDGE_WEIGHT**2 * misplaced.ravel() / 2
+    gains = np.sqrt(histories.length_s / np.ptp(eta, axis=1))
+    placed = reference.centre_s + focus_s, focus_m, turns
+    return Design(histories, reference, residual, centroid_hz, stolt_span, *placed, gains, np.sqrt(energy))
+
+
+def _fit_each(shapes: Floats, values: Floats) -> Floats:
+    orthogonal, triangle = np.linalg.qr(shapes)
+    return np.asarray(np.linalg.solve(triangle, np.swapaxes(orthogonal, 1, 2) @ values[..., None])[..., 0])
+
+
+def _left(shapes: Floats, amounts: Floats, values: Floats) -> Floats:
+    return values - (shapes @ amounts[..., None])[..., 0]

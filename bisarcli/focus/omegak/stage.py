@@ -1,0 +1,87 @@
+"""`omegak`: raw or range-compressed echoes to an image in radar coordinates."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bisarcli.dsp.windows import Window
+from bisarcli.errors import BisarError
+from bisarcli.focus.accuracy import error_budget
+from bisarcli.focus.lrcmc import without_walk
+from bisarcli.focus.omegak.design import Design, design_block
+from bisarcli.focus.omegak.reference import MODELS
+from bisarcli.focus.omegak.steps import focus_block
+from bisarcli.focus.profiles import Profiles
+from bisarcli.focus.radar.echoes import Echoes
+from bisarcli.focus.radar.histories import PHASE_WEIGHT
+from bisarcli.focus.radar.layout import Layout
+from bisarcli.focus.radar.mosaic import blocks, interpolator_for, radar_image
+from bisarcli.focus.radar.regions import Plan, Planner
+from bisarcli.focus.radar.requirements import require_doppler_history
+from bisarcli.focus.rangecomp import rangecomp
+from bisarcli.geometry.acquisition import ORIGIN, Acquisition
+from bisarcli.geometry.delay import unit
+from bisarcli.geometry.radar_frame import RadarCoordinates, Walk
+from bisarcli.geometry.surface import Surface
+from bisarcli.product.model import Product
+from bisarcli.product.screening import screened
+
+
+def omegak(
+    product: Product, *, window: str = "rect", height_m: float = 0.0, accuracy_db: float = -30.0, model: str = "exact"
+) -> Product:
+    """Focus azimuth-invariant data in the 2-D frequency domain. ``model`` is exact, paper or three-parameter."""
+    if model not in MODELS:
+        raise BisarError(f"there is no model {model!r}. Use one of {', '.join(MODELS)}.")
+    budget = error_budget(accuracy_db)
+    product = product.expect("omegak", "raw", "phase_history", "compressed")
+    require_doppler_history(product.acquisition)
+    require_azimuth_invariance(product.acquisition, budget)
+    product = screened(product) if product.kind == "compressed" else rangecomp(product).expect("omegak", "compressed")
+
+    profiles = _absolute_profiles(product)
+    paths_m = profiles.start_m, profiles.start_m + (profiles.data.shape[1] - 1) / profiles.per_m
+    layout = Layout.covering(RadarCoordinates(product.acquisition, Surface(height_m), Walk()), paths_m)
+    plan = plan_omegak(layout, model, budget)
+
+    echoes = Echoes(product.acquisition, profiles, Window.parse(window))
+    focus = partial(focus_block, echoes, interpolator_for(budget))
+    settings = {"model": model, "accuracy_db": -abs(accuracy_db), "masked_pulses": int((~product.pulse_ok).sum())}
+    return radar_image(product, "omegak", settings, layout, plan, focus, echoes, budget)
+
+
+def plan_omegak(layout: Layout, model: str, budget: float) -> Plan[Design]:
+    """The paper's models keep one reference for the whole swath, whatever that costs."""
+    planner = Planner(layout, partial(design_block, model), budget)
+    return planner.plan(blocks(layout)) if model == "exact" else planner.unchecked(blocks(layout))
+
+
+def _absolute_profiles(product: Product) -> Profiles:
+    if not product.acquisition.periodic and product.acquisition.recording.phase_reference != "origin":
+        return Profiles.of(product)
+    data, path = without_walk(product, Walk())
+    return Profiles.along(replace(product, data=data.array), path)
+
+
+def require_azimuth_invariance(acquisition: Acquisition, budget: float) -> None:
+    """A point further along the track must have the origin's path history, only later."""
+    centre_s, length_s = acquisition.exposure_s(ORIGIN)
+    velocities = np.array([track.course(centre_s, length_s)[1] for track in acquisition.tracks.values()])
+    offsets_s = length_s * np.linspace(-0.5, 0.5, 33)
+    own_m = acquisition.stations_at(centre_s + offsets_s).path_m(ORIGIN)
+    error_rad = 0.0
+    for later_s in acquisition.pulse_times_s[[0, -1]] - centre_s:
+        point_m = velocities.mean(axis=0) * [later_s, later_s, 0]
+        change_m = acquisition.stations_at(centre_s + later_s + offsets_s).path_m(point_m) - own_m
+        blur_m = np.std(change_m - np.polynomial.Polynomial.fit(offsets_s, change_m, 1)(offsets_s))
+        error_rad = max(error_rad, 2 * np.pi * float(blur_m) / acquisition.wavelength_m)
+    if error_rad > budget / PHASE_WEIGHT:
+        angle_deg = np.degrees(np.arccos(np.clip(np.prod(unit(velocities), axis=0).sum(), -1, 1)))
+        apart = f" and {angle_deg:.3g}°" if np.linalg.norm(velocities, axis=1).all() else ""
+        raise BisarError(
+            f"the data are not azimuth-invariant: the platforms' velocities differ by "
+            f"{np.linalg.norm(velocities[0] - velocities[1]):.3g} m/s{apart}, and over the recording the phase history "
+            f"changes by {error_rad:.2g} rad rms, where the limit is {budget / PHASE_WEIGHT:.2g}. Omega-K needs one "
+            "level, steady velocity. Use `bisar lrcmc | bisar nlcs`, or `bisar backproject`."
+        )

@@ -1,0 +1,129 @@
+"""The signal processing of one block, in the order of Sensors 2019, 19, 3792, Fig. 4."""
+
+import numpy as np
+import scipy.fft
+from numpy.polynomial import chebyshev
+
+from bisarcli.dsp import series
+from bisarcli.dsp.fields import to_series
+from bisarcli.dsp.fourier import fast_length, phasor, signed_bins
+from bisarcli.dsp.interpolate import BAND, Interpolator
+from bisarcli.dsp.phase import rotate
+from bisarcli.focus.omegak.design import Design
+from bisarcli.focus.omegak.reference import TwoLegs
+from bisarcli.focus.radar.azimuth import Azimuth
+from bisarcli.focus.radar.echoes import Echoes
+from bisarcli.focus.radar.mosaic import Patch
+from bisarcli.geometry.grid import Axis
+from bisarcli.runtime.arrays import Complexes, Floats
+from bisarcli.runtime.blocks import spans
+
+_LINES_AT_ONCE = 64
+_GUARD = 16
+_STOLT_TERMS = 6
+
+
+def focus_block(echoes: Echoes, interpolator: Interpolator, design: Design) -> Patch:
+    histories, reach = design.histories, interpolator.reach
+    all_pass = not isinstance(design.reference, TwoLegs)
+    azimuth = Azimuth(echoes, histories, design.focus_s, histories.rates_mps, histories.rates_mps, reach, all_pass)
+
+    spectrum, read_from_m = _range_spectra(echoes, design, azimuth, reach)
+    period_m = spectrum.shape[1] / echoes.profiles.per_m
+    focused = _bulk_focus(spectrum, design, azimuth, design.reference.path_m - read_from_m, reach)
+    range_doppler, gates = _stolt_and_residual(focused, design, azimuth, period_m, interpolator)
+    times, kept = azimuth.outputs
+    image = scipy.fft.ifft(range_doppler, axis=0, overwrite_x=True).take(kept, axis=0)
+
+    frequencies = azimuth.centre_frequencies
+    places = [times.index(design.focus_s), gates.index(design.focus_m), design.cycles, frequencies, 0 * frequencies]
+    return Patch(image, np.stack(places))
+
+
+def _range_spectra(echoes: Echoes, design: Design, azimuth: Azimuth, reach: int) -> tuple[Complexes, float]:
+    """Step 1. The period is long enough that the wanted gates lie within the Stolt interpolator's band."""
+    paths_m, profiles = design.histories.paths_m, echoes.profiles
+    spare_m = reach / (profiles.per_m * profiles.band)
+    least = 2 * (np.abs(design.focus_m).max() + spare_m) * profiles.per_m / BAND
+    return echoes.range_spectra(azimuth.slow, (paths_m.min() - spare_m, paths_m.max() + spare_m), _GUARD, least)
+
+
+def _bulk_focus(spectrum: Complexes, design: Design, azimuth: Azimuth, offset_m: float, reach: int) -> Complexes:
+    """Steps 3 to 5: the azimuth FFT, the high-order filter and the reference function.
+
+    Returns [Doppler, range frequency], with the frequencies in order and wrapped by ``reach`` at each end.
+    """
+    slow, length = azimuth.slow, spectrum.shape[1]
+    bins = np.arange(-reach, length + reach) - length // 2
+    offsets_per_m = bins * azimuth.echoes.profiles.per_m / length
+    focused = np.empty((len(slow.bins), len(bins)), np.complex64)
+    rows = slow.bins % slow.pulses
+    filters = _exact_filters if isinstance(design.reference, TwoLegs) else _paper_filters
+    for columns in spans(len(bins), _LINES_AT_ONCE):
+        lines = scipy.fft.fft(spectrum.take(bins[columns], axis=1, mode="wrap").T, overwrite_x=True).take(rows, axis=1)
+        lines *= filters(design, azimuth, offsets_per_m[columns], offset_m)
+        focused[:, columns] = lines.T
+    return focused
+
+
+def _exact_filters(design: Design, azimuth: Azimuth, offsets_per_m: Floats, offset_m: float) -> Complexes:
+    """[range frequency, Doppler]: the transform of the reference's own echo, both legs and both ends included."""
+    reference, acquisition = design.reference, azimuth.echoes.acquisition
+    assert isinstance(reference, TwoLegs)
+    paths_m = acquisition.stations_at(reference.centre_s + azimuth.lags_s).path_m(reference.point_m) - reference.path_m
+    replicas = np.zeros((len(offsets_per_m), len(azimuth.slow.bins)), np.complex64)
+    replicas.real[:, : len(paths_m)] = azimuth.replica_weights(np.zeros(1))
+    rows = np.column_stack([offsets_per_m, np.full_like(offsets_per_m, 1 / acquisition.wavelength_m)])
+    rotate(replicas, rows, np.column_stack([paths_m + offset_m, paths_m]))
+    return np.asarray(scipy.fft.fft(replicas, overwrite_x=True))
+
+
+def _paper_filters(design: Design, azimuth: Azimuth, offsets_per_m: Floats, offset_m: float) -> Complexes:
+    """Eqs. 24 and 26, with the amplitude and the π/4 of the stationary phase. They pass every Doppler bin."""
+    doppler_hz, per_m = azimuth.slow.doppler_hz, offsets_per_m[:, None] + 1 / design.histories.wavelength_m
+    transform_m, eta = design.reference.spectrum(doppler_hz / per_m)
+    later = design.reference.spectrum((doppler_hz - 1e-2) / per_m)[1]
+    weights = azimuth.slow.rate_hz * np.sqrt(np.abs(later - eta) / 1e-2) * azimuth.band_weights(eta)
+    cycles = per_m * transform_m + offsets_per_m[:, None] * offset_m - doppler_hz * azimuth.lags_s[0] + 1 / 8
+    return np.asarray(weights * phasor(cycles), np.complex64)
+
+
+def _stolt_and_residual(
+    focused: Complexes, design: Design, azimuth: Azimuth, period_m: float, interpolator: Interpolator
+) -> tuple[Complexes, Axis]:
+    """Step 6 and the range IFFT, then the phase that Stolt leaves at each gate. Returns [Doppler, gate]."""
+    doppler_hz, reach = azimuth.slow.doppler_hz, interpolator.reach
+    length = fast_length(float(np.ptp(design.stolt_span)) * period_m / BAND)
+    sources, jacobians = _stolt_mapping(design, doppler_hz, length / period_m / 2)
+    sources *= period_m
+    sources[:, 0] += (focused.shape[1] - 2 * reach) // 2 + reach
+    stolt_terms = chebyshev.chebvander(signed_bins(length) / (length / 2), _STOLT_TERMS - 1)
+
+    step_m = period_m / length
+    kept = np.arange(int(design.focus_m.min() // step_m) - reach, int(design.focus_m.max() // step_m) + reach + 2)
+    gates = Axis(kept[0] * step_m, step_m, len(kept))
+    gains = np.polynomial.Polynomial.fit(design.focus_m, design.gains, 2)(gates.values()) / (
+        focused.shape[1] - 2 * reach
+    )
+    residual = design.residual.at(gates.values())[:, 2:5]
+    powers = series.powers(doppler_hz - design.centroid_hz, 4)[:, 2:]
+
+    result = np.empty((len(focused), gates.count), np.complex64)
+    for rows in spans(len(focused), _LINES_AT_ONCE):
+        lines = interpolator.along_rows(focused[rows], sources[rows], stolt_terms)
+        scipy.fft.ifft(lines, norm="forward", overwrite_x=True).take(kept, axis=1, out=result[rows], mode="wrap")
+        result[rows] *= jacobians[rows, None].astype(np.float32) * gains.astype(np.float32)
+        rotate(result[rows], powers[rows], residual)
+    return result, gates
+
+
+def _stolt_mapping(design: Design, doppler_hz: Floats, half_span_per_m: float) -> tuple[Floats, Floats]:
+    """For each Doppler bin, the range frequency as a Chebyshev series in the Stolt variable, and its slope."""
+    wanted = design.stolt_span.mean() + half_span_per_m * chebyshev.chebpts2(_STOLT_TERMS)
+    per_m = np.broadcast_to(wanted, (len(doppler_hz), _STOLT_TERMS))
+    for _ in range(5):
+        s = doppler_hz[:, None] / per_m
+        value, slope = design.reference.stolt(s)
+        jacobians = 1 / np.clip(value - s * slope, 0.2, 5)
+        per_m = np.clip(per_m - (per_m * value - wanted) * jacobians, wanted / 2, wanted * 2)
+    return (per_m - 1 / design.histories.wavelength_m) @ to_series(_STOLT_TERMS).T, jacobians[:, 2:4].mean(axis=1)

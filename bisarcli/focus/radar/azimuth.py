@@ -1,0 +1,99 @@
+"""The bookkeeping of one region's azimuth compression: its FFT, its filter's extent, and the outputs it keeps."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bisarcli.dsp.interpolate import BAND
+from bisarcli.dsp.windows import edge_taper
+from bisarcli.focus.radar.echoes import Echoes, SlowTime
+from bisarcli.focus.radar.histories import Histories
+from bisarcli.focus.radar.layout import doppler_margin_hz
+from bisarcli.geometry.grid import Axis
+from bisarcli.runtime.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Azimuth:
+    """Arrays are for the pixels at NODES."""
+
+    echoes: Echoes
+    histories: Histories
+    focus_s: Floats  # when each pixel comes out
+    rates_mps: Floats  # [pixel, time]: its path rate as the filter meets it
+    earlier_rates_mps: Floats  # and before that, if a perturbation changes it
+    reach: int  # samples to spare around the wanted pixels, for the interpolation that follows
+    all_pass: bool  # the filter is as long as the Doppler bins make it
+    lead_s: float = 0.0  # how far the filter's aperture is moved on purpose
+
+    @cached_property
+    def _band_hz(self) -> float:
+        return float(np.ptp(self.rates_mps, axis=1).max() / self.histories.wavelength_m)
+
+    @cached_property
+    def _margin_hz(self) -> float:
+        return doppler_margin_hz(self._band_hz, self.histories.length_s)
+
+    @cached_property
+    def _spare_s(self) -> float:
+        """Time beyond the pixels' apertures: for the interpolator's reach, and for the spread of a sharp end."""
+        spare_s = (self.reach + self._margin_hz * self.histories.length_s / 2) / self._band_hz + abs(self.lead_s)
+        return spare_s if self.histories.stripmap else 2 * spare_s
+
+    @cached_property
+    def _pixel_lags_s(self) -> Floats:
+        return self.histories.times_s - self.focus_s[:, None]
+
+    def _doppler_hz(self, rates_mps: Floats) -> Floats:
+        """[pixel, ...], at both ends of the radio band."""
+        return -np.concatenate([per_m * rates_mps for per_m in self.echoes.acquisition.band_edges_per_m], axis=1)
+
+    @cached_property
+    def slow(self) -> SlowTime:
+        """Long enough that nothing wraps onto a wanted pixel; zeros stand for whatever was not recorded."""
+        filtered_hz = self._doppler_hz(self.rates_mps)
+        doppler_hz = np.concatenate([filtered_hz, self._doppler_hz(self.earlier_rates_mps)])
+        spare_hz = max(self._margin_hz, (np.ptp(filtered_hz, axis=1).max() / BAND - np.ptp(doppler_hz)) / 2)
+        times_s = self.histories.times_s
+        length_s = max(np.ptp(times_s), np.ptp(self._pixel_lags_s)) + 2 * self._spare_s
+        if self.all_pass:
+            length_s += self.histories.length_s * ((np.ptp(doppler_hz) + 2 * spare_hz) / self._band_hz - 1)
+        span_hz = doppler_hz.min() - spare_hz, doppler_hz.max() + spare_hz
+        return self.echoes.slow_time((times_s.min() + times_s.max()) / 2, float(length_s), span_hz)
+
+    @cached_property
+    def lags_s(self) -> Floats:
+        """The times from a pixel's focus that the filter covers, latest first, as a convolution wants them."""
+        count = int((np.ptp(self._pixel_lags_s) + 2 * self._spare_s) * self.slow.rate_hz)
+        steps = np.arange(min(count, len(self.slow.bins)))
+        return np.asarray(self._pixel_lags_s.max() + self._spare_s - steps / self.slow.rate_hz)
+
+    def replica_weights(self, middles_s: Floats) -> Floats:
+        """[replica, lag]. In stripmap mode a replica ends where an exposure with this middle does."""
+        if self.histories.stripmap:
+            offsets_s = self.lags_s.astype(np.float32) - (middles_s[:, None] + self.lead_s).astype(np.float32)
+            return self.echoes.aperture(offsets_s, 1 / self.slow.rate_hz)
+        fade = int(self._spare_s / 2 * self.slow.rate_hz)
+        return np.broadcast_to(edge_taper(len(self.lags_s), fade, fade), (len(middles_s), len(self.lags_s)))
+
+    def band_weights(self, offsets_s: Floats) -> Floats | float:
+        """For an all-pass filter, at each bin's time from the exposure's middle: only a window or a lead cuts it."""
+        if not self.histories.stripmap or (self.echoes.window.flat and not self.lead_s):
+            return 1.0
+        return self.echoes.aperture(offsets_s - self.lead_s, 1 / self.slow.rate_hz)
+
+    @cached_property
+    def outputs(self) -> tuple[Axis, Integers]:
+        """The focus times that are kept, and their places in the filter's output."""
+        first_s, rate_hz = self.slow.start_s - float(self.lags_s[0]), self.slow.rate_hz
+        first = math.floor((self.focus_s.min() - first_s) * rate_hz) - self.reach
+        count = math.ceil(np.ptp(self.focus_s) * rate_hz) + 2 * self.reach + 2
+        return Axis(first_s + first / rate_hz, 1 / rate_hz, count), (first + np.arange(count)) % len(self.slow.bins)
+
+    @property
+    def centre_frequencies(self) -> Floats:
+        """Of each pixel's spectrum, in cycles an output sample."""
+        doppler_hz = self._doppler_hz(self.rates_mps)
+        return np.asarray((doppler_hz.min(axis=1) + doppler_hz.max(axis=1)) / 2 / self.slow.rate_hz)

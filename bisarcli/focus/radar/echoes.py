@@ -1,0 +1,111 @@
+"""Compressed echoes on an axis of absolute path, and the way that a region of them enters the frequency domain."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+
+from bisarcli.dsp.fourier import fast_length
+from bisarcli.dsp.windows import Window, edge_taper
+from bisarcli.focus.profiles import Profiles
+from bisarcli.focus.radar.requirements import pulse_interval_s
+from bisarcli.geometry.acquisition import ORIGIN, Acquisition
+from bisarcli.runtime.arrays import Complexes, Floats, Integers
+
+
+@dataclass(frozen=True)
+class SlowTime:
+    """One period of a region's azimuth FFTs.
+
+    It holds ``pulses`` pulse intervals and is resampled to ``len(bins)`` points. The Doppler bins are the ones
+    that the region's pixels need: fewer than the PRF offers, or more, in which case the spectrum repeats just as
+    it does for backprojection.
+    """
+
+    first_pulse: int
+    pulses: int
+    start_s: float
+    period_s: float
+    bins: Integers  # signed, and in FFT order: bin k sits at k modulo their number
+
+    @property
+    def rate_hz(self) -> float:
+        return len(self.bins) / self.period_s
+
+    @property
+    def doppler_hz(self) -> Floats:
+        return self.bins / self.period_s
+
+    @property
+    def times_s(self) -> Floats:
+        return self.start_s + np.arange(len(self.bins)) / self.rate_hz
+
+
+@dataclass(frozen=True)
+class Echoes:
+    acquisition: Acquisition
+    profiles: Profiles
+    window: Window
+
+    @cached_property
+    def interval_s(self) -> float:
+        return pulse_interval_s(self.acquisition)
+
+    def slow_time(self, middle_s: float, length_s: float, doppler_hz: tuple[float, float]) -> SlowTime:
+        """A period of at least ``length_s`` about a time, with at least this span of Doppler."""
+        pulses, first_s = fast_length(length_s / self.interval_s + 2), float(self.acquisition.pulse_times_s[0])
+        first = round((middle_s - first_s) / self.interval_s - pulses / 2)
+        period_s = pulses * self.interval_s
+        count = fast_length((doppler_hz[1] - doppler_hz[0]) * period_s)
+        lowest = round(sum(doppler_hz) / 2 * period_s - count / 2)
+        bins = lowest + (np.arange(count) - lowest) % count
+        return SlowTime(first, pulses, first_s + first * self.interval_s, period_s, bins)
+
+    def range_spectra(
+        self, slow: SlowTime, paths_m: tuple[float, float], guard: int, least_length: float = 0
+    ) -> tuple[Complexes, float]:
+        """[pulse, range frequency] over some paths and a tapered guard each side, and the path of delay zero."""
+        profiles = self.profiles
+        first = math.floor((paths_m[0] - profiles.start_m) * profiles.per_m) - guard
+        width = math.ceil((paths_m[1] - profiles.start_m) * profiles.per_m) + guard - first
+        spectra = np.zeros((slow.pulses, fast_length(max(width, least_length))), np.complex64)
+        taper = edge_taper(width, guard, guard)
+        start, stop = max(slow.first_pulse, 0), min(slow.first_pulse + slow.pulses, self.acquisition.pulses)
+        for low in range(start - start % 64, stop, 64):
+            rows = slice(max(low, start), min(low + 64, stop))
+            block = profiles.read(rows, first, first + width)
+            block *= taper
+            if not (self.acquisition.beam or self.window.flat):
+                block *= self._spotlight_weights[rows, None]
+            spectra[rows.start - slow.first_pulse : rows.stop - slow.first_pulse] = scipy.fft.fft(
+                block, spectra.shape[1]
+            )
+        return spectra, profiles.start_m + first / profiles.per_m
+
+    @cached_property
+    def _spotlight_weights(self) -> Floats:
+        centre_s, length_s = self.acquisition.exposure_s(ORIGIN)
+        return self.window((self.acquisition.pulse_times_s - centre_s) / length_s).astype(np.float32)
+
+    def aperture(self, offsets_s: Floats, step_s: float) -> Floats:
+        """A stripmap pixel's weights at times from its exposure's middle. The end samples count in part."""
+        length_s = self.acquisition.exposure_s(ORIGIN)[1]
+        weights = np.clip((length_s / 2 - np.abs(offsets_s)) / step_s + 0.5, 0, 1)
+        if not self.window.flat:
+            table = np.linspace(-0.5, 0.5, 1025)
+            weights = weights * np.interp(offsets_s / length_s, table, self.window(table))
+        return np.asarray(weights)
+
+    def total_weights(self, times_s: Floats) -> Floats:
+        """What the pixels at these azimuth times are divided by, to be a mean over their usable pulses."""
+        usable = self.profiles.pulse_ok
+        if not self.acquisition.beam:
+            return np.full(len(times_s), self._spotlight_weights[usable].sum())
+        reach = math.ceil(self.acquisition.beam.duration_s / 2 / self.interval_s) + 1
+        taps = self.aperture(np.arange(-reach, reach + 1) * self.interval_s, self.interval_s)
+        length = fast_length(len(usable) + 2 * reach)
+        totals = scipy.fft.irfft(scipy.fft.rfft(1.0 * usable, length) * scipy.fft.rfft(taps, length), length)
+        pulse = (times_s - self.acquisition.pulse_times_s[0]) / self.interval_s + reach
+        return np.asarray(np.interp(pulse, np.arange(length), totals))

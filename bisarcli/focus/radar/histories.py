@@ -1,0 +1,89 @@
+"""The exact path histories of a few pixels of a region. A focuser is fitted to them, and judged by them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisarcli.dsp import fields
+from bisarcli.geometry.radar_frame import RadarFrame
+from bisarcli.geometry.resolution import path_rate_mps
+from bisarcli.product.model import Region
+from bisarcli.runtime.arrays import Floats
+
+NODES = (7, 7)  # along time and path
+_TIMES = 19
+
+# A cubic phase error of ε rms moves the first sidelobe by 25ε dB, so phase counts for more than its energy.
+PHASE_WEIGHT = 2.5
+# A misplaced end of the aperture barely touches a point target, and shows on clutter. It may use 5 dB more.
+EDGE_WEIGHT = 10 ** (-5 / 20)
+
+
+@dataclass(frozen=True)
+class Histories:
+    """Arrays are [pixel] or [pixel, time], for the pixels at NODES. Paths and rates lack the frame's walk."""
+
+    frame: RadarFrame
+    points_m: Floats
+    coordinates: Floats  # [pixel, (time, path)]
+    centres_s: Floats
+    length_s: float
+    times_s: Floats
+    paths_m: Floats
+    rates_mps: Floats
+
+    @classmethod
+    def of(cls, frame: RadarFrame, points_m: Floats) -> "Histories":
+        acquisition, walk = frame.coordinates.acquisition, frame.coordinates.walk
+        centres_s, length_s = acquisition.exposure_s(points_m)
+        times_s = centres_s[:, None] + length_s * np.linspace(-0.5, 0.5, _TIMES)
+        paths_m = acquisition.stations_at(times_s).path_m(points_m[:, None]) - walk.path_m(times_s)
+        rates_mps = path_rate_mps(acquisition, points_m[:, None], times_s) - walk.rate_mps
+        return cls(frame, points_m, frame.coordinates.of(points_m), centres_s, length_s, times_s, paths_m, rates_mps)
+
+    @property
+    def wavelength_m(self) -> float:
+        return self.frame.coordinates.acquisition.wavelength_m
+
+    @property
+    def stripmap(self) -> bool:
+        return self.frame.coordinates.acquisition.beam is not None
+
+
+def node_points(frame: RadarFrame, region: Region) -> Floats:
+    """[pixel, xyz]; NaN where there is no ground."""
+    rows, columns = np.meshgrid(*map(fields.nodes, region, NODES), indexing="ij")
+    return frame.points_under(np.stack([rows.ravel(), columns.ravel()], axis=-1))
+
+
+def edge_energy(shift_s: Floats, length_s: float, cells: Floats | float) -> Floats:
+    """The share of a clutter image's energy that is wrong when one end of each aperture is misplaced.
+
+    The pulses concerned add coherently up to a resolution cell's worth of time, and incoherently beyond.
+    """
+    share = np.abs(shift_s) / length_s
+    return np.asarray(share**2 * cells / (1 + 2 * share * cells))
+
+
+def placing_energy(histories: Histories, focus_s: Floats, focus_m: Floats, cycles: Floats) -> float:
+    """What interpolating between the nodes may miss."""
+    frame = histories.frame
+    places = np.stack([focus_s / frame.time.step / 4, focus_m / frame.path.step / 4, cycles]).reshape(3, *NODES)
+    return float(np.sum((np.pi * fields.Fields.through(places).doubt) ** 2))
+
+
+def rms(values: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.mean(values**2, axis=-1)))
+
+
+def fit_shared(terms: Floats, values: Floats, own: Floats, kept: Floats) -> Floats:
+    """The coefficients of ``terms`` [pixel, time, term] that best give ``values`` [pixel, time].
+
+    Each pixel may also add any amount of its ``own`` [pixel, time, k] shapes, such as a constant. Doing so
+    costs the share ``kept`` [k] of its size. The shapes are made orthogonal in their order.
+    """
+    shapes = np.linalg.qr(own)[0]
+    both = np.concatenate([terms, values[..., None]], axis=-1)
+    both = both - shapes @ ((1 - kept)[:, None] * (np.swapaxes(shapes, 1, 2) @ both))
+    rows = both.reshape(-1, both.shape[-1])
+    return np.asarray(np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=1e-7)[0])

@@ -1,0 +1,114 @@
+"""Joining regions without seams: each is resampled from its own coordinates onto the image's."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Generic
+
+import numpy as np
+
+from bisarcli.dsp import fields
+from bisarcli.dsp.fields import Fields
+from bisarcli.dsp.interpolate import Interpolator
+from bisarcli.focus.radar.echoes import Echoes
+from bisarcli.focus.radar.histories import NODES
+from bisarcli.focus.radar.layout import Layout
+from bisarcli.focus.radar.regions import AnyDesign, Plan, divided
+from bisarcli.product.model import Deferred, Product, Region
+from bisarcli.runtime import resources
+from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats
+from bisarcli.runtime.blocks import spans
+
+log = logging.getLogger(__name__)
+
+_BLOCK_PIXELS = 2_500_000
+_COPIES = 8  # of a block, with its overlap, that a focuser holds at once
+_RESAMPLED_SIDE = 128
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A focused region, as a sum over pulses. ``places`` [5, pixel] is Interpolator.at's, for the pixels at NODES."""
+
+    samples: Complexes
+    places: Floats
+
+
+def interpolator_for(budget: float) -> Interpolator:
+    """An image passes through up to five interpolations, which together may use half its budget."""
+    return Interpolator.within(budget / 4.5)
+
+
+def blocks(layout: Layout, time_parts: int | None = None) -> list[Region]:
+    """The image in blocks that fit in memory and keep every thread busy, long enough to overlap little."""
+    rows, columns = layout.shape
+    parts = time_parts or max(1, round(rows / max(4096, 6 * layout.exposure_rows)))
+    fitting = resources.memory_bytes() / (resources.threads() * _COPIES * SAMPLE_BYTES)
+    width = max(64.0, min(_BLOCK_PIXELS, fitting) / (rows / parts + layout.exposure_rows))
+    strips = int(np.ceil(columns / width))
+    return [block for part in divided(layout.whole, 0, parts) for block in divided(part, 1, strips)]
+
+
+def radar_image(
+    source: Product,
+    stage: str,
+    settings: Mapping[str, Any],
+    layout: Layout,
+    plan: Plan[AnyDesign],
+    focus: Callable[[AnyDesign], Patch],
+    echoes: Echoes,
+    budget: float,
+) -> Product:
+    """The product whose regions ``focus`` makes from their designs."""
+    frame, count = layout.frame, len(plan.regions)
+    log.info("Using %d region%s; the predicted error is %.0f dB.", count, "s" * (count != 1), plan.error_db)
+    if plan.error > 1.5 * budget:
+        log.warning(
+            "The predicted error of %.0f dB misses the %.0f dB asked for, so parts of the image are blurred. "
+            "The default settings or `bisar backproject` may do better.",
+            *(plan.error_db, 20 * np.log10(budget)),
+        )
+    totals = echoes.total_weights(frame.time.values())
+    gains = np.where(totals > 0.5, 1 / np.maximum(totals, 0.5), 0).astype(np.float32)
+    designs = {_corner(region): design for region, design in zip(plan.regions, plan.designs, strict=True)}
+    sizes = [(rows.stop - rows.start + layout.exposure_rows) * (cols.stop - cols.start) for rows, cols in plan.regions]
+    joined = _Joined(designs, focus, gains, interpolator_for(budget))
+    data = Deferred(layout.shape, plan.regions, joined, stage, _COPIES / 2 * SAMPLE_BYTES * max(sizes, default=0))
+    placing = {
+        "time": asdict(frame.time),
+        "path": asdict(frame.path),
+        "walk": asdict(frame.coordinates.walk),
+        "height_m": frame.coordinates.surface.height_m,
+        "azimuth_window": str(echoes.window),
+    }
+    settings = {
+        **settings,
+        "height_m": placing["height_m"],
+        "azimuth_window": placing["azimuth_window"],
+        "regions": count,
+        "predicted_error_db": plan.error_db,
+    }
+    return source.after(stage, settings, kind="radar_image", data=data, layout=placing)
+
+
+def _corner(region: Region) -> tuple[int, int]:
+    return region[0].start, region[1].start
+
+
+@dataclass(frozen=True)
+class _Joined(Generic[AnyDesign]):
+    designs: Mapping[tuple[int, int], AnyDesign]
+    focus: Callable[[AnyDesign], Patch]
+    gains: Floats
+    interpolator: Interpolator
+
+    def __call__(self, region: Region) -> Complexes:
+        patch = self.focus(self.designs[_corner(region)])
+        places = Fields.through(patch.places.reshape(5, *NODES))
+        down, across = (fields.basis(part.stop - part.start, count) for part, count in zip(region, NODES, strict=True))
+        image = np.empty((len(down), len(across)), np.complex64)
+        for rows in spans(len(down), _RESAMPLED_SIDE):
+            for columns in spans(len(across), _RESAMPLED_SIDE):
+                image[rows, columns] = self.interpolator.at(patch.samples, places.on(down[rows], across[columns]))
+        image *= self.gains[region[0], None]
+        return image

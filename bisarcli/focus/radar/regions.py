@@ -1,0 +1,154 @@
+"""Invariance regions (Wong, Cumming and Neo 2008, Appendix C), sized by each one's predicted error."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.focus.radar.histories import NODES, Histories, node_points
+from bisarcli.focus.radar.layout import Layout
+from bisarcli.focus.radar.requirements import USE_BACKPROJECT, wobble_m
+from bisarcli.product.model import Region
+from bisarcli.runtime.arrays import Floats
+
+log = logging.getLogger(__name__)
+
+WORST_ERROR = 0.1  # beyond −20 dB an image counts as blurred, unless the user's own budget is looser
+_OFF_SCENE = 3.0  # how much looser the budget is where the scene is known not to be
+_FEWEST_COLUMNS = 24
+
+
+class Design(Protocol):
+    @property
+    def errors(self) -> Floats:
+        """The predicted error of each pixel at NODES, as a share of the image's amplitude."""
+
+
+AnyDesign = TypeVar("AnyDesign", bound=Design)
+
+
+@dataclass(frozen=True)
+class Plan(Generic[AnyDesign]):
+    """The regions that will be focused, each with its design. The rest of the image stays zero."""
+
+    regions: list[Region]
+    designs: list[AnyDesign]
+    error: float  # the worst within the scene
+
+    @property
+    def error_db(self) -> float:
+        return round(20 * math.log10(max(self.error, 1e-5)), 1)
+
+
+@dataclass(frozen=True)
+class Planner(Generic[AnyDesign]):
+    """``design(histories, budget)`` fits a focuser to one region."""
+
+    layout: Layout
+    design: Callable[[Histories, float], AnyDesign]
+    budget: float
+
+    def designed(self, region: Region, budget: float) -> tuple[AnyDesign | None, Floats]:
+        """A region's design and its errors at NODES, which are infinite where it has no ground."""
+        points_m = node_points(self.layout.frame, region)
+        if (missing := np.isnan(points_m[:, 0])).any():
+            return None, np.where(missing, np.inf, 0).reshape(NODES)
+        with np.errstate(all="ignore"):
+            try:
+                design = self.design(Histories.of(self.layout.frame, points_m), budget)
+            except np.linalg.LinAlgError:
+                return None, np.full(NODES, 1e3)
+        return design, np.nan_to_num(design.errors, nan=1e3, posinf=1e3).reshape(NODES)
+
+    def plan(self, blocks: list[Region]) -> Plan[AnyDesign]:
+        """Cut the blocks until each part meets the budget, or is as small as is worth an FFT."""
+        budget, limit = self._reachable_budget(), max(WORST_ERROR, self.budget)
+        regions, designs, worst, blank = [], [], 0.0, 0
+        pending = blocks[::-1]
+        while pending:
+            region = pending.pop()
+            in_scene = self.layout.in_scene(region)
+            allowed = budget if in_scene else max(budget, min(budget * _OFF_SCENE, limit))
+            design, errors = self.designed(region, allowed)
+            error = float(errors.max())
+            if np.isinf(errors).all():
+                continue
+            if error > allowed and (parts := self._cut(region, errors, allowed, in_scene)):
+                pending += parts[::-1]
+            elif design is not None and error <= limit:
+                regions.append(region)
+                designs.append(design)
+                worst = max(worst, error if in_scene else 0)
+            elif in_scene and self.layout.scene_known and np.isfinite(error):
+                self._refuse(error, limit)
+            elif in_scene:
+                blank += math.prod(part.stop - part.start for part in region)
+        if blank:
+            share = 100 * blank / math.prod(self.layout.shape)
+            log.warning("%.2g %% of the image cannot be focused, and is left at zero. %s", share, USE_BACKPROJECT)
+        return Plan(regions, designs, worst)
+
+    def unchecked(self, regions: list[Region]) -> Plan[AnyDesign]:
+        """Design regions as they are, however blurred the result. Only parts without ground are cut off."""
+        kept, designs, worst = [], [], 0.0
+        pending = regions[::-1]
+        while pending:
+            design, errors = self.designed(region := pending.pop(), self.budget)
+            if design is not None and errors.max() < 1e3:
+                kept.append(region)
+                designs.append(design)
+                worst = max(worst, float(errors.max()) if self.layout.in_scene(region) else 0)
+            elif not np.isinf(errors).all() and region[1].stop - region[1].start >= 2 * _FEWEST_COLUMNS:
+                pending += divided(region, 1, 2)[::-1]
+        return Plan(kept, designs, worst)
+
+    def _smallest(self, in_scene: bool) -> tuple[int, int]:
+        rows = max(8, round(self.layout.exposure_rows / (16 if in_scene else 2)))
+        return rows, _FEWEST_COLUMNS * (1 if in_scene else 3)
+
+    def _reachable_budget(self) -> float:
+        """Try the smallest region at the scene's middle, so that hopeless data are refused at once."""
+        probe = self.layout.around_middle(self._smallest(in_scene=True))
+        error = float(self.designed(probe, self.budget)[1].max())
+        if error > (limit := max(WORST_ERROR, self.budget)):
+            self._refuse(error, limit)
+        return min(max(self.budget, 1.3 * error), limit)
+
+    def _cut(self, region: Region, errors: Floats, allowed: float, in_scene: bool) -> list[Region]:
+        """Cut along time if the middle gate alone is nearly as bad as the worst, and otherwise along the path."""
+        most = [(part.stop - part.start) // least for part, least in zip(region, self._smallest(in_scene), strict=True)]
+        worst, middle = errors.max(), errors[:, NODES[1] // 2].max()
+        if np.isinf(worst):
+            along_time = not np.isinf(errors).all(axis=0).any() and np.isinf(errors).all(axis=1).any()
+            axis, parts = (0 if along_time else 1), 2
+        elif most[0] > 1 and (middle > 0.7 * worst or most[1] < 2):
+            axis, parts = 0, math.ceil(min(math.sqrt(worst / allowed) * 0.9, 6))
+        elif middle > 0.9 * worst:
+            return []
+        else:
+            axis, parts = 1, math.ceil(min(math.sqrt(worst / allowed), 4))
+        return divided(region, axis, min(max(parts, 2), most[axis])) if most[axis] > 1 else []
+
+    def _refuse(self, error: float, limit: float) -> None:
+        coordinates = self.layout.frame.coordinates
+        wobble = wobble_m(coordinates.acquisition, coordinates.anchor_m)
+        allowed = limit * coordinates.acquisition.wavelength_m / (2 * np.pi)
+        cause = "the path histories change too fast across the scene"
+        if wobble > allowed / 10:
+            cause = (
+                f"the tracks are too far from straight (the path strays {1000 * wobble:.2g} mm rms from a smooth curve)"
+            )
+        raise BisarError(
+            f"{cause}: even in the smallest regions the predicted error is {20 * math.log10(min(error, 1)):.0f} dB, "
+            f"and the limit is {20 * math.log10(limit):.0f} dB. {USE_BACKPROJECT}"
+        )
+
+
+def divided(region: Region, axis: int, parts: int) -> list[Region]:
+    edges = np.unique(np.linspace(region[axis].start, region[axis].stop, parts + 1).round().astype(int)).tolist()
+    return [(*region[:axis], slice(*pair), *region[axis + 1 :]) for pair in pairwise(edges)]

@@ -1,0 +1,70 @@
+"""What every frequency-domain focuser needs of the geometry, checked before any work."""
+
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.geometry.acquisition import ORIGIN, Acquisition
+from bisarcli.geometry.range_history import taylor_coefficients
+from bisarcli.geometry.resolution import Support
+from bisarcli.geometry.resolution import support as support_at
+from bisarcli.geometry.surface import Surface
+from bisarcli.runtime.arrays import Floats
+
+USE_BACKPROJECT = "Use `bisar backproject`, which takes any geometry."
+_LEAST_SKEW_DEG = 3.0
+_LEAST_CELLS = 2.0
+
+
+def pulse_interval_s(acquisition: Acquisition) -> float:
+    return float(np.ptp(acquisition.pulse_times_s) / max(acquisition.pulses - 1, 1))
+
+
+def require_doppler_history(acquisition: Acquisition) -> None:
+    """Refuse data whose slow time an FFT cannot stand for."""
+    if all(track.fixed for track in acquisition.tracks.values()):
+        raise BisarError(f"both platforms are fixed, so the Doppler bandwidth is 0 Hz. {USE_BACKPROJECT}")
+    if not acquisition.timed:
+        raise BisarError(f"the pulses have no times. Add radar.prf_hz if they are evenly spaced. {USE_BACKPROJECT}")
+    if acquisition.pulses < 16:
+        raise BisarError(f"there are {acquisition.pulses} pulses, and an FFT needs at least 16. {USE_BACKPROJECT}")
+    _, k1, k2, *_ = taylor_coefficients(acquisition, ORIGIN)
+    _require_even_pulses(acquisition, abs(k1))
+    length_s = acquisition.exposure_s(ORIGIN)[1]
+    if (product := abs(2 * k2) * length_s**2 / acquisition.wavelength_m) < _LEAST_CELLS:
+        raise BisarError(
+            f"there is no usable Doppler gradient: an exposure's time-bandwidth product is {product:.2g}, and at "
+            f"least {_LEAST_CELLS:g} is needed. {USE_BACKPROJECT}"
+        )
+    _require_two_directions(support_at(acquisition, ORIGIN, Surface()))
+
+
+def _require_even_pulses(acquisition: Acquisition, rate_mps: float) -> None:
+    times_s, interval_s = acquisition.pulse_times_s, pulse_interval_s(acquisition)
+    jitter_s = np.abs(times_s - times_s[0] - interval_s * np.arange(len(times_s))).max()
+    # A hundredth of a radian, at the highest Doppler frequency.
+    limit_s = 0.01 / (2 * np.pi * (rate_mps / acquisition.wavelength_m + 0.5 / interval_s))
+    if jitter_s > limit_s:
+        raise BisarError(
+            f"the pulse times are uneven: they stray by up to {jitter_s:.3g} s from a steady PRF, and the limit is "
+            f"{limit_s:.3g} s. {USE_BACKPROJECT}"
+        )
+
+
+def _require_two_directions(patch: Support | None) -> None:
+    if patch and (patch.all_round or not patch.resolves or patch.skew_deg < _LEAST_SKEW_DEG):
+        problem = (
+            "the tracks are too far from straight: the origin is seen from more than a quarter of the compass"
+            if patch.all_round
+            else f"there is no usable Doppler gradient: on the ground it is {patch.skew_deg:.2g}° from the range "
+            f"gradient, and at least {_LEAST_SKEW_DEG:g}° is needed"
+        )
+        raise BisarError(f"{problem}. {USE_BACKPROJECT}")
+
+
+def wobble_m(acquisition: Acquisition, point_m: Floats) -> float:
+    """The rms of what a smooth curve leaves of a point's path over its pulses."""
+    pulses = slice(*acquisition.lit_pulses(point_m))
+    times_s, path_m = acquisition.pulse_times_s[pulses], acquisition.stations[pulses].path_m(point_m)
+    if len(times_s) < 8:
+        return 0.0
+    return float(np.std(path_m - np.polynomial.Chebyshev.fit(times_s, path_m - path_m[0], 4)(times_s)))

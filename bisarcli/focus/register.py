@@ -1,0 +1,72 @@
+"""`register`: an image in radar coordinates to the ground, with the phase that backprojection gives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisarcli.dsp import fields
+from bisarcli.dsp.fields import Fields
+from bisarcli.dsp.interpolate import Interpolator
+from bisarcli.focus.ground import Ground
+from bisarcli.focus.radar.regions import divided
+from bisarcli.geometry.grid import Grid
+from bisarcli.geometry.radar_frame import RadarFrame
+from bisarcli.geometry.resolution import lay_over
+from bisarcli.geometry.surface import Surface
+from bisarcli.product.model import Product, Region, Samples
+from bisarcli.runtime.arrays import Complexes, Floats
+
+_ERROR = 2e-3
+_NODES = 8
+_MOST_DOUBT = 1e-3  # in rows, columns and cycles
+_MOST_SAMPLES = 4_000_000
+
+
+def register(image: Product, *, grid: Grid | str | None = None, height_m: float | None = None) -> Product:
+    """Resample onto a ground grid, at the height that the image was focused for unless another is given."""
+    image = image.expect("register", "radar_image")
+    ground = Ground.chosen(image.acquisition, grid, image.surface if height_m is None else Surface(height_m))
+    resampler = _Resampler(image.data, image.radar_frame, ground, Interpolator.within(_ERROR))
+    return ground.image(image, "register", {}, resampler.block, side=256)
+
+
+@dataclass(frozen=True)
+class _Resampler:
+    samples: Samples
+    frame: RadarFrame
+    ground: Ground
+    interpolator: Interpolator
+
+    def block(self, region: Region) -> Complexes:
+        places = self._places(region)
+        inside = np.isfinite(places[0])
+        if not inside.any():
+            return np.zeros(inside.shape, np.complex64)
+        reach = self.interpolator.taps
+        shape = np.array(self.samples.shape)
+        low = np.clip(np.nanmin(places[:2], axis=(1, 2)), -1, shape).astype(int) - reach
+        high = np.clip(np.nanmax(places[:2], axis=(1, 2)), -1, shape).astype(int) + reach
+        if np.prod(high - low) > _MOST_SAMPLES:  # a coarse grid
+            axis = int(np.argmax(inside.shape))
+            return np.concatenate([self.block(part) for part in divided(region, axis, 2)], axis=axis)
+        first, stop = np.clip(low, 0, shape), np.clip(high, 0, shape)
+        stored = np.nan_to_num(self.samples[first[0] : stop[0], first[1] : stop[1]], posinf=0, neginf=0)
+        places[:2] -= low[:, None, None]
+        return self.interpolator.at(np.pad(stored, np.column_stack([first - low, high - stop])), places)
+
+    def _places(self, region: Region) -> Floats:
+        """Interpolator.at's ``places``: through a few nodes where they change smoothly, else pixel by pixel."""
+        grid, surface = self.ground.grid, self.ground.surface
+        shape = [part.stop - part.start for part in region]
+        if np.prod(shape) > 4 * _NODES**2:
+            rows, columns = (fields.nodes(part, _NODES) for part in region)
+            smooth = Fields.through(self._located(surface.points(grid.x.at(columns), grid.y.at(rows)[:, None])))
+            if np.all(smooth.doubt < _MOST_DOUBT):
+                return smooth.on(*(fields.basis(size, _NODES) for size in shape))
+        return self._located(surface.pixels(grid, *region))
+
+    def _located(self, points_m: Floats) -> Floats:
+        coordinates = self.frame.coordinates
+        points_m = lay_over(coordinates.acquisition, points_m, coordinates.surface)
+        located, frequency = np.moveaxis(self.frame.locate(points_m), -1, 0), self.frame.row_frequency(points_m)
+        return np.stack([*located, frequency, np.zeros_like(frequency)])

@@ -1,0 +1,123 @@
+"""Radar coordinates: an azimuth time, and the path length at the middle of the exposure less the range walk.
+
+In stripmap mode the time is the middle of the point's exposure. In spotlight mode, where all points share
+one exposure, it is the time at which the origin has the Doppler that the point has in the middle.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bisarcli.geometry.acquisition import ORIGIN, Acquisition
+from bisarcli.geometry.delay import determinant, solve_pairs
+from bisarcli.geometry.grid import Axis
+from bisarcli.geometry.range_history import taylor_coefficients
+from bisarcli.geometry.resolution import path_rate_mps
+from bisarcli.geometry.surface import Surface
+from bisarcli.runtime.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Walk:
+    """The linear range walk that is taken out of every path."""
+
+    rate_mps: float = 0.0
+    reference_s: float = 0.0
+
+    def path_m(self, time_s: Floats) -> Floats:
+        return self.rate_mps * (time_s - self.reference_s)
+
+
+@dataclass(frozen=True)
+class RadarCoordinates:
+    acquisition: Acquisition
+    surface: Surface
+    walk: Walk
+
+    @cached_property
+    def anchor_m(self) -> Floats:
+        """The scene's reference point, on the surface."""
+        return self.surface.points(*ORIGIN[:2])
+
+    @cached_property
+    def _anchor_history(self) -> Floats:
+        return taylor_coefficients(self.acquisition, self.anchor_m)
+
+    def of(self, points_m: Floats) -> Floats:
+        """[..., (time, path)]."""
+        acquisition = self.acquisition
+        time_s = centre_s = acquisition.exposure_s(points_m if acquisition.beam else ORIGIN)[0]
+        if not acquisition.beam:
+            _, k1, k2, *_ = self._anchor_history
+            time_s = centre_s + (k1 - path_rate_mps(acquisition, points_m, centre_s)) / (2 * k2)
+        path_m = acquisition.stations_at(centre_s).path_m(points_m) - self.walk.path_m(centre_s)
+        return np.stack([time_s, path_m], axis=-1)
+
+    def with_slopes(self, points_m: Floats) -> tuple[Floats, Floats]:
+        """``of``, and its change per metre along the surface as [..., (time, path), xy]."""
+        step_m = 1e-5 * self._anchor_history[0]
+        moved_m = points_m[..., None, :2] + step_m * np.array([[0, 0], [1, 0], [0, 1]])
+        found = self.of(self.surface.points(moved_m[..., 0], moved_m[..., 1]))
+        return found[..., 0, :], np.swapaxes(found[..., 1:, :] - found[..., :1, :], -1, -2) / step_m
+
+    @cached_property
+    def _at_anchor(self) -> tuple[Floats, Floats]:
+        return self.with_slopes(self.anchor_m)
+
+    def points(self, wanted: Floats) -> Floats:
+        """The points [..., xyz] on the scene's side of the tracks that have these coordinates, or else NaN."""
+        found, slopes = self._at_anchor
+        side = np.sign(np.linalg.det(slopes))
+        position_m = np.zeros(wanted.shape)
+        longest_m = 0.3 * self._anchor_history[0]
+        with np.errstate(all="ignore"):
+            for _ in range(40):
+                step_m = solve_pairs(slopes, wanted - found)
+                size_m = np.hypot(step_m[..., :1], step_m[..., 1:])
+                position_m = position_m + np.nan_to_num(step_m * np.minimum(1, longest_m / size_m), posinf=0, neginf=0)
+                points_m = self.surface.points(position_m[..., 0], position_m[..., 1])
+                lost = determinant(slopes) * side <= 0
+                settled = (size_m[..., 0] < 1e-8 * longest_m) & ~lost
+                if np.all(settled | lost):
+                    break
+                found, slopes = self.with_slopes(points_m)
+        return np.where(settled[..., None], points_m, np.nan)
+
+    def bandwidths(self, points_m: Floats) -> Floats:
+        """[..., (time, path)]: how many cycles a second and a metre the image's spectrum spans near points."""
+        acquisition = self.acquisition
+        centre_s, length_s = acquisition.exposure_s(points_m)
+        stations = acquisition.stations_at(centre_s[..., None] + length_s * np.linspace(-0.5, 0.5, 5))
+        gradients = stations.gradient(points_m[..., None, :]) @ self.surface.tangents(self.anchor_m).T
+        per_unit = solve_pairs(np.swapaxes(self.with_slopes(points_m)[1], -1, -2)[..., None, :, :], gradients)
+        return np.asarray(
+            np.ptp(np.concatenate([k * per_unit for k in acquisition.band_edges_per_m], axis=-2), axis=-2)
+        )
+
+
+@dataclass(frozen=True)
+class RadarFrame:
+    """An image [time, path]. It lacks the carrier phase of its own path coordinate."""
+
+    coordinates: RadarCoordinates
+    time: Axis
+    path: Axis
+
+    def locate(self, points_m: Floats) -> Floats:
+        time_s, path_m = np.moveaxis(self.coordinates.of(points_m), -1, 0)
+        cycles = path_m / self.coordinates.acquisition.wavelength_m
+        return np.stack([self.time.index(time_s), self.path.index(path_m), cycles], axis=-1)
+
+    def points_under(self, indices: Floats) -> Floats:
+        return self.coordinates.points(
+            np.stack([self.time.at(indices[..., 0]), self.path.at(indices[..., 1])], axis=-1)
+        )
+
+    def row_frequency(self, points_m: Floats) -> Floats:
+        """The centre of the image's spectrum near points, in cycles a row. Along a row it is zero."""
+        acquisition = self.coordinates.acquisition
+        if not acquisition.beam:
+            return np.zeros(points_m.shape[:-1])
+        rate_mps = path_rate_mps(acquisition, points_m, acquisition.exposure_s(points_m)[0])
+        return (self.coordinates.walk.rate_mps - rate_mps) / acquisition.wavelength_m * self.time.step
