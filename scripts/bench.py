@@ -5,12 +5,17 @@ import shutil
 import sys
 
 import bench_backprojection
+import bench_frequency_domain
 import click
 from bench_tools import Verdicts
 
 from bisarcli.runtime.resources import threads
 
-PARTS = {"exact": bench_backprojection.exact}
+PARTS = {
+    "exact": bench_backprojection.exact,
+    "nlcs": bench_frequency_domain.nlcs,
+    "omegak": bench_frequency_domain.omegak,
+}
 
 
 @click.command(help=__doc__)

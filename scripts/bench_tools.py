@@ -2,6 +2,7 @@
 
 import math
 import time
+import tracemalloc
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -16,6 +17,16 @@ def race(runners: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, tup
             result = run()
             best[name] = min(time.perf_counter() - start, best.get(name, (math.inf,))[0]), result
     return best
+
+
+def peak_bytes(run: Callable[[], Any]) -> int:
+    """The most that a run has allocated at once, its result included."""
+    tracemalloc.start()
+    try:
+        run()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def heading(text: str) -> None:

@@ -1,7 +1,7 @@
 # Measured recordings, from the folder BISAR_DATA. docs/validation.md says where they come from.
 .PHONY: measured
 
-measured: $(VENV)/.with-test $(addprefix build/,$(addsuffix /image.png,gotcha uTM_shaped rectTM_dece)) ## focus the measured data, and check it
+measured: $(VENV)/.with-test $(addprefix build/,$(addsuffix /image.png,gotcha uTM_shaped rectTM_dece radarsat)) ## focus the measured data, and check it
 	$(BISAR) measure build/gotcha/image.h5 --peaks 2
 	$(BISAR) measure build/uTM_shaped/image.h5 --peaks 2
 	CI=true BISAR_DATA=$(BISAR_DATA) $(BIN)/pytest -q tests/test_measured_data.py
@@ -18,3 +18,7 @@ build/%/raw.h5: $(BISAR_DATA)/fresnel/%.txt | $(VENV)/.installed
 
 build/uTM_shaped/image.h5 build/rectTM_dece/image.h5: GRID = --grid -0.075:0.075:0.001,-0.075:0.075:0.001
 build/uTM_shaped/image.png build/rectTM_dece/image.png: SHOW = --dynamic-range 15
+
+build/radarsat/raw.h5: $(BISAR_DATA)/radarsat1/CDdata1.mat | $(VENV)/.installed
+	$(BIN)/python scripts/radarsat_to_bisar.py $(<D) $(@D)/block
+	$(BISAR) import $(@D)/block.npy --geometry $(@D)/block.yaml -o $@

@@ -1,5 +1,8 @@
 """Small scenarios as dictionaries, and the steps that many tests share."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import yaml
 
@@ -94,3 +97,92 @@ GEOMETRIES = {
         targets=points([0.01, -0.02], [0.21, 0.13]),
     ),
 }
+
+
+def random_geometry(seed, parallel=False, clutter=False):
+    """A seeded scenario from L- to X-band, squinted by up to 50°, on either side, with either chirp.
+
+    Tracks are unrelated, or one platform is fixed; with ``parallel`` they share one velocity.
+    """
+    random = np.random.default_rng(seed)
+    carrier = random.choice([1.3e9, 3.2e9, 5.4e9, 9.6e9])
+    side, speed, squint = random.choice([-1, 1]), random.uniform(80, 220), random.uniform(-50, 50)
+
+    def placed(squint_deg, velocity):
+        slant, height, angle = random.uniform(4e3, 14e3), random.uniform(0.2, 0.5), np.radians(squint_deg)
+        return platform(
+            slant * np.array([-side * np.sqrt(np.cos(angle) ** 2 - height**2), -np.sin(angle), height]), velocity
+        )
+
+    kind = ["forward", "side", "tandem", "monostatic"][seed % 4] if parallel else ["free", "fixed", "free"][seed % 3]
+    heading = np.radians(random.uniform(-15, 15))
+    unrelated = speed * random.uniform(0.7, 1.3) * np.array([np.sin(heading), np.cos(heading), 0])
+    velocity = {"free": unrelated, "fixed": [0, 0, 0]}.get(kind, [0, speed, 0])
+    sweeping, other = (
+        placed(squint, [0, speed, 0]),
+        placed(np.clip(squint + random.uniform(-20, 20), -50, 50), velocity),
+    )
+    if kind == "forward":
+        other = platform([0, -random.uniform(2e3, 4e3), 3e3], velocity)
+    elif kind == "tandem":
+        other = platform(np.add(sweeping["position_m"], [0, random.uniform(-900, 900), 0]), velocity)
+    roles = ["transmitter", "receiver"][:: 1 if kind == "monostatic" else random.choice([-1, 1])]
+    values = {roles[0]: sweeping, roles[1]: None if kind == "monostatic" else other}
+
+    rate = (
+        sum(
+            np.sum(np.cross(one["velocity_mps"], one["position_m"]) ** 2) / np.linalg.norm(one["position_m"]) ** 3
+            for one in (sweeping, sweeping if kind == "monostatic" else other)
+        )
+        * carrier
+        / 3e8
+    )
+    duration = np.sqrt(random.uniform(150, 400) / rate)
+    bandwidth = random.uniform(40e6, 120e6)
+    radar = {
+        "carrier_frequency_hz": carrier,
+        "bandwidth_hz": bandwidth,
+        "sample_rate_hz": bandwidth * random.uniform(1.15, 1.6),
+        "prf_hz": rate * duration * random.uniform(1.25, 2.2),
+    }
+    return scenario(
+        radar={key: float(value) for key, value in radar.items()} | {"chirp": str(random.choice(["up", "down"]))},
+        illumination={"beam": roles[0], "duration_s": float(duration)},
+        targets=None
+        if clutter
+        else points([0, 0], *(random.uniform(120, 260, (4, 2)) * [[1, 1], [1, -1], [-1, 1], [-1, -1]])),
+        clutter=[{"x_m": [-200, 200], "y_m": [-200, 200], "scatterers": 4000, "seed": seed}] if clutter else None,
+        **values,
+    )
+
+
+def config(name):
+    return bisarcli.read_scenario(Path(__file__).parents[1] / "configs" / f"{name}.yaml")
+
+
+def compressed_config(name):
+    return loaded(bisarcli.rangecomp(bisarcli.simulate_echoes(config(name))))
+
+
+def loaded(product):
+    return replace(product, data=product.data[...])
+
+
+def worst(image):
+    """The largest departures from theory over all targets: IRW in per cent, PSLR and ISLR in dB, offset in cells."""
+    report = bisarcli.measure(image)
+    assert not report["skipped"]
+    cuts = [target[cut] for target in report["targets"] for cut in ("range", "azimuth")]
+    return {
+        "irw": max(100 * abs(cut["irw_m"] / cut["theory"]["irw_m"] - 1) for cut in cuts),
+        "pslr": max(abs(cut["pslr_db"] - cut["theory"]["pslr_db"]) for cut in cuts),
+        "islr": max(abs(cut["islr_db"] - cut["theory"]["islr_db"]) for cut in cuts),
+        "offset": max(target["offset_cells"] for target in report["targets"]),
+    }
+
+
+def differences(radar_image, echoes, **options):
+    """In dB against exact backprojection: over the whole image, and the worst around a target."""
+    registered = loaded(bisarcli.register(radar_image))
+    report = bisarcli.compare(registered, bisarcli.backproject(echoes, grid=registered.grid, method="exact", **options))
+    return report["difference_db"], max((target["difference_db"] for target in report["targets"]), default=None)

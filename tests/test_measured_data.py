@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import radarsat_to_bisar
 from fresnel_to_bisar import convert
 from scenarios import axes
 
@@ -47,3 +48,30 @@ def test_fresnel_bar(bisar, data, tmp_path):
     across, along = (amplitude[(mm > 31) & (mm < 52)].mean(axis=0), amplitude[:, (mm > -7) & (mm < 6)].mean(axis=1))
     assert [brightest(across, mm, *span) for span in ((-75, 0), (0, 75))] == pytest.approx([-7, 6], abs=2)
     assert [brightest(along, mm, *span) for span in ((-75, 41), (42, 75))] == pytest.approx([31, 52], abs=2)
+
+
+def test_radarsat(bisar, data, tmp_path):
+    radarsat_to_bisar.convert(data / "radarsat1", tmp_path / "block")
+    bisar("import block.npy --geometry block.yaml -o raw.h5")
+    bisar("rangecomp raw.h5 -o rc.h5")
+    bisar("lrcmc rc.h5 -o straight.h5")
+    bisar("nlcs straight.h5 -o nlcs.h5")
+    bisar("omegak raw.h5 -o omegak.h5")
+    track = bisarcli.read_product("raw.h5").acquisition.description.transmitter.position_m
+    sample_m, line_m = 299_792_458 / 2 / 32.317e6, 7062 / 1256.98
+    for name in ("nlcs", "omegak"):
+        x, y, _ = np.transpose(
+            [ship["position_m"] for ship in json.loads(bisar(f"measure {name}.h5 --json").out)["targets"]]
+        )
+        closest_m = np.hypot(x - track[0], track[2])
+        assert closest_m[0] == pytest.approx(993_790, abs=sample_m)
+        offsets = np.column_stack([(y - y[0]) / line_m, (closest_m - closest_m[0]) / sample_m])
+        for ship in ((-292.8, 229.1), (-263.6, 354.8)):
+            assert np.abs(offsets - ship).max(axis=1).min() < 0.5
+
+    grid = "--grid -3000:5000:9,-3000:2000:9"
+    bisar(f"backproject rc.h5 --method exact {grid} -o exact.h5")
+    for name in ("nlcs", "omegak"):
+        bisar(f"register {name}.h5 {grid} -o {name}-ground.h5")
+        bisar(f"compare {name}-ground.h5 exact.h5 --max-difference -25")
+    bisar("compare nlcs-ground.h5 omegak-ground.h5 --max-difference -25")

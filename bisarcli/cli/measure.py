@@ -23,7 +23,7 @@ def _limit(figure: str, unit: str, text: str) -> options.Decorator:
     type=click.FloatRange(0, 1000),
     default=5.0,
     metavar="CELLS",
-    help="How far from a listed target to look for its peak.",
+    help="How far from a listed target to look for its peak, and how far apart peaks must be.",
 )
 @_limit("irw", "M", "the IRW")
 @_limit("pslr", "DB", "the PSLR")

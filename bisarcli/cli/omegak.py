@@ -12,7 +12,7 @@ from bisarcli.cli.stage import run_stage
 @options.source
 @options.window("Azimuth")
 @options.height
-@options.accuracy(-30)
+@options.accuracy(-35)
 @click.option(
     "--model",
     type=click.Choice(["exact", "paper", "three-parameter"]),

@@ -1,5 +1,7 @@
 """FFT helpers."""
 
+from itertools import pairwise
+
 import numpy as np
 import scipy.fft
 
@@ -32,3 +34,12 @@ def pad_spectrum(spectrum: Array, length: int) -> Complexes:
 def signed_bins(length: int) -> Integers:
     """The bin numbers of an FFT, in its order."""
     return (np.arange(length) + length // 2) % length - length // 2
+
+
+def wrapped_columns(samples: Complexes, columns: Integers, out: Complexes | None = None) -> Complexes:
+    """Some columns, counted round the period. They are copied run by run, which is far quicker than ``take``."""
+    columns = columns % samples.shape[1]
+    result = np.empty((len(samples), len(columns)), samples.dtype) if out is None else out
+    for start, stop in pairwise([0, *(np.flatnonzero(np.diff(columns) != 1) + 1), len(columns)]):
+        result[:, start:stop] = samples[:, columns[start] : columns[start] + stop - start]
+    return result

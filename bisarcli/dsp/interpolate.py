@@ -2,18 +2,20 @@
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bisarcli.dsp import simd
 from bisarcli.dsp.phase import RUN, sum_terms, turn
 from bisarcli.dsp.simd import LANES, load, store
-from bisarcli.runtime.arrays import Complexes, Floats
+from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.jit import helper, kernel
 
 BAND = 0.72  # the share of the sample rate that a signal may fill
 MOST_TAPS = 24
-_FRACTIONS = 1024
+_FRACTIONS = 512
+_PIXEL_RUN = 64
 _CARRIER_SLACK = 0.004  # cycles a sample that the centre frequency may drift before the filter is moved
 
 
@@ -33,6 +35,11 @@ class Interpolator:
         return next((design for design in designs if design.error <= error), None) or _design(MOST_TAPS)
 
     @property
+    def _length(self) -> tuple[int, ...]:
+        """A tuple's length is a constant to numba, which then unrolls the loops over the taps."""
+        return (0,) * self.taps
+
+    @property
     def reach(self) -> int:
         """How many samples to spare around the places that will be asked for."""
         return self.taps // 2 + 2
@@ -41,7 +48,7 @@ class Interpolator:
         """Each row at the fractional columns row_terms @ column_terms.T; zero where the taps pass an end."""
         rows, columns = np.ascontiguousarray(row_terms, float), np.ascontiguousarray(column_terms.T, float)
         result = np.empty((len(rows), columns.shape[1]), np.complex64)
-        _along_rows(np.ascontiguousarray(samples), rows, columns, self.doubled, np.empty(RUN), result)
+        _along_rows(np.ascontiguousarray(samples), rows, columns, self.doubled, self._length, np.empty(RUN), result)
         return result
 
     def at(self, image: Complexes, places: Floats) -> Complexes:
@@ -52,10 +59,19 @@ class Interpolator:
         """
         lines = np.ascontiguousarray(places, float).reshape(5, -1, places.shape[-1])
         result = np.empty(lines.shape[1:], np.complex64)
-        scratch = simd.aligned(10, max(lines.shape[2], 2 * MOST_TAPS), np.float32)
-        scratch[0], scratch[1] = np.arange(scratch.shape[1]), np.arange(scratch.shape[1]) // 2
-        tables = self.weights, self.doubled
-        _at(np.ascontiguousarray(image), lines, *tables, np.empty(lines.shape[2]), scratch, result.view(np.float32))
+        carriers, filters = (
+            simd.aligned(6, _PIXEL_RUN, np.float32),
+            simd.aligned(_PIXEL_RUN, 6 * self.weights.shape[1], np.float32),
+        )
+        carriers[0], carriers[1] = np.arange(carriers.shape[1]), np.arange(carriers.shape[1]) // 2
+        scratch = np.empty(_PIXEL_RUN, np.int64), np.empty(_PIXEL_RUN), carriers, filters
+        _at(
+            np.ascontiguousarray(image),
+            lines,
+            (self.weights, self.doubled, self._length),
+            scratch,
+            result.view(np.float32),
+        )
         return result.reshape(places.shape[1:])
 
 
@@ -81,9 +97,15 @@ def _first_tap(position: float, taps: int, count: int) -> tuple[int, int]:
 
 @kernel
 def _along_rows(
-    samples: Complexes, rows: Floats, columns: Floats, doubled: Floats, positions: Floats, result: Complexes
+    samples: Complexes,
+    rows: Floats,
+    columns: Floats,
+    doubled: Floats,
+    length: tuple[int, ...],
+    positions: Floats,
+    result: Complexes,
 ) -> None:
-    width, taps = samples.shape[1], doubled.shape[1] // 2
+    width, taps = samples.shape[1], len(length)
     for row in range(len(rows)):
         for start in range(0, columns.shape[1], RUN):
             count = min(RUN, columns.shape[1] - start)
@@ -92,7 +114,10 @@ def _along_rows(
             for i in range(count):
                 first, fraction = _first_tap(positions[i], taps, width)
                 total = simd.spread(0.0)
-                for tap in range(0, taps if first >= 0 else 0, LANES // 2):
+                if first < 0:
+                    line[i] = 0
+                    continue
+                for tap in range(0, taps, LANES // 2):
                     total = total + load(samples, row * width + first + tap) * load(
                         doubled, 2 * (fraction * taps + tap)
                     )
@@ -112,43 +137,77 @@ def _carrier(numbers: Floats, frequency: float, count: int, cosines: Floats, sin
 
 @kernel
 def _at(
-    image: Complexes, places: Floats, weights: Floats, doubled: Floats, cycles: Floats, scratch: Floats, result: Floats
+    image: Complexes, places: Floats, tables: tuple[Floats, Floats, tuple[int, ...]], scratch: Any, result: Floats
 ) -> None:
-    (height, width), taps, count = image.shape, doubled.shape[1] // 2, places.shape[2]
-    down_cos, down_sin, across_cos, across_sin = scratch[2], scratch[3], scratch[4], scratch[5]
-    down_real, down_imaginary = scratch[6], scratch[7]
+    """Three short loops a run of pixels, since one long one would leave the processor waiting on its own results."""
+    corners, cycles, carriers, filters = scratch
     for line in range(places.shape[1]):
-        rows, columns, turns, parts = places[0, line], places[1, line], places[2, line], result[line]
-        per_row = per_column = np.nan
-        for i in range(count):
-            top, row_fraction = _first_tap(rows[i], taps, height)
-            left, column_fraction = _first_tap(columns[i], taps, width)
-            if top < 0 or left < 0:
-                parts[2 * i] = parts[2 * i + 1] = cycles[i] = 0
-                continue
-            if not abs(places[3, line, i] - per_row) + abs(places[4, line, i] - per_column) < _CARRIER_SLACK:
-                per_row, per_column = places[3, line, i], places[4, line, i]
-                _carrier(scratch[0], per_row, taps, down_cos, down_sin)
-                _carrier(scratch[1], per_column, 2 * taps, across_cos, across_sin)
-            for tap in range(0, taps, LANES):
-                weight = load(weights, row_fraction * weights.shape[1] + tap)
-                store(down_real, tap, weight * load(down_cos, tap))
-                store(down_imaginary, tap, weight * load(down_sin, tap))
+        for start in range(0, places.shape[2], _PIXEL_RUN):
+            count = min(_PIXEL_RUN, places.shape[2] - start)
+            _lay_filters(image.shape, places[:, line], start, count, tables, corners, cycles, carriers, filters)
+            _apply_filters(image, corners, count, tables[2], filters)
+            parts = result[line, 2 * start :]
+            for i in range(count):
+                p_real, p_imaginary = simd.fold(load(filters[i], 0))
+                q_real, q_imaginary = simd.fold(load(filters[i], LANES))
+                parts[2 * i], parts[2 * i + 1] = p_real - q_imaginary, p_imaginary + q_real
+            turn(parts, cycles, count, carriers[2], carriers[3])
 
-            # The sum is p + jq, where each holds four complex samples.
-            p = q = simd.spread(0.0)
+
+@helper
+def _lay_filters(
+    shape: tuple[int, ...],
+    places: Floats,
+    start: int,
+    count: int,
+    tables: tuple[Floats, Floats, tuple[int, ...]],
+    corners: Integers,
+    cycles: Floats,
+    carriers: Floats,
+    filters: Floats,
+) -> None:
+    """Each pixel's first sample, and its complex weights: real and imaginary down, then the same across."""
+    weights, doubled, length = tables
+    taps = len(length)
+    padded = (taps + LANES - 1) // LANES * LANES
+    per_row = per_column = np.nan
+    for i in range(count):
+        row, column, turns = places[0, start + i], places[1, start + i], places[2, start + i]
+        top, row_fraction = _first_tap(row, taps, shape[0])
+        left, column_fraction = _first_tap(column, taps, shape[1])
+        if top < 0 or left < 0:
+            corners[i], cycles[i] = -1, 0
+            continue
+        if not abs(places[3, start + i] - per_row) + abs(places[4, start + i] - per_column) < _CARRIER_SLACK:
+            per_row, per_column = places[3, start + i], places[4, start + i]
+            _carrier(carriers[0], per_row, taps, carriers[2], carriers[3])
+            _carrier(carriers[1], per_column, 2 * taps, carriers[4], carriers[5])
+        corners[i] = top * shape[1] + left
+        cycles[i] = turns + per_row * (row - top) + per_column * (column - left)
+        for part in range(2):
+            for tap in range(0, taps, LANES):
+                weight = load(weights, row_fraction * padded + tap) * load(carriers[2 + part], tap)
+                store(filters[i], part * padded + tap, weight)
+            for tap in range(0, 2 * taps, LANES):
+                weight = load(doubled, 2 * column_fraction * taps + tap) * load(carriers[4 + part], tap)
+                store(filters[i], 2 * padded + 2 * part * taps + tap, weight)
+
+
+@kernel
+def _apply_filters(image: Complexes, corners: Integers, count: int, length: tuple[int, ...], filters: Floats) -> None:
+    """Replace each pixel's weights by p and q, four complex samples each, whose sum p + jq is its value."""
+    taps, width = len(length), image.shape[1]
+    padded = (taps + LANES - 1) // LANES * LANES
+    for i in range(count):
+        own, corner = filters[i], corners[i]
+        p = q = simd.spread(0.0)
+        if corner >= 0:
             for tap in range(0, taps, LANES // 2):
                 a = b = simd.spread(0.0)
-                corner = top * width + left + tap
-                for down in range(0, taps, 4):
-                    for k in range(4):
-                        samples = load(image, corner + (down + k) * width)
-                        a = a + samples * simd.fill(down_real, down + k)
-                        b = b + samples * simd.fill(down_imaginary, down + k)
-                weight = load(doubled, 2 * (column_fraction * taps + tap))
-                cosine, sine = weight * load(across_cos, 2 * tap), weight * load(across_sin, 2 * tap)
+                for down in range(taps):
+                    samples = load(image, corner + down * width + tap)
+                    a, b = a + samples * simd.fill(own, down), b + samples * simd.fill(own, padded + down)
+                cosine, sine = load(own, 2 * (padded + tap)), load(own, 2 * (padded + taps + tap))
                 p, q = p + a * cosine - b * sine, q + a * sine + b * cosine
-            (p_real, p_imaginary), (q_real, q_imaginary) = simd.fold(p), simd.fold(q)
-            parts[2 * i], parts[2 * i + 1] = p_real - q_imaginary, p_imaginary + q_real
-            cycles[i] = turns[i] + per_row * (rows[i] - top) + per_column * (columns[i] - left)
-        turn(parts, cycles, count, scratch[8], scratch[9])
+        store(own, 0, p)
+        store(own, LANES, q)

@@ -14,7 +14,7 @@ from bisarcli.geometry.delay import Stations
 from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS, Description, Platform, Recording
 from bisarcli.geometry.track_table import TrackRows, parse_pulse_times, parse_track
 from bisarcli.geometry.tracks import AnalyticTrack, SampledTrack, Track
-from bisarcli.runtime.arrays import Floats, Integers
+from bisarcli.runtime.arrays import Floats, Integers, Mask
 
 Value = TypeVar("Value")
 ORIGIN = np.zeros(3)
@@ -299,6 +299,11 @@ class Acquisition:
     def lit_pulses(self, points_m: Floats) -> tuple[Integers, Integers]:
         """For each point, the first pulse that lights it and the one after the last."""
         return self.pulses_within(*self.exposure_s(points_m))
+
+    def lighting_none(self, points_m: Floats) -> Mask:
+        """For each pulse, whether it misses all of the points [point, xyz]."""
+        first, stop = (np.bincount(ends, minlength=self.pulses + 1) for ends in self.lit_pulses(points_m))
+        return np.asarray(np.cumsum(first - stop)[:-1] == 0)
 
     def pulses_within(self, centre_s: Floats, length_s: float) -> tuple[Integers, Integers]:
         half_s = length_s / 2 + _TIME_SLACK_S

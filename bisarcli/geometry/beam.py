@@ -63,6 +63,8 @@ class Beam:
         """The slow time at the middle of each point's exposure, by the secant method."""
         before_s = _ZERO
         error_before_s = step_s = self._time_to_centre(points_m, before_s)
+        if len(self.antennas) == 1 and self.antennas[0].track.straight:
+            return step_s
         for _ in range(40):
             time_s = before_s + step_s
             error_s = self._time_to_centre(points_m, time_s)

@@ -84,6 +84,16 @@ class RadarCoordinates:
                 found, slopes = self.with_slopes(points_m)
         return np.where(settled[..., None], points_m, np.nan)
 
+    def drift_mps2(self) -> float:
+        """How fast the path rate at the middle of the exposure changes along the anchor's gate."""
+        if not self.acquisition.beam:
+            return 0.0
+        step_s = self.acquisition.beam.duration_s / 100
+        x_m, y_m = np.outer(solve_pairs(self._at_anchor[1], np.array([step_s, 0])), [-0.5, 0.5])
+        points_m = self.surface.points(x_m, y_m)
+        before, after = path_rate_mps(self.acquisition, points_m, self.acquisition.exposure_s(points_m)[0])
+        return float((after - before) / step_s)
+
     def bandwidths(self, points_m: Floats) -> Floats:
         """[..., (time, path)]: how many cycles a second and a metre the image's spectrum spans near points."""
         acquisition = self.acquisition
@@ -98,15 +108,21 @@ class RadarCoordinates:
 
 @dataclass(frozen=True)
 class RadarFrame:
-    """An image [time, path]. It lacks the carrier phase of its own path coordinate."""
+    """An image [time, path].
+
+    It lacks the carrier phase of its own path coordinate, and the chirp that a drifting Doppler centroid would
+    add along its time axis. What is left is smooth enough to interpolate.
+    """
 
     coordinates: RadarCoordinates
     time: Axis
     path: Axis
+    drift_mps2: float
 
     def locate(self, points_m: Floats) -> Floats:
         time_s, path_m = np.moveaxis(self.coordinates.of(points_m), -1, 0)
-        cycles = path_m / self.coordinates.acquisition.wavelength_m
+        chirp_m = self.drift_mps2 / 2 * (time_s - self.coordinates.walk.reference_s) ** 2
+        cycles = (path_m - chirp_m) / self.coordinates.acquisition.wavelength_m
         return np.stack([self.time.index(time_s), self.path.index(path_m), cycles], axis=-1)
 
     def points_under(self, indices: Floats) -> Floats:
@@ -119,5 +135,6 @@ class RadarFrame:
         acquisition = self.coordinates.acquisition
         if not acquisition.beam:
             return np.zeros(points_m.shape[:-1])
-        rate_mps = path_rate_mps(acquisition, points_m, acquisition.exposure_s(points_m)[0])
-        return (self.coordinates.walk.rate_mps - rate_mps) / acquisition.wavelength_m * self.time.step
+        time_s, walk = acquisition.exposure_s(points_m)[0], self.coordinates.walk
+        removed_mps = walk.rate_mps + self.drift_mps2 * (time_s - walk.reference_s)
+        return (removed_mps - path_rate_mps(acquisition, points_m, time_s)) / acquisition.wavelength_m * self.time.step

@@ -13,6 +13,10 @@ class Track(Protocol):
     @property
     def fixed(self) -> bool: ...
 
+    @property
+    def straight(self) -> bool:
+        """Known to have a constant velocity."""
+
     def position(self, time_s: Floats) -> Floats:
         """Metres."""
 
@@ -36,7 +40,11 @@ class AnalyticTrack:
 
     @property
     def fixed(self) -> bool:
-        return not (self.velocity_mps.any() or self.acceleration_mps2.any())
+        return self.straight and not self.velocity_mps.any()
+
+    @property
+    def straight(self) -> bool:
+        return not self.acceleration_mps2.any()
 
     def position(self, time_s: Floats) -> Floats:
         t = np.asarray(time_s)[..., None]
@@ -58,6 +66,8 @@ class SampledTrack:
     Beyond its ends it keeps its last mean acceleration. That serves only to find where beams point and to lay out radar
     coordinates: ``require_span`` keeps every pulse inside the table.
     """
+
+    straight = False
 
     def __init__(self, times_s: Floats, positions_m: Floats) -> None:
         from scipy.interpolate import make_interp_spline  # slow to import, and straight tracks do without

@@ -174,7 +174,8 @@ class Product:
     def radar_frame(self) -> RadarFrame:
         """The coordinates of an image in radar coordinates."""
         axes = Axis(**self.layout["time"]), Axis(**self.layout["path"])
-        return RadarFrame(RadarCoordinates(self.acquisition, self.surface, Walk(**self.layout["walk"])), *axes)
+        coordinates = RadarCoordinates(self.acquisition, self.surface, Walk(**self.layout["walk"]))
+        return RadarFrame(coordinates, *axes, self.layout["drift_mps2"])
 
     @property
     def azimuth_window(self) -> Window:

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from bisarcli.errors import BisarError
-from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.product.model import Product, Samples
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Mask
 from bisarcli.runtime.blocks import map_blocks, row_spans
@@ -20,7 +19,7 @@ def screened(product: Product) -> Product:
     pulses, samples = product.data.shape
     blocks = row_spans(pulses, samples * SAMPLE_BYTES)
     finite, filled = np.concatenate(list(map_blocks(partial(_inspect, product.data), blocks)), axis=1)
-    usable = finite & (filled | _expected_silence(product.acquisition))
+    usable = finite & (filled | _expected_silence(product))
     if not (usable & filled & product.pulse_ok).any():
         raise BisarError("every pulse is empty or has NaN samples. Check the recording and its receive window.")
     if (newly := product.pulse_ok & ~usable).any():
@@ -37,13 +36,14 @@ def _inspect(data: Samples, rows: slice) -> Mask:
     return np.stack([np.isfinite(highest) & np.isfinite(lowest), (highest != 0) | (lowest != 0)])
 
 
-def _expected_silence(acquisition: Acquisition) -> Mask:
+def _expected_silence(product: Product) -> Mask:
     """A noise-free scene of points leaves true zeros while the beam lights none of them."""
+    acquisition = product.acquisition
+    if "silent" in product.arrays:
+        return np.asarray(product.arrays["silent"], bool)
     if not acquisition.description.targets:
         return np.zeros(acquisition.pulses, bool)
-    first, stop = acquisition.lit_pulses(acquisition.target_positions_m)
-    changes = np.bincount(first, minlength=acquisition.pulses + 1) - np.bincount(stop, minlength=acquisition.pulses + 1)
-    return np.asarray(np.cumsum(changes)[:-1] == 0)
+    return acquisition.lighting_none(acquisition.target_positions_m)
 
 
 def usable_rows(data: Samples, pulse_ok: Mask, rows: slice, columns: slice = slice(None)) -> Complexes:

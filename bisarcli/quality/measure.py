@@ -46,7 +46,7 @@ def find_responses(
     if skipped:
         reasons = ", ".join(sorted({entry["reason"] for entry in skipped}))
         log.info("Skipped %d of %d listed targets: %s.", len(skipped), len(skipped) + len(findings), reasons)
-    findings = findings or _brightest(image, peaks)
+    findings = findings or _brightest(image, peaks, search_cells)
     if not findings:
         raise BisarError("the image has no peak that the geometry resolves. Check the grid with `bisar show`.")
     return findings, skipped
@@ -84,15 +84,16 @@ def _listed_response(image: Product, places_m: Floats, number: int, search_cells
     return "no echo" if pixel is None else Response.near(site, pixel)
 
 
-def _brightest(image: Product, count: int | None) -> list[Finding]:
+def _brightest(image: Product, count: int | None, apart_cells: float) -> list[Finding]:
     wanted = count or DEFAULT_PEAKS
     kept: list[tuple[Site, Floats, float]] = []
     for pixel, amplitude in local_maxima(image.data):
         # A few spare, since the brightest pixel need not belong to the brightest peak.
         if len(kept) > wanted + 2 or (kept and not count and amplitude < _DEFAULT_DEPTH * kept[0][2]):
             break
-        sidelobes = sum(top * sidelobe_bound((pixel - at) @ np.linalg.inv(site.cells)) for site, at, top in kept)
-        if amplitude > sidelobes:
+        offsets = [(pixel - at) @ np.linalg.inv(site.cells) for site, at, _ in kept]
+        sidelobes = sum(top * sidelobe_bound(offset) for offset, (_, _, top) in zip(offsets, kept, strict=True))
+        if amplitude > sidelobes and all(np.abs(offset).max() > apart_cells for offset in offsets):
             site = Site.at(image, image.frame.points_under(pixel))
             kept += [(site, pixel, amplitude)] if site else []
     responses: list[Response] = []

@@ -29,7 +29,8 @@ def simulate_echoes(scenario: Scenario) -> Product:
     row_bytes = radar.waveform.row_bytes + (3 * scene.positions_m.itemsize * len(lit) if shaped else 0)
     data = Deferred.by_rows((acquisition.pulses, acquisition.samples), radar.record, "simulate", row_bytes)
     settings = description.model_dump(mode="json", include=set(SIMULATION_KEYS), exclude_defaults=True)
-    return Product(acquisition.recording.kind, data, acquisition).after("simulate", settings)
+    arrays = {"silent": acquisition.lighting_none(scene.positions_m)}
+    return Product(acquisition.recording.kind, data, acquisition, arrays=arrays).after("simulate", settings)
 
 
 def _as_recorded(description: Description, scene: Scatterers) -> Description:

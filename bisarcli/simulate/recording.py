@@ -8,7 +8,7 @@ import numpy as np
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import ORIGIN, Acquisition, required
-from bisarcli.geometry.resolution import doppler_band_hz
+from bisarcli.geometry.resolution import path_rate_mps
 from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.runtime.arrays import Floats
 from bisarcli.runtime.blocks import spans
@@ -53,13 +53,20 @@ def with_pulses(acquisition: Acquisition, points_m: Floats) -> Acquisition:
 def _strip_span_s(acquisition: Acquisition, points_m: Floats) -> tuple[float, float]:
     centres_s, length_s = acquisition.exposure_s(points_m)
     start_s, end_s = centres_s.min() - length_s / 2, centres_s.max() + length_s / 2
-    low_hz, high_hz = doppler_band_hz(acquisition, ORIGIN)
-    margin_s = min(_MARGIN_CELLS / max(float(high_hz - low_hz), 1e-9), length_s)
+    margin_s = min(_MARGIN_CELLS / max(_beam_doppler_hz(acquisition), 1e-9), length_s)
     # The margin is a luxury, so it stops where a track does.
     known = [rows.times_s for rows in acquisition.track_rows.values() if rows.times_s is not None]
     earliest_s = max([start_s - margin_s, *(times_s[0] for times_s in known)])
     latest_s = min([end_s + margin_s, *(times_s[-1] for times_s in known)])
     return float(min(start_s, earliest_s)), float(max(end_s, latest_s))
+
+
+def _beam_doppler_hz(acquisition: Acquisition) -> float:
+    """The spread of Doppler across the beam at one instant, which is the resolution cells that it sweeps a second."""
+    assert acquisition.beam
+    centre_s, length_s = acquisition.exposure_s(ORIGIN)
+    edges_m = np.outer([-0.5, 0.5], acquisition.beam.antennas[0].track.velocity(centre_s) * length_s)
+    return float(np.ptp(path_rate_mps(acquisition, edges_m, centre_s)) / acquisition.wavelength_m)
 
 
 def _delay_span_s(acquisition: Acquisition, points_m: Floats, reference_m: Floats) -> tuple[float, float]:

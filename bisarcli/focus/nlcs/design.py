@@ -45,7 +45,7 @@ def design_region(settings: Settings, histories: Histories, budget: float) -> De
     src = settings.src == "on" or (settings.src == "auto" and src_phase_rad(histories, model) > budget / 2)
     # Sub-bands add up where their phases agree, and each one alone peaks where its envelope does.
     focus_m = model.gates_m + (constant_m - model.gates_m) * (1 - sub_bands**-2.0)
-    cycles = (constant_m - histories.coordinates[:, 1]) / histories.wavelength_m
+    cycles = constant_m / histories.wavelength_m - histories.cycles
 
     energy = (PHASE_WEIGHT * 2 * np.pi / histories.wavelength_m * rms(phase_error_m)) ** 2
     energy += _range_energy(histories, model, settings.rcmc, src, sub_bands, focus_m)

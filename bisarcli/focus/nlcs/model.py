@@ -21,6 +21,7 @@ from bisarcli.geometry.range_history import paper_alpha
 from bisarcli.runtime.arrays import Floats
 
 _PERTURBATION_DEGREE = 5
+_MIDDLE_ROW = slice(NODES[0] // 2 * NODES[1], (NODES[0] // 2 + 1) * NODES[1])
 
 
 @dataclass(frozen=True)
@@ -105,11 +106,10 @@ def _fit_curvature(times_s: Floats, paths_m: Floats, rates_mps: Floats) -> tuple
 def _paper_perturbation(histories: Histories, blank: GateSeries, gates_m: Floats) -> GateSeries:
     """exp(jπαη³) with α from eq. 16, for each gate's target in the middle of the region."""
     acquisition = histories.frame.coordinates.acquisition
-    middle = slice(NODES[0] // 2 * NODES[1], (NODES[0] // 2 + 1) * NODES[1])
-    alphas = np.array([paper_alpha(acquisition, point_m) for point_m in histories.points_m[middle]])
+    alphas = np.array([paper_alpha(acquisition, point_m) for point_m in histories.points_m[_MIDDLE_ROW]])
     coefficients = blank.coefficients.copy()
     coefficients[3, :2] = (
-        np.linalg.lstsq(blank.gates.basis(gates_m[middle])[:, :2], alphas)[0] * histories.wavelength_m / 2
+        np.linalg.lstsq(blank.gates.basis(gates_m[_MIDDLE_ROW])[:, :2], alphas)[0] * histories.wavelength_m / 2
     )
     return GateSeries(blank.gates, coefficients)
 
@@ -129,11 +129,16 @@ def _fit_phase(model: Model, histories: Histories, settings: Settings) -> Model:
         cells = np.abs(slopes).mean() * histories.length_s**2 / histories.wavelength_m
         centres_s, lowest, shift_cost = times_s.mean(axis=1), 1, 0.15 / np.sqrt(cells)
 
-    chirp = Terms(gates, gates_m, times_s - centres_s[:, None], range(lowest, DEGREE + 1))
-    free = settings.perturbation == "fitted"
-    perturbation = Terms(gates, gates_m, times_s, range(2, _PERTURBATION_DEGREE + 1 if free else 2))
-    columns = np.concatenate([chirp.columns(), perturbation.columns()], axis=-1)
     own = np.stack([np.ones_like(rates_mps), rates_mps], axis=-1)
-    solution = fit_shared(columns, paths_m - gates_m[:, None], own, np.array([0, shift_cost]))
-    model = replace(model, chirp=chirp.solved(solution[: chirp.size]))
-    return replace(model, perturbation=perturbation.solved(solution[chirp.size :])) if free else model
+    lags_s, paths_m, costs = times_s - centres_s[:, None], paths_m - gates_m[:, None], np.array([0, shift_cost])
+    if settings.perturbation != "fitted":
+        # The papers set each gate's filter for its reference target alone.
+        chirp = Terms(gates, gates_m[_MIDDLE_ROW], lags_s[_MIDDLE_ROW], range(2, 5))
+        solution = fit_shared(chirp.columns(), paths_m[_MIDDLE_ROW], own[_MIDDLE_ROW], costs)
+        return replace(model, chirp=chirp.solved(solution))
+    chirp = Terms(gates, gates_m, lags_s, range(lowest, DEGREE + 1))
+    perturbation = Terms(gates, gates_m, times_s, range(2, _PERTURBATION_DEGREE + 1))
+    solution = fit_shared(np.concatenate([chirp.columns(), perturbation.columns()], axis=-1), paths_m, own, costs)
+    return replace(
+        model, chirp=chirp.solved(solution[: chirp.size]), perturbation=perturbation.solved(solution[chirp.size :])
+    )

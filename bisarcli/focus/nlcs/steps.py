@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 
 from bisarcli.dsp import series
-from bisarcli.dsp.fourier import signed_bins
+from bisarcli.dsp.fourier import signed_bins, wrapped_columns
 from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.dsp.phase import rotate
 from bisarcli.focus.nlcs.design import Design
@@ -32,6 +32,8 @@ def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: flo
     images = []
     for band in axis.sub_bands:
         range_doppler = _correct_curvature(spectrum, design, azimuth, band, interpolator)
+        if band is axis.sub_bands[-1]:
+            del spectrum
         images.append(_perturb_and_compress(range_doppler, design, azimuth, band, gain=1 / axis.length))
     return _patch(design, azimuth, *axis.joined(images))
 
@@ -88,7 +90,7 @@ def _perturb_and_compress(
             rotate(lines, band.per_m * perturbation.at(gates_m[gates])[:, used], powers)
             lines = scipy.fft.fft(lines, overwrite_x=True)
         lines *= matched_filters(design, azimuth, gates_m[gates], band.per_m, gain)
-        scipy.fft.ifft(lines, overwrite_x=True).take(kept, axis=1, out=image[gates], mode="clip")
+        wrapped_columns(scipy.fft.ifft(lines, overwrite_x=True), kept, out=image[gates])
     return image
 
 

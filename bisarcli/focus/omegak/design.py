@@ -62,12 +62,11 @@ def design_block(model: str, histories: Histories, budget: float) -> Design:
         cycles = cycles - residual.evaluate(fitted[:, 1], doppler_hz - centroid_hz)
         fitted = _fit_each(own, cycles)
     constant, focus_m, focus_s = fitted.T
-    turns = constant + (reference.path_m - histories.coordinates[:, 1]) / wavelength_m
+    turns = constant + reference.path_m / wavelength_m - histories.cycles
 
     energy = (PHASE_WEIGHT * 2 * np.pi * rms(_left(own, fitted, cycles))) ** 2
     # A large Doppler centroid makes the phase follow the time, so their errors cancel.
-    lag_s = focus_s - histories.coordinates[:, 0]
-    energy += placing_energy(histories, lag_s, focus_m, turns + centroid_hz * lag_s)
+    energy += placing_energy(histories, focus_s, focus_m, turns + centroid_hz * focus_s)
     if histories.stripmap and isinstance(reference, TwoLegs):
         shifts_s = eta[:, [0, -1]] - histories.length_s * np.array([-0.5, 0.5])
         cells = np.ptp(s, axis=1, keepdims=True) * histories.length_s / wavelength_m

@@ -17,7 +17,7 @@ from bisarcli.focus.radar.echoes import Echoes
 from bisarcli.focus.radar.histories import PHASE_WEIGHT
 from bisarcli.focus.radar.layout import Layout
 from bisarcli.focus.radar.mosaic import blocks, interpolator_for, radar_image
-from bisarcli.focus.radar.regions import Plan, Planner
+from bisarcli.focus.radar.regions import Plan, Planner, divided
 from bisarcli.focus.radar.requirements import require_doppler_history
 from bisarcli.focus.rangecomp import rangecomp
 from bisarcli.geometry.acquisition import ORIGIN, Acquisition
@@ -29,7 +29,7 @@ from bisarcli.product.screening import screened
 
 
 def omegak(
-    product: Product, *, window: str = "rect", height_m: float = 0.0, accuracy_db: float = -30.0, model: str = "exact"
+    product: Product, *, window: str = "rect", height_m: float = 0.0, accuracy_db: float = -35.0, model: str = "exact"
 ) -> Product:
     """Focus azimuth-invariant data in the 2-D frequency domain. ``model`` is exact, paper or three-parameter."""
     if model not in MODELS:
@@ -54,7 +54,10 @@ def omegak(
 def plan_omegak(layout: Layout, model: str, budget: float) -> Plan[Design]:
     """The paper's models keep one reference for the whole swath, whatever that costs."""
     planner = Planner(layout, partial(design_block, model), budget)
-    return planner.plan(blocks(layout)) if model == "exact" else planner.unchecked(blocks(layout))
+    if model != "exact":
+        return planner.unchecked(divided(layout.whole, 1, 2))
+    # A block's filter ends where its middle pixel's exposure does, so a fast-changing centroid needs narrow ones.
+    return replace(planner, fewest_columns=1).plan(blocks(layout))
 
 
 def _absolute_profiles(product: Product) -> Profiles:

@@ -6,7 +6,7 @@ from numpy.polynomial import chebyshev
 
 from bisarcli.dsp import series
 from bisarcli.dsp.fields import to_series
-from bisarcli.dsp.fourier import fast_length, phasor, signed_bins
+from bisarcli.dsp.fourier import fast_length, phasor, signed_bins, wrapped_columns
 from bisarcli.dsp.interpolate import BAND, Interpolator
 from bisarcli.dsp.phase import rotate
 from bisarcli.focus.omegak.design import Design
@@ -57,10 +57,9 @@ def _bulk_focus(spectrum: Complexes, design: Design, azimuth: Azimuth, offset_m:
     bins = np.arange(-reach, length + reach) - length // 2
     offsets_per_m = bins * azimuth.echoes.profiles.per_m / length
     focused = np.empty((len(slow.bins), len(bins)), np.complex64)
-    rows = slow.bins % slow.pulses
     filters = _exact_filters if isinstance(design.reference, TwoLegs) else _paper_filters
     for columns in spans(len(bins), _LINES_AT_ONCE):
-        lines = scipy.fft.fft(spectrum.take(bins[columns], axis=1, mode="wrap").T, overwrite_x=True).take(rows, axis=1)
+        lines = wrapped_columns(scipy.fft.fft(wrapped_columns(spectrum, bins[columns]).T), slow.bins)
         lines *= filters(design, azimuth, offsets_per_m[columns], offset_m)
         focused[:, columns] = lines.T
     return focused
@@ -111,7 +110,7 @@ def _stolt_and_residual(
     result = np.empty((len(focused), gates.count), np.complex64)
     for rows in spans(len(focused), _LINES_AT_ONCE):
         lines = interpolator.along_rows(focused[rows], sources[rows], stolt_terms)
-        scipy.fft.ifft(lines, norm="forward", overwrite_x=True).take(kept, axis=1, out=result[rows], mode="wrap")
+        wrapped_columns(scipy.fft.ifft(lines, norm="forward", overwrite_x=True), kept, out=result[rows])
         result[rows] *= jacobians[rows, None].astype(np.float32) * gains.astype(np.float32)
         rotate(result[rows], powers[rows], residual)
     return result, gates

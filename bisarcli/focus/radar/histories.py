@@ -25,7 +25,7 @@ class Histories:
 
     frame: RadarFrame
     points_m: Floats
-    coordinates: Floats  # [pixel, (time, path)]
+    cycles: Floats  # the phase that the frame leaves out
     centres_s: Floats
     length_s: float
     times_s: Floats
@@ -39,7 +39,7 @@ class Histories:
         times_s = centres_s[:, None] + length_s * np.linspace(-0.5, 0.5, _TIMES)
         paths_m = acquisition.stations_at(times_s).path_m(points_m[:, None]) - walk.path_m(times_s)
         rates_mps = path_rate_mps(acquisition, points_m[:, None], times_s) - walk.rate_mps
-        return cls(frame, points_m, frame.coordinates.of(points_m), centres_s, length_s, times_s, paths_m, rates_mps)
+        return cls(frame, points_m, frame.locate(points_m)[:, 2], centres_s, length_s, times_s, paths_m, rates_mps)
 
     @property
     def wavelength_m(self) -> float:
@@ -86,4 +86,7 @@ def fit_shared(terms: Floats, values: Floats, own: Floats, kept: Floats) -> Floa
     both = np.concatenate([terms, values[..., None]], axis=-1)
     both = both - shapes @ ((1 - kept)[:, None] * (np.swapaxes(shapes, 1, 2) @ both))
     rows = both.reshape(-1, both.shape[-1])
-    return np.asarray(np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=1e-7)[0])
+    products = rows.T @ rows
+    # The slight ridge settles whatever the pixels leave undetermined at zero.
+    normal = products[:-1, :-1] + 1e-14 * products[:-1, :-1].trace() * np.eye(len(products) - 1)
+    return np.asarray(np.linalg.solve(normal, products[:-1, -1]))

@@ -16,7 +16,7 @@ from bisarcli.runtime.arrays import Floats
 
 _LEAST_EXPOSURE = 1 / 8  # rows with less of their exposure recorded are left out
 _MARGIN_CELLS = 40
-_FRESNEL_WIDTHS = 2.5
+_FRESNEL_WIDTHS = 3.5
 
 
 def doppler_margin_hz(bandwidth_hz: float, length_s: float) -> float:
@@ -55,10 +55,10 @@ class Layout:
         tails_hz = 2 * doppler_margin_hz(band_hz, length_s) if acquisition.beam else 0
         steps = 1 / np.array([max(band_hz / BAND, band_hz + tails_hz), per_m / BAND])
 
-        axes = (Axis.spanning(*map(float, (*span, step))) for span, step in zip(ends.T, steps, strict=True))
+        time, path = (Axis.spanning(*map(float, (*span, step))) for span, step in zip(ends.T, steps, strict=True))
         margins = _MARGIN_CELLS / 2 / BAND * np.array([[-1], [1]])
         box = (ends - ends[0]) / steps if scene is None else (scene - ends[0]) / steps + margins
-        return cls(RadarFrame(coordinates, *axes), box, scene is not None)
+        return cls(RadarFrame(coordinates, time, path, coordinates.drift_mps2()), box, scene is not None)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -13,7 +13,7 @@ from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.focus.radar.echoes import Echoes
 from bisarcli.focus.radar.histories import NODES
 from bisarcli.focus.radar.layout import Layout
-from bisarcli.focus.radar.regions import AnyDesign, Plan, divided
+from bisarcli.focus.radar.regions import WORST_ERROR, AnyDesign, Plan, divided
 from bisarcli.product.model import Deferred, Product, Region
 from bisarcli.runtime import resources
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats
@@ -21,7 +21,7 @@ from bisarcli.runtime.blocks import spans
 
 log = logging.getLogger(__name__)
 
-_BLOCK_PIXELS = 2_500_000
+_BLOCK_PIXELS = 1_300_000
 _COPIES = 8  # of a block, with its overlap, that a focuser holds at once
 _RESAMPLED_SIDE = 128
 
@@ -35,8 +35,8 @@ class Patch:
 
 
 def interpolator_for(budget: float) -> Interpolator:
-    """An image passes through up to five interpolations, which together may use half its budget."""
-    return Interpolator.within(budget / 4.5)
+    """An image passes through up to five interpolations, which together may use three quarters of its budget."""
+    return Interpolator.within(budget / 3)
 
 
 def blocks(layout: Layout, time_parts: int | None = None) -> list[Region]:
@@ -62,11 +62,10 @@ def radar_image(
     """The product whose regions ``focus`` makes from their designs."""
     frame, count = layout.frame, len(plan.regions)
     log.info("Using %d region%s; the predicted error is %.0f dB.", count, "s" * (count != 1), plan.error_db)
-    if plan.error > 1.5 * budget:
+    if plan.error > 1.6 * budget:
         log.warning(
-            "The predicted error of %.0f dB misses the %.0f dB asked for, so parts of the image are blurred. "
-            "The default settings or `bisar backproject` may do better.",
-            *(plan.error_db, 20 * np.log10(budget)),
+            "The predicted error of %.0f dB misses the %.0f dB asked for%s. `bisar backproject` is exact.",
+            *(plan.error_db, 20 * np.log10(budget), ", so parts of the image are blurred" * (plan.error > WORST_ERROR)),
         )
     totals = echoes.total_weights(frame.time.values())
     gains = np.where(totals > 0.5, 1 / np.maximum(totals, 0.5), 0).astype(np.float32)
@@ -78,6 +77,7 @@ def radar_image(
         "time": asdict(frame.time),
         "path": asdict(frame.path),
         "walk": asdict(frame.coordinates.walk),
+        "drift_mps2": frame.drift_mps2,
         "height_m": frame.coordinates.surface.height_m,
         "azimuth_window": str(echoes.window),
     }

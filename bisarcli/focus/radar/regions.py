@@ -19,8 +19,8 @@ from bisarcli.runtime.arrays import Floats
 log = logging.getLogger(__name__)
 
 WORST_ERROR = 0.1  # beyond −20 dB an image counts as blurred, unless the user's own budget is looser
+_NARROW, _NARROW_SLACK = 24, 1.5  # regions with fewer columns cost so much that they may err a little more
 _OFF_SCENE = 3.0  # how much looser the budget is where the scene is known not to be
-_FEWEST_COLUMNS = 24
 
 
 class Design(Protocol):
@@ -52,6 +52,7 @@ class Planner(Generic[AnyDesign]):
     layout: Layout
     design: Callable[[Histories, float], AnyDesign]
     budget: float
+    fewest_columns: int = _NARROW
 
     def designed(self, region: Region, budget: float) -> tuple[AnyDesign | None, Floats]:
         """A region's design and its errors at NODES, which are infinite where it has no ground."""
@@ -74,6 +75,8 @@ class Planner(Generic[AnyDesign]):
             region = pending.pop()
             in_scene = self.layout.in_scene(region)
             allowed = budget if in_scene else max(budget, min(budget * _OFF_SCENE, limit))
+            if region[1].stop - region[1].start < _NARROW:
+                allowed = max(allowed, min(budget * _NARROW_SLACK, limit))
             design, errors = self.designed(region, allowed)
             error = float(errors.max())
             if np.isinf(errors).all():
@@ -103,13 +106,13 @@ class Planner(Generic[AnyDesign]):
                 kept.append(region)
                 designs.append(design)
                 worst = max(worst, float(errors.max()) if self.layout.in_scene(region) else 0)
-            elif not np.isinf(errors).all() and region[1].stop - region[1].start >= 2 * _FEWEST_COLUMNS:
+            elif not np.isinf(errors).all() and region[1].stop - region[1].start >= 2 * self.fewest_columns:
                 pending += divided(region, 1, 2)[::-1]
         return Plan(kept, designs, worst)
 
     def _smallest(self, in_scene: bool) -> tuple[int, int]:
         rows = max(8, round(self.layout.exposure_rows / (16 if in_scene else 2)))
-        return rows, _FEWEST_COLUMNS * (1 if in_scene else 3)
+        return rows, self.fewest_columns if in_scene else 48
 
     def _reachable_budget(self) -> float:
         """Try the smallest region at the scene's middle, so that hopeless data are refused at once."""
@@ -121,12 +124,14 @@ class Planner(Generic[AnyDesign]):
 
     def _cut(self, region: Region, errors: Floats, allowed: float, in_scene: bool) -> list[Region]:
         """Cut along time if the middle gate alone is nearly as bad as the worst, and otherwise along the path."""
-        most = [(part.stop - part.start) // least for part, least in zip(region, self._smallest(in_scene), strict=True)]
+        smallest = self._smallest(in_scene) if np.isfinite(errors).all() else (32, 32)
+        most = [(part.stop - part.start) // least for part, least in zip(region, smallest, strict=True)]
         worst, middle = errors.max(), errors[:, NODES[1] // 2].max()
         if np.isinf(worst):
-            along_time = not np.isinf(errors).all(axis=0).any() and np.isinf(errors).all(axis=1).any()
-            axis, parts = (0 if along_time else 1), 2
-        elif most[0] > 1 and (middle > 0.7 * worst or most[1] < 2):
+            # The edge of the ground runs through it. Cut the axis along which that changes more.
+            changes = [np.count_nonzero(np.diff(np.isinf(errors), axis=axis)) * (most[axis] > 1) for axis in range(2)]
+            axis, parts = int(np.argmax(changes)), 2
+        elif most[0] > 1 and middle > (0.7 if most[1] > 1 else 0.4) * worst:
             axis, parts = 0, math.ceil(min(math.sqrt(worst / allowed) * 0.9, 6))
         elif middle > 0.9 * worst:
             return []

@@ -1,0 +1,80 @@
+"""NLCS and omega-K beside one 2-D FFT of the same array, and beside backprojection."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import fastsar.stripmap
+import numpy as np
+import scipy.fft
+from bench_tools import Verdicts, heading, peak_bytes, race, row
+
+import bisarcli
+from bisarcli import Product
+from bisarcli.geometry.document import parse_description
+from bisarcli.runtime.arrays import Complexes
+from bisarcli.runtime.resources import threads
+from bisarcli.simulate.scene import Scenario
+
+# Two satellites in tandem. From this far, the error budget calls for no cut in 4096 × 4096 samples.
+ONE_REGION = """
+radar: {carrier_frequency_hz: 9.65e9, bandwidth_hz: 150e6, pulse_duration_s: 5e-6, sample_rate_hz: 200e6, prf_hz: 4200}
+transmitter: {position_m: [-450e3, -4e3, 514e3], velocity_mps: [0, 7400, 0]}
+receiver: {position_m: [-440e3, 1e3, 514e3], velocity_mps: [0, 7400, 0]}
+illumination: {mode: stripmap, beam: transmitter, duration_s: 0.5}
+recording: {pulses: 4096, samples: 4096}
+target_grids: [{count: [3, 3], spacing_m: [1500, 1500]}]
+"""
+
+
+def in_memory(product: Product) -> Product:
+    return replace(product, data=product.data[...])
+
+
+def echoes_of(scenario: Scenario) -> Product:
+    return in_memory(bisarcli.rangecomp(bisarcli.simulate_echoes(scenario)))
+
+
+def beside_an_fft(verdicts: Verdicts, name: str, focus: Callable[[Product], Product], most: float) -> Product:
+    heading(f"{name}, 4096 × 4096")
+    echoes = echoes_of(Scenario(parse_description(ONE_REGION)))
+    samples = echoes.data[...]
+    runners = {
+        "scipy.fft.fft2, on every thread": lambda: scipy.fft.fft2(samples, workers=threads()).shape,
+        name: lambda: in_memory(focus(echoes)),
+    }
+    (fft_s, _), (our_s, image) = (results := race(runners, rounds=6)).values()
+    for runner, (seconds, _) in results.items():
+        row(runner, seconds)
+    grid = "-60:60:1,-60:60:1"
+    registered, exact = bisarcli.register(image, grid=grid), bisarcli.backproject(echoes, grid=grid, method="exact")
+    verdicts.at_most(
+        "error against exact backprojection, in dB", bisarcli.compare(registered, exact)["difference_db"], -25
+    )
+    verdicts.at_most("time over one FFT", our_s / fft_s, most)
+    verdicts.at_most("peak memory over the data, the data included", 1 + peak_bytes(runners[name]) / samples.nbytes, 4)
+    return echoes
+
+
+def nlcs(verdicts: Verdicts) -> None:
+    beside_an_fft(verdicts, "lrcmc + nlcs", lambda echoes: bisarcli.nlcs(bisarcli.lrcmc(echoes)), 15)
+    heading("Table I's whole scene")
+    echoes = echoes_of(bisarcli.read_scenario(Path(__file__).parents[1] / "configs" / "wong2008-table1.yaml"))
+    runners = {
+        "lrcmc + nlcs + register": lambda: in_memory(bisarcli.register(bisarcli.nlcs(bisarcli.lrcmc(echoes)))),
+        "exact backprojection": lambda: in_memory(bisarcli.backproject(echoes, method="exact")),
+    }
+    (our_s, _), (exact_s, _) = (results := race(runners, rounds=2)).values()
+    for runner, (seconds, _) in results.items():
+        row(runner, seconds)
+    verdicts.at_least("speed over exact backprojection", exact_s / our_s, 1)
+
+
+def omegak(verdicts: Verdicts) -> None:
+    samples = beside_an_fft(verdicts, "omegak", bisarcli.omegak, 10).data[...]
+    radar = replace(fastsar.stripmap.make_params(na=4096), nr=4096)
+
+    def peer() -> Complexes:
+        return np.asarray(fastsar.stripmap.omegak(samples, radar, compressed=True))
+
+    row("fastsar's monostatic omega-K, of the same array", race({"peer": peer}, rounds=2)["peer"][0])
