@@ -25,6 +25,8 @@ _HOMES = {
     "read_product": "product.store",
     "read_scenario": "formats.scenario",
     "simulate_echoes": "simulate.echoes",
+    "autofocus": "focus.autofocus",
+    "synchronise": "sync.stage",
     "write_product": "product.store",
 }
 __all__ = list(_HOMES)

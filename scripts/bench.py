@@ -13,8 +13,11 @@ from bisarcli.runtime.resources import threads
 
 PARTS = {
     "exact": bench_backprojection.exact,
+    "fast": bench_backprojection.fast,
     "nlcs": bench_frequency_domain.nlcs,
     "omegak": bench_frequency_domain.omegak,
+    "streaming": bench_streaming.streaming,
+    "stream": bench_streaming.full_stream,
 }
 
 
@@ -28,7 +31,7 @@ def main(parts: tuple[str, ...]) -> None:
         print("Without clang, fastsar is not at its best. Install clang-14 and libomp-14-dev for a fair race.")
     print(f"{threads()} threads; fastsar is built by {os.environ.get('CXX', 'its default compiler')}")
     verdicts = Verdicts()
-    for name in parts or PARTS:
+    for name in parts or list(PARTS)[:-1]:  # the full stream writes 7 GB, so it must be asked for
         PARTS[name](verdicts)
     sys.exit(3 if verdicts.missed else 0)
 

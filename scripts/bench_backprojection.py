@@ -74,3 +74,21 @@ def exact(verdicts: Verdicts) -> None:
     verdicts.at_least(
         "speed over the quickest monostatic ExactFormer", min(results[name][0] for name in peers) / our_s, 1.25
     )
+
+
+def fast(verdicts: Verdicts) -> None:
+    times_s = {}
+    for size in (1024, 4096):
+        heading(f"Factorised backprojection, N = {size}")
+        bistatic, monostatic = Scene(size, bistatic=True), Scene(size, bistatic=False)
+        runners: dict[str, Callable[[], Complexes]] = {
+            "bisar, bistatic": partial(ours, bistatic, "fast"),
+            "fastsar ImageFormer(T=16), monostatic": fastsar_former(fastsar.ImageFormer, monostatic, T=16),
+        }
+        (our_s, our_image), (peer_s, peer_image) = race(runners, rounds=5 if size == 1024 else 2).values()
+        row("bisar, bistatic", our_s, f"{bistatic.error_db(our_image):6.1f} dB")
+        row("fastsar ImageFormer(T=16), monostatic", peer_s, f"{monostatic.error_db(peer_image / size**2):6.1f} dB")
+        verdicts.at_most("our error in dB", bistatic.error_db(our_image), ACCURACY_DB)
+        times_s[size] = our_s
+    verdicts.at_least("speed over ImageFormer", peer_s / our_s, 1.5)
+    verdicts.at_most("growth of the time from N = 1024", times_s[4096] / times_s[1024], 22)

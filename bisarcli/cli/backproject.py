@@ -12,10 +12,17 @@ from bisarcli.cli.stage import run_stage
 @options.source
 @options.grid
 @options.height
+@options.curved_earth
 @options.window("Azimuth")
-@click.option("--method", type=click.Choice(["auto", "exact"]), default="auto", help="The algorithm.")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "exact", "fast"]),
+    default="auto",
+    help="Every pulse onto every pixel, factorised, or the quicker.",
+)
 @options.accuracy(-55)
 @options.output
+@options.scheduler
 @options.running
 def command(**arguments: Any) -> None:
     """Range-compressed to a ground image, for any geometry.

@@ -9,10 +9,8 @@ from bisarcli.cli import options
 
 
 @click.command("import")
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
-@click.option(
-    "--geometry", type=click.Path(path_type=Path, readable=False), metavar="ACQ.yaml", help="The acquisition."
-)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=options.PATH)
+@click.option("--geometry", type=options.PATH, metavar="ACQ.yaml", help="The acquisition.")
 @click.option("--variable", metavar="NAME", help="The array to read, or I,Q for separate parts.")
 @click.option("--transpose", is_flag=True, help="The array is [sample, pulse].")
 @click.option("--conjugate", is_flag=True, help="The recording has the opposite sign of phase.")

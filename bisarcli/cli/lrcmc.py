@@ -17,6 +17,7 @@ from bisarcli.cli.stage import run_stage
     help="Ablation: nominal believes each antenna's own pointing, here and in nlcs.",
 )
 @options.output
+@options.scheduler
 @options.running
 def command(**arguments: Any) -> None:
     """Range-compressed to linear range walk removed.

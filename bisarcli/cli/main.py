@@ -18,7 +18,9 @@ COMMANDS = (
     "example",
     "simulate",
     "import",
+    "sync",
     "rangecomp",
+    "autofocus",
     "lrcmc",
     "nlcs",
     "omegak",
@@ -92,7 +94,7 @@ def _explain(error: Exception) -> str:
 
 def _stop(number: int, frame: FrameType | None) -> None:
     _stopped_by.append(number)
-    raise SystemExit(128 + number)
+    raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
 
 
 def run() -> None:
@@ -103,6 +105,8 @@ def run() -> None:
             signal.signal(number, _stop)
     try:
         status = main()
+    except KeyboardInterrupt:
+        status = 128 + signal.SIGINT
     except SystemExit as stop:
         status = stop.code if isinstance(stop.code, int) else 1
     for stream in (sys.stdout, sys.stderr):

@@ -24,6 +24,7 @@ from bisarcli.cli.stage import run_stage
 @click.option("--order", type=click.IntRange(2, 4), help="Ablation: the series-reversion filter, to this order.")
 @click.option("--regions", type=click.IntRange(min=1), metavar="N", help="Ablation: this many regions along the track.")
 @options.output
+@options.scheduler
 @options.running
 def command(**arguments: Any) -> None:
     """lrcmc's output to an image in radar coordinates.

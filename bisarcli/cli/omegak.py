@@ -20,6 +20,7 @@ from bisarcli.cli.stage import run_stage
     help="The range model: both legs, the paper's five parameters, or its baseline.",
 )
 @options.output
+@options.scheduler
 @options.running
 def command(**arguments: Any) -> None:
     """Raw or range-compressed to an image in radar coordinates.

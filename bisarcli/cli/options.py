@@ -55,6 +55,7 @@ def _bytes(text: str) -> int:
 
 
 FILE = _FileOrPipe()
+PATH = click.Path(path_type=Path, readable=False)
 
 source = click.argument("source", metavar="[IN]", type=FILE, required=False)
 output = click.option("-o", "--output", type=FILE, help="Where to write; standard output if left out or '-'.")
@@ -71,6 +72,7 @@ height = click.option(
     metavar="M",
     help="The height of the ground; 0, or a radar image's own, if left out.",
 )
+curved_earth = click.option("--curved-earth", is_flag=True, help="Keep that height over a curved Earth, not a plane.")
 
 
 def window(axis: str) -> Decorator:
@@ -84,9 +86,20 @@ def accuracy(default_db: float) -> Decorator:
 
 
 def plot(what: str) -> Decorator:
-    return click.option(
-        "--plot", type=click.Path(path_type=Path, readable=False), metavar="PICTURE", help=f"Draw {what}."
-    )
+    return click.option("--plot", type=PATH, metavar="PICTURE", help=f"Draw {what}.")
+
+
+def _use_scheduler(context: click.Context, parameter: click.Parameter, address: str | None) -> None:
+    if address and not context.resilient_parsing:
+        from bisarcli.runtime.blocks import hooks
+
+        hooks.scheduler = address
+        context.call_on_close(lambda: setattr(hooks, "scheduler", None))
+
+
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", expose_value=False, callback=_use_scheduler, help="Work on this Dask cluster."
+)
 
 
 def running(command: Callable[..., Any]) -> Callable[..., Any]:

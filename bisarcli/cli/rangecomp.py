@@ -12,6 +12,7 @@ from bisarcli.cli.stage import run_stage
 @options.source
 @options.window("Range")
 @options.output
+@options.scheduler
 @options.running
 def command(**arguments: Any) -> None:
     """Raw echoes or phase history to range-compressed.

@@ -13,6 +13,7 @@ from bisarcli.cli.stage import run_stage
 @options.grid
 @options.height
 @options.output
+@options.scheduler
 @options.running
 def command(**arguments: Any) -> None:
     """An image in radar coordinates to a ground image.

@@ -12,6 +12,7 @@ from bisarcli.errors import about
 @click.command("simulate")
 @click.argument("scenario", metavar="[SCENARIO.yaml]", type=options.FILE, required=False)
 @options.output
+@options.scheduler
 @options.running
 def command(scenario: Path | None, output: Path | None) -> None:
     """Scenario to raw echoes.

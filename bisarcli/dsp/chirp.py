@@ -36,8 +36,10 @@ class Chirp:
         (s0, c0), (s1, c1) = (fresnel(scale * (frequency_hz + half * self.bandwidth_hz)) for half in (-0.5, 0.5))
         return np.asarray(((s1 - s0) ** 2 + (c1 - c0) ** 2) / 2)
 
-    def matched_filter(self, length: int, sample_rate_hz: float, window: Window) -> Complexes:
+    def matched_filter(self, length: int, sample_rate_hz: float, window: Window, offset_hz: float = 0.0) -> Complexes:
         """The filter's ``length``-point spectrum, scaled so that an echo of amplitude a peaks at a.
+
+        ``offset_hz`` is where the echo's carrier lies.
 
         The replica's end samples count by the share of their interval that lies inside the pulse, so the
         gain is right whether or not the pulse lasts a whole number of samples.
@@ -46,7 +48,7 @@ class Chirp:
         """
         lags = scipy.fft.fftfreq(length, 1 / length)
         envelope = np.clip(self.duration_s * sample_rate_hz / 2 + 0.5 - np.abs(lags), 0, 1)
-        sweep = self.sweep(lags / sample_rate_hz)
+        sweep = self.sweep(lags / sample_rate_hz) * np.exp(2j * np.pi * offset_hz * lags / sample_rate_hz)
         spectrum = scipy.fft.fft(envelope * sweep)
         if window.flat:
             return np.asarray(spectrum.conj() / envelope.sum(), np.complex64)

@@ -22,12 +22,12 @@ def phasor(cycles: Floats | float) -> Complexes:
 
 
 def pad_spectrum(spectrum: Array, length: int) -> Complexes:
-    """Put zeros between the last axis's positive and negative frequencies, up to ``length`` bins."""
-    count = spectrum.shape[-1]
+    """Put zeros between the last axis's positive and negative frequencies, or drop the highest, for ``length`` bins."""
+    count = min(spectrum.shape[-1], length)
     positive = (count + 1) // 2
     padded = np.zeros((*spectrum.shape[:-1], length), spectrum.dtype)
     padded[..., :positive] = spectrum[..., :positive]
-    padded[..., length - (count - positive) :] = spectrum[..., positive:]
+    padded[..., length - (count - positive) :] = spectrum[..., spectrum.shape[-1] - (count - positive) :]
     return padded
 
 

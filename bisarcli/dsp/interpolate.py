@@ -13,7 +13,6 @@ from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.jit import helper, kernel
 
 BAND = 0.72  # the share of the sample rate that a signal may fill
-MOST_TAPS = 24
 _FRACTIONS = 512
 _PIXEL_RUN = 64
 _CARRIER_SLACK = 0.004  # cycles a sample that the centre frequency may drift before the filter is moved
@@ -21,7 +20,7 @@ _CARRIER_SLACK = 0.004  # cycles a sample that the centre frequency may drift be
 
 @dataclass(frozen=True)
 class Interpolator:
-    """The least-squares filter for a flat spectrum that fills BAND, tabulated over the fraction of a sample."""
+    """The least-squares filter for a flat spectrum within a band, tabulated over the fraction of a sample."""
 
     taps: int
     weights: Floats  # [fraction, tap], padded to whole lanes
@@ -29,10 +28,10 @@ class Interpolator:
     error: float
 
     @classmethod
-    def within(cls, error: float) -> "Interpolator":
+    def within(cls, error: float, band: float = BAND) -> "Interpolator":
         """The shortest one whose rms error is at most this."""
-        designs = map(_design, range(4, MOST_TAPS, 4))
-        return next((design for design in designs if design.error <= error), None) or _design(MOST_TAPS)
+        designs = (_design(taps, band) for taps in (4, 8, 12, 16, 24, 32, 48))
+        return next((design for design in designs if design.error <= error), None) or _design(64, band)
 
     @property
     def _length(self) -> tuple[int, ...]:
@@ -43,6 +42,14 @@ class Interpolator:
     def reach(self) -> int:
         """How many samples to spare around the places that will be asked for."""
         return self.taps // 2 + 2
+
+    def taps_at(self, positions: Floats) -> tuple[Integers, Floats]:
+        """For each fractional position, the first sample that it needs and the weights [position, tap]."""
+        whole = np.floor(positions)
+        steps = (positions - whole) * _FRACTIONS
+        below, blend = np.minimum(steps.astype(int), _FRACTIONS - 1), (steps % 1)[..., None].astype(np.float32)
+        table = self.weights[:, : self.taps]
+        return whole.astype(np.int64) - (self.taps // 2 - 1), table[below] * (1 - blend) + table[below + 1] * blend
 
     def along_rows(self, samples: Complexes, row_terms: Floats, column_terms: Floats) -> Complexes:
         """Each row at the fractional columns row_terms @ column_terms.T; zero where the taps pass an end."""
@@ -60,7 +67,7 @@ class Interpolator:
         lines = np.ascontiguousarray(places, float).reshape(5, -1, places.shape[-1])
         result = np.empty(lines.shape[1:], np.complex64)
         carriers, filters = (
-            simd.aligned(6, _PIXEL_RUN, np.float32),
+            simd.aligned(6, max(_PIXEL_RUN, 2 * self.taps), np.float32),
             simd.aligned(_PIXEL_RUN, 6 * self.weights.shape[1], np.float32),
         )
         carriers[0], carriers[1] = np.arange(carriers.shape[1]), np.arange(carriers.shape[1]) // 2
@@ -76,10 +83,10 @@ class Interpolator:
 
 
 @functools.cache
-def _design(taps: int) -> Interpolator:
+def _design(taps: int, band: float) -> Interpolator:
     lags = np.arange(taps) - (taps // 2 - 1)
-    wanted = np.sinc(BAND * (lags[:, None] - np.arange(_FRACTIONS + 1) / _FRACTIONS))
-    weights = np.linalg.solve(np.sinc(BAND * (lags[:, None] - lags)) + 1e-9 * np.eye(taps), wanted)
+    wanted = np.sinc(band * (lags[:, None] - np.arange(_FRACTIONS + 1) / _FRACTIONS))
+    weights = np.linalg.solve(np.sinc(band * (lags[:, None] - lags)) + 1e-9 * np.eye(taps), wanted)
     error = float(np.sqrt(max(np.mean(1 - np.sum(weights * wanted, axis=0)), 0)))
     table = np.ascontiguousarray(weights.T, np.float32)
     return Interpolator(taps, np.pad(table, ((0, 0), (0, -taps % LANES))), np.repeat(table, 2, axis=1), error)

@@ -1,18 +1,31 @@
 """`backproject`: range-compressed echoes to a ground image, for any geometry."""
 
+import logging
+from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from bisarcli.dsp.windows import Window
+from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import error_budget
 from bisarcli.focus.exact import ExactProjector
-from bisarcli.focus.ground import Ground
+from bisarcli.focus.factorised import BEST_BUDGET, LEAF_SIDE, FactorisedProjector
+from bisarcli.focus.ground import BYTES_PER_PIXEL, Ground
 from bisarcli.focus.profiles import Profiles
+from bisarcli.focus.subimages import subimages
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.surface import Surface
 from bisarcli.product.model import Product, Region
 from bisarcli.product.screening import screened
 from bisarcli.runtime import resources
-from bisarcli.runtime.arrays import Complexes
+from bisarcli.runtime.arrays import Complexes, Floats
+
+log = logging.getLogger(__name__)
+
+_MERGING_PULSES = 150  # what the levels of merging cost a pixel, counted in pulses of the exact kernel
+_READING_PULSES = 8  # and what one recorded sample costs to bring in
+_LARGEST_SIDES = {"exact": 512, "fast": 1024}
 
 
 def backproject(
@@ -20,33 +33,65 @@ def backproject(
     *,
     grid: Grid | str | None = None,
     height_m: float = 0.0,
+    curved_earth: bool = False,
     window: str = "rect",
     method: str = "auto",
     accuracy_db: float = -55.0,
 ) -> Product:
     """Each pixel is the mean, over the pulses that light it, of its echo with the carrier phase restored."""
     weighting, budget = Window.parse(window), error_budget(accuracy_db)
+    if method not in ("auto", "exact", "fast"):
+        raise BisarError(f"there is no method {method!r}. Use auto, exact or fast.")
     product = screened(product.expect("backproject", "compressed"))
-    ground = Ground.chosen(product.acquisition, grid, Surface(height_m))
-    projector = ExactProjector(product.acquisition, Profiles.of(product), weighting, budget)
+    acquisition = product.acquisition
+    ground = Ground.chosen(acquisition, grid, Surface.of(height_m, curved_earth, acquisition.description.origin))
+    projector = ExactProjector(acquisition, Profiles.of(product), weighting, budget)
+    if method == "auto":
+        method = quicker_method(projector, ground)
+        log.info("Using --method %s, which is the quicker here.", method)
+    elif method == "fast" and budget < BEST_BUDGET:
+        log.warning("The fast method reaches about %.0f dB. Use --method exact for more.", 20 * np.log10(BEST_BUDGET))
     settings = {
-        "method": "exact",
+        "method": method,
         "azimuth_window": str(weighting),
         "accuracy_db": -abs(accuracy_db),
         "masked_pulses": int((~product.pulse_ok).sum()),
     }
-    return ground.image(
-        product, "backproject", settings, partial(_exact_block, projector, ground), _block_side(ground.grid)
-    )
+    return ground.image(product, "backproject", settings, *block_focuser(projector, ground, method))
 
 
-def _exact_block(projector: ExactProjector, ground: Ground, region: Region) -> Complexes:
-    return projector.image(ground.points_m(region))
+def block_focuser(projector: ExactProjector, ground: Ground, method: str) -> tuple[Callable[[Region], Complexes], int]:
+    """What focuses a block, and the blocks' side.
 
-
-def _block_side(grid: Grid) -> int:
-    """Large blocks share each upsampled profile among more pixels, but every thread needs some."""
-    side = 512
-    while side > 64 and grid.x.count * grid.y.count < 1.5 * resources.threads() * side**2:
+    Large ones share more work, but threads need several. The number of threads has no say, so it changes no pixel.
+    """
+    focus = FactorisedProjector(projector).image if method == "fast" else projector.image
+    side, pixels = _LARGEST_SIDES[method], np.prod(ground.grid.shape, dtype=float)
+    while side > 64 and (pixels < 3 * side**2 or BYTES_PER_PIXEL * side**2 > resources.memory_bytes()):
         side //= 2
-    return side
+    return partial(_focus_block, focus, ground), side
+
+
+def _focus_block(focus: Callable[[Floats], Complexes], ground: Ground, region: Region) -> Complexes:
+    return focus(ground.points_m(region))
+
+
+def quicker_method(projector: ExactProjector, ground: Ground) -> str:
+    """Count the pulses that each method would spend on a pixel of the grid's middle subimage."""
+    acquisition = projector.acquisition
+    middle = tuple(
+        slice(max(size - LEAF_SIDE, 0) // 2, min((size + LEAF_SIDE) // 2, size)) for size in ground.grid.shape
+    )
+    points_m = ground.points_m(middle)
+    first, stop = acquisition.lit_pulses(points_m[:: LEAF_SIDE // 4, :: LEAF_SIDE // 4])
+    (leaf,) = subimages(acquisition, points_m, [(slice(None), slice(None))])
+    grid = FactorisedProjector(projector).grid_for([leaf], None)
+    if grid is None or projector.budget < BEST_BUDGET:
+        return "exact"
+    lit = float(np.mean(stop - first))
+    samples_a_pixel = (
+        2 * np.linalg.norm(np.ptp(leaf.corners_m, axis=0)) * projector.profiles.per_m / points_m[..., 0].size
+    )
+    unmerged = 2 * (lit - leaf.core_pulses)
+    fast = 1.5 * len(grid.times_s) + unmerged + _MERGING_PULSES + _READING_PULSES * lit * samples_a_pixel / 4
+    return "fast" if fast < 0.8 * lit else "exact"

@@ -10,11 +10,26 @@ from bisarcli.focus import kernel
 from bisarcli.focus.profiles import FineProfiles, Profiles
 from bisarcli.focus.tiles import Tiles
 from bisarcli.geometry.acquisition import ORIGIN, Acquisition
+from bisarcli.geometry.delay import Stations
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats
 
 _WINDOW_TABLE = 1024
-_BATCH_BYTES = 4_000_000
+_BATCH_BYTES = 2_000_000
 _NO_EXPOSURES = np.zeros((0, 3, 0), np.float32), np.zeros((0, 4)), np.zeros(0, np.complex64)
+
+
+@dataclass(frozen=True)
+class Pulses:
+    """Profiles, and for each the kernel's station, reference path, and (number, time in exposures, weight).
+
+    With ``unscaled`` the profiles have yet to be multiplied by their weights.
+    """
+
+    profiles: Profiles
+    stations: Floats
+    references_m: Floats
+    timing: Floats
+    unscaled: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,55 +45,94 @@ class ExactProjector:
         return self.budget * self.acquisition.wavelength_m / (2 * np.pi)
 
     @cached_property
-    def timing(self) -> Floats:
-        """[pulse, (number, time in exposures, weight)]. In spotlight mode the weight holds the window."""
+    def _origin_exposure_s(self) -> tuple[Floats, float]:
+        return self.acquisition.exposure_s(ORIGIN)
+
+    def in_exposures(self, times_s: Floats) -> Floats:
+        centre_s, length_s = self._origin_exposure_s
+        return (times_s - centre_s) / length_s
+
+    @cached_property
+    def pulses(self) -> Pulses:
+        """The recorded ones. In spotlight mode their weights hold the window."""
         acquisition = self.acquisition
-        centre_s, length_s = acquisition.exposure_s(ORIGIN)
-        phase = (acquisition.pulse_times_s - centre_s) / length_s
-        weights = self.profiles.pulse_ok * (1.0 if acquisition.beam else self.window(phase))
-        return np.column_stack([np.arange(acquisition.pulses), phase, weights])
+        phase = self.in_exposures(acquisition.pulse_times_s)
+        windowed = not (acquisition.beam or self.window.flat)
+        weights = self.profiles.pulse_ok * (self.window(phase) if windowed else 1.0)
+        timing = np.column_stack([np.arange(acquisition.pulses), phase, weights])
+        return Pulses(self.profiles, acquisition.stations.table, acquisition.reference_path_m, timing, windowed)
+
+    @cached_property
+    def window_table(self) -> Complexes:
+        positions = np.minimum(np.arange(_WINDOW_TABLE + 2) / _WINDOW_TABLE - 0.5, 0.5)
+        return (np.zeros(0) if self.window.flat else self.window(positions)).astype(np.complex64)
+
+    @cached_property
+    def _some_stations(self) -> Stations:
+        return self.acquisition.stations[:: max(1, self.acquisition.pulses // 64)]
+
+    def tiles(self, points_m: Floats) -> Tiles:
+        return Tiles.of(points_m, self._some_stations, self.tolerance_m)
 
     def image(self, points_m: Floats) -> Complexes:
         """The weighted mean over the pulses that light each of the points [row, column, xyz]."""
-        acquisition = self.acquisition
-        stations, references_m = acquisition.stations.table, acquisition.reference_path_m
-        tiles = Tiles.of(points_m, acquisition.stations[:: max(1, acquisition.pulses // 64)], self.tolerance_m)
-        apertures, lit = self._apertures(tiles, points_m)
-        sums, scratch = np.zeros_like(tiles.offsets_m), kernel.new_scratch(tiles.offsets_m.shape[2])
-        start, batch = lit.start, 16
-        while start < lit.stop:
-            rows = slice(start, min(start - start % batch + batch, lit.stop))
-            span_m = kernel.path_span(tiles.centres_m, tiles.radii_m, stations[rows], references_m[rows])
-            fine = self.profiles.fine(rows, span_m, 4 * tiles.radii_m.max(), self.budget) or _silence(rows)
-            if not (acquisition.beam or self.window.flat):
-                fine.samples[...] *= self.timing[rows, 2:].astype(np.float32)
+        canvas = Canvas(self, self.tiles(points_m), points_m)
+        canvas.add(self.pulses, canvas.lit)
+        return canvas.mean()
+
+
+class Canvas:
+    """Some pixels, and the sums of the pulses that have been added to them."""
+
+    def __init__(self, projector: ExactProjector, tiles: Tiles, points_m: Floats) -> None:
+        self._projector, self._tiles, acquisition = projector, tiles, projector.acquisition
+        self._sums, self._scratch = np.zeros_like(tiles.offsets_m), kernel.new_scratch(tiles.offsets_m.shape[2])
+        self._apertures: tuple[Floats, Floats, Complexes] = _NO_EXPOSURES
+        self.lit = slice(0, acquisition.pulses)  # the pulses that light any of the pixels
+        if acquisition.beam:
+            centres_s, length_s = acquisition.exposure_s(points_m)
+            first, stop = acquisition.pulses_within(centres_s, length_s)
+            exposures = tiles.cut(np.stack([first, stop, projector.in_exposures(centres_s)]))
+            ends = exposures[:, : kernel.PHASE_OF_EXPOSURE]
+            bounds = np.stack([ends.min(axis=2), ends.max(axis=2)], axis=2).reshape(-1, 4).astype(float)
+            self._apertures, self.lit = (
+                (exposures, bounds, projector.window_table),
+                slice(int(first.min()), int(stop.max())),
+            )
+
+    def add(self, pulses: Pulses, chosen: slice) -> None:
+        projector, tiles = self._projector, self._tiles
+        reach_m = 4 * tiles.radii_m.max()
+        start, batch = chosen.start, 128 if pulses.profiles.data.shape[1] < 1024 else 16
+        while start < chosen.stop:
+            rows = slice(start, min(start - start % batch + batch, chosen.stop))
+            stations, references_m, timing = pulses.stations[rows], pulses.references_m[rows], pulses.timing[rows]
+            span_m = kernel.path_span(tiles.centres_m, tiles.radii_m, stations, references_m)
+            fine = pulses.profiles.fine(rows, span_m, reach_m, projector.budget) or _silence(rows)
+            if pulses.unscaled:
+                fine.samples[...] *= timing[:, 2:].astype(np.float32)
             kernel.accumulate(
                 (tiles.centres_m, tiles.radii_m, tiles.offsets_m),
-                (stations[rows], references_m[rows], self.timing[rows]),
+                (stations, references_m, timing),
                 (fine.samples, fine.start_m, fine.per_m, fine.margin, fine.periodic),
-                apertures,
-                1 / acquisition.wavelength_m,
-                self.tolerance_m,
-                scratch,
-                sums,
+                self._apertures,
+                1 / projector.acquisition.wavelength_m,
+                projector.tolerance_m,
+                self._scratch,
+                self._sums,
             )
             start, batch = rows.stop, _batch_size(fine)
-        real, imaginary, weight = tiles.join(sums)
-        return np.asarray((real + 1j * imaginary) / np.where(weight > 0, weight, 1), np.complex64)
 
-    def _apertures(self, tiles: Tiles, points_m: Floats) -> tuple[tuple[Floats, Floats, Complexes], slice]:
-        """The kernel's ``apertures``, and the pulses that light any of the points."""
-        acquisition = self.acquisition
-        if not acquisition.beam:
-            return _NO_EXPOSURES, slice(0, acquisition.pulses)
-        centres_s, length_s = acquisition.exposure_s(points_m)
-        first, stop = acquisition.pulses_within(centres_s, length_s)
-        exposures = tiles.cut(np.stack([first, stop, (centres_s - acquisition.exposure_s(ORIGIN)[0]) / length_s]))
-        ends = exposures[:, : kernel.PHASE_OF_EXPOSURE]
-        bounds = np.stack([ends.min(axis=2), ends.max(axis=2)], axis=2).reshape(-1, 4).astype(float)
-        positions = np.minimum(np.arange(_WINDOW_TABLE + 2) / _WINDOW_TABLE - 0.5, 0.5)
-        table = np.zeros(0) if self.window.flat else self.window(positions)
-        return (exposures, bounds, table.astype(np.complex64)), slice(int(first.min()), int(stop.max()))
+    def take(self) -> tuple[Complexes, Floats]:
+        """The sums and their total weights, [row, column]. The canvas is blank afterwards."""
+        real, imaginary, weight = self._tiles.join(self._sums)
+        total, weight = (real + 1j * imaginary).astype(np.complex64, copy=False), weight.copy()
+        self._sums[...] = 0
+        return total, weight
+
+    def mean(self) -> Complexes:
+        total, weight = self.take()
+        return np.asarray(total / np.where(weight > 1e-3, weight, np.float32(np.inf)), np.complex64)
 
 
 def _silence(rows: slice) -> FineProfiles:
@@ -88,5 +142,5 @@ def _silence(rows: slice) -> FineProfiles:
 
 def _batch_size(fine: FineProfiles) -> int:
     """A power of two of pulses whose profiles stay in the processor's cache."""
-    fitting = int(np.clip(_BATCH_BYTES // (fine.samples.shape[1] * SAMPLE_BYTES), 8, 64))
+    fitting = int(np.clip(_BATCH_BYTES // (fine.samples.shape[1] * SAMPLE_BYTES), 8, 256))
     return 1 << (fitting.bit_length() - 1)

@@ -16,7 +16,7 @@ from bisarcli.runtime.arrays import Complexes, Floats
 
 log = logging.getLogger(__name__)
 
-_BYTES_PER_PIXEL = 250  # coordinates, exposures and sums, with their temporaries
+BYTES_PER_PIXEL = 250  # coordinates, exposures and sums, with their temporaries
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,10 @@ class Ground:
     ) -> Product:
         """The product whose blocks, of at most ``side`` pixels each way, ``focus`` makes."""
         regions = Tiling(self.grid.shape, (side, side))
-        data = Deferred(self.grid.shape, regions, focus, stage, _BYTES_PER_PIXEL * side**2)
-        layout = {"x": asdict(self.grid.x), "y": asdict(self.grid.y), "height_m": self.surface.height_m}
+        data = Deferred(self.grid.shape, regions, focus, stage, BYTES_PER_PIXEL * side**2)
+        layout = {"x": asdict(self.grid.x), "y": asdict(self.grid.y), **asdict(self.surface)}
         if "azimuth_window" in (merged := {**source.layout, **settings}):
             layout["azimuth_window"] = merged["azimuth_window"]
-        settings = {"grid": str(self.grid), "height_m": self.surface.height_m, **settings}
+        settings = {"grid": str(self.grid), **asdict(self.surface), **settings}
         arrays = {"pulse_ok": source.pulse_ok}
         return source.after(stage, settings, kind="ground_image", data=data, layout=layout, arrays=arrays)

@@ -104,7 +104,7 @@ def accumulate(
             )
             if len(exposures) and (len(window) or not bounds[tile, 1] <= number < bounds[tile, 2]):
                 _weigh(exposures[tile], number, time, window, rows, indices[1], count)
-                _add_weighted(samples[pulse], whole, indices[0], rows, count)
+                _add_weighted(samples[pulse], whole, indices[0], weight, rows, count)
             else:
                 common_weight += weight
                 _add(samples[pulse], whole, indices[0], rows, count)
@@ -215,11 +215,11 @@ def _add(profile: Complexes, base: int, indices: Integers, rows: Floats, count: 
 
 
 @kernel
-def _add_weighted(profile: Complexes, base: int, indices: Integers, rows: Floats, count: int) -> None:
+def _add_weighted(profile: Complexes, base: int, indices: Integers, share: float, rows: Floats, count: int) -> None:
     real, imaginary, total = rows[_SUMS + REAL], rows[_SUMS + IMAGINARY], rows[_SUMS + WEIGHT]
     for i in range(0, count, LANES):
         re, im = _term(profile, base, indices, rows, i)
         weight = load(rows[_WEIGHTS], i)
         store(real, i, load(real, i) + re * weight)
         store(imaginary, i, load(imaginary, i) + im * weight)
-        store(total, i, load(total, i) + weight)
+        store(total, i, load(total, i) + weight * share)

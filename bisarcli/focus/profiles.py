@@ -104,6 +104,8 @@ class Profiles:
         spectrum = scipy.fft.fft(segment, norm="forward")
         spectrum *= _droop_correction(coarse, length)
         fine = scipy.fft.ifft(pad_spectrum(spectrum, length), norm="forward", overwrite_x=True)
+        if not wraps and (self.periodic or (first > -guard and stop < count + guard)):
+            return FineProfiles(fine, self.start_m + first / self.per_m, per_m, 0, False)  # it holds every path
         padded = np.pad(fine, ((0, 0), (margin, margin)), mode="wrap" if wraps else "constant")
         return FineProfiles(padded, self.start_m + first / self.per_m - margin / per_m, per_m, margin, wraps)
 

@@ -8,6 +8,7 @@ from bisarcli.dsp.simd import LANES
 from bisarcli.focus.kernel import SERIES_ERROR
 from bisarcli.geometry.delay import Stations
 from bisarcli.runtime.arrays import Array, Floats
+from bisarcli.runtime.jit import kernel
 
 _SIDE = 32  # 32 × 32 pixels and their scratch rows fill a level-one cache
 _FEWEST_FOR_SERIES = 128  # in smaller tiles the set-up outweighs what the series saves on square roots
@@ -25,12 +26,16 @@ class Tiles:
     @classmethod
     def of(cls, points_m: Floats, stations: Stations, tolerance_m: float) -> "Tiles":
         """Cut [row, column, xyz] into the largest tiles whose path errors stay within the tolerance."""
-        tile_shape = _tile_shape(points_m, stations, tolerance_m)
-        tiled_m = _cut(np.moveaxis(points_m, -1, 0), tile_shape)
-        centres_m = (tiled_m.min(axis=2) + tiled_m.max(axis=2)) / 2
-        offsets_m = np.ascontiguousarray(tiled_m - centres_m[..., None], np.float32)
-        radii_m = np.sqrt(np.einsum("tip,tip->tp", offsets_m, offsets_m).max(axis=1), dtype=float)
-        return cls(points_m.shape[:2], tile_shape, np.ascontiguousarray(centres_m), radii_m, offsets_m)
+        return cls.shaped(points_m, _tile_shape(points_m, stations, tolerance_m))
+
+    @classmethod
+    def shaped(cls, points_m: Floats, tile_shape: tuple[int, int]) -> "Tiles":
+        counts = [-(-size // side) for size, side in zip(points_m.shape, tile_shape, strict=False)]
+        pixels = -(-tile_shape[0] * tile_shape[1] // LANES) * LANES
+        centres_m, radii_m = np.empty((counts[0] * counts[1], 3)), np.empty(counts[0] * counts[1])
+        offsets_m = np.empty((len(radii_m), 3, pixels), np.float32)
+        _centre_tiles(np.ascontiguousarray(points_m), *tile_shape, centres_m, radii_m, offsets_m)
+        return cls(points_m.shape[:2], tile_shape, centres_m, radii_m, offsets_m)
 
     def cut(self, layers: Array) -> Floats:
         """[layer, row, column] to float32 [tile, layer, pixel]."""
@@ -44,6 +49,33 @@ class Tiles:
         return blocks.transpose(2, 0, 3, 1, 4).reshape(-1, down * height, across * width)[:, :rows, :columns]
 
 
+@kernel
+def _centre_tiles(
+    points_m: Floats, height: int, width: int, centres_m: Floats, radii_m: Floats, offsets_m: Floats
+) -> None:
+    """Spare places, beyond the points' edge or the tile's own pixels, repeat a pixel."""
+    rows, columns = points_m.shape[:2]
+    for tile in range(len(centres_m)):
+        down, across = divmod(tile, -(-columns // width))
+        part_m = points_m[
+            down * height : min((down + 1) * height, rows), across * width : min((across + 1) * width, columns)
+        ]
+        for axis in range(3):
+            centre_m = centres_m[tile, axis] = (part_m[0, 0, axis] + part_m[-1, -1, axis]) / 2
+            offsets = offsets_m[tile, axis]
+            for row in range(height):
+                line_m = part_m[min(row, part_m.shape[0] - 1)]
+                for column in range(width):
+                    offsets[row * width + column] = line_m[min(column, len(line_m) - 1), axis] - centre_m
+            for spare in range(height * width, len(offsets)):
+                offsets[spare] = offsets[height * width - 1]
+        x, y, z = offsets_m[tile, 0], offsets_m[tile, 1], offsets_m[tile, 2]
+        farthest = np.float32(0)
+        for i in range(len(x)):
+            farthest = max(farthest, x[i] * x[i] + y[i] * y[i] + z[i] * z[i])
+        radii_m[tile] = np.sqrt(farthest)
+
+
 def _cut(layers: Array, tile_shape: tuple[int, int]) -> Array:
     (depth, rows, columns), (height, width) = layers.shape, tile_shape
     if rows % height or columns % width:
@@ -55,10 +87,10 @@ def _cut(layers: Array, tile_shape: tuple[int, int]) -> Array:
 
 
 def _tile_shape(points_m: Floats, stations: Stations, tolerance_m: float) -> tuple[int, int]:
-    sparse_m = (points_m[:: max(1, len(points_m) // 16), :, :], points_m[:, :: max(1, points_m.shape[1] // 16), :])
+    sparse_m = points_m[:, :: max(1, points_m.shape[1] // 4)], points_m[:: max(1, len(points_m) // 4)]
     steps_m = [
-        float(np.linalg.norm(np.diff(part, axis=axis), axis=-1).max(initial=0))
-        for axis, part in ((0, sparse_m[1]), (1, sparse_m[0]))
+        float(np.sqrt(np.sum(np.diff(part, axis=axis) ** 2, axis=-1).max(initial=0)))
+        for axis, part in enumerate(sparse_m)
     ]
     middle_m = points_m[len(points_m) // 2, points_m.shape[1] // 2]
     antennas_m = stations.table[:, :6].reshape(-1, 2, 3)

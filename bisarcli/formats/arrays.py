@@ -92,6 +92,27 @@ def as_echoes(view: Samples, transpose: bool, source: str) -> Samples:
 
 
 @dataclass(frozen=True)
+class _Line:
+    """MATLAB has no vectors, only a single row or column."""
+
+    matrix: Samples
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (max(self.matrix.shape),)
+
+    def __getitem__(self, index: Any) -> Array:
+        (span,) = index if isinstance(index, tuple) else (index,)
+        return np.ravel(self.matrix[(span, slice(None)) if self.matrix.shape[1] == 1 else (slice(None), span)])
+
+
+def as_stream(view: Samples) -> Samples:
+    if len(view.shape) > 2 or 0 in view.shape or (len(view.shape) == 2 and min(view.shape) > 1):
+        raise BisarError(f"the array's shape is {view.shape}, and a stream is one row. Import each channel on its own.")
+    return view if len(view.shape) == 1 else _Line(view)
+
+
+@dataclass(frozen=True)
 class Joined:
     """Several arrays, one after another along their first axis."""
 

@@ -1,6 +1,7 @@
 """`import`: somebody's recording to a product."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -8,7 +9,7 @@ from pathlib import Path
 
 from bisarcli.errors import BisarError, about
 from bisarcli.formats import gotcha
-from bisarcli.formats.arrays import Joined, as_echoes, choose
+from bisarcli.formats.arrays import Joined, as_echoes, as_stream, choose
 from bisarcli.formats.containers import read_arrays
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.resolution import warn_if_aliased
@@ -32,13 +33,14 @@ def import_recording(
     """The files' pulses, one file after another, with the acquisition that ``geometry`` describes."""
     paths = [Path(file) for file in files]
     description = None if geometry is None else read_description(Path(geometry))
+    is_stream = description is not None and description.recording.kind == "stream"
     contents, pieces = [], []
     for path in paths:
         with about(path):
             contents.append(arrays := read_arrays(path))
             known = gotcha.is_gotcha(arrays) and variable is None
             view = choose(arrays, gotcha.SAMPLES if known else variable, str(path))
-            pieces.append(as_echoes(view, transpose or known, str(path)))
+            pieces.append(as_stream(view) if is_stream else as_echoes(view, transpose or known, str(path)))
     samples = Joined(pieces)
     with about(geometry or paths[0]):
         if description is None and not all(map(gotcha.is_gotcha, contents)):
@@ -47,7 +49,8 @@ def import_recording(
     warn_if_aliased(acquisition)
 
     with about(paths[0]):
-        checked = screened(Product(acquisition.recording.kind, samples, acquisition))
+        checked = Product(acquisition.recording.kind, samples, acquisition)
+        checked = checked if is_stream else screened(checked)
     settings = {
         "files": [path.name for path in paths],
         "variable": variable,
@@ -56,7 +59,7 @@ def import_recording(
         "masked_pulses": int((~checked.pulse_ok).sum()),
     }
     data = Deferred.by_rows(
-        samples.shape, _Converted(samples, conjugate), "import", 2 * samples.shape[1] * SAMPLE_BYTES
+        samples.shape, _Converted(samples, conjugate), "import", 2 * math.prod(samples.shape[1:]) * SAMPLE_BYTES
     )
     return checked.after("import", settings, data=data)
 
@@ -74,6 +77,10 @@ class _Converted:
 def _fitted(description: Description, shape: tuple[int, ...]) -> Acquisition:
     """The description with the array's size filled in, and checked against it."""
     acquisition = Acquisition(description.without(*SIMULATION_KEYS, "product_id"))
+    if len(shape) == 1:
+        acquisition = acquisition.with_recording(samples=shape[0])
+        acquisition.check()
+        return acquisition
     stated = (acquisition.recording.pulses or acquisition.listed_pulses, acquisition.recording.samples)
     if any(size not in (None, found) for size, found in zip(stated, shape, strict=True)):
         swapped = all(size in (None, found) for size, found in zip(stated, shape[::-1], strict=True))

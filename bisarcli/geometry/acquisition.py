@@ -49,8 +49,7 @@ class Acquisition:
         _ = self.carrier_hz, self.bandwidth_hz, self.range_window, self.beam
         if self.recording.kind in ("raw", "stream"):
             _ = self.chirp, self.sample_rate_hz
-        if self.recording.kind != "stream":
-            _ = self.stations, self.reference_path_m
+        _ = self.stations, self.reference_path_m
         if self.recording.kind in ("raw", "compressed"):
             _ = self.first_delay_s, self.sample_rate_hz
 
@@ -138,7 +137,7 @@ class Acquisition:
             required(self.recording.phase_reference, "recording.phase_reference (origin or none)")
         if self.recording.phase_reference != "origin":
             return np.zeros(self.pulses)
-        if self.recording.kind == "raw":
+        if self.recording.kind in ("raw", "stream"):
             raise BisarError("recording.phase_reference: raw echoes keep their whole delay. Remove the key.")
         return self.stations.path_m(ORIGIN)
 
@@ -181,6 +180,9 @@ class Acquisition:
 
     @cached_property
     def pulse_times_s(self) -> Floats:
+        if self.recording.kind == "stream":  # when they really left is for `sync` to find
+            count = max(2, int(self.samples / self.sample_rate_hz * self.prf_hz))
+            return required(self.recording.start_s, "recording.start_s") + np.arange(count, dtype=float) / self.prf_hz
         count = required(self.recording.pulses or self.listed_pulses, "recording.pulses")
         if (times_s := self.listed_times_s) is not None:
             if len(times_s) != count:

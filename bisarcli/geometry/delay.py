@@ -50,6 +50,11 @@ class Stations:
     def path_m(self, points_m: Floats) -> Floats:
         return np.asarray(path_length(np.moveaxis(self.table, -1, 0), *np.moveaxis(points_m, -1, 0)))
 
+    @property
+    def direct_path_m(self) -> Floats:
+        """Straight from the transmitter to the receiver, which moves on meanwhile."""
+        return self.path_m(self.transmitter_m)
+
     def gradient(self, points_m: Floats) -> Floats:
         """The path's change per metre that the point moves, [..., xyz]; its length is at most two."""
         outward = unit(points_m - self.transmitter_m)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisarcli.errors import BisarError
-from bisarcli.runtime.arrays import Floats
+from bisarcli.runtime.arrays import Array, Floats
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Axis:
     def values(self, part: slice = slice(None)) -> Floats:
         return self.first + self.step * np.arange(*part.indices(self.count), dtype=float)
 
-    def at(self, index: Floats) -> Floats:
-        return self.first + self.step * index
+    def at(self, index: Array) -> Floats:
+        return np.asarray(self.first + self.step * index)
 
     def index(self, value: Floats) -> Floats:
         return (value - self.first) / self.step

@@ -157,6 +157,7 @@ class Recording(Section):
     phase_reference: Annotated[Literal["origin", "none"], Word] | None = None
     range_window: str | None = None
     start_s: Seconds | None = None
+    duration_s: Annotated[float, _within(1e-6, 1e6, "seconds")] | None = None
     channel_switch: ChannelSwitch | None = None
 
 
@@ -197,6 +198,7 @@ class Clutter(Area):
     scatterers: Count
     amplitude: Annotated[float, _within(0, 1e15)] = 1.0
     height_m: Metres = 0.0
+    curved_earth: bool = False
     picture: str | None = None
     seed: Seed = 0
 
@@ -204,6 +206,52 @@ class Clutter(Area):
 class Noise(Section):
     snr_db: Decibels
     seed: Seed = 0
+
+
+class TrackError(Section):
+    """Smooth seeded motion, on each axis, that the navigation data miss."""
+
+    platform: Annotated[Literal["transmitter", "receiver"], Word] = "receiver"
+    rms_m: Annotated[float, _within(0, 1e4, "metres")]
+    correlation_s: Annotated[float, _within(1e-4, 1e5, "seconds")]
+    seed: Seed = 0
+
+
+class Clock(Section):
+    """The transmitter's oscillator against the receiver's. The seed also sets when, and in what phase, pulses leave."""
+
+    error_ppm: Annotated[float, _within(-50, 50, "parts per million")] = 0.0
+    phase_noise_rad: Annotated[float, _within(0, 1e4, "radians rms")] = 0.0
+    phase_noise_exponent: Annotated[float, _within(0, 6)] = 3.0
+    seed: Seed = 0
+
+
+class DirectSignal(Section):
+    amplitude: Annotated[float, _within(0, 1e15)] = 1.0
+    fades_s: tuple[Interval, ...] = ()
+
+
+class Channel(Section):
+    dc_offset: tuple[float, float] = (0.0, 0.0)
+    gain_db: Decibels = 0.0
+    phase_deg: float = 0.0
+    delay_s: Annotated[float, _within(-1e-7, 1e-7, "seconds")] = 0.0
+    tilt_db: Annotated[float, _within(-20, 20, "decibels across the band")] = 0.0
+
+
+class Drop(Section):
+    time_s: Seconds
+    samples: Count
+
+
+class Stream(Section):
+    """What a free-running receiver does to the echoes, all of which `sync` has to find out."""
+
+    clock: Clock = Clock()
+    direct_signal: DirectSignal = DirectSignal()
+    channel_a: Channel = Channel()
+    channel_b: Channel = Channel()
+    drops: tuple[Drop, ...] = ()
 
 
 class Description(Section):
@@ -221,7 +269,9 @@ class Description(Section):
     target_grids: tuple[TargetGrid, ...] = ()
     clutter: tuple[Clutter, ...] = ()
     noise: Noise | None = None
+    track_errors: tuple[TrackError, ...] = ()
+    stream: Stream | None = None
 
 
 # What only `simulate` reads. It stays out of a product's geometry, which is what the estimators see.
-SIMULATION_KEYS = ("target_grids", "clutter", "noise")
+SIMULATION_KEYS = ("target_grids", "clutter", "noise", "track_errors", "stream")

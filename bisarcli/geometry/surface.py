@@ -5,15 +5,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisarcli.errors import BisarError
+from bisarcli.geometry import geodesy
 from bisarcli.geometry.grid import Grid
+from bisarcli.geometry.schema import Origin
 from bisarcli.runtime.arrays import Floats
+
+_MEAN_RADIUS_M = 6_371_008.8
 
 
 @dataclass(frozen=True)
 class Surface:
-    """The plane z = ``height_m``."""
+    """The plane z = ``height_m``; or, with ``radii_m``, that height over an Earth that curves away from the origin."""
 
     height_m: float = 0.0
+    radii_m: tuple[float, float] | None = None  # of curvature, along x and y
+
+    @classmethod
+    def of(cls, height_m: float, curved_earth: bool, origin: Origin | None) -> "Surface":
+        """The Earth is WGS-84 where the frame has an origin on it, and a sphere of the mean radius otherwise."""
+        if not curved_earth:
+            return cls(height_m)
+        if origin is None:
+            return cls(height_m, (_MEAN_RADIUS_M, _MEAN_RADIUS_M))
+        east_m, north_m = geodesy.radii_m(origin.latitude_deg)
+        return cls(height_m, (east_m + origin.height_m, north_m + origin.height_m))
 
     def __post_init__(self) -> None:
         if not abs(self.height_m) < 1e7:
@@ -21,7 +36,12 @@ class Surface:
 
     def points(self, x_m: Floats, y_m: Floats) -> Floats:
         """[..., xyz] above x and y, which broadcast."""
-        return np.stack(np.broadcast_arrays(x_m, y_m, np.float64(self.height_m)), axis=-1)
+        z_m = np.asarray(self.height_m, float)
+        if self.radii_m:
+            east_m, north_m = (radius_m + self.height_m for radius_m in self.radii_m)
+            sag_m = x_m**2 / east_m + y_m**2 / north_m
+            z_m = z_m - sag_m / (1 + np.sqrt(np.maximum(1 - sag_m / east_m, 0)))
+        return np.stack(np.broadcast_arrays(x_m, y_m, z_m), axis=-1)
 
     def tangents(self, point_m: Floats) -> Floats:
         """[..., xy, xyz]: how points on the surface move per metre of x and of y."""

@@ -2,25 +2,26 @@
 
 import io
 import json
-import math
 import typing
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO, Any
 
 import h5py
 import numpy as np
 
-from bisarcli.errors import BisarError
-from bisarcli.product.model import Deferred, Kind, Product, Samples, Scale
-from bisarcli.runtime.arrays import SAMPLE_BYTES, Array
+from bisarcli.errors import BisarError, about
+from bisarcli.product.model import Kind, Product, Region, Scale
+from bisarcli.runtime.arrays import Array
 
 FORMAT = "bisar"
 FORMAT_VERSION = 1
 # The 1.8 file format checksums its own structure, and every MATLAB since 2009 reads it.
 _LIBRARY_VERSIONS = ("v108", "v108")
+_LONGEST_SCALE = 1 << 24  # beyond this, a stream's times would double its file for nothing
 _DAMAGED = "it is truncated or damaged. Make it again."
 
 
@@ -30,6 +31,13 @@ class StoredSamples:
 
     dataset: Any
     source: str
+    path: str | None = None  # absolute; None for a pipe
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker opens the file for itself."""
+        if self.path is None:
+            raise BisarError("a cluster's workers cannot read a pipe. Give the input as a file on a shared disk.")
+        return _reopened, (self.path, self.source)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -53,6 +61,13 @@ class Contents:
     layout: dict[str, Any]
     arrays: dict[str, Array]
     data: StoredSamples
+
+
+def _reopened(path: str, source: str) -> StoredSamples:
+    if not Path(path).is_file():
+        raise BisarError(f"a worker cannot see {path}. Put the input on a disk that every worker shares.")
+    with about(source):
+        return read(path, source).data
 
 
 def refuse_links(file: Any) -> None:
@@ -81,12 +96,12 @@ def read(source: str | IO[bytes], name: str) -> Contents:
             raise BisarError("it is HDF5, but not a bisar product. Bring it in with `bisar import`.")
         if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
             raise BisarError(f"it has format version {version}, newer than {FORMAT_VERSION}. Upgrade bisar.")
-        return _contents(file, name)
+        return _contents(file, name, str(Path(source).resolve()) if isinstance(source, str) else None)
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, SystemError):
         raise BisarError(_DAMAGED) from None
 
 
-def _contents(file: Any, name: str) -> Contents:
+def _contents(file: Any, name: str, path: str | None) -> Contents:
     kind, data = _text(file.attrs["kind"]), file["data"]
     if kind not in typing.get_args(Kind) or data.ndim not in (1, 2) or not data.size:
         raise BisarError(_DAMAGED)
@@ -103,7 +118,7 @@ def _contents(file: Any, name: str) -> Contents:
         history=json.loads(file.attrs["history"]),
         layout=json.loads(file.attrs["layout"]),
         arrays={key: dataset[...] for key, dataset in arrays.items()},
-        data=StoredSamples(data, name),
+        data=StoredSamples(data, name, path),
     )
 
 
@@ -164,7 +179,9 @@ def creating(destination: IO[bytes], **options: Any) -> Iterator[tuple[Any, _Sin
         sink.check()
 
 
-def write(product: Product, destination: IO[bytes], product_id: str, geometry: str) -> None:
+def write(
+    product: Product, destination: IO[bytes], product_id: str, geometry: str, blocks: Iterable[tuple[Region, Array]]
+) -> None:
     with creating(destination, libver=_LIBRARY_VERSIONS, rdcc_nbytes=1 << 25, rdcc_nslots=4099) as (file, sink):
         texts = {
             "format": FORMAT,
@@ -187,7 +204,7 @@ def write(product: Product, destination: IO[bytes], product_id: str, geometry: s
         data.attrs["units"] = "1"
         for dimension, scale in zip(data.dims, product.scales, strict=True):
             _attach(file, dimension, scale)
-        for region, block in as_deferred(product.data).blocks():
+        for region, block in blocks:
             data[region] = block
             sink.check()
 
@@ -204,15 +221,10 @@ def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def _attach(file: Any, dimension: Any, scale: Scale) -> None:
+    dimension.label = scale.name
+    if scale.extent[2] > _LONGEST_SCALE:
+        return
     dataset = file.create_dataset(scale.name, data=scale.values, fletcher32=True)
     dataset.attrs["units"] = scale.unit
     dataset.make_scale(scale.name)
     dimension.attach_scale(dataset)
-    dimension.label = scale.name
-
-
-def as_deferred(samples: Samples) -> Deferred:
-    """Any samples, as blocks."""
-    if isinstance(samples, Deferred):
-        return samples
-    return Deferred.by_rows(samples.shape, samples.__getitem__, "write", math.prod(samples.shape[1:]) * SAMPLE_BYTES)

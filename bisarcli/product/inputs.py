@@ -1,10 +1,10 @@
 """Opening inputs, and remembering them so that no output replaces one."""
 
 import os
-import shutil
 import stat
 import sys
 import tempfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,13 +14,14 @@ from bisarcli.errors import BisarError
 
 COPY_BYTES = 1 << 22
 
-_guards: list[set[tuple[int, int]]] = []
+# For each command in progress: its inputs by device and inode, and what would show a change in each.
+_guards: list[dict[tuple[int, int], tuple[int, int]]] = []
 
 
 @contextmanager
 def guarding_inputs() -> Iterator[None]:
     """Inside this, ``refuse_if_input`` knows every file that has been read, under any of its names."""
-    _guards.append(set())
+    _guards.append({})
     try:
         yield
     finally:
@@ -30,6 +31,16 @@ def guarding_inputs() -> Iterator[None]:
 def refuse_if_input(path: Path) -> None:
     if _guards and path.is_file() and (path.stat().st_dev, path.stat().st_ino) in _guards[-1]:
         raise BisarError(f"{path} is one of this command's inputs, and would be overwritten. Choose another -o.")
+
+
+def inputs_fingerprint() -> str | None:
+    """Text that changes if any input does; None outside a guard, where the inputs are not known."""
+    return repr(list(_guards[-1].values())) if _guards else None
+
+
+def _note(status: os.stat_result, mark: tuple[int, int]) -> None:
+    if _guards:
+        _guards[-1][status.st_dev, status.st_ino] = mark
 
 
 def note_input(path: Path) -> Path:
@@ -49,8 +60,7 @@ def open_input(path: Path | None) -> Iterator[IO[bytes]]:
         raise BisarError(f"it cannot be read ({error.strerror}). Check the path.") from None
     try:
         status = os.fstat(file.fileno())
-        if _guards:
-            _guards[-1].add((status.st_dev, status.st_ino))
+        _note(status, (status.st_size, status.st_mtime_ns) if stat.S_ISREG(status.st_mode) else (0, 0))
         yield file
     finally:
         if path is not None:
@@ -59,11 +69,15 @@ def open_input(path: Path | None) -> Iterator[IO[bytes]]:
 
 def spooled(file: IO[bytes]) -> IO[bytes] | None:
     """A seekable copy of a pipe, or None for a plain file. The copy has no name, so it cannot be left behind."""
-    if stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+    if stat.S_ISREG((status := os.fstat(file.fileno())).st_mode):
         return None
     spool = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the product does)
     try:
-        shutil.copyfileobj(file, spool, COPY_BYTES)
+        checksum = 0
+        while piece := file.read(COPY_BYTES):
+            checksum = zlib.crc32(piece, checksum)
+            spool.write(piece)
+        _note(status, (spool.tell(), checksum))
         spool.flush()
     except OSError as error:
         raise BisarError(

@@ -79,6 +79,7 @@ class Deferred:
     compute: Callable[[Region], Complexes]
     label: str
     block_bytes: float = 0
+    portable: bool = True  # whether ``compute`` may be sent to a cluster
 
     @classmethod
     def by_rows(
@@ -88,8 +89,20 @@ class Deferred:
         rows = row_spans(shape[0], row_bytes)
         return cls(shape, [(span,) for span in rows], compute, label, 4 * row_bytes * rows[0].stop)
 
+    @classmethod
+    def of(cls, samples: Samples) -> "Deferred":
+        """Any samples, as blocks."""
+        if isinstance(samples, Deferred):
+            return samples
+        row_bytes = math.prod(samples.shape[1:]) * SAMPLE_BYTES
+        return replace(cls.by_rows(samples.shape, samples.__getitem__, "write", row_bytes), portable=False)
+
     def blocks(self) -> Iterator[tuple[Region, Complexes]]:
-        return zip(self.regions, map_blocks(self.compute, self.regions, self.label, self.block_bytes), strict=True)
+        return zip(
+            self.regions,
+            map_blocks(self.compute, self.regions, self.label, self.block_bytes, self.portable),
+            strict=True,
+        )
 
     @cached_property
     def array(self) -> Complexes:
@@ -118,7 +131,18 @@ class Scale:
 
     name: str
     unit: str
-    values: Array
+    source: Array | Axis  # a stream's are too many to list
+
+    @property
+    def values(self) -> Array:
+        return self.source.values() if isinstance(self.source, Axis) else self.source
+
+    @property
+    def extent(self) -> tuple[float, float, int]:
+        """The first, the last, and how many."""
+        if isinstance(self.source, Axis):
+            return self.source.first, self.source.last, self.source.count
+        return float(self.source[0]), float(self.source[-1]), len(self.source)
 
 
 @dataclass(frozen=True)
@@ -163,7 +187,8 @@ class Product:
     @property
     def surface(self) -> Surface:
         """What an image was focused on."""
-        return Surface(self.layout.get("height_m", 0.0))
+        radii_m = self.layout.get("radii_m")
+        return Surface(self.layout.get("height_m", 0.0), tuple(radii_m) if radii_m else None)
 
     @property
     def frame(self) -> Frame:
@@ -186,6 +211,9 @@ class Product:
         acquisition = self.acquisition
         if self.kind == "ground_image":
             return Scale("y", "m", self.grid.y.values()), Scale("x", "m", self.grid.x.values())
+        if self.kind == "stream":
+            start_s = float(acquisition.pulse_times_s[0])
+            return (Scale("time", "s", Axis(start_s, 1 / acquisition.sample_rate_hz, acquisition.samples)),)
         slow = Scale("slow_time", "s", acquisition.pulse_times_s)
         if self.kind == "radar_image":
             slow = Scale("azimuth_time", "s", Axis(**self.layout["time"]).values())

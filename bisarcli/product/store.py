@@ -14,7 +14,8 @@ from bisarcli.geometry.document import dump_description, parse_description
 from bisarcli.geometry.schema import Description
 from bisarcli.product import hdf5
 from bisarcli.product.inputs import open_input, spooled
-from bisarcli.product.model import Product
+from bisarcli.product.journal import resumable
+from bisarcli.product.model import Deferred, Product
 from bisarcli.product.outputs import check_output, is_plain_file, output, staging_folder
 from bisarcli.product.text_files import read_description, read_text
 from bisarcli.runtime.arrays import SAMPLE_BYTES
@@ -46,7 +47,7 @@ def read_product(path: str | PathLike[str] | None) -> Product:
         product = Product(
             contents.kind, contents.data, acquisition, tuple(contents.history), contents.layout, contents.arrays
         )
-        if (expected := tuple(len(scale.values) for scale in product.scales)) != product.data.shape:
+        if (expected := tuple(scale.extent[2] for scale in product.scales)) != product.data.shape:
             raise BisarError(f"/data is {product.data.shape}, and its geometry describes {expected}. Import it anew.")
     return product
 
@@ -107,8 +108,11 @@ def write_product(product: Product, path: str | PathLike[str] | None) -> None:
     companions = []
     if destination and is_plain_file(destination):
         companions.append((sidecar_path(destination), (_SIDECAR_HEAD + geometry).encode()))
-    with output(destination, companions) as file:
-        hdf5.write(product, file, product_id, geometry)
+    with (
+        resumable(Deferred.of(product.data), destination, product_id) as blocks,
+        output(destination, companions) as file,
+    ):
+        hdf5.write(product, file, product_id, geometry, blocks)
 
 
 def _identify(product: Product, geometry: str) -> str:

@@ -3,6 +3,8 @@
 import codecs
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from bisarcli.errors import BisarError, about
@@ -25,7 +27,7 @@ _MARKS = (
 def read_text(path: Path | None) -> str:
     """A file or standard input, in UTF-8, UTF-16, UTF-32 or the Windows code page."""
     with open_input(path) as file:
-        raw = file.read(MAX_TEXT_BYTES + 1)
+        raw = b"".join(islice(iter(partial(file.read, 10**6), b""), MAX_TEXT_BYTES // 10**6 + 1))
     if len(raw) > MAX_TEXT_BYTES:
         raise BisarError(f"it passes the limit of {MAX_TEXT_BYTES // 10**6} MB for a text file. Thin it out.")
     if raw.startswith(b"\x89HDF"):

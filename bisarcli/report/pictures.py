@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bisarcli.product.model import KIND_NAMES, Product, Scale
+from bisarcli.product.streams import folded
 from bisarcli.report import rasters
 from bisarcli.report.canvas import new_figure
 from bisarcli.report.layout_picture import draw_layout
@@ -21,6 +22,9 @@ _SPECTRAL_AXES = {"spectrum": (0, 1), "doppler": (0,)}
 def draw_product(product: Product, view: str, range_db: float, title: str | None) -> Figure:
     if view == "geometry":
         return draw_layout(product, title)
+    name = KIND_NAMES[product.kind].removeprefix("an ").removeprefix("a ").capitalize()
+    if product.kind == "stream":
+        product, name = folded(product), f"{name}, cut at the nominal PRF"
     figure = new_figure(8.4, 6.8)
     axes = figure.add_subplot()
     if view == "phase":
@@ -47,7 +51,6 @@ def draw_product(product: Product, view: str, range_db: float, title: str | None
         interpolation="nearest",
     )
     figure.colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=legend)
-    name = KIND_NAMES[product.kind].removeprefix("an ").removeprefix("a ").capitalize()
     stages = " → ".join(step["stage"] for step in product.history)
     axes.set_title(title or f"{name}{'' if view == 'power' else ': ' + view}\n{stages}")
     return figure

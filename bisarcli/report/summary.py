@@ -19,13 +19,7 @@ def describe(product: Product) -> dict[str, Any]:
         if table := geometry.get(section, {}).get(key):
             geometry[section][key] = f"a table of {len(table.splitlines()) - 1} rows"
     axes = [
-        {
-            "name": scale.name,
-            "unit": scale.unit,
-            "count": len(scale.values),
-            "first": float(scale.values[0]),
-            "last": float(scale.values[-1]),
-        }
+        {"name": scale.name, "unit": scale.unit, **dict(zip(("first", "last", "count"), scale.extent, strict=True))}
         for scale in product.scales
     ]
     return {

@@ -4,13 +4,13 @@ The map bounds memory, since few blocks are in flight at once, and it drives the
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from typing import TypeVar
 
-from bisarcli.runtime import resources
+from bisarcli.runtime import cluster, resources
 
 Block = TypeVar("Block")
 Result = TypeVar("Result")
@@ -28,40 +28,51 @@ class Hooks:
     """What the command line plugs in. ``display(label, total)`` yields a function to call once a block."""
 
     display: Display = _no_display
+    scheduler: str | None = None  # the address of a Dask scheduler
 
 
 hooks = Hooks()
 
 
 def map_blocks(
-    work: Callable[[Block], Result], blocks: Sequence[Block], label: str = "", block_bytes: float = 0
+    work: Callable[[Block], Result],
+    blocks: Sequence[Block],
+    label: str = "",
+    block_bytes: float = 0,
+    portable: bool = False,
 ) -> Iterator[Result]:
-    """Yield ``work(block)`` for each block, in order, computed on threads.
+    """Yield ``work(block)`` for each block, in order, computed on threads or a cluster.
 
     ``block_bytes`` is one block's working memory; fewer threads run if all of them would not fit.
-    Without a ``label`` no progress is shown.
+    Without a ``label`` no progress is shown. ``portable`` work can be pickled, and goes to a cluster if there is one.
     """
+    with (hooks.display if label else _no_display)(label, len(blocks)) as advance:
+        if portable and hooks.scheduler:
+            results = cluster.map_on_cluster(hooks.scheduler, work, blocks)
+        else:
+            results = _map_on_threads(work, blocks, label, block_bytes)
+        with closing(results):
+            for result in results:
+                yield result
+                advance()
+
+
+def _map_on_threads(
+    work: Callable[[Block], Result], blocks: Sequence[Block], label: str, block_bytes: float
+) -> Generator[Result, None, None]:
     resources.require_memory(block_bytes, f"one block of {label or 'this job'}", "Allow more with --memory.")
     workers = max(1, min(resources.threads(), int(resources.memory_bytes() // max(block_bytes, 1))))
     pool = ThreadPoolExecutor(workers)
     running: deque[Future[Result]] = deque()
     try:
-        with (hooks.display if label else _no_display)(label, len(blocks)) as advance:
-            for block in blocks:
-                running.append(pool.submit(work, block))
-                if len(running) > workers + 1:
-                    yield running.popleft().result()
-                    advance()
-            while running:
+        for block in blocks:
+            running.append(pool.submit(work, block))
+            if len(running) > workers + 1:
                 yield running.popleft().result()
-                advance()
+        while running:
+            yield running.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-
-
-def run_blocks(work: Callable[[Block], object], blocks: Sequence[Block], label: str = "") -> None:
-    """``map_blocks`` for work that fills its own part of a shared array."""
-    deque(map_blocks(work, blocks, label), maxlen=0)
 
 
 def spans(count: int, size: int) -> list[slice]:
@@ -72,5 +83,6 @@ def spans(count: int, size: int) -> list[slice]:
 def row_spans(rows: int, row_bytes: float) -> list[slice]:
     """Cut rows into blocks of a few megabytes, a power of two rows each so that they align with chunks."""
     budget = min(_BLOCK_BYTES, resources.memory_bytes() / (8 * resources.threads()))
-    fitting = max(1, min(int(budget // max(row_bytes, 1)), 256))
+    most = 256 if row_bytes > 64 else 1 << 20  # a stream's rows are single samples
+    fitting = max(1, min(int(budget // max(row_bytes, 1)), most))
     return spans(rows, 1 << (fitting.bit_length() - 1))

@@ -1,34 +1,52 @@
-"""`simulate`: a scenario to raw echoes, compressed echoes or phase history."""
+"""`simulate`: a scenario to raw echoes, compressed echoes, phase history or a stream."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.delay import Stations
 from bisarcli.geometry.resolution import warn_if_aliased
 from bisarcli.geometry.schema import SIMULATION_KEYS, SPEED_OF_LIGHT_MPS, Description, Noise
 from bisarcli.product.model import Deferred, Product, Region
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 from bisarcli.runtime.resources import require_memory
 from bisarcli.simulate.recording import complete_recording
-from bisarcli.simulate.scene import Scatterers, Scenario, complex_noise, listed_targets, scatterers
+from bisarcli.simulate.scene import Scatterers, Scenario, complex_noise, listed_targets, lit_amplitudes, scatterers
+from bisarcli.simulate.stream import simulate_stream
 from bisarcli.simulate.synthesis import TERMS, Waveform
+from bisarcli.simulate.wander import true_stations
 
 
 def simulate_echoes(scenario: Scenario) -> Product:
     """The echoes of a scenario's scene, from exact float64 delays."""
     description = scenario.description
     scene = scatterers(scenario)
-    acquisition = complete_recording(Acquisition(_as_recorded(description, scene)), scene.positions_m)
+    settings = description.model_dump(mode="json", include=set(SIMULATION_KEYS), exclude_defaults=True)
+    acquisition = Acquisition(_as_recorded(description, scene))
+    if acquisition.recording.kind == "stream":
+        acquisition, data = simulate_stream(acquisition, scene, description)
+        warn_if_aliased(acquisition)
+        return Product("stream", data, acquisition).after("simulate", settings)
+    if description.stream:
+        raise BisarError("the stream section needs recording.kind: stream. Add that, or remove the section.")
+    acquisition = complete_recording(acquisition, scene.positions_m)
     acquisition.check()
     warn_if_aliased(acquisition)
 
     lit = np.column_stack(acquisition.lit_pulses(scene.positions_m))
-    radar = _Radar(acquisition, scene, lit, *_waveform_and_frames(acquisition), description.noise)
+    radar = _Radar(
+        acquisition,
+        true_stations(acquisition, description.track_errors),
+        scene,
+        lit,
+        *_waveform_and_frames(acquisition),
+        description.noise,
+    )
     shaped = acquisition.beam and acquisition.beam.shaped
     row_bytes = radar.waveform.row_bytes + (3 * scene.positions_m.itemsize * len(lit) if shaped else 0)
     data = Deferred.by_rows((acquisition.pulses, acquisition.samples), radar.record, "simulate", row_bytes)
-    settings = description.model_dump(mode="json", include=set(SIMULATION_KEYS), exclude_defaults=True)
     arrays = {"silent": acquisition.lighting_none(scene.positions_m)}
     return Product(acquisition.recording.kind, data, acquisition, arrays=arrays).after("simulate", settings)
 
@@ -64,6 +82,7 @@ def _waveform_and_frames(acquisition: Acquisition) -> tuple[Waveform, Floats]:
 @dataclass(frozen=True)
 class _Radar:
     acquisition: Acquisition
+    stations: Stations
     scene: Scatterers
     lit: Integers
     waveform: Waveform
@@ -72,13 +91,8 @@ class _Radar:
 
     def record(self, region: Region) -> Complexes:
         (rows,) = region
-        acquisition = self.acquisition
-        seen = (self.lit[:, 0] < rows.stop) & (self.lit[:, 1] > rows.start)
-        points_m, amplitudes = self.scene.positions_m[seen], self.scene.amplitudes[None, seen]
-        if acquisition.beam and acquisition.beam.shaped:
-            amplitudes = amplitudes * acquisition.beam.gain(points_m, acquisition.pulse_times_s[rows, None])
-        stations, lit = acquisition.stations.table[rows], self.lit[seen] - rows.start
-        echoes = self.waveform.echoes(stations, self.frames[rows], points_m, np.ascontiguousarray(amplitudes), lit)
+        scene = lit_amplitudes(self.acquisition, self.scene, self.lit, rows)
+        echoes = self.waveform.echoes(self.stations.table[rows], self.frames[rows], *scene)
         if self.noise:
             # A generator for each pulse, so that the noise does not depend on how the work is cut up.
             for pulse, echo in enumerate(echoes, start=rows.start):

@@ -69,7 +69,7 @@ def _beam_doppler_hz(acquisition: Acquisition) -> float:
     return float(np.ptp(path_rate_mps(acquisition, edges_m, centre_s)) / acquisition.wavelength_m)
 
 
-def _delay_span_s(acquisition: Acquisition, points_m: Floats, reference_m: Floats) -> tuple[float, float]:
+def delay_span_s(acquisition: Acquisition, points_m: Floats, reference_m: Floats) -> tuple[float, float]:
     """The least and greatest delay of any point while it is lit, with a margin."""
     first, stop = acquisition.lit_pulses(points_m)
     lit = stop > first
@@ -79,17 +79,17 @@ def _delay_span_s(acquisition: Acquisition, points_m: Floats, reference_m: Float
         log.warning("%d of the scene's %d points are lit by no recorded pulse.", (~lit).sum(), lit.size)
     points_m, first, stop = points_m[lit], first[lit], stop[lit]
     shares = np.linspace(0, 1, int(np.clip(1e6 / len(points_m), 17, 1025)))
-    ends_m = []
+    stations, ends_m = acquisition.stations_at(acquisition.pulse_times_s), []
     for part in spans(len(points_m), 8192):
         pulses = np.rint(first[part, None] + (stop - first - 1)[part, None] * shares).astype(int)
-        paths_m = acquisition.stations[pulses].path_m(points_m[part, None]) - reference_m[pulses]
+        paths_m = stations[pulses].path_m(points_m[part, None]) - reference_m[pulses]
         ends_m += [paths_m.min(), paths_m.max()]
     return float(min(ends_m)) / SPEED_OF_LIGHT_MPS, float(max(ends_m)) / SPEED_OF_LIGHT_MPS
 
 
 def _with_window(acquisition: Acquisition, points_m: Floats) -> Acquisition:
     recording, rate_hz = acquisition.recording, acquisition.sample_rate_hz
-    earliest_s, latest_s = _delay_span_s(acquisition, points_m, acquisition.reference_path_m)
+    earliest_s, latest_s = delay_span_s(acquisition, points_m, acquisition.reference_path_m)
     half_pulse_s = acquisition.chirp.duration_s / 2 if recording.kind == "raw" else 0.0
     reach_s = half_pulse_s + _MARGIN_CELLS / acquisition.bandwidth_hz
     if recording.window_start_s is None:
@@ -119,7 +119,7 @@ def _with_frequencies(acquisition: Acquisition, points_m: Floats) -> Acquisition
         if step_hz:
             count = max(1, round(band_hz / step_hz))
         elif count is None:
-            delays_s = _delay_span_s(acquisition, points_m, acquisition.stations.path_m(ORIGIN))
+            delays_s = delay_span_s(acquisition, points_m, acquisition.stations.path_m(ORIGIN))
             count = fast_length(2 * (np.abs(delays_s).max() * band_hz + _MARGIN_CELLS))
         step_hz = step_hz or band_hz / count
     first_hz = recording.first_frequency_hz

@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bisarcli.errors import BisarError
+from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.schema import Area, Clutter, Description, Target, TargetGrid
-from bisarcli.runtime.arrays import Complexes, Floats
+from bisarcli.geometry.surface import Surface
+from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.resources import require_memory
 
 _MOST_GRID_TARGETS = 100_000
@@ -63,22 +65,34 @@ def scatterers(scenario: Scenario) -> Scatterers:
             np.array([target.position_m for target in targets]).reshape(-1, 3),
             np.array([target.reflectivity for target in targets], complex),
         ),
-        *(_clutter(clutter, scenario.pictures) for clutter in description.clutter),
+        *(_clutter(clutter, scenario) for clutter in description.clutter),
     ]
     return Scatterers(
         np.concatenate([part.positions_m for part in parts]), np.concatenate([part.amplitudes for part in parts])
     )
 
 
-def _clutter(clutter: Clutter, pictures: Mapping[str, Floats]) -> Scatterers:
+def _clutter(clutter: Clutter, scenario: Scenario) -> Scatterers:
     random = np.random.default_rng(clutter.seed)
     east, north = random.random((2, clutter.scatterers))
     amplitudes = clutter.amplitude * complex_noise(random, (clutter.scatterers,))
     if clutter.picture is not None:
-        picture = pictures[clutter.picture][::-1]  # a picture's first row is its top
+        picture = scenario.pictures[clutter.picture][::-1]  # a picture's first row is its top
         amplitudes *= picture[(north * picture.shape[0]).astype(int), (east * picture.shape[1]).astype(int)]
     x_m, y_m = np.interp(east, (0, 1), clutter.x_m), np.interp(north, (0, 1), clutter.y_m)
-    return Scatterers(np.column_stack([x_m, y_m, np.full_like(x_m, clutter.height_m)]), amplitudes)
+    surface = Surface.of(clutter.height_m, clutter.curved_earth, scenario.description.origin)
+    return Scatterers(surface.points(x_m, y_m), amplitudes)
+
+
+def lit_amplitudes(
+    acquisition: Acquisition, scene: Scatterers, lit: Integers, rows: slice
+) -> tuple[Floats, Complexes, Integers]:
+    """The points, amplitudes and lit pulses that ``Waveform.echoes`` needs for some of the pulses."""
+    seen = (lit[:, 0] < rows.stop) & (lit[:, 1] > rows.start)
+    points_m, amplitudes = scene.positions_m[seen], scene.amplitudes[None, seen]
+    if acquisition.beam and acquisition.beam.shaped:
+        amplitudes = amplitudes * acquisition.beam.gain(points_m, acquisition.pulse_times_s[rows, None])
+    return points_m, np.ascontiguousarray(amplitudes), lit[seen] - rows.start
 
 
 def complex_noise(random: np.random.Generator, shape: tuple[int, ...]) -> Complexes:

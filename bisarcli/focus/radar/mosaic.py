@@ -43,7 +43,7 @@ def blocks(layout: Layout, time_parts: int | None = None) -> list[Region]:
     """The image in blocks that fit in memory and keep every thread busy, long enough to overlap little."""
     rows, columns = layout.shape
     parts = time_parts or max(1, round(rows / max(4096, 6 * layout.exposure_rows)))
-    fitting = resources.memory_bytes() / (resources.threads() * _COPIES * SAMPLE_BYTES)
+    fitting = resources.memory_bytes() / (_COPIES * SAMPLE_BYTES)
     width = max(64.0, min(_BLOCK_PIXELS, fitting) / (rows / parts + layout.exposure_rows))
     strips = int(np.ceil(columns / width))
     return [block for part in divided(layout.whole, 0, parts) for block in divided(part, 1, strips)]

@@ -1,0 +1,46 @@
+"""``bisar autofocus``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bisarcli.cli import options
+from bisarcli.cli.stage import run_stage
+
+if TYPE_CHECKING:
+    from bisarcli.product.model import Product
+
+
+@click.command("autofocus")
+@options.source
+@options.grid
+@options.height
+@options.curved_earth
+@click.option(
+    "--segments", type=click.IntRange(min=4), default=512, help="The most parts of the aperture to estimate apart."
+)
+@options.plot("the phase error that was removed")
+@options.output
+@options.running
+def command(plot: Path | None, **arguments: Any) -> None:
+    """Range-compressed to the same, with phase errors removed.
+
+    The errors are those that make the image on the grid sharpest.
+
+    \b
+    Example:
+      bisar autofocus compressed.h5 -o sharper.h5
+    """
+    from bisarcli.focus.autofocus import autofocus
+
+    def stage(product: "Product", **settings: Any) -> "Product":
+        result = autofocus(product, **settings)
+        if plot:
+            from bisarcli.report.canvas import save_figure
+            from bisarcli.report.clock_picture import draw_phase_error
+
+            save_figure(draw_phase_error(result), plot)
+        return result
+
+    run_stage(stage, **arguments)

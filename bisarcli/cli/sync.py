@@ -1,0 +1,71 @@
+"""``bisar sync``."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bisarcli.cli import options
+from bisarcli.cli.stage import name_of
+from bisarcli.errors import about
+
+
+@click.command("sync")
+@options.source
+@click.option("--report", type=options.PATH, metavar="R.json", help="Write the estimates and their uncertainties.")
+@options.plot("the drift, the phase and their residuals")
+@click.option(
+    "--reference",
+    type=click.Choice(["auto", "direct", "points"]),
+    default="auto",
+    help="What to lock on: the direct signal, or else the surveyed points.",
+)
+@click.option("--reference-channel", type=options.PATH, metavar="REF.h5", help="A second antenna's direct signal.")
+@click.option("--balance/--no-balance", default=True, help="Remove DC offsets, and match two switched channels.")
+@click.option(
+    "--carrier-offset",
+    "carrier_offset_hz",
+    type=float,
+    metavar="HZ",
+    help="Its value to within half a PRF, if the PRF's drift cannot tell.",
+)
+@click.option(
+    "--until", type=click.Choice(["balance", "coarse", "fine"]), default="fine", help="The last step to take."
+)
+@options.output
+@options.running
+def command(
+    source: Path | None,
+    output: Path | None,
+    report: Path | None,
+    plot: Path | None,
+    reference_channel: Path | None,
+    **settings: Any,
+) -> None:
+    """A free-running stream to raw echoes on the transmitter's clock.
+
+    It also takes raw echoes that a receiver cut into pulses by its own clock.
+
+    \b
+    Example:
+      bisar example tsx-fsar-small | bisar simulate | bisar sync --report sync.json -o synced.h5
+    """
+    from bisarcli.product.outputs import check_output, write_bytes
+    from bisarcli.product.store import read_product, write_product
+    from bisarcli.sync.stage import synchronise
+
+    check_output(output)
+    product, second = read_product(source), read_product(reference_channel) if reference_channel else None
+    for path in (output, *filter(None, (report, plot))):
+        check_output(path)
+    with about(name_of(source)):
+        result = synchronise(product, reference_channel=second, **settings)
+    if plot:
+        from bisarcli.report.canvas import save_figure
+        from bisarcli.report.clock_picture import draw_clock
+
+        save_figure(draw_clock(result.clock, result.report), plot)
+    write_product(result.product, output)
+    if report:
+        write_bytes(report, (json.dumps(result.report, indent=2) + "\n").encode())

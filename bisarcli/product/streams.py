@@ -1,0 +1,42 @@
+"""A stream seen as pulses, before anything is known of when they left."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bisarcli.product.model import Product, Samples
+from bisarcli.runtime.arrays import Complexes
+
+
+def read_padded(stream: Samples, first: int, count: int) -> Complexes:
+    """Some samples of a stream, with zeros beyond its ends."""
+    samples = np.zeros(count, np.complex64)
+    low, high = max(first, 0), min(first + count, stream.shape[0])
+    if low < high:
+        samples[low - first : high - first] = stream[low:high]
+    return samples
+
+
+@dataclass(frozen=True)
+class _Folded:
+    stream: Samples
+    interval: float
+    shape: tuple[int, ...]
+
+    def __getitem__(self, index: Any) -> Complexes:
+        rows, columns = (*index, slice(None))[:2] if isinstance(index, tuple) else (index, slice(None))
+        starts = np.rint(np.arange(self.shape[0])[rows] * self.interval).astype(int)
+        span = read_padded(self.stream, starts[0], starts[-1] - starts[0] + self.shape[1])
+        return np.stack([span[start:][: self.shape[1]][columns] for start in starts - starts[0]])
+
+
+def folded(stream: Product) -> Product:
+    """One row for each nominal pulse interval from the stream's start."""
+    acquisition = stream.acquisition
+    interval = acquisition.sample_rate_hz / acquisition.prf_hz
+    shape = acquisition.pulses, int(np.ceil(interval))
+    rows = acquisition.with_recording(
+        kind="raw", pulses=shape[0], samples=shape[1], first_pulse_s=acquisition.recording.start_s, window_start_s=0.0
+    )
+    return replace(stream, kind="raw", data=_Folded(stream.data, interval, shape), acquisition=rows)

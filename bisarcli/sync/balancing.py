@@ -1,0 +1,112 @@
+"""Channel balancing (III-A): DC offsets, transfer functions, and the phase between the channels."""
+
+import numpy as np
+import scipy.fft
+from numpy.polynomial import legendre
+
+from bisarcli.dsp.fourier import fast_length
+from bisarcli.errors import BisarError
+from bisarcli.geometry import switching
+from bisarcli.runtime.arrays import Complexes, Mask
+from bisarcli.runtime.blocks import map_blocks, spans
+from bisarcli.sync.arrivals import Listener
+from bisarcli.sync.clock import Clock
+from bisarcli.sync.recorder import Recorder
+from bisarcli.sync.references import Reference
+from bisarcli.sync.resampling import Resampler
+
+_DC_SAMPLES = 1 << 24
+_DC_RUN = 1 << 19
+_DEGREE = 12
+_MOST_PULSES = 2048
+_GHOST_RUN = 64  # pulses over which the clock is sure to be coherent
+
+
+def dc_offsets(recorder: Recorder) -> tuple[complex, complex]:
+    """Each channel's mean, from runs spread over the stream."""
+    if not recorder.is_stream:
+        return 0j, 0j
+    runs = spans(int(recorder.length), _DC_RUN)
+
+    def sums(run: slice) -> Complexes:
+        samples, labels = recorder.read(run.start, run.stop - run.start)
+        usable = np.isfinite(samples) & (samples != 0)
+        taken = [
+            usable & (label == (switching.A if labels is None else labels)) for label in (switching.A, switching.B)
+        ]
+        return np.array([[samples[mask].sum(dtype=complex), mask.sum()] for mask in taken])
+
+    totals, counts = np.sum(list(map_blocks(sums, runs[:: max(1, len(runs) * _DC_RUN // _DC_SAMPLES)])), axis=0).T
+    first, second = totals / np.maximum(counts.real, 1)
+    return complex(first), complex(second)
+
+
+def ghost_phase_rad(values: Complexes, used: Mask) -> tuple[float, float]:
+    """The phase of B less A, and its standard error, from a reference's [pulse, channel] with its own phase removed.
+
+    Switching moves energy from the central Doppler band into the ghost bands. The paper sweeps one channel's
+    phase until the central band holds most. That energy is a sinusoid in the phase, so its peak has a closed form.
+    """
+    runs = np.add.reduceat(values * used[:, None], np.arange(0, len(values), _GHOST_RUN))
+    products = runs[:, 1] * runs[:, 0].conj()
+    energies = np.sum(np.abs(values[used]) ** 2, axis=0)
+    if not energies.min() > 0.01 * energies.max():
+        raise BisarError(
+            "the reference falls in one channel only, so the channels cannot be balanced. Check "
+            "recording.channel_switch, or give --no-balance."
+        )
+    phase_rad = float(np.angle(products.sum()))
+    balanced = values[used] @ [1, np.exp(-1j * phase_rad)]
+    return phase_rad, float(np.std(np.angle(balanced * np.conj(balanced.mean()))) * 2 / np.sqrt(used.sum()))
+
+
+def transfer_ratio(recorder: Recorder, clock: Clock, reference: Reference, found: Mask) -> tuple[complex, ...]:
+    """B's transfer function over A's, from the reference's pulse as each channel sees it on average.
+
+    Terms of the series that do not stand out from the noise are left out.
+    """
+    acquisition, listener = recorder.acquisition, Listener(recorder)
+    rate_hz, half = acquisition.sample_rate_hz, listener.half_pulse + 16
+    delays_s = reference.delay_s(clock.times_s)
+    resampler = Resampler(recorder, clock, delays_s - half / rate_hz, 2 * half + 1)
+    turns = np.exp(2j * np.pi * acquisition.carrier_hz * delays_s)
+
+    def sums(rows: slice) -> Complexes:
+        samples, firsts, channels = resampler.cut(rows)
+        assert channels is not None
+        aligned = resampler.resampled(samples, firsts, rows) * turns[rows, None]
+        offsets = np.rint(clock.positions(resampler.starts_s)[rows] - firsts).astype(int)
+        labels = np.take_along_axis(channels, offsets[:, None] + np.arange(2 * half + 1), axis=1)
+        masks = [(labels == label) & found[rows, None] for label in (switching.A, switching.B)]
+        return np.array([[np.sum(aligned * mask, axis=0), mask.sum(axis=0)] for mask in masks])
+
+    blocks = [rows for rows in listener.blocks(len(delays_s)) if found[rows].any()]
+    totals = np.sum(list(map_blocks(sums, blocks[:: max(1, len(delays_s) // _MOST_PULSES)], "balance")), axis=0)
+    pulses, counts = totals[:, 0] / np.maximum(totals[:, 1].real, 1), totals[:, 1].real
+
+    length = fast_length(2 * half + 1)
+    lags_s = (np.arange(2 * half + 1) - half) / rate_hz
+    inside = np.abs(lags_s) <= acquisition.chirp.duration_s / 2
+    ideal = scipy.fft.fft(acquisition.chirp.sweep(lags_s) * inside, length)
+    place = scipy.fft.fftfreq(length, acquisition.bandwidth_hz / 2 / rate_hz)
+    band = np.abs(place) <= 1
+    # A switch that keeps step with the pulses leaves part of the band unseen by a channel, and only a constant is safe.
+    degree = min(_DEGREE, int(band.sum()) // 8) if counts[:, inside].min() >= 2 else 0
+    seen = scipy.fft.fft(pulses, length)[:, band]
+    expected = (
+        scipy.fft.fft(acquisition.chirp.sweep(lags_s) * inside * (counts > 0), length)[:, band]
+        if not degree
+        else ideal[None, band].repeat(2, 0)
+    )
+    terms = legendre.legvander(place[band], degree)
+    fits = [np.linalg.lstsq(terms * wanted[:, None], heard)[0] for wanted, heard in zip(expected, seen, strict=True)]
+    shapes = [terms @ fit for fit in fits]
+    noise = sum(
+        np.median(np.abs(scipy.fft.ifft(heard - shape * wanted)) ** 2)
+        / np.log(2)
+        / np.mean(np.abs(shape * wanted) ** 2)
+        for heard, shape, wanted in zip(seen, shapes, expected, strict=True)
+    )
+    ratio = np.linalg.lstsq(terms, shapes[1] / shapes[0])[0]
+    stands_out = np.abs(ratio / ratio[0]) ** 2 / (2 * np.arange(degree + 1) + 1) > max(6 * noise, 1e-6)
+    return tuple(complex(term) for term in np.trim_zeros(ratio * stands_out, "b")) or (complex(ratio[0]),)

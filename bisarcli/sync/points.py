@@ -1,0 +1,77 @@
+"""Listening for one reference with a clock that another one set: to identify that one, to check, and to refine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisarcli.runtime.arrays import Complexes
+from bisarcli.runtime.blocks import map_blocks
+from bisarcli.sync.arrivals import DETECTION, Listener
+from bisarcli.sync.clock import Clock
+from bisarcli.sync.references import Reference
+
+_RUN = 64  # pulses that are added coherently, which the track's errors must allow
+_MOST_RUNS = 24
+_REACH_CELLS = 12
+
+
+@dataclass(frozen=True)
+class Check:
+    """How much later, and further on in phase, a reference is than the clock expects."""
+
+    reference: Reference
+    contrast: float
+    delay_s: float
+    delay_sigma_s: float
+    phase_rad: float
+    coherence: float  # one if its phase holds steady through the recording
+
+    @property
+    def found(self) -> bool:
+        return self.contrast > 2 * DETECTION
+
+
+def check(listener: Listener, clock: Clock, reference: Reference, reach_cells: float = _REACH_CELLS) -> Check:
+    acquisition = listener.recorder.acquisition
+    expected, phasors = clock.positions(reference.delay_s(clock.times_s)), clock.expected_phasors(reference)
+    lit = np.ones(len(expected), bool)
+    if not reference.is_direct and acquisition.beam:
+        centre_s, length_s = acquisition.exposure_s(np.array(reference.point_m))
+        lit = np.abs(clock.times_s - centre_s) <= length_s / 2
+    size = min(_RUN, listener.blocks(_RUN)[0].stop)
+    numbers = np.flatnonzero(lit)
+    runs = [slice(start, min(start + size, numbers[-1] + 1)) for start in numbers[::size]]
+    runs = runs[:: max(1, len(runs) * size // (_MOST_RUNS * _RUN))]
+    if not runs:
+        return Check(reference, 0.0, 0.0, np.inf, 0.0, 0.0)
+
+    def added(rows: slice) -> Complexes:
+        return np.asarray(phasors[rows].conj() @ listener.gates(expected[rows])[0].sum(axis=0))
+
+    sums, offsets = np.array(list(map_blocks(added, runs))), listener.gates(expected[:1])[1]
+    power = np.mean(np.abs(sums) ** 2, axis=0)
+    best = int(np.clip(np.where(np.abs(offsets) <= reach_cells * listener.cell, power, -1).argmax(), 1, len(power) - 2))
+    before, top, after = np.sqrt(power[best - 1 : best + 2])
+    offset = offsets[best] + (offsets[1] - offsets[0]) * np.clip(
+        (before - after) / min(2 * (before - 2 * top + after), -1e-30), -0.5, 0.5
+    )
+    # A neighbour's sidelobe is no peak of its own.
+    own = top**2 >= power[np.abs(offsets - offset) < 2 * listener.cell].max()
+    contrast = float(own * top**2 / max(np.median(power), 1e-300))
+    sigma_s = 0.55 / np.sqrt(max(contrast, 1e-9)) / acquisition.bandwidth_hz
+    total = sums[:, best].sum()
+    coherence = float(abs(total) / max(np.abs(sums[:, best]).sum(), 1e-300))
+    return Check(reference, contrast, float(offset / clock.rate_hz), float(sigma_s), float(np.angle(total)), coherence)
+
+
+def common_offset(checks: list[Check]) -> tuple[float, float]:
+    """The delay and phase by which the points agree that the clock is off, as after a longer cable; else zeros."""
+    found = [one for one in checks if one.found]
+    if not found:
+        return 0.0, 0.0
+    delays_s, weights = np.array([[one.delay_s, one.delay_sigma_s**-2] for one in found]).T
+    delay_s, cell_s = float(np.average(delays_s, weights=weights)), 1 / found[0].reference.acquisition.bandwidth_hz
+    sigma_s = max(weights.sum() ** -0.5, float(np.std(delays_s)))
+    phasor = np.mean([np.exp(1j * one.phase_rad) * one.coherence for one in found])
+    agreed = len(found) > 1 and abs(phasor) > 0.95 and abs(np.angle(phasor)) > 0.1
+    return delay_s * (abs(delay_s) > max(3 * sigma_s, 0.02 * cell_s)), float(np.angle(phasor)) * agreed

@@ -1,0 +1,186 @@
+"""Following one signal through the recording, across fades and dropped samples."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from bisarcli.dsp.smoothing import Line
+from bisarcli.runtime.arrays import Floats, Integers, Mask
+from bisarcli.runtime.blocks import hooks
+from bisarcli.sync.arrivals import GATE, Arrivals, Listener
+from bisarcli.sync.search import Sighting, pulses_searched, sight
+
+_FEW = 7  # pulses that settle where a signal is
+_LATEST = 8  # samples that a signal may come late by; any more is taken for most of an interval early
+
+
+@dataclass(frozen=True)
+class Trail:
+    """Where a signal arrived, or should have, in each pulse from the recording's start to its end."""
+
+    positions: Floats
+    found: Mask
+
+
+@dataclass(frozen=True)
+class Drop:
+    index: int  # of the stored sample, to within the pulses around it
+    count: int
+    pulses: slice  # whose timing is in doubt
+
+
+def follow(listener: Listener, sighting: Sighting, peak: int, label: str) -> Trail:
+    """Follow one of a sighting's peaks, forwards and then backwards."""
+    start, recorder = float(sighting.positions[peak]), listener.recorder
+    with hooks.display(label, 100) as advance:
+        shown = covered = 0
+        halves = []
+        for direction in (1, -1):
+            follower = _Follower(
+                listener, sighting, peak, direction, start - sighting.step * (direction < 0), sighting.step
+            )
+            parts = []
+            while 0 <= follower.position < recorder.length:
+                parts.append(follower.next_pulses())
+                covered += len(parts[-1].found)
+                while shown < min(100, 100 * covered * recorder.interval // recorder.length):
+                    shown += 1
+                    advance()
+            halves.append(parts)
+    ordered = [Trail(part.positions[::-1], part.found[::-1]) for part in halves[1][::-1]] + halves[0]
+    positions, found = (
+        np.concatenate([part.positions for part in ordered]),
+        np.concatenate([part.found for part in ordered]),
+    )
+    whole = (positions >= listener.half_pulse) & (positions < recorder.length - listener.half_pulse)
+    return Trail(positions[whole], found[whole])
+
+
+@dataclass
+class _Follower:
+    listener: Listener
+    sighting: Sighting
+    peak: int
+    direction: int
+    position: float  # of the next pulse
+    step: float
+    count: int = 16
+
+    def next_pulses(self) -> Trail:
+        expected = self.position + self.direction * self.step * np.arange(self.count)
+        trail = self._listen(expected)
+        self.position = float(expected[-1]) + self.direction * self.step
+        self._learn((trail.positions - expected)[trail.found], np.flatnonzero(trail.found))
+        if not trail.found[-_FEW:].any() and (jump := self._jump()):
+            self.position += jump
+            lost = slice(np.flatnonzero(trail.found).max(initial=-1) + 1, None)
+            again = self._listen(self.position - self.direction * self.step * np.arange(len(expected), 0, -1)[lost])
+            trail.positions[lost], trail.found[lost] = again.positions, again.found
+        return trail
+
+    def _listen(self, expected: Floats) -> Trail:
+        # Pulses that were cut on a trigger may jitter.
+        arrivals = self._measure(expected, 2.5 * self.listener.cell if self.listener.recorder.is_stream else GATE / 4)
+        found = self._plausible(arrivals)
+        return Trail(np.where(found, arrivals.positions, expected), found)
+
+    def _learn(self, offsets: Floats, numbers: Integers) -> None:
+        """Correct the next position and the step by how far some pulses were from where they were expected."""
+        if len(numbers) < _FEW:
+            return
+        lag = max(1, len(numbers) // 4)  # short enough that a step among these pulses spoils only a few slopes
+        trend = float(np.median((offsets[lag:] - offsets[:-lag]) / (numbers[lag:] - numbers[:-lag])))
+        self.position += float(np.median(offsets[-_FEW:] - trend * (numbers[-_FEW:] - self.count)))
+        self.step += self.direction * trend * len(numbers) / self.count * (1 if self.count == 16 else 0.5)
+        self.count = min(2 * self.count, max(32, self.listener.blocks(128)[0].stop))
+
+    def _measure(self, expected: Floats, reach: float) -> Arrivals:
+        arrivals = self.listener.measure(expected[:: self.direction], reach, coherent=False)
+        order = slice(None, None, self.direction)
+        return Arrivals(arrivals.positions[order], arrivals.values[order], arrivals.background[order])
+
+    def _plausible(self, arrivals: Arrivals) -> Mask:
+        power = np.abs(arrivals.values).sum(axis=1) ** 2
+        return np.asarray(arrivals.found & (power > self.sighting.powers[self.peak] / 100))
+
+    def _jump(self) -> float:
+        """Where the signal is lost: how far the whole pattern of peaks has moved, if it is there at all."""
+        before, listener = self.sighting, self.listener
+        first = self.position - self.step / 2 - (self.direction < 0) * (pulses_searched(listener) - 1) * self.step
+        if (
+            not listener.recorder.is_stream
+            or not 0 <= first < listener.recorder.length - pulses_searched(listener) * self.step
+        ):
+            return 0.0
+        now = sight(listener, first, self.step)
+        alike = np.abs(np.log(now.powers / before.powers[self.peak])) < np.log(8)
+        pattern, slack = before.positions - before.positions[self.peak], 2 * listener.cell
+        leads = np.append(self.position, now.positions[alike])
+        # Each peak counts by how like its old power it is. In a fade the others are still in their places.
+        seen = now.matching(leads[:, None] + pattern, slack) / before.powers
+        scores = np.minimum(seen, 1 / np.maximum(seen, 1e-30)) ** 0.25 @ np.sqrt(before.powers)
+        if scores.argmax() == 0:
+            return 0.0
+        early = (self.direction * (self.position - leads[scores.argmax()]) + _LATEST) % self.step - _LATEST
+        return float(-self.direction * early)
+
+
+def find_drops(trail: Trail) -> list[Drop]:
+    """The steps to earlier arrivals in a trail."""
+    numbers, level, scatter = _levelled(trail)
+    steady = median_filter(level, _FEW, mode="nearest")
+    drops, last = [], -_FEW
+    for at in np.flatnonzero(steady[3:] - steady[:-3] < -max(0.7, 4 * scatter)):
+        if at - last >= _FEW:
+            last = int(at) + int(np.diff(steady[at : at + 5]).argmin())
+            previous, following = numbers[last : last + 2].tolist()
+            if (count := _step_at(level, last)) > 0:
+                index = int(trail.positions[previous] + trail.positions[following]) // 2
+                drops.append(Drop(index, count, slice(max(previous - 1, 0), following + 2)))
+    return drops
+
+
+def recounted(trail: Trail, drops: list[Drop]) -> list[Drop]:
+    """The drops corrected by the steps that are left in a trail that has allowed for them."""
+    numbers, level, _ = _levelled(trail)
+    lefts = [_step_at(level, int(np.searchsorted(numbers, drop.pulses.start)) - 1) for drop in drops]
+    return [
+        replace(drop, count=drop.count + left) for drop, left in zip(drops, lefts, strict=True) if drop.count + left > 0
+    ]
+
+
+def as_counted(trail: Trail, drops: list[Drop]) -> Trail:
+    """A trail through the stored samples, as the receiver counted them."""
+    positions, found = trail.positions.copy(), trail.found.copy()
+    for drop in drops:
+        positions[drop.pulses.start :] += drop.count
+        found[drop.pulses] = False
+    return Trail(_filled(positions, found), found)
+
+
+def _levelled(trail: Trail) -> tuple[Integers, Floats, float]:
+    """The pulses that were found, their positions less the steady advance, and the scatter of those."""
+    numbers = np.flatnonzero(trail.found)
+    rates = np.diff(trail.positions[numbers]) / np.diff(numbers)
+    usual = np.median(rates)
+    scatter = float(1.5 * np.median(np.abs(rates - usual)))
+    steady = _running_mean(np.where(np.abs(rates - usual) <= max(4 * scatter, 0.05), rates, usual), 1025)
+    return numbers, trail.positions[numbers] - np.concatenate([[0], np.cumsum(steady * np.diff(numbers))]), scatter
+
+
+def _step_at(level: Floats, at: int) -> int:
+    before, after = level[max(at - 24, 0) : at + 1], level[at + 1 : at + 25]
+    return round(np.median(before) - np.median(after)) if min(len(before), len(after)) >= 3 else 0
+
+
+def _running_mean(values: Floats, length: int) -> Floats:
+    totals, places = np.concatenate([[0], np.cumsum(values - values[0])]), np.arange(len(values))
+    low, high = np.maximum(places - length // 2, 0), np.minimum(places + length // 2 + 1, len(values))
+    return np.asarray(values[0] + (totals[high] - totals[low]) / (high - low))
+
+
+def _filled(positions: Floats, found: Mask) -> Floats:
+    numbers = np.arange(len(positions), dtype=float)
+    line = Line.fit(numbers[found], positions[found])(numbers)
+    return np.asarray(line + np.interp(numbers, numbers[found], (positions - line)[found]))

@@ -1,0 +1,91 @@
+"""Factorised backprojection against the exact kind."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from reference import error_db
+from scenarios import (
+    GEOMETRIES,
+    SPOTLIGHT,
+    compressed,
+    compressed_config,
+    loaded,
+    random_geometry,
+    scenario,
+    track_text,
+)
+
+import bisarcli
+from bisarcli.focus.factorised import FactorisedProjector
+
+CONFIGS = sorted(path.stem for path in (Path(__file__).parents[1] / "configs").glob("*.yaml") if "tsx" not in path.stem)
+CLUTTER = [{"x_m": [-80, 80], "y_m": [-80, 80], "scatterers": 3000}]
+
+
+@pytest.fixture
+def fast_error_db(monkeypatch):
+    """The error, from a run that is seen to have merged pulses."""
+    merges, merge = [], FactorisedProjector._merged
+    monkeypatch.setattr(FactorisedProjector, "_merged", lambda *arguments: merges.append(1) or merge(*arguments))
+
+    def error(echoes, **options):
+        echoes = loaded(echoes)
+        fast, exact = (bisarcli.backproject(echoes, method=method, **options).data[...] for method in ("fast", "exact"))
+        assert merges
+        return error_db(fast, exact)
+
+    return error
+
+
+@pytest.mark.parametrize("name", CONFIGS)
+def test_every_scenario(name, fast_error_db):
+    assert fast_error_db(compressed_config(name), grid="-40:40:0.25,-30:30:0.1") < -45
+
+
+@pytest.mark.parametrize("mode", ["stripmap", "spotlight"])
+@pytest.mark.parametrize("seed", range(4))
+def test_clutter_on_random_geometries(seed, mode, fast_error_db):
+    values = random_geometry(seed, clutter=True)
+    values["illumination"]["mode"] = mode
+    assert fast_error_db(compressed(values), grid="-150:150:0.3,-60:60:0.2") < -45
+
+
+@pytest.mark.parametrize("name", ["orbit to aircraft", "fixed transmitter", "spotlight"])
+def test_windows_noise_and_masked_pulses(name, fast_error_db):
+    echoes = compressed(GEOMETRIES[name] | {"clutter": CLUTTER, "noise": {"snr_db": -20}})
+    samples = echoes.data[...].copy()
+    samples[90:120] = np.nan
+    assert (
+        fast_error_db(replace(echoes, data=samples), grid="-60:60:0.15,-30:30:0.1", window="kaiser", curved_earth=True)
+        < -45
+    )
+
+
+def test_the_near_field(fast_error_db):
+    assert fast_error_db(compressed(GEOMETRIES["near field"]), grid="-0.3:0.4:0.002,-0.3:0.3:0.002") < -45
+
+
+def test_uneven_pulses_on_a_wobbling_track(fast_error_db):
+    times = np.cumsum(np.random.default_rng(5).uniform(0.0005, 0.002, 1200)) - 0.75
+    rows = np.stack(
+        [-3500 - 30 * times + np.sin(9 * times), -3000 + 90 * times, 1500 + 0.3 * np.sin(31 * times)], axis=-1
+    )
+    values = scenario(
+        radar={"prf_hz": None}, receiver={"track": track_text(times, rows)}, illumination=SPOTLIGHT, clutter=CLUTTER
+    )
+    assert fast_error_db(compressed(values), grid="-80:80:0.3,-80:80:0.25") < -45
+
+
+def test_gotcha(data, fast_error_db):
+    assert fast_error_db(bisarcli.rangecomp(bisarcli.import_recording(sorted(data.glob("gotcha/*.mat"))))) < -45
+
+
+def test_auto_takes_the_quicker_method_and_says_so(bisar, save):
+    save(scenario(illumination=SPOTLIGHT, radar={"prf_hz": 2500}))
+    bisar("simulate s.yaml -o raw.h5")
+    bisar("rangecomp raw.h5 -o rc.h5")
+    assert "--method fast" in bisar("backproject rc.h5 --grid -80:80:0.5,-80:80:0.5 -o a.h5").err
+    assert "--method exact" in bisar("backproject rc.h5 --grid -800:800:80,-800:800:80 -o a.h5").err
+    assert "--method exact" in bisar("backproject rc.h5 --grid -80:80:0.5,-80:80:0.5 --accuracy -70 -o a.h5").err
