@@ -27,6 +27,8 @@ _HOMES = {
     "simulate_echoes": "simulate.echoes",
     "autofocus": "focus.autofocus",
     "synchronise": "sync.stage",
+    "export": "formats.exporting",
+    "read_terrain": "formats.geotiff",
     "write_product": "product.store",
 }
 __all__ = list(_HOMES)

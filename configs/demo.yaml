@@ -15,6 +15,10 @@ illumination:
   mode: stripmap
   beam: transmitter
   duration_s: 1.0
+origin:
+  latitude_deg: 47.86
+  longitude_deg: 10.61
+  height_m: 720
 targets:
   - {name: centre, position_m: [0, 0, 0]}
   - {name: north, position_m: [-15, 45, 0]}

@@ -26,7 +26,7 @@ targets:                           # the transponders; their places and strength
   - {name: central, position_m: [0, 0, 0.0000], amplitude: 2}
   - {name: far, position_m: [1596, 15, -0.1999], amplitude: 2}
 clutter:                           # assumed
-  - {x_m: [-921, 1596], y_m: [-300, 300], scatterers: 5000, amplitude: 0.02, curved_earth: true}
+  - {x_m: [-921, 1596], y_m: [-280, 280], scatterers: 5000, amplitude: 0.02, curved_earth: true}
 noise: {snr_db: -16.2, seed: 1}    # assumed: 20 dB for the direct signal, after compression
 stream:
   clock: {error_ppm: -2.1598, seed: 1}

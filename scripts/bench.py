@@ -6,6 +6,7 @@ import sys
 
 import bench_backprojection
 import bench_frequency_domain
+import bench_streaming
 import click
 from bench_tools import Verdicts
 

@@ -10,6 +10,9 @@ from pathlib import Path
 
 from bench_tools import Verdicts, heading, row
 
+import bisarcli
+from bisarcli.product.streams import folded
+
 STRIP = """
 radar: {{carrier_frequency_hz: 9.6e9, bandwidth_hz: 100e6, pulse_duration_s: 4e-6, sample_rate_hz: 125e6, prf_hz: 250}}
 transmitter: {{position_m: [-8000, 0, 4000], velocity_mps: [0, 150, 0]}}
@@ -83,7 +86,10 @@ def full_stream(verdicts: Verdicts) -> None:
     verdicts.at_most("from stream to image, in seconds", total_s, 180)
     verdicts.at_most("peak memory in GB", max(cost.gigabytes for cost in stages.values()), 4)
     verdicts.at_most("sync's memory in GB", stages["sync"].gigabytes, 2)
-    verdicts.at_most(
-        "sync's time over rangecomp's on its output", stages["sync"].seconds / stages["rangecomp"].seconds, 3
-    )
+    bisarcli.write_product(folded(bisarcli.read_product(folder / "raw.h5")), folder / "folded.h5")
+    whole = run("rangecomp folded.h5 -o folded-compressed.h5", folder)
+    for path in folder.glob("folded*"):
+        path.unlink()
+    row("rangecomp of the whole stream, cut at the nominal PRF", whole.seconds)
+    verdicts.at_most("sync's time over rangecomp's on the same samples", stages["sync"].seconds / whole.seconds, 3)
     run("measure image.h5 --max-irw-error 2 --max-offset 0.1", folder)

@@ -1,17 +1,19 @@
 """``bisar backproject``."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 from bisarcli.cli import options
-from bisarcli.cli.stage import run_stage
+from bisarcli.cli.stage import run_stage, terrain_model
 
 
 @click.command("backproject")
 @options.source
 @options.grid
 @options.height
+@options.terrain
 @options.curved_earth
 @options.window("Azimuth")
 @click.option(
@@ -24,7 +26,7 @@ from bisarcli.cli.stage import run_stage
 @options.output
 @options.scheduler
 @options.running
-def command(**arguments: Any) -> None:
+def command(terrain: Path | None, **arguments: Any) -> None:
     """Range-compressed to a ground image, for any geometry.
 
     \b
@@ -33,4 +35,4 @@ def command(**arguments: Any) -> None:
     """
     from bisarcli.focus.backproject import backproject
 
-    run_stage(backproject, **arguments)
+    run_stage(backproject, terrain=terrain_model(terrain), **arguments)

@@ -14,17 +14,47 @@ from bisarcli.cli import options
 @click.option("--variable", metavar="NAME", help="The array to read, or I,Q for separate parts.")
 @click.option("--transpose", is_flag=True, help="The array is [sample, pulse].")
 @click.option("--conjugate", is_flag=True, help="The recording has the opposite sign of phase.")
+@click.option("--gains", type=options.PATH, metavar="FILE", help="A factor to multiply each pulse by.")
+@click.option(
+    "--replica", type=options.PATH, metavar="FILE", help="The pulse as recorded, in place of the ideal chirp."
+)
+@click.option(
+    "--sample-type",
+    type=click.Choice(["int8", "uint8", "int16", "uint16", "int32", "float32", "float64"]),
+    help="The file is bare samples of this type, I then Q.",
+)
+@click.option("--big-endian", is_flag=True, help="Bare samples have their high byte first.")
+@click.option("--header", "header_bytes", type=click.IntRange(min=0), default=0, metavar="BYTES", help="To skip first.")
+@click.option(
+    "--line-prefix",
+    "line_prefix_bytes",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="BYTES",
+    help="To skip before each pulse.",
+)
+@click.option("--channels", type=click.IntRange(min=1), default=1, metavar="N", help="How many are interleaved.")
+@click.option("--channel", metavar="WHICH", help="The channel to take: a number from 0, or a CPHD identifier.")
+@click.option("--real", is_flag=True, help="The samples are real, at twice radar.sample_rate_hz.")
+@click.option(
+    "--intermediate-frequency",
+    "intermediate_frequency_hz",
+    type=float,
+    metavar="HZ",
+    help="Where real samples have the carrier; a quarter of their rate if left out.",
+)
 @options.output
 @options.running
 def command(files: tuple[Path, ...], output: Path | None, **settings: Any) -> None:
     """Somebody's recording to a product.
 
-    Arrays in .npy, .npz, MATLAB and HDF5 files need --geometry; Gotcha files do not. Several files are joined
-    along the pulses.
+    CPHD and Gotcha files hold their geometry. SigMF, bare samples, and arrays in .npy, .npz, MATLAB and HDF5 files
+    need --geometry. Several files are joined along the pulses.
 
     \b
     Example:
-      bisar import echoes.npy --geometry acquisition.yaml -o raw.h5
+      bisar export raw.h5 -o echoes.mat
+      bisar import echoes.mat --geometry raw.geom.yaml -o imported.h5
     """
     from bisarcli.formats.importing import import_recording
     from bisarcli.product.store import write_product

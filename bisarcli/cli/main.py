@@ -30,6 +30,7 @@ COMMANDS = (
     "compare",
     "info",
     "show",
+    "export",
 )
 _stopped_by: list[int] = []
 

@@ -16,6 +16,7 @@ def _limit(figure: str, unit: str, text: str) -> options.Decorator:
 @click.command("measure")
 @options.source
 @options.as_json
+@click.option("--csv", "as_csv", is_flag=True, help="Print CSV, for spreadsheets.")
 @options.plot("each target's contours and cuts")
 @click.option("--peaks", type=click.IntRange(min=1), metavar="N", help="Measure the N brightest peaks instead.")
 @click.option(
@@ -34,7 +35,13 @@ def _limit(figure: str, unit: str, text: str) -> options.Decorator:
 @_limit("offset", "CELLS", "a peak's distance from its listed target")
 @options.running
 def command(
-    source: Path | None, as_json: bool, plot: Path | None, peaks: int | None, search: float, **limits: float | None
+    source: Path | None,
+    as_json: bool,
+    as_csv: bool,
+    plot: Path | None,
+    peaks: int | None,
+    search: float,
+    **limits: float | None,
 ) -> None:
     """Any image to point-target figures.
 
@@ -47,8 +54,10 @@ def command(
     from bisarcli.product.store import read_product
     from bisarcli.quality.limits import missed_limits
     from bisarcli.quality.measure import find_responses, summarise
-    from bisarcli.report.tables import show_table, target_table
+    from bisarcli.report.tables import show_table, target_csv, target_table
 
+    if as_json and as_csv:
+        raise click.UsageError("Choose one of --json and --csv.")
     image = read_product(source)
     with about(name_of(source)):
         findings, skipped = find_responses(image, peaks, search)
@@ -60,6 +69,8 @@ def command(
         save_figure(draw_responses(findings), plot)
     if as_json:
         print_json(report)
+    elif as_csv:
+        click.echo(target_csv(report), nl=False)
     else:
         show_table(target_table(report))
     exit_if_missed(missed_limits(report, limits))

@@ -73,6 +73,9 @@ height = click.option(
     help="The height of the ground; 0, or a radar image's own, if left out.",
 )
 curved_earth = click.option("--curved-earth", is_flag=True, help="Keep that height over a curved Earth, not a plane.")
+terrain = click.option(
+    "--terrain", type=PATH, metavar="DEM.tif", help="A GeoTIFF of the ground's heights. --height is added to them."
+)
 
 
 def window(axis: str) -> Decorator:

@@ -1,21 +1,23 @@
 """``bisar register``."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 from bisarcli.cli import options
-from bisarcli.cli.stage import run_stage
+from bisarcli.cli.stage import run_stage, terrain_model
 
 
 @click.command("register")
 @options.source
 @options.grid
 @options.height
+@options.terrain
 @options.output
 @options.scheduler
 @options.running
-def command(**arguments: Any) -> None:
+def command(terrain: Path | None, **arguments: Any) -> None:
     """An image in radar coordinates to a ground image.
 
     \b
@@ -24,4 +26,4 @@ def command(**arguments: Any) -> None:
     """
     from bisarcli.focus.register import register
 
-    run_stage(register, **arguments)
+    run_stage(register, terrain=terrain_model(terrain), **arguments)

@@ -11,6 +11,7 @@ from bisarcli.cli.console import log
 from bisarcli.errors import about
 
 if TYPE_CHECKING:
+    from bisarcli.geometry.terrain import TerrainModel
     from bisarcli.product.model import Product
 
 LIMIT_MISSED = 3
@@ -31,6 +32,12 @@ def run_stage(stage: Callable[..., "Product"], source: Path | None, output: Path
     with about(name_of(source)):
         result = stage(product, **{key: value for key, value in settings.items() if value is not None})
     write_product(result, output)
+
+
+def terrain_model(path: Path | None) -> "TerrainModel | None":
+    from bisarcli.formats.geotiff import read_terrain
+
+    return read_terrain(path) if path else None
 
 
 def print_json(values: Mapping[str, Any]) -> None:

@@ -49,10 +49,27 @@ class Chirp:
         lags = scipy.fft.fftfreq(length, 1 / length)
         envelope = np.clip(self.duration_s * sample_rate_hz / 2 + 0.5 - np.abs(lags), 0, 1)
         sweep = self.sweep(lags / sample_rate_hz) * np.exp(2j * np.pi * offset_hz * lags / sample_rate_hz)
-        spectrum = scipy.fft.fft(envelope * sweep)
-        if window.flat:
-            return np.asarray(spectrum.conj() / envelope.sum(), np.complex64)
-        weights = window(scipy.fft.fftfreq(length, 1 / sample_rate_hz) / self.bandwidth_hz)
-        power = np.abs(spectrum) ** 2
-        response = weights * spectrum.conj() / np.maximum(power, 0.1 * power.max())
-        return np.asarray(response / np.mean(response * spectrum).real, np.complex64)
+        return _filter_for(envelope * sweep, float(envelope.sum()), self.bandwidth_hz / sample_rate_hz, window)
+
+
+def replica_filter(replica: Complexes, length: int, band: float, window: Window) -> Complexes:
+    """The matched filter for a recorded pulse, whose middle counts as its centre. ``band`` is B over the sample rate.
+
+    Only the pulse's shape counts: an echo of that shape and of rms amplitude a peaks at a.
+    """
+    power = np.abs(replica) ** 2
+    inside = power > 0.25 * np.median(power[power > 0.05 * power.max()])
+    unit = replica / np.sqrt(power[inside].mean())
+    centred = scipy.fft.ifft(
+        scipy.fft.fft(unit, length) * np.exp(1j * np.pi * scipy.fft.fftfreq(length) * (len(unit) - 1))
+    )
+    return _filter_for(centred, float(np.sum(np.abs(unit) ** 2)), band, window)
+
+
+def _filter_for(pulse: Complexes, energy: float, band: float, window: Window) -> Complexes:
+    spectrum = scipy.fft.fft(pulse)
+    if window.flat:
+        return np.asarray(spectrum.conj() / energy, np.complex64)
+    power = np.abs(spectrum) ** 2
+    response = window(scipy.fft.fftfreq(len(pulse)) / band) * spectrum.conj() / np.maximum(power, 0.1 * power.max())
+    return np.asarray(response / np.mean(response * spectrum).real, np.complex64)

@@ -16,6 +16,7 @@ from bisarcli.focus.profiles import Profiles
 from bisarcli.focus.subimages import subimages
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.surface import Surface
+from bisarcli.geometry.terrain import TerrainModel
 from bisarcli.product.model import Product, Region
 from bisarcli.product.screening import screened
 from bisarcli.runtime import resources
@@ -34,6 +35,7 @@ def backproject(
     grid: Grid | str | None = None,
     height_m: float = 0.0,
     curved_earth: bool = False,
+    terrain: TerrainModel | None = None,
     window: str = "rect",
     method: str = "auto",
     accuracy_db: float = -55.0,
@@ -44,7 +46,9 @@ def backproject(
         raise BisarError(f"there is no method {method!r}. Use auto, exact or fast.")
     product = screened(product.expect("backproject", "compressed"))
     acquisition = product.acquisition
-    ground = Ground.chosen(acquisition, grid, Surface.of(height_m, curved_earth, acquisition.description.origin))
+    ground = Ground.chosen(
+        acquisition, grid, Surface.of(height_m, curved_earth, acquisition.description.origin), terrain
+    )
     projector = ExactProjector(acquisition, Profiles.of(product), weighting, budget)
     if method == "auto":
         method = quicker_method(projector, ground)

@@ -1,6 +1,7 @@
 """What every stage that makes a ground image shares: the grid, its blocks, and the product."""
 
 import logging
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -11,8 +12,9 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.coverage import default_grid, in_window
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.surface import Surface
+from bisarcli.geometry.terrain import TerrainModel
 from bisarcli.product.model import Deferred, Product, Region, Tiling
-from bisarcli.runtime.arrays import Complexes, Floats
+from bisarcli.runtime.arrays import Array, Complexes, Floats
 
 log = logging.getLogger(__name__)
 
@@ -27,11 +29,15 @@ class Ground:
     surface: Surface
 
     @classmethod
-    def chosen(cls, acquisition: Acquisition, grid: Grid | str | None, surface: Surface) -> "Ground":
+    def chosen(
+        cls, acquisition: Acquisition, grid: Grid | str | None, surface: Surface, terrain: TerrainModel | None = None
+    ) -> "Ground":
         if grid is None:
             grid = default_grid(acquisition, surface)
             log.info("Using --grid %s (%d × %d pixels).", grid, grid.x.count, grid.y.count)
         grid = Grid.parse(grid) if isinstance(grid, str) else grid
+        if terrain:
+            surface = Surface(surface.height_m, terrain=terrain.under(grid, acquisition.description.origin))
         x_m, y_m = (np.linspace(axis.first, axis.last, 33) for axis in (grid.x, grid.y))
         if not in_window(acquisition, surface.points(x_m, y_m[:, None])).any():
             log.warning("The grid seems to lie outside the lit and recorded ground. Check it, or leave it out.")
@@ -46,9 +52,12 @@ class Ground:
         """The product whose blocks, of at most ``side`` pixels each way, ``focus`` makes."""
         regions = Tiling(self.grid.shape, (side, side))
         data = Deferred(self.grid.shape, regions, focus, stage, BYTES_PER_PIXEL * side**2)
-        layout = {"x": asdict(self.grid.x), "y": asdict(self.grid.y), **asdict(self.surface)}
-        if "azimuth_window" in (merged := {**source.layout, **settings}):
-            layout["azimuth_window"] = merged["azimuth_window"]
-        settings = {"grid": str(self.grid), **asdict(self.surface), **settings}
-        arrays = {"pulse_ok": source.pulse_ok}
+        surface = {"height_m": self.surface.height_m, "radii_m": self.surface.radii_m}
+        layout: dict[str, Any] = {**asdict(self.grid), **surface}
+        layout["azimuth_window"] = {**source.layout, **settings}["azimuth_window"]
+        arrays: dict[str, Array] = {"pulse_ok": source.pulse_ok}
+        if terrain := self.surface.terrain:
+            layout["terrain"], arrays["terrain_m"] = asdict(terrain.lattice), terrain.heights_m
+            settings = {**settings, "terrain_crc32": zlib.crc32(terrain.heights_m.tobytes())}
+        settings = {"grid": str(self.grid), **surface, **settings}
         return source.after(stage, settings, kind="ground_image", data=data, layout=layout, arrays=arrays)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import scipy.fft
 
+from bisarcli.dsp.chirp import replica_filter
 from bisarcli.dsp.fourier import fast_length, pad_spectrum, phasor
 from bisarcli.dsp.windows import Window
 from bisarcli.geometry.acquisition import Acquisition
@@ -22,7 +23,7 @@ def rangecomp(product: Product, *, window: str = "rect") -> Product:
     weighting = Window.parse(window)
     product = screened(product.expect("rangecomp", "raw", "phase_history"))
     design = _profile_transform if product.kind == "phase_history" else _matched_filter
-    acquisition, compress = design(product.acquisition, weighting)
+    acquisition, compress = design(product, weighting)
     acquisition = acquisition.with_recording(
         kind="compressed", window_from="pulse_centre", range_window=None if weighting.flat else str(weighting)
     )
@@ -41,11 +42,15 @@ class _Compressor:
         return self.compress(usable_rows(self.product.data, self.product.pulse_ok, *region))
 
 
-def _matched_filter(acquisition: Acquisition, window: Window) -> tuple[Acquisition, Callable[[Complexes], Complexes]]:
+def _matched_filter(product: Product, window: Window) -> tuple[Acquisition, Callable[[Complexes], Complexes]]:
     """The output keeps the input's sample times. A pulse's length of zeros keeps echoes from wrapping."""
+    acquisition, replica = product.acquisition, product.arrays.get("replica")
     chirp, rate_hz = acquisition.chirp, acquisition.sample_rate_hz
-    length = fast_length(acquisition.samples + chirp.duration_s * rate_hz + 32)
-    spectrum = chirp.matched_filter(length, rate_hz, window)
+    length = fast_length(acquisition.samples + (chirp.duration_s * rate_hz if replica is None else len(replica)) + 32)
+    if replica is None:
+        spectrum = chirp.matched_filter(length, rate_hz, window)
+    else:
+        spectrum = replica_filter(replica, length, acquisition.bandwidth_hz / rate_hz, window)
     return acquisition.with_recording(window_start_s=acquisition.first_delay_s), partial(_filter, spectrum)
 
 
@@ -55,13 +60,12 @@ def _filter(spectrum: Complexes, echoes: Complexes) -> Complexes:
     return np.asarray(scipy.fft.ifft(filtered, overwrite_x=True)[:, : echoes.shape[1]])
 
 
-def _profile_transform(
-    acquisition: Acquisition, window: Window
-) -> tuple[Acquisition, Callable[[Complexes], Complexes]]:
+def _profile_transform(product: Product, window: Window) -> tuple[Acquisition, Callable[[Complexes], Complexes]]:
     """One period of the range profile, centred on the reference delay.
 
     Its carrier is one of the recorded frequencies, so the profile repeats exactly, phase and all.
     """
+    acquisition = product.acquisition
     count = acquisition.samples
     length = fast_length(_PROFILE_OVERSAMPLING * count)
     rate_hz = length * acquisition.bandwidth_hz / count

@@ -1,5 +1,6 @@
 """`register`: an image in radar coordinates to the ground, with the phase that backprojection gives."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +14,11 @@ from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.radar_frame import RadarFrame
 from bisarcli.geometry.resolution import lay_over
 from bisarcli.geometry.surface import Surface
+from bisarcli.geometry.terrain import TerrainModel
 from bisarcli.product.model import Product, Region, Samples
 from bisarcli.runtime.arrays import Complexes, Floats
+
+log = logging.getLogger(__name__)
 
 _ERROR = 2e-3
 _NODES = 8
@@ -22,12 +26,37 @@ _MOST_DOUBT = 1e-3  # in rows, columns and cycles
 _MOST_SAMPLES = 4_000_000
 
 
-def register(image: Product, *, grid: Grid | str | None = None, height_m: float | None = None) -> Product:
+def register(
+    image: Product,
+    *,
+    grid: Grid | str | None = None,
+    height_m: float | None = None,
+    terrain: TerrainModel | None = None,
+) -> Product:
     """Resample onto a ground grid, at the height that the image was focused for unless another is given."""
     image = image.expect("register", "radar_image")
-    ground = Ground.chosen(image.acquisition, grid, image.surface if height_m is None else Surface(height_m))
+    surface = image.surface if height_m is None and not terrain else Surface(height_m or 0.0)
+    ground = Ground.chosen(image.acquisition, grid, surface, terrain)
+    _warn_if_out_of_focus(image, ground)
     resampler = _Resampler(image.data, image.radar_frame, ground, Interpolator.within(_ERROR))
     return ground.image(image, "register", {}, resampler.block, side=256)
+
+
+def _warn_if_out_of_focus(image: Product, ground: Ground) -> None:
+    """A point off the height that was focused for shares its delay and Doppler with one on it, but not its FM rate."""
+    acquisition, (x, y) = image.acquisition, (ground.grid.x, ground.grid.y)
+    points_m = ground.surface.points(np.linspace(x.first, x.last, 17), np.linspace(y.first, y.last, 17)[:, None])
+    centres_s, length_s = acquisition.exposure_s(points_m)
+    stations = acquisition.stations_at(centres_s[..., None] + length_s * np.linspace(-0.5, 0.5, 9))
+    apart_m = stations.path_m(points_m[..., None, :]) - stations.path_m(
+        lay_over(acquisition, points_m, image.surface)[..., None, :]
+    )
+    if (error_rad := 2 * np.pi / acquisition.wavelength_m * np.ptp(apart_m, axis=-1).max()) > np.pi / 4:
+        log.warning(
+            "The ground lies so far from the height that was focused for that it is blurred, by up to %.1f rad. "
+            "Focus with a nearer --height, or use `bisar backproject`.",
+            error_rad,
+        )
 
 
 @dataclass(frozen=True)

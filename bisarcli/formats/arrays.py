@@ -1,6 +1,6 @@
 """Somebody's array of echoes, as complex [pulse, sample] however it was stored."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,9 +29,7 @@ class ComplexView:
         elif first.dtype.names:
             _fields(first.dtype.names)
         elif first.dtype.kind != "c" and not self._paired:
-            raise BisarError(
-                f"the array is {first.dtype} {first.shape}, not complex. For separate parts give --variable I,Q."
-            )
+            raise BisarError(f"the array is {first.dtype} {first.shape}, not complex. Give --variable I,Q, or --real.")
 
     @property
     def _paired(self) -> bool:
@@ -65,21 +63,29 @@ def _fields(names: Sequence[str]) -> tuple[str, str]:
     raise BisarError(f"the array's fields are {', '.join(names)}. Name them real and imag, or r and i.")
 
 
-def choose(arrays: Mapping[str, Any], variable: str | None, source: str) -> ComplexView:
+def _real_view(source: str, parts: tuple[Any, ...]) -> Samples:
+    if len(parts) > 1 or parts[0].dtype.kind not in "iuf":
+        raise BisarError("the array is not real. Leave --real out.")
+    real: Samples = parts[0]
+    return real
+
+
+def choose(arrays: Mapping[str, Any], variable: str | None, source: str, real: bool = False) -> Samples:
     """The named variable, or I and Q for ``I,Q``; else the only array that could hold echoes."""
+    view: Callable[[str, tuple[Any, ...]], Samples] = _real_view if real else ComplexView
     listing = ", ".join(f"{name} {tuple(array.shape)}" for name, array in list(arrays.items())[:20]) or "no numbers"
     if variable is not None:
         names = [name.strip().strip("/") for name in variable.split(",")]
         names = [name if name in arrays else name.replace(".", "/") for name in names]
         if len(names) > 2 or not all(name in arrays for name in names):
             raise BisarError(f"it has no variable {variable}. It holds {listing}.")
-        return ComplexView(source, tuple(arrays[name] for name in names))
+        return view(source, tuple(arrays[name] for name in names))
     large = [array for array in arrays.values() if max(array.shape, default=0) > 1]
     complex_ = [array for array in large if array.dtype.kind == "c" or array.dtype.names]
     matrices = [array for array in complex_ if sum(size > 1 for size in array.shape) > 1]
     for candidates in (large, complex_, matrices):
         if len(candidates) == 1:
-            return ComplexView(source, (candidates[0],))
+            return view(source, (candidates[0],))
     raise BisarError(f"it is not clear which array holds the echoes. Choose with --variable: it holds {listing}.")
 
 

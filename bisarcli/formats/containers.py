@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from bisarcli.errors import BisarError
+from bisarcli.formats.binary import FileArray
 from bisarcli.product.hdf5 import refuse_links
 from bisarcli.product.inputs import open_input
 from bisarcli.runtime.resources import require_memory
@@ -42,7 +43,7 @@ def read_arrays(path: Path) -> dict[str, Any]:
         head = file.read(128)
     try:
         if head.startswith(b"\x93NUMPY"):
-            return {path.stem: np.load(path, mmap_mode="r")}
+            return {path.stem: _npy(path)}
         if head.startswith(b"PK"):
             return _npz(path)
         if h5py.is_hdf5(path):
@@ -63,7 +64,20 @@ def read_arrays(path: Path) -> dict[str, Any]:
         raise BisarError(
             "it holds Python objects. Save a plain array." if "object" in str(error).lower() else _DAMAGED
         ) from None
-    raise BisarError("it is empty." if not head else "it is not a .npy, .npz, MATLAB or HDF5 file. Save it as one.")
+    raise BisarError(
+        "it is empty."
+        if not head
+        else "it is not a .npy, .npz, MATLAB, HDF5, SigMF or CPHD file. For bare samples give --sample-type."
+    )
+
+
+def _npy(path: Path) -> Any:
+    mapped = np.load(path, mmap_mode="r")
+    if not mapped.ndim or not mapped.size:
+        return mapped
+    if mapped.flags.c_contiguous:
+        return FileArray(path, mapped.dtype, mapped.shape, mapped.offset)
+    return Transposed(FileArray(path, mapped.dtype, mapped.shape[::-1], mapped.offset))
 
 
 def _npz(path: Path) -> dict[str, Any]:
@@ -76,15 +90,20 @@ def _npz(path: Path) -> dict[str, Any]:
 def _hdf5(path: Path, from_matlab: bool) -> dict[str, Any]:
     file = h5py.File(path, "r", locking=False, rdcc_nbytes=1 << 26)
     refuse_links(file)
-    found = {}
+    found: dict[str, Any] = {}
 
     def note(name: str, item: Any) -> None:
         numeric = isinstance(item, h5py.Dataset) and item.shape and (item.dtype.kind in "iufc" or item.dtype.names)
         if numeric and not name.startswith("#") and item.attrs.get("MATLAB_class") != b"char":
             # MATLAB stores columns first, so its [pulse, sample] looks like [sample, pulse] from here.
+            if not item.compression and item.nbytes > file.id.get_filesize():
+                found[name] = None
+                return
             found[name] = Transposed(item) if from_matlab else item
 
     file.visititems(note)
+    if claimed := [name for name, array in found.items() if array is None]:
+        raise BisarError(f"/{claimed[0]} claims more bytes than the file has: {_DAMAGED}")
     return found
 
 

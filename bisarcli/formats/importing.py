@@ -3,14 +3,16 @@
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
+
 from bisarcli.errors import BisarError, about
-from bisarcli.formats import gotcha
-from bisarcli.formats.arrays import Joined, as_echoes, as_stream, choose
-from bisarcli.formats.containers import read_arrays
+from bisarcli.formats.companions import read_gains, read_replica
+from bisarcli.formats.nga.cphd_reading import import_cphd, is_cphd
+from bisarcli.formats.sources import Reading, read_sources
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.resolution import warn_if_aliased
 from bisarcli.geometry.schema import SIMULATION_KEYS, Description
@@ -21,57 +23,72 @@ from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes
 
 log = logging.getLogger(__name__)
 
+File = str | PathLike[str]
+
 
 def import_recording(
-    files: Sequence[str | PathLike[str]],
+    files: Sequence[File],
     *,
-    geometry: str | PathLike[str] | None = None,
-    variable: str | None = None,
-    transpose: bool = False,
+    geometry: File | None = None,
     conjugate: bool = False,
+    gains: File | None = None,
+    replica: File | None = None,
+    **reading: object,
 ) -> Product:
-    """The files' pulses, one file after another, with the acquisition that ``geometry`` describes."""
-    paths = [Path(file) for file in files]
+    """The files' pulses, one file after another, with the acquisition that ``geometry`` describes.
+
+    The further arguments are the command's other options, such as ``variable``, ``transpose`` and ``sample_type``.
+    """
+    paths, how = [Path(file) for file in files], Reading(**reading)  # type: ignore[arg-type]
+    with about(paths[0]):
+        cphd = is_cphd(paths[0])
+        if cphd and (len(paths) > 1 or geometry):
+            raise BisarError(
+                "a CPHD file holds its own geometry. Import it alone, and edit the sidecar to change that."
+            )
     description = None if geometry is None else read_description(Path(geometry))
-    is_stream = description is not None and description.recording.kind == "stream"
-    contents, pieces = [], []
-    for path in paths:
-        with about(path):
-            contents.append(arrays := read_arrays(path))
-            known = gotcha.is_gotcha(arrays) and variable is None
-            view = choose(arrays, gotcha.SAMPLES if known else variable, str(path))
-            pieces.append(as_stream(view) if is_stream else as_echoes(view, transpose or known, str(path)))
-    samples = Joined(pieces)
+    if cphd:
+        with about(paths[0]):
+            samples, description = import_cphd(paths[0], how.channel)
+    else:
+        samples, description = read_sources(paths, description, how)
     with about(geometry or paths[0]):
-        if description is None and not all(map(gotcha.is_gotcha, contents)):
-            raise BisarError("it does not say where the radar was. Describe that in a file, and give --geometry.")
-        acquisition = _fitted(description or gotcha.describe(contents), samples.shape)
+        acquisition = _fitted(description, samples.shape)
     warn_if_aliased(acquisition)
 
-    with about(paths[0]):
-        checked = Product(acquisition.recording.kind, samples, acquisition)
-        checked = checked if is_stream else screened(checked)
-    settings = {
-        "files": [path.name for path in paths],
-        "variable": variable,
-        "transpose": transpose,
-        "conjugate": conjugate,
-        "masked_pulses": int((~checked.pulse_ok).sum()),
-    }
+    factors = None if gains is None else read_gains(Path(gains), samples.shape)
+    product = Product(acquisition.recording.kind, _Converted(samples, conjugate, factors), acquisition)
+    if product.kind != "stream":
+        with about(paths[0]):
+            product = screened(product)
+    if replica is not None:
+        pulse = read_replica(Path(replica), acquisition)
+        product = replace(product, arrays={**product.arrays, "replica": pulse.conj() if conjugate else pulse})
+    names = {key: Path(file).name for key, file in (("gains", gains), ("replica", replica)) if file}
+    settings = {"files": [path.name for path in paths], **how.given(), "conjugate": conjugate, **names}
     data = Deferred.by_rows(
-        samples.shape, _Converted(samples, conjugate), "import", 2 * math.prod(samples.shape[1:]) * SAMPLE_BYTES
+        samples.shape, product.data.__getitem__, "import", 2 * math.prod(samples.shape[1:]) * SAMPLE_BYTES
     )
-    return checked.after("import", settings, data=data)
+    return product.after("import", settings | {"masked_pulses": int((~product.pulse_ok).sum())}, data=data)
 
 
 @dataclass(frozen=True)
 class _Converted:
     samples: Samples
     conjugate: bool
+    gains: Complexes | None
 
-    def __call__(self, region: Region) -> Complexes:
-        block: Complexes = self.samples[region]
-        return block.conj() if self.conjugate else block
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.samples.shape
+
+    def __getitem__(self, index: Region | slice) -> Complexes:
+        block: Complexes = self.samples[index]
+        block = block.conj() if self.conjugate else block
+        if self.gains is None:
+            return block
+        with np.errstate(over="ignore", invalid="ignore"):  # what overflows is masked
+            return block * self.gains[index[0] if isinstance(index, tuple) else index, None]
 
 
 def _fitted(description: Description, shape: tuple[int, ...]) -> Acquisition:

@@ -148,6 +148,7 @@ class Recording(Section):
     pulses: Count | None = None
     samples: Count | None = None
     first_pulse_s: Seconds | None = None
+    epoch: str | None = None  # the date and time of slow time 0, for tables that give those
     pulse_times: str | None = None  # like Platform.track
     window_start_s: Annotated[float, _within(-10, 10, "seconds, such as 9.5e-5")] | None = None
     window_from: Annotated[Literal["pulse_centre", "pulse_start"], Word] = "pulse_centre"

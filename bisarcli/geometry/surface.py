@@ -8,6 +8,7 @@ from bisarcli.errors import BisarError
 from bisarcli.geometry import geodesy
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.schema import Origin
+from bisarcli.geometry.terrain import Terrain
 from bisarcli.runtime.arrays import Floats
 
 _MEAN_RADIUS_M = 6_371_008.8
@@ -15,10 +16,14 @@ _MEAN_RADIUS_M = 6_371_008.8
 
 @dataclass(frozen=True)
 class Surface:
-    """The plane z = ``height_m``; or, with ``radii_m``, that height over an Earth that curves away from the origin."""
+    """The plane z = ``height_m``; or, with ``radii_m``, that height over an Earth that curves away from the origin.
+
+    With a ``terrain`` it is that height over the terrain.
+    """
 
     height_m: float = 0.0
     radii_m: tuple[float, float] | None = None  # of curvature, along x and y
+    terrain: Terrain | None = None
 
     @classmethod
     def of(cls, height_m: float, curved_earth: bool, origin: Origin | None) -> "Surface":
@@ -37,7 +42,9 @@ class Surface:
     def points(self, x_m: Floats, y_m: Floats) -> Floats:
         """[..., xyz] above x and y, which broadcast."""
         z_m = np.asarray(self.height_m, float)
-        if self.radii_m:
+        if self.terrain:
+            z_m = z_m + self.terrain.z_m(x_m, y_m)
+        elif self.radii_m:
             east_m, north_m = (radius_m + self.height_m for radius_m in self.radii_m)
             sag_m = x_m**2 / east_m + y_m**2 / north_m
             z_m = z_m - sag_m / (1 + np.sqrt(np.maximum(1 - sag_m / east_m, 0)))

@@ -1,16 +1,31 @@
-"""The tables that give a track or the pulse times."""
+"""The tables that give a track or the pulse times, as navigation systems write them."""
 
 import functools
+import re
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 
 from bisarcli.errors import BisarError
+from bisarcli.geometry.geodesy import LocalFrame, geodetic_to_ecef
+from bisarcli.geometry.schema import Origin
 from bisarcli.geometry.tables import Table, format_table, parse_table
 from bisarcli.runtime.arrays import Floats
 
 _LOCAL = ("x_m", "y_m", "z_m")
-_ALIASES = {"t": "time_s", "time": "time_s", "t_s": "time_s", "x": "x_m", "y": "y_m", "z": "z_m"}
+_ECEF = ("ecef_x_m", "ecef_y_m", "ecef_z_m")
+_GEODETIC = ("latitude_deg", "longitude_deg", "height_m")
+_SPELLINGS = {
+    "time_s": "t t_s time seconds timestamp utc time_utc utc_time datetime date_time time_iso iso_time",
+    "latitude_deg": "lat lat_deg latitude",
+    "longitude_deg": "lon lon_deg long lng longitude",
+    "height_m": "h h_m height hae hae_m alt alt_m altitude altitude_m ellipsoidal_height_m",
+    **{f"{axis}_m": f"{axis} {name} {name}_m" for axis, name in zip("xyz", ("east", "north", "up"), strict=True)},
+    **{f"ecef_{axis}_m": f"ecef_{axis} {axis}_ecef {axis}_ecef_m" for axis in "xyz"},
+}
+_ALIASES = {other: name for name, others in _SPELLINGS.items() for other in others.split()}
+_NEAR_THE_GROUND_M = (6.33e6, 6.42e6)  # from the Earth's centre
 
 
 @dataclass(frozen=True)
@@ -26,24 +41,68 @@ class TrackRows:
 
 
 @functools.lru_cache(maxsize=8)
-def parse_track(text: str) -> TrackRows:
-    table = parse_table(text, [_LOCAL], _ALIASES)
-    positions_m = np.column_stack([table.numbers(name) for name in _LOCAL])
+def parse_track(text: str, origin: Origin | None = None, epoch: str | None = None) -> TrackRows:
+    table = parse_table(text, [_LOCAL, _ECEF, _GEODETIC], _ALIASES)
+    positions_m = _positions(table, origin)
     if "time_s" in table.cells:
-        return TrackRows(positions_m, _times(table))
+        return TrackRows(positions_m, _times(table, epoch))
     if unread := [name for name in table.cells if "time" in name or name.startswith("t_")]:
         raise BisarError(f"the column {unread[0]} looks like a time. Name it time_s, and give it in seconds.")
     return TrackRows(positions_m)
 
 
-def parse_pulse_times(text: str) -> Floats:
-    return _times(parse_table(text, [("time_s",)], _ALIASES))
+def parse_pulse_times(text: str, epoch: str | None = None) -> Floats:
+    return _times(parse_table(text, [("time_s",)], _ALIASES), epoch)
 
 
-def _times(table: Table) -> Floats:
-    times_s = table.numbers("time_s")
+def _positions(table: Table, origin: Origin | None) -> Floats:
+    names = next(names for names in (_LOCAL, _ECEF, _GEODETIC) if set(names) <= set(table.cells))
+    values = np.column_stack([table.numbers(name) for name in names])
+    if names == _LOCAL:
+        distances_m = np.linalg.norm(values, axis=1)
+        if distances_m.min() > _NEAR_THE_GROUND_M[0] and distances_m.max() < _NEAR_THE_GROUND_M[1]:
+            raise BisarError(f"the positions look Earth-centred. If they are, name the columns {', '.join(_ECEF)}.")
+        return values
+    if origin is None:
+        raise BisarError("positions on the Earth need the scene's place on it. Add the origin section.")
+    if names == _GEODETIC:
+        if (wrong := np.flatnonzero((np.abs(values[:, :2]) > [90, 360]).any(axis=1))).size:
+            raise BisarError(f"line {table.lines[wrong[0]]}: that is no latitude and longitude. Give decimal degrees.")
+        values = geodetic_to_ecef(values)
+    return LocalFrame(origin).from_ecef(values)
+
+
+def _times(table: Table, epoch: str | None) -> Floats:
+    if not re.match(r"\d{4}-?\d\d-?\d\d[T ]", table.cells["time_s"][0]):
+        times_s = table.numbers("time_s")
+    elif epoch is None:
+        raise BisarError("its times are dates. Add recording.epoch, the date and time of slow time 0.")
+    else:
+        zero, zero_fraction = instant(epoch)
+
+        def since_epoch(text: str) -> float:
+            whole, fraction = _instant(text)
+            return (whole - zero).total_seconds() + (fraction - zero_fraction)
+
+        times_s = table.converted("time_s", since_epoch, "an ISO 8601 date and time")
     if (backwards := np.flatnonzero(np.diff(times_s) <= 0)).size:
         raise BisarError(
             f"line {table.lines[backwards[0] + 1]}: the time does not increase. Sort the rows, and delete repeats."
         )
     return times_s
+
+
+def instant(epoch: str) -> tuple[datetime, float]:
+    """An ISO 8601 time as whole seconds and a fraction, which may be finer than microseconds. No zone means UTC."""
+    try:
+        return _instant(epoch)
+    except ValueError:
+        raise BisarError(
+            f"recording.epoch '{epoch}' is no date and time. Write it like 2024-05-29T14:12:54.2Z."
+        ) from None
+
+
+def _instant(text: str) -> tuple[datetime, float]:
+    fraction = re.search(r"[.,](\d+)", text)
+    whole = datetime.fromisoformat(text.replace(fraction[0], "") if fraction else text)
+    return whole if whole.tzinfo else whole.replace(tzinfo=UTC), float(f"0.{fraction[1]}") if fraction else 0.0

@@ -18,6 +18,7 @@ from bisarcli.geometry.frames import Frame, GroundFrame
 from bisarcli.geometry.grid import Axis, Grid
 from bisarcli.geometry.radar_frame import RadarCoordinates, RadarFrame, Walk
 from bisarcli.geometry.surface import Surface
+from bisarcli.geometry.terrain import Terrain
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Array, Complexes, Mask
 from bisarcli.runtime.blocks import map_blocks, row_spans
 from bisarcli.runtime.resources import memory_bytes, require_disk
@@ -184,11 +185,15 @@ class Product:
         """A ground image's pixels."""
         return Grid(Axis(**self.layout["x"]), Axis(**self.layout["y"]))
 
-    @property
+    @cached_property
     def surface(self) -> Surface:
         """What an image was focused on."""
         radii_m = self.layout.get("radii_m")
-        return Surface(self.layout.get("height_m", 0.0), tuple(radii_m) if radii_m else None)
+        lattice = self.layout.get("terrain")
+        terrain = (
+            Terrain(Grid(Axis(**lattice["x"]), Axis(**lattice["y"])), self.arrays["terrain_m"]) if lattice else None
+        )
+        return Surface(self.layout.get("height_m", 0.0), tuple(radii_m) if radii_m else None, terrain)
 
     @property
     def frame(self) -> Frame:

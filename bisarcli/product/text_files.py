@@ -69,14 +69,17 @@ def read_description(path: Path | None) -> Description:
     with about(path or "standard input"):
         description = parse_description(read_text(path))
         tables = _Tables(path.parent if path else Path())
+        origin, epoch = description.origin, description.recording.epoch
         for role in ("transmitter", "receiver"):
             platform = getattr(description, role)
             if platform and platform.track is not None:
-                track = tables.loaded(platform.track, f"{role}.track", lambda text: parse_track(text).text())
+                track = tables.loaded(
+                    platform.track, f"{role}.track", lambda text: parse_track(text, origin, epoch).text()
+                )
                 description = description.changed(**{role: platform.changed(track=track)})
         if (name := description.recording.pulse_times) is not None:
             times = tables.loaded(
-                name, "recording.pulse_times", lambda text: format_table({"time_s": parse_pulse_times(text)})
+                name, "recording.pulse_times", lambda text: format_table({"time_s": parse_pulse_times(text, epoch)})
             )
             description = description.changed(recording=description.recording.changed(pulse_times=times))
         return description

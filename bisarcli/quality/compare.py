@@ -42,7 +42,9 @@ def _require_same_pixels(image: Product, reference: Product) -> None:
     if ours.shape != theirs.shape or not np.allclose(ends[0], ends[1], rtol=0, atol=1e-6):
         raise BisarError(f"the images' grids differ: {ours} and {theirs}. Make both with the same --grid.")
     if image.surface != reference.surface:
-        raise BisarError("the images lie on different surfaces. Make both with the same --height.")
+        raise BisarError(
+            "the images lie on different surfaces. Make both with the same --height, --curved-earth and --terrain."
+        )
 
 
 def _energies(image: Product, reference: Product, region: Region) -> Floats:

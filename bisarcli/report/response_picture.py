@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from bisarcli.quality.measure import Finding
 from bisarcli.quality.response import Response, Ridge
 from bisarcli.report.canvas import new_figure
+from bisarcli.report.tables import printable
 from bisarcli.runtime.arrays import Floats
 
 log = logging.getLogger(__name__)
@@ -25,7 +26,7 @@ def draw_responses(findings: Sequence[Finding]) -> Figure:
     figure = new_figure(11.5, 3.1 * len(shown))
     for finding, (contours, *cuts) in zip(shown, figure.subplots(len(shown), 3, squeeze=False), strict=True):
         draw_contours(contours, finding.response)
-        contours.set_title(f"{finding.name}: contours to −30 dB", fontsize=10)
+        contours.set_title(f"{printable(finding.name)}: contours to −30 dB", fontsize=10)
         for axes, ridge, (name, colour) in zip(cuts, finding.response.ridges, _RIDGES, strict=True):
             draw_cut(axes, ridge, name, colour)
     return figure

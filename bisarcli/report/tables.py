@@ -1,5 +1,7 @@
 """Tables for the terminal."""
 
+import csv
+import io
 import math
 import sys
 from collections.abc import Mapping
@@ -47,6 +49,28 @@ def target_table(report: Mapping[str, Any]) -> Table:
             ),
         )
     return table
+
+
+def target_csv(report: Mapping[str, Any]) -> str:
+    figures = [(cut, key) for cut in ("range", "azimuth") for key in ("irw_m", "pslr_db", "islr_db")]
+    names = [f"{cut}_{key}" for cut, key in figures]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(
+        ["name", "x_m", "y_m", "z_m", "peak_db", "phase_deg", *names, *(f"theory_{n}" for n in names), "flags"]
+    )
+    for target in report["targets"]:
+        name = printable(target["name"])
+        # A spreadsheet would run a cell that starts like a formula.
+        row = [
+            "'" * name.lstrip().startswith(tuple("=+-@")) + name,
+            *target["position_m"],
+            target["peak_db"],
+            target["phase_deg"],
+        ]
+        row += [target[cut][key] for cut, key in figures] + [target[cut]["theory"][key] for cut, key in figures]
+        writer.writerow([*row, " ".join(target["flags"])])
+    return text.getvalue()
 
 
 def _number(value: float | None, places: int) -> str:

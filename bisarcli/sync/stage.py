@@ -63,7 +63,7 @@ def synchronise(
         *(report[key] for key in ("reference", "carrier_offset_hz", "prf_offset_hz", "residual_phase_rad")),
     )
     settings = {key: report[key] for key in ("reference", "carrier_offset_hz", "prf_offset_hz", "channel_phase_deg")}
-    changes = _balanced_stream(found) if until == "balance" else _pulses(found, until == "coarse")
+    changes = _balanced_stream(found) if until == "balance" else _pulses(found, product, until == "coarse")
     return Synchronised(
         product.after("sync", settings | {"balance": balance, "until": until}, **changes), report, found.clock
     )
@@ -87,7 +87,7 @@ class _Balanced:
         return self.recorder.balanced(samples, channels)[0, spare:-spare]
 
 
-def _pulses(found: Estimate, coarse: bool) -> dict[str, Any]:
+def _pulses(found: Estimate, source: Product, coarse: bool) -> dict[str, Any]:
     recorder, clock = found.recorder, found.clock
     start_s, samples = _window(recorder, clock)
     if coarse:  # the nominal PRF and carrier, from the same middle pulse
@@ -111,7 +111,9 @@ def _pulses(found: Estimate, coarse: bool) -> dict[str, Any]:
     resampler = Resampler(recorder, clock, np.full(len(clock.ticks), start_s), samples)
     row_bytes = SAMPLE_BYTES * max(samples, recorder.interval if recorder.is_stream else 0)
     data = Deferred.by_rows((len(clock.ticks), samples), resampler, "sync", row_bytes)
-    return {"kind": "raw", "data": data, "acquisition": acquisition, "arrays": {"pulse_ok": ~found.doubtful[kept]}}
+    arrays = {key: values for key, values in source.arrays.items() if key == "replica"}
+    arrays["pulse_ok"] = ~found.doubtful[kept]
+    return {"kind": "raw", "data": data, "acquisition": acquisition, "arrays": arrays}
 
 
 def _recorded_pulses(recorder: Recorder, clock: Clock, start_s: float, samples: int) -> slice:

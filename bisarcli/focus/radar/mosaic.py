@@ -22,7 +22,7 @@ from bisarcli.runtime.blocks import spans
 log = logging.getLogger(__name__)
 
 _BLOCK_PIXELS = 1_300_000
-_COPIES = 8  # of a block, with its overlap, that a focuser holds at once
+_COPIES = 10  # of a block, with its overlap, that a focuser holds at once
 _RESAMPLED_SIDE = 128
 
 
@@ -72,7 +72,7 @@ def radar_image(
     designs = {_corner(region): design for region, design in zip(plan.regions, plan.designs, strict=True)}
     sizes = [(rows.stop - rows.start + layout.exposure_rows) * (cols.stop - cols.start) for rows, cols in plan.regions]
     joined = _Joined(designs, focus, gains, interpolator_for(budget))
-    data = Deferred(layout.shape, plan.regions, joined, stage, _COPIES / 2 * SAMPLE_BYTES * max(sizes, default=0))
+    data = Deferred(layout.shape, plan.regions, joined, stage, _COPIES * SAMPLE_BYTES * max(sizes, default=0))
     placing = {
         "time": asdict(frame.time),
         "path": asdict(frame.path),

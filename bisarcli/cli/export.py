@@ -1,0 +1,31 @@
+"""``bisar export``."""
+
+from pathlib import Path
+
+import click
+
+from bisarcli.cli import options
+from bisarcli.cli.stage import name_of
+from bisarcli.errors import about
+
+
+@click.command("export")
+@options.source
+@click.option("-o", "--output", type=options.PATH, metavar="FILE", required=True, help="Where to write.")
+@options.running
+def command(source: Path | None, output: Path) -> None:
+    """A product to .cphd, .sicd, .tif or .mat, by FILE's ending.
+
+    Echoes go to CPHD, ground images to SICD or GeoTIFF, and anything to MATLAB. All but MATLAB need an origin
+    in the geometry.
+
+    \b
+    Example:
+      bisar export image.h5 -o image.tif
+    """
+    from bisarcli.formats.exporting import export
+    from bisarcli.product.store import read_product
+
+    product = read_product(source)
+    with about(name_of(source)):
+        export(product, output)

@@ -1,0 +1,124 @@
+"""Samples in a plain binary file, read piece by piece: headerless I/Q, SigMF, and the body of a .npy file."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.product.inputs import note_input
+from bisarcli.runtime.arrays import Array
+from bisarcli.runtime.extras import extra
+
+SIGMF_ENDINGS = (".sigmf", ".sigmf-meta", ".sigmf-data")
+
+
+@dataclass(frozen=True)
+class FileArray:
+    """A C-ordered array from ``offset`` on, with ``prefix`` bytes to skip before each index of its first axis."""
+
+    path: Path
+    dtype: np.dtype[Any]
+    shape: tuple[int, ...]
+    offset: int = 0
+    prefix: int = 0
+
+    def __getitem__(self, index: Any) -> Array:
+        """The file is mapped only for as long as it takes to copy, so that memory does not fill with it."""
+        strides = [self.dtype.itemsize * math.prod(self.shape[axis + 1 :]) for axis in range(len(self.shape))]
+        strides[0] += self.prefix
+        mapped = np.memmap(self.path, np.uint8, "r")
+        return np.array(np.ndarray(self.shape, self.dtype, mapped, self.offset + self.prefix, strides)[index])
+
+
+@dataclass(frozen=True)
+class BinaryLayout:
+    """How a file of bare samples is laid out. Channels are interleaved sample by sample."""
+
+    sample_type: str
+    big_endian: bool = False
+    real: bool = False
+    header_bytes: int = 0
+    line_prefix_bytes: int = 0
+    channels: int = 1
+    body_bytes: int | None = None  # all that follows the header, unless given
+
+    def samples(self, path: Path, channel: int | None, line_samples: int | None) -> "_Channel":
+        """[pulse, sample] if a line has ``line_samples`` of them, else one row. I and Q, if any, are a last axis."""
+        if channel is None and self.channels > 1:
+            raise BisarError(f"it has {self.channels} channels. Choose one with --channel, counting from 0.")
+        if not 0 <= (channel or 0) < self.channels:
+            raise BisarError(f"it has no channel {channel}. They count from 0 to {self.channels - 1}; see --channels.")
+        if self.line_prefix_bytes and line_samples is None:
+            raise BisarError("a stream has no lines. Leave --line-prefix out.")
+        dtype = np.dtype(self.sample_type).newbyteorder(">" if self.big_endian else "<")
+        line = (*([line_samples] if line_samples else []), self.channels, 1 if self.real else 2)
+        line_bytes = self.line_prefix_bytes + dtype.itemsize * math.prod(line)
+        available = note_input(path).stat().st_size - self.header_bytes
+        count, left = divmod(available if self.body_bytes is None else min(self.body_bytes, available), line_bytes)
+        if count < 1 or left:
+            units = "pulses" if line_samples else "samples"
+            raise BisarError(
+                f"its {max(available, 0):,} bytes of samples are no whole number of {units} "
+                f"of {line_bytes:,} bytes. It is truncated, or --sample-type, --header or recording.samples is wrong."
+            )
+        stored = FileArray(path.resolve(), dtype, (count, *line), self.header_bytes, self.line_prefix_bytes)
+        return _Channel(stored, channel or 0)
+
+
+@dataclass(frozen=True)
+class _Channel:
+    stored: FileArray
+    channel: int
+    dtype = np.dtype(np.float32)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.stored.shape[:-2] + (() if self.stored.shape[-1] == 1 else (2,))
+
+    def __getitem__(self, index: Any) -> Array:
+        parts = self.stored[index][..., self.channel, :].astype(np.float32)
+        if self.stored.dtype.kind == "u":  # offset binary, whose zero lies between two codes
+            parts -= np.iinfo(self.stored.dtype).max / 2
+        return parts[..., 0] if parts.shape[-1] == 1 else parts
+
+
+@dataclass(frozen=True)
+class Sigmf:
+    data: Path
+    layout: BinaryLayout
+    sample_rate_hz: float | None  # of complex samples
+    frequency_hz: float | None
+
+
+def read_sigmf(path: Path) -> Sigmf:
+    sigmf = extra("sigmf", "sigmf")
+    meta = note_input(path if path.suffix == ".sigmf" else path.with_suffix(".sigmf-meta"))
+    try:
+        recording = sigmf.fromfile(str(meta), skip_checksum=True)
+        fields, captures = recording.get_global_info(), recording.get_captures()
+        kind = re.fullmatch(r"([cr])([fiu])(\d+)(_[lb]e)?", fields["core:datatype"])
+        assert kind
+        real, bits = kind[1] == "r", int(kind[3])
+        dtype, channels = np.dtype(f"{kind[2]}{bits // 8}"), int(fields.get("core:num_channels", 1))
+    except (sigmf.error.SigMFError, OSError, ValueError, KeyError, TypeError, AttributeError, AssertionError) as error:
+        raise BisarError(f"it is not a SigMF recording that can be read ({error}). Check its metadata.") from None
+    data = meta if path.suffix == ".sigmf" else recording.data_file
+    if data is None:
+        raise BisarError("its .sigmf-data file is missing. Put the two side by side.")
+    frequencies_hz = {capture["core:frequency"] for capture in captures if "core:frequency" in capture}
+    if len(frequencies_hz) > 1 or any(capture.get("core:header_bytes") for capture in captures[1:]):
+        raise BisarError("it retunes, or has headers, between its captures. Save each capture on its own.")
+    archived = path.suffix == ".sigmf"
+    header = recording.data_offset if archived else sum(capture.get("core:header_bytes", 0) for capture in captures[:1])
+    body = (
+        recording.data_size_bytes
+        if archived
+        else Path(data).stat().st_size - header - fields.get("core:trailing_bytes", 0)
+    )
+    layout = BinaryLayout(dtype.name, kind[4] == "_be", real, int(header), 0, channels, int(body))
+    rate_hz = fields.get("core:sample_rate")
+    return Sigmf(Path(data), layout, rate_hz and rate_hz / (2 if real else 1), next(iter(frequencies_hz), None))

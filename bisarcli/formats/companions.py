@@ -1,0 +1,42 @@
+"""Small files that go with a recording: its per-pulse gains, and a replica of its pulse."""
+
+from pathlib import Path
+
+import numpy as np
+
+from bisarcli.errors import BisarError, about
+from bisarcli.formats.arrays import as_stream, choose
+from bisarcli.formats.containers import read_arrays
+from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.tables import parse_table
+from bisarcli.product.text_files import read_text
+from bisarcli.runtime.arrays import Complexes
+
+_ARRAY_ENDINGS = (".npy", ".npz", ".mat", ".h5", ".hdf5")
+
+
+def read_gains(path: Path, shape: tuple[int, ...]) -> Complexes:
+    """The factor to multiply each pulse by: an array of them, or a table with the column gain or gain_db."""
+    with about(path):
+        if path.suffix.lower() in _ARRAY_ENDINGS:
+            vectors = [np.ravel(array[:]) for array in read_arrays(path).values() if np.prod(array.shape) == shape[0]]
+        else:
+            table = parse_table(read_text(path), [("gain",), ("gain_db",)], {})
+            with np.errstate(over="ignore"):
+                vectors = [table.numbers("gain") if "gain" in table.cells else 10 ** (table.numbers("gain_db") / 20)]
+        if len(shape) != 2 or len(vectors) != 1 or len(vectors[0]) != shape[0]:
+            raise BisarError(f"it does not hold exactly one gain for each of the {shape[0]} pulses. Give one a pulse.")
+    return np.asarray(vectors[0], np.complex64)
+
+
+def read_replica(path: Path, acquisition: Acquisition) -> Complexes:
+    with about(path):
+        if acquisition.recording.kind not in ("raw", "stream"):
+            raise BisarError("a replica is for raw echoes, and these are already compressed. Leave --replica out.")
+        replica: Complexes = as_stream(choose(read_arrays(path), None, str(path)))[:]
+        expected = acquisition.chirp.duration_s * acquisition.sample_rate_hz
+        if not (np.isfinite(replica).all() and replica.any() and 0.5 * expected < len(replica) < 4 * expected + 64):
+            raise BisarError(
+                f"it is no pulse of about {expected:.0f} finite samples. Give it at the echoes' sample rate."
+            )
+    return replica

@@ -1,0 +1,58 @@
+"""`export`: a product to the format that its new name ends in."""
+
+import json
+import math
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.formats.geotiff import write_geotiff
+from bisarcli.formats.nga.cphd_writing import write_cphd
+from bisarcli.formats.nga.sicd import write_sicd
+from bisarcli.geometry.document import dump_description
+from bisarcli.product.model import Product
+from bisarcli.product.outputs import output, staging_folder
+from bisarcli.runtime.arrays import SAMPLE_BYTES
+from bisarcli.runtime.resources import format_bytes, require_disk, require_memory
+
+
+def _write_matlab(product: Product, file: IO[bytes]) -> None:
+    from scipy.io import savemat
+
+    size = math.prod(product.data.shape) * SAMPLE_BYTES
+    if size >= 2**31:
+        raise BisarError(
+            f"it is {format_bytes(size)}, and a MAT-file's limit is 2 GB. Use h5read(file, '/data') in MATLAB."
+        )
+    require_memory(3 * size, "a MAT-file of this product", "Use h5read(file, '/data') in MATLAB.")
+    variables = {
+        "data": np.asarray(product.data[...]),
+        **{scale.name: scale.values for scale in product.scales},
+        "units": {scale.name: scale.unit for scale in product.scales},
+        "kind": product.kind,
+        "geometry": dump_description(product.acquisition.description),
+        "history": json.dumps(product.history),
+    }
+    savemat(file, variables)  # type: ignore[arg-type,unused-ignore]
+
+
+_WRITERS: dict[str, Callable[[Product, IO[bytes]], None]] = {
+    ".cphd": write_cphd,
+    **dict.fromkeys((".sicd", ".nitf", ".ntf"), write_sicd),
+    **dict.fromkeys((".tif", ".tiff"), write_geotiff),
+    ".mat": _write_matlab,
+}
+
+
+def export(product: Product, path: str | PathLike[str]) -> None:
+    """Write echoes as .cphd, a ground image as .sicd or .tif, or anything as .mat."""
+    destination = Path(path)
+    if (write := _WRITERS.get(destination.suffix.lower())) is None:
+        raise BisarError(f"the name {destination} does not say which format. End it in .cphd, .sicd, .tif or .mat.")
+    with output(destination) as file:
+        require_disk(math.prod(product.data.shape) * SAMPLE_BYTES, staging_folder(destination), "this export")
+        write(product, file)

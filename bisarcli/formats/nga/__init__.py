@@ -1,0 +1,1 @@
+"""The NGA standards: CPHD for phase history, and SICD for complex images."""

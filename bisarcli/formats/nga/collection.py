@@ -1,0 +1,81 @@
+"""What CPHD and SICD both say of a collection."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.geodesy import LocalFrame, ecef_to_geodetic
+from bisarcli.geometry.track_table import instant
+from bisarcli.runtime.arrays import Floats
+
+_NO_DATE = datetime(2000, 1, 1, tzinfo=UTC)
+
+
+def frame_on_earth(acquisition: Acquisition) -> LocalFrame:
+    if (origin := acquisition.description.origin) is None:
+        raise BisarError(
+            "this format needs the scene's place on the Earth. Add an origin section (latitude_deg, longitude_deg, "
+            "height_m) to the product's sidecar."
+        )
+    return LocalFrame(origin)
+
+
+@dataclass(frozen=True)
+class Collection:
+    """Its times count from the first pulse."""
+
+    acquisition: Acquisition
+    frame: LocalFrame
+
+    @classmethod
+    def of(cls, acquisition: Acquisition) -> "Collection":
+        if not acquisition.timed or acquisition.pulses < 2:
+            raise BisarError(
+                "this format needs pulse times. Add radar.prf_hz and recording.first_pulse_s to the sidecar."
+            )
+        return cls(acquisition, frame_on_earth(acquisition))
+
+    @property
+    def start_s(self) -> float:
+        return float(self.acquisition.pulse_times_s[0])
+
+    @property
+    def start(self) -> datetime:
+        epoch = self.acquisition.recording.epoch
+        whole, fraction = instant(epoch) if epoch else (_NO_DATE, -self.start_s)
+        return (whole + timedelta(seconds=fraction + self.start_s)).astimezone(UTC)
+
+    @property
+    def bistatic(self) -> bool:
+        description = self.acquisition.description
+        return description.receiver not in (None, description.transmitter)
+
+    def identity(self) -> dict[str, Any]:
+        return {
+            "CollectorName": "receiver" if self.bistatic else "radar",
+            **({"IlluminatorName": "transmitter"} if self.bistatic else {}),
+            "CoreName": "bisar",
+            "CollectType": "BISTATIC" if self.bistatic else "MONOSTATIC",
+            "RadarMode": {"ModeType": "STRIPMAP" if self.acquisition.beam else "SPOTLIGHT"},
+            "Classification": "UNCLASSIFIED",
+        }
+
+    def place(self, point_m: Floats) -> dict[str, Floats]:
+        return {"ECF": self.frame.to_ecef(point_m), "LLH": self.geodetic(point_m)}
+
+    def geodetic(self, points_m: Floats) -> Floats:
+        return ecef_to_geodetic(self.frame.to_ecef(points_m))
+
+
+def fit_surface(x: Floats, y: Floats, values: Floats, degree: int) -> Floats:
+    """The coefficients [power of x, power of y] of a polynomial through scattered values."""
+    if np.ptp(values) == 0:
+        return np.full((1, 1), values.flat[0])
+    scales = np.maximum([np.abs(x).max(), np.abs(y).max()], 1e-9)
+    terms = np.polynomial.polynomial.polyvander2d(x.ravel() / scales[0], y.ravel() / scales[1], [degree, degree])
+    fitted = np.linalg.lstsq(terms, values.ravel(), rcond=1e-10)[0].reshape(degree + 1, degree + 1)
+    return np.asarray(fitted / np.outer(*(scale ** np.arange(degree + 1) for scale in scales)))

@@ -1,0 +1,239 @@
+"""Echoes to CPHD 1.1.0, in the FX domain, referred to the scene's origin."""
+
+import json
+import math
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+import scipy.fft
+
+from bisarcli.dsp.fourier import fast_length, wrapped_columns
+from bisarcli.dsp.phase import rotate
+from bisarcli.focus.rangecomp import rangecomp
+from bisarcli.formats.nga.collection import Collection, fit_surface
+from bisarcli.formats.nga.cphd_reading import OWN_PARAMETER
+from bisarcli.geometry.acquisition import ORIGIN, Acquisition
+from bisarcli.geometry.coverage import default_grid
+from bisarcli.geometry.delay import unit
+from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS
+from bisarcli.geometry.surface import Surface
+from bisarcli.product.model import Deferred, Product, Region
+from bisarcli.product.screening import screened, usable_rows
+from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats
+from bisarcli.runtime.extras import extra
+
+_NAMESPACE = "http://api.nsgreg.nga.mil/schema/cphd/1.1.0"
+_OVERSAMPLING = 1.25  # the standard wants 1.2
+_PVP_TYPE = np.dtype(
+    [
+        *(
+            (f"{end}{name}", "f8", size)
+            for end in ("Tx", "Rcv")
+            for name, size in (("Time", ()), ("Pos", (3,)), ("Vel", (3,)))
+        ),
+        ("SRPPos", "f8", (3,)),
+        *(
+            (name, "f8")
+            for name in ("aFDOP", "aFRR1", "aFRR2", "FX1", "FX2", "TOA1", "TOA2", "TDTropoSRP", "SC0", "SCSS")
+        ),
+        ("SIGNAL", "i8"),
+    ]
+)
+
+
+def write_cphd(product: Product, file: IO[bytes]) -> None:
+    cphd = extra("sarkit.cphd", "nga")
+    product = product.expect("export to CPHD", "raw", "phase_history", "compressed")
+    collection = Collection.of(product.acquisition)
+    product = screened(product) if product.kind == "compressed" else rangecomp(product).expect("export", "compressed")
+    spectra = _Spectra.of(product)
+    pvps = _pvps(collection, spectra, product)
+    xml = _xml(cphd, collection, pvps, len(spectra.bins), product.acquisition)
+    signal = Deferred.by_rows((len(pvps), len(spectra.bins)), spectra, "export", spectra.length * SAMPLE_BYTES).array
+    with cphd.Writer(file, cphd.Metadata(xmltree=xml)) as writer:
+        writer.write_signal("1", signal)
+        writer.write_pvp("1", pvps)
+
+
+@dataclass(frozen=True)
+class _Spectra:
+    product: Product
+    length: int
+    bins: range
+    origin_s: Floats  # the origin's delay, less each pulse's reference
+    swath_s: tuple[float, float]
+
+    @classmethod
+    def of(cls, product: Product) -> "_Spectra":
+        acquisition, count = product.acquisition, product.acquisition.samples
+        rate_hz, band_hz = acquisition.sample_rate_hz, acquisition.bandwidth_hz
+        origin_s = (acquisition.stations.path_m(ORIGIN) - acquisition.reference_path_m) / SPEED_OF_LIGHT_MPS
+        if acquisition.periodic:
+            tones, half_s = len(acquisition.frequencies_hz), count / rate_hz / 2 / _OVERSAMPLING
+            return cls(product, count, range(-(tones // 2), tones - tones // 2), origin_s, (-half_s, half_s))
+        first_s = acquisition.first_delay_s - origin_s
+        swath_s = float(first_s.min()), float(first_s.max()) + count / rate_hz
+        length = fast_length(_OVERSAMPLING * (swath_s[1] - swath_s[0]) * rate_hz)
+        # A chirp's skirts are kept, until what lies beyond is 47 dB down.
+        duration_s = acquisition.description.radar.pulse_duration_s
+        skirt = (21 / (duration_s * band_hz) ** 2) ** (1 / 3) if duration_s and acquisition.range_window.flat else 0
+        half = min(math.ceil((0.5 + skirt) * band_hz / rate_hz * length), (length - 1) // 2)
+        return cls(product, length, range(-half, half + 1), origin_s, swath_s)
+
+    @property
+    def offsets_hz(self) -> Floats:
+        return np.array(self.bins) * self.product.acquisition.sample_rate_hz / self.length
+
+    def __call__(self, region: Region) -> Complexes:
+        acquisition, (rows,) = self.product.acquisition, region
+        lines = scipy.fft.fft(usable_rows(self.product.data, self.product.pulse_ok, rows), self.length)
+        spectra = wrapped_columns(lines, np.array(self.bins))
+        delays_s = np.column_stack([self.origin_s[rows] - acquisition.first_delay_s, self.origin_s[rows]])
+        rotate(spectra, delays_s, np.column_stack([self.offsets_hz, np.full(len(self.bins), acquisition.carrier_hz)]))
+        return spectra * np.float32(len(self.bins) / self.length)
+
+
+def _pvps(collection: Collection, spectra: _Spectra, product: Product) -> Any:
+    acquisition, frame = collection.acquisition, collection.frame
+    stations, times_s = acquisition.stations, acquisition.pulse_times_s
+    path_m = stations.path_m(ORIGIN)
+    arrivals_s = times_s + path_m / SPEED_OF_LIGHT_MPS
+    pvps = np.zeros(acquisition.pulses, _PVP_TYPE)
+    range_rate_mps = np.zeros(acquisition.pulses)
+    ends = (
+        ("Tx", "transmitter", times_s, stations.transmitter_m),
+        ("Rcv", "receiver", arrivals_s, stations.receiver_m(path_m)),
+    )
+    for end, role, when_s, position_m in ends:
+        velocity = acquisition.tracks[role].velocity(when_s)
+        pvps[f"{end}Time"], pvps[f"{end}Pos"] = when_s - collection.start_s, frame.to_ecef(position_m)
+        pvps[f"{end}Vel"] = velocity @ frame.axes
+        range_rate_mps += np.sum(velocity * unit(position_m), axis=1)
+    pvps["SRPPos"], pvps["aFDOP"], pvps["SIGNAL"] = (
+        frame.origin_ecef_m,
+        -range_rate_mps / SPEED_OF_LIGHT_MPS,
+        product.pulse_ok,
+    )
+    # CPHD holds the receiver still over the swath. Its true motion stretches every delay alike,
+    # which is the same as a higher frequency.
+    stretch = 1 / (1 - np.sum(stations.table[:, 6:] * unit(stations.receiver_m(path_m)), axis=1))
+    offsets_hz = spectra.offsets_hz
+    pvps["SC0"] = pvps["FX1"] = stretch * (acquisition.carrier_hz + offsets_hz[0])
+    pvps["FX2"], pvps["SCSS"] = (
+        stretch * (acquisition.carrier_hz + offsets_hz[-1]),
+        stretch * (offsets_hz[1] - offsets_hz[0]),
+    )
+    pvps["TOA1"], pvps["TOA2"] = spectra.swath_s
+    return pvps
+
+
+def _xml(cphd: Any, collection: Collection, pvps: Any, samples: int, acquisition: Acquisition) -> Any:
+    root = extra("lxml.etree", "nga").Element(f"{{{_NAMESPACE}}}CPHD", nsmap={None: _NAMESPACE})
+    xml = cphd.ElementWrapper(root)
+    low_hz, high_hz, toa_s = pvps["FX1"].min(), pvps["FX2"].max(), (pvps["TOA1"][0], pvps["TOA2"][0])
+    fixed = bool(np.ptp(pvps["FX1"]) == 0)
+    scene, dwell = _scene_and_dwell(collection, pvps)
+    reference = int(np.flatnonzero(pvps["SIGNAL"])[pvps["SIGNAL"].sum() // 2])
+    channel = {
+        "Identifier": "1",
+        "RefVectorIndex": reference,
+        "FXFixed": fixed,
+        "TOAFixed": True,
+        "SRPFixed": True,
+        "SignalNormal": bool(pvps["SIGNAL"].all()),
+        "Polarization": {"TxPol": "UNSPECIFIED", "RcvPol": "UNSPECIFIED"},
+        "FxC": (low_hz + high_hz) / 2,
+        "FxBW": high_hz - low_hz,
+        "TOASaved": toa_s[1] - toa_s[0],
+        "DwellTimes": {"CODId": "1", "DwellId": "1"},
+    }
+    size = {"NumVectors": len(pvps), "NumSamples": samples, "SignalArrayByteOffset": 0, "PVPArrayByteOffset": 0}
+    xml["CollectionID"] = collection.identity() | {"ReleaseInfo": "UNRESTRICTED"}
+    xml["Global"] = {
+        "DomainType": "FX",
+        "SGN": -1,
+        "Timeline": {"CollectionStart": collection.start, "TxTime1": pvps["TxTime"][0], "TxTime2": pvps["TxTime"][-1]},
+        "FxBand": {"FxMin": low_hz, "FxMax": high_hz},
+        "TOASwath": {"TOAMin": toa_s[0], "TOAMax": toa_s[1]},
+    }
+    xml["SceneCoordinates"], xml["Dwell"] = scene, dwell
+    xml["Data"] = {
+        "SignalArrayFormat": "CF8",
+        "NumBytesPVP": _PVP_TYPE.itemsize,
+        "NumCPHDChannels": 1,
+        "Channel": [{"Identifier": "1", **size}],
+        "NumSupportArrays": 0,
+    }
+    xml["Channel"] = {
+        "RefChId": "1",
+        "FXFixedCPHD": fixed,
+        "TOAFixedCPHD": True,
+        "SRPFixedCPHD": True,
+        "Parameters": [channel],
+    }
+    xml["PVP"] = {
+        name: {"Offset": offset // 8, "Size": dtype.itemsize // 8, "dtype": dtype}
+        for name, (dtype, offset, *_) in (_PVP_TYPE.fields or {}).items()
+    }
+    xml["ProductInfo"] = {"Parameter": [(OWN_PARAMETER, _own_parameter(collection))]}
+    xml["ReferenceGeometry"] = cphd.compute_reference_geometry(root.getroottree(), pvps)
+    return root.getroottree()
+
+
+def _own_parameter(collection: Collection) -> str:
+    acquisition = collection.acquisition
+    own = acquisition.description.model_dump(
+        mode="json", include={"illumination", "scene", "targets"}, exclude_none=True
+    )
+    if acquisition.beam:  # the file has two tracks even for one radar, so the beam must be named
+        own["illumination"] = {"beam": "transmitter", **own["illumination"], "duration_s": acquisition.beam.duration_s}
+    antennas = {
+        role: one.antenna.model_dump(exclude_none=True) for role, one in acquisition.platforms.items() if one.antenna
+    }
+    return json.dumps(own | antennas | {"first_pulse_s": collection.start_s})
+
+
+def _scene_and_dwell(collection: Collection, pvps: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    acquisition, grid = collection.acquisition, default_grid(collection.acquisition, Surface())
+    x, y = grid.x, grid.y
+    low, high = (
+        np.array([x.first, y.first]) - np.array([x.step, y.step]) / 2,
+        np.array([x.last, y.last]) + np.array([x.step, y.step]) / 2,
+    )
+    corners_m = np.array([[low[0], low[1], 0], [low[0], high[1], 0], [high[0], high[1], 0], [high[0], low[1], 0]])
+    scene = {
+        "EarthModel": "WGS_84",
+        "IARP": collection.place(ORIGIN),
+        "ReferenceSurface": {"Planar": {"uIAX": collection.frame.axes[0], "uIAY": collection.frame.axes[1]}},
+        "ImageArea": {"X1Y1": low, "X2Y2": high},
+        "ImageAreaCornerPoints": collection.geodetic(corners_m)[:, :2],
+        "ImageGrid": {
+            "IARPLocation": [-x.first / x.step, -y.first / y.step],
+            "IAXExtent": {"LineSpacing": x.step, "FirstLine": 0, "NumLines": x.count},
+            "IAYExtent": {"SampleSpacing": y.step, "FirstSample": 0, "NumSamples": y.count},
+        },
+    }
+    # Dwell times count when a pulse reaches the reference point, and must lie within the collection.
+    reached_s = pvps["TxTime"] + np.linalg.norm(acquisition.stations.transmitter_m, axis=1) / SPEED_OF_LIGHT_MPS
+    points_m = Surface().points(np.linspace(low[0], high[0], 21), np.linspace(low[1], high[1], 21)[:, None])
+    centres_s, length_s = acquisition.exposure_s(points_m)
+    ends_s = np.interp(
+        centres_s + length_s * np.array([-0.5, 0.5])[:, None, None], acquisition.pulse_times_s, reached_s
+    )
+    middle, length = (
+        fit_surface(points_m[..., 0], points_m[..., 1], values, 2)
+        for values in (ends_s.mean(axis=0), ends_s[1] - ends_s[0])
+    )
+    fitted = [
+        np.polynomial.polynomial.polyval2d(points_m[..., 0], points_m[..., 1], terms) for terms in (middle, length)
+    ]
+    over_s = max((reached_s[0] - fitted[0] + fitted[1] / 2).max(), (fitted[0] + fitted[1] / 2 - reached_s[-1]).max(), 0)
+    length[0, 0] -= 2.02 * over_s + 1e-7
+    dwell = {
+        "NumCODTimes": 1,
+        "CODTime": [{"Identifier": "1", "CODTimePoly": middle}],
+        "NumDwellTimes": 1,
+        "DwellTime": [{"Identifier": "1", "DwellTimePoly": length}],
+    }
+    return scene, dwell
