@@ -52,9 +52,9 @@ build/%/compressed.h5: build/%/raw.h5
 	$(BISAR) rangecomp $< -o $@
 
 build/%/image.h5: build/%/compressed.h5
-	$(BISAR) backproject $< $(GRID) -o $@
+	$(BISAR) backproject $< $(FOCUS) -o $@
 
 build/%.png: build/%.h5
 	$(BISAR) show $< $(SHOW) -o $@
 
-include scripts/measured.mk
+include scripts/measured.mk scripts/reproduce.mk

@@ -29,6 +29,7 @@ _HOMES = {
     "synchronise": "sync.stage",
     "export": "formats.exporting",
     "read_terrain": "formats.geotiff",
+    "plan": "planning.plan",
     "write_product": "product.store",
 }
 __all__ = list(_HOMES)

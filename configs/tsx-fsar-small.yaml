@@ -12,10 +12,8 @@ transmitter:                       # 514 km above a round Earth, at 55.63° inci
 receiver:
   position_m: [-2180, 0, 2180]
   velocity_mps: [0, 90, 0]
-illumination:                      # the satellite's spotlight covers all that the aircraft's beam sweeps
-  mode: stripmap
-  beam: receiver
-  duration_s: 0.277
+illumination:                      # so short a time moves neither beam off the scene
+  mode: spotlight
 recording:
   kind: stream
   duration_s: 0.35

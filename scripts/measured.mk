@@ -10,13 +10,13 @@ build/gotcha/raw.h5: $(foreach n,1 2 3 4,$(BISAR_DATA)/gotcha/data_3dsar_pass1_a
 	@mkdir -p $(@D)
 	$(BISAR) import $^ -o $@
 
-build/gotcha/image.h5: GRID = --grid -50:50:0.2,-50:50:0.2
+build/gotcha/image.h5: FOCUS = --grid -50:50:0.2,-50:50:0.2
 
 build/%/raw.h5: $(BISAR_DATA)/fresnel/%.txt | $(VENV)/.installed
 	$(BIN)/python scripts/fresnel_to_bisar.py $< $(@D)/chamber
 	$(BISAR) import $(@D)/chamber.npy --geometry $(@D)/chamber.yaml -o $@
 
-build/uTM_shaped/image.h5 build/rectTM_dece/image.h5: GRID = --grid -0.075:0.075:0.001,-0.075:0.075:0.001
+build/uTM_shaped/image.h5 build/rectTM_dece/image.h5: FOCUS = --grid -0.075:0.075:0.001,-0.075:0.075:0.001
 build/uTM_shaped/image.png build/rectTM_dece/image.png: SHOW = --dynamic-range 15
 
 build/radarsat/raw.h5: $(BISAR_DATA)/radarsat1/CDdata1.mat | $(VENV)/.installed

@@ -71,7 +71,7 @@ def test_e_and_f_matter_on_a_long_aperture():
     assert worst(bisarcli.omegak(echoes, model="three-parameter"))["irw"] > 20
 
 
-@pytest.mark.parametrize("velocity", [[-30, 90, 0], [0, 170, 0], [0, 0, 0]])
+@pytest.mark.parametrize("velocity", [[-30, 90, 0], [15, 165, 0], [0, 170, 0], [0, 0, 0]])
 def test_data_that_are_not_azimuth_invariant_are_refused(bisar, save, velocity):
     save(scenario(receiver=platform([-3500, -3000, 1500], velocity)))
     bisar("simulate s.yaml -o raw.h5")

@@ -7,6 +7,7 @@ import click
 
 from bisarcli.cli import options
 from bisarcli.cli.stage import run_stage, terrain_model
+from bisarcli.focus.accuracy import BACKPROJECTION_DB
 
 
 @click.command("backproject")
@@ -22,7 +23,7 @@ from bisarcli.cli.stage import run_stage, terrain_model
     default="auto",
     help="Every pulse onto every pixel, factorised, or the quicker.",
 )
-@options.accuracy(-55)
+@options.accuracy(BACKPROJECTION_DB)
 @options.output
 @options.scheduler
 @options.running

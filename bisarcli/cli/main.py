@@ -16,6 +16,7 @@ from bisarcli.errors import BisarError
 # In the order of a pipeline. Each lives in the module of its name, with an underscore after a keyword.
 COMMANDS = (
     "example",
+    "plan",
     "simulate",
     "import",
     "sync",

@@ -19,6 +19,7 @@ def _limit(figure: str, unit: str, text: str) -> options.Decorator:
 @click.option("--csv", "as_csv", is_flag=True, help="Print CSV, for spreadsheets.")
 @options.plot("each target's contours and cuts")
 @click.option("--peaks", type=click.IntRange(min=1), metavar="N", help="Measure the N brightest peaks instead.")
+@click.option("--only", multiple=True, metavar="NAME", help="Keep this target, by its name or number. Repeatable.")
 @click.option(
     "--search",
     type=click.FloatRange(0, 1000),
@@ -40,6 +41,7 @@ def command(
     as_csv: bool,
     plot: Path | None,
     peaks: int | None,
+    only: tuple[str, ...],
     search: float,
     **limits: float | None,
 ) -> None:
@@ -60,7 +62,7 @@ def command(
         raise click.UsageError("Choose one of --json and --csv.")
     image = read_product(source)
     with about(name_of(source)):
-        findings, skipped = find_responses(image, peaks, search)
+        findings, skipped = find_responses(image, peaks, search, only)
     report = summarise(findings, skipped)
     if plot:
         from bisarcli.report.canvas import save_figure

@@ -6,13 +6,14 @@ import click
 
 from bisarcli.cli import options
 from bisarcli.cli.stage import run_stage
+from bisarcli.focus.accuracy import NLCS_DB
 
 
 @click.command("nlcs")
 @options.source
 @options.window("Azimuth")
 @options.height
-@options.accuracy(-30)
+@options.accuracy(NLCS_DB)
 @click.option(
     "--perturbation",
     type=click.Choice(["fitted", "paper", "none"]),

@@ -6,13 +6,14 @@ import click
 
 from bisarcli.cli import options
 from bisarcli.cli.stage import run_stage
+from bisarcli.focus.accuracy import OMEGAK_DB
 
 
 @click.command("omegak")
 @options.source
 @options.window("Azimuth")
 @options.height
-@options.accuracy(-35)
+@options.accuracy(OMEGAK_DB)
 @click.option(
     "--model",
     type=click.Choice(["exact", "paper", "three-parameter"]),

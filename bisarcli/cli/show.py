@@ -19,14 +19,13 @@ from bisarcli.cli import options
     "--dynamic-range",
     "range_db",
     type=click.FloatRange(0, 300, min_open=True),
-    default=50.0,
     metavar="DB",
-    help="From the brightest pixel down to black.",
+    help="From the brightest pixel down to black; left out, to the background, and at most 50.",
 )
 @click.option("--title", help="In place of the product's kind and stages.")
 @options.output
 @options.running
-def command(source: Path | None, view: str, range_db: float, title: str | None, output: Path | None) -> None:
+def command(source: Path | None, view: str, range_db: float | None, title: str | None, output: Path | None) -> None:
     """Any product to a picture.
 
     The picture is PNG, PDF, SVG or JPEG, by its name's ending.

@@ -8,7 +8,7 @@ import numpy as np
 
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
-from bisarcli.focus.accuracy import error_budget
+from bisarcli.focus.accuracy import BACKPROJECTION_DB, error_budget
 from bisarcli.focus.exact import ExactProjector
 from bisarcli.focus.factorised import BEST_BUDGET, LEAF_SIDE, FactorisedProjector
 from bisarcli.focus.ground import BYTES_PER_PIXEL, Ground
@@ -38,7 +38,7 @@ def backproject(
     terrain: TerrainModel | None = None,
     window: str = "rect",
     method: str = "auto",
-    accuracy_db: float = -55.0,
+    accuracy_db: float = BACKPROJECTION_DB,
 ) -> Product:
     """Each pixel is the mean, over the pulses that light it, of its echo with the carrier phase restored."""
     weighting, budget = Window.parse(window), error_budget(accuracy_db)

@@ -1,12 +1,16 @@
 """Scenario files, and the pictures that they name."""
 
+from io import BufferedReader
 from os import PathLike
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from bisarcli.errors import BisarError, about
-from bisarcli.product.inputs import note_input
+from bisarcli.product.inputs import note_input, open_input
+from bisarcli.product.model import Product
+from bisarcli.product.store import read_product
 from bisarcli.product.text_files import beside, read_description
 from bisarcli.runtime.arrays import Floats
 from bisarcli.simulate.scene import Scenario
@@ -19,6 +23,13 @@ def read_scenario(path: str | PathLike[str] | None) -> Scenario:
     folder = source.parent if source else Path()
     names = {clutter.picture for clutter in description.clutter if clutter.picture is not None}
     return Scenario(description, {name: _read_picture(beside(folder, name)) for name in names})
+
+
+def read_scenario_or_product(path: Path | None) -> Scenario | Product:
+    """Whichever it turns out to be. A pipe is only peeked at."""
+    with about(path or "standard input"), open_input(path) as file:
+        is_product = cast(BufferedReader, file).peek(4).startswith(b"\x89HDF")
+    return read_product(path) if is_product else read_scenario(path)
 
 
 def _read_picture(path: Path) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.acquisition import ORIGIN, Acquisition
 from bisarcli.geometry.delay import solve_pairs, unit
 from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.geometry.surface import Surface
@@ -115,3 +115,18 @@ def lay_over(acquisition: Acquisition, points_m: Floats, surface: Surface) -> Fl
         if np.abs(step_m).max() < 1e-4:
             break
     return moved_m
+
+
+def at_origin(acquisition: Acquisition) -> dict[str, float]:
+    """The ranges, angle and Doppler of the scene's reference point, at the middle of its exposure."""
+    stations = acquisition.stations_at(acquisition.exposure_s(ORIGIN)[0])
+    transmitter_m, receiver_m = stations.transmitter_m, stations.receiver_m(stations.path_m(ORIGIN))
+    facts = {
+        "transmitter_range_m": np.linalg.norm(transmitter_m),
+        "receiver_range_m": np.linalg.norm(receiver_m),
+        "bistatic_angle_deg": np.degrees(np.arccos(np.clip(unit(transmitter_m) @ unit(receiver_m), -1, 1))),
+    }
+    if acquisition.timed:
+        low_hz, high_hz = doppler_band_hz(acquisition, ORIGIN)
+        facts |= {"doppler_centroid_hz": (low_hz + high_hz) / 2, "doppler_bandwidth_hz": high_hz - low_hz}
+    return {key: float(value) for key, value in facts.items()}

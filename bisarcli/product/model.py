@@ -170,8 +170,8 @@ class Product:
         """This product, ready to be sliced from many threads, if it is of a kind that ``stage`` reads."""
         if self.kind not in kinds:
             wanted = " or ".join(KIND_NAMES[kind] for kind in kinds)
-            route = _route(self.kind, kinds)
-            fix = f"Run {', then '.join(route)} first." if route else "Give it the product of an earlier stage."
+            stages = route(self.kind, kinds)
+            fix = f"Run {', then '.join(stages)} first." if stages else "Give it the product of an earlier stage."
             raise BisarError(f"{stage} reads {wanted}, and this is {KIND_NAMES[self.kind]}. {fix}")
         return replace(self, data=self.data.array) if isinstance(self.data, Deferred) else self
 
@@ -232,7 +232,7 @@ class Product:
         return slow, Scale("delay", "s", delays_s)
 
 
-def _route(start: Kind, goals: Sequence[Kind]) -> list[str]:
+def route(start: Kind, goals: Sequence[Kind]) -> list[str]:
     """The shortest chain of stages from one kind to any of the goals; empty if there is none."""
     routes: list[tuple[Kind, list[str]]] = [(start, [])]
     for kind, stages in routes:

@@ -4,6 +4,7 @@ A listed target's position says where to look, and what to compare with. The fig
 """
 
 import logging
+from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -38,14 +39,18 @@ def measure(image: Product, *, peaks: int | None = None, search_cells: float = _
 
 
 def find_responses(
-    image: Product, peaks: int | None, search_cells: float
+    image: Product, peaks: int | None, search_cells: float, only: Collection[str] = ()
 ) -> tuple[list[Finding], list[dict[str, Any]]]:
     """The responses, and the listed targets that could not be measured, with the reason."""
     image = image.expect("measure", "ground_image", "radar_image")
-    findings, skipped = ([], []) if peaks else _listed(image, search_cells)
+    findings, skipped = ([], []) if peaks else _listed(image, search_cells, only)
     if skipped:
         reasons = ", ".join(sorted({entry["reason"] for entry in skipped}))
         log.info("Skipped %d of %d listed targets: %s.", len(skipped), len(skipped) + len(findings), reasons)
+    if only and not findings:
+        raise BisarError(
+            f"no listed target called {' or '.join(only)} could be measured. `bisar info --json` lists them."
+        )
     findings = findings or _brightest(image, peaks, search_cells)
     if not findings:
         raise BisarError("the image has no peak that the geometry resolves. Check the grid with `bisar show`.")
@@ -56,13 +61,15 @@ def summarise(findings: list[Finding], skipped: list[dict[str, Any]]) -> dict[st
     return {"targets": [_figures(finding) for finding in findings], "skipped": skipped}
 
 
-def _listed(image: Product, search_cells: float) -> tuple[list[Finding], list[dict[str, Any]]]:
+def _listed(image: Product, search_cells: float, only: Collection[str]) -> tuple[list[Finding], list[dict[str, Any]]]:
     findings, skipped = [], []
     places_m = np.array(
         [lay_over(image.acquisition, place, image.surface) for place in image.acquisition.target_positions_m]
     )
     for number, target in enumerate(image.acquisition.description.targets):
         name = target.name or str(number + 1)
+        if only and not {name, str(number + 1)} & set(only):
+            continue
         found = _listed_response(image, places_m, number, search_cells)
         if isinstance(found, str):
             skipped.append({"name": name, "position_m": list(target.position_m), "reason": found})

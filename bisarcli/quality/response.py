@@ -76,12 +76,7 @@ class Response:
         cell_lengths_m = np.linalg.norm(site.support.cells_m, axis=1)
         directions = unit(site.support.cells_m)
         ideal = IdealResponse(site.image, site.point_m)
-        ideal_m = np.array(
-            [
-                ideal.cut(direction, np.linspace(-3, 3, 241) * cell_m).figures.irw_m or cell_m
-                for direction, cell_m in zip(directions, cell_lengths_m, strict=True)
-            ]
-        )
+        ideal_m = ideal.widths_m(site.support.cells_m)
         ideal_cuts = [ideal.cut(*pair) for pair in zip(directions, map(_distances, ideal_m), strict=True)]
         steps = directions @ site.slopes[:2].T  # rows and columns per metre along each ridge
         widths_m = ideal_m

@@ -54,6 +54,15 @@ class IdealResponse:
             np.abs(np.sum(weights * np.interp(np.abs(delays_s), *self._range_response) * carrier, axis=1)) ** 2,
         )
 
+    def widths_m(self, cells_m: Floats) -> Floats:
+        """The −3 dB widths along the ridges whose resolution cells are ``cells_m`` [ridge, xy]."""
+        lengths_m = np.linalg.norm(cells_m, axis=1)
+        cuts = (
+            self.cut(cell / length, np.linspace(-3, 3, 241) * length)
+            for cell, length in zip(cells_m, lengths_m, strict=True)
+        )
+        return np.array([cut.figures.irw_m or length for cut, length in zip(cuts, lengths_m, strict=True)])
+
     @cached_property
     def _range_response(self) -> tuple[Floats, Floats]:
         """Delays, and the compressed pulse there. An unweighted chirp keeps its skirts, up to the sample rate."""

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from bisarcli.geometry.resolution import at_origin
 from bisarcli.product.model import Product
 from bisarcli.report.canvas import new_figure
-from bisarcli.report.summary import at_origin
 
 _STYLES = {"transmitter": ("tab:red", "^"), "receiver": ("tab:blue", "v")}
 

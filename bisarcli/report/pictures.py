@@ -16,10 +16,11 @@ _PREFIXES = {
     "Hz": ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"), (1, "Hz")),
     "m": ((1, "m"), (1e-3, "mm")),
 }
+_WIDEST_DB = 50
 _SPECTRAL_AXES = {"spectrum": (0, 1), "doppler": (0,)}
 
 
-def draw_product(product: Product, view: str, range_db: float, title: str | None) -> Figure:
+def draw_product(product: Product, view: str, range_db: float | None, title: str | None) -> Figure:
     if view == "geometry":
         return draw_layout(product, title)
     name = KIND_NAMES[product.kind].removeprefix("an ").removeprefix("a ").capitalize()
@@ -35,6 +36,7 @@ def draw_product(product: Product, view: str, range_db: float, title: str | None
         raster = rasters.spectrum(product, _SPECTRAL_AXES[view]) if spectral else rasters.power(product)
         values = 10 * np.log10(np.maximum(raster.values, 1e-30))
         values -= values.max() if spectral else 0
+        range_db = range_db or float(np.clip(values.max() - np.percentile(values, 2), 3, _WIDEST_DB))
         limits, colours = (values.max() - range_db, values.max()), "viridis" if spectral else "gray"
         legend = "power (dB below the peak)" if spectral else "power (dB)"
     left, right = _label(axes, "x", raster.columns)

@@ -40,8 +40,8 @@ def _scales(product: Product) -> tuple[Scale, Scale]:
 
 
 def power(product: Product) -> Raster:
-    """Each picture pixel is the greatest power among the samples that it covers."""
-    return Raster(_pooled(product.data, np.maximum), *_scales(product))
+    """Of the samples that a picture pixel covers: the greatest once there are peaks to keep, and before that the mean."""
+    return Raster(_pooled(product.data, peak=product.kind not in ("raw", "phase_history")), *_scales(product))
 
 
 def phase_deg(product: Product) -> Raster:
@@ -63,7 +63,7 @@ def spectrum(product: Product, axes: tuple[int, ...]) -> Raster:
             _FREQUENCY_UNITS.get(scale.unit, f"cycles/{scale.name}"),
             scipy.fft.fftshift(scipy.fft.fftfreq(len(scale.values), step)),
         )
-    return Raster(_pooled(part, np.add), *scales)
+    return Raster(_pooled(part, peak=False), *scales)
 
 
 def _middle(product: Product, side: int) -> tuple[Array, Scale, Scale]:
@@ -79,14 +79,17 @@ def _finite(samples: Array) -> Array:
     return np.where(np.isfinite(samples), samples, 0)
 
 
-def _pooled(samples: Samples, merge: np.ufunc) -> Floats:
+def _pooled(samples: Samples, peak: bool) -> Floats:
     height, width = (math.ceil(size / _PICTURE_SIDE) for size in samples.shape)
     fitting = row_spans(samples.shape[0], samples.shape[1] * SAMPLE_BYTES)[0].stop
     blocks = spans(samples.shape[0], height * max(1, fitting // height))
-    return np.concatenate(list(map_blocks(partial(_pool, samples, merge, height, width), blocks, "show")))
+    return np.concatenate(list(map_blocks(partial(_pool, samples, peak, height, width), blocks, "show")))
 
 
-def _pool(samples: Samples, merge: np.ufunc, height: int, width: int, rows: slice) -> Floats:
+def _pool(samples: Samples, peak: bool, height: int, width: int, rows: slice) -> Floats:
     block = np.square(np.abs(_finite(samples[rows])), dtype=float)
-    block = merge.reduceat(block, np.arange(0, block.shape[0], height), axis=0)
-    return np.asarray(merge.reduceat(block, np.arange(0, block.shape[1], width), axis=1))
+    for axis, step in enumerate((height, width)):
+        starts, size = np.arange(0, block.shape[axis], step), block.shape[axis]
+        block = (np.maximum if peak else np.add).reduceat(block, starts, axis=axis)
+        block /= 1 if peak else np.expand_dims(np.diff(starts, append=size), 1 - axis)
+    return np.asarray(block)

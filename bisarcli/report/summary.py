@@ -2,11 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
-from bisarcli.geometry.acquisition import ORIGIN, Acquisition
-from bisarcli.geometry.delay import unit
-from bisarcli.geometry.resolution import doppler_band_hz
+from bisarcli.geometry.resolution import at_origin
 from bisarcli.product.hdf5 import FORMAT_VERSION
 from bisarcli.product.model import Product
 
@@ -32,18 +28,3 @@ def describe(product: Product) -> dict[str, Any]:
         "geometry": {key: value for key, value in geometry.items() if value},
         "history": list(product.history),
     }
-
-
-def at_origin(acquisition: Acquisition) -> dict[str, float]:
-    """The ranges, angle and Doppler of the scene's reference point, at the middle of its exposure."""
-    stations = acquisition.stations_at(acquisition.exposure_s(ORIGIN)[0])
-    transmitter_m, receiver_m = stations.transmitter_m, stations.receiver_m(stations.path_m(ORIGIN))
-    facts = {
-        "transmitter_range_m": np.linalg.norm(transmitter_m),
-        "receiver_range_m": np.linalg.norm(receiver_m),
-        "bistatic_angle_deg": np.degrees(np.arccos(np.clip(unit(transmitter_m) @ unit(receiver_m), -1, 1))),
-    }
-    if acquisition.timed:
-        low_hz, high_hz = doppler_band_hz(acquisition, ORIGIN)
-        facts |= {"doppler_centroid_hz": (low_hz + high_hz) / 2, "doppler_bandwidth_hz": high_hz - low_hz}
-    return {key: float(value) for key, value in facts.items()}

@@ -19,7 +19,10 @@ from bisarcli.runtime.resources import format_bytes
 def show_table(table: Table) -> None:
     """Names and paths print as they are, never as markup, and a pipe gets whole lines."""
     width = None if sys.stdout.isatty() else 200
-    Console(markup=False, emoji=False, highlight=False, width=width).print(table)
+    console = Console(markup=False, emoji=False, highlight=False, width=width)
+    with console.capture() as captured:
+        console.print(table)
+    print("\n".join(line.rstrip() for line in captured.get().splitlines()))
 
 
 def printable(text: object) -> str:
@@ -92,6 +95,53 @@ def summary_table(summary: Mapping[str, Any]) -> Table:
     rows.append(("at the origin", pairs(summary["at_origin"])))
     for number, step in enumerate(summary["history"], start=1):
         rows.append((f"stage {number}", f"{step['stage']} (bisar {step['version']})  {pairs(step['settings'])}"))
+    return two_columns(rows)
+
+
+def plan_table(plan: Mapping[str, Any]) -> Table:
+    origin, size, ground = plan["at_origin"], plan["size"], plan["resolution"]
+    rows = [
+        ("ranges", f"transmitter {origin['transmitter_range_m']:.6g} m, receiver {origin['receiver_range_m']:.6g} m"),
+        ("bistatic angle", f"{origin['bistatic_angle_deg']:.1f}°"),
+        (
+            "ground resolution",
+            "none: range and Doppler change in one direction"
+            if ground is None
+            else f"{ground['range_irw_m']:.4g} m in range by {ground['azimuth_irw_m']:.4g} m in azimuth (−3 dB), "
+            f"{ground['skew_deg']:.0f}° apart",
+        ),
+    ]
+    if doppler := plan["doppler"]:
+        centroid = f"{doppler['centroid_hz']:z.1f} Hz ({doppler['centroid_prfs']:z.2f} PRFs)"
+        rows.append(("Doppler", f"centroid {centroid}, bandwidth {doppler['bandwidth_hz']:.1f} Hz"))
+        rows.append(
+            (
+                "PRF",
+                f"{doppler['prf_hz']:.6g} Hz, {doppler['oversampling']:.2f} times the bandwidth"
+                + ": too low" * doppler["aliased"],
+            )
+        )
+    migration = plan["migration"]
+    rows.append(
+        (
+            "range migration",
+            f"walk {migration['walk_cells']:.2f} cells, curvature {migration['curvature_cells']:.2f} cells",
+        )
+    )
+    if src := plan["src"]:
+        rows.append(
+            (
+                "SRC",
+                f"{'needed' if src['needed'] else 'not needed'}: {src['phase_rad']:.2g} rad at the band's corners",
+            )
+        )
+    rows.append(("echoes", f"{size['pulses']} pulses of {size['samples']} samples, {format_bytes(size['echo_bytes'])}"))
+    if size["grid"]:
+        rows.append(("image", f"--grid {size['grid']}, {format_bytes(size['image_bytes'])}"))
+    rows.append(("memory", f"about {format_bytes(size['memory_bytes'])} for samples; less with --memory"))
+    rows += [
+        (name, f"{'suits' if entry['valid'] else 'no'}: {entry['why']}") for name, entry in plan["algorithms"].items()
+    ]
     return two_columns(rows)
 
 

@@ -8,12 +8,19 @@ from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import Stations
 from bisarcli.geometry.resolution import warn_if_aliased
-from bisarcli.geometry.schema import SIMULATION_KEYS, SPEED_OF_LIGHT_MPS, Description, Noise
+from bisarcli.geometry.schema import SIMULATION_KEYS, SPEED_OF_LIGHT_MPS, Noise
 from bisarcli.product.model import Deferred, Product, Region
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 from bisarcli.runtime.resources import require_memory
 from bisarcli.simulate.recording import complete_recording
-from bisarcli.simulate.scene import Scatterers, Scenario, complex_noise, listed_targets, lit_amplitudes, scatterers
+from bisarcli.simulate.scene import (
+    Scatterers,
+    Scenario,
+    as_recorded,
+    complex_noise,
+    lit_amplitudes,
+    scatterers,
+)
 from bisarcli.simulate.stream import simulate_stream
 from bisarcli.simulate.synthesis import TERMS, Waveform
 from bisarcli.simulate.wander import true_stations
@@ -24,7 +31,7 @@ def simulate_echoes(scenario: Scenario) -> Product:
     description = scenario.description
     scene = scatterers(scenario)
     settings = description.model_dump(mode="json", include=set(SIMULATION_KEYS), exclude_defaults=True)
-    acquisition = Acquisition(_as_recorded(description, scene))
+    acquisition = Acquisition(as_recorded(description, scene))
     if acquisition.recording.kind == "stream":
         acquisition, data = simulate_stream(acquisition, scene, description)
         warn_if_aliased(acquisition)
@@ -49,12 +56,6 @@ def simulate_echoes(scenario: Scenario) -> Product:
     data = Deferred.by_rows((acquisition.pulses, acquisition.samples), radar.record, "simulate", row_bytes)
     arrays = {"silent": acquisition.lighting_none(scene.positions_m)}
     return Product(acquisition.recording.kind, data, acquisition, arrays=arrays).after("simulate", settings)
-
-
-def _as_recorded(description: Description, scene: Scatterers) -> Description:
-    """The description that a real recording of this scene would come with."""
-    listed = description.changed(targets=listed_targets(description), scene=description.scene or scene.area)
-    return listed.without(*SIMULATION_KEYS, "product_id")
 
 
 def _waveform_and_frames(acquisition: Acquisition) -> tuple[Waveform, Floats]:

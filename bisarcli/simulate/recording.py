@@ -29,6 +29,19 @@ def complete_recording(acquisition: Acquisition, points_m: Floats) -> Acquisitio
     return _with_window(with_pulses(acquisition, points_m), points_m)
 
 
+def stream_acquisition(acquisition: Acquisition) -> Acquisition:
+    """A stream lasts as long as it is told to, or else as the illumination, and is centred on slow time 0."""
+    recording, illumination, rate_hz = (
+        acquisition.recording,
+        acquisition.description.illumination,
+        acquisition.sample_rate_hz,
+    )
+    length_s = recording.duration_s or (illumination.duration_s if illumination else None)
+    count = recording.samples or round(rate_hz * required(length_s, "recording.duration_s"))
+    start_s = -count / rate_hz / 2 if recording.start_s is None else recording.start_s
+    return acquisition.with_recording(samples=count, start_s=start_s, duration_s=None)
+
+
 def with_pulses(acquisition: Acquisition, points_m: Floats) -> Acquisition:
     recording = acquisition.recording
     count = recording.pulses or acquisition.listed_pulses

@@ -7,7 +7,7 @@ import numpy as np
 
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.geometry.schema import Area, Clutter, Description, Target, TargetGrid
+from bisarcli.geometry.schema import SIMULATION_KEYS, Area, Clutter, Description, Target, TargetGrid
 from bisarcli.geometry.surface import Surface
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.resources import require_memory
@@ -70,6 +70,12 @@ def scatterers(scenario: Scenario) -> Scatterers:
     return Scatterers(
         np.concatenate([part.positions_m for part in parts]), np.concatenate([part.amplitudes for part in parts])
     )
+
+
+def as_recorded(description: Description, scene: Scatterers) -> Description:
+    """The description that a real recording of this scene would come with."""
+    listed = description.changed(targets=listed_targets(description), scene=description.scene or scene.area)
+    return listed.without(*SIMULATION_KEYS, "product_id")
 
 
 def _clutter(clutter: Clutter, scenario: Scenario) -> Scatterers:

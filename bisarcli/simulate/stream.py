@@ -13,13 +13,13 @@ import scipy.fft
 
 from bisarcli.dsp.fourier import fast_length, phasor
 from bisarcli.geometry import switching
-from bisarcli.geometry.acquisition import ORIGIN, Acquisition, required
+from bisarcli.geometry.acquisition import ORIGIN, Acquisition
 from bisarcli.geometry.delay import Stations
 from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS, Channel, Description, Noise, Stream
 from bisarcli.product.model import Deferred, Region
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 from bisarcli.runtime.blocks import spans
-from bisarcli.simulate.recording import delay_span_s
+from bisarcli.simulate.recording import delay_span_s, stream_acquisition
 from bisarcli.simulate.scene import Scatterers, complex_noise, lit_amplitudes
 from bisarcli.simulate.synthesis import Waveform
 from bisarcli.simulate.wander import phase_noise_rad, true_stations
@@ -30,14 +30,8 @@ _FILTER_REACH = 256
 
 
 def simulate_stream(acquisition: Acquisition, scene: Scatterers, scenario: Description) -> tuple[Acquisition, Deferred]:
-    recording, illumination = acquisition.recording, scenario.illumination
-    rate_hz, stream = acquisition.sample_rate_hz, scenario.stream or Stream()
-    count = recording.samples or round(
-        rate_hz
-        * required(recording.duration_s or (illumination.duration_s if illumination else None), "recording.duration_s")
-    )
-    start_s = -count / rate_hz / 2 if recording.start_s is None else recording.start_s
-    acquisition = acquisition.with_recording(samples=count, start_s=start_s, duration_s=None)
+    acquisition, stream = stream_acquisition(acquisition), scenario.stream or Stream()
+    rate_hz, count, start_s = acquisition.sample_rate_hz, acquisition.samples, float(acquisition.pulse_times_s[0])
     acquisition.check()
 
     # The pulses whose echoes reach into the recording, whatever the tracks cover.

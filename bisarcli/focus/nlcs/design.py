@@ -42,7 +42,7 @@ def design_region(settings: Settings, histories: Histories, budget: float) -> De
 
     edged = settings.has_edges(histories)
     sub_bands = _sub_bands(histories, model, filters, budget) if edged and not settings.ablated else 1
-    src = settings.src == "on" or (settings.src == "auto" and src_phase_rad(histories, model) > budget / 2)
+    src = settings.src == "on" or (settings.src == "auto" and src_phase_rad(histories, model) > 2 * budget)
     # Sub-bands add up where their phases agree, and each one alone peaks where its envelope does.
     focus_m = model.gates_m + (constant_m - model.gates_m) * (1 - sub_bands**-2.0)
     cycles = constant_m / histories.wavelength_m - histories.cycles

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from functools import partial
 
 from bisarcli.dsp.windows import Window
-from bisarcli.focus.accuracy import error_budget
+from bisarcli.focus.accuracy import NLCS_DB, error_budget
 from bisarcli.focus.nlcs.design import Design, design_region
 from bisarcli.focus.nlcs.settings import Settings
 from bisarcli.focus.nlcs.steps import focus_region
@@ -28,7 +28,7 @@ def nlcs(
     *,
     window: str = "rect",
     height_m: float = 0.0,
-    accuracy_db: float = -30.0,
+    accuracy_db: float = NLCS_DB,
     perturbation: str = "fitted",
     rcmc: bool = True,
     src: str = "auto",

@@ -7,7 +7,7 @@ import numpy as np
 
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
-from bisarcli.focus.accuracy import error_budget
+from bisarcli.focus.accuracy import OMEGAK_DB, error_budget
 from bisarcli.focus.lrcmc import without_walk
 from bisarcli.focus.omegak.design import Design, design_block
 from bisarcli.focus.omegak.reference import MODELS
@@ -27,9 +27,16 @@ from bisarcli.geometry.surface import Surface
 from bisarcli.product.model import Product
 from bisarcli.product.screening import screened
 
+_DRIFT_WEIGHT = 0.02
+
 
 def omegak(
-    product: Product, *, window: str = "rect", height_m: float = 0.0, accuracy_db: float = -35.0, model: str = "exact"
+    product: Product,
+    *,
+    window: str = "rect",
+    height_m: float = 0.0,
+    accuracy_db: float = OMEGAK_DB,
+    model: str = "exact",
 ) -> Product:
     """Focus azimuth-invariant data in the 2-D frequency domain. ``model`` is exact, paper or three-parameter."""
     if model not in MODELS:
@@ -53,11 +60,13 @@ def omegak(
 
 def plan_omegak(layout: Layout, model: str, budget: float) -> Plan[Design]:
     """The paper's models keep one reference for the whole swath, whatever that costs."""
-    planner = Planner(layout, partial(design_block, model), budget)
-    if model != "exact":
-        return planner.unchecked(divided(layout.whole, 1, 2))
-    # A block's filter ends where its middle pixel's exposure does, so a fast-changing centroid needs narrow ones.
-    return replace(planner, fewest_columns=1).plan(blocks(layout))
+    planner = block_planner(layout, model, budget)
+    return planner.plan(blocks(layout)) if model == "exact" else planner.unchecked(divided(layout.whole, 1, 2))
+
+
+def block_planner(layout: Layout, model: str, budget: float) -> Planner[Design]:
+    """A block's filter ends where its middle pixel's exposure does, so a fast-changing centroid needs narrow ones."""
+    return Planner(layout, partial(design_block, model), budget, fewest_columns=1 if model == "exact" else 24)
 
 
 def _absolute_profiles(product: Product) -> Profiles:
@@ -77,8 +86,10 @@ def require_azimuth_invariance(acquisition: Acquisition, budget: float) -> None:
     for later_s in acquisition.pulse_times_s[[0, -1]] - centre_s:
         point_m = velocities.mean(axis=0) * [later_s, later_s, 0]
         change_m = acquisition.stations_at(centre_s + later_s + offsets_s).path_m(point_m) - own_m
-        blur_m = np.std(change_m - np.polynomial.Polynomial.fit(offsets_s, change_m, 1)(offsets_s))
-        error_rad = max(error_rad, 2 * np.pi * float(blur_m) / acquisition.wavelength_m)
+        drift_m = np.polynomial.Polynomial.fit(offsets_s, change_m, 1)(offsets_s)
+        # A drift of the Doppler centroid blurs nothing, but takes the filter's ends off the exposure.
+        error_m = np.hypot(np.std(change_m - drift_m), _DRIFT_WEIGHT * np.std(drift_m))
+        error_rad = max(error_rad, 2 * np.pi * float(error_m) / acquisition.wavelength_m)
     if error_rad > budget / PHASE_WEIGHT:
         angle_deg = np.degrees(np.arccos(np.clip(np.prod(unit(velocities), axis=0).sum(), -1, 1)))
         apart = f" and {angle_deg:.3g}°" if np.linalg.norm(velocities, axis=1).all() else ""

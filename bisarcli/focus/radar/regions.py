@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NoReturn, Protocol, TypeVar
 
 import numpy as np
 
@@ -74,9 +74,7 @@ class Planner(Generic[AnyDesign]):
         while pending:
             region = pending.pop()
             in_scene = self.layout.in_scene(region)
-            allowed = budget if in_scene else max(budget, min(budget * _OFF_SCENE, limit))
-            if region[1].stop - region[1].start < _NARROW:
-                allowed = max(allowed, min(budget * _NARROW_SLACK, limit))
+            allowed = self._allowed(region, budget)
             design, errors = self.designed(region, allowed)
             error = float(errors.max())
             if np.isinf(errors).all():
@@ -95,6 +93,27 @@ class Planner(Generic[AnyDesign]):
             share = 100 * blank / math.prod(self.layout.shape)
             log.warning("%.2g %% of the image cannot be focused, and is left at zero. %s", share, USE_BACKPROJECT)
         return Plan(regions, designs, worst)
+
+    def typical(self, blocks: list[Region]) -> tuple[Region, AnyDesign]:
+        """The region that ``plan`` would put at the scene's middle, found without designing the others."""
+        budget, middle = self._reachable_budget(), self.layout.around_middle((1, 1))
+
+        def distance(region: Region) -> int:
+            return sum(
+                max(part.start - at.start, at.stop - part.stop, 0) for part, at in zip(region, middle, strict=True)
+            )
+
+        while True:
+            region = min(blocks, key=distance)
+            allowed = self._allowed(region, budget)
+            design, errors = self.designed(region, allowed)
+            if errors.max() <= allowed or not (blocks := self._cut(region, errors, allowed, in_scene=True)):
+                return region, design or self._refuse(1.0, WORST_ERROR)
+
+    def _allowed(self, region: Region, budget: float) -> float:
+        slack = _NARROW_SLACK if region[1].stop - region[1].start < _NARROW else 1
+        slack = slack if self.layout.in_scene(region) else _OFF_SCENE
+        return max(budget, min(budget * slack, max(WORST_ERROR, self.budget)))
 
     def unchecked(self, regions: list[Region]) -> Plan[AnyDesign]:
         """Design regions as they are, however blurred the result. Only parts without ground are cut off."""
@@ -139,7 +158,7 @@ class Planner(Generic[AnyDesign]):
             axis, parts = 1, math.ceil(min(math.sqrt(worst / allowed), 4))
         return divided(region, axis, min(max(parts, 2), most[axis])) if most[axis] > 1 else []
 
-    def _refuse(self, error: float, limit: float) -> None:
+    def _refuse(self, error: float, limit: float) -> NoReturn:
         coordinates = self.layout.frame.coordinates
         wobble = wobble_m(coordinates.acquisition, coordinates.anchor_m)
         allowed = limit * coordinates.acquisition.wavelength_m / (2 * np.pi)

@@ -177,7 +177,8 @@ def _xml(cphd: Any, collection: Collection, pvps: Any, samples: int, acquisition
         for name, (dtype, offset, *_) in (_PVP_TYPE.fields or {}).items()
     }
     xml["ProductInfo"] = {"Parameter": [(OWN_PARAMETER, _own_parameter(collection))]}
-    xml["ReferenceGeometry"] = cphd.compute_reference_geometry(root.getroottree(), pvps)
+    with np.errstate(invalid="ignore"):  # a fixed platform has no heading, which sarkit allows for afterwards
+        xml["ReferenceGeometry"] = cphd.compute_reference_geometry(root.getroottree(), pvps)
     return root.getroottree()
 
 

@@ -24,6 +24,7 @@ from bisarcli.runtime.resources import require_memory
 _NAMESPACE = "urn:SICD:1.4.0"
 _MOST_OVERSAMPLING = 2.2  # the standard's tools want no more, so a finer image is thinned, which loses nothing
 _TRACK_DEGREE = 5
+_CREEP_MPS = np.array([6e-7, 8e-7, 0])  # for a fixed site, whose Doppler cone angle would otherwise be undefined
 
 
 def write_sicd(image: Product, file: IO[bytes]) -> None:
@@ -208,7 +209,7 @@ def _position(collection: Collection, scp_m: Floats) -> dict[str, Any]:
 
     def track(when_s: Floats, positions_m: Floats) -> Floats:
         if not np.ptp(positions_m, axis=0).any():
-            return np.asarray(frame.to_ecef(positions_m[:1]))
+            return np.stack([frame.to_ecef(positions_m[0]), _CREEP_MPS @ frame.axes])
         terms = polynomial.polyfit(when_s - collection.start_s, positions_m @ frame.axes, _TRACK_DEGREE)
         return np.asarray(terms + np.outer(np.arange(len(terms)) == 0, frame.origin_ecef_m))
 

@@ -1,0 +1,1 @@
+"""What a geometry will give, and which algorithms suit it, before any samples are processed."""

@@ -1,0 +1,82 @@
+"""Which focusers suit a geometry, by the checks and the region planner that they use themselves."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.focus.accuracy import NLCS_DB, OMEGAK_DB, error_budget
+from bisarcli.focus.nlcs.design import design_region, src_phase_rad
+from bisarcli.focus.nlcs.settings import Settings
+from bisarcli.focus.omegak.stage import block_planner, require_azimuth_invariance
+from bisarcli.focus.radar.layout import Layout
+from bisarcli.focus.radar.mosaic import blocks
+from bisarcli.focus.radar.regions import Planner
+from bisarcli.focus.radar.requirements import require_doppler_history
+from bisarcli.geometry.acquisition import ORIGIN, Acquisition
+from bisarcli.geometry.grid import Grid
+from bisarcli.geometry.radar_frame import RadarCoordinates, Walk
+from bisarcli.geometry.range_history import taylor_coefficients
+from bisarcli.geometry.surface import Surface
+from bisarcli.product.model import Region
+
+_ECONOMICAL_COLUMNS = 128  # narrower regions spend more on their overlap than on themselves
+
+
+def judge_algorithms(acquisition: Acquisition, grid: Grid | None) -> tuple[dict[str, Any], dict[str, Any] | None]:
+    """Each focuser's verdict, and whether SRC is needed if NLCS can tell."""
+    verdicts: dict[str, Any] = {
+        "backproject": {"valid": True, "why": "it takes any geometry"},
+        "nlcs": _verdict(partial(_nlcs, acquisition, grid)),
+        "omegak": _verdict(partial(_omegak, acquisition, grid)),
+    }
+    return verdicts, verdicts["nlcs"].pop("src", None)
+
+
+def _verdict(judge: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    try:
+        return {"valid": True, **judge()}
+    except BisarError as error:
+        return {"valid": False, "why": str(error).partition(" Use `bisar")[0].rstrip(". ")}
+
+
+def _nlcs(acquisition: Acquisition, grid: Grid | None) -> dict[str, Any]:
+    require_doppler_history(acquisition)
+    walk = Walk(float(taylor_coefficients(acquisition, ORIGIN)[1]), float(acquisition.exposure_s(ORIGIN)[0]))
+    layout = _layout(acquisition, grid, walk)
+    region, design = Planner(layout, partial(design_region, Settings()), error_budget(NLCS_DB)).typical(blocks(layout))
+    return _regions(layout, region) | {
+        "src": {"needed": design.src, "phase_rad": src_phase_rad(design.histories, design.model)}
+    }
+
+
+def _omegak(acquisition: Acquisition, grid: Grid | None) -> dict[str, Any]:
+    require_doppler_history(acquisition)
+    require_azimuth_invariance(acquisition, error_budget(OMEGAK_DB))
+    layout = _layout(acquisition, grid, Walk())
+    return _regions(layout, block_planner(layout, "exact", error_budget(OMEGAK_DB)).typical(blocks(layout))[0])
+
+
+def _layout(acquisition: Acquisition, grid: Grid | None, walk: Walk) -> Layout:
+    if grid is None:
+        raise BisarError("no ground is both recorded and resolved")
+    coordinates = RadarCoordinates(acquisition, Surface(), walk)
+    x_m, y_m = (np.linspace(axis.first, axis.last, 5) for axis in (grid.x, grid.y))
+    paths_m = coordinates.of(coordinates.surface.points(x_m, y_m[:, None]))[..., 1]
+    return Layout.covering(coordinates, (float(paths_m.min()), float(paths_m.max())))
+
+
+def _regions(layout: Layout, region: Region) -> dict[str, Any]:
+    rows, columns = (part.stop - part.start for part in region)
+    count = math.ceil(math.prod(layout.shape) / (rows * columns))
+    length_s, width_m = rows * layout.frame.time.step, columns * layout.frame.path.step
+    return {
+        "why": f"about {count} region{'s' * (count > 1)} of {length_s:.3g} s by {width_m:.4g} m of path",
+        "regions": count,
+        "region_s": length_s,
+        "region_m": width_m,
+        "economical": count == 1 or (columns >= _ECONOMICAL_COLUMNS and rows >= layout.exposure_rows / 2),
+    }

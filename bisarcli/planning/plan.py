@@ -1,0 +1,131 @@
+"""`plan`: resolutions, limits and sizes, and the pipeline that suits."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bisarcli.errors import BisarError
+from bisarcli.focus.ground import BYTES_PER_PIXEL
+from bisarcli.geometry.acquisition import ORIGIN, Acquisition
+from bisarcli.geometry.coverage import default_grid
+from bisarcli.geometry.grid import Grid
+from bisarcli.geometry.resolution import at_origin, support
+from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS, Target
+from bisarcli.geometry.surface import Surface
+from bisarcli.planning.algorithms import judge_algorithms
+from bisarcli.product.model import Kind, Product, route
+from bisarcli.quality.theory import IdealResponse
+from bisarcli.runtime import resources
+from bisarcli.runtime.arrays import SAMPLE_BYTES
+from bisarcli.simulate.recording import complete_recording, stream_acquisition
+from bisarcli.simulate.scene import Scenario, as_recorded, scatterers
+
+_FOCUSERS = {"omegak": ["omegak", "register"], "nlcs": ["lrcmc", "nlcs", "register"], "backproject": ["backproject"]}
+
+
+def plan(source: Scenario | Product, name: str = "IN") -> dict[str, Any]:
+    """What ``bisar plan --json`` prints. ``name`` is the source's file, for the pipeline."""
+    acquisition = acquisition_of(source)
+    origin = at_origin(acquisition)
+    try:
+        grid: Grid | None = default_grid(acquisition, Surface())
+    except BisarError:
+        grid = None
+    algorithms, src = judge_algorithms(acquisition, grid)
+    return {
+        "at_origin": origin,
+        "resolution": _resolution(source, acquisition),
+        "doppler": _doppler(acquisition, origin),
+        "migration": _migration(acquisition),
+        "src": src,
+        "size": _size(acquisition, grid),
+        "algorithms": algorithms,
+        "pipeline": _pipeline(source, acquisition, algorithms, name),
+    }
+
+
+def acquisition_of(source: Scenario | Product) -> Acquisition:
+    """A product's own; or what `simulate` would record, of the origin if the scene is empty."""
+    if isinstance(source, Product):
+        return source.acquisition
+    description = source.description
+    if not (description.targets or description.target_grids or description.clutter):
+        source = replace(source, description=description.changed(targets=(Target(position_m=(0, 0, 0)),)))
+    scene = scatterers(source)
+    acquisition = Acquisition(as_recorded(source.description, scene))
+    stream = acquisition.recording.kind == "stream"
+    acquisition = stream_acquisition(acquisition) if stream else complete_recording(acquisition, scene.positions_m)
+    acquisition.check()
+    return acquisition
+
+
+def _resolution(source: Scenario | Product, acquisition: Acquisition) -> dict[str, float] | None:
+    patch = support(acquisition, ORIGIN, Surface())
+    if patch is None or not patch.resolves:
+        return None
+    product = source if isinstance(source, Product) else Product("raw", np.zeros((0, 0)), acquisition)
+    range_m, azimuth_m = IdealResponse(product, ORIGIN).widths_m(patch.cells_m).tolist()
+    return {"range_irw_m": range_m, "azimuth_irw_m": azimuth_m, "skew_deg": patch.skew_deg}
+
+
+def _doppler(acquisition: Acquisition, origin: dict[str, float]) -> dict[str, Any] | None:
+    if not acquisition.timed or acquisition.pulses < 2:
+        return None
+    prf_hz, band_hz = (
+        (acquisition.pulses - 1) / float(np.ptp(acquisition.pulse_times_s)),
+        origin["doppler_bandwidth_hz"],
+    )
+    return {
+        "centroid_hz": origin["doppler_centroid_hz"],
+        "centroid_prfs": origin["doppler_centroid_hz"] / prf_hz,
+        "bandwidth_hz": band_hz,
+        "prf_hz": prf_hz,
+        "oversampling": prf_hz / max(band_hz, 1e-6),
+        "aliased": band_hz > prf_hz and acquisition.recording.phase_reference != "origin",
+    }
+
+
+def _migration(acquisition: Acquisition) -> dict[str, float]:
+    """Of the origin over its exposure: the straight part, and what is left."""
+    centre_s, length_s = acquisition.exposure_s(ORIGIN)
+    place = np.linspace(-0.5, 0.5, 65)
+    paths_m = acquisition.stations_at(centre_s + length_s * place).path_m(ORIGIN)
+    walk_m = float(paths_m[-1] - paths_m[0])
+    curvature_m, cell_m = float(np.ptp(paths_m - walk_m * place)), SPEED_OF_LIGHT_MPS / acquisition.bandwidth_hz
+    return {
+        "walk_m": abs(walk_m),
+        "walk_cells": abs(walk_m) / cell_m,
+        "curvature_m": curvature_m,
+        "curvature_cells": curvature_m / cell_m,
+    }
+
+
+def _size(acquisition: Acquisition, grid: Grid | None) -> dict[str, Any]:
+    stream = acquisition.recording.kind == "stream"
+    samples = acquisition.samples // acquisition.pulses if stream else acquisition.samples
+    pixels = math.prod(grid.shape) if grid else 0
+    block_bytes = max(BYTES_PER_PIXEL * min(pixels / 3, 1024**2), 256 * samples * SAMPLE_BYTES)
+    return {
+        "pulses": acquisition.pulses,
+        "samples": samples,
+        "echo_bytes": acquisition.pulses * samples * SAMPLE_BYTES,
+        "grid": str(grid) if grid else None,
+        "image_bytes": pixels * SAMPLE_BYTES,
+        "memory_bytes": round(resources.threads() * block_bytes),
+    }
+
+
+def _pipeline(source: Scenario | Product, acquisition: Acquisition, algorithms: dict[str, Any], name: str) -> str:
+    kind: Kind = source.kind if isinstance(source, Product) else acquisition.recording.kind
+    stages = [] if isinstance(source, Product) else ["simulate"]
+    if (before := route(kind, ["compressed"])) or kind == "compressed":
+        best = next(key for key in _FOCUSERS if algorithms[key].get("economical", key == "backproject"))
+        stages += before + _FOCUSERS[best]
+    else:
+        stages += route(kind, ["ground_image"])
+    first, *others = stages or ["measure"]
+    return " | ".join([f"bisar {first} {name}", *(f"bisar {stage}" for stage in others)]) + " -o image.h5" * bool(
+        stages
+    )
