@@ -117,7 +117,8 @@ def main(published: Path, build: Path) -> None:
         body.append(f"<h2>{escape(paper['paper'])}</h2>")
         body += [experiment_html(experiment, build, kinds) for experiment in paper["experiments"]]
     page = (
-        f"<!doctype html><html lang=en><meta charset=utf-8><title>bisar: four papers reproduced</title><style>{STYLE}</style>"
+        f"<!doctype html><html lang=en><meta charset=utf-8><title>bisar: four papers reproduced</title>"
+        f"<style>{STYLE}</style>"
         f"<h1>Four papers, reproduced by bisar {__version__}</h1><p>{kinds.count('met')} limits are met and "
         f"{kinds.count('missed')} missed; {kinds.count('differs')} published figures are not reproduced. All data are "
         "simulated. A row without a prefix uses the default settings. An error is the worst departure from theory over "

@@ -1,5 +1,6 @@
 """Products on disk and in pipes."""
 
+import errno
 import json
 import os
 import pty
@@ -9,6 +10,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import h5py
@@ -16,7 +18,7 @@ import numpy as np
 import pytest
 import xarray
 import yaml
-from scenarios import scenario
+from scenarios import scenario, track_text
 
 import bisarcli
 
@@ -224,3 +226,65 @@ def test_every_view_of_every_kind(chain, name):
     for view in ("power", "phase", "spectrum", "doppler", "geometry"):
         chain(f"show {name}.h5 --view {view} -o {view}.png")
     assert len({path.read_bytes() for path in Path().glob("*.png")}) == 5
+
+
+WRITERS = {
+    "lrcmc": "lrcmc rc.h5 -o out.h5",
+    "nlcs": "nlcs straight.h5 -o out.h5",
+    "register": "register radar.h5 -o out.h5",
+    "backproject": "backproject rc.h5 -o out.h5",
+    "autofocus": "autofocus rc.h5 -o out.h5",
+    "import": "import raw.h5 --variable data --geometry raw.geom.yaml -o out.h5",
+    "export": "export rc.h5 -o out.mat",
+    "show": "show rc.h5 -o out.png",
+}
+
+
+@pytest.mark.parametrize(
+    "fault", [OSError(errno.ENOSPC, "No space left on device"), SystemExit(143)], ids=["full", "killed"]
+)
+def test_each_writer_stopped_at_its_last_step_leaves_the_earlier_files(chain, monkeypatch, fault):
+    chain("lrcmc rc.h5 -o straight.h5")
+    chain("nlcs straight.h5 -o radar.h5")
+    for name in ("out.h5", "out.geom.yaml", "out.mat", "out.png"):
+        Path(name).write_text("earlier")
+    before = snapshot()
+
+    def fail(descriptor):
+        raise fault
+
+    monkeypatch.setattr(os, "fsync", fail)
+    for line in WRITERS.values():
+        with pytest.raises(SystemExit) if isinstance(fault, SystemExit) else nullcontext():
+            assert "cannot be written" in chain(line, status=1).err
+        assert snapshot() == before
+
+
+def test_a_folder_that_cannot_be_written(chain):
+    # Root ignores permissions, but nobody can create a file in /proc.
+    Path("locked").mkdir(mode=0o555)
+    folder = "/proc" if os.geteuid() == 0 else "locked"
+    assert folder in chain(f"rangecomp raw.h5 -o {folder}/rc.h5", status=1).err
+
+
+def test_seeded_damage_to_a_sidecar_with_a_track_is_refused_or_announced(bisar, save):
+    times = np.arange(-8, 9) / 4
+    save(scenario(receiver={"track": track_text(times, [-3500, -3000, 1500] + times[:, None] * [-30, 90, 0])}))
+    bisar("simulate s.yaml -o raw.h5")
+    whole, stored, random = (
+        Path("raw.geom.yaml").read_bytes(),
+        bisarcli.read_product("raw.h5"),
+        np.random.default_rng(4),
+    )
+    refused = 0
+    for place in random.integers(len(whole), size=80):
+        damaged = whole[:place] + (b"" if place % 5 == 0 else random.bytes(1) + whole[place + 1 :])
+        Path("raw.geom.yaml").write_bytes(damaged)
+        try:
+            changed = bisarcli.read_product("raw.h5").acquisition.description != stored.acquisition.description
+        except bisarcli.BisarError:
+            refused += 1
+            assert "raw." in bisar("info raw.h5", status=1).err
+        else:
+            assert ("edited sidecar" in bisar("info raw.h5").err) == changed
+    assert refused > 40

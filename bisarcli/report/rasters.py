@@ -40,7 +40,7 @@ def _scales(product: Product) -> tuple[Scale, Scale]:
 
 
 def power(product: Product) -> Raster:
-    """Of the samples that a picture pixel covers: the greatest once there are peaks to keep, and before that the mean."""
+    """Of the samples under a picture pixel: the greatest once there are peaks to keep, and the mean before that."""
     return Raster(_pooled(product.data, peak=product.kind not in ("raw", "phase_history")), *_scales(product))
 
 

@@ -1,0 +1,34 @@
+# The geometry of the product beside this file. Edits here win over the product's own copy.
+product_id: '67c3872b0ac08590'
+radar:
+  carrier_frequency_hz: 9600000000.0
+  bandwidth_hz: 10000000.0
+  pulse_duration_s: 2.0e-06
+  chirp: up
+  sample_rate_hz: 12000000.0
+  prf_hz: 90.0
+transmitter:
+  position_m: [-8000.0, -1500.0, 4000.0]
+  velocity_mps: [0.0, 150.0, 0.0]
+receiver:
+  position_m: [-3500.0, -3000.0, 1500.0]
+  velocity_mps: [-30.0, 90.0, 0.0]
+illumination:
+  mode: spotlight
+  duration_s: 0.4
+recording:
+  kind: phase_history
+  pulses: 36
+  samples: 32
+  first_pulse_s: -0.19444444444444445
+  window_from: pulse_centre
+  first_frequency_hz: 9595156250.0
+  frequency_step_hz: 312500.0
+  phase_reference: origin
+scene:
+  x_m: [2.0, 2.0]
+  y_m: [1.0, 1.0]
+targets:
+- position_m: [2.0, 1.0, 0.0]
+  amplitude: 1.0
+  phase_deg: 30.0
