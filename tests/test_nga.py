@@ -1,6 +1,7 @@
 """CPHD and SICD, against sarkit's checkers and projection, and files built from the standard's signal model."""
 
 import json
+import re
 import subprocess
 from pathlib import Path
 
@@ -165,6 +166,9 @@ def test_a_cphd_passes_its_checker_and_gives_the_same_image(bisar, save, name):
     for source in ("raw", "again"):
         bisar(f"rangecomp {source}.h5 -o rc.h5")
         bisar(f"backproject rc.h5 --grid -20:420:1,-20:50:0.5 -o {source}-image.h5")
+    bisar("export again.h5 -o y.cphd")
+    for pattern in (rb"<CollectType>\w+", rb"<CollectionStart>[^<]{19}"):
+        assert re.search(pattern, Path("y.cphd").read_bytes())[0] == re.search(pattern, Path("x.cphd").read_bytes())[0]
     bisar("compare again-image.h5 raw-image.h5 --max-difference -35")
 
 

@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import pickle
 import pty
 import resource
 import shutil
@@ -11,6 +12,7 @@ import subprocess
 import sys
 import time
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -21,6 +23,7 @@ import yaml
 from scenarios import scenario, track_text
 
 import bisarcli
+from bisarcli.product.model import Deferred
 
 
 def shell(line, **options):
@@ -288,3 +291,54 @@ def test_seeded_damage_to_a_sidecar_with_a_track_is_refused_or_announced(bisar, 
         else:
             assert ("edited sidecar" in bisar("info raw.h5").err) == changed
     assert refused > 40
+
+
+def test_an_image_with_unwritten_parts_opens(chain):
+    raw = bisarcli.read_product("raw.h5")
+    first = (slice(0, 1),)
+    bisarcli.write_product(replace(raw, data=Deferred(raw.data.shape, [first], raw.data.__getitem__, "")), "sparse.h5")
+    assert not bisarcli.read_product("sparse.h5").data[100:].any()
+
+
+def test_an_array_of_any_complex_type_gives_the_same_result(chain):
+    echoes = bisarcli.read_product("rc.h5")
+    radar = bisarcli.nlcs(bisarcli.lrcmc(replace(echoes, data=np.asfortranarray(echoes.data[...], complex))))
+    image = bisarcli.register(replace(radar, data=radar.data[...].astype(complex)), grid="1.3:1.3:1,-0.6:-0.6:1")
+    assert image.data[0, 0] == pytest.approx(1, abs=0.02)
+
+
+def test_a_failed_or_interrupted_rename_loses_no_sidecar(chain, monkeypatch):
+    before, rename = snapshot(), Path.replace
+
+    def failing(path, target):
+        if Path(target).name == "rc.h5":
+            raise OSError(errno.EIO, "Input/output error")
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "replace", failing)
+    chain("rangecomp raw.h5 --window hamming -o rc.h5", status=1)
+    assert snapshot() == before
+    monkeypatch.setattr(
+        Path, "replace", lambda path, target: (signal.raise_signal(signal.SIGINT), rename(path, target))[1]
+    )
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    chain("rangecomp raw.h5 --window hamming -o rc.h5", status=130)
+    signal.signal(signal.SIGINT, handler)
+    assert snapshot().keys() == before.keys()
+    assert bisarcli.read_product("rc.h5").acquisition.recording.range_window == "hamming"
+
+
+def test_names_and_modes(chain):
+    assert "sidecar of raw.h5" in chain("simulate s.yaml -o raw.hdf5", status=1).err
+    chain(f"simulate s.yaml -o {'я' * 120}.h5")
+    Path("raw.h5").chmod(0o600)
+    chain("simulate s.yaml -o raw.h5")
+    assert Path("raw.h5").stat().st_mode & 0o777 == 0o600
+
+
+def test_a_worker_refuses_an_input_that_has_changed(chain):
+    packed = pickle.dumps(bisarcli.read_product("rc.h5").data)
+    assert pickle.loads(packed)[100].any()
+    chain("rangecomp raw.h5 --window hamming -o rc.h5")
+    with pytest.raises(bisarcli.BisarError, match="changed"):
+        pickle.loads(packed)

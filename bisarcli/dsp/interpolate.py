@@ -55,7 +55,15 @@ class Interpolator:
         """Each row at the fractional columns row_terms @ column_terms.T; zero where the taps pass an end."""
         rows, columns = np.ascontiguousarray(row_terms, float), np.ascontiguousarray(column_terms.T, float)
         result = np.empty((len(rows), columns.shape[1]), np.complex64)
-        _along_rows(np.ascontiguousarray(samples), rows, columns, self.doubled, self._length, np.empty(RUN), result)
+        _along_rows(
+            np.ascontiguousarray(samples, np.complex64),
+            rows,
+            columns,
+            self.doubled,
+            self._length,
+            np.empty(RUN),
+            result,
+        )
         return result
 
     def at(self, image: Complexes, places: Floats) -> Complexes:
@@ -73,7 +81,7 @@ class Interpolator:
         carriers[0], carriers[1] = np.arange(carriers.shape[1]), np.arange(carriers.shape[1]) // 2
         scratch = np.empty(_PIXEL_RUN, np.int64), np.empty(_PIXEL_RUN), carriers, filters
         _at(
-            np.ascontiguousarray(image),
+            np.ascontiguousarray(image, np.complex64),
             lines,
             (self.weights, self.doubled, self._length),
             scratch,

@@ -17,6 +17,8 @@ def rotate(samples: Complexes, row_terms: Floats, column_terms: Floats) -> None:
 
     Every phase that the focusers apply is a sum of a few such products. The sum is float64.
     """
+    assert samples.dtype == np.complex64 and samples.flags.c_contiguous
+    assert len(samples) == len(row_terms) and samples.shape[1] >= len(column_terms)
     rows, columns = np.ascontiguousarray(row_terms, float), np.ascontiguousarray(column_terms.T, float)
     _rotate(samples.view(np.float32), rows, columns, np.empty(RUN), simd.aligned(2, RUN, np.float32))
 

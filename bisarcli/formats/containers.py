@@ -11,7 +11,7 @@ import numpy as np
 
 from bisarcli.errors import BisarError
 from bisarcli.formats.binary import FileArray
-from bisarcli.product.hdf5 import refuse_links
+from bisarcli.product.hdf5 import refuse_links, require_plausible
 from bisarcli.product.inputs import open_input
 from bisarcli.runtime.resources import require_memory
 
@@ -76,8 +76,8 @@ def _npy(path: Path) -> Any:
     if not mapped.ndim or not mapped.size:
         return mapped
     if mapped.flags.c_contiguous:
-        return FileArray(path, mapped.dtype, mapped.shape, mapped.offset)
-    return Transposed(FileArray(path, mapped.dtype, mapped.shape[::-1], mapped.offset))
+        return FileArray(path.resolve(), mapped.dtype, mapped.shape, mapped.offset)
+    return Transposed(FileArray(path.resolve(), mapped.dtype, mapped.shape[::-1], mapped.offset))
 
 
 def _npz(path: Path) -> dict[str, Any]:
@@ -96,14 +96,11 @@ def _hdf5(path: Path, from_matlab: bool) -> dict[str, Any]:
         numeric = isinstance(item, h5py.Dataset) and item.shape and (item.dtype.kind in "iufc" or item.dtype.names)
         if numeric and not name.startswith("#") and item.attrs.get("MATLAB_class") != b"char":
             # MATLAB stores columns first, so its [pulse, sample] looks like [sample, pulse] from here.
-            if not item.compression and item.nbytes > file.id.get_filesize():
-                found[name] = None
-                return
             found[name] = Transposed(item) if from_matlab else item
 
     file.visititems(note)
-    if claimed := [name for name, array in found.items() if array is None]:
-        raise BisarError(f"/{claimed[0]} claims more bytes than the file has: {_DAMAGED}")
+    for array in found.values():
+        require_plausible(getattr(array, "stored", array))
     return found
 
 

@@ -22,6 +22,7 @@ FORMAT_VERSION = 1
 # The 1.8 file format checksums its own structure, and every MATLAB since 2009 reads it.
 _LIBRARY_VERSIONS = ("v108", "v108")
 _LONGEST_SCALE = 1 << 24  # beyond this, a stream's times would double its file for nothing
+_SPARSEST = 2000
 _DAMAGED = "it is truncated or damaged. Make it again."
 
 
@@ -32,12 +33,13 @@ class StoredSamples:
     dataset: Any
     source: str
     path: str | None = None  # absolute; None for a pipe
+    stamp: tuple[int, int] | None = None  # the file's size and time of change when it was opened
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker opens the file for itself."""
         if self.path is None:
             raise BisarError("a cluster's workers cannot read a pipe. Give the input as a file on a shared disk.")
-        return _reopened, (self.path, self.source)
+        return _reopened, (self.path, self.source, self.stamp)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -63,21 +65,37 @@ class Contents:
     data: StoredSamples
 
 
-def _reopened(path: str, source: str) -> StoredSamples:
+def _reopened(path: str, source: str, stamp: tuple[int, int]) -> StoredSamples:
     if not Path(path).is_file():
         raise BisarError(f"a worker cannot see {path}. Put the input on a disk that every worker shares.")
     with about(source):
-        return read(path, source).data
+        if (samples := read(path, source).data).stamp != stamp:
+            raise BisarError("it changed while the cluster was reading it. Run again.")
+    return samples
+
+
+def _stamp(path: str) -> tuple[int, int]:
+    status = Path(path).stat()
+    return status.st_size, status.st_mtime_ns
 
 
 def refuse_links(file: Any) -> None:
-    """A file must not lead the reader to other files."""
+    """A file must not lead the reader to other files. A soft link stays within it, and so is harmless."""
     links: list[tuple[str, Any]] = []
     file.visititems_links(lambda name, link: links.append((name, link)))
     for name, link in links:
+        if isinstance(link, h5py.SoftLink):
+            continue
         item = file[name] if isinstance(link, h5py.HardLink) else None
         if item is None or (isinstance(item, h5py.Dataset) and (item.is_virtual or item.external)):
             raise BisarError(f"/{name} is a link or is stored in other files. Copy the data into this file.")
+
+
+def require_plausible(dataset: Any) -> None:
+    """Chunks may be compressed, or unwritten where they are zero, but not by a factor of thousands."""
+    size = dataset.file.id.get_filesize()
+    if dataset.nbytes > (max(_SPARSEST * size, 1 << 30) if dataset.chunks else size):
+        raise BisarError(f"{dataset.name} claims far more bytes than the file has: {_DAMAGED}")
 
 
 def read(source: str | IO[bytes], name: str) -> Contents:
@@ -109,8 +127,7 @@ def _contents(file: Any, name: str, path: str | None) -> Contents:
         raise BisarError(f"/data is {data.dtype}, not complex64. Bring arrays in with `bisar import`.")
     arrays = dict(file.get("arrays", {}))
     for dataset in (data, file["geometry"], *arrays.values()):
-        if not dataset.compression and dataset.nbytes > file.id.get_filesize():
-            raise BisarError(f"{dataset.name} claims more bytes than the file has: {_DAMAGED}")
+        require_plausible(dataset)
     return Contents(
         kind=typing.cast(Kind, kind),
         product_id=_text(file.attrs["product_id"]),
@@ -118,7 +135,7 @@ def _contents(file: Any, name: str, path: str | None) -> Contents:
         history=json.loads(file.attrs["history"]),
         layout=json.loads(file.attrs["layout"]),
         arrays={key: dataset[...] for key, dataset in arrays.items()},
-        data=StoredSamples(data, name, path),
+        data=StoredSamples(data, name, path, _stamp(path) if path else None),
     )
 
 

@@ -20,7 +20,7 @@ import numpy as np
 
 from bisarcli.product.inputs import inputs_fingerprint
 from bisarcli.product.model import Deferred, Region
-from bisarcli.product.outputs import is_plain_file
+from bisarcli.product.outputs import hidden_prefix, is_plain_file
 from bisarcli.runtime.arrays import Complexes
 
 log = logging.getLogger(__name__)
@@ -40,7 +40,8 @@ def resumable(data: Deferred, path: Path | None, product_id: str) -> Iterator[It
         return
     target = path.resolve()
     journal = _Journal(
-        target.with_name(f".{target.name[:200]}.resume"), hashlib.sha256(f"{product_id}{fingerprint}".encode()).digest()
+        target.with_name(f"{hidden_prefix(target)}resume"),
+        hashlib.sha256(f"{product_id}{fingerprint}".encode()).digest(),
     )
     killed = False
     try:

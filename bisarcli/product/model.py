@@ -173,7 +173,14 @@ class Product:
             stages = route(self.kind, kinds)
             fix = f"Run {', then '.join(stages)} first." if stages else "Give it the product of an earlier stage."
             raise BisarError(f"{stage} reads {wanted}, and this is {KIND_NAMES[self.kind]}. {fix}")
-        return replace(self, data=self.data.array) if isinstance(self.data, Deferred) else self
+        if isinstance(self.data, Deferred):
+            return replace(self, data=self.data.array)
+        # A caller's own array may be of any type and order, and the kernels take only one.
+        return (
+            replace(self, data=np.ascontiguousarray(self.data, np.complex64))
+            if isinstance(self.data, np.ndarray)
+            else self
+        )
 
     @property
     def pulse_ok(self) -> Mask:

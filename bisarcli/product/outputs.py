@@ -8,6 +8,7 @@ import shutil
 import signal
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -86,10 +87,15 @@ def _send(spool: IO[bytes], path: Path | None) -> None:
         destination.flush()
 
 
+def hidden_prefix(path: Path) -> str:
+    """How the names of an output's hidden working files begin. It leaves room within the limit of 255 bytes."""
+    return f".{os.fsencode(path.name)[:200].decode(errors='ignore')}."
+
+
 @contextmanager
 def _staged(path: Path) -> Iterator[IO[bytes]]:
     """A hidden file beside ``path``. Its lock tells later runs that its writer is still alive."""
-    prefix = f".{path.name[:200]}."
+    prefix = hidden_prefix(path)
     for leftover in path.parent.glob(f"{glob.escape(prefix)}{'?' * 8}.part"):
         with suppress(OSError), leftover.open("rb+") as abandoned:
             fcntl.flock(abandoned, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -111,24 +117,44 @@ def _staged(path: Path) -> Iterator[IO[bytes]]:
 def _commit(files: dict[Path, IO[bytes]]) -> None:
     """Rename the staged files into place, the main one first.
 
-    The old companions go before that, so that not even a power cut pairs a file with another's companion.
+    The old companions step aside before that, so that not even a power cut pairs a file with another's companion.
     """
-    for file in files.values():
+    for path, file in files.items():
         file.flush()
         os.fsync(file.fileno())
+        with suppress(OSError):
+            shutil.copymode(path, file.name)
     main, *companions = files
-    folder = os.open(main.parent, os.O_RDONLY)
-    held = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPPING)
-    try:
+    with _undisturbed(), ExitStack() as stack:
+        folder = os.open(main.parent, os.O_RDONLY)
+        stack.callback(os.close, folder)
         with suppress(OSError):  # two runs that write one output take turns
             fcntl.flock(folder, fcntl.LOCK_EX)
+        aside = {path: path.with_name(f"{hidden_prefix(path)}old") for path in companions if path.exists()}
+        with ExitStack() as undo:
+            for path, old in aside.items():
+                undo.callback(path.replace(old).replace, path)
+            Path(files[main].name).replace(main)
+            undo.pop_all()
         for path in companions:
-            path.unlink(missing_ok=True)
-        for path, file in files.items():
-            Path(file.name).replace(path)
+            Path(files[path].name).replace(path)
+        for old in aside.values():
+            old.unlink()
+
+
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Hold back Ctrl-C and its like. A signal mask would not, since any other thread can take the signal."""
+    caught: list[int] = []
+    in_charge = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.signal(number, lambda n, _: caught.append(n)) for number in _STOPPING if in_charge}
+    try:
+        yield
     finally:
-        os.close(folder)
-        signal.pthread_sigmask(signal.SIG_SETMASK, held)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for caught_number in caught:
+            signal.raise_signal(caught_number)
 
 
 def write_bytes(path: Path | None, contents: bytes) -> None:

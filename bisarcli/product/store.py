@@ -8,6 +8,8 @@ import weakref
 from os import PathLike
 from pathlib import Path
 
+import h5py
+
 from bisarcli.errors import BisarError, about
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.document import dump_description, parse_description
@@ -107,12 +109,21 @@ def write_product(product: Product, path: str | PathLike[str] | None) -> None:
     geometry = f"product_id: '{product_id}'\n{geometry}"
     companions = []
     if destination and is_plain_file(destination):
+        _refuse_shared_sidecar(destination)
         companions.append((sidecar_path(destination), (_SIDECAR_HEAD + geometry).encode()))
     with (
         resumable(Deferred.of(product.data), destination, product_id) as blocks,
         output(destination, companions) as file,
     ):
         hdf5.write(product, file, product_id, geometry, blocks)
+
+
+def _refuse_shared_sidecar(path: Path) -> None:
+    sidecar = sidecar_path(path)
+    for ending in ("", ".h5", ".hdf5"):
+        other = sidecar.with_name(sidecar.name.removesuffix(".geom.yaml") + ending)
+        if other != path and sidecar.exists() and sidecar_path(other) == sidecar and h5py.is_hdf5(other):
+            raise BisarError(f"{sidecar} is the sidecar of {other}, and would be overwritten. Choose another -o.")
 
 
 def _identify(product: Product, geometry: str) -> str:

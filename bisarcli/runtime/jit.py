@@ -1,7 +1,7 @@
 """Compilation of hot loops with numba, cached on disk.
 
 numba's own cache misses changes to the functions that a kernel calls from other files, and wants a
-writable install. So the cache lives in the user's cache folder, under a hash of every compiled source.
+writable install. So the cache lives in the user's cache folder, under a hash of every source that a kernel may call.
 """
 
 import functools
@@ -16,6 +16,7 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_COMPILED = ("dsp", "geometry", "focus", "simulate", "runtime")
 # Fused multiply-adds only: reordering float64 sums would cost phase accuracy.
 _OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
 
@@ -65,8 +66,6 @@ def _cache_roots() -> list[Path]:
 def _sources_digest() -> str:
     package = Path(__file__).parents[1]
     digest = hashlib.sha256(numba.__version__.encode())
-    for source in sorted(package.rglob("*.py")):
-        text = source.read_bytes()
-        if b"runtime.jit" in text or b"numba" in text:
-            digest.update(text)
+    for source in sorted(path for part in _COMPILED for path in (package / part).rglob("*.py")):
+        digest.update(source.read_bytes())
     return digest.hexdigest()[:16]

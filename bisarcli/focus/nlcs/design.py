@@ -61,7 +61,7 @@ def design_region(settings: Settings, histories: Histories, budget: float) -> De
 
 
 def _compress(model: Model, filters: Floats, lead_s: Floats) -> tuple[Floats, Floats, Floats]:
-    """When each pixel peaks and with what path, and what the filter leaves of its history (eq. 28)."""
+    """When each pixel peaks (eq. 28) and with what path, and what the filter leaves of its history."""
     paths_m = model.paths_m - model.perturbation.evaluate(model.gates_m, model.times_s)
     focus_s = model.times_s.mean(axis=1) - lead_s
     offsets_s = model.times_s - model.times_s.mean(axis=1, keepdims=True)

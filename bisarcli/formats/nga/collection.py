@@ -9,6 +9,7 @@ import numpy as np
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.geodesy import LocalFrame, ecef_to_geodetic
+from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.geometry.track_table import instant
 from bisarcli.runtime.arrays import Floats
 
@@ -51,8 +52,11 @@ class Collection:
 
     @property
     def bistatic(self) -> bool:
-        description = self.acquisition.description
-        return description.receiver not in (None, description.transmitter)
+        """False also for two tracks that are one radar's places at transmission and at reception."""
+        transmitter, stations = self.acquisition.tracks["transmitter"], self.acquisition.stations
+        path_m = stations.path_m(np.zeros(3))
+        later_m = transmitter.position(self.acquisition.pulse_times_s + path_m / SPEED_OF_LIGHT_MPS)
+        return bool(np.abs(stations.receiver_m(path_m) - later_m).max() > 0.01)
 
     def identity(self) -> dict[str, Any]:
         return {

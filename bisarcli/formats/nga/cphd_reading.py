@@ -5,10 +5,12 @@ A vector holds a · exp(j2π · SGN · f · ΔTOA), with ΔTOA the delay beyond 
 """
 
 import json
+import logging
 import math
 import threading
 import weakref
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +24,13 @@ from bisarcli.errors import BisarError
 from bisarcli.geometry.geodesy import LocalFrame, ecef_to_geodetic
 from bisarcli.geometry.schema import SPEED_OF_LIGHT_MPS, Description, Origin
 from bisarcli.geometry.tables import format_table
-from bisarcli.geometry.track_table import TrackRows
+from bisarcli.geometry.track_table import TrackRows, instant
 from bisarcli.product.inputs import open_input
 from bisarcli.product.model import Samples
 from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.runtime.extras import extra
+
+log = logging.getLogger(__name__)
 
 # The ProductInfo parameter in which `export` keeps what CPHD has no place for.
 OWN_PARAMETER = "bisar"
@@ -206,11 +210,16 @@ def _describe(cphd: Any, xml: Any, pvps: Any, vectors: _Vectors) -> Description:
     corners_m = frame.from_ecef(cphd.iac_to_ecf(xml, np.array([low, high, [low[0], high[1]], [high[0], low[1]]])))
     x_m, y_m = ((float(values.min()), float(values.max())) for values in corners_m.T[:2])
     frequencies_hz = vectors.frequencies_hz
+    start, fraction = instant(xml.findtext("{*}Global/{*}Timeline/{*}CollectionStart"))
+    markings = [xml.findtext(f"{{*}}CollectionID/{{*}}{key}") for key in ("Classification", "ReleaseInfo")]
+    if markings != ["UNCLASSIFIED", "UNRESTRICTED"]:
+        log.warning("The file is marked '%s' and '%s'. Products and exports do not carry markings.", *markings)
     recording = {
         "kind": "phase_history",
         "phase_reference": "origin",
         "first_frequency_hz": frequencies_hz[0],
         "frequency_step_hz": np.ptp(frequencies_hz) / (len(frequencies_hz) - 1),
+        "epoch": (start + timedelta(seconds=fraction + float(pvps["TxTime"][0] - times_s[0]))).isoformat(),
         "pulse_times": format_table({"time_s": times_s}) if np.all(np.diff(times_s) > 0) else None,
     }
     values = {

@@ -22,6 +22,7 @@ from bisarcli.product.model import Deferred, Product, Region
 from bisarcli.product.screening import screened, usable_rows
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats
 from bisarcli.runtime.extras import extra
+from bisarcli.runtime.resources import require_memory
 
 _NAMESPACE = "http://api.nsgreg.nga.mil/schema/cphd/1.1.0"
 _OVERSAMPLING = 1.25  # the standard wants 1.2
@@ -48,6 +49,7 @@ def write_cphd(product: Product, file: IO[bytes]) -> None:
     collection = Collection.of(product.acquisition)
     product = screened(product) if product.kind == "compressed" else rangecomp(product).expect("export", "compressed")
     spectra = _Spectra.of(product)
+    require_memory(2 * len(spectra.bins) * product.data.shape[0] * SAMPLE_BYTES, "this CPHD", "Export fewer pulses.")
     pvps = _pvps(collection, spectra, product)
     xml = _xml(cphd, collection, pvps, len(spectra.bins), product.acquisition)
     signal = Deferred.by_rows((len(pvps), len(spectra.bins)), spectra, "export", spectra.length * SAMPLE_BYTES).array
