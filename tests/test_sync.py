@@ -36,7 +36,7 @@ COUNT = int(0.2 * RATE)
 
 
 def written(
-    ppm, seed=0, direct=1.0, echo=1.0, phase_deg=None, wander=lambda time: 0 * time, values=VALUES, fade=(0, 0)
+    ppm, seed=0, direct=1.0, echo=1.0, phase_deg=None, wander=lambda time: 0 * time, values=VALUES, fade=(0, 0), noise=1
 ):
     """A stream whose direct signal is 20 dB above the noise once compressed."""
     random, model, stretch = np.random.default_rng(seed), Model(values), 1 + 1e-6 * ppm
@@ -53,7 +53,7 @@ def written(
         samples[numbers[inside]] += pulses[inside]
     time = np.arange(COUNT) / RATE
     samples *= np.exp(1j * (2 * np.pi * 1e-6 * ppm * CARRIER * time + random.uniform(0, 7) + wander(START + time)))
-    samples += np.sqrt(PULSE * RATE / 200) * random.standard_normal((COUNT, 2)) @ [1, 1j]
+    samples += noise * np.sqrt(PULSE * RATE / 200) * random.standard_normal((COUNT, 2)) @ [1, 1j]
     if phase_deg is not None:
         number, within = np.divmod(time - SWITCH["first_s"], 1 / SWITCH["rate_hz"])
         frequency = np.fft.fftfreq(COUNT, 1 / RATE) / BAND
@@ -280,3 +280,17 @@ def test_a_curved_earth_keeps_far_pixels_on_the_ground():
         0, 0
     ] == pytest.approx(1, abs=0.02)
     assert abs(bisarcli.backproject(echoes, grid="9000:9000:1,0:0:1", height_m=20).data[0, 0]) < 0.8
+
+
+def test_the_direct_signal_is_not_taken_for_a_point_just_behind_it():
+    values = VALUES | {"receiver": platform([-300, 0, 90]), "targets": points([0, 0])}
+    report = bisarcli.synchronise(product_of(written(3, direct=10, values=values), values=values)).report
+    assert report["points"][0]["found"]
+    assert max(abs(report["points"][0]["delay_s"]), abs(report["refined_delay_s"])) < 0.3 / BAND
+
+
+@pytest.mark.parametrize("ppm", [0, -4])
+def test_the_sidelobes_of_a_clean_direct_signal_are_not_taken_for_it(ppm):
+    samples = written(ppm, direct=10, noise=1e-3)
+    report = bisarcli.synchronise(product_of(samples, values=VALUES | {"targets": []})).report
+    assert report["carrier_offset_hz"] == pytest.approx(1e-6 * ppm * CARRIER, abs=0.1)

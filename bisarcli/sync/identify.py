@@ -40,7 +40,7 @@ def first_guess(listener: Listener, references: list[Reference]) -> Guess:
         sighting = sight(listener, share * room, recorder.interval + float(next_s - now_s) * rate_hz)
         if sighting.positions.size:
             delays = np.array([one.delay_s(time_s) for one in references]) * rate_hz
-            guesses.append(guess := _explain(sighting, references, delays, 2.5 * listener.cell))
+            guesses.append(guess := _explain(sighting, references, delays, listener))
             if guess.matches >= max(2, min(3, len(references))) and guess.candidates[0] is references[0]:
                 break
     if not guesses:
@@ -53,22 +53,30 @@ def first_guess(listener: Listener, references: list[Reference]) -> Guess:
     return max(guesses, key=lambda guess: (guess.matches, guess.sighting.positions.size if len(references) == 1 else 0))
 
 
-def _explain(sighting: Sighting, references: list[Reference], delays: Floats, slack: float) -> Guess:
+def _explain(sighting: Sighting, references: list[Reference], delays: Floats, listener: Listener) -> Guess:
     """Try each peak as each reference, and count the references that then fall on peaks."""
+    slack, pulse = 2.5 * listener.cell, 2 * listener.half_pulse
     places = sighting.positions[:, None, None] + delays - delays[:, None]  # [peak, taken for, reference]
     seen = sighting.matching(places, slack)
     # References at one delay are one peak, and count once.
     shares = 1 / np.sum(np.abs(delays - delays[:, None]) <= slack, axis=1)
     matches = np.rint((seen > 0) @ shares).astype(int)
     if matches.max() <= 1:
-        # Nothing comes before the direct signal, so it ends the longest silence. Otherwise take the strongest.
-        order = np.argsort(sighting.positions)
-        silences = np.diff(sighting.positions[order], prepend=sighting.positions[order[-1]] - sighting.step)
-        return Guess(sighting, int(order[silences.argmax()]) if references[0].is_direct else 0, references, 1)
+        # Nothing comes before the direct signal. Without one, take the strongest.
+        return Guess(sighting, _earliest(sighting, pulse + slack) if references[0].is_direct else 0, references, 1)
     best = np.argwhere(matches == matches.max())
     direct = best[best[:, 1] == 0] if references[0].is_direct else best[:0]
     peak = int((direct if len(direct) else best)[0, 0])
     return Guess(sighting, peak, [references[taken] for at, taken in best if at == peak], int(matches.max()))
+
+
+def _earliest(sighting: Sighting, reach: float) -> int:
+    """The peak that ends the longest silence. A strong pulse's sidelobes, within ``reach`` before it, do not count."""
+    positions, powers = sighting.positions, sighting.powers
+    sidelobe = ((positions - positions[:, None]) % sighting.step <= reach) & (powers > 100 * powers[:, None])
+    real = np.flatnonzero(~sidelobe.any(axis=1))
+    order = real[np.argsort(positions[real])]
+    return int(order[np.diff(positions[order], prepend=positions[order[-1]] - sighting.step).argmax()])
 
 
 def bend_rad(clock: Clock) -> float:

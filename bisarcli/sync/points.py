@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisarcli.runtime.arrays import Complexes
+from bisarcli.runtime.arrays import Complexes, Floats, Mask
 from bisarcli.runtime.blocks import map_blocks
 from bisarcli.sync.arrivals import DETECTION, Listener
 from bisarcli.sync.clock import Clock
-from bisarcli.sync.references import Reference
+from bisarcli.sync.references import Reference, direct_signal
 
 _RUN = 64  # pulses that are added coherently, which the track's errors must allow
 _MOST_RUNS = 24
@@ -50,7 +50,13 @@ def check(listener: Listener, clock: Clock, reference: Reference, reach_cells: f
 
     sums, offsets = np.array(list(map_blocks(added, runs))), listener.gates(expected[:1])[1]
     power = np.mean(np.abs(sums) ** 2, axis=0)
-    best = int(np.clip(np.where(np.abs(offsets) <= reach_cells * listener.cell, power, -1).argmax(), 1, len(power) - 2))
+    cells = offsets / listener.cell
+    allowed = np.abs(cells) <= reach_cells
+    if not reference.is_direct and acquisition.description.receiver:
+        times_s = clock.times_s[lit]
+        lead_s = np.median(reference.delay_s(times_s) - direct_signal(acquisition).delay_s(times_s))
+        allowed &= np.abs(cells + lead_s * acquisition.bandwidth_hz) > 1.5
+    best = _own_peak(power, cells, allowed)
     before, top, after = np.sqrt(power[best - 1 : best + 2])
     offset = offsets[best] + (offsets[1] - offsets[0]) * np.clip(
         (before - after) / min(2 * (before - 2 * top + after), -1e-30), -0.5, 0.5
@@ -58,10 +64,28 @@ def check(listener: Listener, clock: Clock, reference: Reference, reach_cells: f
     # A neighbour's sidelobe is no peak of its own.
     own = top**2 >= power[np.abs(offsets - offset) < 2 * listener.cell].max()
     contrast = float(own * top**2 / max(np.median(power), 1e-300))
-    sigma_s = 0.55 / np.sqrt(max(contrast, 1e-9)) / acquisition.bandwidth_hz
+    clarity = min(contrast, top**2 / max(_sidelobes(power, cells, best), 1e-300))
+    sigma_s = 0.55 / np.sqrt(max(clarity, 1e-9)) / acquisition.bandwidth_hz
     total = sums[:, best].sum()
     coherence = float(abs(total) / max(np.abs(sums[:, best]).sum(), 1e-300))
     return Check(reference, contrast, float(offset / clock.rate_hz), float(sigma_s), float(np.angle(total)), coherence)
+
+
+def _own_peak(power: Floats, cells: Floats, allowed: Mask) -> int:
+    """A clear peak where the reference is expected, however bright its neighbours are; or else the highest."""
+    near, highest = (
+        int(np.clip(np.where(among, power, -1).argmax(), 1, len(power) - 2))
+        for among in (allowed & (np.abs(cells) < 1), allowed)
+    )
+    floor = max(3 * _sidelobes(power, cells, near), 2 * DETECTION * np.median(power), power[highest] / 100)
+    return near if abs(cells[near]) < 0.5 and power[near] > floor else highest
+
+
+def _sidelobes(power: Floats, cells: Floats, at: int) -> float:
+    """The power that brighter peaks may leave at one place."""
+    apart = np.abs(cells - cells[at])
+    brighter = (power > power[at]) & (apart > 1)
+    return float(np.max(power[brighter] / (np.pi * apart[brighter]) ** 2, initial=0))
 
 
 def common_offset(checks: list[Check]) -> tuple[float, float]:
