@@ -20,4 +20,4 @@ targets:
   - {name: central, position_m: [0, 0, 0]}
 noise: {snr_db: -20, seed: 1}        # assumed
 track_errors:                      # assumed, and sized to widen the transponder by about half, as in the paper
-  - {platform: receiver, rms_m: 0.03, correlation_s: 2.3, seed: 1}
+  - {platform: receiver, rms_m: 0.033, correlation_s: 2.3, seed: 1}

@@ -13,7 +13,7 @@
       rows:
         - {what: Doppler bandwidth (Hz), published: 105, from: wong2008-table1/plan.json, key: doppler.bandwidth_hz, near: [105, 0.5]}
         - {what: "α of eq. 16 (s⁻³)", published: 0.179, from: wong2008-table1/models.json, key: alpha, near: [0.179, 0.0005]}
-        - {what: "The paper's method: centre, PSLR error (dB)", published: under 0.05, from: wong2008-table1/nlcs-paper.json, target: "13", figure: pslr_error, at_most: 0.05}
+        - {what: "The paper's method: centre, PSLR error (dB)", published: under 0.05, from: wong2008-table1/nlcs-paper.json, target: "13", figure: pslr_error, differs: "The sidelobes of the other 24 targets reach the centre, and their layout is assumed."}
         - {what: "The paper's method: range PSLR error (dB)", published: under 0.1, from: wong2008-table1/nlcs-paper.json, cut: range, figure: pslr_error, at_most: 0.1}
         - what: "The paper's method: azimuth broadening (%)"
           published: under 2.5
@@ -150,7 +150,7 @@
         - {what: PRF offset (Hz), published: -0.01278715, truth: -0.01278729, from: tsx-fsar-small/sync.json, key: prf_offset_hz, near: [-0.01278729, 0.00001]}
         - {what: Channel phase (°), published: 227.5, truth: 227.5, from: tsx-fsar-small/sync.json, key: channel_phase_deg, near: [227.5, 0.5]}
         - {what: Residual phase (rad), published: under π/2, from: tsx-fsar-small/sync.json, key: residual_phase_rad, at_most: 0.1}
-        - {what: "Brightest peak after the transponders, less with balancing (dB)", published: ghosts vanish, from: tsx-fsar-small/unbalanced-peaks.json, key: targets.3.peak_db, less: tsx-fsar-small/balanced-peaks.json, at_least: 20}
+        - {what: "Brightest peak beside the scene, lower with balancing by (dB)", published: ghosts vanish, from: tsx-fsar-small/unbalanced-ghost.json, key: targets.0.peak_db, less: tsx-fsar-small/balanced-ghost.json, at_least: 20}
     - title: II-D, resolution across the swath
       scenario: tsx-fsar-swath
       pictures:

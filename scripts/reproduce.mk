@@ -72,9 +72,10 @@ build/%/doppler.png: build/%/straight.h5
 build/%/models.json build/%/models.png: build/%/raw.h5 scripts/range_models.py
 	$(BIN)/python scripts/range_models.py $< $(@D)/models
 
-# The stream, with and without channel balancing. A ghost lies 1.7 km along the track from its transponder.
+# The stream, with and without channel balancing. Ghosts lie along the track, where the scene has nothing.
 STREAM := build/tsx-fsar-small
 QUICK_LOOK := --curved-earth --grid -1000:1700:1.2,-2000:2000:1.4 --accuracy -35
+BESIDE_THE_SCENE := --curved-earth --grid -1000:1700:1.2,200:2000:1.4 --accuracy -45
 
 build/%/balanced.h5 build/%/sync.json build/%/sync.png: build/%/raw.h5
 	$(BISAR) sync $< --report $(@D)/sync.json --plot $(@D)/sync.png -o $(@D)/balanced.h5
@@ -84,5 +85,5 @@ $(eval $(call variant,unbalanced,raw,sync --no-balance))
 $(STREAM)/balanced-look.h5 $(STREAM)/unbalanced-look.h5: $(STREAM)/%-look.h5: $(STREAM)/%.h5
 	$(BISAR) rangecomp $< | $(BISAR) backproject $(QUICK_LOOK) -o $@
 
-$(STREAM)/balanced-peaks.json $(STREAM)/unbalanced-peaks.json: $(STREAM)/%-peaks.json: $(STREAM)/%-look.h5
-	$(BISAR) measure $< --peaks 4 --search 30 --json > $@
+$(STREAM)/balanced-ghost.json $(STREAM)/unbalanced-ghost.json: $(STREAM)/%-ghost.json: $(STREAM)/%.h5
+	$(BISAR) rangecomp $< | $(BISAR) backproject $(BESIDE_THE_SCENE) | $(BISAR) measure --peaks 1 --json > $@
