@@ -186,3 +186,26 @@ def differences(radar_image, echoes, **options):
     registered = loaded(bisarcli.register(radar_image))
     report = bisarcli.compare(registered, bisarcli.backproject(echoes, grid=registered.grid, method="exact", **options))
     return report["difference_db"], max((target["difference_db"] for target in report["targets"]), default=None)
+
+
+def near_receiver(**changes):
+    """A fixed receiver 100 m from the origin, whose wavefronts curve across one point's response."""
+    return scenario(
+        radar={
+            "carrier_frequency_hz": 5e9,
+            "bandwidth_hz": 50e6,
+            "pulse_duration_s": 2e-6,
+            "sample_rate_hz": 60e6,
+            "prf_hz": 200,
+        },
+        transmitter=platform([-4000, 0, 2000], [0, 100, 0]),
+        receiver=platform([-100, 0, 20]),
+        illumination={"mode": "stripmap", "beam": "transmitter", "duration_s": 1},
+        **changes,
+    )
+
+
+def without_scene(product, **changes):
+    """As a recording comes: nothing says where to look."""
+    description = product.acquisition.description.model_copy(update={"scene": None, **changes})
+    return replace(loaded(product), acquisition=replace(product.acquisition, description=description))

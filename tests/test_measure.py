@@ -4,7 +4,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from reference import C, Model
-from scenarios import GEOMETRIES, SPOTLIGHT, axes, compressed, focused, mirrored, pixels, platform, points, scenario
+from scenarios import (
+    GEOMETRIES,
+    SPOTLIGHT,
+    axes,
+    compressed,
+    focused,
+    mirrored,
+    near_receiver,
+    pixels,
+    platform,
+    points,
+    scenario,
+    without_scene,
+)
 from scipy.integrate import quad
 
 import bisarcli
@@ -166,3 +179,31 @@ def test_compare(chain):
     chain("backproject rc.h5 --grid 0:5:1,0:5:1 -o small.h5")
     assert "grids differ" in chain("compare small.h5 image.h5", status=1).err
     assert "Run backproject first" in chain("compare rc.h5 image.h5", status=1).err
+
+
+def test_the_curved_wavefront_of_a_near_receiver():
+    echoes = compressed(near_receiver(targets=points([-40, -30])))
+    (target,) = bisarcli.measure(bisarcli.backproject(echoes, grid="-71:-5:1,-70.3:10:0.9"))["targets"]
+    assert target["offset_cells"] < 0.02
+    assert (target["peak_db"], target["phase_deg"] / 20) == pytest.approx((0, 0), abs=0.1)
+    for cut in (target["range"], target["azimuth"]):
+        assert cut["irw_m"] == pytest.approx(cut["theory"]["irw_m"], rel=0.02)
+
+
+@pytest.mark.parametrize("grid", [None, "-30:30:0.6,-220:220:0.4"])
+def test_pixels_that_few_unmasked_pulses_light_are_no_peaks(grid):
+    echoes = compressed(scenario(targets=points([0, 0]), recording={"pulses": 2000}))
+    image = bisarcli.backproject(replace(without_scene(echoes, targets=()), arrays={}), grid=grid)
+    assert not image.pulse_ok.all()
+    np.testing.assert_allclose(bisarcli.measure(image)["targets"][0]["position_m"], 0, atol=0.05)
+    assert grid or np.percentile(np.abs(image.data[...])[[0, -1]], 100) < 0.1
+
+
+@pytest.mark.parametrize("step_m", [4, 6, 8, 10])
+def test_a_skewed_spectrum_that_spans_more_than_one_axis_samples(step_m):
+    values = scenario(illumination=SPOTLIGHT, targets=points([2, 1]))
+    values["radar"] |= {"bandwidth_hz": 10e6, "sample_rate_hz": 12e6}
+    values["illumination"] |= {"duration_s": 0.4}
+    (target,) = bisarcli.measure(focused(values, grid=f"-240:240:{step_m},-120:120:1"))["targets"]
+    assert target["offset_cells"] < 0.01
+    assert target["range"]["irw_m"] == pytest.approx(target["range"]["theory"]["irw_m"], rel=0.005)

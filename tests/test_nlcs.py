@@ -12,11 +12,13 @@ from scenarios import (
     compressed_config,
     differences,
     loaded,
+    near_receiver,
     platform,
     points,
     random_geometry,
     scenario,
     track_text,
+    without_scene,
     worst,
 )
 
@@ -190,3 +192,9 @@ def test_the_commands(chain):
         assert "lrcmc" in chain(f"info {name}.h5").out
     assert "Run lrcmc first" in chain("nlcs rc.h5 -o x.h5", status=1).err
     assert "Run register first" in chain("compare radar.h5 image.h5", status=1).err
+
+
+def test_a_scene_beside_a_fold_of_the_coordinates_is_refused():
+    values = near_receiver(targets=points([0, 0]), recording={"window_start_s": 13e-6, "samples": 300, "pulses": 400})
+    with pytest.raises(bisarcli.BisarError, match=r"cannot tell apart.*backproject"):
+        bisarcli.nlcs(bisarcli.lrcmc(without_scene(compressed(values | {"receiver": platform([-40, 0, 20])}))))

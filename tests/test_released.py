@@ -28,7 +28,7 @@ def test_every_kind_is_kept():
 def test_it_opens_whole_and_still_shows_its_target(bisar, path):
     product, told = bisarcli.read_product(path), bisar("info --json", path)
     assert (json.loads(told.out)["kind"], told.err) == (path.stem, "")
-    with h5py.File(path) as file:
+    with h5py.File(path, locking=False) as file:
         np.testing.assert_array_equal(product.data[...], file["data"])
         for scale in product.scales:
             np.testing.assert_allclose(scale.values, file[scale.name])

@@ -26,7 +26,7 @@ def command(
 
     \b
     Example:
-      bisar compare image.h5 reference.h5 --max-difference -30
+      bisar compare ground.h5 image.h5 --max-difference -25
     """
     from bisarcli.product.store import read_product
     from bisarcli.quality.compare import compare

@@ -47,7 +47,7 @@ def autofocus(
     """Remove the phase error common to the grid's pixels. Its mean and slope, which only move the image, stay."""
     product = screened(product.expect("autofocus", "compressed"))
     acquisition = product.acquisition
-    ground = Ground.chosen(acquisition, grid, Surface.of(height_m, curved_earth, acquisition.description.origin))
+    ground = Ground.chosen(product, grid, Surface.of(height_m, curved_earth, acquisition.description.origin))
     if grid is None:
         ground = replace(ground, grid=Grid(_near_origin(ground.grid.x), _near_origin(ground.grid.y)))
     edges = np.unique(np.linspace(0, acquisition.pulses, min(segments, acquisition.pulses) + 1).round().astype(int))

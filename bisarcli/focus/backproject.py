@@ -46,9 +46,7 @@ def backproject(
         raise BisarError(f"there is no method {method!r}. Use auto, exact or fast.")
     product = screened(product.expect("backproject", "compressed"))
     acquisition = product.acquisition
-    ground = Ground.chosen(
-        acquisition, grid, Surface.of(height_m, curved_earth, acquisition.description.origin), terrain
-    )
+    ground = Ground.chosen(product, grid, Surface.of(height_m, curved_earth, acquisition.description.origin), terrain)
     projector = ExactProjector(acquisition, Profiles.of(product), weighting, budget)
     if method == "auto":
         method = quicker_method(projector, ground)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.coverage import default_grid, in_window
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.surface import Surface
@@ -30,10 +29,11 @@ class Ground:
 
     @classmethod
     def chosen(
-        cls, acquisition: Acquisition, grid: Grid | str | None, surface: Surface, terrain: TerrainModel | None = None
+        cls, source: Product, grid: Grid | str | None, surface: Surface, terrain: TerrainModel | None = None
     ) -> "Ground":
+        acquisition = source.acquisition
         if grid is None:
-            grid = default_grid(acquisition, surface)
+            grid = default_grid(acquisition, surface, source.pulse_ok)
             log.info("Using --grid %s (%d × %d pixels).", grid, grid.x.count, grid.y.count)
         grid = Grid.parse(grid) if isinstance(grid, str) else grid
         if terrain:

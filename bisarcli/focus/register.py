@@ -36,7 +36,7 @@ def register(
     """Resample onto a ground grid, at the height that the image was focused for unless another is given."""
     image = image.expect("register", "radar_image")
     surface = image.surface if height_m is None and not terrain else Surface(height_m or 0.0)
-    ground = Ground.chosen(image.acquisition, grid, surface, terrain)
+    ground = Ground.chosen(image, grid, surface, terrain)
     _warn_if_out_of_focus(image, ground)
     resampler = _Resampler(image.data, image.radar_frame, ground, Interpolator.within(_ERROR))
     return ground.image(image, "register", {}, resampler.block, side=256)

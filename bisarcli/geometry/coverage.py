@@ -16,10 +16,10 @@ _TAIL_CELLS = 150
 _PROBES = 129
 
 
-def default_grid(acquisition: Acquisition, surface: Surface) -> Grid:
+def default_grid(acquisition: Acquisition, surface: Surface, pulse_ok: Mask | None = None) -> Grid:
     """The scene, or else all the ground that was lit and recorded, sampled finely enough to measure."""
     scene = acquisition.description.scene
-    area = scene or recorded_area(acquisition, surface)
+    area = scene or recorded_area(acquisition, surface, pulse_ok)
     supports = _supports(acquisition, area, surface)
     steps_m = 1 / np.max([sampled_extent(acquisition, patch) for patch in supports], axis=0)
     margins_m = np.zeros(2)
@@ -60,7 +60,7 @@ def _axis(span_m: tuple[float, float], margin_m: float, coarsest_m: float) -> Ax
     return Axis(round(float(first) * step_m, max(digits, 0)), step_m, int(last - first) + 1)
 
 
-def recorded_area(acquisition: Acquisition, surface: Surface) -> Area:
+def recorded_area(acquisition: Acquisition, surface: Surface, pulse_ok: Mask | None = None) -> Area:
     """The box around the patch of recorded ground that is nearest the origin."""
     from scipy.ndimage import label
 
@@ -72,7 +72,7 @@ def recorded_area(acquisition: Acquisition, surface: Surface) -> Area:
     limit_m = 2 * float(acquisition.stations.path_m(ORIGIN).max())
     while True:
         x_m, y_m = np.linspace(-half_m, half_m, _PROBES).T
-        patches, count = label(recorded(acquisition, surface.points(x_m, y_m[:, None])))
+        patches, count = label(recorded(acquisition, surface.points(x_m, y_m[:, None]), pulse_ok))
         growing = np.ones(2, bool)
         if count:
             distance_m = np.where(patches > 0, np.hypot(x_m, y_m[:, None]), np.inf)
@@ -103,11 +103,12 @@ def in_window(acquisition: Acquisition, points_m: Floats) -> Mask:
     return np.asarray((stop > first) & (sample >= 0) & (sample <= acquisition.samples))
 
 
-def recorded(acquisition: Acquisition, points_m: Floats) -> Mask:
+def recorded(acquisition: Acquisition, points_m: Floats, pulse_ok: Mask | None = None) -> Mask:
     """Whether each point had at least half its exposure recorded, and is no alias or mirror of the scene."""
     centre_s, _ = acquisition.exposure_s(points_m)
     times_s = acquisition.pulse_times_s
-    covered = in_window(acquisition, points_m) & (centre_s >= times_s[0]) & (centre_s <= times_s[-1])
+    usable_s = times_s[pulse_ok] if acquisition.beam and pulse_ok is not None else times_s
+    covered = in_window(acquisition, points_m) & (centre_s >= usable_s[0]) & (centre_s <= usable_s[-1])
 
     pulse = np.clip(np.searchsorted(times_s, centre_s), 1, len(times_s) - 1)
     now, before = acquisition.stations[pulse], acquisition.stations[pulse - 1]

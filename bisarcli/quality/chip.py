@@ -1,6 +1,7 @@
 """A patch of an image around a peak, as a band-limited function of position."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from bisarcli.runtime.arrays import Complexes, Floats, Integers
 
 _TAPER = 32
 _NEIGHBOURS = np.array(sorted(itertools.product(range(-3, 4), repeat=2), key=np.linalg.norm))  # nearest first
+Bend = Callable[[Floats], Floats]  # [..., (row, column)] to the cycles by which a wavefront departs from a plane
 
 
 @dataclass(frozen=True)
@@ -37,9 +39,10 @@ class Chip:
     corner: Integers
     frequencies: tuple[Floats, Floats]
     spectrum: Complexes
+    bend: Bend | None = None
 
     @classmethod
-    def around(cls, image: Samples, centre: Floats, reach: Floats, band: Band) -> "Chip":
+    def around(cls, image: Samples, centre: Floats, reach: Floats, band: Band, bend: Bend | None = None) -> "Chip":
         """Exact to ``reach`` rows and columns from ``centre``, or to the image's edge, and tapered beyond."""
         # A grid far finer than the resolution is thinned first, which loses nothing.
         stride = np.maximum(1, (0.25 / np.abs(band.sides).sum(axis=0)).astype(int))
@@ -50,16 +53,24 @@ class Chip:
         after = np.clip((high - 1 - centre - reach) // stride, 0, _TAPER).astype(int)
         tapers = [edge_taper(*sizes) for sizes in zip(patch.shape, before, after, strict=True)]
         patch = patch.astype(complex) * np.outer(*tapers)
+        if bend:
+            patch *= np.exp(
+                -2j * np.pi * bend(low + stride * np.moveaxis(np.indices(patch.shape), 0, -1).astype(float))
+            )
 
         thinned = Band(band.centre * stride, band.sides * stride)
-        frequencies, spectrum = _unfolded(patch, Band(_spectral_centre(patch, thinned.centre), thinned.sides))
-        return cls(low, (frequencies[0] / stride[0], frequencies[1] / stride[1]), spectrum)
+        frequencies, spectrum = _unfolded(patch, Band(_spectral_centre(patch, thinned), thinned.sides))
+        return cls(low, (frequencies[0] / stride[0], frequencies[1] / stride[1]), spectrum, bend)
 
     def at(self, indices: Floats) -> Complexes:
-        """The image at fractional [..., (row, column)]."""
+        """The image, less its bend, at fractional [..., (row, column)]."""
         offsets = (indices - self.corner).reshape(-1, 2)
         down, across = (np.exp(2j * np.pi * np.outer(offsets[:, k], self.frequencies[k])) for k in range(2))
         return np.asarray(np.sum((down @ self.spectrum) * across, axis=1).reshape(indices.shape[:-1]))
+
+    def value(self, index: Floats) -> complex:
+        """The image at one place, with its phase."""
+        return complex(self.at(index) * np.exp(2j * np.pi * (self.bend(index) if self.bend else 0)))
 
     def peak(self, start: Floats, cells: Floats) -> Floats:
         """The brightest place near ``start``. ``cells`` holds a resolution cell along each ridge."""
@@ -70,12 +81,12 @@ class Chip:
         return start
 
 
-def _spectral_centre(patch: Complexes, expected: Floats) -> Floats:
+def _spectral_centre(patch: Complexes, band: Band) -> Floats:
     """The spectrum's offset, from the phase step between neighbours. The geometry settles the whole cycles."""
     steps = np.array([np.vdot(patch[:-1], patch[1:]), np.vdot(patch[:, :-1], patch[:, 1:])])
-    # A spectrum that nearly fills the sample rate has no centre to find.
-    clear = np.abs(steps) > 0.15 * np.vdot(patch, patch).real
-    return np.asarray(expected + clear * np.angle(steps * np.exp(-2j * np.pi * expected)) / (2 * np.pi))
+    # A spectrum that nearly fills the sample rate has no centre to find. A skewed one may span more, and mislead.
+    clear = (np.abs(steps) > 0.15 * np.vdot(patch, patch).real) & (np.abs(band.sides).max(axis=0) < 1)
+    return np.asarray(band.centre + clear * np.angle(steps * np.exp(-2j * np.pi * band.centre)) / (2 * np.pi))
 
 
 def _unfolded(patch: Complexes, band: Band) -> tuple[tuple[Floats, Floats], Complexes]:

@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 DEFAULT_PEAKS = 10
 _SEARCH_CELLS = 5.0
+_LEAST_EXPOSURE = 1 / 8  # the mean of a few unmasked pulses is bright without being focused
 _DEFAULT_DEPTH = 10 ** (-25 / 20)  # unless a number of peaks is asked for, fainter ones are left out
 
 
@@ -102,7 +103,7 @@ def _brightest(image: Product, count: int | None, apart_cells: float) -> list[Fi
         sidelobes = sum(top * sidelobe_bound(offset) for offset, (_, _, top) in zip(offsets, kept, strict=True))
         if amplitude > sidelobes and all(np.abs(offset).max() > apart_cells for offset in offsets):
             site = Site.at(image, image.frame.points_under(pixel))
-            kept += [(site, pixel, amplitude)] if site else []
+            kept += [(site, pixel, amplitude)] if site and _usable_share(site) >= _LEAST_EXPOSURE else []
     responses: list[Response] = []
     for site, pixel, _ in kept:
         response = Response.near(site, pixel)
@@ -110,6 +111,11 @@ def _brightest(image: Product, count: int | None, apart_cells: float) -> list[Fi
             responses.append(response)
     responses.sort(key=lambda response: -abs(response.chip.at(response.peak)))
     return [Finding(response, f"peak {rank}") for rank, response in enumerate(responses[:wanted], start=1)]
+
+
+def _usable_share(site: Site) -> float:
+    acquisition = site.image.acquisition
+    return float(site.image.pulse_ok[slice(*acquisition.lit_pulses(site.point_m))].mean())
 
 
 def _figures(finding: Finding) -> dict[str, Any]:

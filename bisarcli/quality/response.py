@@ -49,6 +49,16 @@ class Site:
         per_index = np.linalg.inv(self.slopes[:2])
         return Band((self.support.centre - self.slopes[2]) @ per_index, self.support.sides @ per_index)
 
+    def bend(self, indices: Floats) -> Floats:
+        """The carrier's cycles at some ground pixels, less a plane wave's. A near antenna curves the wavefront."""
+        acquisition, points_m = self.image.acquisition, self.image.frame.points_under(indices)
+        own_s = acquisition.exposure_s(self.point_m)[0]
+        stations = acquisition.stations_at((acquisition.exposure_s(points_m)[0] + own_s) / 2)
+        plane_m = (points_m - self.point_m) @ acquisition.stations_at(own_s).gradient(self.point_m)
+        return np.asarray(
+            (stations.path_m(points_m) - stations.path_m(self.point_m) - plane_m) / acquisition.wavelength_m
+        )
+
 
 @dataclass(frozen=True)
 class Ridge:
@@ -79,10 +89,11 @@ class Response:
         ideal_m = ideal.widths_m(site.support.cells_m)
         ideal_cuts = [ideal.cut(*pair) for pair in zip(directions, map(_distances, ideal_m), strict=True)]
         steps = directions @ site.slopes[:2].T  # rows and columns per metre along each ridge
+        bend = site.bend if site.image.kind == "ground_image" and not site.support.all_round else None
         widths_m = ideal_m
         while True:
             reach = np.abs(steps * _distances(widths_m[:, None])[:, -1:]).max(axis=0)
-            chip = Chip.around(site.image.data, pixel, reach + np.abs(site.cells).max(axis=0), site.band)
+            chip = Chip.around(site.image.data, pixel, reach + np.abs(site.cells).max(axis=0), site.band, bend)
             peak = chip.peak(pixel, site.cells)
             cuts = [_cut(site, chip, peak, step, width_m) for step, width_m in zip(steps, widths_m, strict=True)]
             found_m = np.array([cut.figures.irw_m or 4 * width_m for cut, width_m in zip(cuts, widths_m, strict=True)])
@@ -103,7 +114,7 @@ class Response:
     def value_at(self, point_m: Floats) -> complex:
         """What the ground image holds at a point near the peak."""
         located = self.site.image.frame.locate(point_m)
-        return complex(self.chip.at(located[:2]) * np.exp(2j * np.pi * located[2]))
+        return complex(self.chip.value(located[:2]) * np.exp(2j * np.pi * located[2]))
 
 
 def _distances(width_m: Floats | float) -> Floats:

@@ -21,6 +21,11 @@ log = logging.getLogger(__name__)
 WORST_ERROR = 0.1  # beyond −20 dB an image counts as blurred, unless the user's own budget is looser
 _NARROW, _NARROW_SLACK = 24, 1.5  # regions with fewer columns cost so much that they may err a little more
 _OFF_SCENE = 3.0  # how much looser the budget is where the scene is known not to be
+_SURROUNDINGS = 16  # pixels
+_NEAR_A_FOLD = (
+    f"the scene's middle lies within {_SURROUNDINGS} pixels of ground that radar coordinates cannot tell apart, as "
+    f"beside a near receiver or under a track. {USE_BACKPROJECT}"
+)
 
 
 class Design(Protocol):
@@ -78,6 +83,7 @@ class Planner(Generic[AnyDesign]):
             design, errors = self.designed(region, allowed)
             error = float(errors.max())
             if np.isinf(errors).all():
+                self._require_away_from_origin(region)
                 continue
             if error > allowed and (parts := self._cut(region, errors, allowed, in_scene)):
                 pending += parts[::-1]
@@ -88,6 +94,7 @@ class Planner(Generic[AnyDesign]):
             elif in_scene and self.layout.scene_known and np.isfinite(error):
                 self._refuse(error, limit)
             elif in_scene:
+                self._require_away_from_origin(region)
                 blank += math.prod(part.stop - part.start for part in region)
         if blank:
             share = 100 * blank / math.prod(self.layout.shape)
@@ -108,7 +115,19 @@ class Planner(Generic[AnyDesign]):
             allowed = self._allowed(region, budget)
             design, errors = self.designed(region, allowed)
             if errors.max() <= allowed or not (blocks := self._cut(region, errors, allowed, in_scene=True)):
-                return region, design or self._refuse(1.0, WORST_ERROR)
+                if design is None:
+                    raise BisarError(_NEAR_A_FOLD)
+                return region, design
+
+    def _require_away_from_origin(self, blank: Region) -> None:
+        """Without a scene the origin stands for it, so its surroundings may not be left out."""
+        frame = self.layout.frame
+        origin = frame.locate(frame.coordinates.anchor_m)[:2]
+        near = (
+            part.start - _SURROUNDINGS <= at < part.stop + _SURROUNDINGS for part, at in zip(blank, origin, strict=True)
+        )
+        if not self.layout.scene_known and all(near):
+            raise BisarError(_NEAR_A_FOLD)
 
     def _allowed(self, region: Region, budget: float) -> float:
         slack = _NARROW_SLACK if region[1].stop - region[1].start < _NARROW else 1
