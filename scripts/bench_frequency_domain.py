@@ -64,7 +64,7 @@ def nlcs(verdicts: Verdicts) -> None:
         "lrcmc + nlcs + register": lambda: in_memory(bisarcli.register(bisarcli.nlcs(bisarcli.lrcmc(echoes)))),
         "exact backprojection": lambda: in_memory(bisarcli.backproject(echoes, method="exact")),
     }
-    (our_s, _), (exact_s, _) = (results := race(runners, rounds=2)).values()
+    (our_s, _), (exact_s, _) = (results := race(runners, rounds=5)).values()
     for runner, (seconds, _) in results.items():
         row(runner, seconds)
     verdicts.at_least("speed over exact backprojection", exact_s / our_s, 1)
@@ -75,6 +75,6 @@ def omegak(verdicts: Verdicts) -> None:
     radar = replace(fastsar.stripmap.make_params(na=4096), nr=4096)
 
     def peer() -> Complexes:
-        return np.asarray(fastsar.stripmap.omegak(samples, radar, compressed=True))
+        return np.asarray(fastsar.stripmap.omegak(samples, radar, compressed=True)[0])
 
-    row("fastsar's monostatic omega-K, of the same array", race({"peer": peer}, rounds=2)["peer"][0])
+    row("fastsar's monostatic omega-K, of the same array", race({"peer": peer}, rounds=1)["peer"][0])

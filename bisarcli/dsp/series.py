@@ -14,7 +14,8 @@ def evaluate(coefficients: Floats, x: Floats) -> Floats:
     """``coefficients`` [..., term] at ``x`` [..., point]."""
     total = np.zeros(np.broadcast_shapes((*coefficients.shape[:-1], 1), x.shape))
     for term in range(coefficients.shape[-1] - 1, -1, -1):
-        total = total * x + coefficients[..., term, None]
+        total *= x
+        total += coefficients[..., term, None]
     return total
 
 

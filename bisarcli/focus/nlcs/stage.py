@@ -22,6 +22,8 @@ from bisarcli.geometry.surface import Surface
 from bisarcli.product.model import Product
 from bisarcli.product.screening import screened
 
+_MOST_PIXELS = 1_300_000  # a region is held in more copies than one of omega-K's blocks
+
 
 def nlcs(
     product: Product,
@@ -52,7 +54,7 @@ def nlcs(
 
 def plan_nlcs(layout: Layout, settings: Settings, budget: float, regions: int | None = None) -> Plan[Design]:
     """An ablation keeps the regions that the whole algorithm would use, so that it shows only what it leaves out."""
-    chosen = Planner(layout, partial(design_region, settings), budget)
+    chosen = Planner(layout, partial(design_region, settings), budget, most_pixels=_MOST_PIXELS)
     if regions:
         return chosen.unchecked(blocks(layout, regions))
     if not settings.ablated:

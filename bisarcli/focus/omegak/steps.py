@@ -1,5 +1,8 @@
 """The signal processing of one block, in the order of Sensors 2019, 19, 3792, Fig. 4."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import scipy.fft
 from numpy.polynomial import chebyshev
@@ -57,27 +60,39 @@ def _bulk_focus(spectrum: Complexes, design: Design, azimuth: Azimuth, offset_m:
     bins = np.arange(-reach, length + reach) - length // 2
     offsets_per_m = bins * azimuth.echoes.profiles.per_m / length
     focused = np.empty((len(slow.bins), len(bins)), np.complex64)
-    filters = _exact_filters if isinstance(design.reference, TwoLegs) else _paper_filters
+    exact = isinstance(design.reference, TwoLegs)
+    filters = _exact_filters(design, azimuth, offset_m) if exact else partial(_paper_filters, design, azimuth, offset_m)
     for columns in spans(len(bins), _LINES_AT_ONCE):
         lines = wrapped_columns(scipy.fft.fft(wrapped_columns(spectrum, bins[columns]).T), slow.bins)
-        lines *= filters(design, azimuth, offsets_per_m[columns], offset_m)
+        lines *= filters(offsets_per_m[columns])
         focused[:, columns] = lines.T
     return focused
 
 
-def _exact_filters(design: Design, azimuth: Azimuth, offsets_per_m: Floats, offset_m: float) -> Complexes:
+def _exact_filters(design: Design, azimuth: Azimuth, offset_m: float) -> Callable[[Floats], Complexes]:
     """[range frequency, Doppler]: the transform of the reference's own echo, both legs and both ends included."""
     reference, acquisition = design.reference, azimuth.echoes.acquisition
     assert isinstance(reference, TwoLegs)
     paths_m = acquisition.stations_at(reference.centre_s + azimuth.lags_s).path_m(reference.point_m) - reference.path_m
-    replicas = np.zeros((len(offsets_per_m), len(azimuth.slow.bins)), np.complex64)
-    replicas.real[:, : len(paths_m)] = azimuth.replica_weights(np.zeros(1))
-    rows = np.column_stack([offsets_per_m, np.full_like(offsets_per_m, 1 / acquisition.wavelength_m)])
-    rotate(replicas, rows, np.column_stack([paths_m + offset_m, paths_m]))
-    return np.asarray(scipy.fft.fft(replicas, overwrite_x=True))
+    weights, columns = (
+        azimuth.replica_weights(np.zeros(1)).astype(np.complex64),
+        np.column_stack([paths_m + offset_m, paths_m]),
+    )
+
+    def filters(offsets_per_m: Floats) -> Complexes:
+        replicas = np.zeros((len(offsets_per_m), len(azimuth.slow.bins)), np.complex64)
+        replicas[:, : len(paths_m)] = weights
+        rotate(
+            replicas,
+            np.column_stack([offsets_per_m, np.full_like(offsets_per_m, 1 / acquisition.wavelength_m)]),
+            columns,
+        )
+        return np.asarray(scipy.fft.fft(replicas, overwrite_x=True))
+
+    return filters
 
 
-def _paper_filters(design: Design, azimuth: Azimuth, offsets_per_m: Floats, offset_m: float) -> Complexes:
+def _paper_filters(design: Design, azimuth: Azimuth, offset_m: float, offsets_per_m: Floats) -> Complexes:
     """Eqs. 24 and 26, with the amplitude and the π/4 of the stationary phase. They pass every Doppler bin."""
     doppler_hz, per_m = azimuth.slow.doppler_hz, offsets_per_m[:, None] + 1 / design.histories.wavelength_m
     transform_m, eta = design.reference.spectrum(doppler_hz / per_m)
@@ -124,5 +139,8 @@ def _stolt_mapping(design: Design, doppler_hz: Floats, half_span_per_m: float) -
         s = doppler_hz[:, None] / per_m
         value, slope = design.reference.stolt(s)
         jacobians = 1 / np.clip(value - s * slope, 0.2, 5)
-        per_m = np.clip(per_m - (per_m * value - wanted) * jacobians, wanted / 2, wanted * 2)
+        step = (per_m * value - wanted) * jacobians
+        per_m = np.clip(per_m - step, wanted / 2, wanted * 2)
+        if np.abs(step).max() < 1e-6 * wanted[0]:  # Newton's next step would be this one's square
+            break
     return (per_m - 1 / design.histories.wavelength_m) @ to_series(_STOLT_TERMS).T, jacobians[:, 2:4].mean(axis=1)

@@ -21,7 +21,7 @@ from bisarcli.runtime.blocks import spans
 
 log = logging.getLogger(__name__)
 
-_BLOCK_PIXELS = 1_300_000
+_BLOCK_PIXELS = 2_400_000
 _COPIES = 10  # of a block, with its overlap, that a focuser holds at once
 _RESAMPLED_SIDE = 128
 

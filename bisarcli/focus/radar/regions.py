@@ -58,6 +58,7 @@ class Planner(Generic[AnyDesign]):
     design: Callable[[Histories, float], AnyDesign]
     budget: float
     fewest_columns: int = _NARROW
+    most_pixels: float = math.inf  # in a region and its overlap
 
     def designed(self, region: Region, budget: float) -> tuple[AnyDesign | None, Floats]:
         """A region's design and its errors at NODES, which are infinite where it has no ground."""
@@ -87,6 +88,8 @@ class Planner(Generic[AnyDesign]):
                 continue
             if error > allowed and (parts := self._cut(region, errors, allowed, in_scene)):
                 pending += parts[::-1]
+            elif self._too_large(region):
+                pending += divided(region, 1, 2)[::-1]
             elif design is not None and error <= limit:
                 regions.append(region)
                 designs.append(design)
@@ -128,6 +131,10 @@ class Planner(Generic[AnyDesign]):
         )
         if not self.layout.scene_known and all(near):
             raise BisarError(_NEAR_A_FOLD)
+
+    def _too_large(self, region: Region) -> bool:
+        rows, columns = (part.stop - part.start for part in region)
+        return bool(columns >= 128 and (rows + self.layout.exposure_rows) * columns > self.most_pixels)
 
     def _allowed(self, region: Region, budget: float) -> float:
         slack = _NARROW_SLACK if region[1].stop - region[1].start < _NARROW else 1
