@@ -36,7 +36,7 @@ TRACK = "time_s,x_m,y_m,z_m\n-2.5,-3425.25,-3225,1500.5\n0,-3500,-3000.125,1500\
         ("mode: stripmap", "mode: scan", "'stripmap' or 'spotlight'"),
         ("  sample_rate_hz: 180e6\n", "", "radar.sample_rate_hz is missing"),
         ("targets:", "recording: {window_start_s: 1e-3}\ntargets:", "misses the scene"),
-        ("targets:", "recording: {pulses: 1e6, samples: 1e7}\ntargets:", "needs about"),
+        ("targets:", "recording: {pulses: 1e5, samples: 1e8}\ntargets:", "needs about"),
         ("targets:", "---\ntargets:", "not valid YAML"),
         (TEXT, "", "holds no keys"),
         (TEXT, "a: &a [*a]", "passes the limit"),
