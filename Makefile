@@ -4,12 +4,14 @@ VENV ?= .venv
 BISAR_DATA ?= ../shared/data
 BIN := $(VENV)/bin
 BISAR := $(BIN)/bisar
+# The test processes already fill the cores, and idle BLAS threads would spin against them.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 SHELL := bash
 .SHELLFLAGS := -eo pipefail -c
 .DELETE_ON_ERROR:
 .SECONDARY:
-.PHONY: help demo test lint bench clean
+.PHONY: help demo test test-slow lint bench clean
 
 help: ## this list
 	@grep -hE '^[a-z0-9-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /|/' | awk -F'|' '{printf "%-14s %s\n", $$1, $$2}'
@@ -20,7 +22,10 @@ demo: build/demo/image.h5 ## simulate, focus and measure a bistatic scene, and d
 	@echo "The picture is build/demo/image.png"
 
 test: $(VENV)/.with-test ## the tests
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(PYTEST) -m 'not slow'
+
+test-slow: $(VENV)/.with-test ## the few long tests that `make test` leaves out
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.with-lint $(VENV)/.with-test ## style, types, and the direction of imports
 	$(BIN)/ruff check .

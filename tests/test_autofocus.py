@@ -20,7 +20,7 @@ def smooth_error(count, seed, rms_rad):
     return error * rms_rad / error.std()
 
 
-@pytest.mark.parametrize("mode", ["stripmap", "spotlight"])
+@pytest.mark.parametrize("mode", [pytest.param("stripmap", marks=pytest.mark.slow), "spotlight"])
 def test_track_errors_that_widen_a_point_by_half(mode):
     values = scenario(
         radar={"prf_hz": 3000},
@@ -59,7 +59,7 @@ def test_a_scene_without_bright_points():
     assert np.std(left - np.polynomial.Polynomial.fit(numbers, left, 1)(numbers)) < 0.3
 
 
-@pytest.mark.parametrize("kind", ["none", "smooth", "white"])
+@pytest.mark.parametrize("kind", ["none", "smooth", pytest.param("white", marks=pytest.mark.slow)])
 def test_gotcha(data, kind):
     echoes = loaded(bisarcli.rangecomp(bisarcli.import_recording(sorted(data.glob("gotcha/*.mat")))))
     count = echoes.data.shape[0]

@@ -74,6 +74,7 @@ def test_two_sdr_channels_and_a_gps_log(bisar):
     np.testing.assert_allclose(found, [[120, 40, 0], [-80, -60, 0]], atol=1)
 
 
+@pytest.mark.slow
 def test_every_commands_example(bisar):
     examples = {name: re.search(r"Example:\n((?: +bisar .*\n)+)", bisar(f"{name} --help").out)[1] for name in COMMANDS}
     order = sorted(COMMANDS, key=lambda name: name in ("compare", "measure", "info", "export"))

@@ -20,7 +20,9 @@ from scenarios import (
 import bisarcli
 from bisarcli.focus.factorised import FactorisedProjector
 
-CONFIGS = sorted(path.stem for path in (Path(__file__).parents[1] / "configs").glob("*.yaml") if "tsx" not in path.stem)
+CONFIGS = sorted(path.stem for path in (Path(__file__).parents[1] / "configs").glob("*.yaml"))
+STREAMS = ("tsx-fsar", "tsx-fsar-small")  # tsx-fsar-swath is their geometry, cut into pulses
+LONG = ("omegak2019-long", "tsx-fsar-monostatic", "tsx-fsar-motion", "tsx-fsar-swath")
 CLUTTER = [{"x_m": [-80, 80], "y_m": [-80, 80], "scatterers": 3000}]
 
 
@@ -39,7 +41,9 @@ def fast_error_db(monkeypatch):
     return error
 
 
-@pytest.mark.parametrize("name", CONFIGS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in LONG)) for name in CONFIGS if name not in STREAMS]
+)
 def test_every_scenario(name, fast_error_db):
     assert fast_error_db(compressed_config(name), grid="-40:40:0.25,-30:30:0.1") < -45
 

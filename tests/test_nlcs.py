@@ -137,6 +137,7 @@ def test_a_looser_accuracy_takes_fewer_regions():
         ("neo2004-parallel", {"perturbation": "none", "regions": 1}, "irw", 30),
     ],
 )
+@pytest.mark.slow
 def test_an_ablation_degrades_the_image_and_says_so(name, options, figure, least, caplog):
     assert worst(focus(compressed_config(name), **options))[figure] > least
     assert "blurred" in caplog.text

@@ -65,6 +65,7 @@ def test_the_papers_models_focus_the_reference_range(model):
     assert bisarcli.register(image, grid="1.3:1.3:1,-0.6:-0.6:1").data[0, 0] == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.slow
 def test_e_and_f_matter_on_a_long_aperture():
     echoes = compressed_config("omegak2019-long")
     assert worst(bisarcli.omegak(echoes, model="paper"))["irw"] < 1

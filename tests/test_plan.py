@@ -29,6 +29,7 @@ def test_the_papers_figures():
     assert "simulate IN | bisar sync | bisar rangecomp" in bisarcli.plan(config("tsx-fsar"))["pipeline"]
 
 
+@pytest.mark.slow
 def test_its_pipeline_runs_from_a_scenario_or_any_product(chain):
     for source in ("s.yaml", "rc.h5"):
         pipeline = chain(f"plan {source} --plot lines.png").out.splitlines()[-1]

@@ -28,6 +28,7 @@ def same(first, second):
     return Path(first).read_bytes() == Path(second).read_bytes()
 
 
+@pytest.mark.slow
 def test_products_larger_than_the_memory_allowed(bisar, save):
     receiver = platform([-3500, -1500, 1500], [0, 150, 0])
     save(
@@ -77,6 +78,7 @@ def interrupt(number):
     assert not Path("image.h5").exists()
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_unless_its_input_has_changed(long_job):
     interrupt(signal.SIGKILL)
     journal = Path(".image.h5.resume").read_bytes()
