@@ -154,3 +154,21 @@ def test_an_unreachable_scheduler_is_a_clear_error(chain):
     assert (failed.returncode, failed.stderr.count("\n")) == (1, 1)
     assert f"{address} cannot be reached" in failed.stderr
     assert not Path("x.h5").exists()
+
+
+def test_a_signal_that_lands_in_a_finaliser_still_stops_the_command():
+    script = """
+import signal, time, weakref
+from bisarcli.cli import main
+
+def command():
+    watcher = weakref.ref(victim := {0}, lambda _: signal.raise_signal(signal.SIGTERM))
+    del victim
+    time.sleep(20)
+    return 0
+
+main.main = command
+main.run()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=False)
+    assert (done.returncode, done.stderr) == (128 + signal.SIGTERM, b"")

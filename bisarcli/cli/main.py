@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 from contextlib import suppress
 from importlib import import_module
 from types import FrameType
@@ -99,9 +100,18 @@ def _stop(number: int, frame: FrameType | None) -> None:
     raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
 
 
+def _stop_again(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops an exception that is raised within a finaliser, so a signal that lands in one is sent anew."""
+    if _stopped_by and isinstance(lost.exc_value, KeyboardInterrupt | SystemExit):
+        threading.Timer(0.01, os.kill, (os.getpid(), _stopped_by[-1])).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def run() -> None:
     """The installed entry point."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the block map has the threads
+    sys.unraisablehook = _stop_again
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _stop)
