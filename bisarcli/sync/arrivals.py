@@ -47,6 +47,12 @@ class Arrivals:
         return clear & (amplitude > 0.1 * np.median(amplitude[clear])) if clear.any() else clear
 
 
+def peak_fraction(before: Floats, top: Floats, after: Floats) -> Floats:
+    """How far past the middle of three samples the parabola through them peaks, in steps and within half of one."""
+    bend = np.minimum(before - 2 * top + after, -1e-30)
+    return np.asarray(np.clip((before - after) / (2 * bend), -0.5, 0.5))
+
+
 @cache
 def _filter(chirp: Chirp, length: int, rate_hz: float, offset_hz: float) -> Complexes:
     return chirp.matched_filter(length, rate_hz, Window(), offset_hz)
@@ -99,9 +105,7 @@ class Listener:
         amplitude = np.abs(fine.sum(axis=0)) if coherent else np.abs(fine).sum(axis=0)
         rows = np.arange(len(expected))
         best = np.clip(np.where(np.abs(offsets) <= reach, amplitude, -1).argmax(axis=1), 1, len(offsets) - 2)
-        before, top, after = (amplitude[rows, best + step] for step in (-1, 0, 1))
-        bend = np.minimum(before - 2 * top + after, -1e-30)
-        fraction = np.clip((before - after) / (2 * bend), -0.5, 0.5) * (reach > 0)
+        fraction = peak_fraction(*(amplitude[rows, best + step] for step in (-1, 0, 1))) * (reach > 0)
         # The median of exponential powers is ln 2 times their mean, and a few peaks do not move it.
         background = np.median(np.sum(np.abs(fine[..., ::_FINE]) ** 2, axis=0), axis=1) / np.log(2)
         return Arrivals(expected + offsets[best] + fraction / _FINE, fine[:, rows, best].T, background)

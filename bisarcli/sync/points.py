@@ -6,7 +6,7 @@ import numpy as np
 
 from bisarcli.runtime.arrays import Complexes, Floats, Mask
 from bisarcli.runtime.blocks import map_blocks
-from bisarcli.sync.arrivals import DETECTION, Listener
+from bisarcli.sync.arrivals import DETECTION, Listener, peak_fraction
 from bisarcli.sync.clock import Clock
 from bisarcli.sync.references import Reference, direct_signal
 
@@ -58,9 +58,7 @@ def check(listener: Listener, clock: Clock, reference: Reference, reach_cells: f
         allowed &= np.abs(cells + lead_s * acquisition.bandwidth_hz) > 1.5
     best = _own_peak(power, cells, allowed)
     before, top, after = np.sqrt(power[best - 1 : best + 2])
-    offset = offsets[best] + (offsets[1] - offsets[0]) * np.clip(
-        (before - after) / min(2 * (before - 2 * top + after), -1e-30), -0.5, 0.5
-    )
+    offset = offsets[best] + (offsets[1] - offsets[0]) * peak_fraction(before, top, after)
     # A neighbour's sidelobe is no peak of its own.
     own = top**2 >= power[np.abs(offsets - offset) < 2 * listener.cell].max()
     contrast = float(own * top**2 / max(np.median(power), 1e-300))
