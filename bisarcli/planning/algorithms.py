@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import NLCS_DB, OMEGAK_DB, error_budget
 from bisarcli.focus.nlcs.design import design_region, src_phase_rad
@@ -57,7 +58,9 @@ def _omegak(acquisition: Acquisition, grid: Grid | None) -> dict[str, Any]:
     require_doppler_history(acquisition)
     require_azimuth_invariance(acquisition, error_budget(OMEGAK_DB))
     layout = _layout(acquisition, grid, Walk())
-    return _regions(layout, block_planner(layout, "exact", error_budget(OMEGAK_DB)).typical(blocks(layout))[0])
+    return _regions(
+        layout, block_planner(layout, "exact", Window(), error_budget(OMEGAK_DB)).typical(blocks(layout))[0]
+    )
 
 
 def _layout(acquisition: Acquisition, grid: Grid | None, walk: Walk) -> Layout:

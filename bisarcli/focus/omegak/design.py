@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bisarcli.dsp.windows import Window
 from bisarcli.focus.omegak.reference import Reference, TwoLegs, reference_for
+from bisarcli.focus.radar.ends import Ends
 from bisarcli.focus.radar.gate_series import Gates, GateSeries, Terms
 from bisarcli.focus.radar.histories import (
-    EDGE_WEIGHT,
-    NODES,
     PHASE_WEIGHT,
     Histories,
-    edge_energy,
     fit_shared,
     placing_energy,
     rms,
@@ -34,10 +33,11 @@ class Design:
     focus_m: Floats  # from the reference's path
     cycles: Floats  # the phase that takes a pixel from there to the image
     gains: Floats  # that undo the change of FM rate with range
+    ends: Ends | None  # if the filter fades out
     errors: Floats
 
 
-def design_block(model: str, histories: Histories, budget: float) -> Design:
+def design_block(model: str, window: Window, histories: Histories, budget: float) -> Design:
     reference, wavelength_m = reference_for(model, histories), histories.wavelength_m
     edges_per_m = histories.frame.coordinates.acquisition.band_edges_per_m
     per_m = (edges_per_m.mean() + np.ptp(edges_per_m) * _GAUSS_POINTS)[:, None]
@@ -67,15 +67,16 @@ def design_block(model: str, histories: Histories, budget: float) -> Design:
     energy = (PHASE_WEIGHT * 2 * np.pi * rms(_left(own, fitted, cycles))) ** 2
     # A large Doppler centroid makes the phase follow the time, so their errors cancel.
     energy += placing_energy(histories, focus_s, focus_m, turns + centroid_hz * focus_s)
+    faded = None
     if histories.stripmap and isinstance(reference, TwoLegs):
-        shifts_s = eta[:, [0, -1]] - histories.length_s * np.array([-0.5, 0.5])
-        cells = np.ptp(s, axis=1, keepdims=True) * histories.length_s / wavelength_m
-        misplaced = edge_energy(shifts_s, histories.length_s, cells).sum(axis=1).reshape(NODES)
-        # It grows steadily away from the reference, so the image's mean is about half the worst.
-        energy += EDGE_WEIGHT**2 * misplaced.ravel() / 2
+        ends = Ends.of(histories, eta)
+        if (energy + (misplaced := ends.energy(window))).max() > budget**2:
+            faded = ends.faded(budget)
+            misplaced = faded.energy(window)
+        energy += misplaced
     gains = np.sqrt(histories.length_s / np.ptp(eta, axis=1))
     placed = reference.centre_s + focus_s, focus_m, turns
-    return Design(histories, reference, residual, centroid_hz, stolt_span, *placed, gains, np.sqrt(energy))
+    return Design(histories, reference, residual, centroid_hz, stolt_span, *placed, gains, faded, np.sqrt(energy))
 
 
 def _fit_each(shapes: Floats, values: Floats) -> Floats:

@@ -41,7 +41,7 @@ def omegak(
     """Focus azimuth-invariant data in the 2-D frequency domain. ``model`` is exact, paper or three-parameter."""
     if model not in MODELS:
         raise BisarError(f"there is no model {model!r}. Use one of {', '.join(MODELS)}.")
-    budget = error_budget(accuracy_db)
+    weighting, budget = Window.parse(window), error_budget(accuracy_db)
     product = product.expect("omegak", "raw", "phase_history", "compressed")
     require_doppler_history(product.acquisition)
     require_azimuth_invariance(product.acquisition, budget)
@@ -50,23 +50,23 @@ def omegak(
     profiles = _absolute_profiles(product)
     paths_m = profiles.start_m, profiles.start_m + (profiles.data.shape[1] - 1) / profiles.per_m
     layout = Layout.covering(RadarCoordinates(product.acquisition, Surface(height_m), Walk()), paths_m)
-    plan = plan_omegak(layout, model, budget)
+    plan = plan_omegak(layout, model, weighting, budget)
 
-    echoes = Echoes(product.acquisition, profiles, Window.parse(window))
+    echoes = Echoes(product.acquisition, profiles, weighting)
     focus = partial(focus_block, echoes, interpolator_for(budget))
     settings = {"model": model, "accuracy_db": -abs(accuracy_db), "masked_pulses": int((~product.pulse_ok).sum())}
     return radar_image(product, "omegak", settings, layout, plan, focus, echoes, budget)
 
 
-def plan_omegak(layout: Layout, model: str, budget: float) -> Plan[Design]:
+def plan_omegak(layout: Layout, model: str, window: Window, budget: float) -> Plan[Design]:
     """The paper's models keep one reference for the whole swath, whatever that costs."""
-    planner = block_planner(layout, model, budget)
+    planner = block_planner(layout, model, window, budget)
     return planner.plan(blocks(layout)) if model == "exact" else planner.unchecked(divided(layout.whole, 1, 2))
 
 
-def block_planner(layout: Layout, model: str, budget: float) -> Planner[Design]:
+def block_planner(layout: Layout, model: str, window: Window, budget: float) -> Planner[Design]:
     """A block's filter ends where its middle pixel's exposure does, so a fast-changing centroid needs narrow ones."""
-    return Planner(layout, partial(design_block, model), budget, fewest_columns=1 if model == "exact" else 24)
+    return Planner(layout, partial(design_block, model, window), budget, fewest_columns=1 if model == "exact" else 24)
 
 
 def _absolute_profiles(product: Product) -> Profiles:

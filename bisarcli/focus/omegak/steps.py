@@ -29,7 +29,8 @@ _STOLT_TERMS = 6
 def focus_block(echoes: Echoes, interpolator: Interpolator, design: Design) -> Patch:
     histories, reach = design.histories, interpolator.reach
     all_pass = not isinstance(design.reference, TwoLegs)
-    azimuth = Azimuth(echoes, histories, design.focus_s, histories.rates_mps, histories.rates_mps, reach, all_pass)
+    rates_mps = histories.rates_mps if all_pass or not histories.stripmap else _passed_rates_mps(design)
+    azimuth = Azimuth(echoes, histories, design.focus_s, rates_mps, rates_mps, reach, all_pass, ends=design.ends)
 
     spectrum, read_from_m = _range_spectra(echoes, design, azimuth, reach)
     period_m = spectrum.shape[1] / echoes.profiles.per_m
@@ -40,7 +41,15 @@ def focus_block(echoes: Echoes, interpolator: Interpolator, design: Design) -> P
 
     frequencies = azimuth.centre_frequencies
     places = [times.index(design.focus_s), gates.index(design.focus_m), design.cycles, frequencies, 0 * frequencies]
-    return Patch(image, np.stack(places))
+    return Patch(image, np.stack(places), design.ends)
+
+
+def _passed_rates_mps(design: Design) -> Floats:
+    """A filter that ends with the reference's exposure gives every pixel the reference's Doppler band."""
+    histories = design.histories
+    own_mps = histories.rates_mps[len(histories.rates_mps) // 2]
+    widened = (design.ends.fade_s if design.ends else 0) / histories.length_s / 2
+    return np.broadcast_to(own_mps + widened * (own_mps - own_mps.mean()), histories.rates_mps.shape)
 
 
 def _range_spectra(echoes: Echoes, design: Design, azimuth: Azimuth, reach: int) -> tuple[Complexes, float]:
@@ -48,6 +57,8 @@ def _range_spectra(echoes: Echoes, design: Design, azimuth: Azimuth, reach: int)
     paths_m, profiles = design.histories.paths_m, echoes.profiles
     spare_m = reach / (profiles.per_m * profiles.band)
     least = 2 * (np.abs(design.focus_m).max() + spare_m) * profiles.per_m / BAND
+    if design.ends:
+        spare_m += design.ends.reach_s * np.abs(design.histories.rates_mps).max()
     return echoes.range_spectra(azimuth.slow, (paths_m.min() - spare_m, paths_m.max() + spare_m), _GUARD, least)
 
 

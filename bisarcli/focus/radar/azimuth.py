@@ -9,6 +9,7 @@ import numpy as np
 from bisarcli.dsp.interpolate import BAND
 from bisarcli.dsp.windows import edge_taper
 from bisarcli.focus.radar.echoes import Echoes, SlowTime
+from bisarcli.focus.radar.ends import Ends
 from bisarcli.focus.radar.histories import Histories
 from bisarcli.focus.radar.layout import doppler_margin_hz
 from bisarcli.geometry.grid import Axis
@@ -27,6 +28,7 @@ class Azimuth:
     reach: int  # samples to spare around the wanted pixels, for the interpolation that follows
     all_pass: bool  # the filter is as long as the Doppler bins make it
     lead_s: float = 0.0  # how far the filter's aperture is moved on purpose
+    ends: Ends | None = None  # if the filter fades out
 
     @cached_property
     def _band_hz(self) -> float:
@@ -39,7 +41,8 @@ class Azimuth:
     @cached_property
     def _spare_s(self) -> float:
         """Time beyond the pixels' apertures: for the interpolator's reach, and for the spread of a sharp end."""
-        spare_s = (self.reach + self._margin_hz * self.histories.length_s / 2) / self._band_hz + abs(self.lead_s)
+        spread_s = self._margin_hz * self.histories.length_s / 2 / self._band_hz
+        spare_s = self.reach / self._band_hz + max(spread_s, self.ends.reach_s if self.ends else 0) + abs(self.lead_s)
         return spare_s if self.histories.stripmap else 2 * spare_s
 
     @cached_property
@@ -74,7 +77,7 @@ class Azimuth:
         """[replica, lag]. In stripmap mode a replica ends where an exposure with this middle does."""
         if self.histories.stripmap:
             offsets_s = self.lags_s.astype(np.float32) - (middles_s[:, None] + self.lead_s).astype(np.float32)
-            return self.echoes.aperture(offsets_s, 1 / self.slow.rate_hz)
+            return self.echoes.aperture(offsets_s, 1 / self.slow.rate_hz, self.ends.fade_s if self.ends else 0)
         fade = int(self._spare_s / 2 * self.slow.rate_hz)
         return np.broadcast_to(edge_taper(len(self.lags_s), fade, fade), (len(middles_s), len(self.lags_s)))
 

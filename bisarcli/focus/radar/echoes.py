@@ -89,10 +89,15 @@ class Echoes:
         centre_s, length_s = self.acquisition.exposure_s(ORIGIN)
         return self.window((self.acquisition.pulse_times_s - centre_s) / length_s).astype(np.float32)
 
-    def aperture(self, offsets_s: Floats, step_s: float) -> Floats:
-        """A stripmap pixel's weights at times from its exposure's middle. The end samples count in part."""
+    def aperture(self, offsets_s: Floats, step_s: float, fade_s: float = 0.0) -> Floats:
+        """A stripmap pixel's weights at times from its exposure's middle.
+
+        The end samples count in part, or else a smoothstep ``fade_s`` long is centred on each end.
+        """
         length_s = self.acquisition.exposure_s(ORIGIN)[1]
-        weights = np.clip((length_s / 2 - np.abs(offsets_s)) / step_s + 0.5, 0, 1)
+        weights = np.clip((length_s / 2 - np.abs(offsets_s)) / (fade_s or step_s) + 0.5, 0, 1)
+        if fade_s:
+            weights = weights**2 * (3 - 2 * weights)
         if not self.window.flat:
             table = np.linspace(-0.5, 0.5, 1025)
             weights = weights * np.interp(offsets_s / length_s, table, self.window(table))

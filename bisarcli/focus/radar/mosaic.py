@@ -11,6 +11,8 @@ from bisarcli.dsp import fields
 from bisarcli.dsp.fields import Fields
 from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.focus.radar.echoes import Echoes
+from bisarcli.focus.radar.end_pulses import add_end_pulses
+from bisarcli.focus.radar.ends import Ends
 from bisarcli.focus.radar.histories import NODES
 from bisarcli.focus.radar.layout import Layout
 from bisarcli.focus.radar.regions import WORST_ERROR, AnyDesign, Plan, divided
@@ -32,6 +34,7 @@ class Patch:
 
     samples: Complexes
     places: Floats
+    ends: Ends | None = None  # if its filter faded out
 
 
 def interpolator_for(budget: float) -> Interpolator:
@@ -71,7 +74,7 @@ def radar_image(
     gains = np.where(totals > 0.5, 1 / np.maximum(totals, 0.5), 0).astype(np.float32)
     designs = {_corner(region): design for region, design in zip(plan.regions, plan.designs, strict=True)}
     sizes = [(rows.stop - rows.start + layout.exposure_rows) * (cols.stop - cols.start) for rows, cols in plan.regions]
-    joined = _Joined(designs, focus, gains, interpolator_for(budget))
+    joined = _Joined(designs, focus, echoes, gains, interpolator_for(budget))
     data = Deferred(layout.shape, plan.regions, joined, stage, _COPIES * SAMPLE_BYTES * max(sizes, default=0))
     placing = {
         "time": asdict(frame.time),
@@ -99,6 +102,7 @@ def _corner(region: Region) -> tuple[int, int]:
 class _Joined(Generic[AnyDesign]):
     designs: Mapping[tuple[int, int], AnyDesign]
     focus: Callable[[AnyDesign], Patch]
+    echoes: Echoes
     gains: Floats
     interpolator: Interpolator
 
@@ -110,5 +114,7 @@ class _Joined(Generic[AnyDesign]):
         for rows in spans(len(down), _RESAMPLED_SIDE):
             for columns in spans(len(across), _RESAMPLED_SIDE):
                 image[rows, columns] = self.interpolator.at(patch.samples, places.on(down[rows], across[columns]))
+        if patch.ends:
+            add_end_pulses(self.echoes, patch.ends, region, image)
         image *= self.gains[region[0], None]
         return image

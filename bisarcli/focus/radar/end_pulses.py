@@ -1,0 +1,134 @@
+"""Giving each pixel its own exposure, by backprojecting the few pulses in which a faded filter differs from it."""
+
+import math
+
+import numpy as np
+
+from bisarcli.dsp import fields, simd
+from bisarcli.dsp.fields import Fields
+from bisarcli.dsp.phase import sum_terms
+from bisarcli.dsp.simd import LANES, load, store
+from bisarcli.focus.radar.echoes import Echoes
+from bisarcli.focus.radar.ends import SIDES, Ends
+from bisarcli.focus.radar.histories import NODES
+from bisarcli.product.model import Region
+from bisarcli.runtime.arrays import Complexes, Floats, Integers
+from bisarcli.runtime.blocks import spans
+from bisarcli.runtime.jit import helper, kernel
+
+_ROWS_AT_ONCE = 256
+_RUN = 128
+_PROFILE_ERROR = 0.02  # of pulses that hold a small part of a pixel's energy
+# A pixel's fields at one end. The first four are a cubic, in the pulses from that end, for its phase in cycles.
+_CYCLES, _LINEAR, _SQUARE, _CUBE, _PATH, _SHIFT, _STEEPNESS, _REAL, _IMAGINARY = range(9)
+_FIELDS = _REAL
+
+
+def add_end_pulses(echoes: Echoes, ends: Ends, region: Region, image: Complexes) -> None:
+    """``image`` is the region, as a sum over pulses."""
+    histories, interval_s = ends.histories, echoes.interval_s
+    down, across = (fields.basis(part.stop - part.start, count) for part, count in zip(region, NODES, strict=True))
+    times_s = histories.frame.time.values()[region[0]] - echoes.acquisition.pulse_times_s[0]
+    reach = ends.reach_s / interval_s + 1
+    scratch = np.empty(_RUN), simd.aligned(_IMAGINARY + 1, _RUN, np.float32), simd.aligned(1, LANES, np.int32)[0]
+    for end, side in enumerate(SIDES):
+        series = np.moveaxis(down @ _fields(echoes, ends, end).series, 0, 1)
+        places = (times_s + side * histories.length_s / 2) / interval_s
+        for rows in spans(len(down), _ROWS_AT_ONCE):
+            first = max(math.floor(places[rows][0] - reach), 0)
+            stop = min(math.ceil(places[rows][-1] + reach) + 1, echoes.acquisition.pulses)
+            span_m = _span_m(series[rows], across, reach * histories.wavelength_m)
+            if first >= stop or not (fine := echoes.profiles.fine(slice(first, stop), span_m, 0, _PROFILE_ERROR)):
+                continue
+            own = np.ascontiguousarray(series[rows])
+            own[:, _PATH, 0] -= fine.start_m
+            own[:, _PATH] *= fine.per_m
+            pulses = np.floor(places[rows, None] - reach) + np.arange(math.ceil(2 * reach) + 2)
+            exposure = side / 2 + (pulses - places[rows, None]) * interval_s / histories.length_s
+            weights = echoes.window(np.clip(exposure, -0.5, 0.5))
+            timing = places[rows] - first, (pulses[:, 0] - first).astype(np.int64), weights, side
+            per_cycle = fine.per_m * histories.wavelength_m
+            _add(fine.samples, per_cycle, own, across.T.copy(), timing, scratch, image[rows].view(np.float32))
+
+
+def _fields(echoes: Echoes, ends: Ends, end: int) -> Fields:
+    histories, interval_s = ends.histories, echoes.interval_s
+    pulses = ends.reach_s / interval_s * np.polynomial.chebyshev.chebpts1(4)
+    times_s = histories.centres_s[:, None] + SIDES[end] * histories.length_s / 2 + pulses * interval_s
+    paths_m = echoes.acquisition.stations_at(times_s).path_m(histories.points_m[:, None])
+    paths_m -= histories.frame.coordinates.walk.path_m(times_s)
+    cycles = paths_m / histories.wavelength_m - histories.cycles[:, None]
+    cubic = np.linalg.solve(np.vander(pulses, increasing=True), cycles.T)
+    path_m = (cubic[0] + histories.cycles) * histories.wavelength_m
+    steepness = ends.stretches[:, end] * interval_s / ends.fade_s
+    return Fields.through(np.stack([*cubic, path_m, ends.shifts_s[:, end] / interval_s, steepness]).reshape(-1, *NODES))
+
+
+def _span_m(series: Floats, across: Floats, reach_m: float) -> tuple[float, float]:
+    """The paths that these rows read. ``reach_m`` is how far they walk at one cycle a pulse."""
+    paths_m, per_pulse = (series[:, field] @ across[[0, -1]].T for field in (_PATH, _LINEAR))
+    walk_m = reach_m * np.abs(per_pulse).max()
+    return float(paths_m.min() - walk_m), float(paths_m.max() + walk_m)
+
+
+@kernel
+def _add(
+    samples: Complexes,
+    per_cycle: float,
+    series: Floats,
+    across: Floats,
+    timing: tuple[Floats, Integers, Floats, float],
+    scratch: tuple[Floats, Floats, Integers],
+    parts: Floats,
+) -> None:
+    """``timing``: where each row's exposure ends, its first pulse, the window from that pulse on, and the side."""
+    places, firsts, weights, side = timing
+    values, rows, indices = scratch
+    for row in range(len(series)):
+        for start in range(0, across.shape[1], _RUN):
+            count = min(_RUN, across.shape[1] - start)
+            for field in range(_FIELDS):
+                sum_terms(series[row, field], across, start, count, values)
+                for i in range(count):
+                    rows[field, i] = values[i] - np.rint(values[i]) if field == _CYCLES else values[i]
+            for i in range(0, count, LANES):
+                last = min(i + LANES, count) - 1
+                half = 0.5 / min(rows[_STEEPNESS, i], rows[_STEEPNESS, last])
+                low = places[row] + min(min(rows[_SHIFT, i], rows[_SHIFT, last]) - half, -0.5)
+                high = places[row] + max(max(rows[_SHIFT, i], rows[_SHIFT, last]) + half, 0.5)
+                first = max(math.ceil(low), firsts[row], 0)
+                stop = min(math.floor(high) + 1, firsts[row] + weights.shape[1], len(samples))
+                pulses = first, stop, places[row], weights[row, first - firsts[row] :], side
+                _sum_pulses(samples, per_cycle, pulses, rows, indices, i)
+            line = parts[row, 2 * start :]
+            for i in range(count):
+                line[2 * i] += rows[_REAL, i]
+                line[2 * i + 1] += rows[_IMAGINARY, i]
+
+
+@helper
+def _sum_pulses(
+    samples: Complexes,
+    per_cycle: float,
+    pulses: tuple[int, int, float, Floats, float],
+    rows: Floats,
+    indices: Integers,
+    i: int,
+) -> None:
+    """Eight pixels. A pulse's weight is the share of its interval within the exposure, less the filter's fade."""
+    first, stop, place, weights, side = pulses
+    real = imaginary = simd.spread(0.0)
+    for pulse in range(first, stop):
+        x = pulse - place
+        moved = ((load(rows[_CUBE], i) * x + load(rows[_SQUARE], i)) * x + load(rows[_LINEAR], i)) * x
+        fraction = simd.split(moved * per_cycle + load(rows[_PATH], i), 0, samples.shape[1] - 2, indices, 0)
+        cycles = moved + load(rows[_CYCLES], i)
+        cosine, sine = simd.cos_sin(cycles - simd.nearest(cycles))
+        inside = (load(rows[_SHIFT], i) - x) * load(rows[_STEEPNESS], i) * side + 0.5
+        inside = simd.minimum(simd.maximum(inside, 0.0), 1.0)
+        weight = (min(max(0.5 - side * x, 0.0), 1.0) - inside * inside * (3 - 2 * inside)) * weights[pulse - first]
+        re0, im0, re1, im1 = simd.load_neighbours(samples, pulse * samples.shape[1], indices, 0)
+        re, im = (re0 + fraction * (re1 - re0)) * weight, (im0 + fraction * (im1 - im0)) * weight
+        real, imaginary = real + (re * cosine - im * sine), imaginary + (re * sine + im * cosine)
+    store(rows[_REAL], i, real)
+    store(rows[_IMAGINARY], i, imaginary)

@@ -1,0 +1,79 @@
+"""The two ends of a stripmap exposure: where a region's filter puts them, and what that costs.
+
+A filter ends at two Doppler frequencies, but each pixel's exposure ends at its own. Where they differ by more than the
+budget allows, the filter fades out instead, and ``end_pulses`` adds what each pixel then lacks or has too much of.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bisarcli.dsp.windows import Window
+from bisarcli.focus.radar.histories import Histories, edge_energy
+from bisarcli.focus.radar.requirements import pulse_interval_s
+from bisarcli.runtime.arrays import Floats
+
+SIDES = np.array([-1.0, 1.0])
+_LEAST_FADE_CELLS = 2.5
+_MOST_PULSES = 24  # beyond about this many at each end, a further region costs less than they do
+_BLUR = 3 / (2 * np.pi**2)  # from the mean square of two smoothsteps' second derivative
+
+
+@dataclass(frozen=True)
+class Ends:
+    """Arrays are [pixel, end], for the pixels at NODES."""
+
+    histories: Histories
+    shifts_s: Floats  # how much later the filter ends than the pixel's exposure
+    stretches: Floats  # seconds of the filter's own time to one of the pixel's
+    fade_s: float = 0.0  # of the filter's time; zero if it ends sharply
+
+    @classmethod
+    def of(cls, histories: Histories, filter_s: Floats) -> "Ends":
+        """``filter_s`` [pixel, time] is where each moment of an exposure meets the filter, from the filter's middle."""
+        outer, inner = [0, -1], [1, -2]
+        stretches = (filter_s[:, outer] - filter_s[:, inner]) / (
+            histories.times_s[:, outer] - histories.times_s[:, inner]
+        )
+        return cls(histories, (SIDES * histories.length_s / 2 - filter_s[:, outer]) / stretches, stretches)
+
+    def faded(self, budget: float) -> "Ends":
+        """With a fade so slow that the pixels' different FM rates blur it by a third of the budget."""
+        cell_s = 1 / self._bands_hz.min()
+        needed_s = np.cbrt(self._blur_s3.max() / (budget / 3) ** 2)
+        fade_s = max(_LEAST_FADE_CELLS * cell_s, min(needed_s, self._most_s))
+        return Ends(self.histories, self.shifts_s, self.stretches, float(fade_s))
+
+    @property
+    def reach_s(self) -> float:
+        """How far from an exposure's end the pulses may lie that mend it."""
+        return float(min(np.abs(self.shifts_s).max(), self._most_s) + self.fade_s / self.stretches.min() / 2)
+
+    def energy(self, window: Window) -> Floats:
+        """The share of each pixel's energy that is wrong, on clutter."""
+        length_s, shifts_s = self.histories.length_s, self.shifts_s
+        places = np.linspace(-0.5, 0.5, self.histories.times_s.shape[1])
+        weights = window(places)
+        moved = places - (shifts_s[:, :1] * (0.5 - places) + shifts_s[:, 1:] * (0.5 + places)) / length_s
+        within = np.mean((window(np.clip(moved, -0.5, 0.5)) - weights) ** 2, axis=1)
+
+        left_s = np.maximum(np.abs(shifts_s) - self._most_s, 0) if self.fade_s else shifts_s
+        at_ends = edge_energy(left_s, length_s, self._bands_hz * length_s).sum(axis=1)
+        if self.fade_s:
+            at_ends += self._blur_s3 / self.fade_s**3
+        return np.asarray((within + weights[0] ** 2 * at_ends) / np.mean(weights**2))
+
+    @property
+    def _bands_hz(self) -> Floats:
+        return np.asarray(np.ptp(self.histories.rates_mps, axis=1, keepdims=True) / self.histories.wavelength_m)
+
+    @property
+    def _blur_s3(self) -> Floats:
+        """A change of FM rate disperses a fade, by this energy over the fade's length cubed."""
+        dispersion_s2 = (self.stretches - 1) * self.histories.length_s / self._bands_hz
+        return np.asarray(_BLUR * np.mean(dispersion_s2**2, axis=1) / self.histories.length_s)
+
+    @property
+    def _most_s(self) -> float:
+        length_s, acquisition = self.histories.length_s, self.histories.frame.coordinates.acquisition
+        return min(_MOST_PULSES * pulse_interval_s(acquisition) + length_s / 100, length_s / 10)
