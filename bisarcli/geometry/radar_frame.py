@@ -95,15 +95,17 @@ class RadarCoordinates:
         return float((after - before) / step_s)
 
     def bandwidths(self, points_m: Floats) -> Floats:
-        """[..., (time, path)]: how many cycles a second and a metre the image's spectrum spans near points."""
+        """[..., (time, path)]: the cycles a second and a metre that hold the image's spectrum near points.
+
+        They are centred on the carrier at the exposure's middle. A long exposure's spectrum lies more to one side.
+        """
         acquisition = self.acquisition
         centre_s, length_s = acquisition.exposure_s(points_m)
         stations = acquisition.stations_at(centre_s[..., None] + length_s * np.linspace(-0.5, 0.5, 5))
         gradients = stations.gradient(points_m[..., None, :]) @ self.surface.tangents(self.anchor_m).T
         per_unit = solve_pairs(np.swapaxes(self.with_slopes(points_m)[1], -1, -2)[..., None, :, :], gradients)
-        return np.asarray(
-            np.ptp(np.concatenate([k * per_unit for k in acquisition.band_edges_per_m], axis=-2), axis=-2)
-        )
+        corners = np.concatenate([k * per_unit for k in acquisition.band_edges_per_m], axis=-2)
+        return np.asarray(2 * np.abs(corners - per_unit[..., 2:3, :] / acquisition.wavelength_m).max(axis=-2))
 
 
 @dataclass(frozen=True)
