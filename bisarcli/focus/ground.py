@@ -38,10 +38,15 @@ class Ground:
         grid = Grid.parse(grid) if isinstance(grid, str) else grid
         if terrain:
             surface = Surface(surface.height_m, terrain=terrain.under(grid, acquisition.description.origin))
-        x_m, y_m = (np.linspace(axis.first, axis.last, 33) for axis in (grid.x, grid.y))
-        if not in_window(acquisition, surface.points(x_m, y_m[:, None])).any():
+        ground = cls(grid, surface)
+        if not in_window(acquisition, ground.probes_m(33)).any():
             log.warning("The grid seems to lie outside the lit and recorded ground. Check it, or leave it out.")
-        return cls(grid, surface)
+        return ground
+
+    def probes_m(self, count: int) -> Floats:
+        """[count, count, xyz], evenly over the grid."""
+        x_m, y_m = (np.linspace(axis.first, axis.last, count) for axis in (self.grid.x, self.grid.y))
+        return self.surface.points(x_m, y_m[:, None])
 
     def points_m(self, region: Region) -> Floats:
         return self.surface.pixels(self.grid, *region)

@@ -10,6 +10,7 @@ from bisarcli.dsp.fields import Fields
 from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.focus.ground import Ground
 from bisarcli.focus.radar.regions import divided
+from bisarcli.focus.radar.requirements import USE_BACKPROJECT
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.radar_frame import RadarFrame
 from bisarcli.geometry.resolution import lay_over
@@ -37,15 +38,30 @@ def register(
     image = image.expect("register", "radar_image")
     surface = image.surface if height_m is None and not terrain else Surface(height_m or 0.0)
     ground = Ground.chosen(image, grid, surface, terrain)
-    _warn_if_out_of_focus(image, ground)
+    _warn_if_out_of_focus(image, ground.probes_m(17))
+    _warn_if_unfocused(image, ground.probes_m(65))
     resampler = _Resampler(image.data, image.radar_frame, ground, Interpolator.within(_ERROR))
     return ground.image(image, "register", {}, resampler.block, side=256)
 
 
-def _warn_if_out_of_focus(image: Product, ground: Ground) -> None:
+def _warn_if_unfocused(image: Product, points_m: Floats) -> None:
+    if not (boxes := np.array(image.layout.get("unfocused", []))).size:
+        return
+    frame = image.radar_frame
+    places = np.rint(frame.locate(lay_over(image.acquisition, points_m, image.surface))[..., :2]).reshape(-1, 2)
+    inside = sum(((box[:, 0] <= places) & (places < box[:, 1])).all(axis=1).sum() for box in boxes)
+    if inside:
+        share = 100 * inside / len(places)
+        log.warning(
+            "About %.2g %% of the grid lies where the image could not be focused, and is zero. %s",
+            share,
+            USE_BACKPROJECT,
+        )
+
+
+def _warn_if_out_of_focus(image: Product, points_m: Floats) -> None:
     """A point off the height that was focused for shares its delay and Doppler with one on it, but not its FM rate."""
-    acquisition, (x, y) = image.acquisition, (ground.grid.x, ground.grid.y)
-    points_m = ground.surface.points(np.linspace(x.first, x.last, 17), np.linspace(y.first, y.last, 17)[:, None])
+    acquisition = image.acquisition
     centres_s, length_s = acquisition.exposure_s(points_m)
     stations = acquisition.stations_at(centres_s[..., None] + length_s * np.linspace(-0.5, 0.5, 9))
     apart_m = stations.path_m(points_m[..., None, :]) - stations.path_m(

@@ -65,11 +65,13 @@ def edge_energy(shift_s: Floats, length_s: float, cells: Floats | float) -> Floa
     return np.asarray(share**2 * cells / (1 + 2 * share * cells))
 
 
-def placing_energy(histories: Histories, focus_s: Floats, focus_m: Floats, cycles: Floats) -> float:
-    """What interpolating between the nodes may miss."""
+def placing_energy(histories: Histories, focus_s: Floats, focus_m: Floats, cycles: Floats) -> Floats:
+    """What interpolating between the nodes may miss. The middle gate has only its own share, for the planner's cut."""
     frame = histories.frame
     places = np.stack([focus_s / frame.time.step / 4, focus_m / frame.path.step / 4, cycles]).reshape(3, *NODES)
-    return float(np.sum((np.pi * fields.Fields.through(places).doubt) ** 2))
+    energy = np.full(NODES, np.sum(fields.Fields.through(places).doubt ** 2))
+    energy[:, NODES[1] // 2] = np.sum((places[..., NODES[1] // 2] @ fields.to_series(NODES[0])[-1]) ** 2)
+    return np.pi**2 * energy.ravel()
 
 
 def rms(values: Floats) -> Floats:

@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from bisarcli.dsp.interpolate import BAND
 from bisarcli.errors import BisarError
+from bisarcli.focus.ground import Ground
 from bisarcli.focus.radar.requirements import USE_BACKPROJECT, pulse_interval_s
+from bisarcli.geometry.coverage import default_grid
 from bisarcli.geometry.grid import Axis
 from bisarcli.geometry.radar_frame import RadarCoordinates, RadarFrame
 from bisarcli.geometry.range_history import taylor_coefficients
@@ -16,6 +19,7 @@ from bisarcli.runtime.arrays import Floats
 
 _LEAST_EXPOSURE = 1 / 8  # rows with less of their exposure recorded are left out
 _MARGIN_CELLS = 40
+_PROBES = 8  # along each side of the scene; even, so that one mesh lies in the middle
 _FRESNEL_WIDTHS = 3.5
 
 
@@ -27,7 +31,7 @@ def doppler_margin_hz(bandwidth_hz: float, length_s: float) -> float:
 @dataclass(frozen=True)
 class Layout:
     frame: RadarFrame
-    scene: Floats  # [(low, high), (row, column)]
+    scene: Floats  # boxes that cover it, as [(low, high), box, (row, column)]
     scene_known: bool
 
     @classmethod
@@ -35,9 +39,9 @@ class Layout:
         """For echoes whose paths, less the walk, lie between ``paths_m``."""
         acquisition = coordinates.acquisition
         scene_m = _scene_points(coordinates)
-        located = coordinates.of(coordinates.anchor_m[None] if scene_m is None else scene_m)
+        located = None if scene_m is None else coordinates.of(scene_m)
         length_s = acquisition.exposure_s(coordinates.anchor_m)[1]
-        ends = np.column_stack([_time_span_s(coordinates, None if scene_m is None else located[:, 0]), paths_m])
+        ends = np.column_stack([_time_span_s(coordinates, None if located is None else located[..., 0]), paths_m])
 
         if scene_m is None:
             probes = np.stack(np.meshgrid(*np.linspace(ends[0], ends[1], 7)[1:-1].T), axis=-1).reshape(-1, 2)
@@ -46,19 +50,16 @@ class Layout:
                 raise BisarError(
                     f"no ground lies in the receive window. Check recording.window_start_s. {USE_BACKPROJECT}"
                 )
-            scene_m, scene = scene_m[on_ground], None
-        else:
-            scene = np.stack([located.min(axis=0), located.max(axis=0)])
-        bandwidths = coordinates.bandwidths(scene_m)
+            scene_m = scene_m[on_ground]
+        bandwidths = coordinates.bandwidths(scene_m.reshape(-1, 3))
         # Near a fold of the coordinates the bandwidths soar, and nothing there can be focused anyway.
         band_hz, per_m = np.minimum(bandwidths.max(axis=0), 3 * np.median(bandwidths, axis=0))
         tails_hz = 2 * doppler_margin_hz(band_hz, length_s) if acquisition.beam else 0
         steps = 1 / np.array([max(band_hz / BAND, band_hz + tails_hz), per_m / BAND])
 
         time, path = (Axis.spanning(*map(float, (*span, step))) for span, step in zip(ends.T, steps, strict=True))
-        margins = _MARGIN_CELLS / 2 / BAND * np.array([[-1], [1]])
-        box = (ends - ends[0]) / steps if scene is None else (scene - ends[0]) / steps + margins
-        return cls(RadarFrame(coordinates, time, path, coordinates.drift_mps2()), box, scene is not None)
+        boxes = (ends - ends[0])[:, None] / steps if located is None else _boxes((located - ends[0]) / steps)
+        return cls(RadarFrame(coordinates, time, path, coordinates.drift_mps2()), boxes, located is not None)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -74,13 +75,22 @@ class Layout:
         return coordinates.acquisition.exposure_s(coordinates.anchor_m)[1] / self.frame.time.step
 
     def in_scene(self, region: Region) -> bool:
-        return all(
-            part.start <= high and part.stop > low for part, (low, high) in zip(region, self.scene.T, strict=True)
-        )
+        return _overlaps(region, self.scene)
+
+    def in_view(self, region: Region) -> bool:
+        """Whether the default grid shows it, which adds room for the scene's sidelobes."""
+        return self.in_scene(region) or (self.scene_known and _overlaps(region, self._view))
+
+    @cached_property
+    def _view(self) -> Floats:
+        coordinates = self.frame.coordinates
+        grid = default_grid(coordinates.acquisition, coordinates.surface)
+        return _boxes(self.frame.locate(Ground(grid, coordinates.surface).probes_m(_PROBES))[..., :2])
 
     def around_middle(self, shape: tuple[int, int]) -> Region:
         """A region of this shape around the scene's middle, or without a scene the origin."""
-        middle = self.scene.mean(axis=0) if self.scene_known else self.frame.locate(self.frame.coordinates.anchor_m)[:2]
+        origin = self.frame.locate(self.frame.coordinates.anchor_m)[:2]
+        middle = self.scene[:, self.scene.shape[1] // 2].mean(axis=0) if self.scene_known else origin
         starts = np.rint(np.clip(middle, 0, self.shape)).astype(int) - np.array(shape) // 2
         return tuple(slice(int(start), int(start) + size) for start, size in zip(starts, shape, strict=True))
 
@@ -88,7 +98,19 @@ class Layout:
 def _scene_points(coordinates: RadarCoordinates) -> Floats | None:
     if (scene := coordinates.acquisition.description.scene) is None:
         return None
-    return coordinates.surface.points(np.linspace(*scene.x_m, 5), np.linspace(*scene.y_m, 5)[:, None]).reshape(-1, 3)
+    return coordinates.surface.points(np.linspace(*scene.x_m, _PROBES), np.linspace(*scene.y_m, _PROBES)[:, None])
+
+
+def _overlaps(region: Region, boxes: Floats) -> bool:
+    starts, stops = np.array([(part.start, part.stop) for part in region]).T
+    return bool(((starts <= boxes[1]) & (stops > boxes[0])).all(axis=1).any())
+
+
+def _boxes(pixels: Floats) -> Floats:
+    """Around each mesh of a lattice [y, x, (row, column)]. One box around all would take in much else, on a bend."""
+    corners = np.lib.stride_tricks.sliding_window_view(pixels, (2, 2), axis=(0, 1)).reshape(-1, 2, 4)
+    margin = _MARGIN_CELLS / 2 / BAND
+    return np.stack([corners.min(axis=2) - margin, corners.max(axis=2) + margin])
 
 
 def _time_span_s(coordinates: RadarCoordinates, scene_s: Floats | None) -> Floats:

@@ -83,6 +83,7 @@ def radar_image(
         "drift_mps2": frame.drift_mps2,
         "height_m": frame.coordinates.surface.height_m,
         "azimuth_window": str(echoes.window),
+        "unfocused": [[[part.start, part.stop] for part in region] for region in plan.unfocused],
     }
     settings = {
         **settings,

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Generic, NoReturn, Protocol, TypeVar
@@ -44,6 +44,7 @@ class Plan(Generic[AnyDesign]):
     regions: list[Region]
     designs: list[AnyDesign]
     error: float  # the worst within the scene
+    unfocused: Sequence[Region] = ()  # though they have ground
 
     @property
     def error_db(self) -> float:
@@ -60,6 +61,11 @@ class Planner(Generic[AnyDesign]):
     fewest_columns: int = _NARROW
     most_pixels: float = math.inf  # in a region and its overlap
 
+    @property
+    def _limit(self) -> float:
+        """The error beyond which a region is not focused."""
+        return max(WORST_ERROR, self.budget)
+
     def designed(self, region: Region, budget: float) -> tuple[AnyDesign | None, Floats]:
         """A region's design and its errors at NODES, which are infinite where it has no ground."""
         points_m = node_points(self.layout.frame, region)
@@ -74,8 +80,8 @@ class Planner(Generic[AnyDesign]):
 
     def plan(self, blocks: list[Region]) -> Plan[AnyDesign]:
         """Cut the blocks until each part meets the budget, or is as small as is worth an FFT."""
-        budget, limit = self._reachable_budget(), max(WORST_ERROR, self.budget)
-        regions, designs, worst, blank = [], [], 0.0, 0
+        budget = self._reachable_budget()
+        regions, designs, unfocused, worst = [], [], [], 0.0
         pending = blocks[::-1]
         while pending:
             region = pending.pop()
@@ -86,23 +92,23 @@ class Planner(Generic[AnyDesign]):
             if np.isinf(errors).all():
                 self._require_away_from_origin(region)
                 continue
-            if error > allowed and (parts := self._cut(region, errors, allowed, in_scene)):
+            if error > allowed and (parts := self._cut(region, errors, allowed)):
                 pending += parts[::-1]
             elif self._too_large(region):
                 pending += divided(region, 1, 2)[::-1]
-            elif design is not None and error <= limit:
+            elif design is not None and error <= self._limit:
                 regions.append(region)
                 designs.append(design)
                 worst = max(worst, error if in_scene else 0)
             elif in_scene and self.layout.scene_known and np.isfinite(error):
-                self._refuse(error, limit)
-            elif in_scene:
+                self._refuse(error)
+            else:
                 self._require_away_from_origin(region)
-                blank += math.prod(part.stop - part.start for part in region)
-        if blank:
+                unfocused.append(region)
+        if blank := sum(_pixels(region) for region in unfocused if self.layout.in_scene(region)):
             share = 100 * blank / math.prod(self.layout.shape)
             log.warning("%.2g %% of the image cannot be focused, and is left at zero. %s", share, USE_BACKPROJECT)
-        return Plan(regions, designs, worst)
+        return Plan(regions, designs, worst, unfocused)
 
     def typical(self, blocks: list[Region]) -> tuple[Region, AnyDesign]:
         """The region that ``plan`` would put at the scene's middle, found without designing the others."""
@@ -117,7 +123,7 @@ class Planner(Generic[AnyDesign]):
             region = min(blocks, key=distance)
             allowed = self._allowed(region, budget)
             design, errors = self.designed(region, allowed)
-            if errors.max() <= allowed or not (blocks := self._cut(region, errors, allowed, in_scene=True)):
+            if errors.max() <= allowed or not (blocks := self._cut(region, errors, allowed)):
                 if design is None:
                     raise BisarError(_NEAR_A_FOLD)
                 return region, design
@@ -139,7 +145,7 @@ class Planner(Generic[AnyDesign]):
     def _allowed(self, region: Region, budget: float) -> float:
         slack = _NARROW_SLACK if region[1].stop - region[1].start < _NARROW else 1
         slack = slack if self.layout.in_scene(region) else _OFF_SCENE
-        return max(budget, min(budget * slack, max(WORST_ERROR, self.budget)))
+        return max(budget, min(budget * slack, self._limit))
 
     def unchecked(self, regions: list[Region]) -> Plan[AnyDesign]:
         """Design regions as they are, however blurred the result. Only parts without ground are cut off."""
@@ -163,29 +169,32 @@ class Planner(Generic[AnyDesign]):
         """Try the smallest region at the scene's middle, so that hopeless data are refused at once."""
         probe = self.layout.around_middle(self._smallest(in_scene=True))
         error = float(self.designed(probe, self.budget)[1].max())
-        if error > (limit := max(WORST_ERROR, self.budget)):
-            self._refuse(error, limit)
-        return min(max(self.budget, 1.3 * error), limit)
+        if error > self._limit:
+            self._refuse(error)
+        return min(max(self.budget, 1.3 * error), self._limit)
 
-    def _cut(self, region: Region, errors: Floats, allowed: float, in_scene: bool) -> list[Region]:
+    def _cut(self, region: Region, errors: Floats, allowed: float) -> list[Region]:
         """Cut along time if the middle gate alone is nearly as bad as the worst, and otherwise along the path."""
-        smallest = self._smallest(in_scene) if np.isfinite(errors).all() else (32, 32)
-        most = [(part.stop - part.start) // least for part, least in zip(region, smallest, strict=True)]
         worst, middle = errors.max(), errors[:, NODES[1] // 2].max()
+        wanted = self.layout.in_view(region) if worst > self._limit else self.layout.in_scene(region)
+        smallest = self._smallest(wanted) if np.isfinite(errors).all() else (32, 32)
+        most = [(part.stop - part.start) // least for part, least in zip(region, smallest, strict=True)]
         if np.isinf(worst):
             # The edge of the ground runs through it. Cut the axis along which that changes more.
             changes = [np.count_nonzero(np.diff(np.isinf(errors), axis=axis)) * (most[axis] > 1) for axis in range(2)]
             axis, parts = int(np.argmax(changes)), 2
         elif most[0] > 1 and middle > (0.7 if most[1] > 1 else 0.4) * worst:
             axis, parts = 0, math.ceil(min(math.sqrt(worst / allowed) * 0.9, 6))
-        elif middle > 0.9 * worst:
+        elif middle > 0.9 * worst and worst <= self._limit:
             return []
         else:
             axis, parts = 1, math.ceil(min(math.sqrt(worst / allowed), 4))
+        if most[axis] <= 1 and self._limit < worst < np.inf:
+            axis, parts = 1 - axis, 2  # rather than leave it unfocused
         return divided(region, axis, min(max(parts, 2), most[axis])) if most[axis] > 1 else []
 
-    def _refuse(self, error: float, limit: float) -> NoReturn:
-        coordinates = self.layout.frame.coordinates
+    def _refuse(self, error: float) -> NoReturn:
+        coordinates, limit = self.layout.frame.coordinates, self._limit
         wobble = wobble_m(coordinates.acquisition, coordinates.anchor_m)
         allowed = limit * coordinates.acquisition.wavelength_m / (2 * np.pi)
         cause = "the path histories change too fast across the scene"
@@ -197,6 +206,10 @@ class Planner(Generic[AnyDesign]):
             f"{cause}: even in the smallest regions the predicted error is {20 * math.log10(min(error, 1)):.0f} dB, "
             f"and the limit is {20 * math.log10(limit):.0f} dB. {USE_BACKPROJECT}"
         )
+
+
+def _pixels(region: Region) -> int:
+    return math.prod(part.stop - part.start for part in region)
 
 
 def divided(region: Region, axis: int, parts: int) -> list[Region]:
