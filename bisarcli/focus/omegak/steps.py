@@ -119,10 +119,12 @@ def _stolt_and_residual(
     """Step 6 and the range IFFT, then the phase that Stolt leaves at each gate. Returns [Doppler, gate]."""
     doppler_hz, reach = azimuth.slow.doppler_hz, interpolator.reach
     length = fast_length(float(np.ptp(design.stolt_span)) * period_m / BAND)
-    sources, jacobians = _stolt_mapping(design, doppler_hz, length / period_m / 2)
-    sources *= period_m
+    sources = period_m * _stolt_mapping(design, doppler_hz, length / period_m / 2)
     sources[:, 0] += (focused.shape[1] - 2 * reach) // 2 + reach
     stolt_terms = chebyshev.chebvander(signed_bins(length) / (length / 2), _STOLT_TERMS - 1)
+    # The Jacobian changes along a line only on a wide band with much squint.
+    jacobians = chebyshev.chebder(sources, scl=2 / length, axis=1).astype(np.float32)
+    varies = np.abs(jacobians[:, 1:]).sum(axis=1).max() > interpolator.error
 
     step_m = period_m / length
     kept = np.arange(int(design.focus_m.min() // step_m) - reach, int(design.focus_m.max() // step_m) + reach + 2)
@@ -136,22 +138,23 @@ def _stolt_and_residual(
     result = np.empty((len(focused), gates.count), np.complex64)
     for rows in spans(len(focused), _LINES_AT_ONCE):
         lines = interpolator.along_rows(focused[rows], sources[rows], stolt_terms)
+        if varies:
+            lines *= jacobians[rows] @ stolt_terms[:, :-1].T.astype(np.float32)
         wrapped_columns(scipy.fft.ifft(lines, norm="forward", overwrite_x=True), kept, out=result[rows])
-        result[rows] *= jacobians[rows, None].astype(np.float32) * gains.astype(np.float32)
+        result[rows] *= gains.astype(np.float32) * (1 if varies else jacobians[rows, :1])
         rotate(result[rows], powers[rows], residual)
     return result, gates
 
 
-def _stolt_mapping(design: Design, doppler_hz: Floats, half_span_per_m: float) -> tuple[Floats, Floats]:
-    """For each Doppler bin, the range frequency as a Chebyshev series in the Stolt variable, and its slope."""
+def _stolt_mapping(design: Design, doppler_hz: Floats, half_span_per_m: float) -> Floats:
+    """For each Doppler bin, the range frequency as a Chebyshev series in the Stolt variable."""
     wanted = design.stolt_span.mean() + half_span_per_m * chebyshev.chebpts2(_STOLT_TERMS)
     per_m = np.broadcast_to(wanted, (len(doppler_hz), _STOLT_TERMS))
     for _ in range(5):
         s = doppler_hz[:, None] / per_m
         value, slope = design.reference.stolt(s)
-        jacobians = 1 / np.clip(value - s * slope, 0.2, 5)
-        step = (per_m * value - wanted) * jacobians
+        step = (per_m * value - wanted) / np.clip(value - s * slope, 0.2, 5)
         per_m = np.clip(per_m - step, wanted / 2, wanted * 2)
         if np.abs(step).max() < 1e-6 * wanted[0]:  # Newton's next step would be this one's square
             break
-    return (per_m - 1 / design.histories.wavelength_m) @ to_series(_STOLT_TERMS).T, jacobians[:, 2:4].mean(axis=1)
+    return np.asarray((per_m - 1 / design.histories.wavelength_m) @ to_series(_STOLT_TERMS).T)
