@@ -10,12 +10,12 @@ import numpy as np
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import NLCS_DB, OMEGAK_DB, error_budget
-from bisarcli.focus.nlcs.design import design_region, src_phase_rad
+from bisarcli.focus.nlcs.design import src_phase_rad
 from bisarcli.focus.nlcs.settings import Settings
+from bisarcli.focus.nlcs.stage import region_planner
 from bisarcli.focus.omegak.stage import block_planner, require_azimuth_invariance
 from bisarcli.focus.radar.layout import Layout
 from bisarcli.focus.radar.mosaic import blocks
-from bisarcli.focus.radar.regions import Planner
 from bisarcli.focus.radar.requirements import require_doppler_history
 from bisarcli.geometry.acquisition import ORIGIN, Acquisition
 from bisarcli.geometry.grid import Grid
@@ -48,7 +48,7 @@ def _nlcs(acquisition: Acquisition, grid: Grid | None) -> dict[str, Any]:
     require_doppler_history(acquisition)
     walk = Walk(float(taylor_coefficients(acquisition, ORIGIN)[1]), float(acquisition.exposure_s(ORIGIN)[0]))
     layout = _layout(acquisition, grid, walk)
-    region, design = Planner(layout, partial(design_region, Settings()), error_budget(NLCS_DB)).typical(blocks(layout))
+    region, design = region_planner(layout, Settings(), error_budget(NLCS_DB)).typical(blocks(layout))
     return _regions(layout, region) | {
         "src": {"needed": design.src, "phase_rad": src_phase_rad(design.histories, design.model)}
     }

@@ -54,12 +54,16 @@ def nlcs(
 
 def plan_nlcs(layout: Layout, settings: Settings, budget: float, regions: int | None = None) -> Plan[Design]:
     """An ablation keeps the regions that the whole algorithm would use, so that it shows only what it leaves out."""
-    chosen = Planner(layout, partial(design_region, settings), budget, most_pixels=_MOST_PIXELS)
+    chosen = region_planner(layout, settings, budget)
     if regions:
         return chosen.unchecked(blocks(layout, regions))
     if not settings.ablated:
         return chosen.plan(blocks(layout))
-    return chosen.unchecked(Planner(layout, partial(design_region, Settings()), budget).plan(blocks(layout)).regions)
+    return chosen.unchecked(region_planner(layout, Settings(), budget).plan(blocks(layout)).regions)
+
+
+def region_planner(layout: Layout, settings: Settings, budget: float) -> Planner[Design]:
+    return Planner(layout, partial(design_region, settings), budget, most_pixels=_MOST_PIXELS)
 
 
 def _nominal_lead_s(product: Product, walk: Walk) -> float:

@@ -65,7 +65,7 @@ def plan_omegak(layout: Layout, model: str, window: Window, budget: float) -> Pl
 
 
 def block_planner(layout: Layout, model: str, window: Window, budget: float) -> Planner[Design]:
-    """A block's filter ends where its middle pixel's exposure does, so a fast-changing centroid needs narrow ones."""
+    """Near a fold of the radar coordinates, as under a forward-looking platform, blocks must be very narrow."""
     return Planner(layout, partial(design_block, model, window), budget, fewest_columns=1 if model == "exact" else 24)
 
 
