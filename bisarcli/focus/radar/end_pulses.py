@@ -16,7 +16,7 @@ from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.blocks import spans
 from bisarcli.runtime.jit import helper, kernel
 
-_ROWS_AT_ONCE = 256
+_PULSES_AT_ONCE = 384
 _RUN = 128
 _PROFILE_ERROR = 0.02  # of pulses that hold a small part of a pixel's energy
 # A pixel's fields at one end. The first four are a cubic, in the pulses from that end, for its phase in cycles.
@@ -34,7 +34,7 @@ def add_end_pulses(echoes: Echoes, ends: Ends, region: Region, image: Complexes)
     for end, side in enumerate(SIDES):
         series = np.moveaxis(down @ _fields(echoes, ends, end).series, 0, 1)
         places = (times_s + side * histories.length_s / 2) / interval_s
-        for rows in spans(len(down), _ROWS_AT_ONCE):
+        for rows in spans(len(down), math.ceil(_PULSES_AT_ONCE * interval_s / histories.frame.time.step)):
             first = max(math.floor(places[rows][0] - reach), 0)
             stop = min(math.ceil(places[rows][-1] + reach) + 1, echoes.acquisition.pulses)
             span_m = _span_m(series[rows], across, reach * histories.wavelength_m)

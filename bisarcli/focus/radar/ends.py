@@ -4,7 +4,7 @@ A filter ends at two Doppler frequencies, but each pixel's exposure ends at its 
 budget allows, the filter fades out instead, and ``end_pulses`` adds what each pixel then lacks or has too much of.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from bisarcli.runtime.arrays import Floats
 
 SIDES = np.array([-1.0, 1.0])
 _LEAST_FADE_CELLS = 2.5
-_MOST_PULSES = 24  # beyond about this many at each end, a further region costs less than they do
+_MOST_STEPS = 24  # pulses or rows, whichever are longer; beyond this a further region costs less than mending
 _BLUR = 3 / (2 * np.pi**2)  # from the mean square of two smoothsteps' second derivative
 
 
@@ -39,10 +39,9 @@ class Ends:
 
     def faded(self, budget: float) -> "Ends":
         """With a fade so slow that the pixels' different FM rates blur it by a third of the budget."""
-        cell_s = 1 / self._bands_hz.min()
+        least_s = min(_LEAST_FADE_CELLS / self._bands_hz.min(), self.histories.length_s / 2)
         needed_s = np.cbrt(self._blur_s3.max() / (budget / 3) ** 2)
-        fade_s = max(_LEAST_FADE_CELLS * cell_s, min(needed_s, self._most_s))
-        return Ends(self.histories, self.shifts_s, self.stretches, float(fade_s))
+        return replace(self, fade_s=float(max(least_s, min(needed_s, self._most_s))))
 
     @property
     def reach_s(self) -> float:
@@ -75,5 +74,7 @@ class Ends:
 
     @property
     def _most_s(self) -> float:
-        length_s, acquisition = self.histories.length_s, self.histories.frame.coordinates.acquisition
-        return min(_MOST_PULSES * pulse_interval_s(acquisition) + length_s / 100, length_s / 10)
+        """The largest shift that is mended."""
+        length_s, frame = self.histories.length_s, self.histories.frame
+        step_s = max(pulse_interval_s(frame.coordinates.acquisition), frame.time.step)
+        return min(_MOST_STEPS * step_s + length_s / 100, length_s / 10)
