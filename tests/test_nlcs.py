@@ -69,6 +69,12 @@ def test_random_geometries(seed):
     assert_sharp(image)
 
 
+@pytest.mark.parametrize("seed", [8, 48])
+def test_a_wide_region_is_cut_rather_than_refused(seed):
+    echoes = loaded(compressed(random_geometry(seed, parallel=True)))
+    assert differences(focus(echoes), echoes)[1] < -30
+
+
 @pytest.mark.parametrize("seed", [0, 16, 23])
 def test_clutter_across_the_regions_borders(seed):
     echoes = loaded(compressed(random_geometry(seed, clutter=True)))

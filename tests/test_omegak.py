@@ -1,11 +1,17 @@
+import numpy as np
 import pytest
+from reference import Model, error_db
 from scenarios import (
     SPOTLIGHT,
+    axes,
     compressed,
     compressed_config,
     differences,
     loaded,
+    mirrored,
+    pixels,
     platform,
+    points,
     random_geometry,
     scenario,
     simulated,
@@ -23,33 +29,94 @@ def test_the_papers_targets_and_their_mirror_images():
     found = worst(image)
     assert found["irw"] < 1
     assert max(found["pslr"], found["islr"]) < 0.3
-    whole_db, targets_db = differences(image, echoes)
-    assert whole_db < -25
-    assert targets_db < -35
+    assert max(differences(image, echoes)) < -35
+
+
+def assert_like_backprojection(values, **options):
+    echoes = loaded(compressed(values))
+    whole_db, targets_db = differences(loaded(bisarcli.omegak(echoes, **options)), echoes, **options)
+    assert whole_db < -30
+    assert targets_db is None or targets_db < -35
+
+
+def random_parallel(seed, mode):
+    values = random_geometry(seed, parallel=True, clutter=mode == "clutter")
+    values["illumination"]["mode"] = "spotlight" if mode == "spotlight" else "stripmap"
+    return values
 
 
 @pytest.mark.parametrize(
     ("seed", "mode"),
-    [
-        (1, "stripmap"),
-        (2, "stripmap"),
-        (3, "stripmap"),
-        (4, "stripmap"),
-        (11, "stripmap"),
-        (0, "spotlight"),
-        (1, "spotlight"),
-    ],
+    [*((seed, "stripmap") for seed in (0, 1, 2, 3, 116)), (0, "spotlight"), (1, "spotlight"), (6, "clutter")],
 )
 def test_random_parallel_geometries(seed, mode):
-    values = random_geometry(seed, parallel=True)
-    values["illumination"]["mode"] = mode
+    """Seed 0's Doppler centroid races with range. Seed 116 has a wide, squinted band, so Stolt's Jacobian varies."""
+    assert_like_backprojection(random_parallel(seed, mode))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mode", ["stripmap", "clutter", "spotlight"])
+@pytest.mark.parametrize("seed", range(200, 224))
+def test_many_more(seed, mode):
+    assert_like_backprojection(random_parallel(seed, mode))
+
+
+@pytest.mark.slow
+def test_a_fold_beside_the_scene_does_not_stop_it():
+    assert_like_backprojection(random_parallel(112, "spotlight"))
+
+
+def test_the_default_grids_margin_is_focused_even_if_that_takes_narrow_blocks():
+    assert_like_backprojection(random_parallel(64, "stripmap"))
+
+
+def test_a_window_weights_the_ends_that_are_mended():
+    assert_like_backprojection(random_parallel(5, "stripmap"), window="kaiser")
+
+
+def test_a_long_exposures_lopsided_spectrum_is_kept():
+    assert_like_backprojection(
+        scenario(
+            radar={
+                "carrier_frequency_hz": 1.3e9,
+                "bandwidth_hz": 20e6,
+                "sample_rate_hz": 25e6,
+                "pulse_duration_s": 1e-5,
+            },
+            transmitter=platform([-900, 0, 500], [0, 60, 0]),
+            receiver=platform([-700, 50, 400], [0, 60, 0]),
+            illumination={"duration_s": 5},
+            targets=points([3, 1]),
+        )
+    )
+
+
+@pytest.mark.parametrize("side", [dict, mirrored], ids=["right", "left"])
+def test_far_sidelobes_follow_each_pixels_own_exposure(side):
+    """They come from the exposure's ends alone. The gates here differ in Doppler centroid by many resolution cells."""
+    values = side(
+        scenario(
+            radar={"prf_hz": 1500},
+            transmitter=platform([-3000, -300, 2000], [0, -120, 0]),
+            receiver=platform([0, 2500, 1500], [0, -120, 0]),
+            illumination={"beam": "receiver", "duration_s": 0.5},
+            targets=points([30, 7]),
+        )
+    )
     echoes = loaded(compressed(values))
-    assert max(differences(loaded(bisarcli.omegak(echoes)), echoes)) < -25
+    x = values["targets"][0]["position_m"][0]
+    image = loaded(bisarcli.register(bisarcli.omegak(echoes), grid=f"{x - 20}:{x + 20}:1,17:47:0.5"))
+    bright = np.abs(image.data) >= np.sort(np.abs(image.data), axis=None)[-30]
+    wanted = Model(values).backproject(echoes.data, *axes(echoes), pixels(image)[bright])
+    assert error_db(image.data[bright], wanted) < -20
 
 
-def test_clutter():
-    echoes = loaded(compressed(random_geometry(6, parallel=True, clutter=True)))
-    assert differences(loaded(bisarcli.omegak(echoes)), echoes)[0] < -25
+def test_register_warns_of_ground_that_was_left_unfocused(caplog):
+    image = bisarcli.omegak(compressed(random_parallel(64, "stripmap")))
+    bisarcli.register(image)
+    assert not caplog.text
+    bisarcli.register(image, grid="-2000:2000:20,-300:300:20")
+    assert "could not be focused" in caplog.text
 
 
 @pytest.mark.parametrize("changes", [{}, {"illumination": SPOTLIGHT, "recording": {"kind": "phase_history"}}])
