@@ -135,7 +135,11 @@ def test_the_papers_models_focus_the_reference_range(model):
 @pytest.mark.slow
 def test_e_and_f_matter_on_a_long_aperture():
     echoes = compressed_config("omegak2019-long")
-    assert worst(bisarcli.omegak(echoes, model="paper"))["irw"] < 1
+    image = loaded(bisarcli.omegak(echoes, model="paper"))
+    found = worst(image)
+    assert found["irw"] < 1
+    assert found["offset"] < 0.05
+    assert bisarcli.register(image, grid="0:0:1,0:0:1").data[0, 0] == pytest.approx(1, abs=0.03)
     assert worst(bisarcli.omegak(echoes, model="three-parameter"))["irw"] > 20
 
 

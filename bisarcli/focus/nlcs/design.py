@@ -29,6 +29,7 @@ class Design:
     chirp_rates_mps: Floats  # [pixel, time]: its path rate once perturbed
     gate_slopes: Floats  # [pixel, time]: the change from gate to gate of the path that is taken out of its phase
     errors: Floats
+    placing_error: float
 
 
 def design_region(settings: Settings, histories: Histories, budget: float) -> Design:
@@ -49,7 +50,8 @@ def design_region(settings: Settings, histories: Histories, budget: float) -> De
 
     energy = (PHASE_WEIGHT * 2 * np.pi / histories.wavelength_m * rms(phase_error_m)) ** 2
     energy += _range_energy(histories, model, settings.rcmc, src, sub_bands, focus_m)
-    energy += placing_energy(histories, focus_s, focus_m, cycles)
+    placing = placing_energy(histories, focus_s, focus_m, cycles)
+    energy += placing
     if edged:
         shifts_s = (lags_s.mean(axis=1) - lead_s).reshape(NODES)
         misplaced = 2 * edge_energy(shifts_s, histories.length_s, _cells(histories, filters).reshape(NODES))
@@ -57,7 +59,8 @@ def design_region(settings: Settings, histories: Histories, budget: float) -> De
         along_gates = np.broadcast_to(np.average(misplaced, axis=0, weights=_NODE_SHARES), NODES).ravel()
         energy += EDGE_WEIGHT**2 * (along_gates + _smear_energy(histories, model, filters, sub_bands))
     slopes, placed = _gate_slopes(model, lags_s), (model.middle_s + focus_s, focus_m, cycles)
-    return Design(histories, model, settings, src, sub_bands, *placed, chirp_rates_mps, slopes, np.sqrt(energy))
+    errors = np.sqrt(energy), float(np.sqrt(placing.max()))
+    return Design(histories, model, settings, src, sub_bands, *placed, chirp_rates_mps, slopes, *errors)
 
 
 def _compress(model: Model, filters: Floats, lead_s: Floats) -> tuple[Floats, Floats, Floats]:

@@ -35,6 +35,7 @@ class Design:
     gains: Floats  # that undo the change of FM rate with range
     ends: Ends | None  # if the filter fades out
     errors: Floats
+    placing_error: float
 
 
 def design_block(model: str, window: Window, histories: Histories, budget: float) -> Design:
@@ -66,7 +67,8 @@ def design_block(model: str, window: Window, histories: Histories, budget: float
 
     energy = (PHASE_WEIGHT * 2 * np.pi * rms(_left(own, fitted, cycles))) ** 2
     # A large Doppler centroid makes the phase follow the time, so their errors cancel.
-    energy += placing_energy(histories, focus_s, focus_m, turns + centroid_hz * focus_s)
+    placing = placing_energy(histories, focus_s, focus_m, turns + centroid_hz * focus_s)
+    energy += placing
     faded = None
     if histories.stripmap and isinstance(reference, TwoLegs):
         ends = Ends.of(histories, eta)
@@ -76,7 +78,8 @@ def design_block(model: str, window: Window, histories: Histories, budget: float
         energy += misplaced
     gains = np.sqrt(histories.length_s / np.ptp(eta, axis=1))
     placed = reference.centre_s + focus_s, focus_m, turns
-    return Design(histories, reference, residual, centroid_hz, stolt_span, *placed, gains, faded, np.sqrt(energy))
+    errors = np.sqrt(energy), float(np.sqrt(placing.max()))
+    return Design(histories, reference, residual, centroid_hz, stolt_span, *placed, gains, faded, *errors)
 
 
 def _fit_each(shapes: Floats, values: Floats) -> Floats:

@@ -33,6 +33,10 @@ class Design(Protocol):
     def errors(self) -> Floats:
         """The predicted error of each pixel at NODES, as a share of the image's amplitude."""
 
+    @property
+    def placing_error(self) -> float:
+        """The part of the worst of them that comes from joining the region to the image, and not from the focuser."""
+
 
 AnyDesign = TypeVar("AnyDesign", bound=Design)
 
@@ -148,17 +152,20 @@ class Planner(Generic[AnyDesign]):
         return max(budget, min(budget * slack, self._limit))
 
     def unchecked(self, regions: list[Region]) -> Plan[AnyDesign]:
-        """Design regions as they are, however blurred the result. Only parts without ground are cut off."""
+        """Design regions as they are, however blurred. They are halved only if they lack ground or cannot be placed."""
         kept, designs, worst = [], [], 0.0
         pending = regions[::-1]
         while pending:
             design, errors = self.designed(region := pending.pop(), self.budget)
-            if design is not None and errors.max() < 1e3:
+            usable = design is not None and errors.max() < 1e3
+            misplaced = design is not None and design.placing_error > self.budget and self.layout.in_view(region)
+            wide = region[1].stop - region[1].start >= 2 * self.fewest_columns
+            if wide and (misplaced or not (usable or np.isinf(errors).all())):
+                pending += divided(region, 1, 2)[::-1]
+            elif design is not None and usable:
                 kept.append(region)
                 designs.append(design)
                 worst = max(worst, float(errors.max()) if self.layout.in_scene(region) else 0)
-            elif not np.isinf(errors).all() and region[1].stop - region[1].start >= 2 * self.fewest_columns:
-                pending += divided(region, 1, 2)[::-1]
         return Plan(kept, designs, worst)
 
     def _smallest(self, in_scene: bool) -> tuple[int, int]:
