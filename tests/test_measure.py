@@ -128,6 +128,16 @@ def test_without_listed_targets_it_finds_the_peaks_and_not_their_sidelobes():
     np.testing.assert_allclose(found, [[1.3, -0.6, 0], [37.7, 21.1, 0]], atol=0.02)
 
 
+@pytest.mark.parametrize("shift_m", [0, 0.25, 0.5, 0.75])
+def test_the_brighter_of_two_close_peaks_is_found_wherever_the_pixels_lie(shift_m):
+    values = SHAPES["square"] | {
+        "targets": [{"position_m": [0, 0, 0]}, {"position_m": [5.5, 3.5, 0], "amplitude": 0.95}]
+    }
+    image = focused(values, grid=f"{shift_m - 40}:40:1,{shift_m - 40}:40:1")
+    found = bisarcli.measure(image, peaks=1)["targets"][0]["position_m"]
+    np.testing.assert_allclose(found, [0, 0, 0], atol=0.1)
+
+
 def test_a_blurred_target_is_measured_as_wide_as_it_is():
     echoes = compressed(scenario(illumination=SPOTLIGHT, targets=points([0, 0])))
     half = echoes.data[...] * (np.abs(axes(echoes)[0]) < 0.1)[:, None] + np.float32(1e-9)

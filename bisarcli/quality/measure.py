@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 DEFAULT_PEAKS = 10
 _SEARCH_CELLS = 5.0
 _LEAST_EXPOSURE = 1 / 8  # the mean of a few unmasked pulses is bright without being focused
+_LEAST_SAMPLED = 0.6  # of a peak's amplitude, that its brightest pixel has
 _DEFAULT_DEPTH = 10 ** (-25 / 20)  # unless a number of peaks is asked for, fainter ones are left out
 
 
@@ -93,24 +94,33 @@ def _listed_response(image: Product, places_m: Floats, number: int, search_cells
 
 
 def _brightest(image: Product, count: int | None, apart_cells: float) -> list[Finding]:
-    wanted = count or DEFAULT_PEAKS
+    """Of peaks that lie close together, the one that is brightest between the pixels stands for all."""
+    responses = [Response.near(site, pixel) for site, pixel, _ in _candidates(image, count, apart_cells)]
+    kept: list[Response] = []
+    for response in sorted(responses, key=lambda response: -abs(response.chip.at(response.peak))):
+        offsets = ((response.peak - other.peak) @ np.linalg.inv(other.site.cells) for other in kept)
+        if all(np.abs(offset).max() > max(apart_cells, 0.5) for offset in offsets):
+            kept.append(response)
+    return [Finding(response, f"peak {rank}") for rank, response in enumerate(kept[: count or DEFAULT_PEAKS], start=1)]
+
+
+def _candidates(image: Product, count: int | None, apart_cells: float) -> list[tuple[Site, Floats, float]]:
+    """Bright pixels that are no sidelobes, with some to spare: the brightest need not belong to the brightest peak."""
+    most, rivals = (count or DEFAULT_PEAKS) + 3, 0
     kept: list[tuple[Site, Floats, float]] = []
     for pixel, amplitude in local_maxima(image.data):
-        # A few spare, since the brightest pixel need not belong to the brightest peak.
-        if len(kept) > wanted + 2 or (kept and not count and amplitude < _DEFAULT_DEPTH * kept[0][2]):
+        if len(kept) - rivals >= most or (kept and not count and amplitude < _DEFAULT_DEPTH * kept[0][2]):
             break
-        offsets = [(pixel - at) @ np.linalg.inv(site.cells) for site, at, _ in kept]
-        sidelobes = sum(top * sidelobe_bound(offset) for offset, (_, _, top) in zip(offsets, kept, strict=True))
-        if amplitude > sidelobes and all(np.abs(offset).max() > apart_cells for offset in offsets):
-            site = Site.at(image, image.frame.points_under(pixel))
-            kept += [(site, pixel, amplitude)] if site and _usable_share(site) >= _LEAST_EXPOSURE else []
-    responses: list[Response] = []
-    for site, pixel, _ in kept:
-        response = Response.near(site, pixel)
-        if all(np.abs(response.peak - other.peak).max() > 0.5 for other in responses):
-            responses.append(response)
-    responses.sort(key=lambda response: -abs(response.chip.at(response.peak)))
-    return [Finding(response, f"peak {rank}") for rank, response in enumerate(responses[:wanted], start=1)]
+        offsets = [((pixel - at) @ np.linalg.inv(site.cells), top) for site, at, top in kept]
+        near = [top for offset, top in offsets if np.abs(offset).max() <= apart_cells]
+        outshone = bool(near) and (amplitude < _LEAST_SAMPLED * max(near) or rivals >= most)
+        if outshone or amplitude <= sum(top * sidelobe_bound(offset) for offset, top in offsets):
+            continue
+        site = Site.at(image, image.frame.points_under(pixel))
+        if site and _usable_share(site) >= _LEAST_EXPOSURE:
+            kept.append((site, pixel, amplitude))
+            rivals += bool(near)
+    return kept
 
 
 def _usable_share(site: Site) -> float:
