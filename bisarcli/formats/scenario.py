@@ -40,7 +40,7 @@ def _read_picture(path: Path) -> Floats:
         try:
             with Image.open(note_input(path)) as picture:
                 if picture.mode.startswith(("I", "F")):
-                    values = np.asarray(picture, float)
+                    values: Floats = np.asarray(picture, float)
                     return values / (65535 if picture.mode.startswith("I") else max(values.max(), 1e-300))
                 grey, opacity = np.moveaxis(np.asarray(picture.convert("RGBA").convert("LA"), float) / 255, -1, 0)
         except (OSError, ValueError, Image.DecompressionBombError):

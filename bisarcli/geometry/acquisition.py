@@ -88,7 +88,8 @@ class Acquisition:
     @property
     def band_edges_per_m(self) -> Floats:
         """The lowest and highest frequency, in cycles per metre of path."""
-        return (self.band_centre_hz + self.bandwidth_hz * np.array([-0.5, 0.5])) / SPEED_OF_LIGHT_MPS
+        edges_hz: Floats = self.band_centre_hz + self.bandwidth_hz * np.array([-0.5, 0.5])
+        return edges_hz / SPEED_OF_LIGHT_MPS
 
     @property
     def period_m(self) -> float:

@@ -85,7 +85,7 @@ class _Spectra:
 
     @property
     def offsets_hz(self) -> Floats:
-        return np.array(self.bins) * self.product.acquisition.sample_rate_hz / self.length
+        return np.array(self.bins, np.float64) * self.product.acquisition.sample_rate_hz / self.length
 
     def __call__(self, region: Region) -> Complexes:
         acquisition, (rows,) = self.product.acquisition, region
