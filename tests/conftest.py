@@ -1,3 +1,4 @@
+import logging
 import os
 import sys
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ import yaml
 from hypothesis import settings
 from scenarios import scenario
 
+from bisarcli.cli.console import log
 from bisarcli.cli.main import main
 from bisarcli.runtime.resources import allowance
 
@@ -23,6 +25,13 @@ class Outcome:
     status: int
     out: str
     err: str
+
+
+@pytest.fixture(autouse=True)
+def _fresh_log():
+    """A command sets the log up for its whole process, which here the next test shares."""
+    log.handlers = []
+    log.setLevel(logging.NOTSET)
 
 
 @pytest.fixture
