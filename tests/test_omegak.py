@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from reference import Model, error_db
@@ -109,6 +111,17 @@ def test_far_sidelobes_follow_each_pixels_own_exposure(side):
     bright = np.abs(image.data) >= np.sort(np.abs(image.data), axis=None)[-30]
     wanted = Model(values).backproject(echoes.data, *axes(echoes), pixels(image)[bright])
     assert error_db(image.data[bright], wanted) < -20
+
+
+def test_one_end_of_the_recording_does_not_wrap_onto_the_other():
+    """Only the first 40 pulses of 400 hold echoes, so the rows that none of them lights must stay dark."""
+    echoes = loaded(compressed(scenario(**PARALLEL, recording={"pulses": 400}, targets=points([0, -80], [9, -120]))))
+    data = echoes.data.copy()
+    data[40:] *= 1e-6
+    image = loaded(bisarcli.omegak(replace(echoes, data=data)))
+    unlit = axes(image)[0] > echoes.acquisition.pulse_times_s[40] + 0.6
+    assert unlit.sum() > len(unlit) / 3
+    assert np.abs(image.data[unlit]).max() < 0.01 * np.abs(image.data).max()
 
 
 def test_register_warns_of_ground_that_was_left_unfocused(caplog):

@@ -60,7 +60,10 @@ class Azimuth:
         doppler_hz = np.concatenate([filtered_hz, self._doppler_hz(self.earlier_rates_mps)])
         spare_hz = max(self._margin_hz, (np.ptp(filtered_hz, axis=1).max() / BAND - np.ptp(doppler_hz)) / 2)
         times_s = self.histories.times_s
-        length_s = max(np.ptp(times_s), np.ptp(self._pixel_lags_s)) + 2 * self._spare_s
+        # Where the exposures overhang both ends of the recording, one run of zeros serves for both.
+        first_s, last_s = self.echoes.acquisition.pulse_times_s[[0, -1]]
+        shared_s = max(0, min(first_s - times_s.min(), times_s.max() - last_s))
+        length_s = max(np.ptp(times_s) - shared_s, np.ptp(self._pixel_lags_s)) + 2 * self._spare_s
         if self.all_pass:
             length_s += self.histories.length_s * ((np.ptp(doppler_hz) + 2 * spare_hz) / self._band_hz - 1)
         span_hz = doppler_hz.min() - spare_hz, doppler_hz.max() + spare_hz
