@@ -1,5 +1,6 @@
 """FFT helpers."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -36,10 +37,17 @@ def signed_bins(length: int) -> Integers:
     return (np.arange(length) + length // 2) % length - length // 2
 
 
+def wrapped_runs(indices: Integers, period: int, longest: int | None = None) -> Iterator[tuple[slice, slice]]:
+    """Indices counted round a period, as runs: each one's place among them, and its place in the period."""
+    indices = indices % period
+    edges = {*np.flatnonzero(np.diff(indices) != 1) + 1, *range(0, len(indices), longest or len(indices))}
+    for start, stop in pairwise([*sorted(edges), len(indices)]):
+        yield slice(start, stop), slice(indices[start], indices[start] + stop - start)
+
+
 def wrapped_columns(samples: Complexes, columns: Integers, out: Complexes | None = None) -> Complexes:
     """Some columns, counted round the period. They are copied run by run, which is far quicker than ``take``."""
-    columns = columns % samples.shape[1]
     result = np.empty((len(samples), len(columns)), samples.dtype) if out is None else out
-    for start, stop in pairwise([0, *(np.flatnonzero(np.diff(columns) != 1) + 1), len(columns)]):
-        result[:, start:stop] = samples[:, columns[start] : columns[start] + stop - start]
+    for target, source in wrapped_runs(columns, samples.shape[1]):
+        result[:, target] = samples[:, source]
     return result

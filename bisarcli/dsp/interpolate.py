@@ -1,4 +1,4 @@
-"""Band-limited interpolation, compiled: along rows, and at any places in an image."""
+"""Band-limited interpolation, compiled: along rows, between rows, and at any places in an image."""
 
 import functools
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from bisarcli.runtime.jit import helper, kernel
 BAND = 0.72  # the share of the sample rate that a signal may fill
 _FRACTIONS = 512
 _PIXEL_RUN = 64
-_CARRIER_SLACK = 0.004  # cycles a sample that the centre frequency may drift before the filter is moved
+CARRIER_SLACK = 0.004  # cycles a sample that the centre frequency may drift before the filter is moved
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,15 @@ class Interpolator:
             self._length,
             np.empty(RUN),
             result,
+        )
+        return result
+
+    def between_rows(self, samples: Complexes, positions: Floats) -> Complexes:
+        """Whole rows at fractional row numbers; zero where the taps pass an end."""
+        result = np.zeros((len(positions), samples.shape[1]), np.complex64)
+        parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+        _between_rows(
+            parts, np.ascontiguousarray(positions, float), self.weights, self._length, result.view(np.float32)
         )
         return result
 
@@ -140,6 +149,19 @@ def _along_rows(
                 line[i] = complex(real, imaginary)
 
 
+@kernel
+def _between_rows(parts: Floats, positions: Floats, weights: Floats, length: tuple[int, ...], result: Floats) -> None:
+    for row in range(len(positions)):
+        first, fraction = _first_tap(positions[row], len(length), len(parts))
+        if first < 0:
+            continue
+        line = result[row]
+        for tap in range(len(length)):
+            weight, source = weights[fraction, tap], parts[first + tap]
+            for i in range(len(line)):
+                line[i] += weight * source[i]
+
+
 @helper
 def _carrier(numbers: Floats, frequency: float, count: int, cosines: Floats, sines: Floats) -> None:
     """exp(−j2π · frequency · tap), which moves the filter's band onto the signal's."""
@@ -193,7 +215,7 @@ def _lay_filters(
         if top < 0 or left < 0:
             corners[i], cycles[i] = -1, 0
             continue
-        if not abs(places[3, start + i] - per_row) + abs(places[4, start + i] - per_column) < _CARRIER_SLACK:
+        if not abs(places[3, start + i] - per_row) + abs(places[4, start + i] - per_column) < CARRIER_SLACK:
             per_row, per_column = places[3, start + i], places[4, start + i]
             _carrier(carriers[0], per_row, taps, carriers[2], carriers[3])
             _carrier(carriers[1], per_column, 2 * taps, carriers[4], carriers[5])

@@ -12,7 +12,7 @@ from bisarcli.focus.nlcs.filters import coupling_cycles, matched_filters
 from bisarcli.focus.nlcs.gates import RangeAxis, SubBand, paths_to_read
 from bisarcli.focus.radar.azimuth import Azimuth
 from bisarcli.focus.radar.echoes import Echoes
-from bisarcli.focus.radar.mosaic import Patch
+from bisarcli.focus.radar.patch import Patch
 from bisarcli.geometry.grid import Axis
 from bisarcli.runtime.arrays import Complexes
 from bisarcli.runtime.blocks import spans

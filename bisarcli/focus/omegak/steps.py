@@ -9,19 +9,20 @@ from numpy.polynomial import chebyshev
 
 from bisarcli.dsp import series
 from bisarcli.dsp.fields import to_series
-from bisarcli.dsp.fourier import fast_length, phasor, signed_bins, wrapped_columns
+from bisarcli.dsp.fourier import fast_length, phasor, signed_bins, wrapped_columns, wrapped_runs
 from bisarcli.dsp.interpolate import BAND, Interpolator
 from bisarcli.dsp.phase import rotate
 from bisarcli.focus.omegak.design import Design
 from bisarcli.focus.omegak.reference import TwoLegs
 from bisarcli.focus.radar.azimuth import Azimuth
 from bisarcli.focus.radar.echoes import Echoes
-from bisarcli.focus.radar.mosaic import Patch
+from bisarcli.focus.radar.patch import Patch
 from bisarcli.geometry.grid import Axis
 from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.runtime.blocks import spans
 
-_LINES_AT_ONCE = 64
+_LINES_AT_ONCE = 128
+_LONG_LINES_AT_ONCE = 64
 _GUARD = 16
 _STOLT_TERMS = 6
 
@@ -35,12 +36,14 @@ def focus_block(echoes: Echoes, interpolator: Interpolator, design: Design) -> P
     spectrum, read_from_m = _range_spectra(echoes, design, azimuth, reach)
     period_m = spectrum.shape[1] / echoes.profiles.per_m
     focused = _bulk_focus(spectrum, design, azimuth, design.reference.path_m - read_from_m, reach)
+    del spectrum
     range_doppler, gates = _stolt_and_residual(focused, design, azimuth, period_m, interpolator)
+    del focused
     times, kept = azimuth.outputs
-    image = scipy.fft.ifft(range_doppler, axis=0, overwrite_x=True).take(kept, axis=0)
+    image = wrapped_columns(scipy.fft.ifft(range_doppler, overwrite_x=True), kept)
 
     frequencies = azimuth.centre_frequencies
-    places = [times.index(design.focus_s), gates.index(design.focus_m), design.cycles, frequencies, 0 * frequencies]
+    places = [gates.index(design.focus_m), times.index(design.focus_s), design.cycles, 0 * frequencies, frequencies]
     return Patch(image, np.stack(places), design.ends)
 
 
@@ -65,62 +68,58 @@ def _range_spectra(echoes: Echoes, design: Design, azimuth: Azimuth, reach: int)
 def _bulk_focus(spectrum: Complexes, design: Design, azimuth: Azimuth, offset_m: float, reach: int) -> Complexes:
     """Steps 3 to 5: the azimuth FFT, the high-order filter and the reference function.
 
-    Returns [Doppler, range frequency], with the frequencies in order and wrapped by ``reach`` at each end.
+    Returns [range frequency, Doppler], with the frequencies in order and wrapped by ``reach`` at each end.
     """
     slow, length = azimuth.slow, spectrum.shape[1]
     bins = np.arange(-reach, length + reach) - length // 2
     offsets_per_m = bins * azimuth.echoes.profiles.per_m / length
-    focused = np.empty((len(slow.bins), len(bins)), np.complex64)
+    focused = np.zeros((len(bins), len(slow.bins)), np.complex64)
     exact = isinstance(design.reference, TwoLegs)
-    filters = _exact_filters(design, azimuth, offset_m) if exact else partial(_paper_filters, design, azimuth, offset_m)
-    for columns in spans(len(bins), _LINES_AT_ONCE):
-        lines = wrapped_columns(scipy.fft.fft(wrapped_columns(spectrum, bins[columns]).T), slow.bins)
-        lines *= filters(offsets_per_m[columns])
-        focused[:, columns] = lines.T
+    lay = _exact_filters(design, azimuth, offset_m) if exact else partial(_paper_filters, design, azimuth, offset_m)
+    doppler_runs = list(wrapped_runs(slow.bins, slow.pulses))
+    for rows, columns in wrapped_runs(bins, length, _LONG_LINES_AT_ONCE):
+        lines = scipy.fft.fft(spectrum[:, columns].T)
+        lay(offsets_per_m[rows], focused[rows])
+        for target, source in doppler_runs:
+            focused[rows, target] *= lines[:, source]
     return focused
 
 
-def _exact_filters(design: Design, azimuth: Azimuth, offset_m: float) -> Callable[[Floats], Complexes]:
-    """[range frequency, Doppler]: the transform of the reference's own echo, both legs and both ends included."""
+def _exact_filters(design: Design, azimuth: Azimuth, offset_m: float) -> Callable[[Floats, Complexes], None]:
+    """The transform of the reference's own echo, both legs and both ends included, laid into lines of zeros."""
     reference, acquisition = design.reference, azimuth.echoes.acquisition
     assert isinstance(reference, TwoLegs)
     paths_m = acquisition.stations_at(reference.centre_s + azimuth.lags_s).path_m(reference.point_m) - reference.path_m
-    weights, columns = (
-        azimuth.replica_weights(np.zeros(1)).astype(np.complex64),
-        np.column_stack([paths_m + offset_m, paths_m]),
-    )
+    weights = azimuth.replica_weights(np.zeros(1)).astype(np.complex64)
+    columns = np.column_stack([paths_m + offset_m, paths_m / acquisition.wavelength_m])
 
-    def filters(offsets_per_m: Floats) -> Complexes:
-        replicas = np.zeros((len(offsets_per_m), len(azimuth.slow.bins)), np.complex64)
-        replicas[:, : len(paths_m)] = weights
-        rotate(
-            replicas,
-            np.column_stack([offsets_per_m, np.full_like(offsets_per_m, 1 / acquisition.wavelength_m)]),
-            columns,
-        )
-        return np.asarray(scipy.fft.fft(replicas, overwrite_x=True))
+    def lay(offsets_per_m: Floats, lines: Complexes) -> None:
+        lines[:, : len(paths_m)] = weights
+        rotate(lines, np.column_stack([offsets_per_m, np.ones_like(offsets_per_m)]), columns)
+        lines[:] = scipy.fft.fft(lines, overwrite_x=True)
 
-    return filters
+    return lay
 
 
-def _paper_filters(design: Design, azimuth: Azimuth, offset_m: float, offsets_per_m: Floats) -> Complexes:
+def _paper_filters(design: Design, azimuth: Azimuth, offset_m: float, offsets_per_m: Floats, lines: Complexes) -> None:
     """Eqs. 24 and 26, with the amplitude and the π/4 of the stationary phase. They pass every Doppler bin."""
     doppler_hz, per_m = azimuth.slow.doppler_hz, offsets_per_m[:, None] + 1 / design.histories.wavelength_m
     transform_m, eta = design.reference.spectrum(doppler_hz / per_m)
     later = design.reference.spectrum((doppler_hz - 1e-2) / per_m)[1]
     weights = azimuth.slow.rate_hz * np.sqrt(np.abs(later - eta) / 1e-2) * azimuth.band_weights(eta)
     cycles = per_m * transform_m + offsets_per_m[:, None] * offset_m - doppler_hz * azimuth.lags_s[0] + 1 / 8
-    return np.asarray(weights * phasor(cycles), np.complex64)
+    lines[:] = weights * phasor(cycles)
 
 
 def _stolt_and_residual(
     focused: Complexes, design: Design, azimuth: Azimuth, period_m: float, interpolator: Interpolator
 ) -> tuple[Complexes, Axis]:
-    """Step 6 and the range IFFT, then the phase that Stolt leaves at each gate. Returns [Doppler, gate]."""
+    """Step 6 and the range IFFT, then the phase that Stolt leaves at each gate. Returns [gate, Doppler]."""
     doppler_hz, reach = azimuth.slow.doppler_hz, interpolator.reach
+    bins = len(focused) - 2 * reach
     length = fast_length(float(np.ptp(design.stolt_span)) * period_m / BAND)
     sources = period_m * _stolt_mapping(design, doppler_hz, length / period_m / 2)
-    sources[:, 0] += (focused.shape[1] - 2 * reach) // 2 + reach
+    sources[:, 0] += bins // 2 + reach
     stolt_terms = chebyshev.chebvander(signed_bins(length) / (length / 2), _STOLT_TERMS - 1)
     # The Jacobian changes along a line only on a wide band with much squint.
     jacobians = chebyshev.chebder(sources, scl=2 / length, axis=1).astype(np.float32)
@@ -129,20 +128,19 @@ def _stolt_and_residual(
     step_m = period_m / length
     kept = np.arange(int(design.focus_m.min() // step_m) - reach, int(design.focus_m.max() // step_m) + reach + 2)
     gates = Axis(kept[0] * step_m, step_m, len(kept))
-    gains = np.polynomial.Polynomial.fit(design.focus_m, design.gains, 2)(gates.values()) / (
-        focused.shape[1] - 2 * reach
-    )
+    gains = np.polynomial.Polynomial.fit(design.focus_m, design.gains, 2)(gates.values()) / bins
     residual = design.residual.at(gates.values())[:, 2:5]
     powers = series.powers(doppler_hz - design.centroid_hz, 4)[:, 2:]
 
-    result = np.empty((len(focused), gates.count), np.complex64)
-    for rows in spans(len(focused), _LINES_AT_ONCE):
-        lines = interpolator.along_rows(focused[rows], sources[rows], stolt_terms)
+    result = np.empty((gates.count, len(doppler_hz)), np.complex64)
+    for rows in spans(len(doppler_hz), _LINES_AT_ONCE):
+        lines = interpolator.along_rows(focused[:, rows].T, sources[rows], stolt_terms)
         if varies:
             lines *= jacobians[rows] @ stolt_terms[:, :-1].T.astype(np.float32)
-        wrapped_columns(scipy.fft.ifft(lines, norm="forward", overwrite_x=True), kept, out=result[rows])
-        result[rows] *= gains.astype(np.float32) * (1 if varies else jacobians[rows, :1])
-        rotate(result[rows], powers[rows], residual)
+        lines = wrapped_columns(scipy.fft.ifft(lines, norm="forward", overwrite_x=True), kept)
+        lines *= gains.astype(np.float32) * (1 if varies else jacobians[rows, :1])
+        rotate(lines, powers[rows], residual)
+        result[:, rows] = lines.T
     return result, gates
 
 

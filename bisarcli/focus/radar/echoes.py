@@ -75,13 +75,11 @@ class Echoes:
         start, stop = max(slow.first_pulse, 0), min(slow.first_pulse + slow.pulses, self.acquisition.pulses)
         for low in range(start - start % 64, stop, 64):
             rows = slice(max(low, start), min(low + 64, stop))
-            block = profiles.read(rows, first, first + width)
-            block *= taper
+            block = spectra[rows.start - slow.first_pulse : rows.stop - slow.first_pulse]
+            np.multiply(profiles.read(rows, first, first + width), taper, out=block[:, :width])
             if not (self.acquisition.beam or self.window.flat):
                 block *= self._spotlight_weights[rows, None]
-            spectra[rows.start - slow.first_pulse : rows.stop - slow.first_pulse] = scipy.fft.fft(
-                block, spectra.shape[1]
-            )
+            block[:] = scipy.fft.fft(block, overwrite_x=True)
         return spectra, profiles.start_m + first / profiles.per_m
 
     @cached_property

@@ -7,34 +7,20 @@ from typing import Any, Generic
 
 import numpy as np
 
-from bisarcli.dsp import fields
-from bisarcli.dsp.fields import Fields
 from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.focus.radar.echoes import Echoes
 from bisarcli.focus.radar.end_pulses import add_end_pulses
-from bisarcli.focus.radar.ends import Ends
-from bisarcli.focus.radar.histories import NODES
 from bisarcli.focus.radar.layout import Layout
+from bisarcli.focus.radar.patch import Patch
 from bisarcli.focus.radar.regions import WORST_ERROR, AnyDesign, Plan, divided
 from bisarcli.product.model import Deferred, Product, Region
 from bisarcli.runtime import resources
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats
-from bisarcli.runtime.blocks import spans
 
 log = logging.getLogger(__name__)
 
 _BLOCK_PIXELS = 2_400_000
 _COPIES = 10  # of a block, with its overlap, that a focuser holds at once
-_RESAMPLED_SIDE = 128
-
-
-@dataclass(frozen=True)
-class Patch:
-    """A focused region, as a sum over pulses. ``places`` [5, pixel] is Interpolator.at's, for the pixels at NODES."""
-
-    samples: Complexes
-    places: Floats
-    ends: Ends | None = None  # if its filter faded out
 
 
 def interpolator_for(budget: float) -> Interpolator:
@@ -48,7 +34,8 @@ def blocks(layout: Layout, time_parts: int | None = None) -> list[Region]:
     parts = time_parts or max(1, round(rows / max(4096, 6 * layout.exposure_rows)))
     fitting = resources.memory_bytes() / (_COPIES * SAMPLE_BYTES)
     width = max(64.0, min(_BLOCK_PIXELS, fitting) / (rows / parts + layout.exposure_rows))
-    strips = int(np.ceil(columns / width))
+    # An even number shares out better, and unlike a multiple of the threads it gives every machine the same image.
+    strips = 1 if columns <= width else 2 * int(np.ceil(columns / width / 2))
     return [block for part in divided(layout.whole, 0, parts) for block in divided(part, 1, strips)]
 
 
@@ -109,13 +96,8 @@ class _Joined(Generic[AnyDesign]):
 
     def __call__(self, region: Region) -> Complexes:
         patch = self.focus(self.designs[_corner(region)])
-        places = Fields.through(patch.places.reshape(5, *NODES))
-        down, across = (fields.basis(part.stop - part.start, count) for part, count in zip(region, NODES, strict=True))
-        image = np.empty((len(down), len(across)), np.complex64)
-        for rows in spans(len(down), _RESAMPLED_SIDE):
-            for columns in spans(len(across), _RESAMPLED_SIDE):
-                image[rows, columns] = self.interpolator.at(patch.samples, places.on(down[rows], across[columns]))
+        image = patch.resampled(region, self.interpolator)
         if patch.ends:
             add_end_pulses(self.echoes, patch.ends, region, image)
-        image *= self.gains[region[0], None]
+        image.view(np.float32)[:] *= self.gains[region[0], None]
         return image

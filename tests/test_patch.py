@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from reference import error_db
+
+from bisarcli.dsp import fields
+from bisarcli.dsp.interpolate import BAND, Interpolator
+from bisarcli.focus.radar.histories import NODES
+from bisarcli.focus.radar.patch import Patch
+
+REGION = slice(0, 150), slice(0, 70)
+
+
+@pytest.mark.parametrize(
+    ("shear", "per_gate", "per_time"),
+    [(0, 0, 0), (0, 0, -17.3), (0.002, 0, 0.4), (0, 0.3, 0.4)],
+    ids=["at rest", "many PRFs off", "sheared", "off-centre in range"],
+)
+def test_plane_waves_are_resampled_to_their_closed_form(shear, per_gate, per_time):
+    """The first two go gate by gate. The others would come out wrong that way."""
+    offsets = np.random.default_rng(0).uniform(-BAND / 2, BAND / 2, (2, 40))
+
+    def waves(gate, time):
+        cycles = gate[..., None] * (per_gate + offsets[0]) + time[..., None] * (per_time + offsets[1])
+        return np.exp(2j * np.pi * cycles).sum(axis=-1)
+
+    def places(row, column):
+        gate = 9.3 + 0.8 * column + 1e-3 * column**2 + shear * row
+        time = 11.6 + 1.07 * row - 2e-4 * row**2 + 0.1 * column
+        return np.stack([gate, time, 0.03 * row + 1e-4 * row * column, per_gate + 0 * row, per_time + 0 * row])
+
+    nodes = np.meshgrid(*map(fields.nodes, REGION, NODES), indexing="ij")
+    patch = Patch(waves(*np.indices((85, 195))).astype(np.complex64), places(*nodes).reshape(5, -1))
+    gate, time, cycles, _, _ = places(*np.mgrid[REGION])
+    wanted = waves(gate, time) * np.exp(2j * np.pi * cycles)
+    assert error_db(patch.resampled(REGION, Interpolator.within(2e-3)), wanted) < -50
+
+
+def test_rows_whose_taps_pass_an_end_are_zero():
+    lines = Interpolator.within(1e-2).between_rows(np.ones((30, 5), np.complex64), np.array([-3, 1, 14.5, 29, np.nan]))
+    np.testing.assert_allclose(lines, np.outer([0, 0, 1, 0, 0], np.ones(5)), atol=0.02)
