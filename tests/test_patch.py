@@ -12,11 +12,11 @@ REGION = slice(0, 150), slice(0, 70)
 
 @pytest.mark.parametrize(
     ("shear", "per_gate", "per_time"),
-    [(0, 0, 0), (0, 0, -17.3), (0.002, 0, 0.4), (0, 0.3, 0.4)],
-    ids=["at rest", "many PRFs off", "sheared", "off-centre in range"],
+    [(0, 0, 0), (0, 0, -17.3), (1e-5, 0, 0.4), (0.002, 0, 0.4), (0, 0.3, 0.4)],
+    ids=["at rest", "many PRFs off", "barely sheared", "sheared", "off-centre in range"],
 )
 def test_plane_waves_are_resampled_to_their_closed_form(shear, per_gate, per_time):
-    """The first two go gate by gate. The others would come out wrong that way."""
+    """The first three go gate by gate. The others would come out wrong that way."""
     offsets = np.random.default_rng(0).uniform(-BAND / 2, BAND / 2, (2, 40))
 
     def waves(gate, time):
@@ -36,5 +36,5 @@ def test_plane_waves_are_resampled_to_their_closed_form(shear, per_gate, per_tim
 
 
 def test_rows_whose_taps_pass_an_end_are_zero():
-    lines = Interpolator.within(1e-2).between_rows(np.ones((30, 5), np.complex64), np.array([-3, 1, 14.5, 29, np.nan]))
+    lines = Interpolator.within(1e-2).between_rows(np.ones((30, 5), np.complex64), np.c_[[-3, 1, 14.5, 29, np.nan]])
     np.testing.assert_allclose(lines, np.outer([0, 0, 1, 0, 0], np.ones(5)), atol=0.02)

@@ -13,6 +13,7 @@ from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.jit import helper, kernel
 
 BAND = 0.72  # the share of the sample rate that a signal may fill
+STRETCH = 32
 _FRACTIONS = 512
 _PIXEL_RUN = 64
 CARRIER_SLACK = 0.004  # cycles a sample that the centre frequency may drift before the filter is moved
@@ -67,12 +68,14 @@ class Interpolator:
         return result
 
     def between_rows(self, samples: Complexes, positions: Floats) -> Complexes:
-        """Whole rows at fractional row numbers; zero where the taps pass an end."""
+        """Lines at fractional rows, given for every STRETCH columns of each; zero where the taps pass an end."""
+        assert positions.shape[1] == -(-samples.shape[1] // STRETCH)
         result = np.zeros((len(positions), samples.shape[1]), np.complex64)
-        parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
-        _between_rows(
-            parts, np.ascontiguousarray(positions, float), self.weights, self._length, result.view(np.float32)
+        parts, rows = (
+            np.ascontiguousarray(samples, np.complex64).view(np.float32),
+            np.ascontiguousarray(positions, float),
         )
+        _between_rows(parts, rows, self.weights, self._length, result.view(np.float32))
         return result
 
     def at(self, image: Complexes, places: Floats) -> Complexes:
@@ -151,15 +154,23 @@ def _along_rows(
 
 @kernel
 def _between_rows(parts: Floats, positions: Floats, weights: Floats, length: tuple[int, ...], result: Floats) -> None:
-    for row in range(len(positions)):
-        first, fraction = _first_tap(positions[row], len(length), len(parts))
-        if first < 0:
-            continue
-        line = result[row]
-        for tap in range(len(length)):
-            weight, source = weights[fraction, tap], parts[first + tap]
-            for i in range(len(line)):
-                line[i] += weight * source[i]
+    taps, width = len(length), parts.shape[1]
+    for line in range(len(positions)):
+        for stretch in range(positions.shape[1]):
+            first, fraction = _first_tap(positions[line, stretch], taps, len(parts))
+            if first < 0:
+                continue
+            start, own = 2 * STRETCH * stretch, weights[fraction]
+            if start + 2 * STRETCH > width:
+                for i in range(start, width):
+                    for tap in range(taps):
+                        result[line, i] += own[tap] * parts[first + tap, i]
+                continue
+            for i in range(start, start + 2 * STRETCH, LANES):
+                total = simd.spread(0.0)
+                for tap in range(taps):
+                    total = total + load(parts, (first + tap) * width + i) * simd.fill(own, tap)
+                store(result, line * width + i, total)
 
 
 @helper

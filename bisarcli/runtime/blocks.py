@@ -17,6 +17,7 @@ Result = TypeVar("Result")
 Display = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
 
 _BLOCK_BYTES = 8_000_000
+_CACHED_SAMPLES = 65_536
 
 
 def _no_display(label: str, total: int) -> AbstractContextManager[Callable[[], None]]:
@@ -78,6 +79,11 @@ def _map_on_threads(
 def spans(count: int, size: int) -> list[slice]:
     """Cut ``range(count)`` into slices of at most ``size``."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def lines_at_once(length: int) -> int:
+    """How many lines of samples stay in the level-two cache from step to step, or else make a call worth its cost."""
+    return max(32, _CACHED_SAMPLES // length)
 
 
 def row_spans(rows: int, row_bytes: float) -> list[slice]:

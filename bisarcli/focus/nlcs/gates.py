@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import scipy.fft
 
-from bisarcli.dsp.fourier import fast_length, signed_bins
+from bisarcli.dsp.fourier import fast_length, signed_bins, wrapped_runs
 from bisarcli.dsp.interpolate import BAND
 from bisarcli.focus.nlcs.design import Design
 from bisarcli.focus.profiles import Profiles
@@ -36,11 +36,12 @@ class SubBand:
     def lines(self, spectrum: Complexes, doppler_bins: Integers) -> Complexes:
         """Some Doppler bins of a 2-D spectrum, with this band as a spectrum of its own."""
         lines = np.zeros((len(doppler_bins), self.length), np.complex64)
-        rows = doppler_bins % len(spectrum)
+        runs = list(wrapped_runs(doppler_bins, len(spectrum)))
         cuts = sorted({self.bins.start, self.bins.stop, *(cut for cut in (0, self.centre) if cut in self.bins)})
         for low, high in pairwise(cuts):
             source, target = low % spectrum.shape[1], (low - self.centre) % self.length
-            lines[:, target : target + high - low] = spectrum[rows, source : source + high - low]
+            for own, rows in runs:
+                lines[own, target : target + high - low] = spectrum[rows, source : source + high - low]
         return lines
 
 
@@ -93,7 +94,8 @@ class RangeAxis:
         length = self._fine_length(self.profiles.band * self.length + 4 * len(images))
         spectrum = np.zeros((length, images[0].shape[1]), np.complex64)
         for image, band in zip(images, self.sub_bands, strict=True):
-            places = (signed_bins(band.length) + band.centre) % length
-            spectrum[places] += scipy.fft.fft(image, axis=0, norm="forward", overwrite_x=True)
+            own = scipy.fft.fft(image, axis=0, norm="forward", overwrite_x=True)
+            for rows, places in wrapped_runs(signed_bins(band.length) + band.centre, length):
+                spectrum[places] += own[rows]
         image = scipy.fft.ifft(spectrum, axis=0, norm="forward", overwrite_x=True)
         return image, Axis(self.start_m, self.period_m / length, length)

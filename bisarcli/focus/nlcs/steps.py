@@ -15,9 +15,7 @@ from bisarcli.focus.radar.echoes import Echoes
 from bisarcli.focus.radar.patch import Patch
 from bisarcli.geometry.grid import Axis
 from bisarcli.runtime.arrays import Complexes
-from bisarcli.runtime.blocks import spans
-
-_LINES_AT_ONCE = 64
+from bisarcli.runtime.blocks import lines_at_once, spans
 
 
 def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: float, design: Design) -> Patch:
@@ -64,7 +62,7 @@ def _correct_curvature(
     places = np.column_stack([band.first + np.arange(gates.count), shifts])
 
     result = np.empty((gates.count, len(rates)), np.complex64)
-    for rows in spans(len(rates), _LINES_AT_ONCE):
+    for rows in spans(len(rates), lines_at_once(band.length)):
         lines = band.lines(spectrum, azimuth.slow.bins[rows])
         rotate(lines, rates[rows], coupling)
         lines = scipy.fft.ifft(lines, norm="forward", overwrite_x=True)
@@ -83,7 +81,7 @@ def _perturb_and_compress(
     used = np.flatnonzero(perturbation.coefficients.any(axis=1))
     powers = series.powers(azimuth.slow.times_s - design.model.middle_s, len(perturbation.middle) - 1)[:, used]
     image = np.empty((len(gates_m), len(kept)), np.complex64)
-    for gates in spans(len(gates_m), _LINES_AT_ONCE):
+    for gates in spans(len(gates_m), lines_at_once(range_doppler.shape[1])):
         lines = range_doppler[gates]
         if used.size:
             lines = scipy.fft.ifft(lines, overwrite_x=True)

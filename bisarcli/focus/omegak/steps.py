@@ -19,10 +19,8 @@ from bisarcli.focus.radar.echoes import Echoes
 from bisarcli.focus.radar.patch import Patch
 from bisarcli.geometry.grid import Axis
 from bisarcli.runtime.arrays import Complexes, Floats
-from bisarcli.runtime.blocks import spans
+from bisarcli.runtime.blocks import lines_at_once, spans
 
-_LINES_AT_ONCE = 128
-_LONG_LINES_AT_ONCE = 64
 _GUARD = 16
 _STOLT_TERMS = 6
 
@@ -77,7 +75,7 @@ def _bulk_focus(spectrum: Complexes, design: Design, azimuth: Azimuth, offset_m:
     exact = isinstance(design.reference, TwoLegs)
     lay = _exact_filters(design, azimuth, offset_m) if exact else partial(_paper_filters, design, azimuth, offset_m)
     doppler_runs = list(wrapped_runs(slow.bins, slow.pulses))
-    for rows, columns in wrapped_runs(bins, length, _LONG_LINES_AT_ONCE):
+    for rows, columns in wrapped_runs(bins, length, lines_at_once(slow.pulses)):
         lines = scipy.fft.fft(spectrum[:, columns].T)
         lay(offsets_per_m[rows], focused[rows])
         for target, source in doppler_runs:
@@ -133,7 +131,7 @@ def _stolt_and_residual(
     powers = series.powers(doppler_hz - design.centroid_hz, 4)[:, 2:]
 
     result = np.empty((gates.count, len(doppler_hz)), np.complex64)
-    for rows in spans(len(doppler_hz), _LINES_AT_ONCE):
+    for rows in spans(len(doppler_hz), lines_at_once(length)):
         lines = interpolator.along_rows(focused[:, rows].T, sources[rows], stolt_terms)
         if varies:
             lines *= jacobians[rows] @ stolt_terms[:, :-1].T.astype(np.float32)

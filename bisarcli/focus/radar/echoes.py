@@ -13,6 +13,7 @@ from bisarcli.focus.profiles import Profiles
 from bisarcli.focus.radar.requirements import pulse_interval_s
 from bisarcli.geometry.acquisition import ORIGIN, Acquisition
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
+from bisarcli.runtime.blocks import lines_at_once
 
 
 @dataclass(frozen=True)
@@ -73,8 +74,9 @@ class Echoes:
         spectra = np.zeros((slow.pulses, fast_length(max(width, least_length))), np.complex64)
         taper = edge_taper(width, guard, guard)
         start, stop = max(slow.first_pulse, 0), min(slow.first_pulse + slow.pulses, self.acquisition.pulses)
-        for low in range(start - start % 64, stop, 64):
-            rows = slice(max(low, start), min(low + 64, stop))
+        step = 64 * math.ceil(lines_at_once(spectra.shape[1]) / 64)  # whole chunks of a file
+        for low in range(start - start % 64, stop, step):
+            rows = slice(max(low, start), min(low + step, stop))
             block = spectra[rows.start - slow.first_pulse : rows.stop - slow.first_pulse]
             np.multiply(profiles.read(rows, first, first + width), taper, out=block[:, :width])
             if not (self.acquisition.beam or self.window.flat):

@@ -3,19 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from bisarcli.dsp import fields
 from bisarcli.dsp.fields import Fields
-from bisarcli.dsp.interpolate import CARRIER_SLACK, Interpolator
+from bisarcli.dsp.interpolate import CARRIER_SLACK, STRETCH, Interpolator
 from bisarcli.dsp.phase import rotate
 from bisarcli.focus.radar.ends import Ends
 from bisarcli.focus.radar.histories import NODES
 from bisarcli.product.model import Region
 from bisarcli.runtime.arrays import Complexes, Floats
-from bisarcli.runtime.blocks import spans
+from bisarcli.runtime.blocks import lines_at_once, spans
 
 _TILE = 128
-_GATES_AT_ONCE = 32
 _GATE, _TIME, _CYCLES, _PER_GATE, _PER_TIME = range(5)
 
 
@@ -29,16 +29,25 @@ class Patch:
 
     def resampled(self, region: Region, interpolator: Interpolator) -> Complexes:
         """The region's pixels, [time, path]."""
-        places = self.places.reshape(5, *NODES)
+        places = Fields.through(self.places.reshape(5, *NODES))
         down, across = (fields.basis(part.stop - part.start, count) for part, count in zip(region, NODES, strict=True))
-        resample = _gate_by_gate if _separable(places, interpolator.error) else _pixel_by_pixel
-        return resample(self.samples, Fields.through(places), down, across, interpolator)
+        resample = _gate_by_gate if _separable(places, across, interpolator.error) else _pixel_by_pixel
+        return resample(self.samples, places, down, across, interpolator)
 
 
-def _separable(places: Floats, error: float) -> bool:
-    """Whether each column of pixels keeps to one gate and one Doppler band, as it does in azimuth-invariant data."""
-    changes = np.ptp(places, axis=1).max(axis=1)
-    return bool(changes[_GATE] < error / 4 and changes[_PER_TIME] + np.abs(places[_PER_GATE]).max() < CARRIER_SLACK)
+def _down_columns(places: Fields, across: Floats) -> Floats:
+    """[field, column, term]: each field as a Chebyshev series down some columns of pixels."""
+    return np.asarray(across @ np.swapaxes(places.series, 1, 2))
+
+
+def _separable(places: Fields, across: Floats, error: float) -> bool:
+    """Whether each column of pixels stays by one gate and in one Doppler band, as in azimuth-invariant data."""
+    sizes = np.abs(_down_columns(places, across))
+    # A gate is looked up once a stretch, and as if time ran evenly down the column.
+    missed = (STRETCH / 2 + sizes[_TIME, :, 2:].sum(axis=1)) / np.maximum(sizes[_TIME, :, 1], 1e-9)
+    gate_errors = missed * (sizes[_GATE] @ np.arange(NODES[0]) ** 2)
+    off_band = sizes[_PER_GATE].sum(axis=1) + sizes[_PER_TIME, :, 1:].sum(axis=1)
+    return bool(gate_errors.max() < error / 4 and off_band.max() < CARRIER_SLACK)
 
 
 def _pixel_by_pixel(
@@ -57,10 +66,12 @@ def _gate_by_gate(
     """The same in two passes, which is quicker. The second needs each line's band moved to zero and back."""
     image = np.empty((len(down), len(across)), np.complex64)
     times = np.arange(samples.shape[1], dtype=float)[:, None]
-    for columns in spans(len(across), _GATES_AT_ONCE):
-        series = across[columns] @ np.swapaxes(places.series, 1, 2)  # [field, column, row term]
+    middles = times[::STRETCH] + (STRETCH - 1) / 2
+    for columns in spans(len(across), lines_at_once(len(times))):
+        series = _down_columns(places, across[columns])
+        heights = np.clip((middles - series[_TIME, :, 0]) / series[_TIME, :, 1], -1, 1)
+        lines = interpolator.between_rows(samples, chebyshev.chebval(heights, series[_GATE].T, tensor=False).T)
         per_time = series[_PER_TIME, :, :1]
-        lines = interpolator.between_rows(samples, series[_GATE, :, 0])
         rotate(lines, -per_time, times)
         lines = interpolator.along_rows(lines, series[_TIME], down)
         rotate(lines, series[_CYCLES] + per_time * series[_TIME], down)
