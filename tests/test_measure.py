@@ -186,6 +186,8 @@ def test_compare(chain):
     assert chain("compare turned.h5 image.h5 --max-difference -39.9").out == "-40.00 dB\n"
     assert "target 2" in chain("compare turned.h5 image.h5 --max-target-difference -41", status=3).err
     assert json.loads(chain("compare image.h5 image.h5 --json").out)["difference_db"] == -300
+    corner = replace(image, data=np.pad(np.ones((1, 1), np.complex64), [(0, size - 1) for size in image.data.shape]))
+    assert bisarcli.compare(image, corner)["targets"][1]["difference_db"] == 300
     chain("backproject rc.h5 --grid 0:5:1,0:5:1 -o small.h5")
     assert "grids differ" in chain("compare small.h5 image.h5", status=1).err
     assert "Run backproject first" in chain("compare rc.h5 image.h5", status=1).err

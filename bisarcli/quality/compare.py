@@ -13,7 +13,7 @@ from bisarcli.quality.response import Site
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Floats
 from bisarcli.runtime.blocks import map_blocks, row_spans
 
-_FLOOR = 1e-30  # identical images differ by −300 dB, which JSON can hold
+_FLOOR = 1e-30  # JSON has no infinities, so identical images differ by −300 dB, and any from zero by 300
 
 
 def compare(image: Product, reference: Product) -> dict[str, Any]:
@@ -54,7 +54,7 @@ def _energies(image: Product, reference: Product, region: Region) -> Floats:
 
 
 def _difference_db(energies: Floats) -> float:
-    return float(10 * np.log10(max(energies[0] / max(energies[1], 1e-200), _FLOOR)))
+    return float(10 * np.log10(np.clip(energies[0] / max(energies[1], 1e-200), _FLOOR, 1 / _FLOOR)))
 
 
 def _around(image: Product, target_m: Floats) -> Region | None:
