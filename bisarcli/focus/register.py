@@ -11,13 +11,14 @@ from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.focus.ground import Ground
 from bisarcli.focus.radar.regions import divided
 from bisarcli.focus.radar.requirements import USE_BACKPROJECT
+from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.radar_frame import RadarFrame
 from bisarcli.geometry.resolution import lay_over
 from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.terrain import TerrainModel
 from bisarcli.product.model import Product, Region, Samples
-from bisarcli.runtime.arrays import Complexes, Floats
+from bisarcli.runtime.arrays import Complexes, Floats, Mask
 
 log = logging.getLogger(__name__)
 
@@ -39,24 +40,40 @@ def register(
     surface = image.surface if height_m is None and not terrain else Surface(height_m or 0.0)
     ground = Ground.chosen(image, grid, surface, terrain)
     _warn_if_out_of_focus(image, ground.probes_m(17))
-    _warn_if_unfocused(image, ground.probes_m(65))
+    _warn_if_unfocused(image, ground.probes_m(65), own_grid=grid is not None)
     resampler = _Resampler(image.data, image.radar_frame, ground, Interpolator.within(_ERROR))
     return ground.image(image, "register", {}, resampler.block, side=256)
 
 
-def _warn_if_unfocused(image: Product, points_m: Floats) -> None:
-    if not (boxes := np.array(image.layout.get("unfocused", []))).size:
-        return
-    frame = image.radar_frame
-    places = np.rint(frame.locate(lay_over(image.acquisition, points_m, image.surface))[..., :2]).reshape(-1, 2)
-    inside = sum(((box[:, 0] <= places) & (places < box[:, 1])).all(axis=1).sum() for box in boxes)
-    if inside:
-        share = 100 * inside / len(places)
+def _warn_if_unfocused(image: Product, points_m: Floats, own_grid: bool) -> None:
+    """In regions that were given up, or beyond the image's first and last rows."""
+    acquisition, (rows, columns) = image.acquisition, image.data.shape
+    laid_m = lay_over(acquisition, points_m, image.surface)
+    row, column = np.rint(np.moveaxis(image.radar_frame.locate(laid_m), -1, 0)[:2])
+    blank = ((row < 0) | (row >= rows)) & (column >= 0) & (column < columns) & _lit(acquisition, laid_m)
+    if not own_grid:  # the default grid's corners often reach that far
+        blank &= _in_scene(acquisition, points_m)
+    for (top, bottom), (left, right) in image.layout.get("unfocused", []):
+        blank |= (top <= row) & (row < bottom) & (left <= column) & (column < right)
+    if share := 100 * blank.mean():
         log.warning(
             "About %.2g %% of the grid lies where the image could not be focused, and is zero. %s",
             share,
             USE_BACKPROJECT,
         )
+
+
+def _lit(acquisition: Acquisition, points_m: Floats) -> Mask:
+    centres_s, length_s = acquisition.exposure_s(points_m)
+    first_s, last_s = acquisition.pulse_times_s[[0, -1]]
+    return np.asarray((first_s - length_s / 2 < centres_s) & (centres_s < last_s + length_s / 2))
+
+
+def _in_scene(acquisition: Acquisition, points_m: Floats) -> Mask:
+    if (scene := acquisition.description.scene) is None:
+        return np.zeros(points_m.shape[:-1], bool)
+    low_m, high_m = np.array([scene.x_m, scene.y_m]).T
+    return np.asarray(((low_m <= points_m[..., :2]) & (points_m[..., :2] <= high_m)).all(axis=-1))
 
 
 def _warn_if_out_of_focus(image: Product, points_m: Floats) -> None:
