@@ -113,6 +113,33 @@ def test_far_sidelobes_follow_each_pixels_own_exposure(side):
     assert error_db(image.data[bright], wanted) < -20
 
 
+@pytest.mark.parametrize(
+    "focus", [bisarcli.omegak, lambda echoes: bisarcli.nlcs(bisarcli.lrcmc(echoes))], ids=["omegak", "nlcs"]
+)
+def test_a_sample_rate_barely_above_the_bandwidth(focus):
+    values = scenario(
+        radar={"prf_hz": 800, "sample_rate_hz": 101e6},
+        transmitter=platform([-3000, -300, 2000], [0, -120, 0]),
+        receiver=platform([0, 2500, 1500], [0, -120, 0]),
+        illumination={"beam": "receiver", "duration_s": 0.5},
+        targets=points([30, 7], [-10, -12]),
+    )
+    echoes = loaded(compressed(values))
+    assert differences(focus(echoes), echoes)[0] < -30
+
+
+def test_register_warns_of_lit_ground_beyond_the_last_row(caplog):
+    image = bisarcli.omegak(compressed(scenario(**PARALLEL, recording={"pulses": 60}, targets=points([0, 0]))))
+    bisarcli.register(image, grid="-10:10:1,-20:20:1")
+    bisarcli.register(image, grid="-10:10:1,100:140:1")  # no pulse lights this
+    assert "could not be focused" not in caplog.text
+    bisarcli.register(image, grid="-10:10:1,50:70:1")
+    assert caplog.text.count("could not be focused") == 1
+    values = scenario(**PARALLEL, recording={"pulses": 60}, targets=points([0, 0], [10, 62]))
+    bisarcli.register(bisarcli.omegak(compressed(values)))
+    assert caplog.text.count("could not be focused") == 2
+
+
 def test_one_end_of_the_recording_does_not_wrap_onto_the_other():
     """Only the first 40 pulses of 400 hold echoes, so the rows that none of them lights must stay dark."""
     echoes = loaded(compressed(scenario(**PARALLEL, recording={"pulses": 400}, targets=points([0, -80], [9, -120]))))

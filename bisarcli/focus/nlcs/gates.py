@@ -17,11 +17,11 @@ from bisarcli.runtime.arrays import Complexes, Integers
 
 
 def paths_to_read(design: Design, profiles: Profiles, reach: int) -> tuple[tuple[float, float], int]:
-    """The span of paths that the region's echoes and gates pass through, and a guard in samples."""
+    """The span of paths that the region's echoes and gates pass through, and the guard that its sub-bands add."""
     paths_m = design.histories.paths_m
     both_m = np.stack([paths_m, design.model.gates_m[:, None] + paths_m - design.model.paths_m])
     spare_m = (reach + 3 * (design.sub_bands - 1)) / (profiles.per_m * profiles.band)
-    return (both_m.min() - spare_m, both_m.max() + spare_m), 16 + 2 * design.sub_bands
+    return (both_m.min() - spare_m, both_m.max() + spare_m), 2 * design.sub_bands
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,6 @@ from bisarcli.geometry.grid import Axis
 from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.runtime.blocks import lines_at_once, spans
 
-_GUARD = 16
 _STOLT_TERMS = 6
 
 
@@ -60,7 +59,7 @@ def _range_spectra(echoes: Echoes, design: Design, azimuth: Azimuth, reach: int)
     least = 2 * (np.abs(design.focus_m).max() + spare_m) * profiles.per_m / BAND
     if design.ends:
         spare_m += design.ends.reach_s * np.abs(design.histories.rates_mps).max()
-    return echoes.range_spectra(azimuth.slow, (paths_m.min() - spare_m, paths_m.max() + spare_m), _GUARD, least)
+    return echoes.range_spectra(azimuth.slow, (paths_m.min() - spare_m, paths_m.max() + spare_m), least_length=least)
 
 
 def _bulk_focus(spectrum: Complexes, design: Design, azimuth: Azimuth, offset_m: float, reach: int) -> Complexes:

@@ -54,6 +54,11 @@ class Echoes:
     def interval_s(self) -> float:
         return pulse_interval_s(self.acquisition)
 
+    @property
+    def guard(self) -> int:
+        """How many samples a region's echoes are tapered over. The taper's spectrum must fit beside the signal's."""
+        return round(float(np.clip(4 / max(1 - self.profiles.band, 1e-3), 16, 256)))
+
     def slow_time(self, middle_s: float, length_s: float, doppler_hz: tuple[float, float]) -> SlowTime:
         """A period of at least ``length_s`` about a time, with at least this span of Doppler."""
         pulses, first_s = fast_length(length_s / self.interval_s + 2), float(self.acquisition.pulse_times_s[0])
@@ -65,10 +70,10 @@ class Echoes:
         return SlowTime(first, pulses, first_s + first * self.interval_s, period_s, bins)
 
     def range_spectra(
-        self, slow: SlowTime, paths_m: tuple[float, float], guard: int, least_length: float = 0
+        self, slow: SlowTime, paths_m: tuple[float, float], more_guard: int = 0, least_length: float = 0
     ) -> tuple[Complexes, float]:
         """[pulse, range frequency] over some paths and a tapered guard each side, and the path of delay zero."""
-        profiles = self.profiles
+        profiles, guard = self.profiles, self.guard + more_guard
         first = math.floor((paths_m[0] - profiles.start_m) * profiles.per_m) - guard
         width = math.ceil((paths_m[1] - profiles.start_m) * profiles.per_m) + guard - first
         spectra = np.zeros((slow.pulses, fast_length(max(width, least_length))), np.complex64)

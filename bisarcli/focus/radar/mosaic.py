@@ -60,7 +60,10 @@ def radar_image(
     totals = echoes.total_weights(frame.time.values())
     gains = np.where(totals > 0.5, 1 / np.maximum(totals, 0.5), 0).astype(np.float32)
     designs = {_corner(region): design for region, design in zip(plan.regions, plan.designs, strict=True)}
-    sizes = [(rows.stop - rows.start + layout.exposure_rows) * (cols.stop - cols.start) for rows, cols in plan.regions]
+    sizes = [
+        (rows.stop - rows.start + layout.exposure_rows) * max(columns.stop - columns.start, echoes.guard)
+        for rows, columns in plan.regions
+    ]
     joined = _Joined(designs, focus, echoes, gains, interpolator_for(budget))
     data = Deferred(layout.shape, plan.regions, joined, stage, _COPIES * SAMPLE_BYTES * max(sizes, default=0))
     placing = {
