@@ -58,8 +58,15 @@ def plan_nlcs(layout: Layout, settings: Settings, budget: float, regions: int | 
     if regions:
         return chosen.unchecked(blocks(layout, regions))
     if not settings.ablated:
-        return chosen.plan(blocks(layout))
-    return chosen.unchecked(region_planner(layout, Settings(), budget).plan(blocks(layout)).regions)
+        return _checked_plan(chosen)
+    return chosen.unchecked(_checked_plan(region_planner(layout, Settings(), budget)).regions)
+
+
+def _checked_plan(planner: Planner[Design]) -> Plan[Design]:
+    """Large blocks are cut into fewer regions. But if only their size would cut them, small ones save their designs."""
+    large, small = blocks(planner.layout), blocks(planner.layout, most_pixels=_MOST_PIXELS)
+    easy = small != large and planner.designed(large[len(large) // 2], planner.budget)[1].max() <= planner.budget
+    return planner.plan(small if easy else large)
 
 
 def region_planner(layout: Layout, settings: Settings, budget: float) -> Planner[Design]:

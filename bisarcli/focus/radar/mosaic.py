@@ -28,12 +28,12 @@ def interpolator_for(budget: float) -> Interpolator:
     return Interpolator.within(budget / 3)
 
 
-def blocks(layout: Layout, time_parts: int | None = None) -> list[Region]:
+def blocks(layout: Layout, time_parts: int | None = None, most_pixels: int = _BLOCK_PIXELS) -> list[Region]:
     """The image in blocks that fit in memory and keep every thread busy, long enough to overlap little."""
     rows, columns = layout.shape
     parts = time_parts or max(1, round(rows / max(4096, 6 * layout.exposure_rows)))
     fitting = resources.memory_bytes() / (_COPIES * SAMPLE_BYTES)
-    width = max(64.0, min(_BLOCK_PIXELS, fitting) / (rows / parts + layout.exposure_rows))
+    width = max(64.0, min(most_pixels, fitting) / (rows / parts + layout.exposure_rows))
     # An even number shares out better, and unlike a multiple of the threads it gives every machine the same image.
     strips = 1 if columns <= width else 2 * int(np.ceil(columns / width / 2))
     return [block for part in divided(layout.whole, 0, parts) for block in divided(part, 1, strips)]
