@@ -1,18 +1,16 @@
 """The signal processing of one block, in the order of Sensors 2019, 19, 3792, Fig. 4."""
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 import scipy.fft
 from numpy.polynomial import chebyshev
 
 from bisarcli.dsp import series
 from bisarcli.dsp.fields import to_series
-from bisarcli.dsp.fourier import fast_length, phasor, signed_bins, wrapped_columns, wrapped_runs
+from bisarcli.dsp.fourier import fast_length, signed_bins, wrapped_columns, wrapped_runs
 from bisarcli.dsp.interpolate import BAND, Interpolator
 from bisarcli.dsp.phase import rotate
 from bisarcli.focus.omegak.design import Design
+from bisarcli.focus.omegak.filters import filters_for
 from bisarcli.focus.omegak.reference import TwoLegs
 from bisarcli.focus.radar.azimuth import Azimuth
 from bisarcli.focus.radar.echoes import Echoes
@@ -32,7 +30,7 @@ def focus_block(echoes: Echoes, interpolator: Interpolator, design: Design) -> P
 
     spectrum, read_from_m = _range_spectra(echoes, design, azimuth, reach)
     period_m = spectrum.shape[1] / echoes.profiles.per_m
-    focused = _bulk_focus(spectrum, design, azimuth, design.reference.path_m - read_from_m, reach)
+    focused = _bulk_focus(spectrum, design, azimuth, design.reference.path_m - read_from_m, interpolator)
     del spectrum
     range_doppler, gates = _stolt_and_residual(focused, design, azimuth, period_m, interpolator)
     del focused
@@ -62,50 +60,24 @@ def _range_spectra(echoes: Echoes, design: Design, azimuth: Azimuth, reach: int)
     return echoes.range_spectra(azimuth.slow, (paths_m.min() - spare_m, paths_m.max() + spare_m), least_length=least)
 
 
-def _bulk_focus(spectrum: Complexes, design: Design, azimuth: Azimuth, offset_m: float, reach: int) -> Complexes:
+def _bulk_focus(
+    spectrum: Complexes, design: Design, azimuth: Azimuth, offset_m: float, interpolator: Interpolator
+) -> Complexes:
     """Steps 3 to 5: the azimuth FFT, the high-order filter and the reference function.
 
-    Returns [range frequency, Doppler], with the frequencies in order and wrapped by ``reach`` at each end.
+    Returns [range frequency, Doppler], the frequencies in order and wrapped by the interpolator's reach at each end.
     """
-    slow, length = azimuth.slow, spectrum.shape[1]
+    slow, length, reach = azimuth.slow, spectrum.shape[1], interpolator.reach
     bins = np.arange(-reach, length + reach) - length // 2
     offsets_per_m = bins * azimuth.echoes.profiles.per_m / length
-    focused = np.zeros((len(bins), len(slow.bins)), np.complex64)
-    exact = isinstance(design.reference, TwoLegs)
-    lay = _exact_filters(design, azimuth, offset_m) if exact else partial(_paper_filters, design, azimuth, offset_m)
+    filters = filters_for(design, azimuth, offset_m, offsets_per_m, interpolator.error)
+    focused = np.empty((len(bins), len(slow.bins)), np.complex64)
     doppler_runs = list(wrapped_runs(slow.bins, slow.pulses))
     for rows, columns in wrapped_runs(bins, length, lines_at_once(slow.pulses)):
-        lines = scipy.fft.fft(spectrum[:, columns].T)
-        lay(offsets_per_m[rows], focused[rows])
+        lines, matched = scipy.fft.fft(spectrum[:, columns].T), filters(offsets_per_m[rows])
         for target, source in doppler_runs:
-            focused[rows, target] *= lines[:, source]
+            np.multiply(lines[:, source], matched[:, target], out=focused[rows, target])
     return focused
-
-
-def _exact_filters(design: Design, azimuth: Azimuth, offset_m: float) -> Callable[[Floats, Complexes], None]:
-    """The transform of the reference's own echo, both legs and both ends included, laid into lines of zeros."""
-    reference, acquisition = design.reference, azimuth.echoes.acquisition
-    assert isinstance(reference, TwoLegs)
-    paths_m = acquisition.stations_at(reference.centre_s + azimuth.lags_s).path_m(reference.point_m) - reference.path_m
-    weights = azimuth.replica_weights(np.zeros(1)).astype(np.complex64)
-    columns = np.column_stack([paths_m + offset_m, paths_m / acquisition.wavelength_m])
-
-    def lay(offsets_per_m: Floats, lines: Complexes) -> None:
-        lines[:, : len(paths_m)] = weights
-        rotate(lines, np.column_stack([offsets_per_m, np.ones_like(offsets_per_m)]), columns)
-        lines[:] = scipy.fft.fft(lines, overwrite_x=True)
-
-    return lay
-
-
-def _paper_filters(design: Design, azimuth: Azimuth, offset_m: float, offsets_per_m: Floats, lines: Complexes) -> None:
-    """Eqs. 24 and 26, with the amplitude and the π/4 of the stationary phase. They pass every Doppler bin."""
-    doppler_hz, per_m = azimuth.slow.doppler_hz, offsets_per_m[:, None] + 1 / design.histories.wavelength_m
-    transform_m, eta = design.reference.spectrum(doppler_hz / per_m)
-    later = design.reference.spectrum((doppler_hz - 1e-2) / per_m)[1]
-    weights = azimuth.slow.rate_hz * np.sqrt(np.abs(later - eta) / 1e-2) * azimuth.band_weights(eta)
-    cycles = per_m * transform_m + offsets_per_m[:, None] * offset_m - doppler_hz * azimuth.lags_s[0] + 1 / 8
-    lines[:] = weights * phasor(cycles)
 
 
 def _stolt_and_residual(
