@@ -19,7 +19,7 @@ from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats
 
 log = logging.getLogger(__name__)
 
-_BLOCK_PIXELS = 2_400_000
+_BLOCK_PIXELS = 3_200_000
 _COPIES = 10  # of a block, with its overlap, that a focuser holds at once
 
 
