@@ -23,6 +23,11 @@ from scenarios import (
 import bisarcli
 
 PARALLEL = {"receiver": platform([-3500, -3000, 1500], [0, 150, 0]), "radar": {"prf_hz": 400}}
+FORWARD_LOOKING = {
+    "transmitter": platform([-3000, -300, 2000], [0, -120, 0]),
+    "receiver": platform([0, 2500, 1500], [0, -120, 0]),
+    "illumination": {"beam": "receiver", "duration_s": 0.5},
+}
 
 
 def test_the_papers_targets_and_their_mirror_images():
@@ -99,9 +104,7 @@ def test_far_sidelobes_follow_each_pixels_own_exposure(side):
     values = side(
         scenario(
             radar={"prf_hz": 1500},
-            transmitter=platform([-3000, -300, 2000], [0, -120, 0]),
-            receiver=platform([0, 2500, 1500], [0, -120, 0]),
-            illumination={"beam": "receiver", "duration_s": 0.5},
+            **FORWARD_LOOKING,
             targets=points([30, 7]),
         )
     )
@@ -119,9 +122,7 @@ def test_far_sidelobes_follow_each_pixels_own_exposure(side):
 def test_a_sample_rate_barely_above_the_bandwidth(focus):
     values = scenario(
         radar={"prf_hz": 800, "sample_rate_hz": 101e6},
-        transmitter=platform([-3000, -300, 2000], [0, -120, 0]),
-        receiver=platform([0, 2500, 1500], [0, -120, 0]),
-        illumination={"beam": "receiver", "duration_s": 0.5},
+        **FORWARD_LOOKING,
         targets=points([30, 7], [-10, -12]),
     )
     echoes = loaded(compressed(values))

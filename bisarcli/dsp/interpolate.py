@@ -13,7 +13,7 @@ from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.jit import helper, kernel
 
 BAND = 0.72  # the share of the sample rate that a signal may fill
-STRETCH = 32
+STRETCH = 32  # columns that share one position between rows
 _FRACTIONS = 512
 _PIXEL_RUN = 64
 CARRIER_SLACK = 0.004  # cycles a sample that the centre frequency may drift before the filter is moved

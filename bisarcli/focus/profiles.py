@@ -62,10 +62,14 @@ class Profiles:
         """For echoes that have already been put on an axis of path."""
         return replace(cls.of(product), start_m=path.first, per_m=1 / path.step, periodic=False)
 
+    def taper_length(self, lobes: float, least: int) -> float:
+        """In samples, such that this many lobes of the taper's own spectrum fit beside the signal's."""
+        return float(np.clip(lobes / max(1 - self.band, 1e-3), least, 256))
+
     @property
     def guard(self) -> int:
-        """How many samples a segment is tapered over. The taper's own spectrum must fit beside the signal's."""
-        return int(np.clip(8 / max(1 - self.band, 1e-3), 24, 256))
+        """How many samples a segment is tapered over."""
+        return int(self.taper_length(lobes=8, least=24))
 
     def upsampling(self, budget: float) -> float:
         return max(1.0, self.band * math.sqrt(_LINEAR_ERROR / budget))

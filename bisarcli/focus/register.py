@@ -50,7 +50,8 @@ def _warn_if_unfocused(image: Product, points_m: Floats, own_grid: bool) -> None
     acquisition, (rows, columns) = image.acquisition, image.data.shape
     laid_m = lay_over(acquisition, points_m, image.surface)
     row, column = np.rint(np.moveaxis(image.radar_frame.locate(laid_m), -1, 0)[:2])
-    blank = ((row < 0) | (row >= rows)) & (column >= 0) & (column < columns) & _lit(acquisition, laid_m)
+    first, stop = acquisition.lit_pulses(laid_m)
+    blank = ((row < 0) | (row >= rows)) & (column >= 0) & (column < columns) & (stop > first)
     if not own_grid:  # the default grid's corners often reach that far
         blank &= _in_scene(acquisition, points_m)
     for (top, bottom), (left, right) in image.layout.get("unfocused", []):
@@ -61,12 +62,6 @@ def _warn_if_unfocused(image: Product, points_m: Floats, own_grid: bool) -> None
             share,
             USE_BACKPROJECT,
         )
-
-
-def _lit(acquisition: Acquisition, points_m: Floats) -> Mask:
-    centres_s, length_s = acquisition.exposure_s(points_m)
-    first_s, last_s = acquisition.pulse_times_s[[0, -1]]
-    return np.asarray((first_s - length_s / 2 < centres_s) & (centres_s < last_s + length_s / 2))
 
 
 def _in_scene(acquisition: Acquisition, points_m: Floats) -> Mask:

@@ -56,8 +56,8 @@ class Echoes:
 
     @property
     def guard(self) -> int:
-        """How many samples a region's echoes are tapered over. The taper's spectrum must fit beside the signal's."""
-        return round(float(np.clip(4 / max(1 - self.profiles.band, 1e-3), 16, 256)))
+        """How many samples a region's echoes are tapered over. Fewer than a segment's, since regions are narrow."""
+        return round(self.profiles.taper_length(lobes=4, least=16))
 
     def slow_time(self, middle_s: float, length_s: float, doppler_hz: tuple[float, float]) -> SlowTime:
         """A period of at least ``length_s`` about a time, with at least this span of Doppler."""

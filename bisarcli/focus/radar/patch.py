@@ -31,18 +31,15 @@ class Patch:
         """The region's pixels, [time, path]."""
         places = Fields.through(self.places.reshape(5, *NODES))
         down, across = (fields.basis(part.stop - part.start, count) for part, count in zip(region, NODES, strict=True))
-        resample = _gate_by_gate if _separable(places, across, interpolator.error) else _pixel_by_pixel
-        return resample(self.samples, places, down, across, interpolator)
+        column_series = across @ np.swapaxes(places.series, 1, 2)  # [field, column, Chebyshev term down it]
+        if _separable(column_series, interpolator.error):
+            return _gate_by_gate(self.samples, column_series, down, interpolator)
+        return _pixel_by_pixel(self.samples, places, down, across, interpolator)
 
 
-def _down_columns(places: Fields, across: Floats) -> Floats:
-    """[field, column, term]: each field as a Chebyshev series down some columns of pixels."""
-    return np.asarray(across @ np.swapaxes(places.series, 1, 2))
-
-
-def _separable(places: Fields, across: Floats, error: float) -> bool:
+def _separable(column_series: Floats, error: float) -> bool:
     """Whether each column of pixels stays by one gate and in one Doppler band, as in azimuth-invariant data."""
-    sizes = np.abs(_down_columns(places, across))
+    sizes = np.abs(column_series)
     # A gate is looked up once a stretch, and as if time ran evenly down the column.
     missed = (STRETCH / 2 + sizes[_TIME, :, 2:].sum(axis=1)) / np.maximum(sizes[_TIME, :, 1], 1e-9)
     gate_errors = missed * (sizes[_GATE] @ np.arange(NODES[0]) ** 2)
@@ -60,15 +57,13 @@ def _pixel_by_pixel(
     return image
 
 
-def _gate_by_gate(
-    samples: Complexes, places: Fields, down: Floats, across: Floats, interpolator: Interpolator
-) -> Complexes:
+def _gate_by_gate(samples: Complexes, column_series: Floats, down: Floats, interpolator: Interpolator) -> Complexes:
     """The same in two passes, which is quicker. The second needs each line's band moved to zero and back."""
-    image = np.empty((len(down), len(across)), np.complex64)
+    image = np.empty((len(down), column_series.shape[1]), np.complex64)
     times = np.arange(samples.shape[1], dtype=float)[:, None]
     middles = times[::STRETCH] + (STRETCH - 1) / 2
-    for columns in spans(len(across), lines_at_once(len(times))):
-        series = _down_columns(places, across[columns])
+    for columns in spans(image.shape[1], lines_at_once(len(times))):
+        series = column_series[:, columns]
         heights = np.clip((middles - series[_TIME, :, 0]) / series[_TIME, :, 1], -1, 1)
         lines = interpolator.between_rows(samples, chebyshev.chebval(heights, series[_GATE].T, tensor=False).T)
         per_time = series[_PER_TIME, :, :1]
