@@ -17,7 +17,7 @@ from bench_tools import Verdicts, heading, race, row
 import bisarcli
 from bisarcli import Product
 from bisarcli.description.document import parse_description
-from bisarcli.runtime import blocks
+from bisarcli.runtime import blocks, buffers
 from bisarcli.runtime.resources import allowance
 from bisarcli.simulate.scene import Scenario
 
@@ -148,6 +148,7 @@ def _sample(name: str, job: Callable[[], Any]) -> None:
 def _sample_all(names: list[str]) -> None:
     """The blocks are computed on the calling thread, so that their stacks hold the job's name."""
     allowance.threads, inputs = 1, Inputs()
+    buffers.keep()  # as the map's own threads do
     with mock.patch.object(blocks, "_map_on_threads", lambda work, each, *_: (work(block) for block in each)):
         _sample("python", lambda: sum(range(1000)))
         for name in names:

@@ -10,7 +10,7 @@ from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from typing import TypeVar
 
-from bisarcli.runtime import cluster, resources
+from bisarcli.runtime import buffers, cluster, resources
 
 Block = TypeVar("Block")
 Result = TypeVar("Result")
@@ -73,7 +73,7 @@ def _map_on_threads(
 ) -> Generator[Result, None, None]:
     resources.require_memory(block_bytes, f"one block of {label or 'this job'}", "Allow more with --memory.")
     workers = max(1, min(resources.threads(), int(resources.memory_bytes() // max(block_bytes, 1))))
-    pool = ThreadPoolExecutor(workers)
+    pool = ThreadPoolExecutor(workers, initializer=buffers.keep)
     running: deque[Future[Result]] = deque()
     try:
         for block in blocks:
