@@ -4,7 +4,7 @@ A few pulses resolve nothing in azimuth, so their mean is as bright as any targe
 most of its exposure, to the recording's ends or to masked pulses, is therefore divided as if it had kept a quarter.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,18 +23,28 @@ class DivisorFloor:
     So a short recording, or one that loses pulses throughout, is not dimmed, and nor is any spotlight image.
     """
 
+    times_s: Floats  # of the usable pulses
     lengths_s: Floats
-    weights: Floats
+    weight: float  # that is counted for each pulse
+    _counts: dict[int, int] = field(default_factory=dict)  # for each of the lengths, once it has been needed
 
     @classmethod
     def of(cls, acquisition: Acquisition, pulse_ok: Mask, window: Window) -> "DivisorFloor":
         times_s = acquisition.timing.pulse_times_s[pulse_ok]
         if not acquisition.illumination.sweeps or len(times_s) < 2:
-            return cls(np.zeros(1), np.zeros(1))
-        lengths_s = np.ptp(times_s) * np.geomspace(1 / len(times_s), 1, _LENGTHS)
-        counts = [(np.searchsorted(times_s, times_s + span_s) - np.arange(len(times_s))).max() for span_s in lengths_s]
-        return cls(lengths_s, LEAST_SHARE * window(np.linspace(-0.5, 0.5, 257)).mean() * np.array(counts))
+            return cls(np.zeros(1), np.zeros(1), 0.0)
+        lengths_s = np.ptp(times_s) * float(len(times_s)) ** np.linspace(-1, 0, _LENGTHS)
+        return cls(times_s, lengths_s, LEAST_SHARE * float(window(np.linspace(-0.5, 0.5, 257)).mean()))
 
     def at(self, lengths_s: Floats | float) -> Floats:
         """For pixels whose whole exposures are this long."""
-        return np.asarray(np.interp(lengths_s, self.lengths_s, self.weights), np.float32)
+        above = np.searchsorted(self.lengths_s, lengths_s)
+        needed = range(max(above.min() - 1, 0), min(above.max() + 1, len(self.lengths_s)))
+        counts = np.interp(lengths_s, self.lengths_s[needed], [self._count(number) for number in needed])
+        return np.asarray(self.weight * counts, np.float32)
+
+    def _count(self, number: int) -> int:
+        if number not in self._counts:
+            stops = np.searchsorted(self.times_s, self.times_s + self.lengths_s[number])
+            self._counts[number] = int((stops - np.arange(len(stops))).max())
+        return self._counts[number]

@@ -139,7 +139,7 @@ class ExactProjector:
         if not illumination.footprint:
             return np.maximum(weights, self._floor.at(self._usual_exposure_s[1]))
         # An antenna's exposures are slow to find, and only one that is cut short or has masked pulses can fall so low.
-        low = weights < self._floor.weights[-1]
+        low = weights < self._floor.at(np.inf)
         if low.any():
             first, stop = illumination.lit_pulses(points_m[low])
             masked = np.r_[0, np.cumsum(~self.profiles.pulse_ok)]
