@@ -49,7 +49,11 @@ class _Walk:
                 yield from self.facts([vars(value).get(name) for name in names], names)
         elif isinstance(value, type):
             if self._is_new(value.__module__, value):
-                # A named tuple's fields are compiled to their places, and methods may write code.
+                # A named tuple's fields are compiled to their places, and methods and descriptors may write code.
+                yield f"{value.__qualname__} {source_digest(value.__module__)}"
+                yield from self.facts(
+                    [*value.__bases__, *(type(one) for one in _members(value) if hasattr(one, "__set__"))], []
+                )
                 yield from self.facts([getattr(value, "_fields", ()), *inspect.get_annotations(value).values()], [])
                 yield from self.facts(_methods(value), [])
         elif callable(value):
@@ -67,11 +71,18 @@ class _Walk:
         yield f"{function.__qualname__} {source_digest(function.__module__)}"
         enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
         used = [function.__globals__.get(name) for name in names]
-        yield from self.facts([used, enclosed, function.__defaults__, *function.__annotations__.values()], names)
+        # What a method is given has been named by its caller, and its other uses may reach most of the package.
+        given = [] if "." in function.__qualname__ else list(function.__annotations__.values())
+        yield from self.facts([used, enclosed, function.__defaults__, *given], names)
+
+
+def _members(kind: type) -> list[Any]:
+    """A copy, since another thread may add to them by pickling an instance."""
+    return list(vars(kind).values())
 
 
 def _methods(kind: type) -> list[Any]:
-    members = (getattr(one, "fget", None) or getattr(one, "__func__", one) for one in vars(kind).values())
+    members = (getattr(one, "fget", None) or getattr(one, "__func__", one) for one in _members(kind))
     return [one for one in members if isinstance(one, FunctionType)]
 
 
