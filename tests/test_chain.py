@@ -6,6 +6,7 @@ from reference import error_db
 from bisarcli.dsp.chain import Chain
 from bisarcli.dsp.fourier import pad_spectrum
 from bisarcli.dsp.interpolate import BAND, Interpolator
+from bisarcli.dsp.ramps import Polynomials, Ramp
 
 
 def noise(*shape):
@@ -36,12 +37,12 @@ def test_any_layout_is_transformed_in_place_and_nothing_beside_it_is_touched(lin
 
 
 def test_a_long_chain_matches_its_steps_in_float64():
-    samples, lines, kept = noise(9, 300), np.arange(21) % 9, np.arange(-30, 70)
+    samples, lines, kept = noise(9, 300), (np.arange(21) - 2) % 9, np.arange(-30, 70)
     phase, gain, chirp = terms(21, 360, 1e6), terms(21, 100), terms(21, 50)
     runs = [(slice(200, 350), slice(0, 150)), (slice(3, 100), slice(203, 300))]
-    chain = Chain.read(samples, 360, lines=lines, runs=runs).ifft().rotate(*phase).fft()
+    chain = Chain.read(samples, 360, lines=Ramp(-2, 1, 21), runs=runs).ifft().rotate(*phase).fft()
     chain.multiply(Chain.ones(21, 50, 360).rotate(*chirp).scale(*chirp, clipped=True).fft())
-    result = chain.ifft().pick(kept).scale(*gain).fft().turned()
+    result = chain.ifft().pick(Ramp(-30, 1, 100)).scale(*gain).fft().turned()
 
     wanted = np.zeros((21, 360), complex)
     for places, own in runs:
@@ -78,3 +79,21 @@ def test_a_padded_spectrum_has_its_zeros_in_the_middle(count, length):
     samples = noise(19, count)
     wanted = scipy.fft.ifft(pad_spectrum(scipy.fft.fft(samples), length), norm="forward")
     assert error_db(Chain.read(samples).fft().padded(length).ifft().write(), wanted) < -110
+
+
+@pytest.mark.parametrize("scrambled", [False, True])
+def test_polynomials_are_laid_out_as_their_tables_would_be(scrambled):
+    samples, rng = noise(21, 45), np.random.default_rng(2)
+    by_line, by_sample = rng.standard_normal((2, 3, 5))
+    lines, bins = np.linspace(-2, 2, 21).clip(-1.3, 1.3), np.roll(np.arange(-7, 38), -7) / 40
+    cycles = 3 * np.vander(lines, 5, True) @ by_line.T @ by_sample @ np.vander(bins, 5, True).T
+    field = Polynomials(Ramp(-2, 0.2, 21), by_line, 3, 1.3), Polynomials(Ramp.bins(45, -7).scaled(1 / 40), by_sample)
+    chain, wanted = (Chain.read(samples).fft(), np.fft.fft(samples)) if scrambled else (Chain.read(samples), samples)
+    assert error_db(chain.rotate(*field).write(), wanted * np.exp(2j * np.pi * cycles)) < -80
+
+
+def test_two_bands_are_added_each_at_its_own_centre():
+    low, high = np.split(noise(19, 40), 2, axis=1)
+    chains = [Chain.read(band).fft().padded(36).pick(Ramp(-at, 1, 36)) for band, at in ((low, -7), (high, 6))]
+    wanted = sum(np.roll(pad_spectrum(np.fft.fft(band), 36), at, axis=1) for band, at in ((low, -7), (high, 6)))
+    assert error_db(chains[0].add(chains[1]).write(), wanted) < -110

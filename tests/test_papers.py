@@ -29,7 +29,8 @@ from scenarios import (
 
 import bisarcli
 from bisarcli.dsp import series
-from bisarcli.focus.nlcs.design import design_region, src_phase_rad
+from bisarcli.dsp.ramps import Ramp
+from bisarcli.focus.nlcs.design import design_region
 from bisarcli.focus.nlcs.filters import coupling_cycles
 from bisarcli.focus.nlcs.settings import Settings
 from bisarcli.focus.regions.axes import ImageAxes
@@ -230,18 +231,18 @@ def test_the_fitted_curvature_and_src_follow_eqs_21_29_and_30():
     design, wavelength = fitted_design(acquisition), acquisition.waveform.wavelength_m
     # The fitted focuser has removed its bulk delay by then, which bends the history and moves its zero Doppler.
     own, model = target_at(acquisition, ORIGIN), design.model
-    removed = series.shifted(model.bulk, np.array(-model.middle_s))[:5]
+    removed = series.shifted(model.bulk, -model.middle_s)[:5]
     left = np.array([0, 0, *ks(own)[1:]]) - removed
-    left = series.shifted(left, np.array(-left[1] / (2 * left[2])))
-    A, curvature = Target(own.T, own.R, tuple(left[2:] - ks(own)[1:] + own.bend)), model.curvature.middle
+    left = np.array(series.shifted(left, -left[1] / (2 * left[2])))
+    A, curvature = Target(own.T, own.R, tuple(left[2:] - ks(own)[1:] + own.bend)), model.curvature[:, 0]
     f_eta, f_tau = np.linspace(-40, 40, 9), 0.01 * C / wavelength
-    found = series.evaluate(curvature, wavelength * f_eta)
+    found = series.polynomial(wavelength * f_eta, curvature)
     np.testing.assert_allclose(found, wong2008.R_curv(f_eta, A, wavelength), atol=5e-3)
-    src = coupling_cycles(curvature, np.array([f_tau / C]), 1 / wavelength, rcmc=False, src=True)[0]
-    found = -2 * np.pi * series.powers(wavelength * f_eta, 6)[:, 2:] @ src
+    src = curvature[2:] * coupling_cycles(Ramp(f_tau / C, 0, 1), 1 / wavelength, rcmc=False, src=True)[0]
+    found = -2 * np.pi * np.vander(wavelength * f_eta, 7, True)[:, 2:] @ src
     np.testing.assert_allclose(found, wong2008.phi_src(f_tau, f_eta, A, wavelength), rtol=2e-3, atol=1e-9)
     eq_30 = wong2008.phi_src_dominant(133e6 / 2, -model.rates_mps / wavelength, A, wavelength).max()
-    assert src_phase_rad(design.histories, model) == pytest.approx(eq_30, rel=0.01)
+    assert design.outcome.src_phase_rad == pytest.approx(eq_30, rel=0.01)
 
 
 # The algorithms on plain arrays

@@ -1,22 +1,21 @@
-"""The steps that a `dsp.chain.Chain` can take on a bundle of sixteen lines, and the one kernel that takes them.
+"""The steps that a `dsp.chain.Chain` can take on a bundle of sixteen lines.
 
-Each step writes its own code. Its arguments are counts and addresses, from one row of the chain's program. An ``order``
-is a table of where each sample lies in its bundle, and ``lines`` one of the sixteen lines' addresses in an array.
+Each step writes its own code. Its arguments are counts and addresses, from the chain's program. An ``order`` is a table
+of where each sample lies in its bundle, and ``lines`` one of the sixteen lines' addresses in an array.
 """
 
-import inspect
 from collections.abc import Callable
+from typing import Annotated
 
-from bisarcli.dsp.butterflies import transform
 from bisarcli.dsp.emitted import SAMPLE, Code
 from bisarcli.dsp.filtering import WEIGHT_TERMS, first_taps, mirrored_weights
 from bisarcli.dsp.pieces import HALF, phasor, transposed, unzipped
 from bisarcli.dsp.simd import WIDE
+from bisarcli.dsp.table_steps import GROUP, Real, term_address
 from bisarcli.dsp.values import DOUBLE, DOUBLES, FLOAT, FLOATS, INDEX, INTEGER, INTEGERS, Complex, Value, Values
-from bisarcli.dsp.written import written
 from bisarcli.runtime.arrays import SAMPLE_BYTES
 
-OPERANDS = 11  # the most that a step has
+ByLine = Annotated[Value, "two operands: the address of a table, and its bytes for each line"]
 _PART = SAMPLE // 2
 _ROWS_AHEAD, _BYTES_AHEAD = 24, 384  # how early memory is asked for, down a column and along a row
 
@@ -54,17 +53,17 @@ def _transfer(
             code.store(ends[reading], code.load(ends[not reading], FLOAT))
 
 
-def read(code: Code, bundle: Value, lines: Value, offset: Value, step: Value, count: Value) -> None:
-    _transfer(code, True, lambda k: bundle + k * SAMPLE, lines, offset, step, count)
+def read(code: Code, bundle: Value, first: Value, lines: ByLine, offset: Value, step: Value, count: Value) -> None:
+    _transfer(code, True, lambda k: bundle + (first + k) * SAMPLE, lines, offset, step, count)
 
 
-def write(code: Code, bundle: Value, order: Value, lines: Value, step: Value, count: Value) -> None:
+def write(code: Code, bundle: Value, order: Value, lines: ByLine, step: Value, count: Value) -> None:
     _transfer(code, False, lambda k: bundle + code.integer(order, k) * SAMPLE, lines, code.constant(0), step, count)
 
 
-def fill(code: Code, bundle: Value, count: Value, number: Value) -> None:
+def fill(code: Code, bundle: Value, start: Value, stop: Value, number: Real) -> None:
     value = Complex(number.to(FLOAT).spread(), code.constant(0, FLOATS))
-    with code.loop(count) as k:
+    with code.loop(stop, start) as k:
         code.store_sample(bundle + k * SAMPLE, value)
 
 
@@ -79,28 +78,39 @@ def multiply(code: Code, bundle: Value, count: Value, other: Value, order: Value
         code.store_sample(bundle + k * SAMPLE, code.sample(bundle + k * SAMPLE) * factor)
 
 
-def weigh(code: Code, bundle: Value, count: Value, weights: Value, step: Value) -> None:
+def add(code: Code, bundle: Value, count: Value, other: Value, order: Value) -> None:
     with code.loop(count) as k:
-        code.store_sample(bundle + k * SAMPLE, code.sample(bundle + k * SAMPLE).scaled(code.fill(weights + k * step)))
+        more = code.sample(other + code.integer(order, k) * SAMPLE)
+        code.store_sample(bundle + k * SAMPLE, code.sample(bundle + k * SAMPLE) + more)
+
+
+def amplify(code: Code, bundle: Value, count: Value, gain: Real) -> None:
+    with code.loop(count) as k:
+        code.store_sample(bundle + k * SAMPLE, code.sample(bundle + k * SAMPLE).scaled(gain))
+
+
+def weigh(code: Code, bundle: Value, count: Value, places: Value, weights: Value) -> None:
+    with code.loop(count) as k:
+        weight = code.fill(weights + code.integer(places, k) * 4)
+        code.store_sample(bundle + k * SAMPLE, code.sample(bundle + k * SAMPLE).scaled(weight))
 
 
 def _field(code: Code, k: Value, line_terms: Value, sample_terms: Value, terms: Value) -> Values:
-    """The float64 sum of ``line_terms`` [term, lane] times ``sample_terms`` [k, term]."""
-    total = code.variable(code.constant(0, DOUBLES))
+    """The float64 sum of ``line_terms`` [term, lane] times the k-th of ``sample_terms``."""
+    total, own = code.variable(code.constant(0, DOUBLES)), term_address(sample_terms, terms, k)
     with code.loop(terms) as term:
-        factor = code.fill(sample_terms + (k * terms + term) * 8, DOUBLE)
-        total.add(code.load(line_terms + term * (8 * WIDE), DOUBLES) * factor)
+        total.add(code.load(line_terms + term * GROUP, DOUBLES) * code.fill(own + term * GROUP, DOUBLE))
     return total.get()
 
 
-def rotate(code: Code, bundle: Value, count: Value, line_terms: Value, sample_terms: Value, terms: Value) -> None:
+def rotate(code: Code, bundle: Value, count: Value, line_terms: ByLine, sample_terms: Value, terms: Value) -> None:
     with code.loop(count) as k:
         turn = phasor(_field(code, k, line_terms, sample_terms, terms))
         code.store_sample(bundle + k * SAMPLE, code.sample(bundle + k * SAMPLE) * turn)
 
 
 def scale(
-    code: Code, bundle: Value, count: Value, line_terms: Value, sample_terms: Value, terms: Value, clips: Value
+    code: Code, bundle: Value, count: Value, line_terms: ByLine, sample_terms: Value, terms: Value, clips: Value
 ) -> None:
     with code.loop(count) as k:
         gain = _field(code, k, line_terms, sample_terms, terms).to(FLOAT)
@@ -112,7 +122,7 @@ def look_up(
     code: Code,
     bundle: Value,
     count: Value,
-    line_terms: Value,
+    line_terms: ByLine,
     sample_terms: Value,
     terms: Value,
     table: Value,
@@ -142,7 +152,7 @@ def interpolate(
     length: Value,
     target: Value,
     count: Value,
-    line_terms: Value,
+    line_terms: ByLine,
     sample_terms: Value,
     terms: Value,
     series: Value,
@@ -169,22 +179,3 @@ def interpolate(
                 total.set((sums[2 * part].get() + sums[2 * part + 1].get()).where(served, total.get()))
             waiting.set(waiting.get() ^ served.bits())
         code.store_sample(target + k * SAMPLE, Complex(result[0].get(), result[1].get()))
-
-
-STEPS: tuple[Callable[..., None], ...] = (
-    *(read, write, fill, gather, transform),
-    *(multiply, weigh, rotate, scale, look_up, interpolate),
-)
-
-
-@written
-def run(code: Code, program: Value, rows: Value, bundles: Value) -> None:
-    """Take the program's steps on one bundle after another.
-
-    A row of it is the step's number, its operands, and what each of those grows by from bundle to bundle.
-    """
-    with code.loop(bundles) as bundle, code.loop(rows) as row:
-        cells = program + row * (8 * (1 + 2 * OPERANDS))
-        for case in code.cases(code.integer(cells, 0), range(len(STEPS))):
-            fields = range(1, len(inspect.signature(STEPS[case]).parameters))
-            STEPS[case](code, *(code.integer(cells, n) + code.integer(cells, n + OPERANDS) * bundle for n in fields))

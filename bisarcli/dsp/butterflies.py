@@ -38,7 +38,6 @@ def radices(length: int) -> tuple[int, ...] | None:
     return min(((*rest, radix) for radix, rest in rests if rest is not None), key=len, default=None)
 
 
-@functools.lru_cache(maxsize=128)
 def schedule(length: int) -> Schedule:
     """Each part of the line is finished before the next is begun, so that most passes work within the cache."""
     factors = radices(length)

@@ -3,78 +3,56 @@
 The methods only note each step. `Chain.write` then takes sixteen lines at a time through all of them, in the cache and
 without the GIL. A line may be a row or, through ``array.T``, a column, so turning an array costs no pass of its own.
 
-A *field* is a number for each line and sample, given as ``line_terms @ sample_terms.T`` and summed in float64. One
-with fewer samples than the lines have applies to their first ones.
+A *field* is a number for each line and sample, given as ``line_terms @ sample_terms.T`` and summed in float64. Either
+may be an array or `Polynomials`. A field with fewer samples than the lines have applies to their first ones.
 """
 
 import functools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from bisarcli.dsp import bundle_steps as steps
+from bisarcli.dsp import table_steps
 from bisarcli.dsp.butterflies import schedule, transform
 from bisarcli.dsp.emitted import SAMPLE
 from bisarcli.dsp.interpolate import Interpolator
+from bisarcli.dsp.program import Memory, Program, Step
+from bisarcli.dsp.ramps import Polynomials, Ramp, Terms
 from bisarcli.dsp.simd import WIDE
-from bisarcli.runtime.arrays import SAMPLE_BYTES, Array, Complexes, Floats, Integers
+from bisarcli.runtime import buffers
+from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 
-_CACHE_LINE = 64
-
-
-@dataclass(eq=False)
-class _Bundle:
-    """Scratch for sixteen lines. It gets its memory when the chain runs."""
-
-    length: int
-    address: int = 0
-
-
-class _Part(NamedTuple):
-    bundle: _Bundle
-    first: int
-
-
-class _ByBundle(NamedTuple):
-    table: Array  # [bundle, ...]
+Runs = Sequence[tuple[slice, slice]]
 
 
 class Chain:
     def __init__(self, lines: int, length: int) -> None:
         """Start with `read` or `ones` instead."""
-        self._lines = lines
-        self._bundle, self._spare = _Bundle(length), _Bundle(0)
-        self._scratch = [self._bundle, self._spare]
+        self._lines, self._length, self._program = lines, length, Program()
+        self._bundle, self._spare = self._program.scratch(length * SAMPLE), self._program.scratch(0)
         self._order = _counting(length)  # where each sample lies in the bundle
         self._in_order, self._scrambled = True, False  # neither, once samples are picked
-        self._program: list[tuple[Callable[..., None], tuple[Any, ...]]] = []
-        self._sources: list[Complexes] = []  # which must outlive the run
 
     @classmethod
     def read(
-        cls,
-        source: Complexes,
-        length: int | None = None,
-        *,
-        lines: Integers | None = None,
-        runs: Sequence[tuple[slice, slice]] | None = None,
+        cls, source: Complexes, length: int | None = None, *, lines: Ramp | None = None, runs: Runs | None = None
     ) -> Self:
-        """The rows of [line, sample], or those numbered in ``lines``, padded with zeros to ``length``.
+        """The rows of [line, sample], or the ``lines`` among them counted round, padded with zeros to ``length``.
 
         Each of the ``runs`` is some places in the new line, and the source's samples that go there.
         """
         source = np.asarray(source, np.complex64)
-        length = length or source.shape[1]
-        chain = cls(len(source) if lines is None else len(lines), length)
-        chain._sources.append(source)
-        addresses, step, done = chain._addresses(source, lines), source.strides[1], 0
-        for places, samples in sorted([(slice(0, source.shape[1]),) * 2] if runs is None else runs):
+        (rows, width), step, done = source.shape, source.strides[1], 0
+        chain = cls(rows if lines is None else lines.length, length := length or width)
+        addresses = chain._addresses(source, chain._selected(lines, _counting(rows), rows) if lines else None)
+        for places, samples in [(slice(0, width),) * 2] if runs is None else sorted(runs):
             count = places.stop - places.start
-            assert done <= places.start <= places.stop <= length and 0 <= samples.start <= source.shape[1] - count
-            chain._fill(done, places.start, 0)
-            chain._note(steps.read, _Part(chain._bundle, places.start), addresses, samples.start * step, step, count)
+            assert done <= places.start <= places.stop <= length and 0 <= samples.start <= width - count
+            chain._fill(done, places.start, 0)._note(
+                steps.read, places.start, *addresses, samples.start * step, step, count
+            )
             done = places.stop
         return chain._fill(done, length, 0)
 
@@ -92,187 +70,188 @@ class Chain:
         """Without the division by the length."""
         return self._transform(real_at=SAMPLE // 2)
 
-    def pick(self, samples: Integers) -> Self:
+    def pick(self, samples: Ramp) -> Self:
         """Keep these samples, counted round the period."""
-        self._order = self._order.take(samples, mode="wrap")
-        self._in_order = self._scrambled = False
-        return self
+        return self._reordered(self._selected(samples, self._order, self._length), samples.length)
 
     def padded(self, length: int) -> Self:
         """A spectrum with zeros between its positive and negative frequencies, so that it has ``length`` bins."""
-        zero, count = self._bundle.length, len(self._order)
-        self._bundle.length += 1
-        order, positive = np.full(length, zero), (count + 1) // 2
-        order[:positive], order[length - (count - positive) :] = self._order[:positive], self._order[positive:]
-        self._order, self._in_order, self._scrambled = order, False, False
-        return self._fill(zero, zero + 1, 0)
+        count, zero = self._length, self._bundle.size // SAMPLE
+        self._bundle.size += SAMPLE
+        with_zero = self._program.scratch(8 * (count + 1))
+        # One table of the samples' places and then the zero's. The bins that are added all pick that last one.
+        self._program.once(
+            table_steps.select, with_zero, count + 1, _counting(count + 1), 0, zero, 0, _counting(zero + 1), zero + 1
+        )
+        self._program.once(table_steps.select, with_zero, count, _counting(count), 0, 0, 1, self._order, count)
+        order = self._selected(Ramp(0, 1, length), with_zero, count + 1, _padding(count, length))
+        return self._reordered(order, length)._fill(zero, zero + 1, 0)
 
-    def rotate(self, line_terms: Floats, sample_terms: Floats) -> Self:
+    def rotate(self, line_terms: Terms, sample_terms: Terms) -> Self:
         """Multiply by exp(j2π · cycles), where the cycles are a field."""
-        return self._apply(steps.rotate, line_terms, sample_terms)
+        return self._note(steps.rotate, *self._field(line_terms, sample_terms))
 
-    def scale(self, line_terms: Floats, sample_terms: Floats, clipped: bool = False) -> Self:
+    def scale(self, line_terms: Terms, sample_terms: Terms, clipped: bool = False) -> Self:
         """Multiply by a field, which may first be clipped to between 0 and 1."""
-        return self._apply(steps.scale, line_terms, sample_terms, clipped)
+        return self._note(steps.scale, *self._field(line_terms, sample_terms), clipped)
 
     def weigh(self, weights: Floats) -> Self:
         """Multiply every line by the same weights."""
-        laid = np.ascontiguousarray(self._as_laid(weights), np.float32)
-        return self._note(steps.weigh, self._bundle, len(laid), laid, 4)
+        places = self._places(len(weights))
+        return self._note(steps.weigh, len(weights), places, Memory(np.ascontiguousarray(weights, np.float32)))
 
     def times(self, gain: float) -> Self:
         """Multiply everything by one number."""
-        if not self._scrambled:
-            self._put_in_order()
-        return self._note(steps.weigh, self._bundle, len(self._order), np.array([gain], np.float32), 0)
+        self._places(self._length)
+        return self._note(steps.amplify, self._length, gain)
 
-    def look_up(self, table: Floats, line_terms: Floats, sample_terms: Floats) -> Self:
+    def look_up(self, table: Floats, line_terms: Terms, sample_terms: Terms) -> Self:
         """Multiply by the nearest value in a table, where a field runs from 0 at its start to 1 at its end."""
-        values = np.ascontiguousarray(table, np.float32)
-        return self._apply(steps.look_up, line_terms, sample_terms, values, len(values) - 1, self._new_bundle(1))
+        values, scratch = Memory(np.ascontiguousarray(table, np.float32)), self._program.scratch(SAMPLE)
+        return self._note(steps.look_up, *self._field(line_terms, sample_terms), values, len(table) - 1, scratch)
 
     def multiply(self, other: "Chain") -> Self:
         """Sample by sample, by what another chain makes."""
-        assert (other._lines, len(other._order)) == (self._lines, len(self._order))
-        self._program += other._program
-        self._sources += other._sources
-        self._scratch += other._scratch
-        order = self._as_laid(other._order)
-        return self._note(steps.multiply, self._bundle, len(order), other._bundle, order)
+        return self._combine(steps.multiply, other)
 
-    def interpolate(self, interpolator: Interpolator, line_terms: Floats, sample_terms: Floats) -> Self:
+    def add(self, other: "Chain") -> Self:
+        """Sample by sample, what another chain makes."""
+        return self._combine(steps.add, other)
+
+    def interpolate(self, interpolator: Interpolator, line_terms: Terms, sample_terms: Terms) -> Self:
         """The lines at the fractional samples that a field gives; zero where the taps pass an end."""
-        source = self._bundle, self._order, len(self._order)
-        taps = interpolator.series, interpolator.taps, self._new_bundle(interpolator.taps)
-        target = self._move(len(sample_terms))
-        return self._note(steps.interpolate, *source, target, *self._field(line_terms, sample_terms), *taps)
+        source, count = (self._bundle, self._order, self._length), sample_terms.shape[0]
+        taps = Memory(interpolator.series), interpolator.taps, self._program.scratch(interpolator.taps * SAMPLE)
+        self._program.each(steps.interpolate, *source, self._move(count), *self._field(line_terms, sample_terms), *taps)
+        return self
 
     def write(self, target: Complexes | None = None, starts: Integers | None = None) -> Complexes:
         """Run the chain into [line, sample], each line from its own start if given. The target may be the source."""
-        count = len(self._order)
-        target = np.empty((self._lines, count), np.complex64) if target is None else target
-        assert target.dtype == np.complex64 and target.flags.writeable and len(target) == self._lines
-        assert (
-            count <= target.shape[1] if starts is None else 0 <= starts.min() <= starts.max() <= target.shape[1] - count
-        )
-        addresses = self._addresses(target, None, starts)
-        self._note(steps.write, self._bundle, self._order, addresses, target.strides[1], count)
-        _run(self._program, self._scratch, -(-self._lines // WIDE))
+        target = np.empty((self._lines, self._length), np.complex64) if target is None else target
+        room = target.shape[1] - self._length
+        assert target.dtype == np.complex64 and target.flags.writeable and len(target) == self._lines and room >= 0
+        assert starts is None or (len(starts) == self._lines and 0 <= starts.min() <= starts.max() <= room)
+        self._note(steps.write, self._order, *self._addresses(target, None, starts), target.strides[1], self._length)
+        self._program.run(self._lines)
         return target
 
     def turned(self) -> Complexes:
         """Run the chain into a new array [sample, line]."""
-        return self.write(empty_lines(len(self._order), self._lines).T).T
+        return self.write(empty_lines(self._length, self._lines).T).T
 
-    def _note(self, step: Callable[..., None], *operands: Any) -> Self:
-        self._program.append((step, operands))
+    def _note(self, step: Step, *operands: Any) -> Self:
+        self._program.each(step, self._bundle, *operands)
         return self
 
-    def _new_bundle(self, length: int) -> _Bundle:
-        self._scratch.append(_Bundle(length))
-        return self._scratch[-1]
-
     def _fill(self, start: int, stop: int, number: int) -> Self:
-        return self._note(steps.fill, _Part(self._bundle, start), stop - start, number) if stop > start else self
+        return self._note(steps.fill, start, stop, number) if stop > start else self
 
-    def _by_bundle(self, values: Array) -> Array:
-        """[line, ...] as [bundle, lane, ...]. The last line fills the spare lanes, which so repeat its work."""
-        assert len(values) == self._lines
-        return values.take(_lanes(self._lines), axis=0)
+    def _combine(self, step: Step, other: "Chain") -> Self:
+        assert (other._lines, other._length) == (self._lines, self._length)
+        self._program.extend(other._program)
+        order = self._selected(Ramp(0, 1, self._length), other._order, self._length, self._places(self._length))
+        return self._note(step, self._length, other._bundle, order)
 
-    def _addresses(self, array: Complexes, lines: Integers | None, starts: Integers | None = None) -> _ByBundle:
-        assert lines is None or 0 <= lines.min() <= lines.max() < len(array)
-        addresses = (_lanes(self._lines) if lines is None else self._by_bundle(lines)) * array.strides[0] + _address(
-            array
+    def _selected(self, ramp: Ramp, source: Memory, period: int, places: Memory | None = None) -> Memory:
+        first, step, count, turn = ramp
+        assert step >= 0 and 0 <= turn <= count
+        target, places = self._program.scratch(8 * count), places or _counting(count)
+        self._program.once(table_steps.select, target, count, places, turn, first % period, step, source, period)
+        return target
+
+    def _addresses(self, array: Complexes, rows: Memory | None, starts: Integers | None = None) -> tuple[Memory, int]:
+        counting, target = _counting(self._lines), self._program.scratch(8 * (self._lines + WIDE))
+        own = (counting, 0) if starts is None else (Memory(np.ascontiguousarray(starts, np.int64)), array.strides[1])
+        self._program.once(
+            table_steps.locate, target, self._lines, rows or counting, Memory(array), array.strides[0], *own
         )
-        return _ByBundle(addresses if starts is None else addresses + self._by_bundle(starts) * array.strides[1])
+        return target, 8
 
-    def _field(self, line_terms: Floats, sample_terms: Floats) -> tuple[int, _ByBundle, Floats, int]:
+    def _field(self, line_terms: Terms, sample_terms: Terms) -> tuple[int, Memory, int, Memory, int]:
         count, terms = sample_terms.shape
-        assert line_terms.shape[1] == terms
-        lanes = np.ascontiguousarray(self._by_bundle(line_terms).swapaxes(1, 2), float)
-        return count, _ByBundle(lanes), np.ascontiguousarray(sample_terms, float), terms
+        assert line_terms.shape == (self._lines, terms)
+        by_line, by_sample = (
+            self._laid(line_terms, _counting(self._lines)),
+            self._laid(sample_terms, self._places(count)),
+        )
+        return count, by_line, 8 * terms, by_sample, terms
 
-    def _apply(self, step: Callable[..., None], line_terms: Floats, sample_terms: Floats, *operands: Any) -> Self:
-        field = self._field(line_terms, self._as_laid(sample_terms))
-        return self._note(step, self._bundle, *field, *operands)
+    def _laid(self, table: Terms, places: Memory) -> Memory:
+        count, terms = table.shape
+        target = self._program.scratch(8 * (count + WIDE) * terms)
+        if isinstance(table, Polynomials):
+            (first, step, _, turn), coefficients, gain, limit = table
+            series = Memory(np.ascontiguousarray(coefficients, float)), coefficients.shape[1]
+            self._program.once(
+                table_steps.evaluate_terms, target, count, terms, places, turn, first, step, limit, gain, *series
+            )
+        else:
+            table = np.asarray(table, float)
+            self._program.once(table_steps.copy_terms, target, count, terms, places, Memory(table), *table.strides)
+        return target
 
-    def _as_laid(self, values: Array) -> Array:
-        """Values for each sample, in the order that the samples lie in, which may first have to be put right."""
-        assert len(values) <= len(self._order)
-        if self._scrambled and len(values) == len(self._order):
-            return values.take(schedule(len(values)).unscrambled, axis=0)
-        self._put_in_order()
-        return values
-
-    def _put_in_order(self) -> None:
+    def _places(self, count: int) -> Memory:
+        """Which of the first so many samples lies in each place. They may first have to be put in order."""
+        assert count <= self._length
+        if self._scrambled and count == self._length:
+            return _fft_tables(count).unscrambled
         if not self._in_order:
-            source = self._bundle, self._order, len(self._order)
-            self._note(steps.gather, *source, self._move(len(self._order)))
+            self._program.each(steps.gather, self._bundle, self._order, self._length, self._move(self._length))
+        return _counting(count)
 
-    def _move(self, length: int) -> _Bundle:
+    def _reordered(self, order: Memory, length: int) -> Self:
+        self._order, self._length, self._in_order, self._scrambled = order, length, False, False
+        return self
+
+    def _move(self, length: int) -> Memory:
         """Go on in the spare bundle, with so many samples in order."""
         self._bundle, self._spare = self._spare, self._bundle
-        self._bundle.length = max(self._bundle.length, length)
-        self._order, self._in_order, self._scrambled = _counting(length), True, False
+        self._bundle.size = max(self._bundle.size, length * SAMPLE)
+        self._order, self._length, self._in_order, self._scrambled = _counting(length), length, True, False
         return self._bundle
 
     def _transform(self, real_at: int) -> Self:
-        if not self._scrambled:
-            self._put_in_order()
-        plan = schedule(len(self._order))
-        self._note(transform, self._bundle, plan.passes, len(plan.passes), plan.twiddles, self._scrambled, real_at)
+        self._places(self._length)
+        tables = _fft_tables(self._length)
+        self._note(transform, tables.passes, tables.pass_count, tables.twiddles, self._scrambled, real_at)
         self._in_order, self._scrambled = self._scrambled, self._in_order
-        self._order = plan.scrambled if self._scrambled else _counting(len(self._order))
+        self._order = tables.scrambled if self._scrambled else _counting(self._length)
         return self
 
 
-@functools.lru_cache(maxsize=64)
-def _counting(length: int) -> Integers:
-    return np.arange(length)
+class _FftTables(NamedTuple):
+    pass_count: int
+    passes: Memory
+    twiddles: Memory
+    scrambled: Memory
+    unscrambled: Memory
+
+
+@functools.lru_cache(maxsize=128)
+def _fft_tables(length: int) -> _FftTables:
+    plan = schedule(length)
+    return _FftTables(len(plan.passes), *map(Memory, (plan.passes, plan.twiddles, plan.scrambled, plan.unscrambled)))
+
+
+def _counting(length: int) -> Memory:
+    """0, 1, 2 and so on, at least so far."""
+    return _counting_below(int(length).bit_length())
+
+
+@functools.cache
+def _counting_below(bits: int) -> Memory:
+    return Memory(np.arange(1 << bits, dtype=np.int64))
 
 
 @functools.lru_cache(maxsize=64)
-def _lanes(lines: int) -> Integers:
-    """[bundle, lane]: the line that each works on."""
-    return np.minimum(np.arange(lines + -lines % WIDE), lines - 1).reshape(-1, WIDE)
-
-
-def _address(array: Array) -> int:
-    return int(array.ctypes.data)
-
-
-def _run(program: list[tuple[Callable[..., None], tuple[Any, ...]]], scratch: list[_Bundle], bundles: int) -> None:
-    memory = np.empty(sum(bundle.length for bundle in scratch) * SAMPLE + _CACHE_LINE, np.uint8)
-    start = -(-_address(memory) // _CACHE_LINE) * _CACHE_LINE
-    for bundle in scratch:
-        bundle.address, start = start, start + bundle.length * SAMPLE
-    table = np.zeros((len(program), 1 + 2 * steps.OPERANDS), np.int64)
-    cells: Any = table.data  # which takes single numbers several times sooner than numpy does
-    for row, (step, operands) in enumerate(program):
-        cells[row, 0] = steps.STEPS.index(step)
-        for field, operand in enumerate(operands, 1):
-            cells[row, field] = _number(operand)
-            if type(operand) is _ByBundle:
-                cells[row, field + steps.OPERANDS] = operand.table.nbytes // max(bundles, 1)
-    steps.run(_address(table), len(program), bundles)
-
-
-def _number(operand: Any) -> int:
-    """A count as it is, and the address of anything else."""
-    if (kind := type(operand)) is _Bundle:
-        return int(operand.address)
-    if kind is _Part:
-        return int(operand.bundle.address + operand.first * SAMPLE)
-    return _address(operand.table) if kind is _ByBundle else _address(operand) if kind is np.ndarray else int(operand)
-
-
-def _aligned(count: int) -> Complexes:
-    flat = np.empty(count + _CACHE_LINE // SAMPLE_BYTES, np.complex64)
-    return flat[-_address(flat) % _CACHE_LINE // SAMPLE_BYTES :][:count]
+def _padding(count: int, length: int) -> Memory:
+    """For each of ``length`` bins, which of ``count`` it is, or else ``count``."""
+    bins = np.full(length, count, np.int64)
+    bins[Ramp.bins(count).values()] = np.arange(count)
+    return Memory(bins)
 
 
 def empty_lines(rows: int, columns: int) -> Complexes:
     """An array that is quick by columns too: sixteen of them are whole cache lines, and the rows share no cache set."""
-    stride = (-(-columns // WIDE) | 1) * WIDE
-    return _aligned(rows * stride).reshape(rows, stride)[:, :columns]
+    stride = (-(-columns // WIDE) | 1) * WIDE * SAMPLE_BYTES
+    return np.ndarray((rows, columns), np.complex64, buffers.borrow(rows * stride), strides=(stride, SAMPLE_BYTES))

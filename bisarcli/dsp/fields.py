@@ -11,12 +11,13 @@ from bisarcli.runtime.arrays import Floats, read_only
 
 def nodes(part: slice, count: int) -> Floats:
     """Chebyshev nodes from half a pixel before a slice's first index to half a pixel after its last."""
-    return np.asarray(part.start - 0.5 + (part.stop - part.start) * _shares(count))
+    return np.asarray(part.start - 0.5 + (part.stop - part.start) * shares(count))
 
 
 @functools.cache
-def _shares(count: int) -> Floats:
-    return np.asarray(chebyshev.chebpts2(count) + 1) / 2
+def shares(count: int) -> Floats:
+    """Chebyshev nodes from 0 to 1."""
+    return read_only((chebyshev.chebpts2(count) + 1) / 2)
 
 
 @functools.cache

@@ -8,8 +8,9 @@ from llvmlite import ir
 
 from bisarcli.dsp.emitted import Code
 from bisarcli.dsp.pieces import HALF, field, phasor, store_samples, transposed, unzipped
+from bisarcli.dsp.series import polynomial
 from bisarcli.dsp.simd import WIDE
-from bisarcli.dsp.values import DOUBLE, FLOAT, FLOATS, INDEX, Complex, Value, Values, each, polynomial
+from bisarcli.dsp.values import DOUBLE, FLOAT, FLOATS, INDEX, Complex, Value, Values, each
 from bisarcli.dsp.written import Table, written
 
 WEIGHT_TERMS = 6  # of the power series that gives a weight from the fraction of a sample, to −80 dB

@@ -44,11 +44,6 @@ def pad_spectrum(spectrum: Array, length: int) -> Complexes:
     return padded
 
 
-def signed_bins(length: int) -> Integers:
-    """The bin numbers of an FFT, in its order."""
-    return (np.arange(length) + length // 2) % length - length // 2
-
-
 def wrapped_runs(indices: Integers, period: int, longest: int | None = None) -> Iterator[tuple[slice, slice]]:
     """Indices counted round a period, as runs: each one's place among them, and its place in the period."""
     indices = indices % period

@@ -4,8 +4,9 @@ import numpy as np
 from llvmlite import ir
 
 from bisarcli.dsp.emitted import Code
+from bisarcli.dsp.series import polynomial
 from bisarcli.dsp.simd import WIDE
-from bisarcli.dsp.values import DOUBLES, FLOAT, INTEGER, Complex, Value, Values, polynomial
+from bisarcli.dsp.values import DOUBLES, FLOAT, INTEGER, Complex, Value, Values
 from bisarcli.dsp.written import Table
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Floats
 

@@ -1,43 +1,31 @@
-"""Power series, with coefficients from the constant term up along the last axis.
+"""Power series, from the constant term up. They are plain arithmetic, so numbers, arrays and Values all serve."""
 
-Series reversion is as in Wong, Cumming and Neo, "Focusing Bistatic SAR Data Using the Nonlinear Chirp Scaling
-Algorithm" (2008).
-"""
-
-import functools
-import math
-
-import numpy as np
-
-from bisarcli.runtime.arrays import Floats, Integers
+from collections.abc import Sequence
+from itertools import accumulate
+from operator import mul
+from typing import Any
 
 
-def powers(x: Floats, degree: int) -> Floats:
-    """[..., degree + 1]: 1, x, x², and so on."""
-    result = np.empty((degree + 1, *np.shape(x)), np.result_type(x, float))
-    result[0] = 1
-    for power in range(degree):
-        np.multiply(result[power], x, out=result[power + 1, ...])
-    return result.transpose(*range(1, result.ndim), 0)
+def powers(x: Any, degree: int) -> list[Any]:
+    """1, x, x², and so on."""
+    return list(accumulate([x] * degree, mul, initial=1.0))
 
 
-def evaluate(coefficients: Floats, x: Floats) -> Floats:
-    """``coefficients`` [..., term] at ``x`` [..., point]."""
-    return np.asarray((powers(x, coefficients.shape[-1] - 1) @ coefficients[..., None])[..., 0])
+def polynomial(x: Any, coefficients: Any) -> Any:
+    total = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = x * total + coefficient
+    return total
 
 
-def derivative(coefficients: Floats) -> Floats:
-    return coefficients[..., 1:] * np.arange(1, coefficients.shape[-1])
+def derivative(coefficients: Sequence[Any]) -> list[Any]:
+    return [coefficient * power for power, coefficient in enumerate(coefficients)][1:]
 
 
-def shifted(coefficients: Floats, origin: Floats) -> Floats:
-    """The same polynomials as series in x − ``origin``."""
-    binomials, gaps = _binomials(coefficients.shape[-1])
-    return np.asarray((binomials * powers(origin, len(gaps) - 1)[..., gaps] @ coefficients[..., None])[..., 0])
-
-
-@functools.cache
-def _binomials(count: int) -> tuple[Floats, Integers]:
-    """[new term, old term], and the power of the origin that each goes with."""
-    terms = np.arange(count)
-    return np.vectorize(math.comb)(terms, terms[:, None]) * 1.0, np.maximum(terms - terms[:, None], 0)
+def shifted(coefficients: Sequence[Any], origin: Any) -> list[Any]:
+    """The same polynomial as a series in x − ``origin``, by repeated synthetic division."""
+    result = list(coefficients)
+    for settled in range(len(result) - 1):
+        for power in reversed(range(settled, len(result) - 1)):
+            result[power] = result[power] + origin * result[power + 1]
+    return result

@@ -48,7 +48,7 @@ class Value:
     __add__, __sub__, __mul__ = _operator("add", "fadd"), _operator("sub", "fsub"), _operator("mul", "fmul")
     __radd__, __rsub__, __rmul__ = __add__, _operator("sub", "fsub", swapped=True), __mul__
     __truediv__, __rtruediv__, __floordiv__ = _operator("", "fdiv"), _operator("", "fdiv", True), _operator("sdiv")
-    __and__, __xor__, __lshift__ = _operator("and_"), _operator("xor"), _operator("shl")
+    __and__, __xor__, __lshift__, __mod__ = _operator("and_"), _operator("xor"), _operator("shl"), _operator("srem")
     __lt__, __le__, __gt__, __ge__ = _comparison("<"), _comparison("<="), _comparison(">"), _comparison(">=")
     sqrt, rint, __floor__, __abs__ = _function("sqrt"), _function("rint"), _function("floor"), _function("fabs")
 
@@ -145,15 +145,24 @@ class Value:
         """Of the conditions that hold."""
         return self.bits().called("ctpop.i64", INTEGER)
 
-    def greatest(self) -> "Value":
-        """Of the lanes."""
+    def _folded(self, combine: Callable[["Value", "Value"], "Value"]) -> Any:
         value = self
-        for half in (8, 4, 2, 1):
-            value = value.at_least(value.shuffled(value, [lane ^ half for lane in range(WIDE)]))
-        return value.lane(0)
+        for half in (8, 4, 2, 1) if self.has_lanes else ():
+            value = combine(value, value.shuffled(value, [lane ^ half for lane in range(WIDE)]))
+        return value.lane(0) if self.has_lanes else value
+
+    def greatest(self) -> Any:
+        """Of the lanes."""
+        return self._folded(Value.at_least)
 
     def least(self) -> Any:
-        return -(-self).greatest()
+        return self._folded(Value.at_most)
+
+    def total(self) -> Any:
+        return self._folded(Value.__add__)
+
+    def mean(self) -> Any:
+        return self.total() / WIDE
 
     def lane(self, number: "Value | int") -> "Value":
         index = number.ir if isinstance(number, Value) else INDEX(number)
@@ -180,14 +189,6 @@ class Value:
 def each(function: Callable[..., Any], *operands: Any) -> Values:
     """A function of Values, over arrays of them that broadcast."""
     return np.frompyfunc(function, len(operands), 1)(*operands)
-
-
-def polynomial(x: Values, coefficients: Sequence[Any]) -> Values:
-    """From the constant term up."""
-    total = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = x * total + coefficient
-    return total
 
 
 @dataclass(frozen=True)

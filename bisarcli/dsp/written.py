@@ -1,5 +1,6 @@
 """Kernels that write their own code, and see their arrays as tables that can be indexed."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +13,7 @@ from numba.extending import intrinsic
 
 from bisarcli.dsp.emitted import Code
 from bisarcli.dsp.simd import WIDE
-from bisarcli.dsp.values import FLOAT, INTEGER, Value, Values, each
+from bisarcli.dsp.values import DOUBLE, FLOAT, INTEGER, Value, Values, each
 from bisarcli.runtime.jit import kernel
 
 
@@ -25,9 +26,28 @@ class Table:
 
     code: Code
     start: Value
-    shape: tuple[Value, ...]
+    shape: tuple[Any, ...]  # Values, or whole numbers if they are known as the code is written
     strides: tuple[Value | int, ...]
     kind: Any  # of what is read at once
+
+    @classmethod
+    def at(cls, code: Code, start: Value, shape: tuple[int, ...]) -> "Table":
+        """Of float64."""
+        return cls(code, start, shape, tuple(8 * math.prod(shape[axis + 1 :]) for axis in range(len(shape))), DOUBLE)
+
+    @classmethod
+    def zeros(cls, code: Code, *shape: int) -> "Table":
+        """Of float64, on the stack."""
+        count = math.prod(shape) + -math.prod(shape) % WIDE
+        start = Value(code.builder, cgutils.alloca_once(code.builder, DOUBLE, count)).cast("ptrtoint", INTEGER)
+        with code.loop(count, step=WIDE) as k:
+            cls.at(code, start, (count,)).lanes[k] = 0
+        return cls.at(code, start, shape)
+
+    @property
+    def whole(self) -> Values:
+        """If its shape is known as the code is written."""
+        return self[tuple(np.indices(self.shape))]
 
     @property
     def lanes(self) -> "Table":

@@ -56,7 +56,7 @@ def nlcs(
     surface = Surface.of(height_m, curved_earth, acquisition.description.origin)
     weighting, compensation = Window.parse(window), None
     plan: Any  # of the designs that ``focus`` takes
-    focus: Callable[..., Patch]
+    focus: Callable[..., Patch | None]
     if not (paper or order) and perturbation == "fitted":
         flight = plan_nlcs_flight(acquisition, layout, surface, Settings(rcmc, src), budget, weighting, regions)
         plan, compensation, focus = flight.plan, flight.compensation, focus_region

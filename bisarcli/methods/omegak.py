@@ -44,7 +44,7 @@ def omegak(
     surface = Surface.of(height_m, curved_earth, acquisition.description.origin)
     compensation = None
     plan: Any  # of the designs that ``focus`` takes
-    focus: Callable[..., Patch]
+    focus: Callable[..., Patch | None]
     if model == "exact":
         flight = plan_omegak_flight(acquisition, surface, weighting, budget)
         plan, compensation, focus = flight.plan, flight.compensation, focus_block

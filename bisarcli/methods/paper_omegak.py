@@ -76,7 +76,7 @@ def focus_strip(echoes: Echoes, interpolator: Interpolator, design: Design) -> P
     spectrum, read = passage.read_spectrum(echoes, slow, histories.ranges_m, placing, reach, float(least_m))
     if histories.stripmap and not echoes.window.flat:  # centred on the reference's exposure
         k_r = omegak2019.wavenumber(np.fft.fftfreq(read.count, read.step / c), c / histories.wavelength_m)
-        along_m = omegak2019.X_star(k_r, omegak2019.azimuth_wavenumber(slow.doppler_hz[:, None], model), model)
+        along_m = omegak2019.X_star(k_r, omegak2019.azimuth_wavenumber(slow.doppler_hz.values()[:, None], model), model)
         spectrum *= echoes.aperture(along_m / model.V_e, histories.length_s, 1 / slow.rate_hz)
     signal = passage.signal_of(spectrum, slow, design.centre_s, read.values(), histories)
     image = omegak2019.focus(signal, model, design.reference_m / 2)

@@ -74,16 +74,18 @@ def read_spectrum(
     period_m = spectra.shape[1] / samples_per_m
     needed = max(samples_per_m * band / SINC_BAND, np.ptp(placing.wavenumbers, axis=1).max() / BAND)
     count = fast_length(period_m * max(samples_per_m, needed))
-    spectrum = scipy.fft.fft(spectra, axis=0, norm="forward", overwrite_x=True)[slow.bins % slow.pulses]
+    spectrum = scipy.fft.fft(spectra, axis=0, norm="forward", overwrite_x=True)[slow.bins.values() % slow.pulses]
     return pad_spectrum(spectrum / spectra.shape[1], count), Axis(first_m, period_m / count, count)
 
 
 def signal_of(spectrum: Complexes, slow: SlowTime, centre_s: float, ranges_m: Floats, histories: Histories) -> Signal:
     """With η counted from ``centre_s``."""
     samples = scipy.fft.ifft2(spectrum, norm="forward", overwrite_x=True)
-    middle_hz = float(slow.doppler_hz.min() + slow.doppler_hz.max()) / 2
+    middle_hz = (slow.doppler_hz.first + slow.doppler_hz.last) / 2
     walk_mps = histories.frame.coordinates.walk.rate_mps
-    return Signal(samples, slow.times_s[:, None] - centre_s, ranges_m, histories.wavelength_m, middle_hz, walk_mps)
+    return Signal(
+        samples, slow.times_s.values()[:, None] - centre_s, ranges_m, histories.wavelength_m, middle_hz, walk_mps
+    )
 
 
 def patch_of(image: Complexes, slow: SlowTime, gates: Axis, placing: Placing, pulses: float, reach: int) -> Patch:

@@ -8,7 +8,6 @@ from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import NLCS_DB, OMEGAK_DB, error_budget
 from bisarcli.focus.motion.planning import Flight
-from bisarcli.focus.nlcs.design import src_phase_rad
 from bisarcli.focus.nlcs.planning import plan_nlcs_flight
 from bisarcli.focus.nlcs.settings import Settings
 from bisarcli.focus.omegak.planning import plan_omegak_flight
@@ -50,7 +49,7 @@ def _nlcs(acquisition: Acquisition, layout: WalkLayout | None, surface: Surface)
     layout = layout or walk_layout(acquisition)
     flight = plan_nlcs_flight(acquisition, layout, surface, Settings(), error_budget(NLCS_DB), Window())
     verdict, design = _regions(flight), flight.plan.designs[flight.plan.middle]
-    return verdict | {"src": {"needed": design.src, "phase_rad": src_phase_rad(design.histories, design.model)}}
+    return verdict | {"src": {"needed": design.src, "phase_rad": float(design.outcome.src_phase_rad)}}
 
 
 def _omegak(acquisition: Acquisition, surface: Surface) -> dict[str, Any]:

@@ -8,10 +8,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
 
 from bisarcli.dsp.chain import Chain
 from bisarcli.dsp.fourier import fast_length
+from bisarcli.dsp.ramps import Ramp
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.grid import Axis
@@ -112,8 +112,8 @@ class _Shifter:
         if self.profiles.periodic:
             echoes = np.take_along_axis(echoes, (self.shifts.rolls[rows, None] + np.arange(count)) % count, axis=1)
         whole = self.shifts.starts[rows].astype(int)
-        frequencies = scipy.fft.fftfreq(length := fast_length(count + 2 * _PAD))
-        ramps = np.column_stack([whole - self.shifts.starts[rows] - _PAD, self.shifts.cycles[rows]])
-        lines = Chain.read(echoes, length).fft().rotate(ramps, np.column_stack([frequencies, np.ones(length)]))
-        lines.times(1 / length).ifft().pick(np.arange(count + 2 * _PAD))
+        length = fast_length(count + 2 * _PAD)
+        ramps = np.column_stack([self.shifts.cycles[rows], (whole - self.shifts.starts[rows] - _PAD) / length])
+        lines = Chain.read(echoes, length).fft().rotate(ramps, Ramp.bins(length).powers(0, 1))
+        lines.times(1 / length).ifft().pick(Ramp(0, 1, count + 2 * _PAD))
         return lines.write(np.zeros((len(echoes), self.shifts.range.count), np.complex64), starts=whole)

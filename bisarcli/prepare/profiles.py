@@ -90,6 +90,12 @@ class Profiles:
             segment[:, low - first : high - first] = usable_rows(self.data, self.pulse_ok, rows, slice(low, high))
         return segment
 
+    def silent(self, rows: slice, first: int, stop: int) -> bool:
+        """Whether those samples are all zero."""
+        if self.periodic:
+            return not self.read(rows, first, stop).any()
+        return not usable_rows(self.data, self.pulse_ok, rows, slice(max(first, 0), max(stop, 0))).any()
+
     def lines(self, rows: slice, first: int, width: int, length: int | None = None) -> Chain:
         """The same, padded to a length, as the start of a chain. Samples that are in memory are not copied."""
         low, high = max(first, 0), min(first + width, self.data.shape[1])

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bisarcli.dsp.emitted import Code
+from bisarcli.dsp.series import polynomial
 from bisarcli.dsp.simd import COSINE_OF_HALVES, ROUNDING, SINE_OF_HALVES, WIDE
-from bisarcli.dsp.values import FLOATS, INDICES, Value, Values, each, polynomial
+from bisarcli.dsp.values import FLOATS, INDICES, Value, Values, each
 from bisarcli.dsp.written import Table
 from bisarcli.focus.backprojection.operands import (
     FIRST,

@@ -1,165 +1,204 @@
 """One region's design: its model, where its pixels come out, and how wrong they will be."""
 
+import math
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bisarcli.dsp import series
+from bisarcli.dsp.emitted import Code
+from bisarcli.dsp.records import Bounds, Extremes, Numbers, Record
+from bisarcli.dsp.series import derivative, polynomial
+from bisarcli.dsp.simd import WIDE
+from bisarcli.dsp.values import DOUBLE, Value, Values
+from bisarcli.dsp.written import written
 from bisarcli.focus.nlcs.model import Model, fit_model
 from bisarcli.focus.nlcs.settings import Settings
+from bisarcli.focus.regions.gate_series import at_gate
 from bisarcli.focus.regions.histories import (
     EDGE_WEIGHT,
     NODES,
     PHASE_WEIGHT,
+    PIXELS,
     Histories,
+    Pixels,
     edge_energy,
     placing_energy,
-    rms,
 )
 from bisarcli.runtime.arrays import Floats
 
 _MOST_SUB_BANDS = 16
 _NODE_SHARES = np.sin(np.linspace(0, np.pi, NODES[0])) + 0.1  # of a gate, that each node stands for
+_MEAN_ALONG_GATES = np.kron(np.tile(_NODE_SHARES / _NODE_SHARES.sum(), (NODES[0], 1)), np.eye(NODES[1]))
+
+
+class Outcome(Record):
+    """What the model makes of the pixels at NODES."""
+
+    src_phase_rad = Numbers()  # eq. 30: the coupling's phase at the corners of the spectrum
+    src = Numbers()  # one if that is undone
+    sub_bands = Numbers()
+    focus_s = Numbers(PIXELS)  # where each pixel comes out
+    focus_m = Numbers(PIXELS)
+    phase_m = Numbers(PIXELS)  # and the range that its phase then has
+    gates_m = Bounds()  # of all the focus_m
+    ranges_m = Bounds()  # that the echoes and their gates pass through
+    chirp_rates_mps = Numbers(PIXELS, WIDE)  # [pixel, time]: its range rate once perturbed
+    # The change from gate to gate of the range that is taken out of a pixel's phase:
+    gate_slopes = Numbers(PIXELS)  # the mean of its two ends
+    slope_span = Numbers()  # the most that one sub-band's spectrum must allow for
+    end_shifts_s = Numbers(PIXELS)  # how much later its gate's filter lies than its exposure
+    energy = Numbers(PIXELS)  # the share that is wrong, but for the placing and for the next
+    end_energy = Numbers(PIXELS)  # and what those shifts make wrong
 
 
 @dataclass(frozen=True)
 class Design:
-    """The arrays are for the pixels at NODES."""
-
     histories: Histories
-    model: Model
     settings: Settings
-    src: bool
-    sub_bands: int
-    focus_s: Floats  # where each pixel comes out
-    focus_m: Floats
-    cycles: Floats  # the phase that takes it from there to the image
-    chirp_rates_mps: Floats  # [pixel, time]: its range rate once perturbed
-    gate_slopes: Floats  # [pixel, time]: the change from gate to gate of the range that is taken out of its phase
-    end_shifts_s: Floats  # how much later its gate's filter lies than its exposure
+    model: Model
+    outcome: Outcome
+    cycles: Floats  # the phase that takes each pixel from where it comes out to the image
     errors: Floats
     placing_error: float
 
-    def lengths_s(self, gates_m: Floats) -> Floats:
-        """Of these gates' filters."""
-        return _filter_lengths_s(self.histories, self.model, gates_m)
+    @property
+    def src(self) -> bool:
+        return bool(self.outcome.src)
+
+    @property
+    def sub_bands(self) -> int:
+        return int(self.outcome.sub_bands)
 
 
-def _filter_lengths_s(histories: Histories, model: Model, gates_m: Floats) -> Floats:
-    """An antenna's exposures lengthen with range, and each gate's filter with them."""
-    if not histories.lengths_differ:
-        return np.full(len(gates_m), histories.length_s)
-    return np.asarray(np.polynomial.Polynomial.fit(model.gates_m, histories.lengths_s, 2)(gates_m))
+class _Choices(NamedTuple):
+    rcmc: Any  # one or zero
+    src_from_rad: Any
+    smear_energy: Any  # beyond which the band is split
 
 
 def design_region(settings: Settings, histories: Histories, budget: float) -> Design:
-    model = fit_model(histories)
-    filters, lead_s = model.filters(model.gates_m)
-    focus_s, constant_m, phase_error_m = _compress(model, filters, lead_s)
-    lags_s = model.times_s - focus_s[:, None]
-    chirp_rates_mps = series.evaluate(series.derivative(filters), lags_s)
+    model, outcome = Model.blank(), Outcome.blank()
+    src_from_rad = {"on": -math.inf, "auto": 2.0 * budget, "off": math.inf}[settings.src]
+    smear_energy = budget**2 / 2 if histories.stripmap and not settings.ablated else math.inf
+    _design(histories.pixels, _Choices(float(settings.rcmc), src_from_rad, smear_energy), model, outcome)
 
-    sub_bands = _sub_bands(histories, model, filters, budget) if histories.stripmap and not settings.ablated else 1
-    src = settings.src == "on" or (settings.src == "auto" and src_phase_rad(histories, model) > 2 * budget)
-    # Sub-bands add up where their phases agree, and each one alone peaks where its envelope does.
-    focus_m = model.gates_m + (constant_m - model.gates_m) * (1 - sub_bands**-2.0)
-    cycles = constant_m / histories.wavelength_m - histories.cycles
-
-    energy = (PHASE_WEIGHT * 2 * np.pi / histories.wavelength_m * rms(phase_error_m)) ** 2
-    energy += _range_energy(histories, model, settings.rcmc, src, sub_bands, focus_m)
-    placing = placing_energy(histories, focus_s, focus_m, cycles)
-    energy += placing
-    if histories.stripmap:
-        excess_s = _filter_lengths_s(histories, model, model.gates_m) - histories.lengths_s
-        shifts_s = lags_s.mean(axis=1) - lead_s + np.outer([-0.5, 0.5], excess_s)
-        misplaced = edge_energy(shifts_s, histories.length_s, _cells(histories, filters)).sum(axis=0).reshape(NODES)
-        # The image's error is the mean along each gate.
-        along_gates = np.broadcast_to(np.average(misplaced, axis=0, weights=_NODE_SHARES), NODES).ravel()
-        # Under a squinted antenna the exposures lengthen along a gate too, so their ends count in full.
-        energy += along_gates * (1 if histories.lengths_differ else EDGE_WEIGHT**2)
-        energy += EDGE_WEIGHT**2 * _smear_energy(histories, model, filters, sub_bands)
-    slopes, placed = _gate_slopes(model, lags_s), (model.middle_s + focus_s, focus_m, cycles)
-    errors = np.sqrt(energy), float(np.sqrt(placing.max()))
-    return Design(
-        histories,
-        model,
-        settings,
-        src,
-        sub_bands,
-        *placed,
-        chirp_rates_mps,
-        slopes,
-        lead_s - lags_s.mean(axis=1),
-        *errors,
-    )
+    cycles = outcome.phase_m / histories.wavelength_m - histories.cycles
+    placing = placing_energy(histories, outcome.focus_s, outcome.focus_m, cycles)
+    # The ends' error in the image is the mean along each gate. Under a squinted antenna the exposures lengthen along a
+    # gate too, so there they count in full.
+    ends = _MEAN_ALONG_GATES @ outcome.end_energy * (1 if histories.lengths_differ else EDGE_WEIGHT**2)
+    errors = np.sqrt(outcome.energy + placing + ends)
+    return Design(histories, settings, model, outcome, cycles, errors, math.sqrt(placing.max()))
 
 
-def _compress(model: Model, filters: Floats, lead_s: Floats) -> tuple[Floats, Floats, Floats]:
-    """When each pixel peaks (eq. 28) and with what range, and what the filter leaves of its history."""
-    ranges_m = model.ranges_m - model.perturbation.evaluate(model.gates_m, model.times_s)
-    focus_s = model.times_s.mean(axis=1) - lead_s
-    offsets_s = model.times_s - model.times_s.mean(axis=1, keepdims=True)
-    rates = series.derivative(filters)
-    for _ in range(6):
-        lags_s = model.times_s - focus_s[:, None]
-        left_m, rates_mps = ranges_m - series.evaluate(filters, lags_s), series.evaluate(rates, lags_s)
-        step_s = (left_m * offsets_s).sum(axis=1) / (rates_mps * offsets_s).sum(axis=1)
-        focus_s = focus_s - step_s
-        if np.abs(step_s).max() < 1e-5 * offsets_s[0, -1]:  # Newton's next step would be this one's square
-            break
-    left_m = ranges_m - series.evaluate(filters, model.times_s - focus_s[:, None])
-    return focus_s, left_m.mean(axis=1), left_m - left_m.mean(axis=1, keepdims=True)
+@written
+def _design(code: Code, pixels: Pixels, choices: _Choices, model: Model, outcome: Outcome) -> None:
+    fit_model(code, pixels, model)
+    outcome.src_phase_rad = _src_phase_rad(code, pixels, model)
+    outcome.src = code.constant(1, DOUBLE).where(outcome.src_phase_rad > choices.src_from_rad, 0)
+    outcome.sub_bands = bands = _sub_bands(code, pixels, model, choices.smear_energy)
+    gates, ranges, slope_spans = Extremes(code), Extremes(code), Extremes(code)
+    with code.loop(PIXELS) as pixel:
+        gate_m, times_s = model.gates_m[pixel], model.times_s.lanes[pixel]
+        chirp, lead_s = model.filter(gate_m)
+        focus_s, left_m = _compress(code, model, pixel, chirp, lead_s)
+        lags_s, phase_m = times_s - focus_s, left_m.mean()
+        # Sub-bands add up where their phases agree, and each one alone peaks where its envelope does.
+        focus_m = gate_m + (phase_m - gate_m) * (1 - 1 / bands**2)
+        slopes = _gate_slopes(model, gate_m, times_s, lags_s)
+        outcome.focus_s[pixel], outcome.focus_m[pixel], outcome.phase_m[pixel] = (
+            model.middle_s + focus_s,
+            focus_m,
+            phase_m,
+        )
+        outcome.chirp_rates_mps.lanes[pixel] = polynomial(lags_s, derivative(chirp))
+        outcome.gate_slopes[pixel] = _at_the_ends(slopes).mean()
+        outcome.end_shifts_s[pixel] = shift_s = lead_s - lags_s.mean()
+        gates.include(focus_m)
+        ranges.include([(own_m := pixels.ranges_m.lanes[pixel]), gate_m + own_m - model.ranges_m.lanes[pixel]])
+        slope_spans.include((slopes.greatest() - slopes.least()).where(bands < 2, 2 * abs(slopes).greatest()))
+
+        energy = (PHASE_WEIGHT * 2 * np.pi / pixels.wavelength_m) ** 2 * ((left_m - phase_m) ** 2).mean()
+        energy += _range_energy(pixels, model, outcome, pixel, choices.rcmc)
+        outcome.energy[pixel] = energy + _smear_energy(pixels, model, pixel, chirp, bands).where(pixels.stripmap, 0)
+        excesses_s = np.array([-0.5, 0.5]) * (model.filter_length_s(gate_m) - pixels.lengths_s[pixel])
+        outcome.end_energy[pixel] = _ends_energy(pixels, chirp, excesses_s - shift_s).where(pixels.stripmap, 0)
+    outcome.gates_m, outcome.ranges_m, outcome.slope_span = gates.interval, ranges.interval, slope_spans.interval.high
 
 
-def _gate_slopes(model: Model, lags_s: Floats) -> Floats:
-    step_m = 1e-3 * model.chirp.gates.half_m
+def _compress(code: Code, model: Model, pixel: Value, chirp: list[Value], lead_s: Value) -> tuple[Values, Values]:
+    """When a pixel peaks (eq. 28), by Newton's method, and what the filter leaves of its history."""
+    times_s, ranges_m, _ = model.history(pixel)
+    ranges_m -= model.perturbation_m(model.gates_m[pixel], times_s)
+    focus_s, offsets_s = code.variable(times_s.mean() - lead_s), times_s - times_s.mean()
+    with code.loop(6):
+        lags_s = times_s - focus_s.get()
+        left_m, rates_mps = ranges_m - polynomial(lags_s, chirp), polynomial(lags_s, derivative(chirp))
+        focus_s.add(-((left_m - left_m.mean()) * offsets_s).total() / (rates_mps * offsets_s).total())
+    return focus_s.get(), ranges_m - polynomial(times_s - focus_s.get(), chirp)
+
+
+def _gate_slopes(model: Model, gate_m: Value, times_s: Value, lags_s: Value) -> Values:
+    step_m = 5e-4 * model.gates.size
     before, after = (
-        model.perturbation.evaluate(gates_m, model.times_s) + series.evaluate(model.filters(gates_m)[0], lags_s)
-        for gates_m in (model.gates_m - step_m, model.gates_m + step_m)
+        model.perturbation_m(beside_m, times_s) + polynomial(lags_s, model.filter(beside_m)[0])
+        for beside_m in (gate_m - step_m, gate_m + step_m)
     )
     return (after - before) / (2 * step_m)
 
 
-def _wavenumber_span(histories: Histories) -> float:
-    return float(np.ptp(histories.frame.coordinates.acquisition.waveform.wavenumber_limits))
+def _at_the_ends(values: Value) -> Values:
+    return np.array([values.lane(0), values.lane(WIDE - 1)])
 
 
-def _cells(histories: Histories, filters: Floats) -> Floats:
-    """The resolution cells along a gate in one exposure."""
-    return np.abs(2 * filters[:, 2]) * histories.length_s**2 / histories.wavelength_m
+def _band(pixels: Pixels) -> Values:
+    """In cycles a metre."""
+    return pixels.wavenumbers[1] - pixels.wavenumbers[0]
 
 
-def _coupling_m(curvature: Floats, rates_mps: Floats) -> Floats:
+def _coupling_m(curvature: Values, rates_mps: Value) -> Values:
     """The SRC phase of eq. 29 to second order, in cycles, is this times λ(f_τ / c)² / 2."""
-    return -rates_mps * series.evaluate(series.derivative(curvature), -rates_mps)
+    return -rates_mps * polynomial(-rates_mps, derivative(curvature))
 
 
-def src_phase_rad(histories: Histories, model: Model) -> float:
-    """Eq. 30: the coupling's phase at the corners of the spectrum."""
-    coupling_m = np.abs(_coupling_m(model.curvature.middle, model.rates_mps)).max()
-    return float(np.pi * histories.wavelength_m * (_wavenumber_span(histories) / 2) ** 2 * coupling_m)
+def _src_phase_rad(code: Code, pixels: Pixels, model: Model) -> Values:
+    couplings_m = Extremes(code)
+    with code.loop(PIXELS) as pixel:
+        couplings_m.include(abs(_coupling_m(model.curvature.whole[:, 0], model.rates_mps.lanes[pixel])))
+    return np.pi * pixels.wavelength_m * (_band(pixels) / 2) ** 2 * couplings_m.interval.high
 
 
-def _range_energy(histories: Histories, model: Model, rcmc: bool, src: bool, sub_bands: int, focus_m: Floats) -> Floats:
+def _range_energy(pixels: Pixels, model: Model, outcome: Outcome, pixel: Value, rcmc: Value) -> Values:
     """What residual RCMC and SRC leave."""
-    wavenumber_span, own = _wavenumber_span(histories) / sub_bands, model.curvature.at(model.gates_m)
-    left_m = model.ranges_m - focus_m[:, None] - rcmc * series.evaluate(own, -model.rates_mps)
-    coupling_m = _coupling_m(own - src * model.curvature.middle, model.rates_mps)
-    migration = 2 * np.pi * wavenumber_span / np.sqrt(12) * rms(left_m)
-    coupling = np.pi * histories.wavelength_m * wavenumber_span**2 / np.sqrt(80) * rms(coupling_m)
-    return np.asarray(migration**2 + coupling**2)
+    (_, ranges_m, rates_mps), band = model.history(pixel), _band(pixels) / outcome.sub_bands
+    own = np.array(at_gate(model.curvature, model.gates, model.gates_m[pixel]))
+    left_m = ranges_m - outcome.focus_m[pixel] - rcmc * polynomial(-rates_mps, own)
+    coupling_m = _coupling_m(own - model.curvature.whole[:, 0] * outcome.src, rates_mps)
+    migration = (2 * np.pi * band) ** 2 / 12 * (left_m**2).mean()
+    return migration + (np.pi * pixels.wavelength_m * band**2) ** 2 / 80 * (coupling_m**2).mean()
 
 
-def _smear_energy(histories: Histories, model: Model, filters: Floats, sub_bands: int) -> Floats:
+def _ends_energy(pixels: Pixels, chirp: list[Value], shifts_s: Values) -> Values:
+    cells = abs(2 * chirp[2]) * pixels.length_s**2 / pixels.wavelength_m  # along a gate, in one exposure
+    return edge_energy(shifts_s, pixels.length_s, cells).sum()
+
+
+def _smear_energy(pixels: Pixels, model: Model, pixel: Value, chirp: list[Value], sub_bands: Value) -> Values:
     """An aperture's ends lie at Doppler frequencies that scale with the radio frequency; a gate's filter is fixed."""
-    spread = _wavenumber_span(histories) * histories.wavelength_m / np.sqrt(12) / sub_bands
-    shifts_s = spread * model.rates_mps[:, [0, -1]] / (2 * filters[:, 2:3])
-    return np.asarray(edge_energy(shifts_s, histories.length_s, _cells(histories, filters)[:, None]).sum(axis=1))
+    spread = _band(pixels) * pixels.wavelength_m / math.sqrt(12) / sub_bands
+    shifts_s = _at_the_ends(model.rates_mps.lanes[pixel]) * (spread / (2 * chirp[2]))
+    return EDGE_WEIGHT**2 * _ends_energy(pixels, chirp, shifts_s)
 
 
-def _sub_bands(histories: Histories, model: Model, filters: Floats, budget: float) -> int:
-    """Enough of them, each with its own filter, that the smear takes half the budget's energy."""
-    for count in range(1, _MOST_SUB_BANDS):
-        if EDGE_WEIGHT**2 * np.median(_smear_energy(histories, model, filters, count)) < budget**2 / 2:
-            return count
-    return _MOST_SUB_BANDS
+def _sub_bands(code: Code, pixels: Pixels, model: Model, allowed: Value) -> Values:
+    """Enough of them, each with its own filter, that most pixels' smear is within the allowed energy."""
+    count, smeared = code.variable(code.constant(0, DOUBLE)), code.variable(code.constant(PIXELS))
+    with code.repeat(lambda: (smeared.get() > PIXELS // 2) & (count.get() < _MOST_SUB_BANDS)):
+        count.add(1)
+        smeared.set(code.constant(0))
+        with code.loop(PIXELS) as pixel:
+            chirp = model.filter(model.gates_m[pixel])[0]
+            with code.when(_smear_energy(pixels, model, pixel, chirp, count.get()) >= allowed):
+                smeared.add(1)
+    return count.get()

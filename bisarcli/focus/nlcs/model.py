@@ -9,109 +9,128 @@ The first line is what residual RCMC undoes. In the second, once the bulk and th
 every pixel of a gate is the same chirp at its own time u, so one filter compresses them all.
 """
 
-from dataclasses import dataclass, replace
-
 import numpy as np
 
-from bisarcli.dsp import series
-from bisarcli.focus.regions.gate_series import DEGREE, Gates, GateSeries, Terms, fit_series
-from bisarcli.focus.regions.histories import NODES, Histories
-from bisarcli.runtime.arrays import Floats
+from bisarcli.dsp.emitted import Code
+from bisarcli.dsp.least_squares import Curve, Shapes
+from bisarcli.dsp.records import Bounds, Extremes, Numbers, Record
+from bisarcli.dsp.series import derivative, polynomial, powers, shifted
+from bisarcli.dsp.simd import WIDE
+from bisarcli.dsp.values import DOUBLE, DOUBLES, Value, Values
+from bisarcli.focus.regions.gate_series import GATE_TERMS, GateFit, at_gate
+from bisarcli.focus.regions.histories import MIDDLE_GATE, PIXELS, Pixels
 
-_PERTURBATION_DEGREE = 5
+DEGREE = 6
+PERTURBATION = slice(2, 6)  # the powers that it has
 
 
-@dataclass(frozen=True)
-class Model:
-    middle_s: float
-    bulk: Floats  # a power series in η, removed as a true delay
-    curvature: GateSeries  # in minus the range rate, which is the wavelength times the Doppler frequency
-    perturbation: GateSeries
-    chirp: GateSeries  # in the time from the middle of the filter's aperture
+class Model(Record):
+    """The methods, and `fit_model`, write a kernel's code. There a pixel's times lie in the lanes."""
+
+    middle_s = Numbers()
+    bulk = Numbers(DEGREE + 1)  # a power series in η, removed as a true delay
+    gates = Bounds()  # that the gate series are fitted over
+    curvature = Numbers(DEGREE + 1, GATE_TERMS)  # in minus the range rate: the wavelength times the Doppler frequency
+    perturbation = Numbers(DEGREE + 1, GATE_TERMS)
+    chirp = Numbers(DEGREE + 1, GATE_TERMS)  # in the time from the middle of the filter's aperture
+    lengths_s = Numbers(3)  # of the filters, in the gate's place. An antenna's exposures lengthen with range
     # The pixels at NODES, less the bulk:
-    times_s: Floats
-    ranges_m: Floats
-    rates_mps: Floats
-    gates_m: Floats
+    times_s = Numbers(PIXELS, WIDE)
+    ranges_m = Numbers(PIXELS, WIDE)
+    rates_mps = Numbers(PIXELS, WIDE)
+    gates_m = Numbers(PIXELS)
 
-    def filters(self, gates_m: Floats) -> tuple[Floats, Floats]:
-        """Each gate's chirp about its zero Doppler, and how long after that its aperture's middle comes.
+    def history(self, pixel: Value) -> tuple[Values, Values, Values]:
+        return self.times_s.lanes[pixel], self.ranges_m.lanes[pixel], self.rates_mps.lanes[pixel]
+
+    def perturbation_m(self, gate_m: Values, times_s: Values) -> Values:
+        return polynomial(times_s, at_gate(self.perturbation, self.gates, gate_m))
+
+    def filter(self, gate_m: Values) -> tuple[list[Values], Values]:
+        """A gate's chirp about its zero Doppler, and how long after that its aperture's middle comes.
 
         Compressing to zero Doppler keeps the image's spectrum square to the axes.
         """
-        chirps = self.chirp.at(gates_m)
-        lead_s = chirps[:, 1] / (2 * chirps[:, 2])
-        about_zero = series.shifted(chirps, -lead_s)
-        about_zero[:, 0] = 0
-        return about_zero, lead_s
+        chirp = at_gate(self.chirp, self.gates, gate_m)
+        lead_s = chirp[1] / (2 * chirp[2])
+        return [0.0, *shifted(chirp, -lead_s)[1:]], lead_s
+
+    def filter_length_s(self, gate_m: Values) -> Values:
+        return Curve(self.gates, self.lengths_s.whole).at(gate_m)
 
 
-def fit_model(histories: Histories) -> Model:
-    middle_s = float(histories.centres_s.mean())
-    bulk = _local_walk(histories, middle_s)
-    model = _fit(histories, middle_s, bulk)
-    # The middle gate's perturbation is better made a true delay, which equalises the migration as well.
-    return _fit(histories, middle_s, bulk + model.perturbation.middle)
+def fit_model(code: Code, pixels: Pixels, model: Model) -> None:
+    """Into a blank model."""
+    model.middle_s = pixels.centres_s[0:PIXELS].mean()
+    model.bulk[1:3] = _local_walk(pixels)
+    with code.loop(2):
+        # The middle gate's perturbation is better made a true delay, which equalises the migration as well.
+        model.bulk = model.bulk.whole + model.perturbation.whole[:, 0]
+        with code.loop(PIXELS) as pixel:
+            model.times_s.lanes[pixel] = times_s = pixels.times_s.lanes[pixel] - model.middle_s
+            model.ranges_m.lanes[pixel] = pixels.ranges_m.lanes[pixel] - polynomial(times_s, model.bulk.whole)
+            model.rates_mps.lanes[pixel] = pixels.rates_mps.lanes[pixel] - polynomial(
+                times_s, derivative(model.bulk.whole)
+            )
+        _fit_curvature(code, model)
+        _fit_phase(code, pixels, model)
+    lengths = Curve.fitted(code, model.gates, 2, PIXELS, lambda pixel: (model.gates_m[pixel], pixels.lengths_s[pixel]))
+    model.lengths_s = lengths.coefficients
 
 
-def _local_walk(histories: Histories, middle_s: float) -> Floats:
-    """The range whose removal holds the Doppler centroid at zero along the region's middle gate."""
-    bulk = np.zeros(DEGREE + 1)
-    rates_mps, centres_s = (
-        values.reshape(NODES)[:, NODES[1] // 2] for values in (histories.rates_mps.mean(axis=1), histories.centres_s)
-    )
-    bulk[1] = rates_mps.mean()
-    if histories.stripmap:
-        bulk[2] = np.polyfit(centres_s - middle_s, rates_mps, 1)[0] / 2
-    return bulk
+def _local_walk(pixels: Pixels) -> Values:
+    """The terms in η and η² of the range whose removal holds the Doppler centroid at zero along the middle gate."""
+    gate = np.arange(PIXELS)[MIDDLE_GATE]
+    rates_mps, centres_s = np.array([rates.mean() for rates in pixels.rates_mps.lanes[gate]]), pixels.centres_s[gate]
+    offsets_s = centres_s - centres_s.mean()
+    drift_mps2 = (offsets_s * rates_mps).sum() / (offsets_s * offsets_s).sum()
+    return np.array([rates_mps.mean(), (drift_mps2 / 2).where(pixels.stripmap, 0)])
 
 
-def _fit(histories: Histories, middle_s: float, bulk: Floats) -> Model:
-    times_s = histories.times_s - middle_s
-    ranges_m = histories.ranges_m - series.evaluate(bulk, times_s)
-    rates_mps = histories.rates_mps - series.evaluate(series.derivative(bulk), times_s)
-    curvature, gates_m = _fit_curvature(times_s, ranges_m, rates_mps)
-    blank = GateSeries.zero(curvature.gates)
-    model = Model(middle_s, bulk, curvature, blank, blank, times_s, ranges_m, rates_mps, gates_m)
-    return _fit_phase(model, histories)
+def _fm_slope(times_s: Value, rates_mps: Value) -> Values:
+    """Of a straight line through a pixel's rates."""
+    offsets_s = times_s - times_s.mean()
+    return (offsets_s * rates_mps).total() / (offsets_s * offsets_s).total()
 
 
-def _zero_doppler(times_s: Floats, rates_mps: Floats) -> tuple[Floats, Floats]:
-    """When a straight line through each pixel's rates crosses zero, and its slope."""
-    middles_s = times_s.mean(axis=1)
-    offsets_s = times_s - middles_s[:, None]
-    slopes = (offsets_s * rates_mps).sum(axis=1) / (offsets_s**2).sum(axis=1)
-    return middles_s - rates_mps.mean(axis=1) / slopes, slopes
-
-
-def _fit_curvature(times_s: Floats, ranges_m: Floats, rates_mps: Floats) -> tuple[GateSeries, Floats]:
+def _fit_curvature(code: Code, model: Model) -> None:
     """R_curv of eq. 21, and each pixel's gate: its range at zero Doppler."""
-    _, slopes = _zero_doppler(times_s, rates_mps)
-    gates_m = np.mean(ranges_m - rates_mps**2 / (2 * slopes[:, None]), axis=1)
-    terms, own = [Terms(-rates_mps, range(2, DEGREE + 1))], [np.ones_like(times_s)]
-    (curvature,) = fit_series(gates_m, Gates.around(gates_m), terms, ranges_m - gates_m[:, None], own, kept=[0.02])
-    for _ in range(3):
-        gates_m = np.mean(ranges_m - curvature.evaluate(gates_m, -rates_mps), axis=1)
-    return curvature, gates_m
+    gates = Extremes(code)
+    with code.loop(PIXELS) as pixel:
+        times_s, ranges_m, rates_mps = model.history(pixel)
+        model.gates_m[pixel] = (ranges_m - rates_mps**2 / (2 * _fm_slope(times_s, rates_mps))).mean()
+        gates.include(model.gates_m[pixel])
+    model.gates = gates.interval
+    fit = GateFit(code, model.gates, DEGREE - 1, kept=[0.02])
+    with code.loop(PIXELS) as pixel:
+        (_, ranges_m, rates_mps), gate_m = model.history(pixel), model.gates_m[pixel]
+        fit.add(gate_m, powers(-rates_mps, DEGREE)[2:], ranges_m - gate_m, Shapes([code.constant(1, DOUBLES)]))
+    model.curvature[np.arange(2, DEGREE + 1)[:, None], 0:GATE_TERMS] = fit.solved()
+    with code.loop(PIXELS) as pixel, code.loop(3):
+        _, ranges_m, rates_mps = model.history(pixel)
+        curvature = at_gate(model.curvature, model.gates, model.gates_m[pixel])
+        model.gates_m[pixel] = (ranges_m - polynomial(-rates_mps, curvature)).mean()
 
 
-def _fit_phase(model: Model, histories: Histories) -> Model:
+def _fit_phase(code: Code, pixels: Pixels, model: Model) -> None:
     """The chirp, and the perturbation that equalises the FM rates along each gate.
 
-    A pixel's own constant is free. Its own shift in time is nearly so, but moves it off the filter's aperture.
+    A pixel's own constant is free. Its own shift in time is nearly so, but in stripmap mode moves it off the filter's
+    aperture, which stops where each pixel's exposure does. In spotlight mode the chirp is about zero Doppler.
     """
-    gates, gates_m, times_s = model.curvature.gates, model.gates_m, model.times_s
-    ranges_m, rates_mps = model.ranges_m, model.rates_mps
-    centres_s, slopes = _zero_doppler(times_s, rates_mps)
-    lowest, shift_cost = 2, 1e-3
-    if histories.stripmap:  # the filter stops where each pixel's exposure does
-        cells = np.abs(slopes).mean() * histories.length_s**2 / histories.wavelength_m
-        centres_s, lowest, shift_cost = times_s.mean(axis=1), 1, 0.15 / np.sqrt(cells)
+    slopes = code.variable(code.constant(0, DOUBLE))
+    with code.loop(PIXELS) as pixel:
+        slopes.add(abs(_fm_slope(model.times_s.lanes[pixel], model.rates_mps.lanes[pixel])))
+    cells = slopes.get() / PIXELS * pixels.length_s**2 / pixels.wavelength_m
+    shift_cost = (0.15 / cells.sqrt()).where(pixels.stripmap, 1e-3)
 
-    terms = [
-        Terms(times_s - centres_s[:, None], range(lowest, DEGREE + 1)),
-        Terms(times_s, range(2, _PERTURBATION_DEGREE + 1)),
-    ]
-    own = [np.ones_like(rates_mps), rates_mps]
-    chirp, perturbation = fit_series(gates_m, gates, terms, ranges_m - gates_m[:, None], own, kept=[0, shift_cost])
-    return replace(model, chirp=chirp, perturbation=perturbation)
+    fit = GateFit(code, model.gates, DEGREE + PERTURBATION.stop - PERTURBATION.start, kept=[0.0, shift_cost])
+    with code.loop(PIXELS) as pixel:
+        (times_s, ranges_m, rates_mps), gate_m = model.history(pixel), model.gates_m[pixel]
+        beyond_zero_s = (-rates_mps.mean() / _fm_slope(times_s, rates_mps)).where(~pixels.stripmap, 0)
+        _, linear, *higher = powers(times_s - (times_s.mean() + beyond_zero_s), DEGREE)
+        terms = [linear.where(pixels.stripmap, 0), *higher, *powers(times_s, DEGREE)[PERTURBATION]]
+        fit.add(gate_m, terms, ranges_m - gate_m, Shapes([code.constant(1, DOUBLES), rates_mps]))
+    fitted, orders = fit.solved(), np.arange(DEGREE + 1)[:, None]
+    model.chirp[orders[1:], 0:GATE_TERMS] = fitted[:DEGREE]
+    model.perturbation[orders[PERTURBATION], 0:GATE_TERMS] = fitted[DEGREE:]

@@ -1,36 +1,47 @@
 """The signal processing of one region, in the order of Wong, Cumming and Neo 2008, Fig. 12."""
 
 import numpy as np
-import scipy.fft
 
-from bisarcli.dsp import series
 from bisarcli.dsp.chain import Chain
-from bisarcli.dsp.fourier import signed_bins
 from bisarcli.dsp.interpolate import Interpolator
+from bisarcli.dsp.ramps import Polynomials, Ramp
 from bisarcli.focus.nlcs.design import Design
-from bisarcli.focus.nlcs.filters import coupling_cycles, matched_filters
+from bisarcli.focus.nlcs.filters import GateFilters, coupling_cycles
 from bisarcli.focus.nlcs.gates import RangeAxis, SubBand, ranges_to_read
+from bisarcli.focus.nlcs.model import DEGREE, PERTURBATION
 from bisarcli.focus.regions.azimuth import Azimuth
 from bisarcli.focus.regions.echoes import Echoes
+from bisarcli.focus.regions.gate_series import along_gates
 from bisarcli.focus.regions.patch import Patch, Places
-from bisarcli.geometry.grid import Axis
 from bisarcli.runtime.arrays import Complexes
 
+_POWERS = np.eye(DEGREE + 1)
+_BUT_THE_FIRST = np.delete(_POWERS, 1, axis=0)
 
-def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: float, design: Design) -> Patch:
-    reach = interpolator.reach
-    rates_mps = design.chirp_rates_mps, design.model.rates_mps
-    azimuth = Azimuth(echoes, design.histories, design.focus_s, *rates_mps, reach, nominal_lead_s)
 
-    spectrum, read_from_m = echoes.range_spectra(azimuth.slow, *ranges_to_read(design, echoes.profiles, reach))
+def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: float, design: Design) -> Patch | None:
+    """None if nothing was recorded there."""
+    reach, model, outcome = interpolator.reach, design.model, design.outcome
+    rates_mps = outcome.chirp_rates_mps, model.rates_mps
+    azimuth = Azimuth(echoes, design.histories, outcome.focus_s, *rates_mps, reach, nominal_lead_s)
+
+    ranges_m, more_guard = ranges_to_read(design, echoes.profiles, reach)
+    if echoes.silent(azimuth.slow, ranges_m, more_guard):
+        return None
+    spectrum, read_from_m = echoes.range_spectra(azimuth.slow, ranges_m, more_guard)
     axis = RangeAxis(design, echoes.profiles, spectrum.shape[1], reach)
     _remove_bulk(spectrum, design, azimuth, axis, axis.start_m - read_from_m)
     images = []
     for band in axis.sub_bands:
-        range_doppler = _correct_curvature(spectrum, design, azimuth, band, interpolator)
+        doppler_mps = azimuth.slow.doppler_hz.scaled(1 / band.wavenumber)
+        filters = GateFilters.of(model, band.gates_m, band.first, doppler_mps)
+        lines = _correct_curvature(
+            band.lines(spectrum, azimuth.slow.bins), design, band, doppler_mps, filters, interpolator
+        )
+        range_doppler = lines.turned()
         if band is axis.sub_bands[-1]:
-            del spectrum
-        images.append(_perturb_and_compress(range_doppler, design, azimuth, band, gain=1 / axis.length))
+            del spectrum, lines
+        images.append(_perturb_and_compress(range_doppler, design, azimuth, band, filters, gain=1 / axis.length))
     return _patch(design, azimuth, *axis.joined(images))
 
 
@@ -39,60 +50,49 @@ def _remove_bulk(spectra: Complexes, design: Design, azimuth: Azimuth, axis: Ran
 
     The azimuth FFT follows, in place.
     """
-    echoes, slow = azimuth.echoes, azimuth.slow
-    times_s = slow.start_s - design.model.middle_s + np.arange(slow.pulses) * echoes.interval_s
-    bulk_m = series.evaluate(design.model.bulk, times_s)
-    wavenumber = scipy.fft.fftfreq(spectra.shape[1], 1 / echoes.profiles.samples_per_m)
-    wavenumbers = np.column_stack([wavenumber, np.full_like(wavenumber, 1 / design.histories.wavelength_m)])
-    delays_m = np.column_stack([bulk_m + offset_m, bulk_m])
-    for columns in axis.used_columns:
-        Chain.read(spectra.T[columns]).rotate(wavenumbers[columns], delays_m).fft().write(spectra.T[columns])
+    times_s = azimuth.slow.pulse_times_s.scaled(1, -design.model.middle_s)
+    delays_m = Polynomials(times_s, np.array([design.model.bulk, offset_m * _POWERS[0]]))
+    with_and_without_carrier = np.array([[1 / design.histories.wavelength_m, 1], [0, 1]])
+    for bins in axis.used_bins:
+        columns = spectra.T[bins.start : bins.stop or None]
+        wavenumbers = Ramp(bins.start, 1, len(bins)).scaled(1 / axis.period_m)
+        Chain.read(columns).rotate(Polynomials(wavenumbers, with_and_without_carrier), delays_m).fft().write(columns)
 
 
 def _correct_curvature(
-    spectrum: Complexes, design: Design, azimuth: Azimuth, band: SubBand, interpolator: Interpolator
-) -> Complexes:
-    """SRC (Appendix A) and residual RCMC (III-E). Returns [gate, Doppler].
+    lines: Chain, design: Design, band: SubBand, doppler_mps: Ramp, filters: GateFilters, interpolator: Interpolator
+) -> Chain:
+    """SRC (Appendix A) and residual RCMC (III-E), from [Doppler, range frequency] to [Doppler, gate].
 
     The middle gate's curvature is a phase over both frequencies. What other gates add is interpolated.
     """
-    curvature, rcmc, gates = design.model.curvature, design.settings.rcmc, band.gates
-    rates = series.powers(azimuth.slow.doppler_hz / band.wavenumber, len(curvature.middle) - 1)[:, 2:]
-    range_wavenumbers = signed_bins(band.length) / (band.length * gates.step)
-    coupling = coupling_cycles(curvature.middle, range_wavenumbers, band.wavenumber, rcmc, design.src)
-    shifts = rcmc * (curvature.at(gates.values()) - curvature.middle)[:, 2:] / gates.step
-    worth_it = np.abs(rates[:: max(1, len(rates) // 64)] @ shifts.T).max() > 2 * interpolator.error
-    places = np.column_stack([band.first + np.arange(gates.count), shifts])
-
-    lines = band.lines(spectrum, azimuth.slow.bins).rotate(rates, coupling).ifft()
-    if worth_it:
-        return lines.interpolate(interpolator, np.column_stack([np.ones(len(rates)), rates]), places).turned()
-    return lines.pick(band.first + np.arange(gates.count)).turned()
+    rcmc, range_wavenumbers = design.settings.rcmc, Ramp.bins(band.length).scaled(1 / (band.length * band.gates_m.step))
+    curvature_m = Polynomials(doppler_mps, _POWERS[2:] * design.model.curvature[:, 0])
+    lines.rotate(curvature_m, coupling_cycles(range_wavenumbers, band.wavenumber, rcmc, design.src)).ifft()
+    if rcmc and filters.most_shift[0] > 2 * interpolator.error:
+        return lines.interpolate(interpolator, Polynomials(doppler_mps, _BUT_THE_FIRST), filters.places)
+    return lines.pick(Ramp(band.first, 1, band.gates_m.length))
 
 
 def _perturb_and_compress(
-    range_doppler: Complexes, design: Design, azimuth: Azimuth, band: SubBand, gain: float
+    range_doppler: Complexes, design: Design, azimuth: Azimuth, band: SubBand, filters: GateFilters, gain: float
 ) -> Complexes:
     """Each gate's own perturbation (III-D) and its matched filter (III-F). Returns [gate, time]."""
-    gates_m, perturbation, (_, kept) = band.gates.values(), design.model.perturbation, azimuth.outputs
-    used = np.flatnonzero(perturbation.coefficients.any(axis=1))
-    powers = series.powers(azimuth.slow.times_s - design.model.middle_s, len(perturbation.middle) - 1)[:, used]
-    lines, length = Chain.read(range_doppler), range_doppler.shape[1]
-    if used.size:
-        lines.ifft().rotate(band.wavenumber * perturbation.at(gates_m)[:, used], powers).fft()
-        gain /= length
-    lines.multiply(matched_filters(design, azimuth, gates_m, band.wavenumber))
-    lines.times(gain / length).ifft().pick(kept)
-    return lines.write(range_doppler[:, : len(kept)] if len(kept) <= length else None)
+    model, kept, length = design.model, azimuth.kept, range_doppler.shape[1]
+    perturbation = along_gates(model.perturbation[PERTURBATION], model.gates, band.gates_m, band.wavenumber)
+    powers = Polynomials(azimuth.slow.times_s.scaled(1, -model.middle_s), _POWERS[PERTURBATION])
+    lines = Chain.read(range_doppler).ifft().rotate(perturbation, powers).fft()
+    lines.multiply(filters.matched(azimuth, band.wavenumber)).times(gain / length**2).ifft().pick(kept)
+    return lines.write(range_doppler[:, : kept.length] if kept.length <= length else None)
 
 
-def _patch(design: Design, azimuth: Azimuth, image: Complexes, gates: Axis) -> Patch:
-    slopes = design.gate_slopes[:, [0, -1]].mean(axis=1)
+def _patch(design: Design, azimuth: Azimuth, image: Complexes, gates_m: Ramp) -> Patch:
+    outcome = design.outcome
     places = Places(
-        gate=gates.index(design.focus_m),
-        time=azimuth.outputs[0].index(design.focus_s),
+        gate=gates_m.place(outcome.focus_m),
+        time=azimuth.kept_s.place(outcome.focus_s),
         cycles=design.cycles,
-        cycles_per_gate=slopes / design.histories.wavelength_m * gates.step,
+        cycles_per_gate=outcome.gate_slopes * (gates_m.step / design.histories.wavelength_m),
         cycles_per_time=azimuth.centre_frequencies,
     )
-    return Patch(image, places, shifts_s=None if azimuth.lead_s else design.end_shifts_s)
+    return Patch(image, places, shifts_s=None if azimuth.lead_s else outcome.end_shifts_s)

@@ -1,38 +1,52 @@
 """One block's design: what Stolt leaves, where its pixels come out, and how wrong they will be."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from bisarcli.dsp.emitted import Code
+from bisarcli.dsp.least_squares import Curve, Shapes, dot
+from bisarcli.dsp.records import Bounds, Extremes, Interval, Numbers, Record
+from bisarcli.dsp.series import polynomial, powers
+from bisarcli.dsp.simd import WIDE
+from bisarcli.dsp.values import DOUBLE, DOUBLES, Value, Values
 from bisarcli.dsp.windows import Window
+from bisarcli.dsp.written import Table, written
 from bisarcli.focus.omegak.perturbation import Perturbation
-from bisarcli.focus.omegak.reference import Reference
+from bisarcli.focus.omegak.reference import SHIFT_DEGREE, Reference, fit_spectrum
 from bisarcli.focus.regions.ends import Ends
-from bisarcli.focus.regions.gate_series import Gates, GateSeries, Terms, fit_series
-from bisarcli.focus.regions.histories import (
-    PHASE_WEIGHT,
-    Histories,
-    placing_energy,
-    rms,
-)
+from bisarcli.focus.regions.gate_series import GATE_TERMS, GateFit, at_gate
+from bisarcli.focus.regions.histories import PHASE_WEIGHT, PIXELS, Histories, Pixels, placing_energy
+from bisarcli.geometry.resolution import GAUSS_POINTS
 from bisarcli.runtime.arrays import Floats
 
-_GAUSS_POINTS = np.array([-1, 1]) / np.sqrt(12)  # two frequencies that stand for a flat band
+RESIDUAL = 2, 4  # its lowest and highest power
+
+
+class Fit(Record):
+    rates_mps = Bounds()  # the s that ``shift`` is a series over
+    shift = Numbers(SHIFT_DEGREE + 1)  # the reference's Y(s)
+    stolt = Bounds()  # the Stolt variable, in cycles a metre
+    centroid_hz = Numbers()
+    gates = Bounds()  # that the next two are series over
+    residual = Numbers(RESIDUAL[1] - RESIDUAL[0] + 1, GATE_TERMS)  # cycles, in the Doppler frequency less the centroid
+    gains = Numbers(3)  # that undo the change of FM rate with range
+    # The pixels at NODES:
+    eta = Numbers(PIXELS, WIDE)  # [pixel, time]: when the reference has its Doppler frequency
+    focus_s = Numbers(PIXELS)  # where it comes out
+    focus_m = Numbers(PIXELS)  # from the reference's range
+    gates_m = Bounds()  # of all the focus_m
+    cycles = Numbers(PIXELS)  # and its phase there
+    energy = Numbers(PIXELS)  # the share that is blurred
 
 
 @dataclass(frozen=True)
 class Design:
-    """The arrays are for the pixels at NODES."""
-
     histories: Histories
     reference: Reference
-    residual: GateSeries  # cycles, in the Doppler frequency less ``centroid_hz``
-    centroid_hz: float
-    stolt_span: Floats  # the lowest and highest Stolt variable, in cycles a metre
-    focus_s: Floats
-    focus_m: Floats  # from the reference's range
-    cycles: Floats  # the phase that takes a pixel from there to the image
-    gains: Floats  # that undo the change of FM rate with range
+    fit: Fit
+    cycles: Floats  # the phase that takes each pixel from where it comes out to the image
     ends: Ends | None  # if the filter fades out
     errors: Floats
     placing_error: float
@@ -41,51 +55,80 @@ class Design:
 def design_block(window: Window, histories: Histories, budget: float) -> Design:
     perturbation = Perturbation.levelling(histories, budget)
     histories = perturbation.applied(histories)
-    reference, wavelength_m = Reference.in_the_middle(histories, perturbation), histories.wavelength_m
-    limits = histories.frame.coordinates.acquisition.waveform.wavenumber_limits
-    wavenumber = (limits.mean() + np.ptp(limits) * _GAUSS_POINTS)[:, None]
-    s = -histories.rates_mps
-    transform_m, eta = reference.spectrum(s)
-    stolt = reference.stolt(s)[0]
-    beyond_m = histories.ranges_m - reference.range_m + s * (histories.times_s - reference.centre_s) - transform_m
+    reference = Reference.in_the_middle(histories, perturbation)
+    _fit_block(histories.pixels, reference, fit := Fit.blank())
+    cycles = fit.cycles + reference.range_m / histories.wavelength_m - histories.cycles
 
-    def over_band(values: Floats) -> Floats:
-        return np.asarray((wavenumber * values[:, None]).reshape(len(values), -1))
-
-    # After bulk focusing a pixel's phase should be a constant, a Stolt variable times g, and a Doppler times u.
-    stolt_span = limits * [stolt.min(), stolt.max()]
-    cycles, doppler_hz = over_band(beyond_m), over_band(s)
-    own = np.stack([np.ones_like(cycles), over_band(stolt) - stolt_span.mean(), doppler_hz], axis=-1)
-    fitted = _fit_each(own, cycles)
-    centroid_hz, gates = float(doppler_hz.mean()), Gates.around(fitted[:, 1])
-    terms, shapes = [Terms(doppler_hz - centroid_hz, range(2, 5))], list(own.transpose(2, 0, 1))
-    (residual,) = fit_series(fitted[:, 1], gates, terms, _left(own, fitted, cycles), shapes, kept=[1e-3] * 3)
-    cycles = cycles - residual.evaluate(fitted[:, 1], doppler_hz - centroid_hz)
-    fitted = _fit_each(own, cycles)
-    constant, focus_m, focus_s = fitted.T
-    turns = constant + reference.range_m / wavelength_m - histories.cycles
-
-    energy = (PHASE_WEIGHT * 2 * np.pi * rms(_left(own, fitted, cycles))) ** 2
     # A large Doppler centroid makes the phase follow the time, so their errors cancel.
-    placing = placing_energy(histories, focus_s, focus_m, turns + centroid_hz * focus_s)
-    energy += placing
-    faded = None
+    later_s = fit.focus_s - reference.centre_s
+    placing = placing_energy(histories, later_s, fit.focus_m, cycles + fit.centroid_hz * later_s)
+    energy, faded = fit.energy + placing, None
     if histories.stripmap:
-        ends = Ends.of(histories, eta)
+        ends = Ends.of(histories, fit.eta)
         if (energy + (misplaced := ends.energy(window))).max() > budget**2:
             faded = ends.faded(budget)
             misplaced = faded.energy(window)
         energy += misplaced
-    gains = np.sqrt(histories.lengths_s / np.ptp(eta, axis=1))
-    placed = reference.centre_s + focus_s, focus_m, turns
-    errors = np.sqrt(energy), float(np.sqrt(placing.max()))
-    return Design(histories, reference, residual, centroid_hz, stolt_span, *placed, gains, faded, *errors)
+    return Design(histories, reference, fit, cycles, faded, np.sqrt(energy), math.sqrt(placing.max()))
 
 
-def _fit_each(shapes: Floats, values: Floats) -> Floats:
-    orthogonal, triangle = np.linalg.qr(shapes)
-    return np.asarray(np.linalg.solve(triangle, np.swapaxes(orthogonal, 1, 2) @ values[..., None])[..., 0])
+@written
+def _fit_block(code: Code, pixels: Pixels, reference: Reference, fit: Fit) -> None:
+    """After bulk focusing a pixel's phase should be a constant, a Stolt variable times g, and a Doppler times u.
+
+    A pixel's times lie in the lanes, and it has a register for each of two frequencies that stand for a flat band.
+    """
+    band = Interval(*pixels.wavenumbers)
+    wavenumbers, ones = GAUSS_POINTS * band.size + band.middle, np.full(2, code.constant(1, DOUBLES))
+    beyond_m, shifts = _less_the_reference(code, pixels, reference, fit)
+
+    def parts(pixel: Value) -> tuple[Values, Values, Shapes]:
+        """Its phase, its Doppler frequencies less the centroid, and those three shapes."""
+        doppler_hz, stolt = wavenumbers * -pixels.rates_mps.lanes[pixel], wavenumbers * shifts.lanes[pixel]
+        shapes = Shapes([ones, stolt - fit.stolt.middle, doppler_hz])
+        return wavenumbers * beyond_m.lanes[pixel], doppler_hz - fit.centroid_hz, shapes
+
+    gates = Extremes(code)
+    with code.loop(PIXELS) as pixel:
+        cycles, _, own = parts(pixel)
+        fit.focus_m[pixel] = own.amounts(cycles)[1]
+        gates.include(fit.focus_m[pixel])
+    fit.gates, lowest = gates.interval, RESIDUAL[0]
+
+    residual = GateFit(code, fit.gates, fit.residual.shape[0], kept=[1e-3] * 3)
+    with code.loop(PIXELS) as pixel:
+        cycles, offsets_hz, own = parts(pixel)
+        residual.add(fit.focus_m[pixel], powers(offsets_hz, RESIDUAL[1])[lowest:], own.left(cycles), own)
+    fit.residual = residual.solved()
+
+    gates = Extremes(code)
+    with code.loop(PIXELS) as pixel:
+        cycles, offsets_hz, own = parts(pixel)
+        cycles -= offsets_hz**lowest * polynomial(offsets_hz, at_gate(fit.residual, fit.gates, fit.focus_m[pixel]))
+        fit.cycles[pixel], fit.focus_m[pixel], later_s = own.amounts(cycles)
+        fit.focus_s[pixel], left = reference.centre_s + later_s, own.left(cycles)
+        fit.energy[pixel] = (PHASE_WEIGHT * 2 * np.pi) ** 2 * dot(left, left) / (len(left) * WIDE)
+        gates.include(fit.focus_m[pixel])
+    fit.gates_m = gates.interval
+
+    def gain(pixel: Value) -> tuple[Value, Value]:
+        eta = fit.eta.lanes[pixel]
+        return fit.focus_m[pixel], (pixels.lengths_s[pixel] / (eta.greatest() - eta.least())).sqrt()
+
+    fit.gains = Curve.fitted(code, fit.gates, 2, PIXELS, gain).coefficients
 
 
-def _left(shapes: Floats, amounts: Floats, values: Floats) -> Floats:
-    return values - (shapes @ amounts[..., None])[..., 0]
+def _less_the_reference(code: Code, pixels: Pixels, reference: Reference, fit: Fit) -> tuple[Table, Table]:
+    """[pixel, time]: each pixel's G(s) less the reference's, and Y(s)."""
+    spectrum, beyond_m, shifts = fit_spectrum(code, reference), *(Table.zeros(code, PIXELS, WIDE) for _ in range(2))
+    fit.rates_mps, fit.shift = spectrum.shift
+    extremes, total_mps = Extremes(code), code.variable(code.constant(0, DOUBLE))
+    with code.loop(PIXELS) as pixel:
+        s, eta = -pixels.rates_mps.lanes[pixel], pixels.times_s.lanes[pixel] - reference.centre_s
+        beyond_m.lanes[pixel] = pixels.ranges_m.lanes[pixel] - reference.range_m + s * eta - spectrum.transform.at(s)
+        shifts.lanes[pixel], fit.eta.lanes[pixel] = spectrum.shift.at(s), spectrum.times.at(s)
+        extremes.include(shifts.lanes[pixel])
+        total_mps.add(s.mean())
+    fit.stolt = np.multiply(pixels.wavenumbers, extremes.interval)
+    fit.centroid_hz = Interval(*pixels.wavenumbers).middle * total_mps.get() / PIXELS
+    return beyond_m, shifts

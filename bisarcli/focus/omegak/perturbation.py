@@ -4,18 +4,17 @@ It is the perturbation of Wong, Cumming and Neo, "Focusing Bistatic SAR Data Usi
 Algorithm" (2008), with one coefficient for the whole block. Level, straight tracks need none.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bisarcli.focus.regions.histories import NODES, PHASE_WEIGHT, Histories
-from bisarcli.runtime.arrays import Floats
+from bisarcli.focus.regions.histories import MIDDLE_GATE, PHASE_WEIGHT, Histories
 
 _NEGLIGIBLE = 0.1  # of the budget
 
 
-@dataclass(frozen=True)
-class Perturbation:
+class Perturbation(NamedTuple):
     middle_s: float = 0.0
     cubic_mps3: float = 0.0
 
@@ -24,20 +23,22 @@ class Perturbation:
         """That which gives the middle gate's pixels one FM rate, if their own rates would blur them."""
         if not histories.stripmap:  # all share one exposure, so it would change them all alike
             return cls()
-        gate = slice(NODES[1] // 2, None, NODES[1])
-        centres_s, rates_mps = histories.centres_s[gate], histories.rates_mps[gate]
-        accelerations_mps2 = (rates_mps[:, -1] - rates_mps[:, 0]) / histories.length_s
-        middle_s = float(centres_s.mean())
-        drift_mps3 = float(np.polyfit(centres_s - middle_s, accelerations_mps2, 1)[0])
+        centres_s, rates_mps = histories.centres_s[MIDDLE_GATE], histories.rates_mps[MIDDLE_GATE]
+        offsets_s = centres_s - (middle_s := float(centres_s.mean()))
+        drift_mps3 = (
+            float((rates_mps[:, -1] - rates_mps[:, 0]) @ offsets_s / (offsets_s @ offsets_s)) / histories.length_s
+        )
         # The rms of a·η²/2 about its mean, over an exposure T, is a·T²/√720.
-        blur_m = abs(drift_mps3) * np.ptp(centres_s) / 2 * histories.length_s**2 / np.sqrt(720)
+        blur_m = abs(drift_mps3) * offsets_s[-1] * histories.length_s**2 / np.sqrt(720)
         blurs = PHASE_WEIGHT * 2 * np.pi * blur_m / histories.wavelength_m > _NEGLIGIBLE * budget
         return cls(middle_s, -drift_mps3 / 6) if blurs else cls()
 
-    def range_m(self, times_s: Floats) -> Floats:
+    def range_m(self, times_s: Any) -> Any:
         """What is added to every echo's bistatic range."""
         return self.cubic_mps3 * (times_s - self.middle_s) ** 3
 
     def applied(self, histories: Histories) -> Histories:
+        if not self.cubic_mps3:
+            return histories
         rates_mps = histories.rates_mps + 3 * self.cubic_mps3 * (histories.times_s - self.middle_s) ** 2
         return replace(histories, ranges_m=histories.ranges_m + self.range_m(histories.times_s), rates_mps=rates_mps)

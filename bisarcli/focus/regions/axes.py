@@ -21,6 +21,7 @@ _LEAST_EXPOSURE = 1 / 8  # rows with less of their exposure recorded are left ou
 _MARGIN_CELLS = 40
 _PROBES = 8  # along each side of the scene; even, so that one mesh lies in the middle
 _FRESNEL_WIDTHS = 3.5
+Boxes = list[list[list[float]]]  # [(low, high), box, (row, column)]
 
 
 def doppler_margin_hz(bandwidth_hz: float, length_s: float) -> float:
@@ -31,7 +32,7 @@ def doppler_margin_hz(bandwidth_hz: float, length_s: float) -> float:
 @dataclass(frozen=True)
 class ImageAxes:
     frame: RadarFrame
-    scene: Floats  # boxes that cover it, as [(low, high), box, (row, column)]
+    scene: Boxes  # that cover it
     scene_known: bool
 
     @classmethod
@@ -58,7 +59,7 @@ class ImageAxes:
         steps = 1 / np.array([max(band_hz / BAND, band_hz + tails_hz), wavenumber_span / BAND])
 
         time, range_axis = (Axis.spanning(*map(float, (*span, step))) for span, step in zip(ends.T, steps, strict=True))
-        boxes = (ends - ends[0])[:, None] / steps if located is None else _boxes((located - ends[0]) / steps)
+        boxes = ((ends - ends[0])[:, None] / steps).tolist() if located is None else _boxes((located - ends[0]) / steps)
         return cls(RadarFrame(coordinates, time, range_axis, coordinates.drift_mps2()), boxes, located is not None)
 
     @property
@@ -69,7 +70,7 @@ class ImageAxes:
     def whole(self) -> Region:
         return slice(0, self.shape[0]), slice(0, self.shape[1])
 
-    @property
+    @cached_property
     def exposure_rows(self) -> float:
         coordinates = self.frame.coordinates
         return coordinates.acquisition.illumination.exposure_s(coordinates.anchor_m)[1] / self.frame.time.step
@@ -82,7 +83,7 @@ class ImageAxes:
         return self.in_scene(region) or (self.scene_known and _overlaps(region, self._view))
 
     @cached_property
-    def _view(self) -> Floats:
+    def _view(self) -> Boxes:
         coordinates = self.frame.coordinates
         grid = default_grid(coordinates.acquisition, coordinates.surface)
         return _boxes(self.frame.locate(Ground(grid, coordinates.surface).probes_m(_PROBES))[..., :2])
@@ -90,7 +91,7 @@ class ImageAxes:
     def around_middle(self, shape: tuple[int, int]) -> Region:
         """A region of this shape around the scene's middle, or without a scene the origin."""
         origin = self.frame.locate(self.frame.coordinates.anchor_m)[:2]
-        middle = self.scene[:, self.scene.shape[1] // 2].mean(axis=0) if self.scene_known else origin
+        middle = np.mean([ends[len(ends) // 2] for ends in self.scene], axis=0) if self.scene_known else origin
         starts = np.rint(np.clip(middle, 0, self.shape)).astype(int) - np.array(shape) // 2
         return tuple(slice(int(start), int(start) + size) for start, size in zip(starts, shape, strict=True))
 
@@ -101,16 +102,19 @@ def scene_points(coordinates: RadarCoordinates) -> Floats | None:
     return coordinates.surface.points(np.linspace(*scene.x_m, _PROBES), np.linspace(*scene.y_m, _PROBES)[:, None])
 
 
-def _overlaps(region: Region, boxes: Floats) -> bool:
-    starts, stops = np.array([(part.start, part.stop) for part in region]).T
-    return bool(((starts <= boxes[1]) & (stops > boxes[0])).all(axis=1).any())
+def _overlaps(region: Region, boxes: Boxes) -> bool:
+    rows, columns = region
+    return any(
+        rows.start <= bottom and rows.stop > top and columns.start <= right and columns.stop > left
+        for (top, left), (bottom, right) in zip(*boxes, strict=True)
+    )
 
 
-def _boxes(pixels: Floats) -> Floats:
+def _boxes(pixels: Floats) -> Boxes:
     """Around each mesh of a lattice [y, x, (row, column)]. One box around all would take in much else, on a bend."""
     corners = np.lib.stride_tricks.sliding_window_view(pixels, (2, 2), axis=(0, 1)).reshape(-1, 2, 4)
     margin = _MARGIN_CELLS / 2 / BAND
-    return np.stack([corners.min(axis=2) - margin, corners.max(axis=2) + margin])
+    return [(corners.min(axis=2) - margin).tolist(), (corners.max(axis=2) + margin).tolist()]
 
 
 def time_span_s(coordinates: RadarCoordinates, scene_s: Floats | None) -> Floats:

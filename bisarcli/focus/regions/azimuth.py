@@ -1,119 +1,126 @@
 """The bookkeeping of one region's azimuth compression: its FFT, its filter's extent, and the outputs it keeps."""
 
+import functools
 import math
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from bisarcli.dsp.chain import Chain
+from bisarcli.dsp.emitted import Code
 from bisarcli.dsp.interpolate import BAND
-from bisarcli.dsp.windows import edge_taper
+from bisarcli.dsp.ramps import Polynomials, Ramp
+from bisarcli.dsp.records import Bounds, Extremes, Numbers, Record
+from bisarcli.dsp.windows import Window, edge_taper
+from bisarcli.dsp.written import Table, written
 from bisarcli.focus.regions.axes import doppler_margin_hz
 from bisarcli.focus.regions.echoes import Echoes, SlowTime
 from bisarcli.focus.regions.ends import Ends
-from bisarcli.focus.regions.histories import Histories
-from bisarcli.geometry.grid import Axis
-from bisarcli.runtime.arrays import Floats, Integers
+from bisarcli.focus.regions.histories import PIXELS, Histories, Pixels
+from bisarcli.runtime.arrays import Floats
 
-_WINDOW_PLACES = np.linspace(-0.5, 0.5, 8193)  # so fine that the nearest is right to −80 dB
+_WINDOW_PLACES = 8193  # so fine that the nearest is right to −80 dB
 
 
-@dataclass(frozen=True)
-class Azimuth:
-    """Arrays are for the pixels at NODES."""
+class _Extents(Record):
+    """Of the pixels at NODES. Doppler frequencies are taken at both ends of the radio band."""
 
-    echoes: Echoes
-    histories: Histories
-    focus_s: Floats  # when each pixel comes out
-    rates_mps: Floats  # [pixel, time]: its range rate as the filter meets it
-    earlier_rates_mps: Floats  # and before that, if a perturbation changes it
-    reach: int  # samples to spare around the wanted pixels, for the interpolation that follows
-    lead_s: float = 0.0  # how far the filter's aperture is moved on purpose
-    ends: Ends | None = None  # if the filter fades out
+    times_s = Bounds()
+    focus_s = Bounds()
+    lags_s = Bounds()  # from each one's focus
+    doppler_hz = Bounds()  # as the filter meets them, and before that
+    carrier_bands_hz = Bounds()  # that one pixel sweeps
+    bands_hz = Bounds()
+    centres_hz = Numbers(PIXELS)
 
-    @cached_property
-    def _band_hz(self) -> float:
-        return float(np.ptp(self.rates_mps, axis=1).max() / self.histories.wavelength_m)
 
-    @cached_property
-    def _margin_hz(self) -> float:
-        return doppler_margin_hz(self._band_hz, self.histories.length_s)
-
-    @cached_property
-    def _spare_s(self) -> float:
-        """Time beyond the pixels' apertures: for the interpolator's reach, and for the spread of a sharp end."""
-        spread_s = self._margin_hz * self.histories.length_s / 2 / self._band_hz
-        spare_s = self.reach / self._band_hz + max(spread_s, self.ends.reach_s if self.ends else 0) + abs(self.lead_s)
-        return spare_s if self.histories.stripmap else 2 * spare_s
-
-    @cached_property
-    def _pixel_lags_s(self) -> Floats:
-        return self.histories.times_s - self.focus_s[:, None]
-
-    def _doppler_hz(self, rates_mps: Floats) -> Floats:
-        """[pixel, ...], at both ends of the radio band."""
-        return -np.concatenate(
-            [wavenumber * rates_mps for wavenumber in self.echoes.acquisition.waveform.wavenumber_limits], axis=1
+@written
+def _measure(code: Code, pixels: Pixels, focus_s: Table, rates: Table, earlier_rates: Table, found: _Extents) -> None:
+    times, foci, lags, dopplers, carrier_bands, bands = every = [Extremes(code) for _ in range(6)]
+    with code.loop(PIXELS) as pixel:
+        own, rates_mps = Extremes(code), rates.lanes[pixel]
+        own.include([-wavenumber * rates_mps for wavenumber in pixels.wavenumbers])
+        found.centres_hz[pixel] = own.interval.middle
+        times.include(pixels.times_s.lanes[pixel])
+        foci.include(focus_s[pixel])
+        lags.include(pixels.times_s.lanes[pixel] - focus_s[pixel])
+        dopplers.include(
+            [*own.interval, *(-wavenumber * earlier_rates.lanes[pixel] for wavenumber in pixels.wavenumbers)]
         )
+        carrier_bands.include((rates_mps.greatest() - rates_mps.least()) / pixels.wavelength_m)
+        bands.include(own.interval.size)
+    found.times_s, found.focus_s, found.lags_s, found.doppler_hz, found.carrier_bands_hz, found.bands_hz = (
+        one.interval for one in every
+    )
 
-    @cached_property
-    def slow(self) -> SlowTime:
+
+class Azimuth:
+    def __init__(
+        self,
+        echoes: Echoes,
+        histories: Histories,
+        focus_s: Floats,  # when each of the pixels at NODES comes out
+        rates_mps: Floats,  # [pixel, time]: its range rate as the filter meets it
+        earlier_rates_mps: Floats,  # and before that, if a perturbation changes it
+        reach: int,  # samples to spare around the wanted pixels, for the interpolation that follows
+        lead_s: float = 0.0,  # how far the filter's aperture is moved on purpose
+        ends: Ends | None = None,  # if the filter fades out
+    ) -> None:
+        self.echoes, self.histories, self.lead_s, self._ends = echoes, histories, lead_s, ends
+        _measure(histories.pixels, focus_s, rates_mps, earlier_rates_mps, extents := _Extents.blank())
+        band_hz = extents.carrier_bands_hz.high
+        margin_hz = doppler_margin_hz(band_hz, histories.length_s)
+        # Time beyond the pixels' apertures: for the interpolator's reach, and for the spread of a sharp end.
+        spread_s = max(margin_hz * histories.length_s / 2 / band_hz, ends.reach_s if ends else 0)
+        self._spare_s = (reach / band_hz + spread_s + abs(lead_s)) * (1 if histories.stripmap else 2)
+        self.slow = slow = self._slow_time(extents, margin_hz)
+
+        # The times from a pixel's focus that the filter covers, latest first, as a convolution wants them.
+        lags_s, rate_hz = extents.lags_s, slow.rate_hz
+        count = min(int((lags_s.size + 2 * self._spare_s) * rate_hz), slow.bins.length)
+        self.lags_s = Ramp(lags_s.high + self._spare_s, -1 / rate_hz, count)
+
+        # The filter's outputs that are kept, their focus times, and the centre of each pixel's spectrum among them.
+        first_s, wanted_s = slow.start_s - self.lags_s.first, extents.focus_s
+        first = math.floor((wanted_s.low - first_s) * rate_hz) - reach
+        self.kept = Ramp(first, 1, math.ceil(wanted_s.size * rate_hz) + 2 * reach + 2)
+        self.kept_s = self.kept.scaled(1 / rate_hz, first_s)
+        self.centre_frequencies: Floats = extents.centres_hz / rate_hz
+
+    def _slow_time(self, extents: _Extents, margin_hz: float) -> SlowTime:
         """Long enough that nothing wraps onto a wanted pixel; zeros stand for whatever was not recorded."""
-        filtered_hz = self._doppler_hz(self.rates_mps)
-        doppler_hz = np.concatenate([filtered_hz, self._doppler_hz(self.earlier_rates_mps)])
-        spare_hz = max(self._margin_hz, (np.ptp(filtered_hz, axis=1).max() / BAND - np.ptp(doppler_hz)) / 2)
-        times_s = self.histories.times_s
+        times_s, doppler_hz = extents.times_s, extents.doppler_hz
+        spare_hz = max(margin_hz, (extents.bands_hz.high / BAND - doppler_hz.size) / 2)
         # Where the exposures overhang both ends of the recording, one run of zeros serves for both.
-        first_s, last_s = self.echoes.acquisition.timing.pulse_times_s[[0, -1]]
-        shared_s = max(0, min(first_s - times_s.min(), times_s.max() - last_s))
-        length_s = max(np.ptp(times_s) - shared_s, np.ptp(self._pixel_lags_s)) + 2 * self._spare_s
-        span_hz = doppler_hz.min() - spare_hz, doppler_hz.max() + spare_hz
-        return self.echoes.slow_time((times_s.min() + times_s.max()) / 2, float(length_s), span_hz)
-
-    @cached_property
-    def lags_s(self) -> Floats:
-        """The times from a pixel's focus that the filter covers, latest first, as a convolution wants them."""
-        count = int((np.ptp(self._pixel_lags_s) + 2 * self._spare_s) * self.slow.rate_hz)
-        steps = np.arange(min(count, len(self.slow.bins)))
-        return np.asarray(self._pixel_lags_s.max() + self._spare_s - steps / self.slow.rate_hz)
+        pulses_s = self.echoes.acquisition.timing.pulse_times_s
+        shared_s = max(0, min(pulses_s[0] - times_s.low, times_s.high - pulses_s[-1]))
+        length_s = max(times_s.size - shared_s, extents.lags_s.size) + 2 * self._spare_s
+        return self.echoes.slow_time(times_s.middle, length_s, (doppler_hz.low - spare_hz, doppler_hz.high + spare_hz))
 
     def replicas(self, count: int) -> Chain:
         """The weights over `lags_s` of so many replicas, each of which ends where the middle pixel's exposure does."""
         if self.histories.stripmap:
-            fade_s = self.ends.fade_s if self.ends else 0
-            weights = self.echoes.aperture(
-                self.lags_s - self.lead_s, self.histories.length_s, 1 / self.slow.rate_hz, fade_s
-            )
+            offsets_s, fade_s = self.lags_s.scaled(1, -self.lead_s).values(), self._ends.fade_s if self._ends else 0
+            weights = self.echoes.aperture(offsets_s, self.histories.length_s, 1 / self.slow.rate_hz, fade_s)
         else:
             fade = int(self._spare_s / 2 * self.slow.rate_hz)
-            weights = edge_taper(len(self.lags_s), fade, fade)
-        return Chain.ones(count, len(self.lags_s), len(self.slow.bins)).weigh(weights)
+            weights = edge_taper(self.lags_s.length, fade, fade)
+        return Chain.ones(count, self.lags_s.length, self.slow.bins.length).weigh(weights)
 
-    def own_replicas(self, middles_s: Floats, lengths_s: Floats) -> Chain:
-        """The same for exposures with these middles and lengths, and sharp ends whose samples count in part."""
+    def own_replicas(self, apertures: Floats) -> Chain:
+        """The same for exposures [line, (1, middle, length)], with sharp ends whose samples count in part."""
         if not self.histories.stripmap:
-            return self.replicas(len(middles_s))
-        lines, rate_hz = Chain.ones(len(middles_s), len(self.lags_s), len(self.slow.bins)), self.slow.rate_hz
-        lags = np.column_stack([np.ones(len(self.lags_s)), self.lags_s - self.lead_s])
-        for side in (-1, 1):
-            inside = (lengths_s / 2 - side * middles_s) * rate_hz + 0.5, np.full(len(middles_s), side * rate_hz)
-            lines.scale(np.column_stack(inside), lags, clipped=True)
+            return self.replicas(len(apertures))
+        lines, rate_hz = Chain.ones(len(apertures), self.lags_s.length, self.slow.bins.length), self.slow.rate_hz
+        offsets_s = self.lags_s.scaled(1, -self.lead_s)
+        for side in (-rate_hz, rate_hz):
+            inside = Polynomials(offsets_s, np.array([[0.5, side], [-side, 0], [rate_hz / 2, 0]]))
+            lines.scale(apertures, inside, clipped=True)
         if not self.echoes.window.flat:
-            places = np.column_stack([0.5 - middles_s / lengths_s, 1 / lengths_s])
-            lines.look_up(self.echoes.window(_WINDOW_PLACES), places, lags)
+            places = Polynomials(offsets_s, np.array([[0, 1], [-1, 0], [0.5, 0]]))
+            lines.look_up(_window_table(self.echoes.window), apertures / apertures[:, 2:], places)
         return lines
 
-    @cached_property
-    def outputs(self) -> tuple[Axis, Integers]:
-        """The focus times that are kept, and their places in the filter's output."""
-        first_s, rate_hz = self.slow.start_s - float(self.lags_s[0]), self.slow.rate_hz
-        first = math.floor((self.focus_s.min() - first_s) * rate_hz) - self.reach
-        count = math.ceil(np.ptp(self.focus_s) * rate_hz) + 2 * self.reach + 2
-        return Axis(first_s + first / rate_hz, 1 / rate_hz, count), (first + np.arange(count)) % len(self.slow.bins)
 
-    @property
-    def centre_frequencies(self) -> Floats:
-        """Of each pixel's spectrum, in cycles an output sample."""
-        doppler_hz = self._doppler_hz(self.rates_mps)
-        return np.asarray((doppler_hz.min(axis=1) + doppler_hz.max(axis=1)) / 2 / self.slow.rate_hz)
+@functools.cache
+def _window_table(window: Window) -> Floats:
+    return window(np.linspace(-0.5, 0.5, _WINDOW_PLACES)).astype(np.float32)

@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
 
 from bisarcli.dsp.chain import empty_lines
 from bisarcli.dsp.fourier import fast_length
+from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.windows import Window, edge_taper
 from bisarcli.focus.divisor import DivisorFloor
 from bisarcli.focus.regions.histories import Histories
@@ -18,17 +19,17 @@ from bisarcli.geometry.delay import ORIGIN
 from bisarcli.geometry.reference_tracks import ReferenceTracks
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.prepare.requirements import pulse_interval_s
-from bisarcli.runtime.arrays import Complexes, Floats, Integers
+from bisarcli.runtime.arrays import Complexes, Floats
 
-_SAMPLES_A_READ = 1_000_000
+_SAMPLES_A_READ, _PULSES_A_LOOK = 1_000_000, 1024
+_CHUNK = 64  # pulses, in a file
 
 
-@dataclass(frozen=True)
-class SlowTime:
+class SlowTime(NamedTuple):
     """One period of a region's azimuth FFTs.
 
-    It holds ``pulses`` pulse intervals and is resampled to ``len(bins)`` points. The Doppler bins are the ones
-    that the region's pixels need: fewer than the PRF offers, or more, in which case the spectrum repeats just as
+    It holds ``pulses`` pulse intervals and is resampled to as many points as there are ``bins``. Those are the Doppler
+    bins that the region's pixels need: fewer than the PRF offers, or more, in which case the spectrum repeats just as
     it does for backprojection.
     """
 
@@ -36,19 +37,23 @@ class SlowTime:
     pulses: int
     start_s: float
     period_s: float
-    bins: Integers  # signed, and in FFT order: bin k sits at k modulo their number
+    bins: Ramp
 
     @property
     def rate_hz(self) -> float:
-        return len(self.bins) / self.period_s
+        return self.bins.length / self.period_s
 
     @property
-    def doppler_hz(self) -> Floats:
-        return self.bins / self.period_s
+    def doppler_hz(self) -> Ramp:
+        return self.bins.scaled(1 / self.period_s)
 
     @property
-    def times_s(self) -> Floats:
-        return self.start_s + np.arange(len(self.bins)) / self.rate_hz
+    def times_s(self) -> Ramp:
+        return Ramp(self.start_s, 1 / self.rate_hz, self.bins.length)
+
+    @property
+    def pulse_times_s(self) -> Ramp:
+        return Ramp(self.start_s, self.period_s / self.pulses, self.pulses)
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ class Echoes:
     def interval_s(self) -> float:
         return pulse_interval_s(self.acquisition)
 
-    @property
+    @cached_property
     def guard(self) -> int:
         """How many samples a region's echoes are tapered over. Fewer than a segment's, since regions are narrow."""
         return round(self.profiles.taper_length(lobes=4, least=16))
@@ -86,30 +91,47 @@ class Echoes:
         first = round((middle_s - first_s) / self.interval_s - pulses / 2)
         period_s = pulses * self.interval_s
         count = fast_length((doppler_hz[1] - doppler_hz[0]) * period_s)
-        lowest = round(sum(doppler_hz) / 2 * period_s - count / 2)
-        bins = lowest + (np.arange(count) - lowest) % count
+        bins = Ramp.bins(count, lowest=round(sum(doppler_hz) / 2 * period_s - count / 2))
         return SlowTime(first, pulses, first_s + first * self.interval_s, period_s, bins)
+
+    def silent(self, slow: SlowTime, ranges_m: tuple[float, float], more_guard: int = 0) -> bool:
+        """Whether `range_spectra` would read nothing but zeros, as it does where the walk has taken the window away."""
+        (first, width), reads = self._samples(ranges_m, self.guard + more_guard), self._reads(slow, _PULSES_A_LOOK)
+        ends = [slice(row, row + 1) for row in (reads[0].start, reads[-1].stop - 1)] if reads else []
+        return all(self.profiles.silent(rows, first, first + width) for rows in (*ends, *reads))
 
     def range_spectra(
         self, slow: SlowTime, ranges_m: tuple[float, float], more_guard: int = 0, least_length: float = 0
     ) -> tuple[Complexes, float]:
         """[pulse, range frequency] over some ranges and a tapered guard each side, and the range of delay zero."""
         profiles, guard = self.profiles, self.guard + more_guard
-        first = math.floor((ranges_m[0] - profiles.start_m) * profiles.samples_per_m) - guard
-        width = math.ceil((ranges_m[1] - profiles.start_m) * profiles.samples_per_m) + guard - first
-        spectra = empty_lines(slow.pulses, fast_length(max(width, least_length)))
-        taper = edge_taper(width, guard, guard)[:, None]
-        start, stop = np.clip([slow.first_pulse, slow.first_pulse + slow.pulses], 0, self.acquisition.timing.pulses)
-        spectra[: max(start - slow.first_pulse, 0)] = spectra[max(stop - slow.first_pulse, 0) :] = 0
-        step = 64 * math.ceil(_SAMPLES_A_READ / width / 64)  # whole chunks of a file
-        for low in range(start - start % 64, stop if stop > start else 0, step):
-            rows = slice(max(low, start), min(low + step, stop))
-            weights = np.ones(rows.stop - rows.start)
-            if not (self.acquisition.illumination.sweeps or self.window.flat):
-                weights = self.spotlight_weights[rows]
-            lines = profiles.lines(rows, first, width, spectra.shape[1]).scale(weights[:, None], taper).fft()
-            lines.write(spectra[rows.start - slow.first_pulse : rows.stop - slow.first_pulse])
+        first, width = self._samples(ranges_m, guard)
+        spectra, taper = (
+            empty_lines(slow.pulses, fast_length(max(width, least_length))),
+            edge_taper(width, guard, guard),
+        )
+        done = 0
+        for rows in self._reads(slow, _CHUNK * math.ceil(_SAMPLES_A_READ / width / _CHUNK)):
+            lines, start = profiles.lines(rows, first, width, spectra.shape[1]), rows.start - slow.first_pulse
+            if self.acquisition.illumination.sweeps or self.window.flat:
+                lines.weigh(taper)
+            else:
+                lines.scale(self.spotlight_weights[rows, None], taper[:, None])
+            spectra[done:start], done = 0, rows.stop - slow.first_pulse
+            lines.fft().write(spectra[start:done])
+        spectra[done:] = 0
         return spectra, profiles.start_m + first / profiles.samples_per_m
+
+    def _samples(self, ranges_m: tuple[float, float], guard: int) -> tuple[int, int]:
+        """The first, and how many."""
+        low, high = ((range_m - self.profiles.start_m) * self.profiles.samples_per_m for range_m in ranges_m)
+        return math.floor(low) - guard, math.ceil(high) - math.floor(low) + 2 * guard
+
+    def _reads(self, slow: SlowTime, step: int) -> list[slice]:
+        """The period's recorded pulses, in runs that end with a file's chunks."""
+        start, stop = max(slow.first_pulse, 0), min(slow.first_pulse + slow.pulses, self.acquisition.timing.pulses)
+        lows = range(start - start % _CHUNK, stop if stop > start else 0, step)
+        return [slice(max(low, start), min(low + step, stop)) for low in lows]
 
     @cached_property
     def spotlight_weights(self) -> Floats:

@@ -1,107 +1,75 @@
 """Power series whose coefficients change smoothly from gate to gate, and their fit to a region's pixels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import accumulate
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from bisarcli.dsp import series
+from bisarcli.dsp.emitted import Code
+from bisarcli.dsp.least_squares import NormalEquations, Shapes, dot
+from bisarcli.dsp.ramps import Polynomials, Ramp
+from bisarcli.dsp.records import Interval
+from bisarcli.dsp.series import polynomial, powers
+from bisarcli.dsp.simd import WIDE
+from bisarcli.dsp.values import Value, Values, each
+from bisarcli.dsp.written import Table
 from bisarcli.runtime.arrays import Floats
 
-DEGREE = 6
-_GATE_TERMS = 5
+GATE_TERMS = 5  # a gate series is [power, power of the gate's place within the fitted gates]
 _GATE_REACH = 1.3  # beyond this share of the fitted gates, the series are held rather than extrapolated
-_TO_CHEBYSHEV = np.array([[1, 0, -1, 0, 1], [0, 1, 0, -3, 0], [0, 0, 2, 0, -8], [0, 0, 0, 4, 0], [0, 0, 0, 0, 8.0]])
 
 
-@dataclass(frozen=True)
-class Gates:
-    """The span of gates that series are fitted over."""
-
-    middle_m: float
-    half_m: float
-
-    @classmethod
-    def around(cls, gates_m: Floats) -> "Gates":
-        lowest_m, highest_m = float(gates_m.min()), float(gates_m.max())
-        return cls((highest_m + lowest_m) / 2, (highest_m - lowest_m) / 2)
-
-    def basis(self, gates_m: Floats) -> Floats:
-        """[gate, term]: the Chebyshev polynomials across the span."""
-        place = np.minimum(np.maximum((gates_m - self.middle_m) / self.half_m, -_GATE_REACH), _GATE_REACH)
-        return np.asarray(series.powers(place, _GATE_TERMS - 1) @ _TO_CHEBYSHEV)
+def at_gate(series: Table, gates: Interval, gate_m: Values) -> list[Values]:
+    """One gate's own power series, in a kernel."""
+    place = gates.place(gate_m).clipped(-_GATE_REACH, _GATE_REACH)
+    return [polynomial(place, terms) for terms in series.whole]
 
 
-@dataclass(frozen=True)
-class GateSeries:
-    """A power series whose coefficients [power, gate term] change smoothly from gate to gate."""
-
-    gates: Gates
-    coefficients: Floats
-
-    @classmethod
-    def zero(cls, gates: Gates) -> "GateSeries":
-        return cls(gates, np.zeros((DEGREE + 1, _GATE_TERMS)))
-
-    def evaluate(self, gates_m: Floats, x: Floats) -> Floats:
-        """At ``x`` [gate, point]."""
-        return series.evaluate(self.at(gates_m), x)
-
-    def at(self, gates_m: Floats) -> Floats:
-        """[gate, power]."""
-        return self.gates.basis(gates_m) @ self.coefficients.T
-
-    @property
-    def middle(self) -> Floats:
-        return np.asarray(self.coefficients @ _TO_CHEBYSHEV[0])
+def along_gates(series: Floats, gates: Interval, gates_m: Ramp, gain: float = 1.0) -> Polynomials:
+    """[gate, power], for a chain."""
+    return Polynomials(gates_m.scaled(2 / gates.size, gates.place(0)), series, gain, _GATE_REACH)
 
 
-class Terms(NamedTuple):
-    """The powers of ``x`` [pixel, time] that one GateSeries may use."""
+class GateFit:
+    """The amounts of some terms, as series in the gate, whose sum best gives each pixel's values over time.
 
-    x: Floats
-    orders: range
-
-
-def fit_series(
-    gates_m: Floats, gates: Gates, terms: Sequence[Terms], values: Floats, own: Sequence[Floats], kept: Sequence[float]
-) -> list[GateSeries]:
-    """The series, one for each of ``terms``, whose sum best gives ``values`` [pixel, time] at the pixels' gates.
-
-    Each pixel may also add any amount of its ``own`` shapes, such as a constant. Doing so costs the share ``kept`` of
-    its size. The shapes are made orthogonal in their order.
-
-    An unknown is a power times a gate term, and a pixel has one gate. So the sums over time need only the powers.
+    Each pixel may also add any amount of its own shapes, such as a constant. Doing so costs the share ``kept`` of its
+    size. An unknown is a term times a power of the gate, and a pixel has one gate. So the sums over time need only the
+    terms, and the powers of the gate lie in the lanes.
     """
-    sizes = [np.abs(x).max() for x, _ in terms]
-    rows = [row for (x, orders), size in zip(terms, sizes, strict=True) for row in _powers(x / size, orders)]
-    both, shapes = np.stack([*rows, values], axis=1), orthonormal(own)  # [pixel, row or shape, time]
-    both -= (both @ shapes.swapaxes(1, 2) * (1 - np.array(kept))) @ shapes
-    products, basis, count = both[:, :-1] @ both.swapaxes(1, 2), gates.basis(gates_m), len(rows)
-    pairs = (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
-    normal = (products[..., :-1].reshape(len(basis), -1).T @ pairs).reshape(count, count, _GATE_TERMS, _GATE_TERMS)
-    normal = normal.swapaxes(1, 2).reshape(count * _GATE_TERMS, -1)
-    normal.flat[:: len(normal) + 1] += 1e-14 * normal.trace()  # which settles at zero what the pixels leave open
-    solution = iter(np.linalg.solve(normal, (products[..., -1].T @ basis).ravel()).reshape(count, _GATE_TERMS))
-    fitted = [GateSeries.zero(gates) for _ in terms]
-    for one, (_, orders), size in zip(fitted, terms, sizes, strict=True):
-        for order in orders:
-            one.coefficients[order] = next(solution) / size**order
-    return fitted
 
+    def __init__(self, code: Code, gates: Interval, terms: int, kept: Sequence[Any]) -> None:
+        self._code, self._gates, self._count, self._kept = code, gates, terms, kept
+        self._moments, self._sizes = Table.zeros(code, terms, terms + 1, WIDE), Table.zeros(code, terms + 1)
 
-def _powers(x: Floats, orders: range) -> list[Floats]:
-    return list(accumulate([x] * orders[-1], np.multiply))[orders[0] - 1 :]
+    def add(self, gate_m: Value, terms: Sequence[Values], values: Values, own: Shapes) -> None:
+        """One pixel. Its times lie in the lanes of one register, or of an array of them."""
+        code, count, parts = self._code, self._count, np.arange(np.size(values))
+        rows, of_gate = Table.zeros(code, count + 1, len(parts), WIDE).lanes, Table.zeros(code, WIDE)
+        for number, term in enumerate([*terms, values]):
+            rows[number, parts] = term
+        with code.loop(count + 1) as row:
+            for part in rows[row, parts]:
+                self._sizes[row] = abs(part).greatest().at_least(self._sizes[row])
+            rows[row, parts] = own.left(rows[row, parts], self._kept)
+        of_gate[0 : 2 * GATE_TERMS - 1] = np.array(powers(self._gates.place(gate_m), 2 * GATE_TERMS - 2))
+        with code.loop(count) as row, code.loop(count + 1) as other:
+            self._moments.lanes[row, other] += of_gate.lanes[0] * dot(rows[row, parts], rows[other, parts])
 
+    def solved(self) -> Values:
+        """[term, power of the gate]. A term that was zero throughout gets zeros."""
+        code, count, unknowns = self._code, self._count, self._count * GATE_TERMS
+        equations = NormalEquations(code, unknowns)
 
-def orthonormal(shapes: Sequence[Floats]) -> Floats:
-    """[pixel, shape, time] from shapes [pixel, time], by the modified Gram-Schmidt process."""
-    done: list[Floats] = []
-    for shape in shapes:
-        rest = shape
-        for earlier in done:
-            rest = rest - earlier * (earlier * rest).sum(axis=1, keepdims=True)
-        done.append(rest / np.sqrt((rest * rest).sum(axis=1, keepdims=True) + 1e-300))
-    return np.stack(done, axis=1)
+        def scale(term: Value | int) -> Values:
+            return 1 / self._sizes[term].at_least(1e-100)
+
+        with code.loop(unknowns) as unknown:
+            term, power = unknown // GATE_TERMS, unknown % GATE_TERMS
+            equations.matrix[unknown, unknowns] = self._moments[term, count, power] * scale(term)
+            with code.loop(count) as other:
+                moments = self._moments[term, other, np.arange(GATE_TERMS) + power]
+                equations.matrix[unknown, np.arange(GATE_TERMS) + other * GATE_TERMS] = moments * (
+                    scale(term) * scale(other)
+                )
+        return equations.solved(ridge=1e-14).whole.reshape(count, GATE_TERMS) * each(scale, np.arange(count))[:, None]

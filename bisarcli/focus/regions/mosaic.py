@@ -14,7 +14,7 @@ from bisarcli.focus.regions.axes import ImageAxes
 from bisarcli.focus.regions.echoes import Echoes
 from bisarcli.focus.regions.end_pulses import add_end_pulses, mend_sharp_ends
 from bisarcli.focus.regions.ends import Ends
-from bisarcli.focus.regions.histories import NODES, Histories
+from bisarcli.focus.regions.histories import NODES, PIXELS, Histories
 from bisarcli.focus.regions.patch import Patch
 from bisarcli.focus.regions.planner import WORST_ERROR, AnyDesign, Plan, divided
 from bisarcli.prepare.requirements import USE_BACKPROJECT
@@ -52,7 +52,7 @@ def radar_image(
     stage: str,
     settings: Mapping[str, Any],
     plan: Plan[AnyDesign],
-    focus: Callable[[AnyDesign], Patch],
+    focus: Callable[[AnyDesign], Patch | None],
     echoes: Echoes,
     budget: float,
 ) -> Product:
@@ -129,24 +129,29 @@ def _corner(region: Region) -> tuple[int, int]:
 @dataclass(frozen=True)
 class _Joined(Generic[AnyDesign]):
     designs: Mapping[tuple[int, int], AnyDesign]
-    focus: Callable[[AnyDesign], Patch]
+    focus: Callable[[AnyDesign], Patch | None]
     echoes: Echoes
     gains: Floats | None
     budget: float
 
     def __call__(self, region: Region) -> Complexes:
         design = self.designs[_corner(region)]
-        patch = self.focus(design)
-        image = patch.resampled(region, interpolator_for(self.budget))
-        own_ends_s = self.echoes.own_ends_s(design.histories, len(image))
+        if (patch := self.focus(design)) is None:
+            return np.zeros([part.stop - part.start for part in region], np.complex64)
+        interpolator, histories = interpolator_for(self.budget), design.histories
+        compensated = self.echoes.reference_tracks and histories.stripmap
+        if self.gains is not None and not (patch.ends or compensated):
+            return patch.resampled(region, interpolator, self.gains[region[0]])
+        image = patch.resampled(region, interpolator)
+        own_ends_s = self.echoes.own_ends_s(histories, len(image))
         if patch.ends:
             add_end_pulses(self.echoes, patch.ends, region, image, own_ends_s)
-        elif self.echoes.reference_tracks and design.histories.stripmap:
-            shifts_s = np.zeros(len(design.histories.points_m)) if patch.shifts_s is None else patch.shifts_s
-            ends = Ends.sharp(design.histories, self.echoes.interval_s, shifts_s)
+        elif compensated:
+            shifts_s = np.zeros(PIXELS) if patch.shifts_s is None else patch.shifts_s
+            ends = Ends.sharp(histories, self.echoes.interval_s, shifts_s)
             mend_sharp_ends(self.echoes, ends, region, image, own_ends_s, self.budget)
         if self.gains is None:
-            image *= _pixel_gains(self.echoes, design.histories, region)
+            image *= _pixel_gains(self.echoes, histories, region)
         else:
             image.view(np.float32)[:] *= self.gains[region[0], None]
         return image

@@ -35,13 +35,14 @@ class Patch:
     ends: Ends | None = None  # if its filter faded out
     shifts_s: Floats | None = None  # if it ends sharply, how much later than each exposure at NODES it lies
 
-    def resampled(self, region: Region, interpolator: Interpolator) -> Complexes:
-        """The region's pixels, [time, range]."""
-        places = Fields.through(np.reshape(self.places, (-1, *NODES)))
-        shape = [part.stop - part.start for part in region]
+    def resampled(self, region: Region, interpolator: Interpolator, gains: Floats | None = None) -> Complexes:
+        """The region's pixels [time, range], each row times its gain."""
+        places, shape = np.array(self.places), [part.stop - part.start for part in region]
         if passes := TwoPasses.planned(places, self.samples.shape, interpolator):
-            return passes.resampled(self.samples, *shape)
-        return _pixel_by_pixel(np.ascontiguousarray(self.samples), places, shape, interpolator)
+            return passes.resampled(self.samples, shape[0], shape[1], gains)
+        smooth = Fields.through(places.reshape(-1, *NODES))
+        image = _pixel_by_pixel(np.ascontiguousarray(self.samples), smooth, shape, interpolator)
+        return image if gains is None else image * gains[:, None]
 
 
 def _pixel_by_pixel(samples: Complexes, places: Fields, shape: list[int], interpolator: Interpolator) -> Complexes:

@@ -5,6 +5,7 @@ Algorithm" (2008).
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -121,11 +122,12 @@ class Planner(Generic[AnyDesign]):
         """Together, since the geometry's cost lies in its calls and not in their size."""
         points_m = node_points(self.axes.frame, regions)
         missing = np.isnan(points_m[..., 0])
+        lacking: Mask = np.asarray(missing.any(axis=1))
         with np.errstate(all="ignore"):
-            histories = iter(Histories.of_regions(self.axes.frame, points_m[~missing.any(axis=1)]))
+            histories = iter(Histories.of_regions(self.axes.frame, points_m[~lacking]))
         return [
-            _Survey(region, gaps, None if gaps.any() else next(histories))
-            for region, gaps in zip(regions, missing, strict=True)
+            _Survey(region, gaps, None if lacks else next(histories))
+            for region, gaps, lacks in zip(regions, missing, lacking, strict=True)
         ]
 
     def _fitted(self, survey: _Survey, budget: float) -> tuple[AnyDesign | None, Floats]:
@@ -136,39 +138,50 @@ class Planner(Generic[AnyDesign]):
                 design = self.design(survey.histories, budget)
             except np.linalg.LinAlgError:
                 return None, np.full(NODES, _HOPELESS)
-        return design, np.nan_to_num(design.errors, nan=_HOPELESS, posinf=_HOPELESS).reshape(NODES)
+        return design, np.fmin(design.errors, _HOPELESS).reshape(NODES)
 
     def plan(self, blocks: list[Region]) -> Plan[AnyDesign]:
         """Cut the blocks until each part meets the budget, or is as small as is worth an FFT."""
-        budget = self._reachable_budget()
+        probe, *surveys = self._surveyed([self.axes.around_middle(self._smallest(in_scene=True)), *blocks])
+        budget, pending = self._reachable_budget(probe), deque(surveys)
         regions, designs, unfocused, worst = [], [], [], 0.0
-        pending = self._surveyed(blocks[::-1])
-        while pending:
-            region = (survey := pending.pop()).region
+        parts: list[Region] = []  # which wait to be surveyed together
+        while pending or parts:
+            if not pending:
+                pending, parts = deque(self._surveyed(parts)), []
+            region = (survey := pending.popleft()).region
             in_scene = self.axes.in_scene(region)
-            allowed = self._allowed(region, budget)
+            allowed = self._allowed(region, in_scene, budget)
             design, errors = self._fitted(survey, allowed)
             error = float(errors.max())
-            if np.isinf(errors).all():
+            if survey.histories is None and survey.missing.all():
                 self._require_away_from_origin(region)
-                continue
-            blamed = _blamed(errors, design, allowed)
-            if error > allowed and (parts := self._cut(region, blamed, allowed) or self._cut(region, errors, allowed)):
-                if region in blocks and design is not None and _middle(blamed) > _ONLY_LENGTH * blamed.max():
-                    parts = self._widened(region, parts, pending)
-                pending += self._surveyed(parts[::-1])
+            elif error > allowed and (
+                cut := self._parts(region, design, errors, allowed, pending if region in blocks else deque())
+            ):
+                parts += cut
             elif design is not None and error <= self._limit:
                 regions.append(region)
                 designs.append(design)
                 worst = max(worst, error if in_scene else 0)
-            elif in_scene and self.axes.scene_known and np.isfinite(error):
+            elif in_scene and self.axes.scene_known and math.isfinite(error):
                 self._refuse(error)
             else:
                 self._require_away_from_origin(region)
                 unfocused.append(region)
         return Plan(self.axes, regions, designs, worst, unfocused)
 
-    def _widened(self, block: Region, parts: list[Region], pending: list[_Survey]) -> list[Region]:
+    def _parts(
+        self, region: Region, design: Design | None, errors: Floats, allowed: float, later_blocks: deque[_Survey]
+    ) -> list[Region]:
+        """Those of a region that errs too much, if it is worth cutting."""
+        blamed = _blamed(errors, design, allowed)
+        parts = self._cut(region, blamed, allowed) or self._cut(region, errors, allowed)
+        if parts and design is not None and _middle(blamed) > _ONLY_LENGTH * blamed.max():
+            return self._widened(region, parts, later_blocks)
+        return parts
+
+    def _widened(self, block: Region, parts: list[Region], pending: deque[_Survey]) -> list[Region]:
         """A block is narrow only so that its whole length fits in memory, and its neighbours would be cut as it is.
 
         So its shorter parts take in those neighbours, which leave ``pending``, until they are as large as it was.
@@ -179,12 +192,12 @@ class Planner(Generic[AnyDesign]):
         longest = max(part.stop - part.start for part, _ in parts)
         room = (rows.stop - rows.start + self.axes.exposure_rows) / (longest + self.axes.exposure_rows)
         stop, furthest = columns.stop, columns.start + room * (columns.stop - columns.start)
-        while pending and (beside := pending[-1]).histories is not None:
+        while pending and (beside := pending[0]).histories is not None:
             down, across = beside.region
             alike = self.axes.in_scene(beside.region) == self.axes.in_scene(block)
             if not (alike and down == rows and across.start == stop and across.stop <= furthest):
                 break
-            stop = pending.pop().region[1].stop
+            stop = pending.popleft().region[1].stop
         return [(part, slice(columns.start, stop)) for part, _ in parts]
 
     def _require_away_from_origin(self, blank: Region) -> None:
@@ -197,22 +210,23 @@ class Planner(Generic[AnyDesign]):
         if not self.axes.scene_known and all(near):
             raise BisarError(_NEAR_A_FOLD)
 
-    def _allowed(self, region: Region, budget: float) -> float:
+    def _allowed(self, region: Region, in_scene: bool, budget: float) -> float:
         slack = _NARROW_SLACK if region[1].stop - region[1].start < _NARROW else 1
-        slack = slack if self.axes.in_scene(region) else _OFF_SCENE
+        slack = slack if in_scene else _OFF_SCENE
         return max(budget, min(budget * slack, self._limit))
 
     def unchecked(self, regions: list[Region]) -> Plan[AnyDesign]:
         """Design regions as they are, however blurred. They are halved only if they lack ground or cannot be placed."""
         kept, designs, worst = [], [], 0.0
-        pending = regions[::-1]
+        pending = self._surveyed(regions[::-1])
         while pending:
-            design, errors = self.designed(region := pending.pop(), self.budget)
+            region = (survey := pending.pop()).region
+            design, errors = self._fitted(survey, self.budget)
             usable = design is not None and errors.max() < _HOPELESS
             misplaced = design is not None and design.placing_error > self.budget and self.axes.in_view(region)
             wide = region[1].stop - region[1].start >= 2 * self.fewest_columns
             if wide and (misplaced or not (usable or np.isinf(errors).all())):
-                pending += divided(region, 1, 2)[::-1]
+                pending += self._surveyed(divided(region, 1, 2)[::-1])
             elif design is not None and usable:
                 kept.append(region)
                 designs.append(design)
@@ -223,10 +237,9 @@ class Planner(Generic[AnyDesign]):
         rows = max(_FEWEST_ROWS, round(self.axes.exposure_rows * (_ROWS_IN_SCENE if in_scene else _ROWS_OFF_SCENE)))
         return rows, self.fewest_columns if in_scene else _COLUMNS_OFF_SCENE
 
-    def _reachable_budget(self) -> float:
+    def _reachable_budget(self, probe: _Survey) -> float:
         """Try the smallest region at the scene's middle, so that hopeless data are refused at once."""
-        probe = self.axes.around_middle(self._smallest(in_scene=True))
-        error = float(self.designed(probe, self.budget)[1].max())
+        error = float(self._fitted(probe, self.budget)[1].max())
         if error > self._limit:
             self._refuse(error)
         return min(max(self.budget, _HEADROOM * error), self._limit)
@@ -291,5 +304,6 @@ def _pixels(region: Region) -> int:
 
 
 def divided(region: Region, axis: int, parts: int) -> list[Region]:
-    edges = np.unique(np.linspace(region[axis].start, region[axis].stop, parts + 1).round().astype(int)).tolist()
+    start, step = region[axis].start, (region[axis].stop - region[axis].start) / parts
+    edges = sorted({round(start + part * step) for part in range(parts + 1)})
     return [(*region[:axis], slice(*pair), *region[axis + 1 :]) for pair in pairwise(edges)]

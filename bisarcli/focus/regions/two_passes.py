@@ -5,138 +5,161 @@ at each of the patch's times, the gate that each column of pixels crosses then. 
 moves its lines' band to zero. What that misses, and the shear of the columns, widen the band that it must pass.
 """
 
-from dataclasses import dataclass
-from typing import Self
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
-from bisarcli.dsp import fields, series
+from bisarcli.dsp import fields
 from bisarcli.dsp.chain import Chain
-from bisarcli.dsp.fields import Fields
+from bisarcli.dsp.emitted import Code
 from bisarcli.dsp.interpolate import BAND, Interpolator
-from bisarcli.runtime.arrays import Complexes, Floats
+from bisarcli.dsp.least_squares import NormalEquations
+from bisarcli.dsp.ramps import Polynomials, Ramp
+from bisarcli.dsp.records import Extremes, Numbers, Record
+from bisarcli.dsp.series import derivative, polynomial, powers
+from bisarcli.dsp.values import Value, Values
+from bisarcli.dsp.written import Table, written
+from bisarcli.focus.regions.histories import NODES
+from bisarcli.runtime import buffers
+from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats
 
-_PROBES = 11  # pixels each way that the passes are fitted to and judged by
-_PLACES = np.polynomial.chebyshev.chebpts2(_PROBES)
-_PROBE_BASIS = np.polynomial.chebyshev.chebvander(_PLACES, _PROBES - 1)
-_TO_SERIES = fields.to_series(_PROBES)
+_SIDE = 11  # pixels each way that the passes are fitted to and judged by
+_PROBES, _PLACES = _SIDE**2, chebyshev.chebpts2(_SIDE)
+_COLUMNS = np.tile(_PLACES, _SIDE)
+_TO_PROBES = np.kron(*(chebyshev.chebvander(_PLACES, count - 1) @ fields.to_series(count) for count in NODES)).T
+_TO_SERIES, _TO_POWERS = fields.to_series(_SIDE), np.linalg.inv(np.vander(_PLACES, increasing=True))
+_CHEBYSHEV = np.rint(_TO_POWERS @ chebyshev.chebvander(_PLACES, _SIDE - 1)).T.copy()  # [term, power]
 _GATE_DEGREE, _CARRIER_DEGREE = 6, 2
 _BAND_STEP = 0.02  # bands are rounded up to this, so that few interpolators are designed
 _SLACK = 0.004  # cycles a sample, by which a band may pass an interpolator's own
 _PAD = 3  # zeros beyond a patch's edges, for the last taps of an interpolator that has been widened
 
 
-@dataclass(frozen=True)
-class _Surface:
-    """A polynomial [power of x, power of y], for x and y from −1 to 1."""
+class _Fits(Record):
+    """Each surface is a polynomial [power along the line, power across the lines], from −1 to 1 both ways."""
 
-    coefficients: Floats
-
-    @classmethod
-    def fitted(cls, x: Floats, y: Floats, values: Floats, degree: int) -> Self:
-        """Its total degree is limited, so the fit is as sound over a skewed rectangle as over a square one."""
-        i, j = np.nonzero(np.add.outer(*[np.arange(degree + 1)] * 2) <= degree)
-        terms, coefficients = (
-            _powers(x, degree + 1)[:, i] * _powers(y, degree + 1)[:, j],
-            np.zeros((degree + 1,) * 2),
-        )
-        normal = terms.T @ terms
-        coefficients[i, j] = np.linalg.solve(normal + 1e-15 * normal.trace() * np.eye(len(i)), values @ terms)
-        return cls(coefficients)
-
-    def field(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        """For a chain whose lines lie at x and whose samples lie at y."""
-        rows, columns = self.coefficients.shape
-        return _powers(x, rows), _powers(y, columns) @ self.coefficients.T
-
-    def at(self, x: Floats, y: Floats) -> Floats:
-        return np.asarray(np.einsum("ij,ij->i", *self.field(x, y)))
-
-    def slope(self, samples: int) -> "_Surface":
-        """Its change a sample along x, which has so many."""
-        return _Surface(series.derivative(self.coefficients.T).T * (2 / samples))
-
-    def summed(self, samples: int) -> "_Surface":
-        """Its integral along y, which has so many samples."""
-        integral = self.coefficients / np.arange(1, self.coefficients.shape[1] + 1) * (samples / 2)
-        return _Surface(np.column_stack([np.zeros(len(integral)), integral]))
+    gate = Numbers(_GATE_DEGREE + 1, _GATE_DEGREE + 1)  # over column and time
+    gate_carrier = Numbers(_CARRIER_DEGREE + 2, _CARRIER_DEGREE + 1)  # cycles, over gate and time
+    time_carrier = Numbers(_CARRIER_DEGREE + 2, _CARRIER_DEGREE + 1)  # cycles, over time and column
+    time_and_cycles = Numbers(2, _SIDE, _SIDE)  # at the probes; the cycles put both carriers back
+    gate_missed = Numbers()
+    off_gate = Numbers()  # cycles a sample, by which each pass's band is widened
+    off_time = Numbers()
 
 
-def _powers(x: Floats, count: int) -> Floats:
-    return series.powers(x, count - 1)
+def _at(surface: Values, along: Value, across: Value) -> Values:
+    return polynomial(along, [polynomial(across, row) for row in surface])
 
 
-def _scaled(index: Floats, count: int) -> Floats:
-    return (2 * index + 1) / count - 1
+def _slope_across(surface: Values, along: Value, across: Value, lines: Value) -> Values:
+    """Its change from one to the next of so many lines."""
+    return _at([derivative(row) for row in surface], along, across) * (2 / lines)
 
 
-@dataclass(frozen=True)
-class TwoPasses:
-    gate: _Surface  # over time and column
-    gate_carrier: _Surface  # cycles, over time and gate
-    time_carrier: _Surface  # cycles, over column and time
-    time_and_cycles: Fields  # over the pixels; the cycles put both carriers back
+def _summed_along(surface: Values, samples: Value) -> Values:
+    rows = [row * (samples / (2.0 * power)) for power, row in enumerate(surface, 1)]
+    return np.array([np.zeros(len(rows)), *rows])
+
+
+def _fitted(code: Code, degree: int, probe: Callable[[Value], tuple[Value, Value, Value]]) -> tuple[Values, Value]:
+    """The surface through ``probe(k)``, which is (along, across, value), and the most that it misses by.
+
+    Its total degree is limited, so the fit is as sound over a skewed rectangle as over a square one.
+    """
+    used = np.add.outer(*[np.arange(degree + 1)] * 2) <= degree
+    equations, surface, misses = (
+        NormalEquations(code, int(used.sum())),
+        np.full(used.shape, 0.0, object),
+        Extremes(code),
+    )
+    with code.loop(_PROBES) as k:
+        along, across, value = probe(k)
+        equations.add(list(np.outer(powers(along, degree), powers(across, degree))[used]), value)
+    surface[used] = equations.solved().whole
+    with code.loop(_PROBES) as k:
+        along, across, value = probe(k)
+        misses.include(abs(_at(surface, along, across) - value))
+    return surface, misses.interval.high
+
+
+@written
+def _fit_passes(code: Code, places: Table, column: Table, gates: Value, times: Value, fits: _Fits) -> None:
+    """``places`` are `Places` at the probes, and ``column`` is where each probe lies from −1 to 1."""
+    gate, time, cycles, per_gate, per_time = (places.part(row) for row in range(5))
+
+    def g(k: Value) -> Values:
+        return (2 * gate[k] + 1) / gates - 1
+
+    def t(k: Value) -> Values:
+        return (2 * time[k] + 1) / times - 1
+
+    crossing, fits.gate_missed = _fitted(code, _GATE_DEGREE, lambda k: (column[k], t(k), gate[k] + _PAD))
+    frequency, fits.off_gate = _fitted(code, _CARRIER_DEGREE, lambda k: (g(k), t(k), per_gate[k]))
+    gate_carrier = _summed_along(frequency, gates)
+    frequency, off_time = _fitted(
+        code, _CARRIER_DEGREE, lambda k: (t(k), column[k], per_time[k] - _slope_across(gate_carrier, g(k), t(k), times))
+    )
+    time_carrier, shears = _summed_along(frequency, times), Extremes(code)
+    with code.loop(_PROBES) as k:
+        shears.include(abs(_slope_across(crossing, column[k], t(k), times)))
+        fits.time_and_cycles[0, 0, k] = time[k] + _PAD
+        fits.time_and_cycles[1, 0, k] = cycles[k] + _at(gate_carrier, g(k), t(k)) + _at(time_carrier, t(k), column[k])
+    fits.gate, fits.gate_carrier, fits.time_carrier = crossing, gate_carrier, time_carrier
+    fits.off_time = off_time + (BAND / 2 + fits.off_gate) * shears.interval.high
+
+
+class TwoPasses(NamedTuple):
+    fits: _Fits
+    time_and_cycles: Floats  # [which, Chebyshev term down the pixels, power across them]
+    terms: list[int]  # how many of those down matter, for each
     interpolators: tuple[Interpolator, Interpolator]
 
     @classmethod
-    def planned(cls, places: Fields, shape: tuple[int, ...], interpolator: Interpolator) -> Self | None:
+    def planned(cls, places: Floats, shape: tuple[int, ...], interpolator: Interpolator) -> Self | None:
         """For the `Places` in a patch of this shape. None if two passes would be less accurate than one."""
-        (gates, times), nodes = shape, places.series.shape[1:]
-        down, across = (_PROBE_BASIS[:, :count] for count in nodes)
-        gate, time, _, per_gate, per_time = places.on(down, across).reshape(-1, _PROBES**2)
-        g, t, c = _scaled(gate, gates), _scaled(time, times), np.tile(_PLACES, _PROBES)
-
-        crossing = _Surface.fitted(t, c, gate + _PAD, _GATE_DEGREE)
-        gate_frequency = _Surface.fitted(t, g, per_gate, _CARRIER_DEGREE)
-        gate_carrier, off_gate = gate_frequency.summed(gates), np.abs(per_gate - gate_frequency.at(t, g)).max()
-        per_time = per_time - gate_carrier.slope(times).at(t, g)
-        time_frequency = _Surface.fitted(c, t, per_time, _CARRIER_DEGREE)
-        time_carrier, off_time = time_frequency.summed(times), np.abs(per_time - time_frequency.at(c, t)).max()
-        off_time += (BAND / 2 + off_gate) * np.abs(crossing.slope(times).at(t, c)).max()
-
-        cycles = gate_carrier.at(t, g) + time_carrier.at(c, t)
-        carriers = Fields(_TO_SERIES @ cycles.reshape(1, _PROBES, _PROBES) @ _TO_SERIES.T)
-        joined = np.zeros((2, _PROBES, _PROBES))
-        joined[:, : nodes[0], : nodes[1]] = places.series[1:3]
-        joined[0, 0, 0] += _PAD
-        joined[1] += carriers.series[0]
-        missed = np.abs(crossing.at(t, c) - gate - _PAD).max() + 4 * carriers.doubt[0]
-        if not missed + off_gate + off_time < 1 or missed > interpolator.error / 4:
+        _fit_passes(places @ _TO_PROBES, _COLUMNS, float(shape[0]), float(shape[1]), fits := _Fits.blank())
+        down = _TO_SERIES @ fits.time_and_cycles
+        sizes = np.abs(down @ _TO_SERIES.T)
+        rows = sizes.sum(axis=2).tolist()
+        missed = fits.gate_missed + 4 * (rows[1][-1] + sum(sizes[1, :, -1].tolist()))
+        if not missed + fits.off_gate + fits.off_time < 1 or missed > interpolator.error / 4:
             return None
-        first, second = (_widened(interpolator, off_band) for off_band in (off_gate, off_time))
+        first, second = (_widened(interpolator, off_band) for off_band in (fits.off_gate, fits.off_time))
         if first is None or second is None:
             return None
-        return cls(crossing, gate_carrier, time_carrier, Fields(joined), (first, second))
+        # The last terms are left out, as far as they are under what float32 would keep of a sample or a cycle.
+        terms = [max((term for term, size in enumerate(own) if size > 1e-6), default=0) + 1 for own in rows]
+        return cls(fits, down @ _TO_POWERS.T, terms, (first, second))
 
-    def resampled(self, samples: Complexes, rows: int, columns: int) -> Complexes:
+    def resampled(self, samples: Complexes, rows: int, columns: int, gains: Floats | None) -> Complexes:
         """[gate, time] as [row, column]."""
-        t, c = (_scaled(np.arange(count, dtype=float), count) for count in (samples.shape[1], columns))
-        lines = _at_zero_frequency(samples.T, self.gate_carrier, t)
-        crossed = lines.interpolate(self.interpolators[0], *self.gate.field(t, c)).turned()
+        times, down, across = map(Ramp.across, (samples.shape[1], rows, columns))
+        lines = _at_zero_frequency(samples.T, self.fits.gate_carrier, times)
+        lines.interpolate(self.interpolators[0], Polynomials(times, self.fits.gate), across.powers(0, _GATE_DEGREE))
 
-        times, cycles = fields.basis(columns, _PROBES) @ np.swapaxes(self.time_and_cycles.series, 1, 2)
-        lines, down = _at_zero_frequency(crossed, self.time_carrier, c), fields.basis(rows, _PROBES)
-        lines.interpolate(self.interpolators[1], *_trimmed(times, down)).rotate(*_trimmed(cycles, down))
-        return lines.write(np.empty((rows, columns), np.complex64).T).T
+        time, cycles = (
+            (Polynomials(across, series[:count]), Polynomials(down, _CHEBYSHEV[:count]))
+            for series, count in zip(self.time_and_cycles, self.terms, strict=True)
+        )
+        lines = _at_zero_frequency(lines.turned(), self.fits.time_carrier, across)
+        lines.interpolate(self.interpolators[1], *time).rotate(*cycles)
+        image = buffers.borrow(rows * columns * SAMPLE_BYTES).view(np.complex64).reshape(rows, columns)
+        return (lines if gains is None else lines.weigh(gains)).write(image.T).T
 
 
 def _widened(interpolator: Interpolator, off_band: float) -> Interpolator | None:
     """One as accurate, for a band that reaches so many cycles a sample further, and at most two taps each way."""
     if off_band <= _SLACK:
         return interpolator
-    band = BAND + _BAND_STEP * float(np.ceil(2 * off_band / _BAND_STEP))
+    band = BAND + _BAND_STEP * math.ceil(2 * off_band / _BAND_STEP)
     wider = (Interpolator.with_taps(interpolator.taps + more, band) for more in (2, 4) if band < 1)
     return next((one for one in wider if one.error <= interpolator.error), None)
 
 
-def _at_zero_frequency(lines: Complexes, carrier: _Surface, places: Floats) -> Chain:
+def _at_zero_frequency(lines: Complexes, carrier: Floats, places: Ramp) -> Chain:
     count = lines.shape[1]
     chain = Chain.read(lines, count + 2 * _PAD, runs=[(slice(_PAD, _PAD + count), slice(0, count))])
-    line_terms, sample_terms = carrier.field(places, _scaled(np.arange(-_PAD, count + _PAD, dtype=float), count))
-    return chain.rotate(-line_terms, sample_terms)
-
-
-def _trimmed(terms: Floats, basis: Floats) -> tuple[Floats, Floats]:
-    """Without the last Chebyshev terms, as far as they are under what float32 would keep of a sample or a cycle."""
-    count = 1 + np.flatnonzero(np.abs(terms).max(axis=0) > 1e-6).max(initial=0)
-    return terms[:, :count], basis[:, :count]
+    return chain.rotate(Polynomials(places, carrier[1:], -1), Ramp.across(count, _PAD).powers(1, len(carrier) - 1))
