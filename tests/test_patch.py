@@ -32,4 +32,6 @@ def test_plane_waves_are_resampled_to_their_closed_form(shear, per_gate, per_tim
     patch = Patch(waves(*np.indices((130, 195))).astype(np.complex64), Places(*places(*nodes).reshape(5, -1)))
     gate, time, cycles, _, _ = places(*np.mgrid[REGION])
     wanted = waves(gate, time) * np.exp(2j * np.pi * cycles)
-    assert error_db(patch.resampled(REGION, Interpolator.within(2e-3)), wanted) < -50
+    image, gains = np.empty(wanted.shape, np.complex64), np.linspace(1, 2, len(wanted))[:, None]
+    patch.resample(Interpolator.within(2e-3), image, gains)
+    assert error_db(image, wanted * gains) < -50

@@ -70,6 +70,12 @@ class Code:
     def _first(self, count: Value) -> Value:
         return self.constant(0, INDICES).like(list(range(WIDE))) < count
 
+    def claim(self, address: Value, count: int) -> Value:
+        """The integer there, which grows by the count before another thread can read it."""
+        return Value(
+            self.builder, self.builder.atomic_rmw("add", self._pointer(address, INTEGER), INTEGER(count), "monotonic")
+        )
+
     def prefetch(self, address: Value) -> None:
         """Any address is safe."""
         pointer = Value(self.builder, self._pointer(address, ir.IntType(8)))

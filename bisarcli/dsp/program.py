@@ -5,7 +5,9 @@ Every operand is held as a float64, in which counts and addresses are exact.
 
 import array
 import inspect
+import threading
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
 from bisarcli.dsp import bundle_steps, table_steps
@@ -14,7 +16,7 @@ from bisarcli.dsp.emitted import SAMPLE, Code
 from bisarcli.dsp.simd import WIDE
 from bisarcli.dsp.values import DOUBLE, INTEGER, Value
 from bisarcli.dsp.written import written
-from bisarcli.runtime import buffers
+from bisarcli.runtime import buffers, crew
 from bisarcli.runtime.arrays import Array
 
 Step = Callable[..., None]
@@ -45,6 +47,7 @@ class Program:
         self._once: list[Any] = []
         self._each: list[Any] = []
         self._scratch: list[Memory] = []
+        self._placing = threading.Lock()
 
     def scratch(self, size: int) -> Memory:
         """Its size, in bytes, may still grow until the run."""
@@ -65,19 +68,29 @@ class Program:
         self._scratch += other._scratch
 
     def run(self, lines: int) -> None:
+        """Threads that have nothing else to do take some of the bundles."""
+        taken = array.array("q", [0])
+        crew.shared(lambda: self._take_bundles(lines, taken.buffer_info()[0]), -(-lines // WIDE))
+
+    def _take_bundles(self, lines: int, taken: int) -> None:
         sizes = [memory.size + -memory.size % SAMPLE for memory in self._scratch]
         whole = Memory(buffers.borrow(sum(sizes)))
-        address = whole.address
-        for memory, size in zip(self._scratch, sizes, strict=True):
-            memory.address, address = address, address + size
-        cells = array.array("d", self._once + self._each)
-        _take_steps(cells.buffer_info()[0], len(self._once), len(cells), lines)
+        with self._placing:  # each thread has scratch of its own
+            for memory, address in zip(self._scratch, accumulate(sizes, initial=whole.address), strict=False):
+                memory.address = address
+            cells = array.array("d", self._once + self._each)
+        _take_steps(cells.buffer_info()[0], len(self._once), len(cells), lines, taken)
 
 
 @written
-def _take_steps(code: Code, cells: Value, once: Value, count: Value, lines: Value) -> None:
-    """The first ``once`` of the cells, and then the rest for one bundle after another."""
-    with code.loop(lines, start=-WIDE, step=WIDE) as line:
+def _take_steps(code: Code, cells: Value, once: Value, count: Value, lines: Value, taken: Value) -> None:
+    """The first ``once`` of the cells, and then the rest for one bundle after another.
+
+    ``taken`` is the address of the number of lines that any thread has begun.
+    """
+    next_line = code.variable(code.constant(-1))
+    with code.repeat(lambda: next_line.get() < lines):
+        line = next_line.get()
         place, stop = code.variable(once.where(line >= 0, 0)), count.where(line >= 0, once)
 
         def next_cell() -> Any:
@@ -94,3 +107,4 @@ def _take_steps(code: Code, cells: Value, once: Value, count: Value, lines: Valu
             for case in code.cases(operand(Value), range(len(_STEPS))):
                 _, *parameters = inspect.signature(_STEPS[case]).parameters.values()
                 _STEPS[case](code, *(operand(parameter.annotation) for parameter in parameters))
+        next_line.set(code.claim(taken, WIDE))

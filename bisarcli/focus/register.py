@@ -20,7 +20,7 @@ from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.terrain import TerrainModel
 from bisarcli.prepare.requirements import USE_BACKPROJECT
 from bisarcli.product.layout import RadarLayout
-from bisarcli.product.model import Product, Region, Samples
+from bisarcli.product.model import Filling, Product, Region, Samples
 from bisarcli.runtime import resources
 from bisarcli.runtime.arrays import Complexes, Floats, Integers, Mask
 from bisarcli.runtime.blocks import spans
@@ -55,7 +55,7 @@ def register(
     side = _SIDE
     while side > 64 and BYTES_PER_PIXEL * side**2 > resources.memory_bytes() / 2:
         side //= 2
-    return ground.image(image, "register", {}, resampler.block, side=side)
+    return ground.image(image, "register", {}, resampler, side=side)
 
 
 def _surface(image: Product, height_m: float | None, curved_earth: bool, terrain: TerrainModel | None) -> Surface:
@@ -118,40 +118,44 @@ def _thinned(basis: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class _Resampler:
+class _Resampler(Filling):
     samples: Samples
     acquisition: Acquisition  # the true one, whose tracks settle the layover
     frame: RadarFrame
     ground: Ground
     interpolator: Interpolator
 
-    def block(self, region: Region) -> Complexes:
-        shape = [part.stop - part.start for part in region]
+    def fill(self, region: Region, block: Complexes) -> None:
+        shape = block.shape
         if (smooth := self._smooth_places(region)) is None:
             if max(shape) > _FINEST_SIDE:
-                return self._in_halves(region)
+                return self._in_halves(region, block)
             places = self._located(self.ground.surface.pixels(self.ground.grid, *region))
             outline = places[:2].reshape(2, -1)
         else:
             down, across = (fields.basis(size, _NODES) for size in shape)
             outline = Fields(smooth.series[:2]).on(_thinned(down), _thinned(across)).reshape(2, -1)
         if not (outline := outline[:, np.isfinite(outline).all(axis=0)]).size:
-            return np.zeros(shape, np.complex64)
+            return None
         low = np.clip(outline.min(axis=1), -1, self.samples.shape).astype(int) - self.interpolator.taps
         high = np.clip(outline.max(axis=1), -1, self.samples.shape).astype(int) + self.interpolator.taps
         if np.prod(high - low) > _MOST_SAMPLES:  # a coarse grid
-            return self._in_halves(region)
+            return self._in_halves(region, block)
         samples = self._read(low, high)
         if smooth is None:
             places[:2] -= low[:, None, None]
-            return self.interpolator.at(samples, places)
+            block[:] = self.interpolator.at(samples, places)
+            return None
         smooth.series[:2, 0, 0] -= low
-        strips = (smooth.on(down, across[columns]) for columns in spans(len(across), _STRIP))
-        return np.hstack([self.interpolator.at(samples, strip) for strip in strips])
+        for columns in spans(len(across), _STRIP):
+            block[:, columns] = self.interpolator.at(samples, smooth.on(down, across[columns]))
+        return None
 
-    def _in_halves(self, region: Region) -> Complexes:
-        axis = int(np.argmax([part.stop - part.start for part in region]))
-        return np.concatenate([self.block(part) for part in divided(region, axis, 2)], axis=axis)
+    def _in_halves(self, region: Region, block: Complexes) -> None:
+        axis = int(np.argmax(block.shape))
+        first, second = divided(region, axis, 2)
+        for part, own in zip((first, second), np.split(block, [self.shape_of(first)[axis]], axis), strict=True):
+            self.fill(part, own)
 
     def _read(self, low: Integers, high: Integers) -> Complexes:
         """With zeros beyond the image, and in place of whatever is not finite."""

@@ -23,7 +23,7 @@ from bisarcli.prepare.in_pulse import stop_and_go
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.prepare.requirements import require_doppler_history
 from bisarcli.product.layout import WalkLayout
-from bisarcli.product.model import Deferred, Product, Region
+from bisarcli.product.model import Deferred, Filling, Product, Region
 from bisarcli.product.screening import usable_rows
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 
@@ -100,11 +100,14 @@ def without_walk(product: Product, walk: Walk) -> Deferred:
 
 
 @dataclass(frozen=True)
-class _Shifter:
+class _Shifter(Filling):
     profiles: Profiles
     shifts: Shifts
 
-    def __call__(self, region: Region) -> Complexes:
+    def shape_of(self, region: Region) -> tuple[int, ...]:
+        return *super().shape_of(region), self.shifts.range.count
+
+    def fill(self, region: Region, block: Complexes) -> None:
         """A whole number of samples is a matter of placing. The fraction is a phase ramp over range frequency."""
         (rows,) = region
         echoes = usable_rows(self.profiles.data, self.profiles.pulse_ok, rows)
@@ -116,4 +119,4 @@ class _Shifter:
         ramps = np.column_stack([self.shifts.cycles[rows], (whole - self.shifts.starts[rows] - _PAD) / length])
         lines = Chain.read(echoes, length).fft().rotate(ramps, Ramp.bins(length).powers(0, 1))
         lines.times(1 / length).ifft().pick(Ramp(0, 1, count + 2 * _PAD))
-        return lines.write(np.zeros((len(echoes), self.shifts.range.count), np.complex64), starts=whole)
+        lines.write(block, starts=whole)

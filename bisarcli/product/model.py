@@ -3,6 +3,7 @@
 import json
 import math
 import tempfile
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -70,6 +71,21 @@ class ForNumpy:
         return np.asarray(self[...]).astype(dtype or np.complex64, copy=bool(copy))
 
 
+class Filling(ABC):
+    """A block's work that writes into zeros which it is given. In memory they are the product's own, to save a copy."""
+
+    @abstractmethod
+    def fill(self, region: Region, block: Complexes) -> None:
+        """The block's rows need not follow each other in memory."""
+
+    def shape_of(self, region: Region) -> tuple[int, ...]:
+        return tuple(part.stop - part.start for part in region)
+
+    def __call__(self, region: Region) -> Complexes:
+        self.fill(region, block := np.zeros(self.shape_of(region), np.complex64))
+        return block
+
+
 @dataclass(frozen=True)
 class Deferred(ForNumpy):
     """Samples that are computed region by region as they are written, so that they never all sit in memory."""
@@ -115,7 +131,10 @@ class Deferred(ForNumpy):
                 return samples
 
             def fill(region: Region) -> None:
-                samples[region] = self.compute(region)
+                if isinstance(self.compute, Filling):
+                    self.compute.fill(region, samples[region])
+                else:
+                    samples[region] = self.compute(region)
 
             # The threads write their own blocks, the largest first so that they finish together.
             regions = sorted(self.regions, key=lambda region: -math.prod(part.stop - part.start for part in region))

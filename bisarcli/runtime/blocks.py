@@ -5,12 +5,13 @@ The map bounds memory, since few blocks are in flight at once, and it drives the
 
 from collections import deque
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from typing import TypeVar
 
-from bisarcli.runtime import buffers, cluster, resources
+from bisarcli.runtime import cluster, resources
+from bisarcli.runtime.crew import Crew
 
 Block = TypeVar("Block")
 Result = TypeVar("Result")
@@ -73,17 +74,17 @@ def _map_on_threads(
 ) -> Generator[Result, None, None]:
     resources.require_memory(block_bytes, f"one block of {label or 'this job'}", "Allow more with --memory.")
     workers = max(1, min(resources.threads(), int(resources.memory_bytes() // max(block_bytes, 1))))
-    pool = ThreadPoolExecutor(workers, initializer=buffers.keep)
+    crew = Crew(workers, len(blocks))
     running: deque[Future[Result]] = deque()
     try:
         for block in blocks:
-            running.append(pool.submit(work, block))
+            running.append(crew.submit(work, block))
             if len(running) > workers + ahead:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        crew.dismiss()
 
 
 def spans(count: int, size: int) -> list[slice]:

@@ -19,8 +19,8 @@ from bisarcli.focus.regions.patch import Patch
 from bisarcli.focus.regions.planner import WORST_ERROR, AnyDesign, Plan, divided
 from bisarcli.prepare.requirements import USE_BACKPROJECT
 from bisarcli.product.layout import RadarLayout
-from bisarcli.product.model import Deferred, Product, Region
-from bisarcli.runtime import resources
+from bisarcli.product.model import Deferred, Filling, Product, Region
+from bisarcli.runtime import buffers, resources
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats
 
 log = logging.getLogger(__name__)
@@ -127,31 +127,28 @@ def _corner(region: Region) -> tuple[int, int]:
 
 
 @dataclass(frozen=True)
-class _Joined(Generic[AnyDesign]):
+class _Joined(Filling, Generic[AnyDesign]):
     designs: Mapping[tuple[int, int], AnyDesign]
     focus: Callable[[AnyDesign], Patch | None]
     echoes: Echoes
     gains: Floats | None
     budget: float
 
-    def __call__(self, region: Region) -> Complexes:
+    def fill(self, region: Region, block: Complexes) -> None:
         design = self.designs[_corner(region)]
         if (patch := self.focus(design)) is None:
-            return np.zeros([part.stop - part.start for part in region], np.complex64)
+            return
         interpolator, histories = interpolator_for(self.budget), design.histories
-        compensated = self.echoes.reference_tracks and histories.stripmap
-        if self.gains is not None and not (patch.ends or compensated):
-            return patch.resampled(region, interpolator, self.gains[region[0]])
-        image = patch.resampled(region, interpolator)
-        own_ends_s = self.echoes.own_ends_s(histories, len(image))
+        gains = _pixel_gains(self.echoes, histories, region) if self.gains is None else self.gains[region[0], None]
+        if not (patch.ends or (self.echoes.reference_tracks and histories.stripmap)):
+            patch.resample(interpolator, block, gains)
+            return
+        patch.resample(interpolator, sums := buffers.borrow(block.nbytes).view(np.complex64).reshape(block.shape))
+        own_ends_s = self.echoes.own_ends_s(histories, len(sums))
         if patch.ends:
-            add_end_pulses(self.echoes, patch.ends, region, image, own_ends_s)
-        elif compensated:
+            add_end_pulses(self.echoes, patch.ends, region, sums, own_ends_s)
+        else:
             shifts_s = np.zeros(PIXELS) if patch.shifts_s is None else patch.shifts_s
             ends = Ends.sharp(histories, self.echoes.interval_s, shifts_s)
-            mend_sharp_ends(self.echoes, ends, region, image, own_ends_s, self.budget)
-        if self.gains is None:
-            image *= _pixel_gains(self.echoes, histories, region)
-        else:
-            image.view(np.float32)[:] *= self.gains[region[0], None]
-        return image
+            mend_sharp_ends(self.echoes, ends, region, sums, own_ends_s, self.budget)
+        np.multiply(sums, gains, out=block)

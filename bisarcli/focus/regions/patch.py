@@ -11,7 +11,6 @@ from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.focus.regions.ends import Ends
 from bisarcli.focus.regions.histories import NODES
 from bisarcli.focus.regions.two_passes import TwoPasses
-from bisarcli.product.model import Region
 from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.runtime.blocks import spans
 
@@ -35,20 +34,24 @@ class Patch:
     ends: Ends | None = None  # if its filter faded out
     shifts_s: Floats | None = None  # if it ends sharply, how much later than each exposure at NODES it lies
 
-    def resampled(self, region: Region, interpolator: Interpolator, gains: Floats | None = None) -> Complexes:
-        """The region's pixels [time, range], each row times its gain."""
-        places, shape = np.array(self.places), [part.stop - part.start for part in region]
+    def resample(self, interpolator: Interpolator, image: Complexes, gains: Floats | None = None) -> None:
+        """Into the region's pixels [time, range], times gains that broadcast against them."""
+        places = np.array(self.places)
         if passes := TwoPasses.planned(places, self.samples.shape, interpolator):
-            return passes.resampled(self.samples, shape[0], shape[1], gains)
-        smooth = Fields.through(places.reshape(-1, *NODES))
-        image = _pixel_by_pixel(np.ascontiguousarray(self.samples), smooth, shape, interpolator)
-        return image if gains is None else image * gains[:, None]
+            columns = passes.columns(self.samples, *image.shape)
+            if gains is not None and gains.shape[1] == 1:
+                columns, gains = columns.weigh(gains[:, 0]), None
+            columns.write(image.T)
+        else:
+            _pixel_by_pixel(
+                np.ascontiguousarray(self.samples), Fields.through(places.reshape(-1, *NODES)), interpolator, image
+            )
+        if gains is not None:
+            image *= gains
 
 
-def _pixel_by_pixel(samples: Complexes, places: Fields, shape: list[int], interpolator: Interpolator) -> Complexes:
-    down, across = map(fields.basis, shape, NODES)
-    image = np.empty((len(down), len(across)), np.complex64)
+def _pixel_by_pixel(samples: Complexes, places: Fields, interpolator: Interpolator, image: Complexes) -> None:
+    down, across = map(fields.basis, image.shape, NODES)
     for rows in spans(len(down), _TILE):
         for columns in spans(len(across), _TILE):
             image[rows, columns] = interpolator.at(samples, places.on(down[rows], across[columns]))
-    return image

@@ -23,8 +23,7 @@ from bisarcli.dsp.series import derivative, polynomial, powers
 from bisarcli.dsp.values import Value, Values
 from bisarcli.dsp.written import Table, written
 from bisarcli.focus.regions.histories import NODES
-from bisarcli.runtime import buffers
-from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats
+from bisarcli.runtime.arrays import Complexes, Floats
 
 _SIDE = 11  # pixels each way that the passes are fitted to and judged by
 _PROBES, _PLACES = _SIDE**2, chebyshev.chebpts2(_SIDE)
@@ -134,8 +133,8 @@ class TwoPasses(NamedTuple):
         terms = [max((term for term, size in enumerate(own) if size > 1e-6), default=0) + 1 for own in rows]
         return cls(fits, down @ _TO_POWERS.T, terms, (first, second))
 
-    def resampled(self, samples: Complexes, rows: int, columns: int, gains: Floats | None) -> Complexes:
-        """[gate, time] as [row, column]."""
+    def columns(self, samples: Complexes, rows: int, columns: int) -> Chain:
+        """[gate, time] as [column, row]."""
         times, down, across = map(Ramp.across, (samples.shape[1], rows, columns))
         lines = _at_zero_frequency(samples.T, self.fits.gate_carrier, times)
         lines.interpolate(self.interpolators[0], Polynomials(times, self.fits.gate), across.powers(0, _GATE_DEGREE))
@@ -145,9 +144,7 @@ class TwoPasses(NamedTuple):
             for series, count in zip(self.time_and_cycles, self.terms, strict=True)
         )
         lines = _at_zero_frequency(lines.turned(), self.fits.time_carrier, across)
-        lines.interpolate(self.interpolators[1], *time).rotate(*cycles)
-        image = buffers.borrow(rows * columns * SAMPLE_BYTES).view(np.complex64).reshape(rows, columns)
-        return (lines if gains is None else lines.weigh(gains)).write(image.T).T
+        return lines.interpolate(self.interpolators[1], *time).rotate(*cycles)
 
 
 def _widened(interpolator: Interpolator, off_band: float) -> Interpolator | None:

@@ -1,0 +1,58 @@
+"""The threads of one block map. Once every block has begun, those that are idle help with the blocks that remain."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from bisarcli.runtime import buffers
+
+Block = TypeVar("Block")
+Result = TypeVar("Result")
+
+
+class Crew:
+    def __init__(self, threads: int, blocks: int) -> None:
+        self._threads, self._waiting, self._unfinished, self._counting = threads, blocks, blocks, threading.Lock()
+        self._pool = ThreadPoolExecutor(threads, initializer=buffers.keep)
+
+    def submit(self, work: Callable[[Block], Result], block: Block) -> Future[Result]:
+        return self._pool.submit(self._work_on, work, block)
+
+    def dismiss(self) -> None:
+        """Without waiting for the blocks that have begun."""
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def _work_on(self, work: Callable[[Block], Result], block: Block) -> Result:
+        with self._counting:
+            self._waiting -= 1
+        _own.crew = self
+        try:
+            return work(block)
+        finally:
+            with self._counting:
+                self._unfinished -= 1
+
+    def share(self, task: Callable[[], None], parts: int) -> None:
+        """Even with no thread idle one is asked, since it may finish its own block meanwhile."""
+        hands = 1 if self._waiting else min(max(self._threads // self._unfinished, 2), self._threads, parts)
+        held = [task]  # a call that is cancelled stays in the pool's queue, and would keep the task's arrays
+        helpers = [self._pool.submit(lambda: held[0]()) for _ in range(hands - 1)]
+        try:
+            task()
+        finally:
+            for helper in [helper for helper in helpers if not helper.cancel()]:
+                helper.result()
+            held.clear()
+
+
+class _Own(threading.local):
+    crew: Crew | None = None
+
+
+_own = _Own()
+
+
+def shared(task: Callable[[], None], parts: int) -> None:
+    """Call a task here, and on any idle threads at the same time. Each call takes parts of it until none is left."""
+    return _own.crew.share(task, parts) if _own.crew else task()
