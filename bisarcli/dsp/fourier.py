@@ -3,12 +3,11 @@
 import bisect
 import functools
 import math
-from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from bisarcli.runtime.arrays import Array, Complexes, Floats, Integers
+from bisarcli.runtime.arrays import Array, Complexes, Floats
 
 
 def fast_length(least: float) -> int:
@@ -44,17 +43,16 @@ def pad_spectrum(spectrum: Array, length: int) -> Complexes:
     return padded
 
 
-def wrapped_runs(indices: Integers, period: int, longest: int | None = None) -> Iterator[tuple[slice, slice]]:
+def wrapped_runs(indices: range, period: int) -> list[tuple[slice, slice]]:
     """Indices counted round a period, as runs: each one's place among them, and its place in the period."""
-    indices = indices % period
-    edges = {*np.flatnonzero(np.diff(indices) != 1) + 1, *range(0, len(indices), longest or len(indices))}
-    for start, stop in pairwise([*sorted(edges), len(indices)]):
-        yield slice(start, stop), slice(indices[start], indices[start] + stop - start)
+    first, stop = indices.start, indices.stop
+    edges = [first, *range(first - first % period + period, stop, period), stop]
+    return [
+        (slice(low - first, high - first), slice(low % period, low % period + high - low))
+        for low, high in pairwise(edges)
+    ]
 
 
-def wrapped_columns(samples: Complexes, columns: Integers, out: Complexes | None = None) -> Complexes:
+def wrapped_columns(samples: Complexes, columns: range) -> Complexes:
     """Some columns, counted round the period. They are copied run by run, which is far quicker than ``take``."""
-    result = np.empty((len(samples), len(columns)), samples.dtype) if out is None else out
-    for target, source in wrapped_runs(columns, samples.shape[1]):
-        result[:, target] = samples[:, source]
-    return result
+    return np.concatenate([samples[:, source] for _, source in wrapped_runs(columns, samples.shape[1])], axis=1)

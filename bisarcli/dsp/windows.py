@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisarcli.errors import BisarError
-from bisarcli.runtime.arrays import Floats
+from bisarcli.runtime.arrays import Floats, read_only
 
 # Each window's parameters as (default, least, greatest).
 _PARAMETERS: dict[str, tuple[tuple[float, float, float], ...]] = {
@@ -83,14 +83,14 @@ def _taylor_terms(sidelobe_db: float, nbar: int) -> list[float]:
     ]
 
 
+@functools.lru_cache(maxsize=16)
 def edge_taper(count: int, before: int, after: int) -> Floats:
     """Ones that rise from zero over the first ``before`` samples and fall over the last ``after``."""
     taper = np.ones(count, np.float32)
     taper[:before] *= _rise(before)
     taper[count - after :] *= _rise(after)[::-1]
-    return taper
+    return read_only(taper)
 
 
-@functools.lru_cache(maxsize=32)
 def _rise(count: int) -> Floats:
     return np.asarray(np.sin(0.5 * np.pi * (np.arange(count) + 0.5) / max(count, 1)) ** 2)

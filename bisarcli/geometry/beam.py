@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bisarcli.errors import BisarError
-from bisarcli.geometry.delay import ORIGIN, unit
+from bisarcli.geometry.delay import ORIGIN, lengths, unit
 from bisarcli.geometry.tracks import Track
 from bisarcli.runtime.arrays import Floats
 
@@ -38,9 +38,9 @@ class Pointing:
         """The sine of the squint at which the platform sees the points, and its rate on a straight course."""
         position_m, velocity = self._course(time_s)
         sight_m = points_m - position_m
-        slant_range_m = np.maximum(np.linalg.norm(sight_m, axis=-1), 1e-9)
+        slant_range_m = np.maximum(lengths(sight_m), 1e-9)
         sine = np.sum(sight_m * unit(velocity), axis=-1) / slant_range_m
-        return sine, -np.linalg.norm(velocity, axis=-1) * (1 - sine**2) / slant_range_m
+        return sine, -lengths(velocity) * (1 - sine**2) / slant_range_m
 
     def time_to_boresight(self, points_m: Floats, time_s: Floats) -> Floats:
         """How long the platform must keep its present course until the points lie on the beam's centre."""
@@ -49,7 +49,7 @@ class Pointing:
         along_m = np.einsum("...i,...i", sight_m, unit(velocity))
         across_m = np.sqrt(np.maximum(np.einsum("...i,...i", sight_m, sight_m) - along_m**2, 0))
         tangent = self.boresight_sine / np.sqrt(max(1 - self.boresight_sine**2, 1e-18))
-        return np.asarray((along_m - across_m * tangent) / np.maximum(np.linalg.norm(velocity, axis=-1), 1e-9))
+        return np.asarray((along_m - across_m * tangent) / np.maximum(lengths(velocity), 1e-9))
 
 
 class Beam:

@@ -7,7 +7,7 @@ from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import ORIGIN
 from bisarcli.geometry.grid import Axis, Grid
-from bisarcli.geometry.resolution import Support, support
+from bisarcli.geometry.resolution import Support, support, supports
 from bisarcli.geometry.surface import Surface
 from bisarcli.runtime.arrays import Floats, Mask
 
@@ -25,33 +25,36 @@ def default_grid(acquisition: Acquisition, surface: Surface, pulse_ok: Mask | No
     """The scene, or else all the ground that was lit and recorded, sampled finely enough to measure."""
     scene = acquisition.description.scene
     area = scene or recorded_area(acquisition, surface, pulse_ok)
-    supports = _supports(acquisition, area, surface)
-    steps_m = _steps_m(acquisition, area, supports)
+    patches = _supports(acquisition, area, surface)
+    steps_m = _steps_m(acquisition, area, patches)
     margins_m = np.zeros(2)
     if scene:
-        margins_m = _MARGIN_CELLS * np.median([np.abs(patch.cells_m).max(axis=0) for patch in supports], axis=0)
+        margins_m = _MARGIN_CELLS * np.median([np.abs(patch.cells_m).max(axis=0) for patch in patches], axis=0)
         margins_m *= 1.2 if acquisition.waveform.range_window.flat else 1.8
     return Grid(_axis(area.x_m, margins_m[0], steps_m[0]), _axis(area.y_m, margins_m[1], steps_m[1]))
 
 
-def _steps_m(acquisition: Acquisition, area: Area, supports: list[Support]) -> Floats:
+def _steps_m(acquisition: Acquisition, area: Area, patches: list[Support]) -> Floats:
     """What the sharpest part of the area needs, unless that is a near field which would swell the image."""
-    extents = np.array([sampled_extent(acquisition, patch) for patch in supports])
+    extents = _sampled_extents(acquisition, patches)
     finest, usual = extents.max(axis=0), np.median(extents, axis=0)
     pixels = np.ptp(area.x_m) * np.ptp(area.y_m) * finest.prod()
     most = max(_PIXELS_ANYWAY, _PIXELS_A_SAMPLE * acquisition.timing.pulses * (acquisition.recording.samples or 0))
     return np.asarray(1 / np.maximum(finest / np.sqrt(max(pixels / most, 1)), np.minimum(finest, _NEAR_FIELD * usual)))
 
 
-def sampled_extent(acquisition: Acquisition, patch: Support) -> Floats:
-    """The samples a metre, along x and y, from which a point's response interpolates to about 0.1 %.
+def _sampled_extents(acquisition: Acquisition, patches: list[Support]) -> Floats:
+    """[patch, xy]: the samples a metre from which a point's response interpolates to about 0.1 %.
 
     A stripmap pixel's exposure slides along with it. That gives the spectrum tails, the more so the fewer
     resolution cells an exposure spans.
     """
-    own = acquisition.illumination.apertures(patch.point_m + np.array([[0, 0, 0], [*patch.cells_m[1], 0]]))
-    tails = min(2.0, _TAIL_CELLS * abs(own.centres_s[1] - own.centres_s[0]) / own.lengths_s[0])
-    return np.asarray(np.maximum(_OVERSAMPLING * patch.extent, patch.extent + tails * np.abs(patch.sides[1])))
+    own = acquisition.illumination.apertures(
+        np.array([[one.point_m, one.point_m + np.append(one.cells_m[1], 0)] for one in patches])
+    )
+    tails = np.minimum(2.0, _TAIL_CELLS * np.abs(np.diff(own.centres_s)) / own.lengths_s[:, :1])
+    extents, swept = np.array([(one.extent, np.abs(one.sides[1])) for one in patches]).swapaxes(0, 1)
+    return np.asarray(np.maximum(_OVERSAMPLING * extents, extents + tails * swept))
 
 
 def _supports(acquisition: Acquisition, area: Area, surface: Surface) -> list[Support]:
@@ -61,14 +64,15 @@ def _supports(acquisition: Acquisition, area: Area, surface: Surface) -> list[Su
         points_m = surface.points(np.linspace(*area.x_m, 25), np.linspace(*area.y_m, 25)[:, None]).reshape(-1, 3)
         points_m = points_m[recorded(acquisition, points_m)]
         points_m = np.vstack([points_m[:: len(points_m) // 64 + 1], surface.points(*reference_m[:2])])
-    patches = (support(acquisition, point_m, surface) for point_m in np.unique(points_m, axis=0))
-    supports = [patch for patch in patches if patch and patch.resolves]
-    if not supports:
+    patches = [
+        patch for patch in supports(acquisition, np.unique(points_m, axis=0), surface) if patch and patch.resolves
+    ]
+    if not patches:
         raise BisarError(
             "the geometry resolves no part of the scene in two directions, so there is no default grid. "
             "Check the tracks and the pulse times, or give --grid."
         )
-    return supports
+    return patches
 
 
 def _axis(span_m: tuple[float, float], margin_m: float, coarsest_m: float) -> Axis:

@@ -71,16 +71,21 @@ class Stations:
         """The change of bistatic range per metre that the point moves, [..., xyz]; its length is at most two."""
         outward = unit(points_m - self.transmitter_m)
         inward = unit(points_m - self.receiver_m(self.range_m(points_m)))
-        return np.asarray((outward + inward) / (1 + np.sum(inward * self.table[..., BETA], -1, keepdims=True)))
+        return np.asarray((outward + inward) / (1 + np.einsum("...i,...i", inward, self.table[..., BETA]))[..., None])
 
 
 def _by_column(values: Floats) -> Floats:
     return values.transpose(-1, *range(values.ndim - 1))
 
 
+def lengths(vectors: Floats) -> Floats:
+    """Along the last axis. For so short an axis this is several times quicker than numpy's norm."""
+    return np.asarray(np.sqrt(np.einsum("...i,...i", vectors, vectors)))
+
+
 def unit(vectors: Floats) -> Floats:
     """Unit vectors along the last axis. A zero vector stays zero."""
-    return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300))
+    return np.asarray(vectors / np.maximum(lengths(vectors), 1e-300)[..., None])
 
 
 def determinant(matrices: Floats) -> Floats:

@@ -188,7 +188,7 @@ class Illumination:
 
     def pulses_lighting(self, point_m: Floats) -> Integers:
         """The numbers of all the pulses that light one point."""
-        return np.sort(np.concatenate([np.arange(first, stop) for first, stop in self.lit_runs(point_m)]))
+        return pulses_of(self.lit_runs(point_m))
 
     def lighting_none(self, points_m: Floats) -> Mask:
         """For each pulse, whether it misses all of the points [point, xyz]."""
@@ -211,3 +211,8 @@ class Illumination:
         half_s = length_s / 2 + _TIME_SLACK_S
         first, stop = np.searchsorted(self.timing.pulse_times_s, np.stack([centre_s - half_s, centre_s + half_s]))
         return first, stop
+
+
+def pulses_of(runs: Integers) -> Integers:
+    """Those in one point's runs, in order."""
+    return np.concatenate([np.arange(first, stop) for first, stop in sorted(runs.tolist())])

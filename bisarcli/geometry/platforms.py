@@ -12,7 +12,7 @@ from bisarcli.description.track_table import orbit_of
 from bisarcli.errors import BisarError, about
 from bisarcli.geometry.attitude import Attitude, LevelAttitude, LoggedAttitude, antenna_track
 from bisarcli.geometry.correction import corrected_track
-from bisarcli.geometry.delay import ORIGIN, Stations, unit
+from bisarcli.geometry.delay import ORIGIN, Stations, lengths, unit
 from bisarcli.geometry.orbit import orbit_track
 from bisarcli.geometry.timing import Timing
 from bisarcli.geometry.tracks import AnalyticTrack, SampledTrack, ShiftedTrack, Track
@@ -156,10 +156,11 @@ class Platforms:
         receiver_m = receiver.position(times_s)
         if "receiver" in self.timing.track_rows and self.timing.track_rows["receiver"].times_s is None:
             velocity = np.zeros_like(receiver_m)  # these rows are already the positions at reception
+        elif receiver.straight:
+            velocity = receiver.velocity(times_s)
         else:
             # The receiver's tangent where the origin's echo reaches it, run back to the pulse's departure.
-            range_m = np.linalg.norm(transmitter_m, axis=-1) + np.linalg.norm(receiver_m, axis=-1)
-            delay_s = range_m / SPEED_OF_LIGHT_MPS
+            delay_s = (lengths(transmitter_m) + lengths(receiver_m)) / SPEED_OF_LIGHT_MPS
             velocity = receiver.velocity(times_s + delay_s)
             receiver_m = receiver.position(times_s + delay_s) - velocity * np.asarray(delay_s)[..., None]
         return Stations.of(transmitter_m, receiver_m, velocity)

@@ -4,24 +4,28 @@ The series is that of Wong, Cumming and Neo, "Focusing Bistatic SAR Data Using t
 (2008).
 """
 
-import math
+import functools
 
 import numpy as np
-from numpy.polynomial import Chebyshev
 
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.runtime.arrays import Floats
+
+_NODES = np.linspace(-1, 1, 65)
 
 
 def taylor_coefficients(acquisition: Acquisition, point_m: Floats) -> Floats:
     """R_cen and k₁ to k₄ of Wong, Cumming and Neo 2008, eq. 5: the range about the middle of the exposure."""
     centre_s, length_s = acquisition.illumination.exposure_s(point_m)
-    middle_m = acquisition.platforms.stations_at(centre_s).range_m(point_m)
-    offsets_s = length_s * np.linspace(-0.5, 0.5, 65)
-    series = Chebyshev.fit(
-        offsets_s, acquisition.platforms.stations_at(centre_s + offsets_s).range_m(point_m) - middle_m, 6
-    )
-    return np.array([middle_m, *(series.deriv(order)(0.0) / math.factorial(order) for order in range(1, 5))])
+    ranges_m = acquisition.platforms.stations_at(centre_s + length_s / 2 * _NODES).range_m(point_m)
+    middle_m = ranges_m[len(_NODES) // 2]
+    return np.array([middle_m, *(_to_taylor() @ (ranges_m - middle_m)) / (length_s / 2) ** np.arange(1, 5)])
+
+
+@functools.cache
+def _to_taylor() -> Floats:
+    """From the values at the nodes to the first four powers of the polynomial of degree six that fits them."""
+    return np.linalg.pinv(np.vander(_NODES, 7, increasing=True))[1:5]
 
 
 def leg_coefficients(acquisition: Acquisition, points_m: Floats, time_s: float) -> Floats:

@@ -12,9 +12,10 @@ import numpy as np
 
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.geometry.delay import Stations, solve_pairs, unit
+from bisarcli.geometry.delay import Stations, determinant, lengths, solve_pairs, unit
+from bisarcli.geometry.illumination import pulses_of
 from bisarcli.geometry.surface import Surface
-from bisarcli.runtime.arrays import Floats
+from bisarcli.runtime.arrays import Floats, Integers
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,7 @@ class Support:
     @property
     def resolves(self) -> bool:
         """False where range and Doppler change in the same direction, as straight ahead of one radar."""
-        return bool(abs(np.linalg.det(unit(self.sides))) > 1e-4)
+        return bool(abs(determinant(unit(self.sides))) > 1e-4)
 
     @property
     def cells_m(self) -> Floats:
@@ -45,18 +46,28 @@ class Support:
     @property
     def skew_deg(self) -> float:
         """The acute angle between the ridges."""
-        return float(np.degrees(np.arcsin(min(1.0, abs(np.linalg.det(unit(self.sides)))))))
+        return float(np.degrees(np.arcsin(min(1.0, abs(float(determinant(unit(self.sides))))))))
 
 
 def support(acquisition: Acquisition, point_m: Floats, surface: Surface) -> Support | None:
     """The support from the recorded pulses that light a point, or None if fewer than two do."""
-    pulses = acquisition.illumination.pulses_lighting(point_m)
+    return supports(acquisition, point_m[None], surface)[0]
+
+
+def supports(acquisition: Acquisition, points_m: Floats, surface: Surface) -> list[Support | None]:
+    """For each of [point, xyz]."""
+    runs, tangents = acquisition.illumination.lit_runs(points_m), surface.tangents(points_m)
+    return [_support(acquisition, *own) for own in zip(points_m, map(pulses_of, runs), tangents, strict=True)]
+
+
+def _support(acquisition: Acquisition, point_m: Floats, pulses: Integers, tangents: Floats) -> Support | None:
     if (count := len(pulses)) < 2:
         return None
-    per_hz = acquisition.platforms.stations[pulses].gradient(point_m) @ surface.tangents(point_m).T / SPEED_OF_LIGHT_MPS
+    per_hz = acquisition.platforms.stations[pulses].gradient(point_m) @ (tangents.T / SPEED_OF_LIGHT_MPS)
     centre_hz, band_hz = acquisition.waveform.band_centre_hz, acquisition.waveform.bandwidth_hz
-    mean = per_hz.mean(axis=0)
-    all_round = bool(np.linalg.norm(mean) < 0.9 * np.linalg.norm(per_hz, axis=1).mean())
+    by_axis = np.ascontiguousarray(per_hz.T)
+    mean, ends = by_axis.mean(axis=1), np.array([by_axis.min(axis=1), by_axis.max(axis=1)])
+    all_round = bool(lengths(mean) < 0.9 * lengths(per_hz).mean())
     if not all_round:
         if pulses[-1] - pulses[0] >= count:  # lit more than once, so the looks are put in order of direction
             per_hz = per_hz[np.argsort(per_hz @ [-mean[1], mean[0]])]
@@ -67,7 +78,7 @@ def support(acquisition: Acquisition, point_m: Floats, surface: Surface) -> Supp
         spread = centre_hz**2 * np.cov(per_hz.T, bias=True) + band_hz**2 / 12 * (per_hz.T @ per_hz) / count
         variances, directions = np.linalg.eigh(spread)
         sides = np.sqrt(12 * np.abs(variances))[:, None] * directions.T
-    corners = np.concatenate([(centre_hz - band_hz / 2) * per_hz, (centre_hz + band_hz / 2) * per_hz])
+    corners = np.concatenate([(centre_hz - band_hz / 2) * ends, (centre_hz + band_hz / 2) * ends])
     return Support(point_m, centre_hz * mean, sides, np.ptp(corners, axis=0), all_round)
 
 

@@ -12,6 +12,7 @@ from bisarcli.geometry.terrain import Terrain
 from bisarcli.runtime.arrays import Floats
 
 _MEAN_RADIUS_M = 6_371_008.8
+_HALF_STEPS_M = np.hstack([np.eye(2), -np.eye(2)]) / 2  # [xy, step]
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,9 @@ class Surface:
             east_m, north_m = (radius_m + self.height_m for radius_m in self.radii_m)
             sag_m = x_m**2 / east_m + y_m**2 / north_m
             z_m = z_m - sag_m / (1 + np.sqrt(np.maximum(1 - sag_m / east_m, 0)))
-        return np.stack(np.broadcast_arrays(x_m, y_m, z_m), axis=-1)
+        points_m = np.empty((*np.broadcast(x_m, y_m).shape, 3))
+        points_m[..., 0], points_m[..., 1], points_m[..., 2] = x_m, y_m, z_m
+        return points_m
 
     def over(self, area: Area, count: int) -> Floats:
         """[count, count, xyz], evenly over an area."""
@@ -56,8 +59,8 @@ class Surface:
 
     def tangents(self, point_m: Floats) -> Floats:
         """[..., xy, xyz]: how points on the surface move per metre of x and of y."""
-        before, after = (np.moveaxis(point_m[..., None, :2] + half * np.eye(2), -1, 0) for half in (-0.5, 0.5))
-        return self.points(*after) - self.points(*before)
+        moved_m = self.points(point_m[..., :1] + _HALF_STEPS_M[0], point_m[..., 1:2] + _HALF_STEPS_M[1])
+        return moved_m[..., :2, :] - moved_m[..., 2:, :]
 
     def pixels(self, grid: Grid, rows: slice, columns: slice) -> Floats:
         """[row, column, xyz] for a part of a grid."""

@@ -1,6 +1,7 @@
 """Where a platform is at any slow time. Times have any shape, and results add a last axis of xyz."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -42,24 +43,31 @@ class AnalyticTrack:
     def fixed(self) -> bool:
         return self.straight and not self.velocity_mps.any()
 
-    @property
+    @cached_property
     def straight(self) -> bool:
         return not self.acceleration_mps2.any()
 
     def position(self, time_s: Floats) -> Floats:
-        """Each axis is worked out along the times, which numpy does far sooner than three numbers at a time."""
         t = np.ravel(time_s)
-        axes = self.position_m[:, None] + t * (self.velocity_mps[:, None] + t * (self.acceleration_mps2[:, None] / 2))
-        return np.ascontiguousarray(axes.T).reshape(*np.shape(time_s), 3)
+        mean_mps = self.velocity_mps[:, None] if self.straight else self._velocities(t / 2)
+        return _by_time(self.position_m[:, None] + t * mean_mps, time_s)
 
     def velocity(self, time_s: Floats) -> Floats:
-        return np.asarray(self.velocity_mps + np.asarray(time_s)[..., None] * self.acceleration_mps2)
+        return _by_time(self._velocities(np.ravel(time_s)), time_s)
+
+    def _velocities(self, times_s: Floats) -> Floats:
+        """[xyz, time]. numpy works along the times far sooner than on three numbers at a time."""
+        return self.velocity_mps[:, None] + times_s * self.acceleration_mps2[:, None]
 
     def course(self, time_s: Floats, smoothing_s: float) -> tuple[Floats, Floats]:
         return self.position(time_s), self.velocity(time_s)
 
     def require_span(self, first_s: float, last_s: float) -> None:
         pass
+
+
+def _by_time(axes: Floats, time_s: Floats) -> Floats:
+    return np.ascontiguousarray(axes.T).reshape(*np.shape(time_s), 3)
 
 
 @dataclass(frozen=True)
@@ -105,14 +113,15 @@ class SampledTrack:
         self._spline = make_interp_spline(times_s, positions_m - self._start_m, k=degree)
         span_s = min(2.0, (times_s[-1] - times_s[0]) / 2)
         ends_s = np.array([[times_s[0], times_s[0] + span_s], [times_s[-1] - span_s, times_s[-1]]])
+        self._end_velocities = self._spline(times_s[[0, -1]], 1)
         self._end_accelerations = np.diff(self._spline(ends_s, 1), axis=1)[:, 0] / span_s
 
     def position(self, time_s: Floats) -> Floats:
         inside_s = self._clip(time_s)
         position_m = self._start_m + self._spline(inside_s)
-        if np.any(inside_s != time_s):
+        if (inside_s != time_s).any():
             beyond_s = np.asarray(time_s - inside_s)[..., None]
-            position_m += beyond_s * (self._spline(inside_s, 1) + self._speed_gain(beyond_s) / 2)
+            position_m += beyond_s * (np.where(beyond_s < 0, *self._end_velocities) + self._speed_gain(beyond_s) / 2)
         return np.asarray(position_m)
 
     def velocity(self, time_s: Floats) -> Floats:
@@ -139,4 +148,4 @@ class SampledTrack:
             )
 
     def _clip(self, time_s: Floats) -> Floats:
-        return np.asarray(np.clip(time_s, self.times_s[0], self.times_s[-1]))
+        return np.asarray(np.minimum(np.maximum(time_s, self.times_s[0]), self.times_s[-1]))

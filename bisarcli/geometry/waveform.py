@@ -9,7 +9,7 @@ from bisarcli.description.schema import SPEED_OF_LIGHT_MPS, Radar, Recording, re
 from bisarcli.dsp.chirp import Chirp
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import about
-from bisarcli.runtime.arrays import Floats
+from bisarcli.runtime.arrays import Floats, read_only
 
 
 @dataclass(frozen=True)
@@ -54,18 +54,18 @@ class Waveform:
             return len(self.frequencies_hz) * required(self.recording.frequency_step_hz, "frequency_step_hz")
         return required(self.radar.bandwidth_hz, "radar.bandwidth_hz")
 
-    @property
+    @cached_property
     def wavenumber_limits(self) -> Floats:
         """The lowest and highest wavenumber, in cycles per metre of bistatic range."""
         edges_hz: Floats = self.band_centre_hz + self.bandwidth_hz * np.array([-0.5, 0.5])
-        return edges_hz / SPEED_OF_LIGHT_MPS
+        return read_only(edges_hz / SPEED_OF_LIGHT_MPS)
 
     @property
     def period_m(self) -> float:
         """The bistatic range after which a periodic profile repeats."""
         return SPEED_OF_LIGHT_MPS / required(self.recording.frequency_step_hz, "recording.frequency_step_hz")
 
-    @property
+    @cached_property
     def wavelength_m(self) -> float:
         return SPEED_OF_LIGHT_MPS / self.carrier_hz
 

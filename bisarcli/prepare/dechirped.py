@@ -15,7 +15,7 @@ from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.sweep import Sweep
-from bisarcli.runtime.arrays import Complexes, Integers
+from bisarcli.runtime.arrays import Complexes
 
 _OVERSAMPLING = 1.25  # leaves later stages a band to interpolate in
 _MARGIN = 16  # samples beyond each end of the delays, for the sidelobes of an echo there
@@ -59,7 +59,7 @@ class BeatTransform:
     length: int
     rising: bool
     weights: Complexes  # of the samples
-    bins: Integers
+    bins: range
     turns: Complexes  # of the profile
     band_weights: Complexes | None  # a window for stretch data, whose echoes line up only over range frequency
 
@@ -67,8 +67,8 @@ class BeatTransform:
     def of(cls, sweeps: Acquisition, profiles: Acquisition, window: Window) -> "BeatTransform":
         sweep, timing, slope = Sweep.of(sweeps), sweeps.timing, sweeps.waveform.chirp.rate_hz_per_s
         rate_hz, count = profiles.timing.sample_rate_hz, profiles.timing.samples
-        bins = round(profiles.timing.first_delay_s * rate_hz) + np.arange(count)
-        delays_s = bins / rate_hz
+        bins = range(first := round(profiles.timing.first_delay_s * rate_hz), first + count)
+        delays_s = np.array(bins) / rate_hz
         turns = phasor(slope * delays_s * (timing.first_delay_s - sweep.centre_s - delays_s / 2))
         taper = np.ones(timing.samples) if sweep.stretch else window.sampled(timing.samples)
         band_weights = None

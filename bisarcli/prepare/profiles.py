@@ -9,7 +9,7 @@ import numpy as np
 
 from bisarcli.dsp.butterflies import radices
 from bisarcli.dsp.chain import Chain
-from bisarcli.dsp.fourier import fast_length, pad_spectrum, wrapped_columns
+from bisarcli.dsp.fourier import fast_length, pad_spectrum, wrapped_columns, wrapped_runs
 from bisarcli.dsp.windows import edge_taper
 from bisarcli.geometry.grid import Axis
 from bisarcli.product.model import Product, Samples
@@ -83,7 +83,7 @@ class Profiles:
         """Samples ``first`` to ``stop``, which may lie outside the window."""
         count = self.data.shape[1]
         if self.periodic and (first < 0 or stop > count):
-            return wrapped_columns(usable_rows(self.data, self.pulse_ok, rows), np.arange(first, stop))
+            return wrapped_columns(usable_rows(self.data, self.pulse_ok, rows), range(first, stop))
         segment = np.zeros((rows.stop - rows.start, stop - first), np.complex64)
         low, high = max(first, 0), min(stop, count)
         if low < high:
@@ -99,7 +99,10 @@ class Profiles:
     def lines(self, rows: slice, first: int, width: int, length: int | None = None) -> Chain:
         """The same, padded to a length, as the start of a chain. Samples that are in memory are not copied."""
         low, high = max(first, 0), min(first + width, self.data.shape[1])
-        if low >= high or (self.periodic and high - low < width):
+        if self.periodic and high - low < width:
+            runs = wrapped_runs(range(first, first + width), self.data.shape[1])
+            return Chain.read(usable_rows(self.data, self.pulse_ok, rows), length or width, runs=runs)
+        if low >= high:
             return Chain.read(self.read(rows, first, first + width), length)
         samples = usable_rows(self.data, self.pulse_ok, rows, slice(low, high))
         return Chain.read(samples, length or width, runs=[(slice(low - first, high - first), slice(0, high - low))])

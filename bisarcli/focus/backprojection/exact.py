@@ -133,11 +133,15 @@ class ExactProjector:
     def _floor(self) -> DivisorFloor:
         return DivisorFloor.of(self.acquisition, self.profiles.pulse_ok, self.window)
 
+    @cached_property
+    def _usual_floor(self) -> Floats:
+        return self._floor.at(self._usual_exposure_s[1])
+
     def divisors(self, points_m: Floats, weights: Floats) -> Floats:
         """The points' total weights, raised to the floor where they have lost most of their exposures."""
         illumination = self.acquisition.illumination
         if not illumination.footprint:
-            return np.maximum(weights, self._floor.at(self._usual_exposure_s[1]))
+            return np.maximum(weights, self._usual_floor)
         # An antenna's exposures are slow to find, and only one that is cut short or has masked pulses can fall so low.
         low = weights < self._floor.at(np.inf)
         if low.any():

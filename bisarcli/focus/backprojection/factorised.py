@@ -36,7 +36,7 @@ BEST_BUDGET = 1.5e-3  # its many short filters leave about this much
 _LEAF_SHARE = 0.5  # of the budget, for the exact kernel at the last level; the merging takes the rest
 _PARTS = 4  # each way, at one level
 _READ_BYTES = 16e6  # of profiles at once
-_MOST_PULSES = 768  # beyond which the range walk would widen what is read
+_LEAST_PULSES, _WALK = 768, 0.2  # more are read at once only if they walk by under this share of half a window
 _MOST_END_BYTES = 100e6
 
 
@@ -164,7 +164,8 @@ class FactorisedProjector:
         ends = np.clip([first.min(axis=1), stop.max(axis=1) - 1], 0, acquisition.timing.pulses - 1)
         pulses = np.linspace(ends[0], ends[1], max(5, 256 // len(corners_m))).round().astype(int)[..., None]
         stations = acquisition.platforms.stations[pulses]
-        reach_m = np.max(stations.range_m(corners_m) - stations.range_m(parts.centres_m[:, None]))
+        ranges_m = stations.range_m(np.concatenate([parts.centres_m[:, None], corners_m], axis=1))
+        reach_m = (ranges_m[..., 1:] - ranges_m[..., :1]).max()
         if self.exact.motion:
             coupling, rates = self.exact.coupling, rates_mps(stations, self.exact.pulse_velocities[pulses], corners_m)
             reach_m += np.abs((rates - coupling.matched_mps) * coupling.lead_s).max()
@@ -183,9 +184,11 @@ class FactorisedProjector:
             exact.acquisition.platforms.stations[lit].range_m(top.centres_m[0])
             - exact.acquisition.reference_ranges_m[lit]
         )
-        count = 64 * max(int(min(_READ_BYTES, resources.memory_bytes() / 16) / (64 * width * SAMPLE_BYTES)), 1)
+        fitting = min(_READ_BYTES, resources.memory_bytes() / 16) / (width * SAMPLE_BYTES)
+        walking = _WALK * half_m * len(ranges_m) / max(float(np.ptp(ranges_m)), 1e-9)
+        count = 64 * max(int(min(fitting, max(walking, _LEAST_PULSES)) / 64), 1)
         for first, last, merged in ((lit.start, core[0], False), (*core, True), (core[1], lit.stop, False)):
-            for batch in spans(last - first, min(count, _MOST_PULSES)):
+            for batch in spans(last - first, count):
                 rows = slice(first + batch.start, first + batch.stop)
                 among = slice(rows.start - lit.start, rows.stop - lit.start)
                 span_m, adjust = (

@@ -1,6 +1,7 @@
 """The subimages of factorised backprojection, and how coarsely each size of them may sample slow time."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from bisarcli.runtime.arrays import Floats, Integers, Mask
 
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
 _LATTICE = (5, 5, 2)  # of a box, at which antenna mode is asked for its pulses
-_TRIAL_TIMES = 33
+_TRIAL_SHARES = np.append(np.arange(32) * 0.618034 % 1, 1)  # the golden ratio falls into step with no wobble
 _TRIED = 6  # corners, of those whose Doppler is furthest from their centres'
 _MOST_SURVEYED = 32  # subimages whose Doppler is found, of many that are alike
 _WINDOW_CELLS = 5  # how far an azimuth window widens a pixel's spectrum, each way
@@ -41,17 +42,17 @@ class Subimages:
             extreme.at(boxes_m[:, end, 2], owners, tiles.centres_m[:, 2] + (2 * end - 1) * tiles.extents_m[:, 3])
         return cls(side, boxes_m, _cores(acquisition, boxes_m), owners)
 
-    @property
+    @cached_property
     def centres_m(self) -> Floats:
-        return np.asarray(self.boxes_m.mean(axis=1))
+        return (self.boxes_m[:, 0] + self.boxes_m[:, 1]) / 2
 
-    @property
+    @cached_property
     def corners_m(self) -> Floats:
         """[subimage, corner, xyz]."""
         low_m, sides_m = self.boxes_m[:, :1], np.diff(self.boxes_m, axis=1)
         return np.asarray(low_m + _CORNERS[:: 1 if sides_m[..., 2].any() else 2] * sides_m)
 
-    @property
+    @cached_property
     def cored(self) -> Mask:
         return np.asarray(self.cores[:, 1] > self.cores[:, 0])
 
@@ -95,7 +96,7 @@ class TimeGrid:
     step_s: float
     stations: Stations
 
-    @property
+    @cached_property
     def times_s(self) -> Floats:
         return self.first_s + self.step_s * np.arange(len(self.stations.table), dtype=float)
 
@@ -113,16 +114,16 @@ def time_grid(
     if pulses < 4 * interpolator.taps:
         return None
     exposure_s, length_s = float(np.mean(times_s[cores[:, 1] - 1] - times_s[cores[:, 0]])), span_s[1] - span_s[0]
-    # Steps of the golden ratio fall into step with no wobble of the tracks.
-    trial_s = np.sort(span_s[0] + length_s * np.append(np.arange(_TRIAL_TIMES - 1) * 0.618034 % 1, 1))
-    stations = acquisition.platforms.stations_at(trial_s)
+    trials = np.unique(np.searchsorted(times_s, span_s[0] + length_s * _TRIAL_SHARES).clip(max=len(times_s) - 1))
+    trials = trials[(times_s[trials] >= span_s[0]) & (times_s[trials] <= span_s[1])]
+    trial_s, stations = times_s[trials], acquisition.platforms.stations[trials]
     some = _surveyed(parts, stations)
     corners_m = parts.corners_m[some]
-    corners_m, centres_m = corners_m.reshape(-1, 3), np.repeat(parts.centres_m[some], corners_m.shape[1], axis=0)
+    pairs_m = np.stack(np.broadcast_arrays(corners_m, parts.centres_m[some, None])).reshape(2, -1, 3)
 
     def cycles(stations: Stations, corners: slice | Integers) -> Floats:
-        each = stations[..., None, :]
-        return np.asarray(wavenumber * (each.range_m(corners_m[corners]) - each.range_m(centres_m[corners])))
+        ranges_m = stations[..., None, None, :].range_m(pairs_m[:, corners])
+        return np.asarray(wavenumber * (ranges_m[..., 0, :] - ranges_m[..., 1, :]))
 
     wanted = cycles(stations, slice(None))
     doppler_hz = np.abs(np.diff(wanted, axis=0) / np.diff(trial_s)[:, None]).max(axis=0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -79,13 +80,13 @@ class Histories:
         )
         return [cls(frame, *own) for own in zip(*arrays, strict=True)]
 
-    @property
+    @cached_property
     def pixels(self) -> Pixels:
         arrays = self.centres_s, self.lengths_s, self.times_s, self.ranges_m, self.rates_mps
         wavenumbers = tuple(self.frame.coordinates.acquisition.waveform.wavenumber_limits.tolist())
         return Pixels(*arrays, float(self.wavelength_m), wavenumbers, self.stripmap)
 
-    @property
+    @cached_property
     def length_s(self) -> float:
         """Of the middle pixel's exposure. Only in antenna mode do the others differ."""
         return float(self.lengths_s[PIXELS // 2])

@@ -105,7 +105,7 @@ class _Spectra:
     def __call__(self, region: Region) -> Complexes:
         acquisition, (rows,) = self.product.acquisition, region
         lines = scipy.fft.fft(usable_rows(self.product.data, self.product.pulse_ok, rows), self.length)
-        spectra = wrapped_columns(lines, np.array(self.bins))
+        spectra = wrapped_columns(lines, self.bins)
         delays_s = np.column_stack([self.origin_s[rows] - acquisition.timing.first_delay_s, self.origin_s[rows]])
         rotate(
             spectra,

@@ -42,7 +42,7 @@ def centroid_is_suspect(product: Product) -> bool:
     turns = centres.doppler_hz * echoes.interval_s + taken_m[:, None] / aim.wavelength_m
     harmonic = np.sum(np.add.reduceat(products, starts, axis=1)[seen] * np.exp(-2j * np.pi * turns[seen]))
     band = np.median(np.abs(centres.rate_hz_per_s * centres.exposure_s)[seen]) * echoes.interval_s
-    clear = abs(harmonic) > _DETECTION * np.median(sizes) * np.sqrt(sizes.size)
+    clear = abs(harmonic) > _DETECTION * np.median(sizes[:, :: 1 + echoes.samples // 256]) * np.sqrt(sizes.size)
     return bool(clear and abs(np.angle(harmonic)) > 2 * np.pi * _SUSPECT * band)
 
 
