@@ -95,6 +95,13 @@ def weigh(code: Code, bundle: Value, count: Value, places: Value, weights: Value
         code.store_sample(bundle + k * SAMPLE, code.sample(bundle + k * SAMPLE).scaled(weight))
 
 
+def weigh_complex(code: Code, bundle: Value, count: Value, places: Value, weights: Value) -> None:
+    with code.loop(count) as k:
+        address = weights + code.integer(places, k) * SAMPLE_BYTES
+        weight = Complex(code.fill(address), code.fill(address + 4))
+        code.store_sample(bundle + k * SAMPLE, code.sample(bundle + k * SAMPLE) * weight)
+
+
 def _field(code: Code, k: Value, line_terms: Value, sample_terms: Value, terms: Value) -> Values:
     """The float64 sum of ``line_terms`` [term, lane] times the k-th of ``sample_terms``."""
     total, own = code.variable(code.constant(0, DOUBLES)), term_address(sample_terms, terms, k)

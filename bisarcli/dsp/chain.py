@@ -95,10 +95,11 @@ class Chain:
         """Multiply by a field, which may first be clipped to between 0 and 1."""
         return self._note(steps.scale, *self._field(line_terms, sample_terms), clipped)
 
-    def weigh(self, weights: Floats) -> Self:
+    def weigh(self, weights: Floats | Complexes) -> Self:
         """Multiply every line by the same weights."""
+        step, kind = (steps.weigh_complex, np.complex64) if weights.dtype.kind == "c" else (steps.weigh, np.float32)
         places = self._places(len(weights))
-        return self._note(steps.weigh, len(weights), places, Memory(np.ascontiguousarray(weights, np.float32)))
+        return self._note(step, len(weights), places, Memory(np.ascontiguousarray(weights, kind)))
 
     def times(self, gain: float) -> Self:
         """Multiply everything by one number."""

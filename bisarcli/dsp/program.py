@@ -23,7 +23,7 @@ Step = Callable[..., None]
 _STEPS: tuple[Step, ...] = (
     *(table_steps.select, table_steps.locate, table_steps.copy_terms, table_steps.evaluate_terms),
     *(bundle_steps.read, bundle_steps.write, bundle_steps.fill, bundle_steps.gather, transform),
-    *(bundle_steps.multiply, bundle_steps.add, bundle_steps.amplify, bundle_steps.weigh),
+    *(bundle_steps.multiply, bundle_steps.add, bundle_steps.amplify, bundle_steps.weigh, bundle_steps.weigh_complex),
     *(bundle_steps.rotate, bundle_steps.scale, bundle_steps.look_up, bundle_steps.interpolate),
 )
 _NUMBERS = {step: number for number, step in enumerate(_STEPS)}

@@ -10,6 +10,7 @@ import scipy.fft
 from bisarcli.dsp.fourier import fast_length, pad_spectrum, phasor
 from bisarcli.dsp.peaks import peak_fraction
 from bisarcli.dsp.phase import rotate
+from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.windows import edge_taper
 from bisarcli.runtime.arrays import Complexes, Floats, Integers, Mask
 from bisarcli.runtime.blocks import map_blocks
@@ -124,10 +125,12 @@ class Listener:
         """[channel, pulse, sample] from about ``starts``, and where they really start."""
         half = self.pulse.half
         rows, firsts, channels = self.recorder.cut(starts - half, width + 2 * half)
-        length = fast_length(rows.shape[1])
-        spectra = scipy.fft.fft(np.stack(self.recorder.by_channel(rows, channels)), length)
-        spectra *= self.pulse.matched_filter(length, self.clock_error)
-        return scipy.fft.ifft(spectra, overwrite_x=True)[..., half : half + width], firsts + half
+        spectrum = self.pulse.matched_filter(fast_length(rows.shape[1]), self.clock_error)
+        parts = self.recorder.filtered(rows, channels, spectrum)
+        lines = np.empty((len(parts), len(rows), width), np.complex64)
+        for part, own in zip(parts, lines, strict=True):
+            part.pick(Ramp(half, 1, width)).write(own)
+        return lines, firsts + half
 
     def gates(self, expected: Floats) -> tuple[Complexes, Floats]:
         """[channel, pulse, fine step] around each expected arrival, and the steps' offsets from it in samples."""

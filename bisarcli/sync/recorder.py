@@ -1,18 +1,25 @@
 """The recorded samples, addressed by the receiver's own sample count, whether a stream or cut into pulses."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy.fft
 
+from bisarcli.dsp.chain import Chain
 from bisarcli.dsp.fourier import fast_length
+from bisarcli.dsp.ramps import Ramp
+from bisarcli.dsp.simd import WIDE
 from bisarcli.geometry import switching
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.product.model import Samples
 from bisarcli.product.streams import read_padded
-from bisarcli.runtime.arrays import Complexes, Floats, Integers
+from bisarcli.runtime import buffers
+from bisarcli.runtime.arrays import Complexes, Floats, Integers, Mask, read_only
+from bisarcli.runtime.jit import kernel
 from bisarcli.sync.leak import Leak
+
+_RINGING = 32  # samples, of the filter that balances the channels
 
 
 @dataclass(frozen=True)
@@ -113,65 +120,105 @@ class Recorder:
         ):
             part = row[max(-start, 0) : max(count - start, 0)]
             samples[max(start, 0) :][: len(part)] = part
-        return self.cleaned(samples, None)
+        return np.asarray(self._cleaned(samples, np.zeros(1, np.int64), count)[0])
 
     def _cut_stream(self, starts: Floats, width: int) -> tuple[Complexes, Floats, Integers | None]:
         firsts = np.floor(starts).astype(np.int64)
         span, labels = self.read(int(firsts[0]), int(firsts[-1] - firsts[0]) + width)
         windows = firsts - firsts[0]
-        rows = np.lib.stride_tricks.sliding_window_view(span, width)[windows]
         channels = None if labels is None else np.lib.stride_tricks.sliding_window_view(labels, width)[windows]
-        return self.cleaned(rows, channels), firsts.astype(float), channels
+        return self._cleaned(span, windows, width, labels), firsts.astype(float), channels
 
     def read(self, first: int, count: int) -> tuple[Complexes, Integers | None]:
-        """A stream's samples as they were stored, and their channels."""
+        """A stream's samples as they were stored, which may be a view of them, and their channels."""
         if self.drops:
             span = np.zeros(count, np.complex64)
             for start, stop, lost in self._pieces:
                 low, high = max(start, first), min(stop, first + count)
                 span[low - first : max(high, low) - first] = self.data[low - lost : high - lost] if low < high else 0
+        elif 0 <= first <= self.data.shape[0] - count:
+            span = np.asarray(self.data[first : first + count])
         else:
             span = read_padded(self.data, first, count)
         switch, rate_hz = self.acquisition.recording.channel_switch, self.acquisition.timing.sample_rate_hz
         return span, switching.channels(switch, rate_hz, first, count) if self.switched else None
 
-    def cleaned(self, samples: Complexes, channels: Integers | None) -> Complexes:
-        usable = samples != 0
-        if not np.isfinite(samples.sum(dtype=complex)):
-            usable &= np.isfinite(samples)
-        offset_a, offset_b = map(np.complex64, self.balance.dc_offsets)
-        result = np.zeros_like(samples)
-        np.subtract(
-            samples, offset_a, out=result, where=usable if channels is None else usable & (channels == switching.A)
-        )
-        if channels is not None:
-            np.subtract(samples, offset_b, out=result, where=usable & (channels == switching.B))
-        return result
+    def _cleaned(self, span: Complexes, starts: Integers, width: int, labels: Integers | None = None) -> Complexes:
+        """Windows [start, sample] of some stored samples."""
+        assert 0 <= starts.min() <= starts.max() <= len(span) - width
+        rows = buffers.borrow_samples(len(starts), width)
+        channels = np.full(len(span), switching.A, np.int8) if labels is None else labels
+        offsets = np.array(self.balance.dc_offsets, np.complex64)
+        _clean(read_only(np.ascontiguousarray(span, np.complex64).view()), channels, starts, offsets, rows)
+        return rows
 
     def _cut_rows(self, starts: Floats, width: int) -> tuple[Complexes, Floats, None]:
         numbers = self.rows_around(starts + width / 2)
         columns = np.floor(starts - self.row_starts[numbers]).astype(int)
         stored = np.asarray(self.data[numbers[0] : numbers[-1] + 1])[numbers - numbers[0]]
         rows = np.stack([read_padded(row, column, width) for row, column in zip(stored, columns, strict=True)])
-        return self.cleaned(rows, None), self.row_starts[numbers] + columns, None
+        return (
+            self._cleaned(rows.ravel(), width * np.arange(len(rows)), width),
+            self.row_starts[numbers] + columns,
+            None,
+        )
 
-    def by_channel(self, rows: Complexes, channels: Integers | None) -> list[Complexes]:
-        """Channel A's part of some rows and, if there is one, channel B's made like it."""
-        if channels is None:
-            return [rows]
-        from_b = channels == switching.B
-        return [rows * ~from_b, self._like_a(rows * from_b)]
+    def filtered(self, rows: Complexes, channels: Integers | None, spectrum: Complexes) -> list[Chain]:
+        """Channel A's part of some rows and, if there is one, channel B's made like it, each through a filter.
+
+        The filter is circular, over its spectrum's length. ``rows`` is overwritten.
+        """
+        length = len(spectrum)
+        parts = [(rows, gains := spectrum / length)]
+        if channels is not None:
+            parts.append((_taken(rows, channels == switching.B), gains * _like_a(self.balance, length)))
+        return [Chain.read(part, length).fft().weigh(weights).ifft() for part, weights in parts]
 
     def balanced(self, rows: Complexes, channels: Integers | None) -> Complexes:
-        first, *others = self.by_channel(rows, channels)
-        return first + others[0] if others else first
+        """Both channels, with B made like A. ``rows`` is overwritten."""
+        if channels is None:
+            return rows
+        from_b, width = _taken(rows, channels == switching.B), rows.shape[1]
+        if len(self.balance.ratio) == 1:
+            from_b *= np.complex64(1 / self.balance.ratio[0])
+        elif len(rows) < WIDE // 2:  # too few lines to fill a chain's lanes
+            spectra = scipy.fft.fft(from_b, length := fast_length(width + _RINGING))
+            from_b = scipy.fft.ifft(spectra * _like_a(self.balance, length), overwrite_x=True)[:, :width]
+        else:
+            lines = Chain.read(from_b, length := fast_length(width + _RINGING)).fft()
+            lines.weigh(_like_a(self.balance, length) / length).ifft().pick(Ramp(0, 1, width)).write(from_b)
+        rows += from_b
+        return rows
 
-    def _like_a(self, rows: Complexes) -> Complexes:
-        ratio = np.array(self.balance.ratio)
-        if len(ratio) == 1:
-            return rows * np.complex64(1 / ratio[0])
-        length = fast_length(rows.shape[-1] + 32)
-        place = self.balance.across_the_band(length)
-        spectra = scipy.fft.fft(rows, length)
-        spectra *= (1 / np.polynomial.legendre.legval(np.clip(place, -1, 1), ratio)).astype(np.complex64)
-        return np.asarray(scipy.fft.ifft(spectra, overwrite_x=True)[..., : rows.shape[-1]])
+
+def _taken(rows: Complexes, chosen: Mask) -> Complexes:
+    """Some of the samples, with zeros elsewhere. They leave zeros behind."""
+    part = buffers.borrow_samples(*rows.shape)
+    _take(rows, chosen, part)
+    return part
+
+
+@lru_cache(maxsize=8)
+def _like_a(balance: Balance, length: int) -> Complexes:
+    """The spectrum of the filter that makes channel B like A."""
+    ratios = np.polynomial.legendre.legval(np.clip(balance.across_the_band(length), -1, 1), np.array(balance.ratio))
+    return read_only((1 / ratios).astype(np.complex64))
+
+
+@kernel
+def _clean(span: Complexes, channels: Integers, starts: Integers, offsets: Complexes, rows: Complexes) -> None:
+    for row in range(len(rows)):
+        samples, labels = span[starts[row] :], channels[starts[row] :]
+        for k in range(rows.shape[1]):
+            sample, label = samples[k], labels[k]
+            finite = (abs(sample.real) < np.inf) & (abs(sample.imag) < np.inf)
+            usable = finite & ((sample.real != 0) | (sample.imag != 0)) & (label != switching.BLANK)
+            rows[row, k] = sample - offsets[label & 1] if usable else np.complex64(0)
+
+
+@kernel
+def _take(rows: Complexes, chosen: Mask, part: Complexes) -> None:
+    for row in range(len(rows)):
+        for k in range(rows.shape[1]):
+            sample = rows[row, k]
+            part[row, k], rows[row, k] = (sample, np.complex64(0)) if chosen[row, k] else (np.complex64(0), sample)

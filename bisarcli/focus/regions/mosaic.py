@@ -143,7 +143,7 @@ class _Joined(Filling, Generic[AnyDesign]):
         if not (patch.ends or (self.echoes.reference_tracks and histories.stripmap)):
             patch.resample(interpolator, block, gains)
             return
-        patch.resample(interpolator, sums := buffers.borrow(block.nbytes).view(np.complex64).reshape(block.shape))
+        patch.resample(interpolator, sums := buffers.borrow_samples(*block.shape))
         own_ends_s = self.echoes.own_ends_s(histories, len(sums))
         if patch.ends:
             add_end_pulses(self.echoes, patch.ends, region, sums, own_ends_s)
