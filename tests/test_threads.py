@@ -1,0 +1,68 @@
+"""What the block map's threads share: idle hands, and buffers."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from bisarcli.dsp.chain import Chain
+from bisarcli.runtime import buffers, crew
+from bisarcli.runtime.blocks import map_blocks
+from bisarcli.runtime.resources import Allowance, limited
+
+
+def on_threads(count, work, blocks):
+    with limited(Allowance(threads=count)):
+        return list(map_blocks(work, blocks))
+
+
+@pytest.mark.parametrize(("threads", "parts", "hands"), [(1, 9, 1), (4, 9, 4), (4, 3, 3)])
+def test_idle_threads_help_with_the_only_block(threads, parts, hands):
+    meeting, helpers = threading.Barrier(hands, timeout=30), set()
+
+    def task():
+        helpers.add(threading.get_ident())
+        meeting.wait()
+
+    on_threads(threads, lambda _: crew.shared(task, parts), [0])
+    assert len(helpers) == hands
+
+
+def test_a_helpers_error_reaches_the_caller():
+    meeting = threading.Barrier(2, timeout=30)
+
+    def work(_):
+        owner = threading.get_ident()
+
+        def task():
+            meeting.wait()
+            if threading.get_ident() != owner:
+                raise MemoryError
+
+        crew.shared(task, 2)
+
+    with pytest.raises(MemoryError):
+        on_threads(2, work, [0])
+
+
+def test_a_chain_that_many_threads_share_transforms_each_line_once():
+    samples = np.random.default_rng(0).standard_normal((1003, 1440)).astype(np.float32).view(np.complex64)
+
+    def in_place(_):
+        own = samples.copy()
+        return Chain.read(own).fft().write(own)
+
+    for shared in on_threads(8, in_place, range(3)):
+        np.testing.assert_array_equal(shared, in_place(None))
+
+
+def test_a_buffer_is_lent_again_only_once_every_view_of_it_has_gone():
+    def work(_):
+        view = buffers.borrow_samples(500, 100).T[3:]
+        address = view.ctypes.data - 3 * 8
+        meanwhile = buffers.borrow_samples(500, 100)
+        del view
+        return address, meanwhile.ctypes.data, buffers.borrow_samples(400, 100).ctypes.data
+
+    ((first, meanwhile, afterwards),) = on_threads(1, work, [0])
+    assert first == afterwards != meanwhile and first % 64 == 0
