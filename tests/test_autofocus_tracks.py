@@ -8,7 +8,7 @@ from scenarios import SPOTLIGHT, config, loaded, platform
 
 import bisarcli
 from bisarcli.description.document import parse_description
-from bisarcli.focus.autofocus import fitting
+from bisarcli.focus.autofocus import fitting, selection
 from bisarcli.focus.autofocus.chips import cut_chips
 from bisarcli.focus.autofocus.drift import drifts
 from bisarcli.focus.autofocus.errors import TrackError
@@ -108,6 +108,18 @@ def test_an_error_that_changes_across_the_swath(roles, side, seed):
     result = bisarcli.autofocus(echoes, grid=grid_over(spots, 6))
     assert peaks_db(result, spots, 6).min() > -0.5
     assert len(roles) == 2 or corrected_roles(result) == roles
+
+
+def test_points_that_are_chosen_stretch_by_stretch_are_those_chosen_at_once(monkeypatch):
+    echoes, spots = recording(SWATH, {"receiver": wander(1, 0.04, (0.7, 3))})
+    found = survey(echoes, Ground.chosen(echoes, grid_over(spots, 6), FLAT))
+    at_once = choose_points(echoes, found, 512)
+    monkeypatch.setattr(selection, "_MOST_HELD", 4)
+    in_turn = choose_points(echoes, found, 512)
+    assert len(at_once) > 4 and not at_once.sharp and not in_turn.sharp
+    np.testing.assert_array_equal(in_turn.widths, at_once.widths)
+    np.testing.assert_allclose(in_turn.chips.points_m, at_once.chips.points_m, atol=1e-4)
+    np.testing.assert_allclose(in_turn.chips.spectra, at_once.chips.spectra, atol=1e-2)
 
 
 @pytest.mark.slow

@@ -3,8 +3,6 @@
 Memory that is new to a process is cleared by the system page by page, and threads that ask for it wait on each other.
 """
 
-import ctypes
-import sys
 import threading
 import weakref
 from dataclasses import dataclass
@@ -49,12 +47,6 @@ def borrow(size: int) -> Array:
     memory = _aligned(int(size * (1 + _GROWTH))).data
     buffers.append(_Buffer(memory, weakref.ref(loan := np.frombuffer(memory, np.uint8, size))))
     return loan
-
-
-def release() -> None:
-    """Give back to the system what finished threads have freed. glibc would keep it, and for other threads alone."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
 
 
 def borrow_samples(rows: int, columns: int) -> Complexes:

@@ -14,7 +14,7 @@ from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.fourier import fast_length, phasor
 from bisarcli.dsp.windows import edge_taper
 from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.geometry.delay import Stations, solve_pairs
+from bisarcli.geometry.delay import BETA, Stations, solve_pairs
 from bisarcli.geometry.in_pulse import PulseMotion, rates_mps, velocities_mps
 from bisarcli.geometry.surface import Surface
 from bisarcli.prepare.profiles import Profiles
@@ -23,6 +23,7 @@ from bisarcli.runtime.arrays import Complexes, Floats, Integers, Mask
 from bisarcli.runtime.blocks import map_blocks, spans
 
 RANGE_CELLS = 24
+POINTS_AT_ONCE = 64
 _BLOCK_PULSES = 512
 
 
@@ -69,7 +70,10 @@ class Chips:
     @cached_property
     def cells_per_m(self) -> Floats:
         """[point, (range, azimuth), xy]."""
-        mean, slope = self.mean_and_slope(np.moveaxis(self.gradients, -1, 0))
+        parts = [
+            self.mean_and_slope(np.moveaxis(self[some].gradients, -1, 0)) for some in spans(len(self), POINTS_AT_ONCE)
+        ]
+        mean, slope = np.concatenate(parts, axis=-1)
         return np.stack([mean.T / self.cell_m, slope.T / self.wavelength_m], axis=1)
 
     def mean_and_slope(self, values: Floats) -> tuple[Floats, Floats]:
@@ -98,10 +102,19 @@ class Chips:
         return np.asarray(inverse @ spectra.transpose(0, 2, 1))
 
 
+def segments_for(acquisition: Acquisition, points_m: Floats, most: int) -> int:
+    """No more than the usual point has pulses."""
+    first, stop = acquisition.illumination.lit_pulses(points_m)
+    return int(min(most, np.median(stop - first)))
+
+
 def cut_chips(echoes: Product, surface: Surface, points_m: Floats, most_segments: int) -> Chips:
+    return chips_in_segments(echoes, surface, points_m, segments_for(echoes.acquisition, points_m, most_segments))
+
+
+def chips_in_segments(echoes: Product, surface: Surface, points_m: Floats, count: int) -> Chips:
     acquisition, profiles = echoes.acquisition, Profiles.of(echoes)
     first, stop = acquisition.illumination.lit_pulses(points_m)
-    count = int(min(most_segments, np.median(stop - first)))
     length = fast_length(math.ceil(RANGE_CELLS / profiles.band))
     half = min(int(length * profiles.band / 2), (length - 1) // 2)
     bins = np.arange(-half, half + 1)
@@ -127,7 +140,10 @@ def cut_chips(echoes: Product, surface: Surface, points_m: Floats, most_segments
         return parts
 
     sums, totals = np.zeros((len(points_m), count, len(bins)), np.complex64), np.zeros((len(points_m), count))
-    for parts in map_blocks(cut, spans(acquisition.timing.pulses, _BLOCK_PULSES), "chips"):
+    blocks = spans(acquisition.timing.pulses, _BLOCK_PULSES)[
+        first.min() // _BLOCK_PULSES : stop.max() // _BLOCK_PULSES + 1
+    ]
+    for parts in map_blocks(cut, blocks, "chips"):
         for n, segments, spectra, shares in parts:
             sums[n, segments] += spectra
             totals[n, segments] += shares
@@ -135,7 +151,9 @@ def cut_chips(echoes: Product, surface: Surface, points_m: Floats, most_segments
     sums *= (len(bins) / length * heard / np.maximum(totals, 0.1))[..., None]
     times_s = np.array([one.times_s for one in apertures])
     frequencies_hz = bins / length * acquisition.timing.sample_rate_hz
-    stations = acquisition.platforms.stations_at(times_s)
+    stations = Stations(np.empty((*times_s.shape, BETA.stop)))
+    for some in spans(len(times_s), POINTS_AT_ONCE):
+        stations.table[some] = acquisition.platforms.stations_at(times_s[some]).table
     return Chips(acquisition, surface, frequencies_hz, points_m, sums, heard, times_s, stations)
 
 

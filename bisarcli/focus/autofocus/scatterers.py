@@ -14,7 +14,7 @@ import numpy as np
 import scipy.fft
 
 from bisarcli.dsp.fourier import fast_length
-from bisarcli.focus.autofocus.chips import RANGE_CELLS, Chips
+from bisarcli.focus.autofocus.chips import POINTS_AT_ONCE, RANGE_CELLS, Chips
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.blocks import spans
 
@@ -23,7 +23,6 @@ _CHANCE = 0.6  # over a window's width: the unsteadiness that so narrow a window
 MOST_GATES = RANGE_CELLS // 2 - 3  # each side
 _SHARP_RAD, _NEARLY_ALL = 0.15, 0.8
 _FLOOR_RAD = 0.08  # no scatterer is trusted beyond this, so that the brightest cannot outvote the rest
-_POINTS_AT_ONCE = 64
 
 PerPoint = TypeVar("PerPoint", bound=Callable[..., Any])
 
@@ -43,6 +42,13 @@ class Scatterers:
     amplitudes: Floats
     steps_rad: Floats  # [point, step]: from each segment to the next
     strengths: Floats  # [point, step]: near one, and less where the signal fades
+
+    @classmethod
+    def joined(cls, parts: list["Scatterers"]) -> "Scatterers":
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+    def __getitem__(self, points: Integers) -> "Scatterers":
+        return Scatterers(*(values[points] for values in vars(self).values()))
 
     @property
     def weights(self) -> Floats:
@@ -67,12 +73,10 @@ def _few_at_a_time(function: PerPoint) -> PerPoint:
     @functools.wraps(function)
     def joined(chips: Chips, delays: Delays, widths: Integers | None = None, **options: Any) -> Any:
         parts = []
-        for some in spans(len(chips), _POINTS_AT_ONCE):
+        for some in spans(len(chips), POINTS_AT_ONCE):
             own = Delays(delays.envelope_m[some], delays.phase_m[some])
             parts.append(function(chips[some], own, None if widths is None else widths[some], **options))
-        if isinstance(parts[0], Scatterers):
-            return Scatterers(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
-        return np.concatenate(parts)
+        return Scatterers.joined(parts) if isinstance(parts[0], Scatterers) else np.concatenate(parts)
 
     return cast(PerPoint, joined)
 

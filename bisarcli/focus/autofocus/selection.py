@@ -1,21 +1,25 @@
 """Choosing the points that have a say: one for each scatterer, and none for a sidelobe or a piece of a blur."""
 
 import functools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from bisarcli.focus.autofocus.chips import Chips, cut_chips
+from bisarcli.focus.autofocus.chips import Chips, chips_in_segments, segments_for
 from bisarcli.focus.autofocus.drift import drifts
-from bisarcli.focus.autofocus.scatterers import Delays, gate_reach, measure, offsets_cells, sharpness
+from bisarcli.focus.autofocus.scatterers import Delays, Scatterers, gate_reach, measure, offsets_cells, sharpness
 from bisarcli.focus.autofocus.survey import Survey
 from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.surface import Surface
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.product.model import Product
 from bisarcli.runtime.arrays import Floats, Integers, Mask
+from bisarcli.runtime.blocks import spans
 
 _AT_ONCE = 48  # the most points that are lit at one time
-_MOST_POINTS = 768
+_MOST_POINTS = 768  # unless the strip is so long that two in each half exposure are more
+_MOST_HELD = _MOST_POINTS  # chips at once, until the image is known to be blurred
 _FEWEST_PULSES = 16
 _FAINTEST = 1e-3  # of the power of the brightest peak that is lit with it
 _APART = (3.0, 8.0)  # range and azimuth cells
@@ -28,24 +32,26 @@ _FEW_POINTS, _WIDE_CELLS = 3, 64  # so many windows, this wide on each side, sho
 class Points:
     """Chips that are centred on scatterers, with each one's window and its say."""
 
-    chips: Chips
+    cut: Callable[[], Chips]  # a long strip's are large, and are needed only if it is blurred
     widths: Integers
     weights: Floats
     amplitudes: Floats
+    sharp: bool = False  # so that no correction is worth seeking
 
     def __len__(self) -> int:
-        return len(self.chips)
+        return len(self.widths)
 
     def __getitem__(self, points: Integers | Mask) -> "Points":
-        return Points(self.chips[points], self.widths[points], self.weights[points], self.amplitudes[points])
+        chips = self.chips[points]
+        return Points(lambda: chips, self.widths[points], self.weights[points], self.amplitudes[points])
+
+    @functools.cached_property
+    def chips(self) -> Chips:
+        return self.cut()
 
     @property
     def widely_blurred(self) -> bool:
         return bool(np.sort(self.widths)[-_FEW_POINTS:][0] >= _WIDE_CELLS)
-
-    @functools.cached_property
-    def sharp(self) -> bool:
-        return measure(self.chips, no_delays(self.chips)).sharp
 
     @functools.cached_property
     def sharpness(self) -> Floats:
@@ -59,7 +65,7 @@ def no_delays(chips: Chips) -> Delays:
 def choose_points(echoes: Product, found: Survey, segments: int) -> Points | None:
     """In twice the ``segments``, if a chip at one end of a blur would otherwise lose the other."""
     points = _chosen(echoes, found, segments)
-    if points and points.chips.heard.shape[1] == segments and points.widely_blurred:
+    if points and not points.sharp and points.widely_blurred and points.chips.heard.shape[1] == segments:
         spans_rad = drifts(points.chips, no_delays(points.chips)).spans_rad
         if np.average(spans_rad > np.pi, weights=points.weights) > 0.5:
             return _chosen(echoes, found, 2 * segments)
@@ -69,20 +75,41 @@ def choose_points(echoes: Product, found: Survey, segments: int) -> Points | Non
 def _chosen(echoes: Product, found: Survey, segments: int) -> Points | None:
     if not len(peaks_m := brightest_peaks(echoes.acquisition, found)):
         return None
-    chips = cut_chips(echoes, found.ground.surface, peaks_m, segments)
-    widths = measure(chips, no_delays(chips)).widths
-    centred_m = chips.moved(offsets_cells(chips, no_delays(chips), widths))
+    surface, centred_m = found.ground.surface, peaks_m.copy()
+    for some, chips in _in_stretches(echoes, surface, peaks_m, segments):
+        centred_m[some] = chips.moved(offsets_cells(chips, no_delays(chips), measure(chips, no_delays(chips)).widths))
     first, stop = echoes.acquisition.illumination.lit_pulses(centred_m)
     lit = stop - first >= _FEWEST_PULSES  # a wide window reaches beyond a strip's end
-    del chips  # a long strip's are large
-    chips = cut_chips(echoes, found.ground.surface, np.where(lit[:, None], centred_m, peaks_m), segments)
-    seen = measure(chips, no_delays(chips))
+    points_m, parts, numbers = np.where(lit[:, None], centred_m, peaks_m), [], []
+    sidelobes, cells_per_m = np.empty(len(points_m)), np.empty((len(points_m), 2, 2))
+    for some, chips in _in_stretches(echoes, surface, points_m, segments):
+        sidelobes[some], cells_per_m[some] = _range_sidelobes(echoes, chips), chips.cells_per_m
+        parts.append(measure(chips, no_delays(chips)))
+        numbers.append(some)
+    seen = Scatterers.joined(parts)[np.argsort(np.concatenate(numbers))]
+
     order = np.argsort(-seen.amplitudes)
-    real = (seen.amplitudes > _SIDELOBE_MARGIN * _range_sidelobes(echoes, chips))[order]
+    real = (seen.amplitudes > _SIDELOBE_MARGIN * sidelobes)[order]
     boxes = np.column_stack([gate_reach(chips, seen.widths) + 1.5, seen.widths])[order]
-    kept = order[_apart(chips.points_m[order], chips.cells_per_m[order], boxes, seen.amplitudes[order], real)]
+    if not len(kept := order[_apart(points_m[order], cells_per_m[order], boxes, seen.amplitudes[order], real)]):
+        return None
+    cut: Callable[[], Chips] = functools.partial(
+        chips_in_segments, echoes, surface, points_m[kept], chips.heard.shape[1]
+    )
+    if len(parts) == 1:
+        cut = functools.partial(chips.__getitem__, kept)
     weights = seen.weights * (1 if found.outstanding.any() else _SPECKLE_SAY)
-    return Points(chips, seen.widths, weights, seen.amplitudes)[kept] if len(kept) else None
+    return Points(cut, seen.widths[kept], weights[kept], seen.amplitudes[kept], seen[kept].sharp)
+
+
+def _in_stretches(echoes: Product, surface: Surface, points_m: Floats, most: int) -> Iterator[tuple[Integers, Chips]]:
+    """The points' numbers and their chips: all at once, or on a long strip one stretch of it after another."""
+    count, stretches = segments_for(echoes.acquisition, points_m, most), [np.arange(len(points_m))]
+    if len(points_m) > _MOST_HELD:
+        along = np.argsort(echoes.acquisition.illumination.lit_pulses(points_m)[0])
+        stretches = [along[part] for part in spans(len(along), _MOST_HELD // 2)]
+    for some in stretches:
+        yield some, chips_in_segments(echoes, surface, points_m[some], count)
 
 
 def brightest_peaks(acquisition: Acquisition, found: Survey) -> Floats:
