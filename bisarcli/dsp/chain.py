@@ -128,7 +128,7 @@ class Chain:
 
     def write(self, target: Complexes | None = None, starts: Integers | None = None) -> Complexes:
         """Run the chain into [line, sample], each line from its own start if given. The target may be the source."""
-        target = np.empty((self._lines, self._length), np.complex64) if target is None else target
+        target = buffers.borrow_samples(self._lines, self._length) if target is None else target
         room = target.shape[1] - self._length
         assert target.dtype == np.complex64 and target.flags.writeable and len(target) == self._lines and room >= 0
         assert starts is None or (len(starts) == self._lines and 0 <= starts.min() <= starts.max() <= room)

@@ -16,6 +16,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from bisarcli.runtime import buffers
 from bisarcli.runtime.jit import helper
 
 WIDE = 16
@@ -151,9 +152,8 @@ def cos_sin_of_halves(halves: Lanes) -> tuple[Lanes, Lanes]:
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Any:
     """An array that starts on a cache line."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    flat = np.zeros(size + 64, np.uint8)
-    return flat[-flat.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+    (flat := buffers.borrow(math.prod(shape) * np.dtype(dtype).itemsize)).fill(0)
+    return flat.view(dtype).reshape(shape)
 
 
 def aligned(rows: int, columns: int, dtype: Any) -> Any:

@@ -5,6 +5,7 @@ less by the period of a profile that was made from stepped frequencies.
 """
 
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from bisarcli.geometry.coverage import in_window
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.resolution import GAUSS_POINTS, place_with, support
 from bisarcli.geometry.surface import Surface
-from bisarcli.runtime.arrays import Floats, Mask
+from bisarcli.runtime.arrays import Floats, Integers, Mask
 
 _PROBES = 17  # along each side of a grid
 _LEAST_SHARED = 0.1  # of an exposure; an ambiguity that fewer of its point's pulses light is below −20 dB
+# As (range, azimuth): in azimuth, in range, and in both, which are told of only if there are no others.
+_ORDERS = [(0, 1), (0, -1)], [(1, 0), (-1, 0)], [(1, 1), (1, -1), (-1, 1), (-1, -1)]
 
 
 @dataclass(frozen=True)
@@ -68,42 +71,45 @@ def ambiguities_on(acquisition: Acquisition, grid: Grid, surface: Surface, pulse
     if not len(points_m):
         return []
 
-    def first_of(orders: list[tuple[int, int]]) -> list[Ambiguity]:
-        found = (_ambiguity(acquisition, grid, surface, points_m, _interval_s(usable_s), *pair) for pair in orders)
-        return next(([one] for one in found if one), [])
+    groups = _ORDERS if acquisition.waveform.periodic else _ORDERS[:1]
+    orders = np.concatenate(groups)
+    ghosts_m = _ghosts_m(acquisition, grid, surface, points_m, _interval_s(usable_s), orders)
+    each = (
+        _first_lit(acquisition, points_m, own_m, *pair) for own_m, pair in zip(ghosts_m, orders.tolist(), strict=True)
+    )
+    firsts = [[one for one in islice(each, len(group)) if one][:1] for group in groups]
+    return list(chain(*firsts[:2])) or list(chain(*firsts[2:]))
 
-    found = first_of([(0, 1), (0, -1)])
-    if acquisition.waveform.periodic:
-        found += first_of([(1, 0), (-1, 0)])
-        found = found or first_of([(1, 1), (1, -1), (-1, 1), (-1, -1)])
-    return found
 
-
-def _ambiguity(
-    acquisition: Acquisition,
-    grid: Grid,
-    surface: Surface,
-    points_m: Floats,
-    interval_s: float,
-    range_order: int,
-    azimuth_order: int,
-) -> Ambiguity | None:
-    """The first of the points [point, xyz] whose ambiguity of these orders lies on the grid, and is lit with it."""
+def _ghosts_m(
+    acquisition: Acquisition, grid: Grid, surface: Surface, points_m: Floats, interval_s: float, orders: Integers
+) -> Floats:
+    """[order, point, xyz]: each point's ambiguities of the orders [order, (range, azimuth)]. NaN if off the grid."""
     waveform, (first, stop) = acquisition.waveform, acquisition.illumination.lit_pulses(points_m)
     pulses = (first[:, None] + (stop - first)[:, None] * (0.5 + GAUSS_POINTS)).astype(int)
     stations, times_s = acquisition.platforms.stations[pulses], acquisition.timing.pulse_times_s[pulses]
     intervals = (times_s - times_s.mean(axis=1, keepdims=True)) / interval_s
-    wanted_m = stations.range_m(points_m[:, None]) + azimuth_order * waveform.wavelength_m * intervals
-    if range_order:
-        wanted_m += range_order * waveform.period_m
+    in_range, in_azimuth = orders.T[..., None, None]
+    wanted_m = stations.range_m(points_m[:, None]) + in_azimuth * waveform.wavelength_m * intervals
+    if in_range.any():
+        wanted_m += in_range * waveform.period_m
     with np.errstate(all="ignore"):  # no ground need have that range and Doppler
         ghosts_m = place_with(stations, wanted_m, surface, surface.points(points_m[:, 0], points_m[:, 1]))
-        exists = np.abs(stations.range_m(ghosts_m[:, None]) - wanted_m).max(axis=1) < waveform.wavelength_m / 8
-    if not (held := np.flatnonzero(exists & _within(grid, ghosts_m))).size:
+        exists = np.abs(stations.range_m(ghosts_m[..., None, :]) - wanted_m).max(axis=-1) < waveform.wavelength_m / 8
+    return np.where((exists & _within(grid, ghosts_m))[..., None], ghosts_m, np.nan)
+
+
+def _first_lit(
+    acquisition: Acquisition, points_m: Floats, ghosts_m: Floats, range_order: int, azimuth_order: int
+) -> Ambiguity | None:
+    """The first of the points whose ghost is lit with it."""
+    if not (held := np.flatnonzero(np.isfinite(ghosts_m[:, 0]))).size:
         return None
-    ghost_first, ghost_stop = acquisition.illumination.lit_pulses(ghosts_m[held])
-    shared = np.minimum(stop[held], ghost_stop) - np.maximum(first[held], ghost_first)
-    lit = held[shared >= _LEAST_SHARED * np.maximum((stop - first)[held], ghost_stop - ghost_first)]
+    (first, stop), (ghost_first, ghost_stop) = (
+        acquisition.illumination.lit_pulses(one[held]) for one in (points_m, ghosts_m)
+    )
+    shared = np.minimum(stop, ghost_stop) - np.maximum(first, ghost_first)
+    lit = held[shared >= _LEAST_SHARED * np.maximum(stop - first, ghost_stop - ghost_first)]
     return Ambiguity(points_m[lit[0]], ghosts_m[lit[0]], range_order, azimuth_order) if lit.size else None
 
 

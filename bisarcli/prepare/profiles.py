@@ -71,7 +71,7 @@ class Profiles:
         """In samples, such that this many lobes of the taper's own spectrum fit beside the signal's."""
         return min(max(lobes / max(1 - self.band, 1e-3), least), 256.0)
 
-    @property
+    @functools.cached_property
     def guard(self) -> int:
         """How many samples a segment is tapered over."""
         return int(self.taper_length(lobes=8, least=24))

@@ -35,7 +35,7 @@ LEAF_SIDE = 64
 BEST_BUDGET = 1.5e-3  # its many short filters leave about this much
 _LEAF_SHARE = 0.5  # of the budget, for the exact kernel at the last level; the merging takes the rest
 _PARTS = 4  # each way, at one level
-_READ_BYTES = 16e6  # of profiles at once
+_READ_BYTES = 32e6  # of profiles at once
 _LEAST_PULSES, _WALK = 768, 0.2  # more are read at once only if they walk by under this share of half a window
 _MOST_END_BYTES = 100e6
 
