@@ -18,7 +18,7 @@ from bisarcli.dsp import table_steps
 from bisarcli.dsp.butterflies import schedule, transform
 from bisarcli.dsp.emitted import SAMPLE
 from bisarcli.dsp.interpolate import Interpolator
-from bisarcli.dsp.program import Memory, Program, Step
+from bisarcli.dsp.program import Memory, Program, Queue, Step
 from bisarcli.dsp.ramps import Polynomials, Ramp, Terms
 from bisarcli.dsp.simd import WIDE
 from bisarcli.runtime import buffers
@@ -30,7 +30,7 @@ Runs = Sequence[tuple[slice, slice]]
 class Chain:
     def __init__(self, lines: int, length: int) -> None:
         """Start with `read` or `ones` instead."""
-        self._lines, self._length, self._program = lines, length, Program()
+        self._lines, self._length, self._program = lines, length, Program(lines)
         self._bundle, self._spare = self._program.scratch(length * SAMPLE), self._program.scratch(0)
         self._order = _counting(length)  # where each sample lies in the bundle
         self._in_order, self._scrambled = True, False  # neither, once samples are picked
@@ -126,19 +126,26 @@ class Chain:
         self._program.each(steps.interpolate, *source, self._move(count), *self._field(line_terms, sample_terms), *taps)
         return self
 
-    def write(self, target: Complexes | None = None, starts: Integers | None = None) -> Complexes:
-        """Run the chain into [line, sample], each line from its own start if given. The target may be the source."""
+    def write(
+        self, target: Complexes | None = None, starts: Integers | None = None, queue: Queue | None = None
+    ) -> Complexes:
+        """Run the chain into [line, sample], each line from its own start if given. The target may be the source.
+
+        With a ``queue``, that happens only when the queue is run.
+        """
         target = buffers.borrow_samples(self._lines, self._length) if target is None else target
         room = target.shape[1] - self._length
         assert target.dtype == np.complex64 and target.flags.writeable and len(target) == self._lines and room >= 0
         assert starts is None or (len(starts) == self._lines and 0 <= starts.min() <= starts.max() <= room)
         self._note(steps.write, self._order, *self._addresses(target, None, starts), target.strides[1], self._length)
-        self._program.run(self._lines)
+        (own := queue or Queue()).add(self._program)
+        if not queue:
+            own.run()
         return target
 
-    def turned(self) -> Complexes:
-        """Run the chain into a new array [sample, line]."""
-        return self.write(empty_lines(self._length, self._lines).T).T
+    def turned(self, queue: Queue | None = None, over: Complexes | None = None) -> Complexes:
+        """Run the chain into a new array [sample, line], which may take the memory of one that is done with."""
+        return self.write(empty_lines(self._length, self._lines, over).T, queue=queue).T
 
     def _note(self, step: Step, *operands: Any) -> Self:
         self._program.each(step, self._bundle, *operands)
@@ -252,7 +259,12 @@ def _padding(count: int, length: int) -> Memory:
     return Memory(bins)
 
 
-def empty_lines(rows: int, columns: int) -> Complexes:
-    """An array that is quick by columns too: sixteen of them are whole cache lines, and the rows share no cache set."""
+def empty_lines(rows: int, columns: int, over: Complexes | None = None) -> Complexes:
+    """An array that is quick by columns too: sixteen of them are whole cache lines, and the rows share no cache set.
+
+    If it fits, it takes the memory of an earlier one.
+    """
     stride = (-(-columns // WIDE) | 1) * WIDE * SAMPLE_BYTES
-    return np.ndarray((rows, columns), np.complex64, buffers.borrow(rows * stride), strides=(stride, SAMPLE_BYTES))
+    memory = np.asarray(() if over is None else over.base)
+    memory = memory if memory.nbytes >= max(rows * stride, 1) else buffers.borrow(rows * stride)
+    return np.ndarray((rows, columns), np.complex64, memory, strides=(stride, SAMPLE_BYTES))

@@ -7,7 +7,8 @@ import array
 import inspect
 import threading
 from collections.abc import Callable
-from itertools import accumulate
+from functools import partial
+from itertools import chain
 from typing import Any
 
 from bisarcli.dsp import bundle_steps, table_steps
@@ -43,11 +44,11 @@ class Memory:
 
 
 class Program:
-    def __init__(self) -> None:
+    def __init__(self, lines: int) -> None:
+        self.lines = lines
         self._once: list[Any] = []
         self._each: list[Any] = []
         self._scratch: list[Memory] = []
-        self._placing = threading.Lock()
 
     def scratch(self, size: int) -> Memory:
         """Its size, in bytes, may still grow until the run."""
@@ -67,44 +68,73 @@ class Program:
         self._each += other._each
         self._scratch += other._scratch
 
-    def run(self, lines: int) -> None:
-        """Threads that have nothing else to do take some of the bundles."""
-        taken = array.array("q", [0])
-        crew.shared(lambda: self._take_bundles(lines, taken.buffer_info()[0]), -(-lines // WIDE))
+    @property
+    def scratch_size(self) -> int:
+        return sum([memory.size + SAMPLE for memory in self._scratch])
 
-    def _take_bundles(self, lines: int, taken: int) -> None:
-        sizes = [memory.size + -memory.size % SAMPLE for memory in self._scratch]
-        whole = Memory(buffers.borrow(sum(sizes)))
+    def cells(self, scratch: float) -> list[Any]:
+        """As the kernel takes them, for scratch at this address. They hold only until the next call."""
+        for memory in self._scratch:
+            memory.address, scratch = scratch, scratch + memory.size + -memory.size % SAMPLE
+        return [self.lines, len(self._once), len(self._each), *self._once, *self._each]
+
+
+class Queue:
+    """Programs that wait to run, in their order. What they write must not be touched until then.
+
+    A program leaves the processor's caches cold, and Python is then several times slower. So a block holds the GIL far
+    less if it notes all its programs first, and runs them in one call.
+    """
+
+    def __init__(self) -> None:
+        self._programs: list[Program] = []
+        self._placing = threading.Lock()
+
+    def add(self, program: Program) -> None:
+        self._programs.append(program)
+
+    def run(self) -> None:
+        """Threads that have nothing else to do take some of each program's bundles."""
+        programs, self._programs = self._programs, []
+        if not crew.may_help():
+            self._take_bundles(programs, array.array("q", [0] * len(programs)))
+            return
+        for program in programs:
+            crew.shared(partial(self._take_bundles, [program], array.array("q", [0])), -(-program.lines // WIDE))
+
+    def _take_bundles(self, programs: list[Program], taken: "array.array[int]") -> None:
+        scratch = Memory(buffers.borrow(max((program.scratch_size for program in programs), default=0)))
         with self._placing:  # each thread has scratch of its own
-            for memory, address in zip(self._scratch, accumulate(sizes, initial=whole.address), strict=False):
-                memory.address = address
-            cells = array.array("d", self._once + self._each)
-        _take_steps(cells.buffer_info()[0], len(self._once), len(cells), lines, taken)
+            cells = array.array("d", list(chain(*(program.cells(scratch.address) for program in programs))))
+        _take_programs(cells.buffer_info()[0], taken.buffer_info()[0], len(programs))
 
 
 @written
-def _take_steps(code: Code, cells: Value, once: Value, count: Value, lines: Value, taken: Value) -> None:
-    """The first ``once`` of the cells, and then the rest for one bundle after another.
+def _take_programs(code: Code, cells: Value, taken: Value, count: Value) -> None:
+    """``taken`` is the address of each program's number of lines that any thread has begun."""
+    header = code.variable(cells)
+    with code.loop(count) as number:
+        lines, once, each = (code.load(header.get() + 8 * field, DOUBLE).to(INTEGER) for field in range(3))
+        first = header.get() + 8 * 3
+        second, line = first + 8 * once, code.variable(code.constant(-1))  # before any bundle come the steps taken once
+        header.set(second + 8 * each)
+        with code.repeat(lambda: line.get() < lines):
+            begun = line.get() >= 0
+            _take_steps(code, second.where(begun, first), header.get().where(begun, second), line.get())
+            line.set(code.claim(taken + 8 * number, WIDE))
 
-    ``taken`` is the address of the number of lines that any thread has begun.
-    """
-    next_line = code.variable(code.constant(-1))
-    with code.repeat(lambda: next_line.get() < lines):
-        line = next_line.get()
-        place, stop = code.variable(once.where(line >= 0, 0)), count.where(line >= 0, once)
 
-        def next_cell() -> Any:
-            cell = code.load(cells + place.get() * 8, DOUBLE)
-            place.add(1)
-            return cell
+def _take_steps(code: Code, start: Value, stop: Value, line: Value) -> None:
+    address = code.variable(start)
 
-        def operand(kind: Any) -> Any:
-            if kind is bundle_steps.ByLine:
-                return operand(Value) + operand(Value) * line
-            return next_cell() if kind is table_steps.Real else next_cell().to(INTEGER)
+    def operand(kind: Any) -> Any:
+        if kind is bundle_steps.ByLine:
+            return operand(Value) + operand(Value) * line
+        cell = code.load(address.get(), DOUBLE)
+        address.add(8)
+        return cell if kind is table_steps.Real else cell.to(INTEGER)
 
-        with code.repeat(lambda: place.get() < stop):
-            for case in code.cases(operand(Value), range(len(_STEPS))):
-                _, *parameters = inspect.signature(_STEPS[case]).parameters.values()
-                _STEPS[case](code, *(operand(parameter.annotation) for parameter in parameters))
-        next_line.set(code.claim(taken, WIDE))
+    with code.repeat(lambda: address.get() < stop):
+        for case in code.cases(operand(Value), range(len(_STEPS))):
+            _, *parameters = inspect.signature(_STEPS[case]).parameters.values()
+            _STEPS[case](code, *(operand(parameter.annotation) for parameter in parameters))

@@ -70,7 +70,8 @@ def read_spectrum(
     spare_m = (reach + SINC_TAPS) / (samples_per_m * band)
     span_m = ranges_m.min() - spare_m, ranges_m.max() + spare_m
     least = (least_m + 4 * spare_m) * samples_per_m + 4 * echoes.guard
-    spectra, first_m = echoes.range_spectra(slow, span_m, least_length=least)
+    spectra, recorded, first_m = echoes.range_spectra(slow, span_m, least_length=least)
+    spectra[: recorded.start] = spectra[recorded.stop :] = 0
     period_m = spectra.shape[1] / samples_per_m
     needed = max(samples_per_m * band / SINC_BAND, np.ptp(placing.wavenumbers, axis=1).max() / BAND)
     count = fast_length(period_m * max(samples_per_m, needed))

@@ -35,9 +35,11 @@ def keep() -> None:
 
 
 def borrow(size: int) -> Array:
-    """So many bytes, uncleared, from the start of a cache line. They go back once no view of them is left."""
+    """So many bytes, uncleared, from the start of a cache line. They are the ``base`` of their views, and go back once
+    none of those is left.
+    """
     if (buffers := _kept.buffers) is None or size < _WORTH_KEEPING:
-        return _aligned(size)
+        return np.frombuffer(_aligned(size).data, np.uint8)
     fitting = [buffer for buffer in buffers if buffer.loan() is None and len(buffer.memory) >= size]
     if fitting:
         buffer = min(fitting, key=lambda one: len(one.memory))

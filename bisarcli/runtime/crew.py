@@ -33,9 +33,13 @@ class Crew:
             with self._counting:
                 self._unfinished -= 1
 
+    @property
+    def may_help(self) -> bool:
+        return self._threads > 1 and not self._waiting
+
     def share(self, task: Callable[[], None], parts: int) -> None:
         """Even with no thread idle one is asked, since it may finish its own block meanwhile."""
-        hands = 1 if self._waiting else min(max(self._threads // self._unfinished, 2), self._threads, parts)
+        hands = min(max(self._threads // self._unfinished, 2), parts) if self.may_help else 1
         held = [task]  # a call that is cancelled stays in the pool's queue, and would keep the task's arrays
         helpers = [self._pool.submit(lambda: held[0]()) for _ in range(hands - 1)]
         try:
@@ -51,6 +55,11 @@ class _Own(threading.local):
 
 
 _own = _Own()
+
+
+def may_help() -> bool:
+    """Whether a thread of this block's map may be idle before the block is done."""
+    return bool(_own.crew and _own.crew.may_help)
 
 
 def shared(task: Callable[[], None], parts: int) -> None:

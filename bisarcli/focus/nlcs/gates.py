@@ -78,14 +78,12 @@ class RangeAxis:
         start = max(start - (self.length + start) % WIDE, stop - self.length)
         return [run for run in (range(stop), range(start, 0)) if run]
 
-    def joined(self, images: list[Complexes]) -> tuple[Complexes, Ramp]:
-        """The sub-bands' images [gate, time] as one, and its gates."""
-        if len(images) == 1:
-            return images[0], self.sub_bands[0].gates_m
+    def joined(self, images: list[Complexes]) -> tuple[Chain, Ramp]:
+        """Several sub-bands' images [gate, time] as one [time, gate], and its gates."""
         length = self._fine_length(self._signal_bins + 4 * len(images))
         spectra = (
             Chain.read(image.T).fft().padded(length).pick(Ramp(-band.centre, 1, length))
             for image, band in zip(images, self.sub_bands, strict=True)
         )
         lines = reduce(Chain.add, spectra).times(1 / self.sub_bands[0].length).ifft()
-        return lines.turned(), Ramp(self.start_m, self.period_m / length, length)
+        return lines, Ramp(self.start_m, self.period_m / length, length)

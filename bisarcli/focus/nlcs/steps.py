@@ -4,6 +4,7 @@ import numpy as np
 
 from bisarcli.dsp.chain import Chain
 from bisarcli.dsp.interpolate import Interpolator
+from bisarcli.dsp.program import Queue
 from bisarcli.dsp.ramps import Polynomials, Ramp
 from bisarcli.focus.nlcs.design import Design
 from bisarcli.focus.nlcs.filters import GateFilters, coupling_cycles
@@ -12,7 +13,7 @@ from bisarcli.focus.nlcs.model import DEGREE, PERTURBATION
 from bisarcli.focus.regions.azimuth import Azimuth
 from bisarcli.focus.regions.echoes import Echoes
 from bisarcli.focus.regions.gate_series import along_gates
-from bisarcli.focus.regions.patch import Patch, Places
+from bisarcli.focus.regions.patch import Patch, Pending, Places
 from bisarcli.runtime.arrays import Complexes
 
 _POWERS = np.eye(DEGREE + 1)
@@ -28,35 +29,38 @@ def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: flo
     ranges_m, more_guard = ranges_to_read(design, echoes.profiles, reach)
     if echoes.silent(azimuth.slow, ranges_m, more_guard):
         return None
-    spectrum, read_from_m = echoes.range_spectra(azimuth.slow, ranges_m, more_guard)
-    axis = RangeAxis(design, echoes.profiles, spectrum.shape[1], reach)
-    _remove_bulk(spectrum, design, azimuth, axis, axis.start_m - read_from_m)
+    spectra = echoes.range_spectra(azimuth.slow, ranges_m, more_guard, queue=(queue := Queue()))
+    axis, spectrum = RangeAxis(design, echoes.profiles, spectra.samples.shape[1], reach), spectra.samples
+    for bins in axis.used_bins:
+        columns = slice(bins.start, bins.stop or None)
+        lines = _remove_bulk(spectra.columns(columns), design, azimuth, axis, bins, spectra.start_m)
+        lines.write(spectrum.T[columns], queue=queue)
     images = []
     for band in axis.sub_bands:
         doppler_mps = azimuth.slow.doppler_hz.scaled(1 / band.wavenumber)
-        filters = GateFilters.of(model, band.gates_m, band.first, doppler_mps)
-        lines = _correct_curvature(
-            band.lines(spectrum, azimuth.slow.bins), design, band, doppler_mps, filters, interpolator
+        filters, lines = (
+            GateFilters.of(model, band.gates_m, band.first, doppler_mps),
+            band.lines(spectrum, azimuth.slow.bins),
         )
-        range_doppler = lines.turned()
-        if band is axis.sub_bands[-1]:
-            del spectrum, lines
-        images.append(_perturb_and_compress(range_doppler, design, azimuth, band, filters, gain=1 / axis.length))
-    return _patch(design, azimuth, *axis.joined(images))
+        range_doppler = _correct_curvature(lines, design, band, doppler_mps, filters, interpolator).turned(queue)
+        lines = _perturb_and_compress(Chain.read(range_doppler), design, azimuth, band, filters, gain=1 / axis.length)
+        images.append(azimuth.compressed(lines, range_doppler, queue))
+    if len(images) == 1:
+        return _patch(design, azimuth, images[0], axis.sub_bands[0].gates_m, Pending(queue, spectrum))
+    lines, gates_m = axis.joined(images)
+    return _patch(design, azimuth, lines.turned(queue, over=spectrum), gates_m, Pending(queue, None))
 
 
-def _remove_bulk(spectra: Complexes, design: Design, azimuth: Azimuth, axis: RangeAxis, offset_m: float) -> None:
+def _remove_bulk(lines: Chain, design: Design, azimuth: Azimuth, axis: RangeAxis, bins: range, from_m: float) -> Chain:
     """III-B to III-D for the region's middle gate: its own walk, linear phase and perturbation, as one delay.
 
-    The azimuth FFT follows, in place.
+    The lines are [range frequency, pulse], with their delay zero at ``from_m``. The azimuth FFT follows.
     """
     times_s = azimuth.slow.pulse_times_s.scaled(1, -design.model.middle_s)
-    delays_m = Polynomials(times_s, np.array([design.model.bulk, offset_m * _POWERS[0]]))
+    delays_m = Polynomials(times_s, np.array([design.model.bulk, (axis.start_m - from_m) * _POWERS[0]]))
+    wavenumbers = Ramp(bins.start, 1, len(bins)).scaled(1 / axis.period_m)
     with_and_without_carrier = np.array([[1 / design.histories.wavelength_m, 1], [0, 1]])
-    for bins in axis.used_bins:
-        columns = spectra.T[bins.start : bins.stop or None]
-        wavenumbers = Ramp(bins.start, 1, len(bins)).scaled(1 / axis.period_m)
-        Chain.read(columns).rotate(Polynomials(wavenumbers, with_and_without_carrier), delays_m).fft().write(columns)
+    return lines.rotate(Polynomials(wavenumbers, with_and_without_carrier), delays_m).fft()
 
 
 def _correct_curvature(
@@ -75,18 +79,16 @@ def _correct_curvature(
 
 
 def _perturb_and_compress(
-    range_doppler: Complexes, design: Design, azimuth: Azimuth, band: SubBand, filters: GateFilters, gain: float
-) -> Complexes:
-    """Each gate's own perturbation (III-D) and its matched filter (III-F). Returns [gate, time]."""
-    model, kept, length = design.model, azimuth.kept, range_doppler.shape[1]
+    lines: Chain, design: Design, azimuth: Azimuth, band: SubBand, filters: GateFilters, gain: float
+) -> Chain:
+    """Each gate's own perturbation (III-D) and its matched filter (III-F), on [gate, Doppler]."""
+    model, times_s = design.model, azimuth.slow.times_s
     perturbation = along_gates(model.perturbation[PERTURBATION], model.gates, band.gates_m, band.wavenumber)
-    powers = Polynomials(azimuth.slow.times_s.scaled(1, -model.middle_s), _POWERS[PERTURBATION])
-    lines = Chain.read(range_doppler).ifft().rotate(perturbation, powers).fft()
-    lines.multiply(filters.matched(azimuth, band.wavenumber)).times(gain / length**2).ifft().pick(kept)
-    return lines.write(range_doppler[:, : kept.length] if kept.length <= length else None)
+    lines.ifft().rotate(perturbation, Polynomials(times_s.scaled(1, -model.middle_s), _POWERS[PERTURBATION])).fft()
+    return lines.multiply(filters.matched(azimuth, band.wavenumber)).times(gain / times_s.length**2)
 
 
-def _patch(design: Design, azimuth: Azimuth, image: Complexes, gates_m: Ramp) -> Patch:
+def _patch(design: Design, azimuth: Azimuth, image: Complexes, gates_m: Ramp, pending: Pending) -> Patch:
     outcome = design.outcome
     places = Places(
         gate=gates_m.place(outcome.focus_m),
@@ -95,4 +97,4 @@ def _patch(design: Design, azimuth: Azimuth, image: Complexes, gates_m: Ramp) ->
         cycles_per_gate=outcome.gate_slopes * (gates_m.step / design.histories.wavelength_m),
         cycles_per_time=azimuth.centre_frequencies,
     )
-    return Patch(image, places, shifts_s=None if azimuth.lead_s else outcome.end_shifts_s)
+    return Patch(image, places, shifts_s=None if azimuth.lead_s else outcome.end_shifts_s, pending=pending)

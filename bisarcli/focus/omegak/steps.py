@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from bisarcli.dsp.chain import Chain
+from bisarcli.dsp.chain import Chain, empty_lines
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.interpolate import BAND, Interpolator
+from bisarcli.dsp.program import Queue
 from bisarcli.dsp.ramps import Polynomials, Ramp
 from bisarcli.focus.omegak.design import RESIDUAL, Design
 from bisarcli.focus.omegak.filters import STOLT_TERMS, reference_function, stolt_mapping
 from bisarcli.focus.regions.azimuth import Azimuth
-from bisarcli.focus.regions.echoes import Echoes
+from bisarcli.focus.regions.echoes import Echoes, Spectra
 from bisarcli.focus.regions.gate_series import along_gates
 from bisarcli.focus.regions.histories import PIXELS
-from bisarcli.focus.regions.patch import Patch, Places
+from bisarcli.focus.regions.patch import Patch, Pending, Places
 from bisarcli.runtime.arrays import Complexes, Floats
 
 _SLOPES = np.diag(np.arange(1.0, STOLT_TERMS), -1)  # [power, power]: the derivative of each
@@ -23,18 +24,17 @@ def focus_block(echoes: Echoes, interpolator: Interpolator, design: Design) -> P
     rates_mps = _passed_rates_mps(design) if histories.stripmap else histories.rates_mps
     azimuth = Azimuth(echoes, histories, fit.focus_s, rates_mps, rates_mps, reach, ends=design.ends)
 
-    spectrum, read_from_m = _range_spectra(echoes, design, azimuth, reach)
-    period_m = spectrum.shape[1] / echoes.profiles.samples_per_m
-    focused = _bulk_focus(spectrum, design, azimuth, design.reference.range_m - read_from_m)
-    del spectrum
-    range_doppler, gates_m = _stolt_and_residual(focused, design, azimuth, period_m, interpolator)
-    del focused
-    kept = azimuth.kept
-    image = range_doppler[:, : kept.length] if kept.length <= range_doppler.shape[1] else None
-    image = Chain.read(range_doppler).ifft().pick(kept).write(image)
+    spectra = _range_spectra(echoes, design, azimuth, reach, queue := Queue())
+    (pulses, length), bins = spectra.samples.shape, azimuth.slow.bins.length
+    focused = spectra.samples[:bins] if bins <= pulses else empty_lines(bins, length)
+    _bulk_focus(spectra, design, azimuth).write(focused.T, queue=queue)
+    lines, gates_m = _stolt_and_residual(focused, design, azimuth, length / echoes.profiles.samples_per_m, interpolator)
+    range_doppler = lines.turned(queue, over=None if bins <= pulses else spectra.samples)
+    image = azimuth.compressed(Chain.read(range_doppler), range_doppler, queue)
 
-    places = gates_m.place(fit.focus_m), azimuth.kept_s.place(fit.focus_s), design.cycles
-    return Patch(image, Places(*places, np.zeros(PIXELS), azimuth.centre_frequencies), design.ends)
+    placed = gates_m.place(fit.focus_m), azimuth.kept_s.place(fit.focus_s), design.cycles
+    places = Places(*placed, np.zeros(PIXELS), azimuth.centre_frequencies)
+    return Patch(image, places, design.ends, pending=Pending(queue, focused))
 
 
 def _passed_rates_mps(design: Design) -> Floats:
@@ -44,14 +44,14 @@ def _passed_rates_mps(design: Design) -> Floats:
     return np.repeat(own_mps + widened * (own_mps + design.reference.centroid_mps), PIXELS, axis=0)
 
 
-def _range_spectra(echoes: Echoes, design: Design, azimuth: Azimuth, reach: int) -> tuple[Complexes, float]:
+def _range_spectra(echoes: Echoes, design: Design, azimuth: Azimuth, reach: int, queue: Queue) -> Spectra:
     """Step 1. The period is long enough that the wanted gates lie within the Stolt interpolator's band."""
     ranges_m, profiles = design.histories.ranges_m, echoes.profiles
     spare_m = reach / (profiles.samples_per_m * profiles.band)
     least = 2 * (max(map(abs, design.fit.gates_m)) + spare_m) * profiles.samples_per_m / BAND
     if design.ends:
         spare_m += design.ends.reach_s * np.abs(design.histories.rates_mps).max()
-    return echoes.range_spectra(azimuth.slow, (ranges_m.min() - spare_m, ranges_m.max() + spare_m), least_length=least)
+    return echoes.range_spectra(azimuth.slow, (ranges_m.min() - spare_m, ranges_m.max() + spare_m), 0, least, queue)
 
 
 def _perturb(lines: Chain, design: Design, azimuth: Azimuth, range_wavenumbers: Ramp) -> Chain:
@@ -65,22 +65,18 @@ def _perturb(lines: Chain, design: Design, azimuth: Azimuth, range_wavenumbers: 
     )
 
 
-def _bulk_focus(spectrum: Complexes, design: Design, azimuth: Azimuth, offset_m: float) -> Complexes:
-    """Steps 3 to 5: the azimuth FFT, the high-order filter and the reference function.
-
-    Returns [Doppler, range frequency], in the spectrum's own memory if that is large enough.
-    """
-    bins, length = azimuth.slow.bins, spectrum.shape[1]
+def _bulk_focus(spectra: Spectra, design: Design, azimuth: Azimuth) -> Chain:
+    """Steps 3 to 5: the azimuth FFT, the high-order filter and the reference function."""
+    length, offset_m = spectra.samples.shape[1], design.reference.range_m - spectra.start_m
     range_wavenumbers = Ramp.bins(length).scaled(azimuth.echoes.profiles.samples_per_m / length)
-    lines = _perturb(Chain.read(spectrum.T), design, azimuth, range_wavenumbers).fft().pick(bins)
-    lines.multiply(reference_function(design, azimuth, offset_m, range_wavenumbers))
-    return lines.write(spectrum[: bins.length].T).T if bins.length <= len(spectrum) else lines.turned()
+    lines = _perturb(spectra.columns(), design, azimuth, range_wavenumbers).fft().pick(azimuth.slow.bins)
+    return lines.multiply(reference_function(design, azimuth, offset_m, range_wavenumbers))
 
 
 def _stolt_and_residual(
     focused: Complexes, design: Design, azimuth: Azimuth, period_m: float, interpolator: Interpolator
-) -> tuple[Complexes, Ramp]:
-    """Step 6 and the range IFFT, then the phase that Stolt leaves at each gate. Returns [gate, Doppler]."""
+) -> tuple[Chain, Ramp]:
+    """Step 6 and the range IFFT, then the phase that Stolt leaves at each gate. Returns [Doppler, gate]."""
     fit, doppler_hz, reach, bins = design.fit, azimuth.slow.doppler_hz, interpolator.reach, focused.shape[1]
     length, zero = fast_length(fit.stolt.size * period_m / BAND), bins // 2 + reach
     stolt, step_m = Ramp.bins(length).scaled(2 / length), period_m / length
@@ -99,4 +95,4 @@ def _stolt_and_residual(
     gains = Polynomials(gates_m.scaled(2 / fit.gates.size, fit.gates.place(0)), fit.gains[None], gain)
     lines.ifft().pick(kept).scale(doppler_hz.powers(0, 0) if varies else sources[:, 1:2], gains)
     offsets_hz = doppler_hz.scaled(1, -fit.centroid_hz)
-    return lines.rotate(offsets_hz.powers(*RESIDUAL), along_gates(fit.residual, fit.gates, gates_m)).turned(), gates_m
+    return lines.rotate(offsets_hz.powers(*RESIDUAL), along_gates(fit.residual, fit.gates, gates_m)), gates_m

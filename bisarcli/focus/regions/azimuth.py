@@ -8,6 +8,7 @@ import numpy as np
 from bisarcli.dsp.chain import Chain
 from bisarcli.dsp.emitted import Code
 from bisarcli.dsp.interpolate import BAND
+from bisarcli.dsp.program import Queue
 from bisarcli.dsp.ramps import Polynomials, Ramp
 from bisarcli.dsp.records import Bounds, Extremes, Numbers, Record
 from bisarcli.dsp.windows import Window, edge_taper
@@ -16,7 +17,7 @@ from bisarcli.focus.regions.axes import doppler_margin_hz
 from bisarcli.focus.regions.echoes import Echoes, SlowTime
 from bisarcli.focus.regions.ends import Ends
 from bisarcli.focus.regions.histories import PIXELS, Histories, Pixels
-from bisarcli.runtime.arrays import Floats
+from bisarcli.runtime.arrays import Complexes, Floats
 
 _WINDOW_PLACES = 8193  # so fine that the nearest is right to −80 dB
 
@@ -95,6 +96,13 @@ class Azimuth:
         shared_s = max(0, min(pulses_s[0] - times_s.low, times_s.high - pulses_s[-1]))
         length_s = max(times_s.size - shared_s, extents.lags_s.size) + 2 * self._spare_s
         return self.echoes.slow_time(times_s.middle, length_s, (doppler_hz.low - spare_hz, doppler_hz.high + spare_hz))
+
+    def compressed(self, filtered: Chain, source: Complexes, queue: Queue) -> Complexes:
+        """[gate, kept time] from [gate, Doppler], in the memory of the chain's source if that is large enough."""
+        count = self.kept.length
+        return (
+            filtered.ifft().pick(self.kept).write(source[:, :count] if count <= source.shape[1] else None, queue=queue)
+        )
 
     def replicas(self, count: int) -> Chain:
         """The weights over `lags_s` of so many replicas, each of which ends where the middle pixel's exposure does."""

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.fft
 
-from bisarcli.dsp.chain import empty_lines
+from bisarcli.dsp.chain import Chain, empty_lines
 from bisarcli.dsp.fourier import fast_length
+from bisarcli.dsp.program import Queue
 from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.windows import Window, edge_taper
 from bisarcli.focus.divisor import DivisorFloor
@@ -54,6 +55,17 @@ class SlowTime(NamedTuple):
     @property
     def pulse_times_s(self) -> Ramp:
         return Ramp(self.start_s, self.period_s / self.pulses, self.pulses)
+
+
+class Spectra(NamedTuple):
+    """A period's echoes over range frequency. Only the recorded rows are set, and zeros stand for the others."""
+
+    samples: Complexes  # [pulse, range frequency]
+    recorded: slice
+    start_m: float  # the range of delay zero
+
+    def columns(self, some: slice = slice(None)) -> Chain:
+        return Chain.read(self.samples.T[some], runs=[(self.recorded, self.recorded)])
 
 
 @dataclass(frozen=True)
@@ -101,26 +113,32 @@ class Echoes:
         return all(self.profiles.silent(rows, first, first + width) for rows in (*ends, *reads))
 
     def range_spectra(
-        self, slow: SlowTime, ranges_m: tuple[float, float], more_guard: int = 0, least_length: float = 0
-    ) -> tuple[Complexes, float]:
-        """[pulse, range frequency] over some ranges and a tapered guard each side, and the range of delay zero."""
+        self,
+        slow: SlowTime,
+        ranges_m: tuple[float, float],
+        more_guard: int = 0,
+        least_length: float = 0,
+        queue: Queue | None = None,
+    ) -> Spectra:
+        """Over some ranges, and a tapered guard each side."""
         profiles, guard = self.profiles, self.guard + more_guard
         first, width = self._samples(ranges_m, guard)
         spectra, taper = (
             empty_lines(slow.pulses, fast_length(max(width, least_length))),
             edge_taper(width, guard, guard),
         )
-        done = 0
-        for rows in self._reads(slow, _CHUNK * math.ceil(_SAMPLES_A_READ / width / _CHUNK)):
-            lines, start = profiles.lines(rows, first, width, spectra.shape[1]), rows.start - slow.first_pulse
+        reads = self._reads(slow, _CHUNK * math.ceil(_SAMPLES_A_READ / width / _CHUNK))
+        own = [slice(rows.start - slow.first_pulse, rows.stop - slow.first_pulse) for rows in reads]
+        queue = queue if isinstance(profiles.data, np.ndarray) else None  # a file's samples are not worth holding
+        for rows, places in zip(reads, own, strict=True):
+            lines = profiles.lines(rows, first, width, spectra.shape[1])
             if self.acquisition.illumination.sweeps or self.window.flat:
                 lines.weigh(taper)
             else:
                 lines.scale(self.spotlight_weights[rows, None], taper[:, None])
-            spectra[done:start], done = 0, rows.stop - slow.first_pulse
-            lines.fft().write(spectra[start:done])
-        spectra[done:] = 0
-        return spectra, profiles.start_m + first / profiles.samples_per_m
+            lines.fft().write(spectra[places], queue=queue)
+        recorded = slice(own[0].start, own[-1].stop) if own else slice(0, 0)
+        return Spectra(spectra, recorded, profiles.start_m + first / profiles.samples_per_m)
 
     def _samples(self, ranges_m: tuple[float, float], guard: int) -> tuple[int, int]:
         """The first, and how many."""

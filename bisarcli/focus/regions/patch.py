@@ -8,6 +8,7 @@ import numpy as np
 from bisarcli.dsp import fields
 from bisarcli.dsp.fields import Fields
 from bisarcli.dsp.interpolate import Interpolator
+from bisarcli.dsp.program import Queue
 from bisarcli.focus.regions.ends import Ends
 from bisarcli.focus.regions.histories import NODES
 from bisarcli.focus.regions.two_passes import TwoPasses
@@ -27,22 +28,33 @@ class Places(NamedTuple):
     cycles_per_time: Floats
 
 
+class Pending(NamedTuple):
+    """The chains that have yet to write a patch's samples, and an array that they will be done with."""
+
+    queue: Queue
+    spare: Complexes | None
+
+
 @dataclass(frozen=True)
 class Patch:
     samples: Complexes  # [gate, time], as sums over pulses
     places: Places
     ends: Ends | None = None  # if its filter faded out
     shifts_s: Floats | None = None  # if it ends sharply, how much later than each exposure at NODES it lies
+    pending: Pending | None = None
 
     def resample(self, interpolator: Interpolator, image: Complexes, gains: Floats | None = None) -> None:
         """Into the region's pixels [time, range], times gains that broadcast against them."""
-        places = np.array(self.places)
+        places, (queue, spare) = np.array(self.places), self.pending or (Queue(), None)
         if passes := TwoPasses.planned(places, self.samples.shape, interpolator):
-            columns = passes.columns(self.samples, *image.shape)
+            columns = passes.columns(
+                passes.crossings(self.samples, image.shape[1]).turned(queue, over=spare), len(image)
+            )
             if gains is not None and gains.shape[1] == 1:
                 columns, gains = columns.weigh(gains[:, 0]), None
-            columns.write(image.T)
-        else:
+            columns.write(image.T, queue=queue)
+        queue.run()
+        if not passes:
             _pixel_by_pixel(
                 np.ascontiguousarray(self.samples), Fields.through(places.reshape(-1, *NODES)), interpolator, image
             )

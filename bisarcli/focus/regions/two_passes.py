@@ -133,17 +133,22 @@ class TwoPasses(NamedTuple):
         terms = [max((term for term, size in enumerate(own) if size > 1e-6), default=0) + 1 for own in rows]
         return cls(fits, down @ _TO_POWERS.T, terms, (first, second))
 
-    def columns(self, samples: Complexes, rows: int, columns: int) -> Chain:
-        """[gate, time] as [column, row]."""
-        times, down, across = map(Ramp.across, (samples.shape[1], rows, columns))
+    def crossings(self, samples: Complexes, columns: int) -> Chain:
+        """The first pass, from [gate, time] to [time, column]."""
+        times, across = Ramp.across(samples.shape[1]), Ramp.across(columns)
         lines = _at_zero_frequency(samples.T, self.fits.gate_carrier, times)
-        lines.interpolate(self.interpolators[0], Polynomials(times, self.fits.gate), across.powers(0, _GATE_DEGREE))
+        return lines.interpolate(
+            self.interpolators[0], Polynomials(times, self.fits.gate), across.powers(0, _GATE_DEGREE)
+        )
 
+    def columns(self, crossings: Complexes, rows: int) -> Chain:
+        """The second, from [column, time] to [column, row]."""
+        down, across = Ramp.across(rows), Ramp.across(len(crossings))
         time, cycles = (
             (Polynomials(across, series[:count]), Polynomials(down, _CHEBYSHEV[:count]))
             for series, count in zip(self.time_and_cycles, self.terms, strict=True)
         )
-        lines = _at_zero_frequency(lines.turned(), self.fits.time_carrier, across)
+        lines = _at_zero_frequency(crossings, self.fits.time_carrier, across)
         return lines.interpolate(self.interpolators[1], *time).rotate(*cycles)
 
 
