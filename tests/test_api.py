@@ -99,8 +99,8 @@ def test_paths_serve_as_products(chain):
 
 
 def test_limits_hold_whenever_the_samples_are_computed(monkeypatch, tmp_path):
-    raw, seen, pool = bisarcli.simulate_echoes(scenario()).ready(), [], blocks.ThreadPoolExecutor
-    monkeypatch.setattr(blocks, "ThreadPoolExecutor", lambda n: seen.append((n, allowance.memory_bytes)) or pool(n))
+    raw, seen, crew = bisarcli.simulate_echoes(scenario()).ready(), [], blocks.Crew
+    monkeypatch.setattr(blocks, "Crew", lambda n, count: seen.append((n, allowance.memory_bytes)) or crew(n, count))
     for use in (lambda product: product.data[0], lambda product: bisarcli.write_product(product, tmp_path / "a.h5")):
         product = bisarcli.rangecomp(raw, threads=5, memory="64MB")
         assert allowance == Allowance()
