@@ -14,6 +14,7 @@ from bisarcli.dsp.windows import edge_taper
 from bisarcli.geometry.grid import Axis
 from bisarcli.product.model import Product, Samples
 from bisarcli.product.screening import usable_rows
+from bisarcli.runtime import buffers
 from bisarcli.runtime.arrays import Complexes, Floats, Mask
 
 # With its droop undone, linear interpolation at L samples a cell leaves an rms error of this over L².
@@ -84,8 +85,9 @@ class Profiles:
         count = self.data.shape[1]
         if self.periodic and (first < 0 or stop > count):
             return wrapped_columns(usable_rows(self.data, self.pulse_ok, rows), range(first, stop))
-        segment = np.zeros((rows.stop - rows.start, stop - first), np.complex64)
-        low, high = max(first, 0), min(stop, count)
+        segment = buffers.borrow_samples(rows.stop - rows.start, stop - first)
+        low, high = (min(max(end, first), stop) for end in (0, count))
+        segment[:, : low - first] = segment[:, high - first :] = 0
         if low < high:
             segment[:, low - first : high - first] = usable_rows(self.data, self.pulse_ok, rows, slice(low, high))
         return segment

@@ -15,7 +15,7 @@ from bisarcli.dsp.phase import rotate
 from bisarcli.dsp.spreading import spread_rows
 from bisarcli.focus.motion.planning import Compensation
 from bisarcli.prepare.profiles import Profiles
-from bisarcli.product.model import Deferred, Region
+from bisarcli.product.model import Deferred, Filling, Region
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 from bisarcli.runtime.blocks import spans
 
@@ -36,25 +36,26 @@ def compensated(compensation: Compensation, profiles: Profiles, weights: Floats)
 
 
 @dataclass(frozen=True)
-class _Compensator:
+class _Compensator(Filling):
     compensation: Compensation
     profiles: Profiles
     weights: Floats
 
-    def __call__(self, region: Region) -> Complexes:
+    def shape_of(self, region: Region) -> tuple[int, ...]:
+        return *super().shape_of(region), self.compensation.gates.count
+
+    def fill(self, region: Region, block: Complexes) -> None:
         (rows,), plan = region, self.compensation
-        result = np.zeros((rows.stop - rows.start, plan.gates.count), np.complex64)
         firsts = np.floor(self._places).astype(np.int64) - (plan.taps // 2 - 1) - rows.start
-        if not (reaching := np.flatnonzero((firsts > -plan.taps) & (firsts < len(result)))).size:
-            return result
+        if not (reaching := np.flatnonzero((firsts > -plan.taps) & (firsts < len(block)))).size:
+            return
         pulses = slice(int(reaching[0]), int(reaching[-1]) + 1)
         echoes, filters = self._read(pulses), self._filters(pulses)
         places = plan.deviation.nodes.index(plan.gates.values())
         edges = [0, *np.searchsorted(places, np.arange(1, plan.deviation.nodes.count - 1)), len(places)]
         for node, (start, stop) in enumerate(pairwise(edges)):
             delayed = self._delayed(echoes, pulses, node - node % 2, slice(start, stop))
-            spread_rows(delayed, firsts[pulses], filters[:, node : node + 2], places[start:stop] - node, result, start)
-        return result
+            spread_rows(delayed, firsts[pulses], filters[:, node : node + 2], places[start:stop] - node, block, start)
 
     @cached_property
     def _places(self) -> Floats:

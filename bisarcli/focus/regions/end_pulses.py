@@ -21,6 +21,7 @@ from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.blocks import spans
 
 _PULSES_AT_ONCE = 384
+_ROWS_APART = 8  # at which the smooth fields' sizes are judged
 _PROFILE_ERROR = 0.02  # of pulses that hold a small part of a pixel's energy
 _COARSE_ERROR = 0.4  # of a straight line between samples that a signal just fills, with its droop left in
 _WORTH_MENDING, _LEFT = 0.5, 0.4  # shares of the budget: a sharp end's error that is mended, and what that may leave
@@ -105,7 +106,7 @@ def _terms_needed(series: Floats, reach: float) -> Integers:
     negligible = np.full(_FIELDS, _NEGLIGIBLE)
     negligible[_LINEAR : _CUBE + 1] /= reach ** np.arange(1.0, 4)
     negligible[[_SHIFT, _OVERHANG]] *= 20
-    matters = np.abs(series).max(axis=0) > negligible[:, None]
+    matters = np.abs(series[np.r_[: len(series) : _ROWS_APART, -1]]).max(axis=0) > negligible[:, None]
     return np.asarray((matters * np.arange(1, NODES[1] + 1)).max(axis=1).clip(1))
 
 

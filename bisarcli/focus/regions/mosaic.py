@@ -151,4 +151,5 @@ class _Joined(Filling, Generic[AnyDesign]):
             shifts_s = np.zeros(PIXELS) if patch.shifts_s is None else patch.shifts_s
             ends = Ends.sharp(histories, self.echoes.interval_s, shifts_s)
             mend_sharp_ends(self.echoes, ends, region, sums, own_ends_s, self.budget)
-        np.multiply(sums, gains, out=block)
+        by_part = gains if gains.shape[1] == 1 else gains.repeat(2, axis=1)  # numpy would make the gains complex
+        np.multiply(sums.view(np.float32), by_part, out=block.view(np.float32))
