@@ -6,6 +6,7 @@ from reference import error_db
 from bisarcli.dsp.chain import Chain
 from bisarcli.dsp.fourier import pad_spectrum
 from bisarcli.dsp.interpolate import BAND, Interpolator
+from bisarcli.dsp.program import Queue
 from bisarcli.dsp.ramps import Polynomials, Ramp
 
 
@@ -97,3 +98,13 @@ def test_two_bands_are_added_each_at_its_own_centre():
     chains = [Chain.read(band).fft().padded(36).pick(Ramp(-at, 1, 36)) for band, at in ((low, -7), (high, 6))]
     wanted = sum(np.roll(pad_spectrum(np.fft.fft(band), 36), at, axis=1) for band, at in ((low, -7), (high, 6)))
     assert error_db(chains[0].add(chains[1]).write(), wanted) < -110
+
+
+def test_queued_chains_run_in_order_and_may_take_over_memory_that_is_done_with():
+    samples, queue, weights = noise(40, 50), Queue(), np.exp(1j * np.arange(40))
+    first = Chain.read(samples).fft().turned(queue)
+    second = Chain.read(first).weigh(weights).ifft().turned(queue)
+    third = Chain.read(second).pick(Ramp(5, 1, 30)).turned(queue, over=first)
+    queue.run()
+    assert np.shares_memory(third, first)
+    assert error_db(third, 40 * np.fft.ifft(np.fft.fft(samples).T * weights)[5:35]) < -110

@@ -7,6 +7,7 @@ from bisarcli.dsp.records import Bounds, Extremes, Numbers, Record
 from bisarcli.dsp.series import powers
 from bisarcli.dsp.written import written
 from bisarcli.focus.regions.gate_series import GATE_TERMS, GateFit
+from bisarcli.runtime.fingerprint import fingerprint
 
 PIXELS, KEPT = 20, (0.1, 0.5)
 
@@ -19,7 +20,7 @@ class Found(Record):
 
 
 @written
-def fit_all(code, gates, x, values, found):
+def fit_all(code, gates, x, values, found: Found):
     extremes = Extremes(code)
     with code.loop(PIXELS) as pixel:
         extremes.include(gates[pixel])
@@ -53,3 +54,9 @@ def test_curves_shapes_and_gate_series_are_numpys_least_squares():
         rows.append((np.eye(16) - shapes * (1 - np.array(KEPT)) @ shapes.T) @ np.column_stack([terms, seen]))
     both = np.vstack(rows)
     np.testing.assert_allclose(found.series.ravel(), np.linalg.lstsq(both[:, :-1], both[:, -1])[0], rtol=1e-6)
+
+
+def test_a_kernel_is_keyed_by_where_its_records_fields_lie(monkeypatch):
+    before = fingerprint(fit_all.py_func)
+    monkeypatch.setattr(vars(Found)["series"], "_first", 0)
+    assert fingerprint(fit_all.py_func) != before

@@ -23,6 +23,7 @@ from scenarios import (
 
 import bisarcli
 from bisarcli import BisarError
+from bisarcli.focus.regions.echoes import Echoes
 
 
 def focus(echoes, **options):
@@ -197,3 +198,14 @@ def test_a_scene_beside_a_fold_of_the_coordinates_is_refused():
     values = near_receiver(targets=points([0, 0]), recording={"window_start_s": 13e-6, "samples": 300, "pulses": 400})
     with pytest.raises(bisarcli.BisarError, match=r"cannot tell apart.*backproject"):
         bisarcli.nlcs(bisarcli.lrcmc(without_scene(compressed(values | {"receiver": platform([-40, 0, 20])}))))
+
+
+def test_skipping_the_regions_with_no_echoes_changes_no_pixel(monkeypatch):
+    echoes = loaded(bisarcli.lrcmc(compressed(random_geometry(0, clutter=True))))
+    echoes.data[:, : echoes.data.shape[1] * 2 // 3] = 0
+    silent, skipped = Echoes.silent, []
+    monkeypatch.setattr(Echoes, "silent", lambda *given: skipped.append(silent(*given)) or silent(*given))
+    image = bisarcli.nlcs(echoes).data[...]
+    monkeypatch.setattr(Echoes, "silent", lambda *_: False)
+    assert set(skipped) == {True, False}
+    np.testing.assert_array_equal(image, bisarcli.nlcs(echoes).data[...])

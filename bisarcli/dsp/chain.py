@@ -50,9 +50,8 @@ class Chain:
         for places, samples in [(slice(0, width),) * 2] if runs is None else sorted(runs):
             count = places.stop - places.start
             assert done <= places.start <= places.stop <= length and 0 <= samples.start <= width - count
-            chain._fill(done, places.start, 0)._note(
-                steps.read, places.start, *addresses, samples.start * step, step, count
-            )
+            chain._fill(done, places.start, 0)
+            chain._note(steps.read, places.start, *addresses, samples.start * step, step, count)
             done = places.stop
         return chain._fill(done, length, 0)
 
@@ -78,11 +77,8 @@ class Chain:
         """A spectrum with zeros between its positive and negative frequencies, so that it has ``length`` bins."""
         count, zero = self._length, self._bundle.size // SAMPLE
         self._bundle.size += SAMPLE
-        with_zero = self._program.scratch(8 * (count + 1))
-        # One table of the samples' places and then the zero's. The bins that are added all pick that last one.
-        self._program.once(
-            table_steps.select, with_zero, count + 1, _counting(count + 1), 0, zero, 0, _counting(zero + 1), zero + 1
-        )
+        with_zero = self._selected(Ramp(zero, 0, count + 1), _counting(zero + 1), zero + 1)
+        # All but its last entry become the samples' own places. The bins that are added pick that last one.
         self._program.once(table_steps.select, with_zero, count, _counting(count), 0, 0, 1, self._order, count)
         order = self._selected(Ramp(0, 1, length), with_zero, count + 1, _padding(count, length))
         return self._reordered(order, length)._fill(zero, zero + 1, 0)
@@ -178,10 +174,8 @@ class Chain:
     def _field(self, line_terms: Terms, sample_terms: Terms) -> tuple[int, Memory, int, Memory, int]:
         count, terms = sample_terms.shape
         assert line_terms.shape == (self._lines, terms)
-        by_line, by_sample = (
-            self._laid(line_terms, _counting(self._lines)),
-            self._laid(sample_terms, self._places(count)),
-        )
+        by_line = self._laid(line_terms, _counting(self._lines))
+        by_sample = self._laid(sample_terms, self._places(count))
         return count, by_line, 8 * terms, by_sample, terms
 
     def _laid(self, table: Terms, places: Memory) -> Memory:

@@ -72,9 +72,8 @@ class Code:
 
     def claim(self, address: Value, count: int) -> Value:
         """The integer there, which grows by the count before another thread can read it."""
-        return Value(
-            self.builder, self.builder.atomic_rmw("add", self._pointer(address, INTEGER), INTEGER(count), "monotonic")
-        )
+        pointer = self._pointer(address, INTEGER)
+        return Value(self.builder, self.builder.atomic_rmw("add", pointer, INTEGER(count), "monotonic"))
 
     def prefetch(self, address: Value) -> None:
         """Any address is safe."""

@@ -51,9 +51,8 @@ class _Walk:
             if self._is_new(value.__module__, value):
                 # A named tuple's fields are compiled to their places, and methods and descriptors may write code.
                 yield f"{value.__qualname__} {source_digest(value.__module__)}"
-                yield from self.facts(
-                    [*value.__bases__, *(type(one) for one in _members(value) if hasattr(one, "__set__"))], []
-                )
+                fields = [one for one in _members(value) if hasattr(one, "__set__") and hasattr(one, "__dict__")]
+                yield from self.facts([value.__bases__, [[type(one), *vars(one).values()] for one in fields]], [])
                 yield from self.facts([getattr(value, "_fields", ()), *inspect.get_annotations(value).values()], [])
                 yield from self.facts(_methods(value), [])
         elif callable(value):

@@ -70,10 +70,8 @@ class Chips:
     @cached_property
     def cells_per_m(self) -> Floats:
         """[point, (range, azimuth), xy]."""
-        parts = [
-            self.mean_and_slope(np.moveaxis(self[some].gradients, -1, 0)) for some in spans(len(self), POINTS_AT_ONCE)
-        ]
-        mean, slope = np.concatenate(parts, axis=-1)
+        parts = (self[some].gradients for some in spans(len(self), POINTS_AT_ONCE))
+        mean, slope = np.concatenate([self.mean_and_slope(np.moveaxis(part, -1, 0)) for part in parts], axis=-1)
         return np.stack([mean.T / self.cell_m, slope.T / self.wavelength_m], axis=1)
 
     def mean_and_slope(self, values: Floats) -> tuple[Floats, Floats]:
@@ -140,9 +138,7 @@ def chips_in_segments(echoes: Product, surface: Surface, points_m: Floats, count
         return parts
 
     sums, totals = np.zeros((len(points_m), count, len(bins)), np.complex64), np.zeros((len(points_m), count))
-    blocks = spans(acquisition.timing.pulses, _BLOCK_PULSES)[
-        first.min() // _BLOCK_PULSES : stop.max() // _BLOCK_PULSES + 1
-    ]
+    blocks = [rows for rows in spans(int(stop.max()), _BLOCK_PULSES) if rows.stop > first.min()]
     for parts in map_blocks(cut, blocks, "chips"):
         for n, segments, spectra, shares in parts:
             sums[n, segments] += spectra

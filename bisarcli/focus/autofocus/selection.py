@@ -36,14 +36,14 @@ class Points:
     widths: Integers
     weights: Floats
     amplitudes: Floats
-    sharp: bool = False  # so that no correction is worth seeking
+    sharp: bool  # whether the image that they were chosen from is, so that no correction is worth seeking
 
     def __len__(self) -> int:
         return len(self.widths)
 
     def __getitem__(self, points: Integers | Mask) -> "Points":
         chips = self.chips[points]
-        return Points(lambda: chips, self.widths[points], self.weights[points], self.amplitudes[points])
+        return Points(lambda: chips, self.widths[points], self.weights[points], self.amplitudes[points], self.sharp)
 
     @functools.cached_property
     def chips(self) -> Chips:
@@ -93,11 +93,8 @@ def _chosen(echoes: Product, found: Survey, segments: int) -> Points | None:
     boxes = np.column_stack([gate_reach(chips, seen.widths) + 1.5, seen.widths])[order]
     if not len(kept := order[_apart(points_m[order], cells_per_m[order], boxes, seen.amplitudes[order], real)]):
         return None
-    cut: Callable[[], Chips] = functools.partial(
-        chips_in_segments, echoes, surface, points_m[kept], chips.heard.shape[1]
-    )
-    if len(parts) == 1:
-        cut = functools.partial(chips.__getitem__, kept)
+    anew = functools.partial(chips_in_segments, echoes, surface, points_m[kept], chips.heard.shape[1])
+    cut = anew if len(parts) > 1 else functools.partial(chips.__getitem__, kept)
     weights = seen.weights * (1 if found.outstanding.any() else _SPECKLE_SAY)
     return Points(cut, seen.widths[kept], weights[kept], seen.amplitudes[kept], seen[kept].sharp)
 

@@ -107,11 +107,8 @@ def _design(code: Code, pixels: Pixels, choices: _Choices, model: Model, outcome
         # Sub-bands add up where their phases agree, and each one alone peaks where its envelope does.
         focus_m = gate_m + (phase_m - gate_m) * (1 - 1 / bands**2)
         slopes = _gate_slopes(model, gate_m, times_s, lags_s)
-        outcome.focus_s[pixel], outcome.focus_m[pixel], outcome.phase_m[pixel] = (
-            model.middle_s + focus_s,
-            focus_m,
-            phase_m,
-        )
+        outcome.focus_s[pixel] = model.middle_s + focus_s
+        outcome.focus_m[pixel], outcome.phase_m[pixel] = focus_m, phase_m
         outcome.chirp_rates_mps.lanes[pixel] = polynomial(lags_s, derivative(chirp))
         outcome.gate_slopes[pixel] = _at_the_ends(slopes).mean()
         outcome.end_shifts_s[pixel] = shift_s = lead_s - lags_s.mean()

@@ -65,13 +65,11 @@ def fit_model(code: Code, pixels: Pixels, model: Model) -> None:
     model.bulk[1:3] = _local_walk(pixels)
     with code.loop(2):
         # The middle gate's perturbation is better made a true delay, which equalises the migration as well.
-        model.bulk = model.bulk.whole + model.perturbation.whole[:, 0]
+        model.bulk = bulk = model.bulk.whole + model.perturbation.whole[:, 0]
         with code.loop(PIXELS) as pixel:
             model.times_s.lanes[pixel] = times_s = pixels.times_s.lanes[pixel] - model.middle_s
-            model.ranges_m.lanes[pixel] = pixels.ranges_m.lanes[pixel] - polynomial(times_s, model.bulk.whole)
-            model.rates_mps.lanes[pixel] = pixels.rates_mps.lanes[pixel] - polynomial(
-                times_s, derivative(model.bulk.whole)
-            )
+            model.ranges_m.lanes[pixel] = pixels.ranges_m.lanes[pixel] - polynomial(times_s, bulk)
+            model.rates_mps.lanes[pixel] = pixels.rates_mps.lanes[pixel] - polynomial(times_s, derivative(bulk))
         _fit_curvature(code, model)
         _fit_phase(code, pixels, model)
     lengths = Curve.fitted(code, model.gates, 2, PIXELS, lambda pixel: (model.gates_m[pixel], pixels.lengths_s[pixel]))

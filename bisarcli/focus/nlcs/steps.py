@@ -11,13 +11,13 @@ from bisarcli.focus.nlcs.filters import GateFilters, coupling_cycles
 from bisarcli.focus.nlcs.gates import RangeAxis, SubBand, ranges_to_read
 from bisarcli.focus.nlcs.model import DEGREE, PERTURBATION
 from bisarcli.focus.regions.azimuth import Azimuth
-from bisarcli.focus.regions.echoes import Echoes
+from bisarcli.focus.regions.echoes import Echoes, Spectra
 from bisarcli.focus.regions.gate_series import along_gates
 from bisarcli.focus.regions.patch import Patch, Pending, Places
 from bisarcli.runtime.arrays import Complexes
 
 _POWERS = np.eye(DEGREE + 1)
-_BUT_THE_FIRST = np.delete(_POWERS, 1, axis=0)
+_ALL_BUT_LINEAR = np.delete(_POWERS, 1, axis=0)
 
 
 def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: float, design: Design) -> Patch | None:
@@ -30,18 +30,12 @@ def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: flo
     if echoes.silent(azimuth.slow, ranges_m, more_guard):
         return None
     spectra = echoes.range_spectra(azimuth.slow, ranges_m, more_guard, queue=(queue := Queue()))
-    axis, spectrum = RangeAxis(design, echoes.profiles, spectra.samples.shape[1], reach), spectra.samples
-    for bins in axis.used_bins:
-        columns = slice(bins.start, bins.stop or None)
-        lines = _remove_bulk(spectra.columns(columns), design, azimuth, axis, bins, spectra.start_m)
-        lines.write(spectrum.T[columns], queue=queue)
-    images = []
+    axis = RangeAxis(design, echoes.profiles, spectra.samples.shape[1], reach)
+    spectrum, images = _remove_bulk(spectra, design, azimuth, axis, queue), []
     for band in axis.sub_bands:
         doppler_mps = azimuth.slow.doppler_hz.scaled(1 / band.wavenumber)
-        filters, lines = (
-            GateFilters.of(model, band.gates_m, band.first, doppler_mps),
-            band.lines(spectrum, azimuth.slow.bins),
-        )
+        filters = GateFilters.of(model, band.gates_m, band.first, doppler_mps)
+        lines = band.lines(spectrum, azimuth.slow.bins)
         range_doppler = _correct_curvature(lines, design, band, doppler_mps, filters, interpolator).turned(queue)
         lines = _perturb_and_compress(Chain.read(range_doppler), design, azimuth, band, filters, gain=1 / axis.length)
         images.append(azimuth.compressed(lines, range_doppler, queue))
@@ -51,16 +45,19 @@ def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: flo
     return _patch(design, azimuth, lines.turned(queue, over=spectrum), gates_m, Pending(queue, None))
 
 
-def _remove_bulk(lines: Chain, design: Design, azimuth: Azimuth, axis: RangeAxis, bins: range, from_m: float) -> Chain:
+def _remove_bulk(spectra: Spectra, design: Design, azimuth: Azimuth, axis: RangeAxis, queue: Queue) -> Complexes:
     """III-B to III-D for the region's middle gate: its own walk, linear phase and perturbation, as one delay.
 
-    The lines are [range frequency, pulse], with their delay zero at ``from_m``. The azimuth FFT follows.
+    The azimuth FFT follows, in place. Returns [Doppler, range frequency].
     """
     times_s = azimuth.slow.pulse_times_s.scaled(1, -design.model.middle_s)
-    delays_m = Polynomials(times_s, np.array([design.model.bulk, (axis.start_m - from_m) * _POWERS[0]]))
-    wavenumbers = Ramp(bins.start, 1, len(bins)).scaled(1 / axis.period_m)
+    delays_m = Polynomials(times_s, np.array([design.model.bulk, (axis.start_m - spectra.start_m) * _POWERS[0]]))
     with_and_without_carrier = np.array([[1 / design.histories.wavelength_m, 1], [0, 1]])
-    return lines.rotate(Polynomials(wavenumbers, with_and_without_carrier), delays_m).fft()
+    for bins in axis.used_bins:
+        wavenumbers = Polynomials(Ramp(bins.start, 1, len(bins)).scaled(1 / axis.period_m), with_and_without_carrier)
+        columns = slice(bins.start, bins.stop or None)
+        spectra.columns(columns).rotate(wavenumbers, delays_m).fft().write(spectra.samples.T[columns], queue=queue)
+    return spectra.samples
 
 
 def _correct_curvature(
@@ -74,7 +71,7 @@ def _correct_curvature(
     curvature_m = Polynomials(doppler_mps, _POWERS[2:] * design.model.curvature[:, 0])
     lines.rotate(curvature_m, coupling_cycles(range_wavenumbers, band.wavenumber, rcmc, design.src)).ifft()
     if rcmc and filters.most_shift[0] > 2 * interpolator.error:
-        return lines.interpolate(interpolator, Polynomials(doppler_mps, _BUT_THE_FIRST), filters.places)
+        return lines.interpolate(interpolator, Polynomials(doppler_mps, _ALL_BUT_LINEAR), filters.places)
     return lines.pick(Ramp(band.first, 1, band.gates_m.length))
 
 

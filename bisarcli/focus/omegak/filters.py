@@ -5,6 +5,7 @@ import numpy as np
 from bisarcli.dsp.chain import Chain
 from bisarcli.dsp.emitted import Code
 from bisarcli.dsp.least_squares import Curve
+from bisarcli.dsp.pieces import in_lanes
 from bisarcli.dsp.ramps import Polynomials, Ramp
 from bisarcli.dsp.records import Extremes
 from bisarcli.dsp.simd import WIDE
@@ -39,15 +40,7 @@ def stolt_mapping(design: Design, doppler_hz: Ramp, period_m: float, length: int
     """
     sources, change = np.empty((STOLT_TERMS, doppler_hz.length + WIDE)), np.empty(1)
     first = zero - period_m / design.histories.wavelength_m
-    _map_stolt(
-        design.fit,
-        np.append(doppler_hz.values(), np.full(WIDE, doppler_hz.first)),
-        period_m,
-        length / 2,
-        first,
-        sources,
-        change,
-    )
+    _map_stolt(design.fit, in_lanes(doppler_hz.values()), period_m, length / 2, first, sources, change)
     return sources.T[: doppler_hz.length], float(change[0])
 
 
@@ -58,7 +51,7 @@ def _map_stolt(
     """Newton's method finds the wavenumber at a few values of the Stolt variable, for sixteen Doppler bins at once."""
     shift, changes = Curve(fit.rates_mps, fit.shift.whole), Extremes(code)
     wanted = _STOLT_NODES * (half / period_m) + fit.stolt.middle
-    with code.loop(doppler_hz.shape[0] - WIDE, step=WIDE) as k:
+    with code.loop(doppler_hz.shape[0], step=WIDE) as k:
         found = []
         for stolt in wanted:
             wavenumber = code.variable(code.constant(0, DOUBLES) + stolt)

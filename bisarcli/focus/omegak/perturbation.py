@@ -25,9 +25,8 @@ class Perturbation(NamedTuple):
             return cls()
         centres_s, rates_mps = histories.centres_s[MIDDLE_GATE], histories.rates_mps[MIDDLE_GATE]
         offsets_s = centres_s - (middle_s := float(centres_s.mean()))
-        drift_mps3 = (
-            float((rates_mps[:, -1] - rates_mps[:, 0]) @ offsets_s / (offsets_s @ offsets_s)) / histories.length_s
-        )
+        accelerations_mps2 = (rates_mps[:, -1] - rates_mps[:, 0]) / histories.length_s
+        drift_mps3 = float(accelerations_mps2 @ offsets_s / (offsets_s @ offsets_s))
         # The rms of a·η²/2 about its mean, over an exposure T, is a·T²/√720.
         blur_m = abs(drift_mps3) * offsets_s[-1] * histories.length_s**2 / np.sqrt(720)
         blurs = PHASE_WEIGHT * 2 * np.pi * blur_m / histories.wavelength_m > _NEGLIGIBLE * budget

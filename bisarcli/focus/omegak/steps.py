@@ -60,9 +60,8 @@ def _perturb(lines: Chain, design: Design, azimuth: Azimuth, range_wavenumbers: 
     if not cubic_mps3:
         return lines
     wavenumbers = range_wavenumbers.scaled(1, 1 / design.histories.wavelength_m)
-    return lines.rotate(
-        wavenumbers.powers(1, 1), azimuth.slow.pulse_times_s.scaled(1, -middle_s).powers(3, 3, -cubic_mps3)
-    )
+    times_s = azimuth.slow.pulse_times_s.scaled(1, -middle_s)
+    return lines.rotate(wavenumbers.powers(1, 1), times_s.powers(3, 3, gain=-cubic_mps3))
 
 
 def _bulk_focus(spectra: Spectra, design: Design, azimuth: Azimuth) -> Chain:

@@ -36,7 +36,7 @@ class _Extents(Record):
 
 @written
 def _measure(code: Code, pixels: Pixels, focus_s: Table, rates: Table, earlier_rates: Table, found: _Extents) -> None:
-    times, foci, lags, dopplers, carrier_bands, bands = every = [Extremes(code) for _ in range(6)]
+    times, foci, lags, dopplers, carrier_bands, bands = (Extremes(code) for _ in range(6))
     with code.loop(PIXELS) as pixel:
         own, rates_mps = Extremes(code), rates.lanes[pixel]
         own.include([-wavenumber * rates_mps for wavenumber in pixels.wavenumbers])
@@ -44,14 +44,12 @@ def _measure(code: Code, pixels: Pixels, focus_s: Table, rates: Table, earlier_r
         times.include(pixels.times_s.lanes[pixel])
         foci.include(focus_s[pixel])
         lags.include(pixels.times_s.lanes[pixel] - focus_s[pixel])
-        dopplers.include(
-            [*own.interval, *(-wavenumber * earlier_rates.lanes[pixel] for wavenumber in pixels.wavenumbers)]
-        )
+        dopplers.include(own.interval)
+        dopplers.include([-wavenumber * earlier_rates.lanes[pixel] for wavenumber in pixels.wavenumbers])
         carrier_bands.include((rates_mps.greatest() - rates_mps.least()) / pixels.wavelength_m)
         bands.include(own.interval.size)
-    found.times_s, found.focus_s, found.lags_s, found.doppler_hz, found.carrier_bands_hz, found.bands_hz = (
-        one.interval for one in every
-    )
+    found.times_s, found.focus_s, found.lags_s = times.interval, foci.interval, lags.interval
+    found.doppler_hz, found.carrier_bands_hz, found.bands_hz = dopplers.interval, carrier_bands.interval, bands.interval
 
 
 class Azimuth:
@@ -99,10 +97,8 @@ class Azimuth:
 
     def compressed(self, filtered: Chain, source: Complexes, queue: Queue) -> Complexes:
         """[gate, kept time] from [gate, Doppler], in the memory of the chain's source if that is large enough."""
-        count = self.kept.length
-        return (
-            filtered.ifft().pick(self.kept).write(source[:, :count] if count <= source.shape[1] else None, queue=queue)
-        )
+        target = source[:, : self.kept.length] if self.kept.length <= source.shape[1] else None
+        return filtered.ifft().pick(self.kept).write(target, queue=queue)
 
     def replicas(self, count: int) -> Chain:
         """The weights over `lags_s` of so many replicas, each of which ends where the middle pixel's exposure does."""

@@ -123,10 +123,8 @@ class Echoes:
         """Over some ranges, and a tapered guard each side."""
         profiles, guard = self.profiles, self.guard + more_guard
         first, width = self._samples(ranges_m, guard)
-        spectra, taper = (
-            empty_lines(slow.pulses, fast_length(max(width, least_length))),
-            edge_taper(width, guard, guard),
-        )
+        spectra = empty_lines(slow.pulses, fast_length(max(width, least_length)))
+        taper = edge_taper(width, guard, guard)
         reads = self._reads(slow, _CHUNK * math.ceil(_SAMPLES_A_READ / width / _CHUNK))
         own = [slice(rows.start - slow.first_pulse, rows.stop - slow.first_pulse) for rows in reads]
         queue = queue if isinstance(profiles.data, np.ndarray) else None  # a file's samples are not worth holding

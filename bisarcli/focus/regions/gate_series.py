@@ -68,8 +68,7 @@ class GateFit:
             term, power = unknown // GATE_TERMS, unknown % GATE_TERMS
             equations.matrix[unknown, unknowns] = self._moments[term, count, power] * scale(term)
             with code.loop(count) as other:
-                moments = self._moments[term, other, np.arange(GATE_TERMS) + power]
-                equations.matrix[unknown, np.arange(GATE_TERMS) + other * GATE_TERMS] = moments * (
-                    scale(term) * scale(other)
-                )
+                others = np.arange(GATE_TERMS)
+                moments = self._moments[term, other, others + power] * (scale(term) * scale(other))
+                equations.matrix[unknown, others + other * GATE_TERMS] = moments
         return equations.solved(ridge=1e-14).whole.reshape(count, GATE_TERMS) * each(scale, np.arange(count))[:, None]

@@ -20,7 +20,7 @@ PIXELS = NODES[0] * NODES[1]
 MIDDLE_GATE = slice(NODES[1] // 2, PIXELS, NODES[1])
 TIMES = np.linspace(-0.5, 0.5, WIDE)  # as shares of an exposure, one to a lane of the kernels
 _NODE_SHARES = np.array(list(product(*(fields.shares(count) for count in NODES))))  # [pixel, axis]
-# From values at NODES to the last terms of their Chebyshev series: along time, along range, and on the middle gate.
+# From values at NODES to the last terms of their Chebyshev series, along time and along range.
 _DOWN, _ACROSS = (fields.to_series(count) for count in NODES)
 _LAST_TERMS = np.vstack([np.kron(_DOWN[-1], _ACROSS), np.kron(_DOWN, _ACROSS[-1])]).T
 

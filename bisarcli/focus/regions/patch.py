@@ -47,17 +47,16 @@ class Patch:
         """Into the region's pixels [time, range], times gains that broadcast against them."""
         places, (queue, spare) = np.array(self.places), self.pending or (Queue(), None)
         if passes := TwoPasses.planned(places, self.samples.shape, interpolator):
-            columns = passes.columns(
-                passes.crossings(self.samples, image.shape[1]).turned(queue, over=spare), len(image)
-            )
+            crossings = passes.crossings(self.samples, image.shape[1]).turned(queue, over=spare)
+            columns = passes.columns(crossings, len(image))
             if gains is not None and gains.shape[1] == 1:
                 columns, gains = columns.weigh(gains[:, 0]), None
             columns.write(image.T, queue=queue)
-        queue.run()
-        if not passes:
-            _pixel_by_pixel(
-                np.ascontiguousarray(self.samples), Fields.through(places.reshape(-1, *NODES)), interpolator, image
-            )
+            queue.run()
+        else:
+            queue.run()
+            smooth = Fields.through(places.reshape(-1, *NODES))
+            _pixel_by_pixel(np.ascontiguousarray(self.samples), smooth, interpolator, image)
         if gains is not None:
             image *= gains
 

@@ -154,11 +154,10 @@ class Planner(Generic[AnyDesign]):
             allowed = self._allowed(region, in_scene, budget)
             design, errors = self._fitted(survey, allowed)
             error = float(errors.max())
+            later_blocks = pending if region in blocks else deque()
             if survey.histories is None and survey.missing.all():
                 self._require_away_from_origin(region)
-            elif error > allowed and (
-                cut := self._parts(region, design, errors, allowed, pending if region in blocks else deque())
-            ):
+            elif error > allowed and (cut := self._parts(region, design, errors, allowed, later_blocks)):
                 parts += cut
             elif design is not None and error <= self._limit:
                 regions.append(region)

@@ -69,15 +69,11 @@ def _fitted(code: Code, degree: int, probe: Callable[[Value], tuple[Value, Value
     Its total degree is limited, so the fit is as sound over a skewed rectangle as over a square one.
     """
     used = np.add.outer(*[np.arange(degree + 1)] * 2) <= degree
-    equations, surface, misses = (
-        NormalEquations(code, int(used.sum())),
-        np.full(used.shape, 0.0, object),
-        Extremes(code),
-    )
+    equations, surface = NormalEquations(code, int(used.sum())), np.full(used.shape, 0.0, object)
     with code.loop(_PROBES) as k:
         along, across, value = probe(k)
         equations.add(list(np.outer(powers(along, degree), powers(across, degree))[used]), value)
-    surface[used] = equations.solved().whole
+    surface[used], misses = equations.solved().whole, Extremes(code)
     with code.loop(_PROBES) as k:
         along, across, value = probe(k)
         misses.include(abs(_at(surface, along, across) - value))
@@ -137,9 +133,8 @@ class TwoPasses(NamedTuple):
         """The first pass, from [gate, time] to [time, column]."""
         times, across = Ramp.across(samples.shape[1]), Ramp.across(columns)
         lines = _at_zero_frequency(samples.T, self.fits.gate_carrier, times)
-        return lines.interpolate(
-            self.interpolators[0], Polynomials(times, self.fits.gate), across.powers(0, _GATE_DEGREE)
-        )
+        gates = Polynomials(times, self.fits.gate), across.powers(0, _GATE_DEGREE)
+        return lines.interpolate(self.interpolators[0], *gates)
 
     def columns(self, crossings: Complexes, rows: int) -> Chain:
         """The second, from [column, time] to [column, row]."""
