@@ -35,6 +35,7 @@ STREAM = Path(__file__).resolve().parents[1] / "configs" / "tsx-fsar-small.yaml"
 FOCUSERS = ("exact", "fast", "nlcs", "omegak")
 OTHERS = ("simulate", "check", "clean", "rangecomp", "doppler", "autofocus", "lrcmc", "register", "measure")
 SAMPLED_S, SAMPLES_A_SECOND = 2.0, 400
+_LONGER = 6  # for a focuser, whose few samples that hold the GIL would otherwise be uncertain by a fifth
 
 
 def _computed(product: Product) -> Product:
@@ -101,7 +102,7 @@ def two_threads(verdicts: Verdicts) -> None:
     for name in (*FOCUSERS, "sync"):
         job = inputs.job(name)
         runners = {f"{name}, on {count}": partial(_on_threads, count, job) for count in (2, 1)}
-        (two_s, _), (one_s, _) = (results := race(runners, rounds=3)).values()
+        (two_s, _), (one_s, _) = (results := race(runners, rounds=5)).values()
         for runner, (seconds, _) in results.items():
             row(runner, seconds)
         verdicts.at_least(f"{name}, one thread's time over two's", one_s / two_s, 1.85)
@@ -136,7 +137,7 @@ def _sample(name: str, job: Callable[[], Any]) -> None:
 
     def repeat() -> None:
         start = time.perf_counter()
-        while time.perf_counter() - start < SAMPLED_S:
+        while time.perf_counter() - start < SAMPLED_S * (_LONGER if name in FOCUSERS else 1):
             job()
         print(f"job_{name} {time.perf_counter() - start}", flush=True)
 
