@@ -76,14 +76,20 @@ def nlcs(verdicts: Verdicts) -> None:
     beside_an_fft(verdicts, "lrcmc + nlcs", lambda echoes: bisarcli.nlcs(bisarcli.lrcmc(echoes)), 10)
     heading("Table I's whole scene")
     echoes = echoes_of(bisarcli.read_scenario(Path(__file__).parents[1] / "configs" / "wong2008-table1.yaml"))
-    runners = {
-        "lrcmc + nlcs + register": lambda: in_memory(bisarcli.register(bisarcli.nlcs(bisarcli.lrcmc(echoes)))),
+
+    def registered(between: Callable[[Product], Product]) -> Product:
+        return in_memory(bisarcli.register(between(bisarcli.nlcs(bisarcli.lrcmc(echoes)))))
+
+    runners: dict[str, Callable[[], Product]] = {
+        "lrcmc + nlcs + register, with the whole SLC": partial(registered, in_memory),
+        "the same, with only the regions under the grid": partial(registered, lambda image: image),
         "exact backprojection": lambda: in_memory(bisarcli.backproject(echoes, method="exact")),
     }
-    (our_s, _), (exact_s, _) = (results := race(runners, rounds=5)).values()
+    (whole_s, _), (part_s, _), (exact_s, _) = (results := race(runners, rounds=5)).values()
     for runner, (seconds, _) in results.items():
         row(runner, seconds)
-    verdicts.at_least("speed over exact backprojection", exact_s / our_s, 2)
+    verdicts.at_least("speed over exact backprojection, with the whole SLC", exact_s / whole_s, 2)
+    verdicts.at_least("the same, with only the regions under the grid", exact_s / part_s, 2)
 
 
 def omegak(verdicts: Verdicts) -> None:

@@ -209,3 +209,16 @@ def test_skipping_the_regions_with_no_echoes_changes_no_pixel(monkeypatch):
     monkeypatch.setattr(Echoes, "silent", lambda *_: False)
     assert set(skipped) == {True, False}
     np.testing.assert_array_equal(image, bisarcli.nlcs(echoes).data[...])
+
+
+def test_register_focuses_only_the_regions_under_its_grid_and_leaves_the_rest_for_later():
+    straight, grid, focused = loaded(bisarcli.lrcmc(compressed(random_geometry(0, clutter=True)))), "0:9:1,0:9:1", []
+    whole, planned = loaded(bisarcli.nlcs(straight)), bisarcli.nlcs(straight)
+    compute = planned.data.compute
+    lazy = replace(
+        planned, data=replace(planned.data, compute=lambda region: focused.append(region) or compute(region))
+    )
+    np.testing.assert_array_equal(*(bisarcli.register(image, grid=grid).data[...] for image in (lazy, whole)))
+    assert 0 < len(focused) < len(planned.data.regions)
+    np.testing.assert_array_equal(lazy.data[...], whole.data)
+    assert sorted(focused) == sorted(planned.data.regions)

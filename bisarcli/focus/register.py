@@ -2,38 +2,30 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from bisarcli.dsp import fields
-from bisarcli.dsp.fields import Fields
 from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.focus.flat_earth import PROBES, imaged_points_m, plane_matters, warn_if_flat
 from bisarcli.focus.ground import BYTES_PER_PIXEL, Ground
-from bisarcli.focus.regions.planner import divided
+from bisarcli.focus.registering import Locator, Resampler
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.grid import Grid
-from bisarcli.geometry.radar_frame import RadarFrame
 from bisarcli.geometry.resolution import lay_over
 from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.terrain import TerrainModel
 from bisarcli.prepare.requirements import USE_BACKPROJECT
 from bisarcli.product.layout import RadarLayout
-from bisarcli.product.model import Filling, Product, Region, Samples
+from bisarcli.product.model import Deferred, Product, Region, Samples, Tiling
 from bisarcli.runtime import resources
-from bisarcli.runtime.arrays import Complexes, Floats, Integers, Mask
-from bisarcli.runtime.blocks import spans
+from bisarcli.runtime.arrays import Floats, Mask
+from bisarcli.runtime.blocks import map_blocks
 
 log = logging.getLogger(__name__)
 
 _ERROR = 2e-3
-_NODES = 8
-_MOST_DOUBT = 1e-3  # in rows, columns and cycles
-_MOST_SAMPLES = 2_000_000
 _SIDE = 512  # of a block, which is large so that little geometry is worked out
-_FINEST_SIDE = 256  # where even so few pixels do not lie smoothly, each is located by itself
-_STRIP = 64  # columns at a time, so that the samples under one row are still in the cache for the next
 
 
 def register(
@@ -45,17 +37,33 @@ def register(
     terrain: TerrainModel | None = None,
 ) -> Product:
     """Resample onto a ground grid, on the surface that the image was focused on unless the arguments change it."""
-    image = image.expect("register")
+    image.require_kind("register")
     ground = Ground.chosen(image, grid, _surface(image, height_m, curved_earth, terrain), terrain)
     if not plane_matters(image, image.surface, imaged_points_m(image.radar_frame)):  # else the focuser has said so
         warn_if_flat(image, ground.surface, ground.probes_m(PROBES))
     _warn_if_out_of_focus(image, ground.surface, ground.probes_m(17))
     _warn_if_unfocused(image, ground.probes_m(65), own_grid=grid is not None)
-    resampler = _Resampler(image.data, image.acquisition, image.radar_frame, ground, Interpolator.within(_ERROR))
     side = _SIDE
     while side > 64 and BYTES_PER_PIXEL * side**2 > resources.memory_bytes() / 2:
         side //= 2
-    return ground.image(image, "register", {}, resampler, side=side)
+    locator = Locator(image.acquisition, image.radar_frame, ground, Interpolator.within(_ERROR))
+    return ground.image(image, "register", {}, Resampler(_needed_samples(image, locator, side), locator), side=side)
+
+
+def _needed_samples(image: Product, locator: Locator, side: int) -> Samples:
+    """If the image is yet to be focused, only its regions under the grid will be, unless those are slow to find."""
+    data, ground = image.data, locator.ground
+    if not isinstance(data, Deferred) or ground.surface.terrain or math.prod(ground.grid.shape) > math.prod(data.shape):
+        return image.ready().data
+    blocks = Tiling(ground.grid.shape, (side, side))
+    boxes = map_blocks(lambda block: [piece.box for piece in locator.pieces(block)], blocks)
+    low, high = np.reshape(list(chain(*boxes)), (-1, 2, 2)).swapaxes(0, 1)
+
+    def read(region: Region) -> bool:
+        starts, stops = np.array([(part.start, part.stop) for part in region]).T
+        return bool(((starts < high) & (stops > low)).all(axis=1).any())
+
+    return data.in_part(lambda region: len(region) == 1 or read(region))
 
 
 def _surface(image: Product, height_m: float | None, curved_earth: bool, terrain: TerrainModel | None) -> Surface:
@@ -110,72 +118,3 @@ def _warn_if_out_of_focus(image: Product, surface: Surface, points_m: Floats) ->
             error_rad,
             "--curved-earth" if surface.radii_m and not image.surface.radii_m else "a nearer --height",
         )
-
-
-def _thinned(basis: Floats) -> Floats:
-    """A few of its pixels, both ends among them. Smooth places reach hardly further between these."""
-    return np.asarray(basis[np.linspace(0, len(basis) - 1, 4 * _NODES).astype(int)])
-
-
-@dataclass(frozen=True)
-class _Resampler(Filling):
-    samples: Samples
-    acquisition: Acquisition  # the true one, whose tracks settle the layover
-    frame: RadarFrame
-    ground: Ground
-    interpolator: Interpolator
-
-    def fill(self, region: Region, block: Complexes) -> None:
-        shape = block.shape
-        if (smooth := self._smooth_places(region)) is None:
-            if max(shape) > _FINEST_SIDE:
-                return self._in_halves(region, block)
-            places = self._located(self.ground.surface.pixels(self.ground.grid, *region))
-            outline = places[:2].reshape(2, -1)
-        else:
-            down, across = (fields.basis(size, _NODES) for size in shape)
-            outline = Fields(smooth.series[:2]).on(_thinned(down), _thinned(across)).reshape(2, -1)
-        if not (outline := outline[:, np.isfinite(outline).all(axis=0)]).size:
-            return None
-        low = np.clip(outline.min(axis=1), -1, self.samples.shape).astype(int) - self.interpolator.taps
-        high = np.clip(outline.max(axis=1), -1, self.samples.shape).astype(int) + self.interpolator.taps
-        if np.prod(high - low) > _MOST_SAMPLES:  # a coarse grid
-            return self._in_halves(region, block)
-        samples = self._read(low, high)
-        if smooth is None:
-            places[:2] -= low[:, None, None]
-            block[:] = self.interpolator.at(samples, places)
-            return None
-        smooth.series[:2, 0, 0] -= low
-        for columns in spans(len(across), _STRIP):
-            block[:, columns] = self.interpolator.at(samples, smooth.on(down, across[columns]))
-        return None
-
-    def _in_halves(self, region: Region, block: Complexes) -> None:
-        axis = int(np.argmax(block.shape))
-        first, second = divided(region, axis, 2)
-        for part, own in zip((first, second), np.split(block, [self.shape_of(first)[axis]], axis), strict=True):
-            self.fill(part, own)
-
-    def _read(self, low: Integers, high: Integers) -> Complexes:
-        """With zeros beyond the image, and in place of whatever is not finite."""
-        first, stop = np.clip(low, 0, self.samples.shape), np.clip(high, 0, self.samples.shape)
-        samples = np.zeros(high - low, np.complex64)
-        samples[*map(slice, first - low, stop - low)] = self.samples[*map(slice, first, stop)]
-        finite = np.isfinite(samples.view(np.float32)).all()
-        return samples if finite else np.nan_to_num(samples, posinf=0, neginf=0)
-
-    def _smooth_places(self, region: Region) -> Fields | None:
-        """Interpolator.at's ``places`` through a few nodes, if they change smoothly enough for that."""
-        grid = self.ground.grid
-        if math.prod(part.stop - part.start for part in region) <= 4 * _NODES**2:
-            return None
-        rows, columns = (fields.nodes(part, _NODES) for part in region)
-        smooth = Fields.through(self._located(self.ground.surface.points(grid.x.at(columns), grid.y.at(rows)[:, None])))
-        return smooth if np.all(smooth.doubt < _MOST_DOUBT) else None
-
-    def _located(self, points_m: Floats) -> Floats:
-        coordinates = self.frame.coordinates
-        points_m = lay_over(self.acquisition, points_m, coordinates.surface)
-        located, frequency = np.moveaxis(self.frame.locate(points_m), -1, 0), self.frame.row_frequency(points_m)
-        return np.stack([*located, frequency, np.zeros_like(frequency)])

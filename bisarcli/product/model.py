@@ -123,23 +123,33 @@ class Deferred(ForNumpy):
 
     @cached_property
     def array(self) -> Complexes:
+        return self.in_part(lambda _: True)
+
+    def in_part(self, wanted: Callable[[Region], bool]) -> Complexes:
+        """The samples, with zeros in the regions that have never been wanted. No region is computed twice."""
         with limited(self.limits):
-            samples = _new_samples(self.shape, self.label)
-            if self.portable and hooks.scheduler:
-                for region, block in self.blocks():
-                    samples[region] = block
-                return samples
-
-            def fill(region: Region) -> None:
-                if isinstance(self.compute, Filling):
-                    self.compute.fill(region, samples[region])
-                else:
-                    samples[region] = self.compute(region)
-
-            # The threads write their own blocks, the largest first so that they finish together.
-            regions = sorted(self.regions, key=lambda region: -math.prod(part.stop - part.start for part in region))
-            deque(map_blocks(fill, regions, self.label, self.block_bytes, ahead=len(regions)), maxlen=0)
+            # What has been kept is put back only on success, since a failure may leave a region half written.
+            samples, left = vars(self).pop("_kept", None) or (_new_samples(self.shape, self.label), self.regions)
+            if now := [region for region in left if wanted(region)]:
+                replace(self, regions=now)._compute_into(samples)
+        vars(self)["_kept"] = samples, [region for region in left if not wanted(region)]
         return samples
+
+    def _compute_into(self, samples: Complexes) -> None:
+        if self.portable and hooks.scheduler:
+            for region, block in self.blocks():
+                samples[region] = block
+            return
+
+        def fill(region: Region) -> None:
+            if isinstance(self.compute, Filling):
+                self.compute.fill(region, samples[region])
+            else:
+                samples[region] = self.compute(region)
+
+        # The threads write their own blocks, the largest first so that they finish together.
+        regions = sorted(self.regions, key=lambda region: -math.prod(part.stop - part.start for part in region))
+        deque(map_blocks(fill, regions, self.label, self.block_bytes, ahead=len(regions)), maxlen=0)
 
     def __getitem__(self, index: Any) -> Any:
         return self.array[index]
@@ -209,13 +219,16 @@ class Product:
 
         The table of stages says which those are, unless they are given.
         """
+        self.require_kind(stage, *kinds)
+        return self.ready()
+
+    def require_kind(self, stage: str, *kinds: Kind) -> None:
         kinds = kinds or STAGES[stage].reads
         if self.kind not in kinds:
             wanted = " or ".join(KIND_NAMES[kind] for kind in kinds)
             stages = route(self.kind, kinds)
             fix = f"Run {', then '.join(stages)} first." if stages else "Give it the product of an earlier stage."
             raise BisarError(f"{stage} reads {wanted}, and this is {KIND_NAMES[self.kind]}. {fix}")
-        return self.ready()
 
     def ready(self) -> "Product":
         """This product with its samples computed, so that many threads may slice them."""
