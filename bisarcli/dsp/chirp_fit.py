@@ -1,12 +1,14 @@
 """Measuring a linear FM pulse from its samples. Times are in samples, and frequencies in cycles a sample."""
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
 from scipy.special import fresnel
 
-from bisarcli.dsp.fourier import fast_length
+from bisarcli.dsp.fourier import fast_length, phasor
 from bisarcli.dsp.peaks import peak_fraction
 from bisarcli.runtime.arrays import Complexes, Floats
 
@@ -36,6 +38,18 @@ class ChirpFit:
         (s0, c0), (s1, c1) = (fresnel(scale * (half * self.band - offsets)) for half in (-0.5, 0.5))
         edges = (c1 - c0 + 1j * np.sign(self.rate) * (s1 - s0)) / np.sqrt(2)
         return np.asarray(edges * np.exp(-1j * np.pi * (offsets**2 / self.rate + 2 * frequencies * self.middle)))
+
+    def slopes(self, frequencies: Floats, spectrum: Complexes) -> Complexes:
+        """[(rate, centre, band, middle), frequency]: the derivatives of its ``spectrum``."""
+        offsets, rate = frequencies - self.centre, self.rate
+        below, above = (half * self.band - offsets for half in (-0.5, 0.5))
+        low, high = (
+            phasor((edge**2 - offsets**2) / (2 * rate) - frequencies * self.middle) / math.sqrt(abs(rate))
+            for edge in (below, above)
+        )
+        turning = 2j * np.pi * spectrum
+        by_rate = turning * (offsets**2 / (2 * rate**2)) + (low * below - high * above) / (2 * rate)
+        return np.array([by_rate, turning * (offsets / rate) + high - low, (high + low) / 2, turning * -frequencies])
 
 
 def rate_by_lag(samples: Complexes, lag: int, run: int | None = None) -> float:
@@ -95,7 +109,7 @@ def fit_chirp(spectrum: Complexes, guess: ChirpFit) -> ChirpFit:
     frequencies = scipy.fft.fftfreq(len(spectrum))
     usable = np.abs(frequencies) < max(_USABLE, abs(guess.centre) + guess.band / 2)
     frequencies, seen = frequencies[usable], spectrum[usable] / np.linalg.norm(spectrum[usable])
-    bends = np.clip((frequencies - guess.centre) / guess.band, -0.7, 0.7)[:, None] ** np.arange(3)
+    bends = np.vander(np.clip((frequencies - guess.centre) / guess.band, -0.7, 0.7), 3).T.copy()
     edge = np.sqrt(abs(guess.rate))  # the width of the spectrum's edges
     units = np.array([1 / guess.length**2, edge, edge, 1 / guess.band])
 
@@ -104,13 +118,30 @@ def fit_chirp(spectrum: Complexes, guess: ChirpFit) -> ChirpFit:
         rate += guess.rate
         return ChirpFit(rate, guess.centre + centre, guess.band + band, guess.middle + crossing + centre / rate, 0.0)
 
+    @lru_cache(maxsize=1)
+    def fitted(chirp: ChirpFit) -> tuple[Complexes, complex, Floats, Floats]:
+        """Its spectrum, the turn that matches that to the pulse, the real shapes of its gain, and their inverse."""
+        model = chirp.spectrum(frequencies)
+        turn = complex(np.exp(1j * np.angle(np.vdot(model, seen))))
+        shapes = (bends * (model * turn)).view(float)
+        return model, turn, shapes, np.linalg.inv(shapes @ shapes.T) @ shapes
+
     def misfit(steps: Floats) -> Floats:
-        model = trial(steps).spectrum(frequencies)
-        shapes = (bends * (model * np.exp(1j * np.angle(np.vdot(model, seen))))[:, None]).T.copy().view(float).T
-        return np.asarray(seen.view(float) - shapes @ np.linalg.solve(shapes.T @ shapes, shapes.T @ seen.view(float)))
+        _, _, shapes, inverse = fitted(trial(steps))
+        return np.asarray(seen.view(float) - inverse @ seen.view(float) @ shapes)
+
+    def jacobian(steps: Floats) -> Floats:
+        """Kaufman's (1975), which leaves out a term that is at right angles to the misfit."""
+        model, turn, shapes, inverse = fitted(chirp := trial(steps))
+        by_step = np.diag(units)
+        by_step[:2, 3] = units[:2] * [(guess.centre - chirp.centre) / chirp.rate**2, 1 / chirp.rate]
+        slopes = by_step @ chirp.slopes(frequencies, model)
+        slopes -= 1j * (slopes @ seen.conj() / (model @ seen.conj())).imag[:, None] * model  # the turn follows
+        moved = (slopes * (turn * (inverse @ seen.view(float) @ bends))).view(float)
+        return np.asarray(moved @ inverse.T @ shapes - moved).T
 
     most = np.array([0.5 * abs(guess.rate), 0.5, 0.9 * guess.band, guess.length]) / units
-    found = least_squares(misfit, np.zeros(4), bounds=(-most, most), x_scale=1.0, ftol=1e-7, max_nfev=40)
+    found = least_squares(misfit, np.zeros(4), jacobian, bounds=(-most, most), x_scale=1.0, ftol=1e-7, max_nfev=40)
     left, fit = 2 * float(found.cost), trial(found.x)
     # A short pulse fills few of the samples, so neighbouring bins do not err independently.
     independent = 2 * min(len(seen), 2 * fit.length)
