@@ -1,5 +1,8 @@
 """Which of two switched channels took each sample of a stream."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from bisarcli.description.schema import ChannelSwitch
@@ -8,13 +11,29 @@ from bisarcli.runtime.arrays import Integers
 A, B, BLANK = 0, 1, 2
 
 
-def channels(switch: ChannelSwitch | None, sample_rate_hz: float, first: int, count: int) -> Integers:
-    """A, B or BLANK for ``count`` samples from sample number ``first``."""
+class Runs(NamedTuple):
+    """Samples that one channel took, or neither. Each run starts where the one before it stops, and may be empty."""
+
+    stops: Integers
+    labels: Integers  # A, B or BLANK
+
+
+def runs(switch: ChannelSwitch | None, sample_rate_hz: float, first: int, count: int) -> Runs:
+    """Among ``count`` samples from sample number ``first``, which they count from."""
     if switch is None:
-        return np.full(count, A, np.int8)
-    before, last = np.floor((np.array([first, first + count]) / sample_rate_hz - switch.first_s) * switch.rate_hz)
-    numbers = np.arange(max(int(before), 0), int(last) + 1)
+        return Runs(np.array([count], np.int64), np.array([A], np.int8))
+    before, last = (
+        math.floor((at / sample_rate_hz - switch.first_s) * switch.rate_hz) for at in (first, first + count)
+    )
+    numbers = np.arange(max(before, 0), last + 1)
     times_s = switch.first_s + numbers[:, None] / switch.rate_hz + [0, switch.blank_s]  # switched, and settled
-    edges = np.clip(np.ceil(times_s.ravel() * sample_rate_hz - 1e-6) - first, 0, count).astype(int)
-    labels = np.column_stack([np.full(len(numbers), BLANK), np.where(numbers % 2, A, B)])
-    return np.repeat(np.append(A, labels).astype(np.int8), np.diff(edges, prepend=0, append=count))
+    stops, labels = np.full(times_s.size + 1, count, np.int64), np.full(times_s.size + 1, BLANK, np.int8)
+    stops[:-1] = np.minimum(np.maximum(np.ceil(times_s.ravel() * sample_rate_hz - 1e-6) - first, 0), count)
+    labels[0], labels[2::2] = A, np.where(numbers % 2, A, B)
+    return Runs(stops, labels)
+
+
+def channels(switch: ChannelSwitch | None, sample_rate_hz: float, first: int, count: int) -> Integers:
+    """A, B or BLANK for each of those samples."""
+    stops, labels = runs(switch, sample_rate_hz, first, count)
+    return np.repeat(labels, np.diff(stops, prepend=0))

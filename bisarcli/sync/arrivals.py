@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass, fields
-from functools import partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
-import scipy.fft
 
-from bisarcli.dsp.fourier import fast_length, pad_spectrum, phasor
+from bisarcli.dsp.chain import Chain
+from bisarcli.dsp.fourier import fast_length, phasor
 from bisarcli.dsp.peaks import peak_fraction
-from bisarcli.dsp.phase import rotate
+from bisarcli.dsp.program import Queue
 from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.windows import edge_taper
+from bisarcli.runtime import buffers
 from bisarcli.runtime.arrays import Complexes, Floats, Integers, Mask
 from bisarcli.runtime.blocks import map_blocks
 from bisarcli.sync.pulse import Pulse
@@ -20,7 +21,6 @@ from bisarcli.sync.recorder import Recorder
 DETECTION = 13.0  # power over the mean background's: 11 dB, which noise passes twice in a million cells
 NEAR_CELLS = 1.5  # how far from where it was found a signal is measured again
 _FINE = 8
-_MEASURED_AT_ONCE = 64  # pulses, so that a run of 128 is shared out too
 _SPAN_SAMPLES = 1 << 21
 
 
@@ -81,10 +81,9 @@ def blocks_of(positions: Floats, most: int = 128) -> list[slice]:
 
 def aligned_spectra(recorder: Recorder, positions: Floats, half: int) -> Complexes:
     """[pulse, frequency] of ``half`` samples each side of some positions, each of which becomes time 0."""
-    rows, firsts, channels = recorder.cut(positions - half, 2 * half + 2)
-    spectra = scipy.fft.fft(recorder.balanced(rows, channels), aligned_length(half))
-    rotate(spectra, (positions - firsts)[:, None], scipy.fft.fftfreq(spectra.shape[1])[:, None])
-    return spectra
+    rows, length = recorder.cut(positions - half, 2 * half + 2), aligned_length(half)
+    frequencies = Ramp.bins(length).powers(1, 1, gain=1 / length)
+    return rows.spectra(length).rotate((positions - rows.firsts)[:, None], frequencies).write()
 
 
 def aligned_length(half: int) -> int:
@@ -97,11 +96,13 @@ def mean_spectrum(recorder: Recorder, positions: Floats, values: Complexes, half
     blocks.sort(key=lambda rows: -float(np.mean(np.abs(values[rows]))))
     blocks = blocks[: np.searchsorted(np.cumsum([rows.stop - rows.start for rows in blocks]), most) + 1]
 
-    def weighted(rows: slice) -> Complexes:
-        return np.asarray(values[rows].conj().astype(complex) @ aligned_spectra(recorder, positions[rows], half))
+    energy = sum(float(np.sum(np.abs(values[rows].astype(complex)) ** 2)) for rows in blocks)
+    weights = (values.astype(complex).conj() / energy).astype(np.complex64)
 
-    energy = sum(float(np.sum(np.abs(values[rows]) ** 2)) for rows in blocks)
-    return np.asarray(np.sum(list(map_blocks(weighted, blocks)), axis=0) / energy)
+    def weighted(rows: slice) -> Complexes:
+        return np.asarray(weights[rows] @ aligned_spectra(recorder, positions[rows], half))
+
+    return np.asarray(np.sum(list(map_blocks(weighted, blocks)), axis=0, dtype=complex))
 
 
 @dataclass(frozen=True)
@@ -121,42 +122,68 @@ class Listener:
         """The samples each way that are kept around an expected arrival. A quarter of them are tapered away."""
         return 4 * max(12, math.ceil(6 * self.cell))
 
+    @cached_property
+    def offsets(self) -> Floats:
+        """Of the gates' fine steps from the expected arrival, in samples."""
+        clear = self.gate - self.gate // 4
+        return np.arange(-clear * _FINE, clear * _FINE) / _FINE
+
     def compressed(self, starts: Floats, width: int) -> tuple[Complexes, Floats]:
         """[channel, pulse, sample] from about ``starts``, and where they really start."""
-        half = self.pulse.half
-        rows, firsts, channels = self.recorder.cut(starts - half, width + 2 * half)
-        spectrum = self.pulse.matched_filter(fast_length(rows.shape[1]), self.clock_error)
-        parts = self.recorder.filtered(rows, channels, spectrum)
-        lines = np.empty((len(parts), len(rows), width), np.complex64)
-        for part, own in zip(parts, lines, strict=True):
-            part.pick(Ramp(half, 1, width)).write(own)
-        return lines, firsts + half
+        lines, firsts = self._compressing(starts, width)
+        return _written(lines, len(starts), width), firsts
 
-    def gates(self, expected: Floats) -> tuple[Complexes, Floats]:
-        """[channel, pulse, fine step] around each expected arrival, and the steps' offsets from it in samples."""
-        gate, edge = self.gate, self.gate // 4
-        lines, firsts = self.compressed(expected - gate, 2 * gate)
-        spectra = scipy.fft.fft(lines * edge_taper(2 * gate, edge, edge), norm="forward")
-        spectra *= phasor(np.outer(expected - gate - firsts, scipy.fft.fftfreq(2 * gate)))
-        fine = scipy.fft.ifft(pad_spectrum(spectra, 2 * gate * _FINE), norm="forward")
-        return fine[..., edge * _FINE : -edge * _FINE], np.arange((edge - gate) * _FINE, (gate - edge) * _FINE) / _FINE
+    def _compressing(self, starts: Floats, width: int) -> tuple[list[Chain], Floats]:
+        half = self.pulse.half
+        rows = self.recorder.cut(starts - half, width + 2 * half)
+        spectrum = self.pulse.matched_filter(fast_length(width + 2 * half), self.clock_error)
+        return [part.pick(Ramp(half, 1, width)) for part in rows.filtered(spectrum)], rows.firsts + half
+
+    def gates(self, expected: Floats) -> Complexes:
+        """[channel, pulse, fine step] around each expected arrival."""
+        gate, taper, steps = self.gate, _taper(self.gate), len(self.offsets)
+        length, (lines, firsts) = len(taper), self._compressing(expected - gate, 2 * gate)
+        later = (expected - gate - firsts)[:, None], Ramp.bins(length).powers(1, 1, gain=1 / length)
+        for line in lines:
+            line.pick(Ramp(0, 1, length)).weigh(taper).fft().rotate(*later)
+            line.padded(length * _FINE).ifft().pick(Ramp(gate // 4 * _FINE, 1, steps))
+        return _written(lines, len(expected), steps)
 
     def measure(self, expected: Floats, reach: float, coherent: bool = True) -> Arrivals:
         """The highest peak within ``reach`` samples of each expected arrival.
 
         Unless ``coherent``, the channels' amplitudes are added, which needs no balance.
         """
-        fine, offsets = self.gates(expected)
-        amplitude = np.abs(fine.sum(axis=0)) if coherent else np.abs(fine).sum(axis=0)
-        rows = np.arange(len(expected))
-        best = np.clip(np.where(np.abs(offsets) <= reach, amplitude, -1).argmax(axis=1), 1, len(offsets) - 2)
+        fine, rows = self.gates(expected), np.arange(len(expected))
+        middle, steps = fine.shape[2] // 2, int(reach * _FINE)
+        first = max(middle - steps - 1, 0)
+        near = fine[..., first : middle + steps + 2]  # with a neighbour beyond each end
+        amplitude = np.abs(near.sum(axis=0)) if coherent else np.abs(near).sum(axis=0)
+        best = amplitude[:, 1:-1].argmax(axis=1) + 1
         fraction = peak_fraction(*(amplitude[rows, best + step] for step in (-1, 0, 1))) * (reach > 0)
         # A band that lies off 0 Hz turns between the steps.
         turn = phasor(fraction / _FINE * self.pulse.centre_hz / self.pulse.sample_rate_hz)
         # The median of exponential powers is ln 2 times their mean, and a few peaks do not move it.
-        background = np.median(np.sum(np.abs(fine[..., ::_FINE]) ** 2, axis=0), axis=1) / np.log(2)
-        return Arrivals(expected + offsets[best] + fraction / _FINE, (fine[:, rows, best] * turn).T, background)
+        powers, half = np.sort(np.sum(np.abs(fine[..., ::_FINE]) ** 2, axis=0)), middle // _FINE
+        background = (powers[:, half - 1] + powers[:, half]) / (2 * np.log(2))
+        positions = expected + self.offsets[first + best] + fraction / _FINE
+        return Arrivals(positions, (near[:, rows, best] * turn).T, background)
 
     def measure_all(self, expected: Floats, reach: float, label: str, coherent: bool = True) -> Arrivals:
-        parts = [expected[rows] for rows in blocks_of(expected, _MEASURED_AT_ONCE)]
+        parts = [expected[rows] for rows in blocks_of(expected)]
         return Arrivals.joined(list(map_blocks(partial(self.measure, reach=reach, coherent=coherent), parts, label)))
+
+
+@lru_cache(maxsize=8)
+def _taper(gate: int) -> Floats:
+    """Of a gate, with zeros up to a quick FFT length, and divided by that."""
+    length = fast_length(2 * gate)
+    return np.pad(edge_taper(2 * gate, gate // 4, gate // 4), (0, length - 2 * gate)) / length
+
+
+def _written(channels: list[Chain], pulses: int, samples: int) -> Complexes:
+    lines, queue = buffers.borrow_samples(len(channels) * pulses, samples).reshape(-1, pulses, samples), Queue()
+    for channel, own in zip(channels, lines, strict=True):
+        channel.write(own, queue=queue)
+    queue.run()
+    return lines

@@ -9,13 +9,15 @@ from numpy.polynomial import legendre
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.errors import BisarError
 from bisarcli.geometry import switching
-from bisarcli.runtime.arrays import Complexes, Mask
+from bisarcli.runtime.arrays import Complexes, Integers, Mask
 from bisarcli.runtime.blocks import map_blocks, spans
+from bisarcli.runtime.jit import kernel
 from bisarcli.sync.arrivals import Arrivals, Listener, blocks_of
 from bisarcli.sync.clock import Clock
-from bisarcli.sync.recorder import Balance, Recorder
+from bisarcli.sync.recorder import Recorder
 from bisarcli.sync.references import Reference
 from bisarcli.sync.resampling import Resampler
+from bisarcli.sync.rows import Balance
 
 _DC_SAMPLES = 1 << 24
 _DC_RUN = 1 << 19
@@ -33,16 +35,9 @@ def dc_offsets(recorder: Recorder) -> tuple[complex, complex]:
     if not recorder.is_stream:
         return 0j, 0j
     runs = spans(int(recorder.length), _DC_RUN)
-
-    def sums(run: slice) -> Complexes:
-        samples, labels = recorder.read(run.start, run.stop - run.start)
-        usable = np.isfinite(samples) & (samples != 0)
-        taken = [
-            usable & (label == (switching.A if labels is None else labels)) for label in (switching.A, switching.B)
-        ]
-        return np.array([[samples[mask].sum(dtype=complex), mask.sum()] for mask in taken])
-
-    totals, counts = np.sum(list(map_blocks(sums, runs[:: max(1, len(runs) * _DC_RUN // _DC_SAMPLES)])), axis=0).T
+    runs = runs[:: max(1, len(runs) * _DC_RUN // _DC_SAMPLES)]
+    sums = map_blocks(lambda run: recorder.totals(run.start, run.stop - run.start), runs)
+    totals, counts = np.sum(list(sums), axis=0).T
     first, second = totals / np.maximum(counts.real, 1)
     return complex(first), complex(second)
 
@@ -92,16 +87,15 @@ def _transfer_ratio(listener: Listener, clock: Clock, reference: Reference, foun
     rate_hz, half = clock.sample_rate_hz, listener.pulse.half + 16
     delays_s = reference.delay_s(clock.times_s)
     resampler = Resampler(recorder, clock, delays_s - half / rate_hz, 2 * half + 1, chirp.bandwidth_hz)
-    turns = np.exp(2j * np.pi * clock.carrier_hz * delays_s)
+    gains, positions = found * np.exp(2j * np.pi * clock.carrier_hz * delays_s), clock.positions(resampler.starts_s)
 
     def sums(rows: slice) -> Complexes:
-        samples, firsts, channels = resampler.cut(rows)
-        assert channels is not None
-        aligned = resampler.resampled(samples, firsts, rows) * turns[rows, None]
-        offsets = np.rint(clock.positions(resampler.starts_s)[rows] - firsts).astype(int)
-        labels = np.take_along_axis(channels, offsets[:, None] + np.arange(2 * half + 1), axis=1)
-        masks = [(labels == label) & found[rows, None] for label in (switching.A, switching.B)]
-        return np.array([[np.sum(aligned * mask, axis=0), mask.sum(axis=0)] for mask in masks])
+        cut, totals = resampler.cut(rows), np.zeros((3, 2, 2 * half + 1), complex)
+        aligned = resampler.resampled(cut.parts.sum(axis=0), cut.firsts, rows)
+        first, starts = int(cut.firsts[0]), np.rint(positions[rows] - cut.firsts[0]).astype(np.int64)
+        stops, labels = recorder.runs(first, int(starts[-1]) + aligned.shape[1])
+        _add_by_channel(aligned, gains[rows], stops, labels, starts, stops.searchsorted(starts, "right"), totals)
+        return totals[: switching.BLANK]
 
     blocks = [rows for rows in blocks_of(clock.ticks) if found[rows].any()]
     totals = np.sum(list(map_blocks(sums, blocks[:: max(1, len(delays_s) // _MOST_PULSES)], "balance")), axis=0)
@@ -133,3 +127,25 @@ def _transfer_ratio(listener: Listener, clock: Clock, reference: Reference, foun
     ratio = np.linalg.lstsq(terms, shapes[1] / shapes[0])[0]
     stands_out = np.abs(ratio / ratio[0]) ** 2 / (2 * np.arange(degree + 1) + 1) > max(6 * noise, 1e-6)
     return tuple(complex(term) for term in np.trim_zeros(ratio * stands_out, "b")) or (complex(ratio[0]),)
+
+
+@kernel
+def _add_by_channel(
+    rows: Complexes,
+    gains: Complexes,
+    stops: Integers,
+    labels: Integers,
+    starts: Integers,
+    first_runs: Integers,
+    totals: Complexes,
+) -> None:
+    """To [label, (sum, number), sample], of the rows that have a gain. They lie from ``starts`` among the runs."""
+    for row in range(len(rows)):
+        run, done = first_runs[row], 0
+        while gains[row] != 0 and done < rows.shape[1]:
+            stop, gain = min(stops[run] - starts[row], rows.shape[1]), gains[row]
+            samples, sums, counts = rows[row, done:stop], totals[labels[run], 0, done:], totals[labels[run], 1, done:]
+            for k in range(len(samples)):
+                sums[k] += samples[k] * gain
+                counts[k] += 1
+            run, done = run + 1, stop

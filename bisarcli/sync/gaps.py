@@ -23,6 +23,6 @@ def in_a_gap(recorder: Recorder, starts: Floats, width: int, pulse_samples: floa
 
 def _missing(recorder: Recorder, firsts: Integers, width: int, rows: slice) -> Integers:
     offsets = firsts[rows] - firsts[rows][0]
-    span, _ = recorder.read(int(firsts[rows][0]), int(offsets[-1]) + width)
+    span = recorder.read(int(firsts[rows][0]), int(offsets[-1]) + width)
     places = np.flatnonzero(np.isnan(span.real))
     return np.asarray(np.searchsorted(places, offsets + width) - np.searchsorted(places, offsets))

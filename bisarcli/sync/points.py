@@ -46,10 +46,12 @@ def check(listener: Listener, clock: Clock, reference: Reference, reach_cells: f
     if not runs:
         return Check(reference, 0.0, 0.0, np.inf, 0.0, 0.0)
 
-    def added(rows: slice) -> Complexes:
-        return np.asarray(phasors[rows].conj() @ listener.gates(expected[rows])[0].sum(axis=0))
+    weights = phasors.conj().astype(np.complex64)
 
-    sums, offsets = np.array(list(map_blocks(added, runs))), listener.gates(expected[:1])[1]
+    def added(rows: slice) -> Complexes:
+        return np.asarray((weights[rows] @ listener.gates(expected[rows])).sum(axis=0, dtype=complex))
+
+    sums, offsets = np.array(list(map_blocks(added, runs))), listener.offsets
     power = np.mean(np.abs(sums) ** 2, axis=0)
     cells = offsets / listener.cell
     allowed = np.abs(cells) <= reach_cells

@@ -8,9 +8,10 @@ import numpy as np
 from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.dsp.phase import rotate
 from bisarcli.product.model import Region
-from bisarcli.runtime.arrays import Complexes, Floats, Integers
+from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.sync.clock import Clock
 from bisarcli.sync.recorder import Recorder
+from bisarcli.sync.rows import Rows
 
 _ERROR = 2e-3
 
@@ -33,11 +34,11 @@ class Resampler:
 
     def __call__(self, region: Region) -> Complexes:
         (rows,) = region
-        samples, firsts, channels = self.cut(rows)
-        pulses = self.resampled(self.recorder.balanced(samples, channels), firsts, rows)
+        cut = self.cut(rows)
+        pulses = self.resampled(cut.balanced(), cut.firsts, rows)
         return pulses if self.weights is None else pulses * self.weights[rows, None].astype(np.float32)
 
-    def cut(self, rows: slice) -> tuple[Complexes, Floats, Integers | None]:
+    def cut(self, rows: slice) -> Rows:
         spare = self._interpolator.reach + 16
         width = int(self.samples / (1 + self.clock.error)) + 2 * spare
         return self.recorder.cut(self._positions[rows] - spare, width)

@@ -5,8 +5,6 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from bisarcli.errors import BisarError
 from bisarcli.prepare.checks.glance import warn_before_sync
 from bisarcli.product.model import Deferred, Product, Region
@@ -118,7 +116,4 @@ class _Balanced:
 
     def __call__(self, region: Region) -> Complexes:
         (span,), spare = region, 64
-        samples, _, channels = self.recorder.cut(
-            np.array([span.start - spare], float), span.stop - span.start + 2 * spare
-        )
-        return self.recorder.balanced(samples, channels)[0, spare:-spare]
+        return self.recorder.stretch(span.start - spare, span.stop - span.start + 2 * spare)[spare:-spare]

@@ -1,18 +1,19 @@
 """Following one signal through the recording, across fades and dropped samples."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.ndimage import median_filter
 
 from bisarcli.dsp.smoothing import Line
 from bisarcli.runtime.arrays import Floats, Integers, Mask
-from bisarcli.runtime.blocks import hooks
+from bisarcli.runtime.blocks import hooks, map_blocks
 from bisarcli.sync.arrivals import Arrivals, Listener, blocks_of
 from bisarcli.sync.recorder import Drop
 from bisarcli.sync.search import Sighting, pulses_searched, sight
 
 _FEW = 7  # pulses that settle where a signal is
+_RUNS_AT_ONCE = 32  # between two reports of progress
 _LATEST = 8  # samples that a signal may come late by; any more is taken for most of an interval early
 
 
@@ -25,24 +26,20 @@ class Trail:
 
 
 def follow(listener: Listener, sighting: Sighting, peak: int, label: str) -> Trail:
-    """Follow one of a sighting's peaks, forwards and then backwards."""
+    """Follow one of a sighting's peaks, forwards and backwards at once."""
     start, recorder = float(sighting.positions[peak]), listener.recorder
+    forwards, backwards = followers = [
+        _Follower(listener, sighting, peak, direction, start - sighting.step * (direction < 0), sighting.step)
+        for direction in (1, -1)
+    ]
     with hooks.display(label, 100) as advance:
-        shown = covered = 0
-        halves = []
-        for direction in (1, -1):
-            follower = _Follower(
-                listener, sighting, peak, direction, start - sighting.step * (direction < 0), sighting.step
-            )
-            parts = []
-            while 0 <= follower.position < recorder.length:
-                parts.append(follower.next_pulses())
-                covered += len(parts[-1].found)
-                while shown < min(100, 100 * covered * recorder.interval // recorder.length):
-                    shown += 1
-                    advance()
-            halves.append(parts)
-    ordered = [Trail(part.positions[::-1], part.found[::-1]) for part in halves[1][::-1]] + halves[0]
+        shown = 0
+        while going := [follower for follower in followers if follower.inside]:
+            list(map_blocks(_Follower.go_on, going))
+            while shown < min(100, 100 * (forwards.position - backwards.position) // recorder.length):
+                shown += 1
+                advance()
+    ordered = [Trail(part.positions[::-1], part.found[::-1]) for part in backwards.parts[::-1]] + forwards.parts
     positions, found = (
         np.concatenate([part.positions for part in ordered]),
         np.concatenate([part.found for part in ordered]),
@@ -60,8 +57,18 @@ class _Follower:
     position: float  # of the next pulse
     step: float
     count: int = 16
+    parts: list[Trail] = field(default_factory=list)
 
-    def next_pulses(self) -> Trail:
+    @property
+    def inside(self) -> bool:
+        return 0 <= self.position < self.listener.recorder.length
+
+    def go_on(self) -> None:
+        for _ in range(_RUNS_AT_ONCE):
+            if self.inside:
+                self.parts.append(self._next_pulses())
+
+    def _next_pulses(self) -> Trail:
         expected = self.position + self.direction * self.step * np.arange(self.count)
         trail = self._listen(expected)
         self.position = float(expected[-1]) + self.direction * self.step
@@ -92,8 +99,9 @@ class _Follower:
         self.count = min(2 * self.count, max(32, blocks_of(self.step * np.arange(128.0))[0].stop))
 
     def _measure(self, expected: Floats, reach: float) -> Arrivals:
-        arrivals = self.listener.measure_all(expected[:: self.direction], reach, "", coherent=False)
-        return arrivals[:: self.direction]
+        expected = expected[:: self.direction]
+        parts = [self.listener.measure(expected[rows], reach, coherent=False) for rows in blocks_of(expected)]
+        return Arrivals.joined(parts)[:: self.direction]
 
     def _plausible(self, arrivals: Arrivals) -> Mask:
         power = arrivals.amplitude**2
