@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _GROWTH = 1.08
 _ROWS_BEYOND = (1, 40)  # that are searched before all of them are
 _RECORDINGS_BEYOND = 1000
 _NEVER_S = np.array([0, 1e-3])
+_TRACK_PIECES = 64
 _NO_EDGE = 2.0  # a sine that is never reached
 
 
@@ -76,14 +78,21 @@ class Footprint:
         Every place in a box lies within its ``reach_m`` of one of its points. Between points only the slant range is
         not linear, which bounds how far the beam's edge can bulge in.
         """
-        some_m = self.poses[:, self.pulses, crossings.POSITION : crossings.POSITION + 3].reshape(-1, 3)
-        low_m, high_m = lattices_m.min(axis=1, keepdims=True), lattices_m.max(axis=1, keepdims=True)
-        nearest_m = np.linalg.norm(np.clip(some_m, low_m, high_m) - some_m, axis=-1).min(axis=1)
+        lows_m, highs_m = self._track_boxes_m
+        apart_m = np.maximum(lows_m - lattices_m.max(axis=1)[:, None], lattices_m.min(axis=1)[:, None] - highs_m)
+        nearest_m = np.linalg.norm(np.maximum(apart_m, 0), axis=-1).min(axis=1)
         sine = min(float(np.abs(self.limits[:, : crossings.BOTH_SIDES]).max()), 1.0)
         bulge_m = sine * reach_m * np.minimum(1, reach_m / (2 * nearest_m + 1e-30))
         longest = self.runs(lattices_m, bulge_m[:, None])[..., 0, :]
         first, stop = longest[..., 0].max(axis=1), longest[..., 1].min(axis=1)
         return np.column_stack([first, np.maximum(first, stop)])
+
+    @cached_property
+    def _track_boxes_m(self) -> Floats:
+        """[(low, high), box, xyz], around pieces of the antennas' recorded tracks."""
+        tracks_m = self.poses[:, self.pulses, crossings.POSITION : crossings.POSITION + 3]
+        firsts = np.arange(0, tracks_m.shape[1], -(-tracks_m.shape[1] // _TRACK_PIECES))
+        return np.array([end.reduceat(tracks_m, firsts, axis=1).reshape(-1, 3) for end in (np.minimum, np.maximum)])
 
     def exposures(self, points_m: Floats, runs: Integers | None = None) -> Exposures:
         """Whether or not all of each was recorded. With ``runs`` [..., run, 2], the pass that holds each of them.
@@ -101,6 +110,14 @@ class Footprint:
         edges_s = np.where(rows[..., 1:] > rows[..., :1], self._crossings_s(points_m, rows), self.times_s[0] + _NEVER_S)
         edges_s = edges_s[..., 0, :] if runs is None else edges_s
         return Exposures.between(edges_s[..., 0], edges_s[..., 1])
+
+    def edges_s(self, points_m: Floats) -> Floats:
+        """[..., (start, end)] of each exposure; NaN if it is broken, is not the only one recorded, or never comes."""
+        own, counts = self.exposures(points_m), np.diff(self.runs(points_m))[..., 0]
+        edges_s = np.stack([own.starts_s, own.ends_s], axis=-1)
+        within = np.diff(np.searchsorted(self.times_s[self.pulses], edges_s))[..., 0]
+        plain = (counts[..., 0] == within) & (counts.sum(axis=-1) == within)
+        return np.where((plain & (own.ends_s > self.times_s[0] + 2 * _NEVER_S[1]))[..., None], edges_s, np.nan)
 
     def lit_spans_s(self, points_m: Floats) -> Floats:
         """[point, (start, end)]: from the first time that each is lit to the last. Both are 0 if it never is."""

@@ -161,8 +161,19 @@ class Illumination:
         With the points' ``lit_runs``, the result is [..., run].
         """
         if self.footprint:
-            return self.footprint.exposures(points_m, runs).no_longer_than(*self._recording_s)
+            return self.under_a_window(self.footprint.exposures(points_m, runs))
         return self.exposures(points_m if runs is None else points_m[..., None, :])
+
+    def under_a_window(self, exposures: Exposures) -> Exposures:
+        """Their apertures."""
+        return exposures.no_longer_than(*self._recording_s) if self.footprint else exposures
+
+    def edges_s(self, points_m: Floats) -> Floats:
+        """[..., (start, end)]: the times between which all pulses light a point, and no others. Else they are NaN."""
+        if self.footprint:
+            return self.footprint.edges_s(points_m)
+        own = self.exposures(points_m)
+        return np.stack([own.starts_s - _TIME_SLACK_S, own.ends_s + _TIME_SLACK_S], axis=-1)
 
     @property
     def _recording_s(self) -> tuple[float, float]:

@@ -29,6 +29,7 @@ from bisarcli.focus.divisor import DivisorFloor
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import Stations
 from bisarcli.geometry.in_pulse import Coupling, PulseMotion, velocities_mps
+from bisarcli.geometry.lit_pixels import lit_pixels
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 
@@ -119,12 +120,11 @@ class ExactProjector:
 
     def exposures(self, points_m: Floats) -> Floats:
         """[run, layer, row, column]: the kernel's layers for each run of pulses that lights the points."""
-        illumination = self.acquisition.illumination
-        runs = illumination.lit_runs(points_m)
+        aperture_error = None if self.window.flat else self.budget / 4
+        runs, apertures = lit_pixels(self.acquisition.illumination, points_m, aperture_error)
         layers = np.ones((operands.SHORTNESS + 1, *runs.shape[:-1]), np.float32)
         layers[operands.FIRST], layers[operands.STOP] = runs[..., 0], runs[..., 1]
-        if not self.window.flat:
-            apertures = illumination.apertures(points_m, runs)
+        if apertures:
             layers[operands.PHASE_OF_EXPOSURE] = self.in_exposures(apertures.centres_s)
             layers[operands.SHORTNESS] = self._usual_exposure_s[1] / apertures.lengths_s
         return np.moveaxis(layers, -1, 0)
@@ -137,18 +137,20 @@ class ExactProjector:
     def _usual_floor(self) -> Floats:
         return self._floor.at(self._usual_exposure_s[1])
 
-    def divisors(self, points_m: Floats, weights: Floats) -> Floats:
+    def divisors(self, points_m: Floats, weights: Floats, exposures: Floats) -> Floats:
         """The points' total weights, raised to the floor where they have lost most of their exposures."""
-        illumination = self.acquisition.illumination
+        illumination, times_s = self.acquisition.illumination, self.acquisition.timing.pulse_times_s
         if not illumination.footprint:
             return np.maximum(weights, self._usual_floor)
         # An antenna's exposures are slow to find, and only one that is cut short or has masked pulses can fall so low.
-        low = weights < self._floor.at(np.inf)
-        if low.any():
-            first, stop = illumination.lit_pulses(points_m[low])
-            masked = np.r_[0, np.cumsum(~self.profiles.pulse_ok)]
-            cut = (first == 0) | (stop == self.acquisition.timing.pulses) | (masked[stop] > masked[first])
-            low[low.copy()] = cut & (stop > first)
+        firsts, stops = (exposures[:, layer].astype(int) for layer in (operands.FIRST, operands.STOP))
+        first, stop, masked = firsts[0], stops[0], np.r_[0, np.cumsum(~self.profiles.pulse_ok)]
+        low = (stop > first) & ((first == 0) | (stop == len(times_s)) | (masked[stop] > masked[first]))
+        if not low.any():
+            return weights
+        firsts, stops, beyond_s = firsts[:, low], stops[:, low], np.r_[-np.inf, times_s, np.inf]
+        longest_s = beyond_s[stops.max(axis=0) + 1] - beyond_s[np.where(stops > firsts, firsts, first[low]).min(axis=0)]
+        low[low.copy()] = weights[low] < self._floor.at(longest_s)
         floors = np.zeros_like(weights)
         if low.any():
             floors[low] = self._floor.at(illumination.exposures(points_m[low]).lengths_s)
@@ -169,8 +171,9 @@ class Canvas:
         acquisition, rates = projector.acquisition, projector.rates
         self.lit = slice(0, acquisition.timing.pulses)  # the pulses that light any of the pixels
         exposures, bounds, window = np.zeros((0,) * 4, np.float32), np.zeros((0,) * 3), np.zeros(0, np.float32)
-        if acquisition.illumination.sweeps:
-            exposures = np.array([tiles.cut(layers) for layers in projector.exposures(points_m)])
+        self._exposures = projector.exposures(points_m) if acquisition.illumination.sweeps else exposures
+        if len(self._exposures):
+            exposures = np.array([tiles.cut(layers) for layers in self._exposures])
             bounds, window = np.array([_bounds(run, self.lit.stop) for run in exposures]), projector.window_series
             self.lit = slice(int(bounds[..., 0].min()), int(bounds[..., 3].max()))
         sums = simd.aligned_zeros(tiles.offsets_m.shape, np.float32)
@@ -229,7 +232,7 @@ class Canvas:
 
     def mean(self) -> Complexes:
         total, weight = self.take()
-        divisors = self._projector.divisors(self._points_m, weight)
+        divisors = self._projector.divisors(self._points_m, weight, self._exposures)
         total *= 1 / np.where(weight > 1e-3, divisors, np.inf).astype(np.float32)
         return total
 
