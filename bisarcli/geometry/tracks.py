@@ -119,9 +119,10 @@ class SampledTrack:
     def position(self, time_s: Floats) -> Floats:
         inside_s = self._clip(time_s)
         position_m = self._start_m + self._spline(inside_s)
-        if (inside_s != time_s).any():
-            beyond_s = np.asarray(time_s - inside_s)[..., None]
-            position_m += beyond_s * (np.where(beyond_s < 0, *self._end_velocities) + self._speed_gain(beyond_s) / 2)
+        if (outside := inside_s != time_s).any():
+            beyond_s = np.asarray(time_s - inside_s)[outside][:, None]
+            mean_mps = np.where(beyond_s < 0, *self._end_velocities) + self._speed_gain(beyond_s) / 2
+            position_m[outside] += beyond_s * mean_mps
         return np.asarray(position_m)
 
     def velocity(self, time_s: Floats) -> Floats:

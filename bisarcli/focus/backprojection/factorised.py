@@ -24,7 +24,7 @@ from bisarcli.focus.backprojection.bending import Group, groups
 from bisarcli.focus.backprojection.exact import Canvas, ExactProjector
 from bisarcli.focus.backprojection.merging import FIRST_ROW, MOST_LEVELS, ROWS, WIDTH_STEP, Ends, Level, Merger
 from bisarcli.focus.backprojection.operands import EARLIEST_FIRST, LATEST_STOP
-from bisarcli.focus.backprojection.subimages import Subimages, TimeGrid, time_grid
+from bisarcli.focus.backprojection.subimages import Subimages, TimeGrid, beyond_centres_m, time_grid
 from bisarcli.focus.backprojection.tiles import Tiles
 from bisarcli.geometry.in_pulse import rates_mps
 from bisarcli.runtime import resources
@@ -160,14 +160,18 @@ class FactorisedProjector:
         Range is convex, so the corners bound it both ways.
         """
         acquisition, corners_m = self.exact.acquisition, parts.corners_m
-        first, stop = acquisition.illumination.lit_pulses(parts.boxes_m)
-        ends = np.clip([first.min(axis=1), stop.max(axis=1) - 1], 0, acquisition.timing.pulses - 1)
-        pulses = np.linspace(ends[0], ends[1], max(5, 256 // len(corners_m))).round().astype(int)[..., None]
+        first, stop = np.array([[0], [acquisition.timing.pulses]])
+        if acquisition.illumination.sweeps:
+            firsts, stops = acquisition.illumination.lit_pulses(parts.boxes_m)
+            first, stop = firsts.min(axis=1), stops.max(axis=1)
+        steps = max(4, 256 // len(corners_m))
+        pulses = first + np.arange(steps + 1)[:, None] * np.maximum(stop - 1 - first, 0) // steps
+        pulses = np.minimum(pulses, acquisition.timing.pulses - 1)
         stations = acquisition.platforms.stations[pulses]
-        ranges_m = stations.range_m(np.concatenate([parts.centres_m[:, None], corners_m], axis=1))
-        reach_m = (ranges_m[..., 1:] - ranges_m[..., :1]).max()
+        reach_m = beyond_centres_m(stations, corners_m, parts.centres_m, own=True).max()
         if self.exact.motion:
-            coupling, rates = self.exact.coupling, rates_mps(stations, self.exact.pulse_velocities[pulses], corners_m)
+            coupling, velocities = self.exact.coupling, self.exact.pulse_velocities[pulses, None]
+            rates = rates_mps(stations[..., None, :], velocities, corners_m)
             reach_m += np.abs((rates - coupling.matched_mps) * coupling.lead_s).max()
         return float(reach_m)
 

@@ -1,5 +1,6 @@
 """The subimages of factorised backprojection, and how coarsely each size of them may sample slow time."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,10 +8,12 @@ import numpy as np
 
 from bisarcli.dsp.fourier import phasor
 from bisarcli.dsp.interpolate import BAND, Interpolator
+from bisarcli.focus.backprojection.merging import range_to
 from bisarcli.focus.backprojection.tiles import Tiles
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import RECEIVER, Stations
 from bisarcli.runtime.arrays import Floats, Integers, Mask
+from bisarcli.runtime.jit import kernel
 
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
 _LATTICE = (5, 5, 2)  # of a box, at which antenna mode is asked for its pulses
@@ -34,12 +37,16 @@ class Subimages:
     def of(cls, acquisition: Acquisition, points_m: Floats, tiles: Tiles, side: int) -> "Subimages":
         starts = [np.arange(0, size, side) for size in tiles.shape]
         lasts = [np.minimum(start + side, size) - 1 for start, size in zip(starts, tiles.shape, strict=True)]
-        boxes_m = np.stack([points_m[np.ix_(*corner)].reshape(-1, 3) for corner in (starts, lasts)], axis=1)
-        down, across = np.divmod(np.arange(len(tiles.radii_m)), tiles.across)
-        owners = down * tiles.tile.height // side * len(starts[1]) + across * tiles.tile.width // side
-        boxes_m[..., 2] = np.inf, -np.inf
-        for end, extreme in enumerate((np.minimum, np.maximum)):
-            extreme.at(boxes_m[:, end, 2], owners, tiles.centres_m[:, 2] + (2 * end - 1) * tiles.extents_m[:, 3])
+        boxes_m = np.empty((len(starts[0]) * len(starts[1]), 2, 3))
+        for end, (rows, columns) in enumerate((starts, lasts)):
+            boxes_m[:, end] = points_m[rows[:, None], columns].reshape(-1, 3)
+        steps = tiles.tile.height, tiles.tile.width
+        down, across = (np.arange(0, size, step) // side for size, step in zip(tiles.shape, steps, strict=True))
+        owners = np.add.outer(down * len(starts[1]), across).ravel()
+        if not tiles.level:
+            boxes_m[..., 2] = np.inf, -np.inf
+            for end, extreme in enumerate((np.minimum, np.maximum)):
+                extreme.at(boxes_m[:, end, 2], owners, tiles.centres_m[:, 2] + (2 * end - 1) * tiles.extents_m[:, 3])
         return cls(side, boxes_m, _cores(acquisition, boxes_m), owners)
 
     @cached_property
@@ -74,7 +81,7 @@ class Subimages:
 def _cores(acquisition: Acquisition, boxes_m: Floats) -> Integers:
     pulses, sides_m = acquisition.timing.pulses, np.diff(boxes_m, axis=1)
     if not acquisition.illumination.sweeps:
-        return np.tile([0, pulses], (len(boxes_m), 1))
+        return np.full((len(boxes_m), 2), (0, pulses))
     if footprint := acquisition.illumination.footprint:
         shares = np.indices(_LATTICE).reshape(3, -1).T / np.subtract(_LATTICE, 1)
         reach_m = np.linalg.norm(sides_m[:, 0] / np.subtract(_LATTICE, 1), axis=1) / 2
@@ -114,21 +121,16 @@ def time_grid(
     if pulses < 4 * interpolator.taps:
         return None
     exposure_s, length_s = float(np.mean(times_s[cores[:, 1] - 1] - times_s[cores[:, 0]])), span_s[1] - span_s[0]
-    trials = np.unique(np.searchsorted(times_s, span_s[0] + length_s * _TRIAL_SHARES).clip(max=len(times_s) - 1))
-    trials = trials[(times_s[trials] >= span_s[0]) & (times_s[trials] <= span_s[1])]
+    first, last = times_s.searchsorted(span_s[0]), times_s.searchsorted(span_s[1], "right") - 1
+    trials = sorted(set((first + np.rint((last - first) * _TRIAL_SHARES).astype(int)).tolist()))
     trial_s, stations = times_s[trials], acquisition.platforms.stations[trials]
     some = _surveyed(parts, stations)
-    corners_m = parts.corners_m[some]
-    pairs_m = np.stack(np.broadcast_arrays(corners_m, parts.centres_m[some, None])).reshape(2, -1, 3)
-
-    def cycles(stations: Stations, corners: slice | Integers) -> Floats:
-        ranges_m = stations[..., None, None, :].range_m(pairs_m[:, corners])
-        return np.asarray(wavenumber * (ranges_m[..., 0, :] - ranges_m[..., 1, :]))
-
-    wanted = cycles(stations, slice(None))
-    doppler_hz = np.abs(np.diff(wanted, axis=0) / np.diff(trial_s)[:, None]).max(axis=0)
+    corners_m, centres_m = parts.corners_m[some], parts.centres_m[some]
+    wanted = wavenumber * beyond_centres_m(stations, corners_m, centres_m).reshape(len(trials), -1)
+    doppler_hz = np.abs((wanted[1:] - wanted[:-1]) / (trial_s[1:] - trial_s[:-1])[:, None]).max(axis=0)
     tried = np.argsort(-doppler_hz)[:_TRIED]
-    highest_hz = 1.05 * doppler_hz.max() + (1 + windowed * _WINDOW_CELLS) / exposure_s
+    pairs_m = corners_m.reshape(-1, 1, 3)[tried], centres_m[tried // corners_m.shape[1]]
+    highest_hz = 1.05 * doppler_hz[tried[0]] + (1 + windowed * _WINDOW_CELLS) / exposure_s
     step_s = min(BAND / 2 / highest_hz, exposure_s / (2 * interpolator.taps))
     for _ in range(4):
         if exposure_s / step_s + interpolator.taps + 4 > _WORTH_IT * pulses:
@@ -139,12 +141,34 @@ def time_grid(
         )
         grid = TimeGrid(first_s, step_s, acquisition.platforms.stations_at(first_s + step_s * np.arange(count)))
         firsts, taps = interpolator.taps_at((trial_s - first_s) / step_s)
-        known = cycles(grid.stations[firsts[:, None] + np.arange(interpolator.taps)], tried) - wanted[:, None, tried]
-        misses = np.einsum("tk,tkc->tc", taps, phasor(known)) - 1
-        if np.sqrt(np.mean(np.abs(misses) ** 2, axis=0)).max() < 4 * interpolator.error:
+        known_m = beyond_centres_m(grid.stations[firsts[:, None] + np.arange(interpolator.taps)], *pairs_m)[..., 0]
+        misses = (taps[:, None] @ phasor(wavenumber * known_m - wanted[:, None, tried]))[:, 0] - 1
+        if (np.abs(misses) ** 2).sum(axis=0).max() < len(trials) * (4 * interpolator.error) ** 2:
             return grid
         step_s /= 1.6
     return None
+
+
+def beyond_centres_m(stations: Stations, corners_m: Floats, centres_m: Floats, own: bool = False) -> Floats:
+    """[..., subimage, corner]: each one's bistatic range less its centre's, from stations [...].
+
+    If they are each subimage's ``own``, they are [..., subimage].
+    """
+    shape = stations.table.shape[: -1 - own]
+    table = np.ascontiguousarray(stations.table).reshape(math.prod(shape), -1, stations.table.shape[-1])
+    ranges_m = np.empty((len(table), *corners_m.shape[:2]))
+    _beyond_centres(table, np.ascontiguousarray(corners_m), np.ascontiguousarray(centres_m), ranges_m)
+    return ranges_m.reshape(*shape, *corners_m.shape[:2])
+
+
+@kernel
+def _beyond_centres(stations: Floats, corners_m: Floats, centres_m: Floats, ranges_m: Floats) -> None:
+    for row in range(len(stations)):
+        for part in range(len(centres_m)):
+            station, own_m = stations[row, part % stations.shape[1]], corners_m[part]
+            centre_m = range_to(station, centres_m[part, 0], centres_m[part, 1], centres_m[part, 2])
+            for k in range(len(own_m)):
+                ranges_m[row, part, k] = range_to(station, own_m[k, 0], own_m[k, 1], own_m[k, 2]) - centre_m
 
 
 def _surveyed(parts: Subimages, stations: Stations) -> Integers:

@@ -104,9 +104,10 @@ class Tiles:
         _centre_tiles(np.ascontiguousarray(points_m), (tile.height, tile.width), tile.places, *arrays)
         return cls(points_m.shape[:2], tile, *arrays)
 
-    @property
-    def across(self) -> int:
-        return -(-self.shape[1] // self.tile.width)
+    @functools.cached_property
+    def level(self) -> bool:
+        """Whether all the pixels lie at one height."""
+        return not self.extents_m[:, 3].any() and bool((self.centres_m[:, 2] == self.centres_m[0, 2]).all())
 
     def cut(self, layers: Array) -> Floats:
         """[layer, row, column] to float32 [tile, layer, pixel]."""
