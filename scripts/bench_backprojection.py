@@ -7,12 +7,14 @@ from typing import Any
 
 import fastsar
 import numpy as np
+import yaml
 from bench_scene import PIXEL_M, Scene
 from bench_tools import Verdicts, heading, race, row
 
 import bisarcli
 from bisarcli.description.document import parse_description
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS as C
+from bisarcli.description.track_table import TrackRows
 from bisarcli.runtime.arrays import Complexes
 from bisarcli.simulate.scene import Scenario
 
@@ -109,13 +111,23 @@ def fast(verdicts: Verdicts) -> None:
 
 
 def strip(verdicts: Verdicts) -> None:
-    heading("A long strip: 512 × 8192 pixels, each lit by 2,000 of 12,700 pulses")
-    echoes = bisarcli.simulate_echoes(Scenario(parse_description(STRIP)))
-    echoes = replace(echoes, data=np.asarray(echoes.data[...]))
-    focus = partial(_focused, echoes, "-255:256:1,0:2047.75:0.25", accuracy_db=ACCURACIES_DB["fast"])
-    wanted = focus("exact", accuracy_db=-70)
-    (exact_s, _), (fast_s, image) = race({one: partial(focus, one) for one in ("exact", "fast")}, 2).values()
-    error_db = float(20 * np.log10(np.linalg.norm(image - wanted) / np.linalg.norm(wanted)))
-    row("exact", exact_s)
-    row("fast", fast_s, f"{exact_s / fast_s:.1f} × as fast")
-    verdicts.at_most("the fast method's error in dB", error_db, ACCURACIES_DB["fast"])
+    heading("A long strip: 512 × 8192 pixels, each lit by about 2,000 of 12,700 pulses")
+    straight, times_s = yaml.safe_load(STRIP), np.arange(-5, 20, 0.05)
+    swaying_m = np.column_stack([0.3 * np.sin(times_s) - 8000, 150 * times_s, 0.2 * np.cos(0.7 * times_s) + 4000])
+    logged = {"track": TrackRows(swaying_m, times_s).text()}
+    antenna = {"antenna": {"look": "right", "squint_deg": 0, "beamwidth_deg": 2.4}}
+    strips = {
+        "straight tracks": straight,
+        "a logged track": straight | {"transmitter": logged},
+        "the same, in antenna mode": straight | {"transmitter": logged | antenna, "illumination": {"mode": "antenna"}},
+    }
+    for name, values in strips.items():
+        echoes = bisarcli.simulate_echoes(Scenario(parse_description(yaml.safe_dump(values))))
+        echoes = replace(echoes, data=np.asarray(echoes.data[...]))
+        focus = partial(_focused, echoes, "-255:256:1,0:2047.75:0.25", accuracy_db=ACCURACIES_DB["fast"])
+        wanted = focus("exact", accuracy_db=-70)
+        (exact_s, _), (fast_s, image) = race({one: partial(focus, one) for one in ("exact", "fast")}, 2).values()
+        error_db = float(20 * np.log10(np.linalg.norm(image - wanted) / np.linalg.norm(wanted)))
+        row(f"{name}: exact", exact_s)
+        row(f"{name}: fast", fast_s, f"{exact_s / fast_s:.1f} × as fast")
+        verdicts.at_most("the fast method's error in dB", error_db, ACCURACIES_DB["fast"])

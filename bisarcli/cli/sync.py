@@ -36,7 +36,7 @@ from bisarcli.cli.stage import run_reporting_stage
 @options.output
 @options.running
 def command(reference_channel: Path | None, **arguments: Any) -> None:
-    """A free-running stream to raw echoes on the transmitter's clock.
+    """Cut a free-running stream into echoes on the transmitter's clock.
 
     It measures the pulses and their times, and takes the radar section as a hint. It also takes raw echoes that a
     receiver cut into pulses by its own clock.
