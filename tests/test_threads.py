@@ -28,6 +28,13 @@ def test_idle_threads_help_with_the_only_block(threads, parts, hands):
     assert len(helpers) == hands
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_the_parts_of_a_block_are_each_done_once_by_whichever_thread_is_idle(threads):
+    meeting, done = threading.Barrier(threads, timeout=30), []
+    on_threads(threads, lambda _: crew.share_out(lambda part: (meeting.wait(), done.append(part)), range(9)), [0])
+    assert sorted(done) == list(range(9))
+
+
 def test_a_helpers_error_reaches_the_caller():
     meeting = threading.Barrier(2, timeout=30)
 

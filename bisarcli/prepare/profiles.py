@@ -112,11 +112,7 @@ class Profiles:
     def fine(self, rows: slice, span_m: tuple[float, float], budget: float) -> FineProfiles | None:
         """For linear interpolation at the bistatic ranges in ``span_m``. None if they all miss the window."""
         ratio = fast_length(EIGHTHS * self.upsampling(budget)) / EIGHTHS
-
-        def undo_droop(spectra: Complexes, _: float) -> None:
-            spectra *= _droop_correction(spectra.shape[1], ratio)
-
-        return self.resampled(rows, span_m, ratio, spare=2, adjust=undo_droop)
+        return self.resampled(rows, span_m, ratio, spare=2, droops=True)
 
     def resampled(
         self,
@@ -125,11 +121,13 @@ class Profiles:
         ratio: float,
         spare: int | None = None,
         adjust: Adjustment = None,
+        droops: bool = False,
     ) -> FineProfiles | None:
         """At ``ratio`` times the rate, which is a whole number of eighths, over the bistatic ranges in ``span_m``.
 
         With ``spare``, so many samples pad an end of the window, and a profile that repeats within the span is given
-        only once. ``adjust`` is given the spectra, to change in place, and their samples a metre.
+        only once. ``adjust`` is given the spectra, to change in place, and their samples a metre. ``droops`` makes up
+        for the droop of linear interpolation.
         """
         count, guard = self.data.shape[1], self.guard
         first = math.floor((span_m[0] - self.start_m) * self.samples_per_m) - guard
@@ -141,29 +139,39 @@ class Profiles:
             return None
         cut = not self.periodic and (first == -guard or stop == count + guard)
         first, stop = (0, count) if wraps else (first, first + EIGHTHS * fast_length((stop - first) / EIGHTHS))
-        if ratio != 1 or adjust:
-            samples = self._upsampled(rows, first, stop, round(ratio * (stop - first)), 0 if wraps else guard, adjust)
-        else:
-            samples = self.read(rows, first, stop)
         margin, samples_per_m = (spare or 0) if wraps or cut else 0, ratio * self.samples_per_m
-        if margin:
-            samples = np.pad(samples, ((0, 0), (margin, margin)), mode="wrap" if wraps else "constant")
+        length = round(ratio * (stop - first))
+        if ratio == 1 and not (adjust or droops or margin):
+            samples = self.read(rows, first, stop)
+        else:
+            samples = buffers.borrow_samples(rows.stop - rows.start, length + 2 * margin)
+            inner = samples[:, margin : margin + length]
+            if ratio != 1 or adjust or droops:
+                gains = _droop_correction(stop - first, ratio) if droops else None
+                self._upsample(rows, range(first, stop), 0 if wraps else guard, gains, adjust, inner)
+            else:
+                inner[:] = self.read(rows, first, stop)
+            for outer in (np.arange(-margin, 0), np.arange(length, length + margin)) if margin else ():
+                samples[:, margin + outer] = inner[:, outer % length] if wraps else 0
         start_m = self.start_m + first / self.samples_per_m - margin / samples_per_m
         return FineProfiles(samples, start_m, samples_per_m, margin, wraps)
 
-    def _upsampled(self, rows: slice, first: int, stop: int, length: int, guard: int, adjust: Adjustment) -> Complexes:
+    def _upsample(
+        self, rows: slice, columns: range, guard: int, gains: Floats | None, adjust: Adjustment, fine: Complexes
+    ) -> None:
         """A small recording is done sooner than the compiled FFT could be made ready."""
-        taper = edge_taper(stop - first, guard, guard)
-        if math.prod(self.data.shape) < _WORTH_COMPILING or not (radices(stop - first) and radices(length)):
-            spectra: Complexes = np.fft.fft(self.read(rows, first, stop) * taper, norm="forward")
+        taper, length = edge_taper(len(columns), guard, guard), fine.shape[1]
+        if math.prod(self.data.shape) < _WORTH_COMPILING or not (radices(len(columns)) and radices(length)):
+            spectra: Complexes = np.fft.fft(self.read(rows, columns.start, columns.stop) * taper, norm="forward")
             if adjust:
                 adjust(spectra, self.samples_per_m)
-            return np.fft.ifft(pad_spectrum(spectra * length, length))
-        lines = self.lines(rows, first, stop - first).weigh(taper / (stop - first)).fft()
+            fine[:] = np.fft.ifft(pad_spectrum(spectra * (length if gains is None else length * gains), length))
+            return
+        lines = self.lines(rows, columns.start, len(columns)).weigh(taper / len(columns)).fft()
         if adjust:
             adjust(spectra := lines.write(), self.samples_per_m)
             lines = Chain.read(spectra)
-        return lines.padded(length).ifft().write()
+        (lines if gains is None else lines.weigh(gains)).padded(length).ifft().write(fine)
 
 
 @functools.lru_cache(maxsize=64)

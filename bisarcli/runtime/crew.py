@@ -1,7 +1,8 @@
 """The threads of one block map. Once every block has begun, those that are idle help with the blocks that remain."""
 
 import threading
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -65,3 +66,21 @@ def may_help() -> bool:
 def shared(task: Callable[[], None], parts: int) -> None:
     """Call a task here, and on any idle threads at the same time. Each call takes parts of it until none is left."""
     return _own.crew.share(task, parts) if _own.crew else task()
+
+
+def share_out(work: Callable[[Block], None], parts: Sequence[Block]) -> None:
+    """Do the work on each part: here, and on any threads that fall idle meanwhile."""
+    waiting, taking = deque(parts), threading.Lock()
+
+    def take_all() -> None:
+        while True:
+            with taking:
+                if not waiting:
+                    return
+                part = waiting.popleft()
+            work(part)
+
+    while waiting and not may_help():
+        work(waiting.popleft())
+    if waiting:
+        shared(take_all, len(waiting))

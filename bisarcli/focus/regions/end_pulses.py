@@ -17,6 +17,7 @@ from bisarcli.focus.regions.ends import SIDES, Ends
 from bisarcli.focus.regions.histories import NODES
 from bisarcli.prepare.profiles import FineProfiles, Profiles
 from bisarcli.product.model import Region
+from bisarcli.runtime import crew
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.blocks import spans
 
@@ -55,27 +56,31 @@ def add_end_pulses(
     own_ends = np.zeros((len(down), 2, NODES[1])) if own_ends_s is None else own_ends_s / interval_s
     overhang = np.abs(ends.overhangs_s).max() / interval_s
     reach = max(ends.reach_s / interval_s, overhang + np.abs(own_ends).sum(axis=2).max()) + 1
-    lanes, indices = in_lanes(across.T), np.empty(WIDE, np.int32)
+    lanes, per_end = in_lanes(across.T), []
     for end, side in enumerate(SIDES):
         series = np.moveaxis(down @ _fields(echoes, ends, end, reach - 1).series, 0, 1)
         series[:, _OVERHANG] += own_ends[:, end]
-        terms = _terms_needed(series, reach)
-        places = (times_s + side * histories.length_s / 2) / interval_s
-        for rows in spans(len(down), math.ceil(_PULSES_AT_ONCE * interval_s / histories.frame.time.step)):
-            first = max(math.floor(places[rows][0] - reach), 0)
-            stop = min(math.ceil(places[rows][-1] + reach) + 1, echoes.acquisition.timing.pulses)
+        per_end.append((side, series, _terms_needed(series, reach)))
+
+    def add_to(rows: slice) -> None:
+        for side, series, terms in per_end:
+            places = (times_s[rows] + side * histories.length_s / 2) / interval_s
+            first = max(math.floor(places[0] - reach), 0)
+            stop = min(math.ceil(places[-1] + reach) + 1, echoes.acquisition.timing.pulses)
             span_m = _span_m(series[rows], across, reach * histories.wavelength_m)
             if first >= stop or not (fine := _profiles(echoes.profiles, slice(first, stop), span_m, profile_error)):
                 continue
             own = np.ascontiguousarray(series[rows])
             own[:, _PATH, 0] -= fine.start_m
             own[:, _PATH] *= fine.samples_per_m
-            pulses = np.floor(places[rows, None] - reach) + np.arange(math.ceil(2 * reach) + 2)
-            exposure = side / 2 + (pulses - places[rows, None]) * interval_s / histories.length_s
+            pulses = np.floor(places[:, None] - reach) + np.arange(math.ceil(2 * reach) + 2)
+            exposure = side / 2 + (pulses - places[:, None]) * interval_s / histories.length_s
             weights = echoes.window(np.clip(exposure, -0.5, 0.5))
-            timing = places[rows] - first, (pulses[:, 0] - first).astype(np.int64), weights, side
-            per_cycle = fine.samples_per_m * histories.wavelength_m
+            timing = places - first, (pulses[:, 0] - first).astype(np.int64), weights, side
+            per_cycle, indices = fine.samples_per_m * histories.wavelength_m, np.empty(WIDE, np.int32)
             _add(np.ascontiguousarray(fine.samples), per_cycle, own, terms, lanes, timing, indices, image[rows])
+
+    crew.share_out(add_to, spans(len(down), math.ceil(_PULSES_AT_ONCE * interval_s / histories.frame.time.step)))
 
 
 def _profiles(profiles: Profiles, pulses: slice, span_m: tuple[float, float], error: float) -> FineProfiles | None:
