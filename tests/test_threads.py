@@ -4,7 +4,9 @@ import threading
 
 import numpy as np
 import pytest
+from scenarios import compressed, loaded, scenario
 
+import bisarcli
 from bisarcli.dsp.chain import Chain
 from bisarcli.runtime import buffers, crew
 from bisarcli.runtime.blocks import map_blocks
@@ -61,6 +63,16 @@ def test_a_chain_that_many_threads_share_transforms_each_line_once():
 
     for shared in on_threads(8, in_place, range(3)):
         np.testing.assert_array_equal(shared, in_place(None))
+
+
+@pytest.mark.parametrize(
+    ("method", "grid"),
+    [("exact", "-64:63:0.5,-50:50:0.5"), ("fast", "-64:63:0.5,-50:50:0.5"), ("fast", "-64:63:0.25,-100:100:0.125")],
+)
+def test_threads_that_share_a_block_of_pixels_change_none_of_them(method, grid):
+    echoes = loaded(compressed(scenario(radar={"prf_hz": 1000})))
+    alone, shared = (bisarcli.backproject(echoes, grid=grid, method=method, threads=n).data[...] for n in (1, 24))
+    np.testing.assert_array_equal(shared, alone)
 
 
 def test_a_buffer_is_lent_again_only_once_every_view_of_it_has_gone():

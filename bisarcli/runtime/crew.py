@@ -38,9 +38,13 @@ class Crew:
     def may_help(self) -> bool:
         return self._threads > 1 and not self._waiting
 
+    @property
+    def hands(self) -> int:
+        return max(self._threads // self._unfinished, 1) if self.may_help else 1
+
     def share(self, task: Callable[[], None], parts: int) -> None:
         """Even with no thread idle one is asked, since it may finish its own block meanwhile."""
-        hands = min(max(self._threads // self._unfinished, 2), parts) if self.may_help else 1
+        hands = min(max(self.hands, 2), parts) if self.may_help else 1
         held = [task]  # a call that is cancelled stays in the pool's queue, and would keep the task's arrays
         helpers = [self._pool.submit(lambda: held[0]()) for _ in range(hands - 1)]
         try:
@@ -63,6 +67,11 @@ def may_help() -> bool:
     return bool(_own.crew and _own.crew.may_help)
 
 
+def hands() -> int:
+    """The threads that this block can have just now, with its own."""
+    return _own.crew.hands if _own.crew else 1
+
+
 def shared(task: Callable[[], None], parts: int) -> None:
     """Call a task here, and on any idle threads at the same time. Each call takes parts of it until none is left."""
     return _own.crew.share(task, parts) if _own.crew else task()
@@ -80,7 +89,7 @@ def share_out(work: Callable[[Block], None], parts: Sequence[Block]) -> None:
                 part = waiting.popleft()
             work(part)
 
-    while waiting and not may_help():
+    while len(waiting) == 1 or (waiting and not may_help()):
         work(waiting.popleft())
     if waiting:
         shared(take_all, len(waiting))

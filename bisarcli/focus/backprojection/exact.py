@@ -31,11 +31,13 @@ from bisarcli.geometry.delay import Stations
 from bisarcli.geometry.in_pulse import Coupling, PulseMotion, velocities_mps
 from bisarcli.geometry.lit_pixels import lit_pixels
 from bisarcli.prepare.profiles import Profiles
+from bisarcli.runtime import crew
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 
 _WINDOW_TERMS, _WINDOW_ERROR = 96, 3e-6
 _FINE_BYTES = 4_000_000  # of the profiles that are added at once
 _READ_BYTES = 4_000_000  # of those that are read at once
+_FEWEST_SHARED = 16  # tiles for one thread
 
 
 @dataclass(frozen=True)
@@ -191,15 +193,22 @@ class Canvas:
             tiles.tile.turned,
             bool(simd.PERMUTES and 1.1 * tiles.tile.spread_m * samples_per_m * rates.finer + SPARE < LONG),
         )
-        self._scratch: tuple[int, Scratch] | None = None
+        self._room = self._batch = 0  # the samples and the pulses that each scratch holds
+        self._scratches: list[Scratch] = []
 
-    def scratch(self, samples: int) -> Scratch:
-        """For profiles of up to so many samples at the working rate."""
-        if self._scratch is None or not samples <= self._scratch[0] <= 2 * samples:
-            batch = int(np.clip(_FINE_BYTES / (samples * self._projector.rates.finer * SAMPLE_BYTES), WIDE, BATCH))
-            room = samples + samples // 8
-            self._scratch = room, new_scratch(self.settings, room, batch)
-        return self._scratch[1]
+    def scratches(self, samples: int, count: int) -> list[Scratch]:
+        """For profiles of up to so many samples at the working rate. All alike, so that they round alike."""
+        if not samples <= self._room <= 2 * samples:
+            self._room, self._scratches = samples + samples // 8, []
+            self._batch = int(
+                np.clip(_FINE_BYTES / (samples * self._projector.rates.finer * SAMPLE_BYTES), WIDE, BATCH)
+            )
+        self._scratches += [self.new_scratch() for _ in range(count - len(self._scratches))]
+        return self._scratches[:count]
+
+    def new_scratch(self) -> Scratch:
+        """One more, like the last ones."""
+        return new_scratch(self.settings, self._room, self._batch)
 
     def add(self, pulses: slice) -> None:
         projector, tiles, rates = self._projector, self.tiles, self._projector.rates
@@ -222,9 +231,19 @@ class Canvas:
                 count, width = lines.samples.shape
                 # Tiles of like range follow one another, and so find their samples in the cache.
                 ranges_m = Stations(lines.stations[count // 2]).range_m(tiles.centres_m[group.tiles])
-                chosen = group.tiles[ranges_m.argsort()]
-                kernel.project(self.sheet, chosen, lines, (0, count), WHOLE, self.settings, self.scratch(width))
+                self._project(group.tiles[ranges_m.argsort()], lines)
             start, batch = rows.stop, 1 << int(np.clip(np.log2(_READ_BYTES / (width * SAMPLE_BYTES)), 3, 8))
+
+    def _project(self, chosen: Integers, lines: Lines) -> None:
+        """Each thread that helps upsamples the lines again, so only those that are idle are asked."""
+        (count, width), hands = lines.samples.shape, max(min(crew.hands(), len(chosen) // _FEWEST_SHARED), 1)
+        scratches = self.scratches(width, hands)
+
+        def project(hand: int) -> None:
+            own = chosen[len(chosen) * hand // hands : len(chosen) * (hand + 1) // hands]
+            kernel.project(self.sheet, own, lines, (0, count), WHOLE, self.settings, scratches[hand])
+
+        crew.share_out(project, range(hands))
 
     def take(self) -> tuple[Complexes, Floats]:
         """The sums and their total weights, [row, column]. The canvas is blank afterwards."""

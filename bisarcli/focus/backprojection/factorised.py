@@ -14,10 +14,10 @@ Back-Projection" (2003). Here a subimage keeps range profiles, where theirs keep
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from bisarcli.dsp import simd
 from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.focus.backprojection import merging
 from bisarcli.focus.backprojection.bending import Group, groups
@@ -27,7 +27,7 @@ from bisarcli.focus.backprojection.operands import EARLIEST_FIRST, LATEST_STOP
 from bisarcli.focus.backprojection.subimages import Subimages, TimeGrid, beyond_centres_m, time_grid
 from bisarcli.focus.backprojection.tiles import Tiles
 from bisarcli.geometry.in_pulse import rates_mps
-from bisarcli.runtime import resources
+from bisarcli.runtime import crew, resources
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 from bisarcli.runtime.blocks import spans
 
@@ -38,6 +38,7 @@ _PARTS = 4  # each way, at one level
 _READ_BYTES = 32e6  # of profiles at once
 _LEAST_PULSES, _WALK = 768, 0.2  # more are read at once only if they walk by under this share of half a window
 _MOST_END_BYTES = 100e6
+_SHARED_LEAVES = 8  # that a thread takes at once, where no level lies between them and the block
 
 
 @dataclass(frozen=True)
@@ -71,16 +72,30 @@ class FactorisedProjector:
             return self._in_halves(points_m)
 
         canvas = Canvas(self._last_level, tiles, points_m)
-        merger = merging.new_merger(
-            self._in_time, self._in_range, canvas.settings.wavenumber, self._samples_per_m, top.samples.shape[1]
-        )
         lit = slice(min(canvas.lit.start, int(cores.min())), max(canvas.lit.stop, int(cores.max())))
-        ends = self._read(top, lit, self._one_group(tiles, lit) or Group(group.tiles), merger)
-        padded = [level for _, level in levels] + [top] * (MOST_LEVELS - len(levels))
-        scratch = canvas.scratch(levels[-1][1].samples.shape[1])
-        leaves = _leaves([parts for parts, _ in levels], canvas)
-        merging.descend(tuple(padded), leaves, ends, merger, canvas.sheet, canvas.settings, scratch)
+        ends = self._read(top, lit, self._one_group(tiles, lit) or Group(group.tiles))
+        self._descend(levels, ends, canvas)
         return canvas.mean()
+
+    def _merger(self, width: int) -> Merger:
+        wavenumber = 1 / self.exact.acquisition.waveform.wavelength_m
+        return merging.new_merger(self._in_time, self._in_range, wavenumber, self._samples_per_m, width)
+
+    def _descend(self, levels: list[tuple[Subimages, Level]], ends: Ends, canvas: Canvas) -> None:
+        """Threads that fall idle take some of the block's largest subimages, each with room of its own."""
+        top, *lower = (level for _, level in levels)
+        lineages, tiles, lit = _leaves([parts for parts, _ in levels], canvas)
+        (scratch,), edges = canvas.scratches(lower[-1].samples.shape[1], 1), [0, len(lineages)]
+        if crew.may_help():
+            edges[1:1] = np.flatnonzero(np.diff(lineages[:, 1] // (1 if len(lower) > 1 else _SHARED_LEAVES))) + 1
+
+        def descend(some: slice) -> None:
+            own = [level.with_own_room() for level in lower] if some.start else lower
+            padded, merger = (top, *own, *[top] * (MOST_LEVELS - len(levels))), self._merger(top.samples.shape[1])
+            leaves, room = (lineages[some], tiles[some], lit[some]), canvas.new_scratch() if some.start else scratch
+            merging.descend(padded, leaves, ends, merger, canvas.sheet, canvas.settings, room)
+
+        crew.share_out(descend, [slice(*pair) for pair in pairwise(edges)])
 
     def _in_halves(self, points_m: Floats) -> Complexes:
         axis = int(points_m.shape[1] > len(points_m))
@@ -138,7 +153,6 @@ class FactorisedProjector:
         rows = (np.minimum(ends[:, 1] + taps + 1, len(grid.times_s)) - firsts) * parts.cored
         guard = self._last_level.rates.lead + 4 + inner * (MOST_LEVELS - 1) * self._in_range.reach
         width = WIDTH_STEP * math.ceil(2 * (1.02 * self._reach_m(parts) * self._samples_per_m + guard) / WIDTH_STEP)
-        room = int(rows.max()) + merging.SPARE_ROWS
         return Level(
             np.column_stack([parents, parts.cores, firsts, rows]).astype(np.int64),
             parts.centres_m,
@@ -148,10 +162,7 @@ class FactorisedProjector:
             self.exact.in_exposures(grid.times_s),
             grid.stations.table,
             self.exact.velocities(grid.times_s),
-            simd.aligned_zeros((room, width), np.complex64),
-            np.zeros(room),
-            np.zeros(room),
-            np.zeros((room, 3)),
+            *merging.new_room(int(rows.max()) + merging.SPARE_ROWS, width),
         )
 
     def _reach_m(self, parts: Subimages) -> float:
@@ -175,13 +186,14 @@ class FactorisedProjector:
             reach_m += np.abs((rates - coupling.matched_mps) * coupling.lead_s).max()
         return float(reach_m)
 
-    def _read(self, top: Level, lit: slice, group: Group, merger: Merger) -> Ends:
+    def _read(self, top: Level, lit: slice, group: Group) -> Ends:
         """Merge the block's core as it is read, and keep the other pulses."""
         exact, times_s, width = self._last_level, self.exact.acquisition.timing.pulse_times_s, top.samples.shape[1]
         start, stop = top.subimages[0, [merging.CORE_START, merging.CORE_STOP]].tolist()
         core = (start, stop) if start < stop else (lit.stop, lit.stop)
         kept = np.r_[lit.start : core[0], core[1] : lit.stop]
         ends = Ends(exact.lines(kept, np.zeros((len(kept), width), np.complex64), 0.0), times_s[kept], lit.start, core)
+        merger = self._merger(width)
         merging.begin(top, 0, self._samples_per_m)
         half_m = (width / 2 + self._in_range.reach) / self._samples_per_m
         ranges_m = (

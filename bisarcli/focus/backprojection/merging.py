@@ -42,6 +42,14 @@ class Level(NamedTuple):
     references_m: Floats
     timing: Floats
 
+    def with_own_room(self) -> "Level":
+        return Level(*self[:-4], *new_room(*self.samples.shape))
+
+
+def new_room(rows: int, width: int) -> tuple[Complexes, Floats, Floats, Floats]:
+    """A level's last four fields."""
+    return simd.aligned_zeros((rows, width), np.complex64), np.zeros(rows), np.zeros(rows), np.zeros((rows, 3))
+
 
 class Merger(NamedTuple):
     """The interpolators' tables [fraction, tap], and working memory."""
