@@ -13,12 +13,12 @@ import numpy as np
 from bisarcli.errors import BisarError
 from bisarcli.formats.binary import FileArray
 from bisarcli.formats.coding import Coding
+from bisarcli.formats.compression import advice_to_pipe, unpacker_for
 from bisarcli.formats.matlab import is_level_4, is_level_5, read_matlab, struct_names
 from bisarcli.product.hdf5 import refuse_links, require_plausible
 from bisarcli.product.inputs import open_input
 from bisarcli.runtime.resources import require_memory
 
-_UNPACKERS = {b"\x1f\x8b": "zcat", b"\xfd7zXZ": "xzcat", b"BZh": "bzcat", b"\x28\xb5\x2f\xfd": "zstdcat"}
 _PICKLED = "it holds Python objects. Save a plain array."
 _DAMAGED = "it is truncated or damaged. Copy or save it again."
 
@@ -94,9 +94,8 @@ def _what_else(head: bytes) -> str:
         return "it is NITF, which holds focused images such as SICD. Import the echoes, such as the collection's CPHD."
     if head.startswith(b"CDF"):
         return "it is classic netCDF. Convert it with `nccopy -k nc4`."
-    for signature, unpacker in _UNPACKERS.items():
-        if head.startswith(signature):
-            return f"it is compressed. Pipe it in: {unpacker} FILE | bisar import - ..."
+    if unpacker := unpacker_for(head):
+        return advice_to_pipe(unpacker)
     return "it is not a .npy, .npz, MATLAB, HDF5, WAV, SigMF or CPHD file. For bare samples give --sample-type."
 
 

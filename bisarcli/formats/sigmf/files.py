@@ -14,6 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from bisarcli.errors import BisarError, about
+from bisarcli.formats.compression import HEAD_BYTES, advice_to_pipe, unpacker_for
 from bisarcli.formats.sigmf.metadata import Metadata, parse_collection, parse_metadata
 from bisarcli.formats.spool import Spool
 from bisarcli.product.inputs import COPY_BYTES, note_input, open_input
@@ -21,8 +22,6 @@ from bisarcli.product.text_files import MAX_TEXT_BYTES
 from bisarcli.runtime.resources import require_disk
 
 _META, _DATA, _COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
-_COMPRESSED = (b"\x1f\x8b", b"\xfd7zXZ", b"BZh")
-_ZSTANDARD = b"\x28\xb5\x2f\xfd"
 _DAMAGE = (
     tarfile.TarError,
     zipfile.BadZipFile,
@@ -99,8 +98,8 @@ def open_recordings(path: Path, channel: str | None) -> list[Recording]:
     if path.suffix in (_META, _DATA):
         return _chosen([_pair(path.with_suffix(_META))], channel)
     with open_input(path) as file:
-        if file.read(len(_ZSTANDARD)) == _ZSTANDARD:
-            raise BisarError("it is compressed by Zstandard. Pipe it in: zstdcat FILE | bisar import - ...")
+        if unpacker_for(file.read(HEAD_BYTES)) == "zstdcat":  # `tarfile` opens the others
+            raise BisarError(advice_to_pipe("zstdcat"))
     try:
         with _members(path) as members:
             return _chosen(_archived(members), channel)
@@ -173,7 +172,7 @@ class _Member:
 def _members(path: Path) -> Iterator[dict[PurePosixPath, _Member]]:
     with ExitStack() as stack:
         file = stack.enter_context(open_input(path))
-        plain = not file.read(6).startswith(_COMPRESSED)
+        plain = not unpacker_for(file.read(HEAD_BYTES))
         found: dict[str, _Member] = {}
         if _is_zip(path):
             archive = stack.enter_context(zipfile.ZipFile(path))

@@ -1,0 +1,13 @@
+"""Compressed files, by their first bytes."""
+
+_UNPACKERS = {b"\x1f\x8b": "zcat", b"\xfd7zXZ": "xzcat", b"BZh": "bzcat", b"\x28\xb5\x2f\xfd": "zstdcat"}
+HEAD_BYTES = max(map(len, _UNPACKERS))
+
+
+def unpacker_for(head: bytes) -> str | None:
+    """The command that unpacks a file with this start. None if it is not compressed."""
+    return next((command for signature, command in _UNPACKERS.items() if head.startswith(signature)), None)
+
+
+def advice_to_pipe(unpacker: str) -> str:
+    return f"it is compressed. Pipe it in: {unpacker} FILE | bisar import - ..."
