@@ -1,5 +1,6 @@
 """Stripmap illumination: when each point is lit, and how strongly."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from bisarcli.runtime.arrays import Floats
 
 SINC_WIDTH = 0.8858929413789  # the −3 dB width of sinc(x)
 _ZERO = np.zeros(())
+_SECANT_STEPS, _WIDENINGS, _HALVINGS = 40, 8, 48
 
 
 @dataclass(frozen=True)
@@ -69,15 +71,50 @@ class Beam:
         error_before_s = step_s = self._time_to_centre(points_m, before_s)
         if len(self.antennas) == 1 and self.antennas[0].track.straight:
             return step_s
-        for _ in range(40):
+        guess_s = step_s
+        for _ in range(_SECANT_STEPS):
             time_s = before_s + step_s
             error_s = self._time_to_centre(points_m, time_s)
-            if np.all(np.abs(error_s) < 1e-10 * (1 + np.abs(time_s))):
-                break
+            if (found := np.abs(error_s) < 1e-10 * (1 + np.abs(time_s))).all():
+                return np.asarray(time_s)
             slope = (error_before_s - error_s) / np.where(step_s == 0, 1, step_s)
             usable = (np.abs(step_s) > 1e-9) & (slope > 1e-3)
-            before_s, error_before_s, step_s = time_s, error_s, error_s / np.where(usable, slope, 1)
-        return np.asarray(time_s)
+            step_s = np.where(found, 0, error_s / np.where(usable, slope, 1))
+            before_s, error_before_s = time_s, error_s
+        time_s, lost = np.array(time_s), ~found & np.isfinite(guess_s)
+        time_s[lost] = self._bisected(points_m[lost], np.asarray(guess_s)[lost], time_s[lost])
+        return time_s
+
+    def _bisected(self, points_m: Floats, guesses_s: Floats, otherwise_s: Floats) -> Floats:
+        """For a beam that swings to and fro: a crossing near each guess, if there is one."""
+        reaches_s = np.full(len(points_m), self.antennas[0].smoothing_s)
+        for _ in range(_WIDENINGS):
+            low_s, high_s = guesses_s - reaches_s, guesses_s + reaches_s
+            crossed = (self._time_to_centre(points_m, low_s) > 0) & (self._time_to_centre(points_m, high_s) < 0)
+            reaches_s = np.where(crossed, reaches_s, 2 * reaches_s)
+            if crossed.all():
+                break
+        for _ in range(_HALVINGS if crossed.any() else 0):
+            middle_s = (low_s + high_s) / 2
+            early = self._time_to_centre(points_m, middle_s) > 0
+            low_s, high_s = np.where(early, middle_s, low_s), np.where(early, high_s, middle_s)
+        return np.where(crossed, (low_s + high_s) / 2, otherwise_s)
+
+    def roughness_s(self, points_m: Floats, times_s: Floats, lag: int) -> float:
+        """At least what a cubic through every ``lag``-th of some even times misses of nearby points' centre times.
+
+        It is infinite if the beam ever swings back, and so may cross a point twice.
+        """
+        waits_s = self._time_to_centre(points_m[:, None], times_s)
+        if not (np.diff(waits_s) < 0).all():
+            return np.inf
+        worst_s = 0.0
+        for step in (lag, math.ceil(0.618 * lag)):  # no vibration keeps step with both
+            differences_s = waits_s
+            for _ in range(4):
+                differences_s = differences_s[:, step:] - differences_s[:, :-step]
+            worst_s = max(worst_s, float(np.abs(differences_s).max()))
+        return worst_s
 
     def gain(self, points_m: Floats, time_s: Floats) -> Floats:
         """The two-way amplitude pattern, scaled to a mean of one over the origin's exposure."""

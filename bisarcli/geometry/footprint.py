@@ -1,8 +1,8 @@
 """Antenna mode: the ground that the antennas' beams share, as it moves and turns with the platforms."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +19,6 @@ _GROWTH = 1.08
 _ROWS_BEYOND = (1, 40)  # that are searched before all of them are
 _RECORDINGS_BEYOND = 1000
 _NEVER_S = np.array([0, 1e-3])
-_TRACK_PIECES = 64
 _NO_EDGE = 2.0  # a sine that is never reached
 
 
@@ -61,38 +60,19 @@ class Footprint:
         """Whether an antenna's look side tells the scene from its mirror image."""
         return not self.limits[:, crossings.BOTH_SIDES].all()
 
-    def runs(self, points_m: Floats, inset_m: Floats | float = 0.0) -> Integers:
-        """[..., run, (first pulse, the one after the last)], longest first and padded with empty runs.
-
-        With ``inset_m`` a point must lie that far inside the beams.
-        """
-        rows = self._rows(points_m, self.pulses, inset_m)
-        runs = np.maximum(rows - self.pulses.start, 0)
+    def runs(self, points_m: Floats) -> Integers:
+        """[..., run, (first pulse, the one after the last)], longest first and padded with empty runs."""
+        runs = np.maximum(self._rows(points_m, self.pulses) - self.pulses.start, 0)
         if runs.shape[-2] > 1:
             runs = np.take_along_axis(runs, np.argsort(-np.diff(runs), axis=-2, kind="stable"), axis=-2)
         return np.asarray(runs)
 
-    def runs_throughout(self, lattices_m: Floats, reach_m: Floats) -> Integers:
-        """[box, (first, stop)]: a run that lights the whole of each box, given as [box, point, xyz].
-
-        Every place in a box lies within its ``reach_m`` of one of its points. Between points only the slant range is
-        not linear, which bounds how far the beam's edge can bulge in.
-        """
-        lows_m, highs_m = self._track_boxes_m
-        apart_m = np.maximum(lows_m - lattices_m.max(axis=1)[:, None], lattices_m.min(axis=1)[:, None] - highs_m)
-        nearest_m = np.linalg.norm(np.maximum(apart_m, 0), axis=-1).min(axis=1)
-        sine = min(float(np.abs(self.limits[:, : crossings.BOTH_SIDES]).max()), 1.0)
-        bulge_m = sine * reach_m * np.minimum(1, reach_m / (2 * nearest_m + 1e-30))
-        longest = self.runs(lattices_m, bulge_m[:, None])[..., 0, :]
-        first, stop = longest[..., 0].max(axis=1), longest[..., 1].min(axis=1)
-        return np.column_stack([first, np.maximum(first, stop)])
-
-    @cached_property
-    def _track_boxes_m(self) -> Floats:
-        """[(low, high), box, xyz], around pieces of the antennas' recorded tracks."""
-        tracks_m = self.poses[:, self.pulses, crossings.POSITION : crossings.POSITION + 3]
-        firsts = np.arange(0, tracks_m.shape[1], -(-tracks_m.shape[1] // _TRACK_PIECES))
-        return np.array([end.reduceat(tracks_m, firsts, axis=1).reshape(-1, 3) for end in (np.minimum, np.maximum)])
+    def runs_of_pixels(self, points_m: Floats) -> Integers:
+        """The same for [row, column, xyz], which are searched for in small squares."""
+        side, (rows, columns) = math.isqrt(crossings.GROUP), points_m.shape[:2]
+        padded_m = np.pad(points_m, ((0, -rows % side), (0, -columns % side), (0, 0)), mode="edge")
+        runs = self.runs(padded_m.reshape(len(padded_m) // side, side, -1, side, 3).swapaxes(1, 2))
+        return runs.swapaxes(1, 2).reshape(*padded_m.shape[:2], -1, 2)[:rows, :columns]
 
     def exposures(self, points_m: Floats, runs: Integers | None = None) -> Exposures:
         """Whether or not all of each was recorded. With ``runs`` [..., run, 2], the pass that holds each of them.
@@ -111,14 +91,6 @@ class Footprint:
         edges_s = edges_s[..., 0, :] if runs is None else edges_s
         return Exposures.between(edges_s[..., 0], edges_s[..., 1])
 
-    def edges_s(self, points_m: Floats) -> Floats:
-        """[..., (start, end)] of each exposure; NaN if it is broken, is not the only one recorded, or never comes."""
-        own, counts = self.exposures(points_m), np.diff(self.runs(points_m))[..., 0]
-        edges_s = np.stack([own.starts_s, own.ends_s], axis=-1)
-        within = np.diff(np.searchsorted(self.times_s[self.pulses], edges_s))[..., 0]
-        plain = (counts[..., 0] == within) & (counts.sum(axis=-1) == within)
-        return np.where((plain & (own.ends_s > self.times_s[0] + 2 * _NEVER_S[1]))[..., None], edges_s, np.nan)
-
     def lit_spans_s(self, points_m: Floats) -> Floats:
         """[point, (start, end)]: from the first time that each is lit to the last. Both are 0 if it never is."""
         rows = self._rows(points_m, slice(0, len(self.times_s)))
@@ -130,7 +102,7 @@ class Footprint:
         flat_m = _flat(points_m)
         flat = np.ascontiguousarray(rows.reshape(len(flat_m), -1))
         edges = np.empty(flat.shape)
-        crossings.refine(self.poses, self.limits, flat_m, flat, edges)
+        crossings.refine(self.poses, self.limits, _by_axis(flat_m), flat, edges)
         return np.asarray(np.interp(edges, np.arange(len(self.times_s)), self.times_s)).reshape(rows.shape)
 
     def _whole_runs(self, points_m: Floats) -> Integers:
@@ -148,20 +120,24 @@ class Footprint:
                 break
         return found.reshape(*points_m.shape[:-1], *found.shape[1:])
 
-    def _rows(self, points_m: Floats, among: slice, inset_m: Floats | float = 0.0) -> Integers:
+    def _rows(self, points_m: Floats, among: slice) -> Integers:
         """[..., run, (first, stop)] in the order of time."""
-        flat_m, room = _flat(points_m), 2
-        insets_m = np.broadcast_to(inset_m, points_m.shape[:-1]).astype(float).ravel()
+        axes_m, room = _by_axis(points_m), 2
+        scratch = np.empty(crossings.GROUP), np.empty(crossings.GROUP, bool)
         while True:
-            rows = np.zeros((len(flat_m), room, 2), np.int64)
-            most = crossings.find_runs(self.poses, self.limits, among.start, among.stop, flat_m, insets_m, rows)
-            if most <= room:
-                return rows[:, : max(most, 1)].reshape(*points_m.shape[:-1], max(most, 1), 2)
+            rows, counts = np.zeros((axes_m.shape[1], room, 2), np.int64), np.zeros(axes_m.shape[1], np.int64)
+            crossings.find_runs(self.poses, self.limits, (among.start, among.stop), axes_m, rows, counts, scratch)
+            if (most := (int(counts.max(initial=1)) + 1) // 2) <= room:
+                return rows[:, :most].reshape(*points_m.shape[:-1], most, 2)
             room = most
 
 
 def _flat(points_m: Floats) -> Floats:
-    return np.array(points_m.reshape(-1, 3), float, order="C")
+    return points_m.reshape(-1, 3)
+
+
+def _by_axis(points_m: Floats) -> Floats:
+    return np.array(_flat(points_m).T, float, order="C")
 
 
 def _passes(runs: Integers) -> Integers:

@@ -169,11 +169,9 @@ class Illumination:
         return exposures.no_longer_than(*self._recording_s) if self.footprint else exposures
 
     def edges_s(self, points_m: Floats) -> Floats:
-        """[..., (start, end)]: the times between which all pulses light a point, and no others. Else they are NaN."""
-        if self.footprint:
-            return self.footprint.edges_s(points_m)
+        """[(start, end), ...] of each exposure. Under a stripmap beam the pulses between them light the point."""
         own = self.exposures(points_m)
-        return np.stack([own.starts_s - _TIME_SLACK_S, own.ends_s + _TIME_SLACK_S], axis=-1)
+        return np.stack([own.starts_s - _TIME_SLACK_S, own.ends_s + _TIME_SLACK_S])
 
     @property
     def _recording_s(self) -> tuple[float, float]:

@@ -1,17 +1,22 @@
 """The pulses that light each of a block of pixels, without a search for every one.
 
-The times at which exposures start and end are found on a coarse lattice, and interpolated. Pixels between the nodes
-show by how much that may err. A pixel with a pulse within that doubt of either time gets a search of its own.
+The times at which exposures start and end are found on a coarse lattice, and interpolated. The pixels between the nodes
+show by how much that may err, and so does a stripmap beam's course from pulse to pulse. A pixel with a pulse within
+that doubt of either time gets a search of its own.
+
+An antenna's exposures may break up anywhere. So their pulses are always searched for, a square of pixels at a time, and
+the interpolated times serve only a window, where they agree with those pulses.
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from bisarcli.geometry.exposures import Exposures
 from bisarcli.geometry.illumination import Illumination
-from bisarcli.runtime.arrays import Array, Floats, Integers, read_only
+from bisarcli.runtime.arrays import Floats, Integers, Mask, read_only
 
 _STRIDE = 12  # pixels from node to node, at most
 _TAPS = 4
@@ -27,71 +32,94 @@ class Lit(NamedTuple):
 
 def lit_pixels(illumination: Illumination, points_m: Floats, aperture_error: float | None) -> Lit:
     """For [row, column, xyz]. The apertures are found only if an error is given, as a share of their length."""
-    if min(points_m.shape[:2]) < _TAPS * _STRIDE or not np.isfinite(heights_m := points_m[..., 2].copy()).all():
-        return _searched(illumination, points_m, aperture_error is not None)
-    edges_s, doubts_s = _interpolated(illumination, points_m, heights_m)
-    times_s = np.concatenate([[-np.inf], illumination.timing.pulse_times_s, [np.inf]])
-    # Unlike `searchsorted`, `interp` starts each search from the last one's result.
-    pulses = np.ceil(np.interp(edges_s, times_s[1:-1], np.arange(len(times_s) - 2), right=len(times_s) - 2)).astype(int)
-    sure = np.minimum(edges_s - times_s.take(pulses), times_s[1:].take(pulses) - edges_s).min(axis=0) > doubts_s
-    apertures = None
-    if aperture_error is not None:
-        apertures = illumination.under_a_window(Exposures.between(*edges_s[..., None]))
-        sure &= doubts_s < aperture_error * apertures.lengths_s[..., 0]
-    runs, unsure = np.moveaxis(pulses, 0, -1)[..., None, :], np.nonzero(~sure)
-    if not unsure[0].size:
-        return Lit(runs, apertures)
-    own = _searched(illumination, points_m[unsure], apertures is not None)
-    if apertures and own.apertures:
-        apertures = Exposures(
-            _mended(apertures.centres_s, unsure, own.apertures.centres_s, 0),
-            _mended(apertures.lengths_s, unsure, own.apertures.lengths_s, 1),
-        )
-    return Lit(_mended(runs, unsure, own.runs, 0), apertures)
+    if min(points_m.shape[:2]) < _TAPS * _STRIDE or not np.isfinite(points_m[..., 2]).all():
+        runs = illumination.lit_runs(points_m)
+        return Lit(runs, None if aperture_error is None else illumination.apertures(points_m, runs))
+    if illumination.footprint:
+        runs = illumination.footprint.runs_of_pixels(points_m)
+        if aperture_error is None:
+            return Lit(runs, None)
+        edges = _Edges.interpolated(illumination, points_m)
+        unsure = edges.unlike(runs, illumination.timing.pulses)
+    else:
+        edges = _Edges.interpolated(illumination, points_m)
+        runs, unsure = np.moveaxis(edges.pulses, 0, -1)[..., None, :], edges.near(illumination.timing.pulse_times_s)
+        if unsure.any():
+            runs[unsure] = illumination.lit_runs(points_m[unsure])
+        if aperture_error is None:
+            return Lit(runs, None)
+    apertures = illumination.under_a_window(Exposures.between(*edges.times_s[..., None].repeat(runs.shape[2], axis=-1)))
+    unsure |= ~(edges.doubts_s < aperture_error * apertures.lengths_s[..., 0])
+    if (unsure := unsure & (runs[..., 0, 1] > runs[..., 0, 0])).any():
+        own = illumination.apertures(points_m[unsure], runs[unsure])
+        apertures.centres_s[unsure], apertures.lengths_s[unsure] = own.centres_s, own.lengths_s
+    return Lit(runs, apertures)
 
 
-def _searched(illumination: Illumination, points_m: Floats, windowed: bool) -> Lit:
-    runs = illumination.lit_runs(points_m)
-    return Lit(runs, illumination.apertures(points_m, runs) if windowed else None)
+class _Edges(NamedTuple):
+    times_s: Floats  # [(start, end), row, column]
+    pulses: Integers  # the first at or after each
+    doubts_s: Floats  # [row, column]
+
+    @classmethod
+    def interpolated(cls, illumination: Illumination, points_m: Floats) -> "_Edges":
+        heights_m, (down, across) = points_m[..., 2].copy(), map(_Lattice.along, points_m.shape[:2])
+        low_m, high_m = heights_m.min(), heights_m.max()
+        levels = np.linspace(0, 1, _HEIGHTS if high_m > low_m else 1)
+        nodes_m = np.repeat(points_m[None, down.nodes[:, None], across.nodes], len(levels), axis=0)
+        nodes_m[..., 2] = low_m + (high_m - low_m) * levels[:, None, None]
+        known_s = illumination.edges_s(nodes_m)  # [edge, level, row, column]
+        series_s = np.tensordot(np.linalg.inv(np.vander(levels)), known_s, (1, 1))
+        edges_s = down.weights @ series_s[0] @ across.weights.T
+        for term_s in series_s[1:]:
+            edges_s *= (heights_m - low_m) / (high_m - low_m)
+            edges_s += down.weights @ term_s @ across.weights.T
+
+        middles = down.middles[:, None], across.middles
+        errors_s = np.abs(illumination.edges_s(points_m[middles]) - edges_s[:, *middles]).max(axis=0)
+        doubts_s = _SAFETY * _greatest_nearby(errors_s) + _roughness_s(illumination, nodes_m, known_s) + _ROUNDING_S
+        # Unlike `searchsorted`, `interp` starts each search from the last one's result.
+        pulses_s = illumination.timing.pulse_times_s
+        pulses = np.ceil(np.interp(edges_s, pulses_s, np.arange(len(pulses_s)), right=len(pulses_s))).astype(int)
+        return cls(edges_s, pulses, doubts_s.take(across.cells, axis=1).take(down.cells, axis=0))
+
+    def unlike(self, runs: Integers, count: int) -> Mask:
+        """Whether the runs are other than these. Where the beam swerved, all edges at those pulses are in doubt."""
+        own, swerved = np.moveaxis(runs[..., 0, :], -1, 0), np.zeros(count + 1)
+        swerved[own[(differs := own != self.pulses) & (own > 0) & (own < count)]] = 1
+        differs |= (np.convolve(swerved, np.ones(3), "same") > 0).take(own)
+        return np.asarray(differs.any(axis=0) | runs[..., 1:2, 1].any(axis=-1))
+
+    def near(self, pulses_s: Floats) -> Mask:
+        """Whether a pulse lies within the doubt of either."""
+        padded_s = np.concatenate([[-np.inf], pulses_s, [np.inf]])
+        before_s, after_s = (one.take(self.pulses, mode="clip") for one in (padded_s, padded_s[1:]))
+        return np.asarray(~(np.minimum(self.times_s - before_s, after_s - self.times_s).min(axis=0) > self.doubts_s))
 
 
-def _mended(values: Array, pixels: tuple[Integers, ...], own: Array, blank: int) -> Array:
-    """[row, column, run, ...] with some pixels' own values, which may be of more runs."""
-    if own.shape[1] > 1:
-        first, values = values, np.full((*values.shape[:2], *own.shape[1:]), blank, values.dtype)
-        values[:, :, :1] = first
-    values[pixels] = own
-    return values
-
-
-def _interpolated(illumination: Illumination, points_m: Floats, heights_m: Floats) -> tuple[Floats, Floats]:
-    """[(start, end), row, column], and the doubt of each pixel's."""
-    down, across = map(_Lattice.along, heights_m.shape)
-    low_m, high_m = heights_m.min(), heights_m.max()
-    levels = np.linspace(0, 1, _HEIGHTS if high_m > low_m else 1)
-    nodes_m = np.repeat(points_m[None, down.nodes[:, None], across.nodes], len(levels), axis=0)
-    nodes_m[..., 2] = low_m + (high_m - low_m) * levels[:, None, None]
-    known_s = np.moveaxis(illumination.edges_s(nodes_m), -1, 1)  # [level, edge, row, column]
-    series_s = np.tensordot(np.linalg.inv(np.vander(levels)), np.nan_to_num(known_s), 1)
-    edges_s = down.weights @ series_s[0] @ across.weights.T
-    for term_s in series_s[1:]:
-        edges_s *= (heights_m - low_m) / (high_m - low_m)
-        edges_s += down.weights @ term_s @ across.weights.T
-
-    middles = down.middles[:, None], across.middles
-    errors_s = np.abs(np.moveaxis(illumination.edges_s(points_m[middles]), -1, 0) - edges_s[:, *middles]).max(axis=0)
-    latest_s, earliest_s = _greatest_of(known_s[:, 0].max(axis=0), 2), -_greatest_of(-known_s[:, 1].min(axis=0), 2)
-    # Unless a cell's corners are all lit at once, a beam is so narrow that it may pass between them unseen.
-    errors_s[np.isnan(errors_s) | ~(latest_s < earliest_s)] = np.inf
-    nearby_s = _greatest_of(np.pad(errors_s, _TAPS // 2), _TAPS + 1)
-    return edges_s, (_SAFETY * nearby_s + _ROUNDING_S).take(across.cells, axis=1).take(down.cells, axis=0)
-
-
-def _greatest_of(values: Floats, side: int) -> Floats:
-    """In each square of so many."""
+def _greatest_nearby(errors: Floats) -> Floats:
+    """Among the cells that share a node's value with each."""
+    errors = np.pad(errors, _TAPS // 2)
     for _ in range(2):
-        values = functools.reduce(np.maximum, (values[k : len(values) - side + 1 + k] for k in range(side))).T
-    return values
+        errors = functools.reduce(np.maximum, (errors[k : len(errors) - _TAPS + k] for k in range(_TAPS + 1))).T
+    return errors
+
+
+def _roughness_s(illumination: Illumination, nodes_m: Floats, edges_s: Floats) -> float:
+    """A brief swerve of a stripmap beam moves the exposures in a thin band, which may pass between all the nodes."""
+    beam, pulses_s = illumination.beam, illumination.timing.pulse_times_s
+    if beam is None or all(antenna.track.straight for antenna in beam.antennas):
+        return 0.0
+    centres_s = edges_s.mean(axis=0)
+    cell_s = max(np.abs(np.diff(centres_s, axis=axis)).max() for axis in (1, 2))
+    if not 0 < cell_s < np.inf:
+        return np.inf
+    lag = max(_STRIDE, math.ceil(cell_s * (len(pulses_s) - 1) / (np.ptp(pulses_s) or np.inf)))
+    count = math.ceil((np.ptp(centres_s) / cell_s + 2 * _TAPS) * lag)
+    if count > centres_s[0].size * _STRIDE:  # on so coarse a grid, the pixels' own searches are hardly slower
+        return np.inf
+    times_s = centres_s.min() + cell_s * (np.arange(count) / lag - _TAPS)
+    return beam.roughness_s(nodes_m[-1, [0, 0, -1, -1], [0, -1, 0, -1]], times_s, lag)
 
 
 class _Lattice(NamedTuple):

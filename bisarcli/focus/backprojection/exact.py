@@ -169,7 +169,7 @@ class Canvas:
     """Some pixels, and the sums of the pulses that have been added to them."""
 
     def __init__(self, projector: ExactProjector, tiles: Tiles, points_m: Floats) -> None:
-        self._projector, self.tiles, self._points_m = projector, tiles, points_m
+        self._projector, self.tiles, self.points_m = projector, tiles, points_m
         acquisition, rates = projector.acquisition, projector.rates
         self.lit = slice(0, acquisition.timing.pulses)  # the pulses that light any of the pixels
         exposures, bounds, window = np.zeros((0,) * 4, np.float32), np.zeros((0,) * 3), np.zeros(0, np.float32)
@@ -251,7 +251,7 @@ class Canvas:
 
     def mean(self) -> Complexes:
         total, weight = self.take()
-        divisors = self._projector.divisors(self._points_m, weight, self._exposures)
+        divisors = self._projector.divisors(self.points_m, weight, self._exposures)
         total *= 1 / np.where(weight > 1e-3, divisors, np.inf).astype(np.float32)
         return total
 

@@ -23,7 +23,6 @@ from bisarcli.focus.backprojection import merging
 from bisarcli.focus.backprojection.bending import Group, groups
 from bisarcli.focus.backprojection.exact import Canvas, ExactProjector
 from bisarcli.focus.backprojection.merging import FIRST_ROW, MOST_LEVELS, ROWS, WIDTH_STEP, Ends, Level, Merger
-from bisarcli.focus.backprojection.operands import EARLIEST_FIRST, LATEST_STOP
 from bisarcli.focus.backprojection.subimages import Subimages, TimeGrid, beyond_centres_m, time_grid
 from bisarcli.focus.backprojection.tiles import Tiles
 from bisarcli.geometry.in_pulse import rates_mps
@@ -62,18 +61,16 @@ class FactorisedProjector:
         return self.exact.profiles.samples_per_m * self._last_level.rates.ratio
 
     def image(self, points_m: Floats) -> Complexes:
-        tiles = self._last_level.tiles(points_m)
-        if (levels := self.levels(points_m, tiles)) is None:
+        canvas = Canvas(self._last_level, tiles := self._last_level.tiles(points_m), points_m)
+        if (levels := self.levels(canvas)) is None:
             return self.exact.image(points_m)
         top, cores = levels[0][1], levels[-1][0].cores[levels[-1][0].cored]
         end_bytes = (np.ptp(cores) - np.ptp(levels[0][0].cores)) * top.samples.shape[1] * SAMPLE_BYTES
         group = self._one_group(tiles, slice(cores.min(), cores.max()))
         if group is None or end_bytes > min(_MOST_END_BYTES, resources.memory_bytes() / 4):
+            del canvas, tiles, levels, top
             return self._in_halves(points_m)
-
-        canvas = Canvas(self._last_level, tiles, points_m)
-        lit = slice(min(canvas.lit.start, int(cores.min())), max(canvas.lit.stop, int(cores.max())))
-        ends = self._read(top, lit, self._one_group(tiles, lit) or Group(group.tiles))
+        ends = self._read(top, canvas.lit, self._one_group(tiles, canvas.lit) or Group(group.tiles))
         self._descend(levels, ends, canvas)
         return canvas.mean()
 
@@ -84,7 +81,7 @@ class FactorisedProjector:
     def _descend(self, levels: list[tuple[Subimages, Level]], ends: Ends, canvas: Canvas) -> None:
         """Threads that fall idle take some of the block's largest subimages, each with room of its own."""
         top, *lower = (level for _, level in levels)
-        lineages, tiles, lit = _leaves([parts for parts, _ in levels], canvas)
+        lineages, tiles, lit = _leaves([parts for parts, _ in levels])
         (scratch,), edges = canvas.scratches(lower[-1].samples.shape[1], 1), [0, len(lineages)]
         if crew.may_help():
             edges[1:1] = np.flatnonzero(np.diff(lineages[:, 1] // (1 if len(lower) > 1 else _SHARED_LEAVES))) + 1
@@ -111,17 +108,16 @@ class FactorisedProjector:
         first, *others = groups(exact.motion, tiles.centres_m, stations, velocities, exact.budget)
         return None if others else first
 
-    def levels(self, points_m: Floats, tiles: Tiles) -> list[tuple[Subimages, Level]] | None:
+    def levels(self, canvas: Canvas) -> list[tuple[Subimages, Level]] | None:
         """From the whole block down to its leaves, less any level that would save nothing. None if the leaves would."""
-        acquisition, largest = self.exact.acquisition, max(tiles.shape)
+        acquisition, largest = self.exact.acquisition, max(canvas.tiles.shape)
         sides = [
             LEAF_SIDE * _PARTS**n for n in range(MOST_LEVELS - 2, 0, -1) if 2 * LEAF_SIDE * _PARTS**n < largest + 1
         ]
         windowed = acquisition.illumination.sweeps and not self.exact.window.flat
         found: list[tuple[Subimages, Level]] = []
         for side in (largest, *sides, LEAF_SIDE):
-            parts = Subimages.of(acquisition, points_m, tiles, side)
-            parts = parts.under(found[-1][0]) if found else parts
+            parts = Subimages.of(canvas, side)
             parents = parts.parents(found[-1][0]) if found else np.zeros(1, np.int64)
             spans_s = self._spans_s(parts, found[-1][1] if found else None, parents)
             span_s = (spans_s[parts.cored, 0].min(initial=np.inf), spans_s[parts.cored, 1].max(initial=-np.inf))
@@ -171,10 +167,7 @@ class FactorisedProjector:
         Range is convex, so the corners bound it both ways.
         """
         acquisition, corners_m = self.exact.acquisition, parts.corners_m
-        first, stop = np.array([[0], [acquisition.timing.pulses]])
-        if acquisition.illumination.sweeps:
-            firsts, stops = acquisition.illumination.lit_pulses(parts.boxes_m)
-            first, stop = firsts.min(axis=1), stops.max(axis=1)
+        first, stop = parts.lit.T
         steps = max(4, 256 // len(corners_m))
         pulses = first + np.arange(steps + 1)[:, None] * np.maximum(stop - 1 - first, 0) // steps
         pulses = np.minimum(pulses, acquisition.timing.pulses - 1)
@@ -221,17 +214,12 @@ class FactorisedProjector:
         return ends
 
 
-def _leaves(levels: list[Subimages], canvas: Canvas) -> tuple[Integers, Integers, Integers]:
+def _leaves(levels: list[Subimages]) -> tuple[Integers, Integers, Integers]:
     """As ``merging.descend`` takes them."""
-    owners, bounds = levels[-1].owners, canvas.sheet.bounds
+    owners = levels[-1].owners
     order, counts = np.argsort(owners, kind="stable"), np.bincount(owners)
-    starts = np.cumsum(counts) - counts
-    places = np.arange(counts.max())
+    starts, places = np.cumsum(counts) - counts, np.arange(counts.max())
     tiles = np.where(places < counts[:, None], order.take(starts[:, None] + places, mode="clip"), -1)
-    lit = np.tile([canvas.lit.start, canvas.lit.stop], (len(counts), 1))
-    if len(bounds):
-        lit[:, 0] = np.minimum.reduceat(bounds[..., EARLIEST_FIRST].min(axis=0)[order], starts)
-        lit[:, 1] = np.maximum.reduceat(bounds[..., LATEST_STOP].max(axis=0)[order], starts)
     lineages = np.column_stack([parts.owners[tiles[:, 0]] for parts in levels])
     together = np.lexsort(lineages.T[::-1])
-    return lineages[together], tiles[together], lit[together]
+    return lineages[together], tiles[together], np.ascontiguousarray(levels[-1].lit[together])

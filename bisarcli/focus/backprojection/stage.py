@@ -9,7 +9,7 @@ import numpy as np
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import BACKPROJECTION_DB, error_budget
-from bisarcli.focus.backprojection.exact import ExactProjector
+from bisarcli.focus.backprojection.exact import Canvas, ExactProjector
 from bisarcli.focus.backprojection.factorised import BEST_BUDGET, LEAF_SIDE, FactorisedProjector
 from bisarcli.focus.flat_earth import PROBES, warn_if_flat
 from bisarcli.focus.ground import BYTES_PER_PIXEL, Ground
@@ -87,7 +87,7 @@ def quicker_method(projector: ExactProjector, ground: Ground) -> str:
         slice(max(size - LEAF_SIDE, 0) // 2, min((size + LEAF_SIDE) // 2, size)) for size in ground.grid.shape
     )
     points_m = ground.points_m(middle)
-    levels = FactorisedProjector(projector).levels(points_m, projector.tiles(points_m))
+    levels = FactorisedProjector(projector).levels(Canvas(projector, projector.tiles(points_m), points_m))
     if levels is None or projector.budget < BEST_BUDGET:
         return "exact"
     first, stop = acquisition.illumination.lit_pulses(points_m[:: LEAF_SIDE // 4, :: LEAF_SIDE // 4])

@@ -1,22 +1,22 @@
 """The subimages of factorised backprojection, and how coarsely each size of them may sample slow time."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bisarcli.dsp.fourier import phasor
 from bisarcli.dsp.interpolate import BAND, Interpolator
+from bisarcli.focus.backprojection.exact import Canvas
 from bisarcli.focus.backprojection.merging import range_to
-from bisarcli.focus.backprojection.tiles import Tiles
+from bisarcli.focus.backprojection.operands import EARLIEST_FIRST, EARLIEST_STOP, LATEST_FIRST, LATEST_STOP
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import RECEIVER, Stations
 from bisarcli.runtime.arrays import Floats, Integers, Mask
 from bisarcli.runtime.jit import kernel
 
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
-_LATTICE = (5, 5, 2)  # of a box, at which antenna mode is asked for its pulses
 _TRIAL_SHARES = np.append(np.arange(32) * 0.618034 % 1, 1)  # the golden ratio falls into step with no wobble
 _TRIED = 6  # corners, of those whose Doppler is furthest from their centres'
 _MOST_SURVEYED = 32  # subimages whose Doppler is found, of many that are alike
@@ -30,24 +30,38 @@ class Subimages:
 
     side: int
     boxes_m: Floats  # [subimage, (low, high), xyz]
-    cores: Integers  # [subimage, (start, stop)]: the pulses that light all of its pixels
+    cores: Integers  # [subimage, (start, stop)]: the pulses that light all of its pixels, each in its longest run
+    lit: Integers  # the same, from the first that lights any of them to the last
     owners: Integers  # the subimage of each tile
 
     @classmethod
-    def of(cls, acquisition: Acquisition, points_m: Floats, tiles: Tiles, side: int) -> "Subimages":
+    def of(cls, canvas: Canvas, side: int) -> "Subimages":
+        tiles, bounds = canvas.tiles, canvas.sheet.bounds
         starts = [np.arange(0, size, side) for size in tiles.shape]
         lasts = [np.minimum(start + side, size) - 1 for start, size in zip(starts, tiles.shape, strict=True)]
         boxes_m = np.empty((len(starts[0]) * len(starts[1]), 2, 3))
         for end, (rows, columns) in enumerate((starts, lasts)):
-            boxes_m[:, end] = points_m[rows[:, None], columns].reshape(-1, 3)
+            boxes_m[:, end] = canvas.points_m[rows[:, None], columns].reshape(-1, 3)
         steps = tiles.tile.height, tiles.tile.width
         down, across = (np.arange(0, size, step) // side for size, step in zip(tiles.shape, steps, strict=True))
         owners = np.add.outer(down * len(starts[1]), across).ravel()
+
+        def extremes(lows: Floats, highs: Floats) -> Floats:
+            """[subimage, (the least low, the greatest high)] of its tiles."""
+            both = np.full((2, len(boxes_m)), [[np.inf], [-np.inf]])
+            np.minimum.at(both[0], owners, lows)
+            np.maximum.at(both[1], owners, highs)
+            return both.T
+
         if not tiles.level:
-            boxes_m[..., 2] = np.inf, -np.inf
-            for end, extreme in enumerate((np.minimum, np.maximum)):
-                extreme.at(boxes_m[:, end, 2], owners, tiles.centres_m[:, 2] + (2 * end - 1) * tiles.extents_m[:, 3])
-        return cls(side, boxes_m, _cores(acquisition, boxes_m), owners)
+            heights_m, reliefs_m = tiles.centres_m[:, 2], tiles.extents_m[:, 3]
+            boxes_m[..., 2] = extremes(heights_m - reliefs_m, heights_m + reliefs_m)
+        cores = lit = np.full((len(boxes_m), 2), (canvas.lit.start, canvas.lit.stop))
+        if len(bounds):
+            lit = extremes(bounds[..., EARLIEST_FIRST].min(axis=0), bounds[..., LATEST_STOP].max(axis=0)).astype(int)
+            stop, start = extremes(bounds[0, :, EARLIEST_STOP], bounds[0, :, LATEST_FIRST]).astype(int).T
+            cores = np.column_stack([start, np.maximum(start, stop)])
+        return cls(side, boxes_m, cores, lit, owners)
 
     @cached_property
     def centres_m(self) -> Floats:
@@ -67,32 +81,6 @@ class Subimages:
         parents = np.zeros(len(self.cores), np.int64)
         parents[self.owners] = above.owners
         return parents
-
-    def under(self, above: "Subimages") -> "Subimages":
-        """With each core around its parent's. A part that is lit twice may have chosen its other pass."""
-        theirs = above.cores[self.parents(above)]
-        union = np.column_stack([np.minimum(self.cores, theirs)[:, 0], np.maximum(self.cores, theirs)[:, 1]])
-        overlap = np.maximum(self.cores, theirs)[:, :1] < np.minimum(self.cores, theirs)[:, 1:]
-        return replace(
-            self, cores=np.where(overlap, union, np.where(theirs[:, 1:] > theirs[:, :1], theirs, self.cores))
-        )
-
-
-def _cores(acquisition: Acquisition, boxes_m: Floats) -> Integers:
-    pulses, sides_m = acquisition.timing.pulses, np.diff(boxes_m, axis=1)
-    if not acquisition.illumination.sweeps:
-        return np.full((len(boxes_m), 2), (0, pulses))
-    if footprint := acquisition.illumination.footprint:
-        shares = np.indices(_LATTICE).reshape(3, -1).T / np.subtract(_LATTICE, 1)
-        reach_m = np.linalg.norm(sides_m[:, 0] / np.subtract(_LATTICE, 1), axis=1) / 2
-        return footprint.runs_throughout(boxes_m[:, :1] + shares * sides_m, reach_m)
-    # An exposure's middle is not linear over a box, so its edges and centre are tried too, with a pulse to spare.
-    shares = np.indices((3, 3, 2)).reshape(3, -1).T / [2, 2, 1]
-    first, stop = acquisition.illumination.lit_pulses(boxes_m[:, :1] + shares * sides_m)
-    spare = 1 + np.ptp(first, axis=1) // 16 + np.ptp(stop, axis=1) // 16
-    starts = np.where(first.max(axis=1) > 0, first.max(axis=1) + spare, 0)
-    stops = np.where(stop.min(axis=1) < pulses, stop.min(axis=1) - spare, pulses)
-    return np.column_stack([starts, np.maximum(starts, stops)])
 
 
 @dataclass(frozen=True)
