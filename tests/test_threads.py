@@ -85,3 +85,13 @@ def test_a_buffer_is_lent_again_only_once_every_view_of_it_has_gone():
 
     ((first, meanwhile, afterwards),) = on_threads(1, work, [0])
     assert first == afterwards != meanwhile and first % 64 == 0
+
+
+def test_a_small_array_leaves_a_large_buffer_for_the_next_large_one():
+    def work(_):
+        first = buffers.borrow(8_000_000).ctypes.data
+        small = buffers.borrow(300_000)
+        return first, small.ctypes.data, buffers.borrow(8_000_000).ctypes.data
+
+    ((first, small, again),) = on_threads(1, work, [0])
+    assert first == again != small

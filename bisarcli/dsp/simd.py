@@ -4,7 +4,6 @@ LLVM maps the lanes to whatever the processor has, so they are two registers wit
 inside compiled code, and none of them checks its indices.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -152,8 +151,8 @@ def cos_sin_of_halves(halves: Lanes) -> tuple[Lanes, Lanes]:
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Any:
     """An array that starts on a cache line."""
-    (flat := buffers.borrow(math.prod(shape) * np.dtype(dtype).itemsize)).fill(0)
-    return flat.view(dtype).reshape(shape)
+    (array := buffers.borrow_array(shape, dtype)).view(np.uint8).fill(0)
+    return array
 
 
 def aligned(rows: int, columns: int, dtype: Any) -> Any:

@@ -9,6 +9,7 @@ from bisarcli.description.schema import Area, Origin
 from bisarcli.errors import BisarError
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.terrain import Terrain
+from bisarcli.runtime import buffers
 from bisarcli.runtime.arrays import Floats
 
 _MEAN_RADIUS_M = 6_371_008.8
@@ -42,6 +43,9 @@ class Surface:
 
     def points(self, x_m: Floats, y_m: Floats) -> Floats:
         """[..., xyz] above x and y, which broadcast."""
+        return self._filled(np.empty((*np.broadcast(x_m, y_m).shape, 3)), x_m, y_m)
+
+    def _filled(self, points_m: Floats, x_m: Floats, y_m: Floats) -> Floats:
         z_m = np.asarray(self.height_m, float)
         if self.terrain:
             z_m = z_m + self.terrain.z_m(x_m, y_m)
@@ -49,7 +53,6 @@ class Surface:
             east_m, north_m = (radius_m + self.height_m for radius_m in self.radii_m)
             sag_m = x_m**2 / east_m + y_m**2 / north_m
             z_m = z_m - sag_m / (1 + np.sqrt(np.maximum(1 - sag_m / east_m, 0)))
-        points_m = np.empty((*np.broadcast(x_m, y_m).shape, 3))
         points_m[..., 0], points_m[..., 1], points_m[..., 2] = x_m, y_m, z_m
         return points_m
 
@@ -64,4 +67,5 @@ class Surface:
 
     def pixels(self, grid: Grid, rows: slice, columns: slice) -> Floats:
         """[row, column, xyz] for a part of a grid."""
-        return self.points(grid.x.values(columns), grid.y.values(rows)[:, None])
+        x_m, y_m = grid.x.values(columns), grid.y.values(rows)
+        return self._filled(buffers.borrow_array((len(y_m), len(x_m), 3), float), x_m, y_m[:, None])

@@ -3,16 +3,19 @@
 Memory that is new to a process is cleared by the system page by page, and threads that ask for it wait on each other.
 """
 
+import math
 import threading
 import weakref
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Array, Complexes
 
 _CACHE_LINE = 64
 _WORTH_KEEPING = 200_000  # bytes
+_MOST_OVERSIZE = 8  # a small array in a larger buffer still would make the next large one take new memory
 _GROWTH = 1 / 16  # so that a slightly larger block still fits
 
 
@@ -40,15 +43,21 @@ def borrow(size: int) -> Array:
     """
     if (buffers := _kept.buffers) is None or size < _WORTH_KEEPING:
         return np.frombuffer(_aligned(size).data, np.uint8)
-    fitting = [buffer for buffer in buffers if buffer.loan() is None and len(buffer.memory) >= size]
+    fitting = [
+        buffer for buffer in buffers if buffer.loan() is None and size <= len(buffer.memory) <= _MOST_OVERSIZE * size
+    ]
     if fitting:
         buffer = min(fitting, key=lambda one: len(one.memory))
         buffer.loan = weakref.ref(loan := np.frombuffer(buffer.memory, np.uint8, size))
         return loan
-    buffers[:] = [buffer for buffer in buffers if buffer.loan() is not None]
+    buffers[:] = [buffer for buffer in buffers if buffer.loan() is not None or len(buffer.memory) > size]
     memory = _aligned(int(size * (1 + _GROWTH))).data
     buffers.append(_Buffer(memory, weakref.ref(loan := np.frombuffer(memory, np.uint8, size))))
     return loan
+
+
+def borrow_array(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    return borrow(math.prod(shape) * np.dtype(dtype).itemsize).view(dtype).reshape(shape)
 
 
 def borrow_samples(rows: int, columns: int) -> Complexes:

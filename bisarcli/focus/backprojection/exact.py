@@ -139,24 +139,23 @@ class ExactProjector:
     def _usual_floor(self) -> Floats:
         return self._floor.at(self._usual_exposure_s[1])
 
-    def divisors(self, points_m: Floats, weights: Floats, exposures: Floats) -> Floats:
-        """The points' total weights, raised to the floor where they have lost most of their exposures."""
+    def raise_to_floor(self, weights: Floats, points_m: Floats, exposures: Floats) -> None:
+        """The points' total weights, where they have lost most of their exposures."""
         illumination, times_s = self.acquisition.illumination, self.acquisition.timing.pulse_times_s
         if not illumination.footprint:
-            return np.maximum(weights, self._usual_floor)
+            np.maximum(weights, self._usual_floor, out=weights)
+            return
         # An antenna's exposures are slow to find, and only one that is cut short or has masked pulses can fall so low.
         firsts, stops = (exposures[:, layer].astype(int) for layer in (operands.FIRST, operands.STOP))
         first, stop, masked = firsts[0], stops[0], np.r_[0, np.cumsum(~self.profiles.pulse_ok)]
         low = (stop > first) & ((first == 0) | (stop == len(times_s)) | (masked[stop] > masked[first]))
         if not low.any():
-            return weights
+            return
         firsts, stops, beyond_s = firsts[:, low], stops[:, low], np.r_[-np.inf, times_s, np.inf]
         longest_s = beyond_s[stops.max(axis=0) + 1] - beyond_s[np.where(stops > firsts, firsts, first[low]).min(axis=0)]
         low[low.copy()] = weights[low] < self._floor.at(longest_s)
-        floors = np.zeros_like(weights)
         if low.any():
-            floors[low] = self._floor.at(illumination.exposures(points_m[low]).lengths_s)
-        return np.maximum(weights, floors)
+            weights[low] = np.maximum(weights[low], self._floor.at(illumination.exposures(points_m[low]).lengths_s))
 
     def image(self, points_m: Floats) -> Complexes:
         """The weighted mean over the pulses that light each of the points [row, column, xyz]."""
@@ -250,9 +249,10 @@ class Canvas:
         return self.tiles.take(self.sheet.sums)
 
     def mean(self) -> Complexes:
-        total, weight = self.take()
-        divisors = self._projector.divisors(self.points_m, weight, self._exposures)
-        total *= 1 / np.where(weight > 1e-3, divisors, np.inf).astype(np.float32)
+        total, weights = self.take()
+        np.copyto(weights, np.inf, where=weights <= 1e-3)
+        self._projector.raise_to_floor(weights, self.points_m, self._exposures)
+        total *= np.reciprocal(weights, out=weights)
         return total
 
 

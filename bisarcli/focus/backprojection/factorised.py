@@ -211,6 +211,7 @@ class FactorisedProjector:
                     merging.merge(lines, times_s[rows], (0, len(samples)), top, 0, merger)
                 else:
                     merging.keep_ends(lines, top.centres_m[0], self._samples_per_m, ends, rows.start)
+                del read, samples, lines  # so that the next batch has their buffer
         return ends
 
 

@@ -12,6 +12,7 @@ from bisarcli.dsp import simd
 from bisarcli.dsp.simd import WIDE
 from bisarcli.focus.backprojection.placing import SERIES_ERROR
 from bisarcli.geometry.delay import RECEIVER, TRANSMITTER, Stations
+from bisarcli.runtime import buffers
 from bisarcli.runtime.arrays import Array, Complexes, Floats, Integers
 from bisarcli.runtime.jit import kernel
 
@@ -111,13 +112,13 @@ class Tiles:
 
     def cut(self, layers: Array) -> Floats:
         """[layer, row, column] to float32 [tile, layer, pixel]."""
-        tiled = np.empty((len(self.radii_m), len(layers), self.offsets_m.shape[2]), np.float32)
+        tiled: Floats = buffers.borrow_array((len(self.radii_m), len(layers), self.offsets_m.shape[2]), np.float32)
         _cut(np.ascontiguousarray(layers, np.float32), (self.tile.height, self.tile.width), self.tile.places, tiled)
         return tiled
 
     def take(self, sums: Floats) -> tuple[Complexes, Floats]:
         """[tile, (real, imaginary, weight), pixel] to the sums and the weights [row, column], leaving zeros."""
-        total, weights = np.empty(self.shape, np.complex64), np.empty(self.shape, np.float32)
+        total, weights = buffers.borrow_samples(*self.shape), buffers.borrow_array(self.shape, np.float32)
         _take(sums, (self.tile.height, self.tile.width), self.tile.places, total, weights)
         return total, weights
 
