@@ -40,6 +40,7 @@ def test_products_larger_than_the_memory_allowed(bisar, save):
         "simulate s.yaml -o raw.h5",
         "rangecomp raw.h5 -o rc.h5",
         "lrcmc rc.h5 -o straight.h5",
+        "omegak rc.h5 -o radar.h5",
         "nlcs straight.h5 -o radar.h5",
         "register radar.h5 -o ground.h5",
         "backproject rc.h5 -o image.h5",

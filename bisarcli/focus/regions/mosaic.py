@@ -28,7 +28,9 @@ log = logging.getLogger(__name__)
 _BLOCK_PIXELS = 3_200_000  # larger blocks overlap less, but two in flight would pass four times the data's memory
 _WORTH_A_WARNING = 1.6  # times the budget, which is just above what the planner lets narrow regions err by
 _LENGTHS = 9
-_COPIES = 10  # of a block, with its overlap, that a focuser holds at once
+# Copies of a block, with its overlap: those that a focuser needs at once, and all that a thread may hold with the
+# buffers that it keeps and the blocks that wait for the writer.
+_LEAST_COPIES, _COPIES = 10, 18
 
 
 def interpolator_for(budget: float) -> Interpolator:
@@ -79,7 +81,9 @@ def radar_image(
         for rows, columns in plan.regions
     ]
     joined = _Joined(designs, focus, echoes, gains, budget)
-    data = Deferred(axes.shape, plan.regions, joined, stage, _COPIES * SAMPLE_BYTES * max(sizes, default=0))
+    largest = SAMPLE_BYTES * max(sizes, default=0)
+    block_bytes = max(_LEAST_COPIES * largest, min(_COPIES * largest, resources.memory_bytes()))
+    data = Deferred(axes.shape, plan.regions, joined, stage, block_bytes)
     surface = frame.coordinates.surface
     layout = RadarLayout(
         frame.time,
