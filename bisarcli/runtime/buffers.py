@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from bisarcli.runtime.arrays import SAMPLE_BYTES, Array, Complexes
+from bisarcli.runtime.arrays import Array, Complexes
 
 _CACHE_LINE = 64
 _WORTH_KEEPING = 200_000  # bytes
@@ -61,7 +61,7 @@ def borrow_array(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
 
 
 def borrow_samples(rows: int, columns: int) -> Complexes:
-    return borrow(rows * columns * SAMPLE_BYTES).view(np.complex64).reshape(rows, columns)
+    return borrow_array((rows, columns), np.complex64)
 
 
 def _aligned(size: int) -> Array:

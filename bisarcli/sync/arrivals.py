@@ -182,7 +182,7 @@ def _taper(gate: int) -> Floats:
 
 
 def _written(channels: list[Chain], pulses: int, samples: int) -> Complexes:
-    lines, queue = buffers.borrow_samples(len(channels) * pulses, samples).reshape(-1, pulses, samples), Queue()
+    lines, queue = buffers.borrow_array((len(channels), pulses, samples), np.complex64), Queue()
     for channel, own in zip(channels, lines, strict=True):
         channel.write(own, queue=queue)
     queue.run()

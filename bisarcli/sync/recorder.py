@@ -138,7 +138,7 @@ class Recorder:
     def _cleaned(self, span: Complexes, first: int, starts: Integers, width: int) -> Complexes:
         """[channel, start, sample]: windows of the stored samples from number ``first``."""
         assert 0 <= starts.min() <= starts.max() <= len(span) - width
-        parts = buffers.borrow_samples((1 + self.switched) * len(starts), width).reshape(-1, len(starts), width)
+        parts = buffers.borrow_array((1 + self.switched, len(starts), width), np.complex64)
         (stops, labels), offsets = self.runs(first, len(span)), np.array(self.balance.dc_offsets, np.complex64)
         _clean(_for_kernels(span), stops, labels, starts, stops.searchsorted(starts, "right"), offsets, parts)
         return parts
