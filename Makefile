@@ -28,12 +28,12 @@ test-slow: $(VENV)/.with-test ## the long tests that `make test` leaves out
 	$(PYTEST) -m slow
 
 test-browser: $(VENV)/.with-test $(VENV)/.with-browser ## the page of `view`, in chromium; skipped if there is none
-	$(BIN)/pytest -q -rs tests/browser/check_page.py
+	$(BIN)/pytest -q -rs tests/report/check_page.py
 
 # The lanes and the kernel cache use numba's internals. Each numba gets an environment and a cache of its own.
 NUMBA_lowest := numba==$(shell sed -nE 's/.*"numba>=([0-9.]+).*/\1/p' pyproject.toml)
 NUMBA_newest := numba
-NUMBA_TESTS ?= tests/test_kernels.py tests/test_chain.py tests/test_patch.py tests/test_backproject.py
+NUMBA_TESTS ?= tests/kernels/test_kernels.py tests/kernels/test_chain.py tests/focus/test_patch.py tests/focus/test_backproject.py
 
 test-numba: test-numba-lowest test-numba-newest ## the SIMD kernels, with the lowest and the newest numba allowed
 
@@ -52,11 +52,11 @@ lint: $(VENV)/.with-lint $(VENV)/.with-test ## style, types, and the direction o
 	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/.with-bench ## speed and memory beside the peers; BENCH=name runs one part
-	$(BIN)/python scripts/bench.py $(BENCH)
+	$(BIN)/python -m scripts.benchmarks $(BENCH)
 
 check-trials: $(VENV)/.installed ## count what `check` finds, and what `autofocus` changes, in seeded recordings
-	$(BIN)/python scripts/check_trials.py
-	$(BIN)/python scripts/autofocus_trials.py
+	$(BIN)/python -m scripts.trials.check
+	$(BIN)/python -m scripts.trials.autofocus
 
 clean: ## remove everything built, but not .venv
 	rm -rf build
@@ -84,4 +84,4 @@ build/%/image.h5: build/%/compressed.h5
 build/%.png: build/%.h5
 	$(BISAR) show $< $(SHOW) -o $@
 
-include scripts/measured.mk scripts/reproduce.mk
+include scripts/measured/measured.mk scripts/reproduction/reproduce.mk

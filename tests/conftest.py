@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 import yaml
 from hypothesis import settings
-from scenarios import scenario
+from support.paths import ROOT
+from support.scenarios import scenario
 
 from bisarcli.cli.console import log
 from bisarcli.cli.main import main
@@ -16,7 +17,6 @@ from bisarcli.runtime.resources import allowance
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 
-ROOT = Path(__file__).parents[1]
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 

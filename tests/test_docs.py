@@ -12,15 +12,15 @@ import numpy as np
 import pytest
 import sarkit.wgs84
 import yaml
-from reference import Model
-from scenarios import platform, track_text
-from sdr import Sdr
-from test_orbits import earth_fixed, local, tle
+from support.orbits import earth_fixed, local, tle
+from support.paths import ROOT
+from support.reference import Model
+from support.scenarios import platform, track_text
+from support.sdr import Sdr
 
 import bisarcli
 from bisarcli.product.stages import STAGES
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bisarcli.correct.check.finding import warn
+from bisarcli.correct.check.tracks import misplacements
 from bisarcli.description.schema import Description
 from bisarcli.errors import BisarError, about
 from bisarcli.formats.importing import fitted_acquisition, warn_of_the_geometry
 from bisarcli.geometry.grid import Grid
-from bisarcli.prepare.checks.finding import warn
-from bisarcli.prepare.checks.tracks import misplacements
 from bisarcli.product.fitted_logs import with_fitted_logs
 from bisarcli.product.layout import GroundLayout
 from bisarcli.product.model import Product

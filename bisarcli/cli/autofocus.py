@@ -41,7 +41,7 @@ def command(plot: Path | None, **arguments: Any) -> None:
     Example:
       bisar autofocus compressed.h5 -o sharper.h5
     """
-    from bisarcli.focus.autofocus.stage import autofocus
+    from bisarcli.correct.autofocus.stage import autofocus
 
     def stage(product: "Product", **settings: Any) -> "Product":
         result = autofocus(product, **settings)

@@ -41,7 +41,7 @@ def command(**arguments: Any) -> None:
     Example:
       bisar calibrate compressed.h5 --report calibration.json -o calibrated.h5
     """
-    from bisarcli.focus.calibration.stage import calibrate
+    from bisarcli.correct.calibrate.stage import calibrate
 
     def draw(_: Any, result: Any) -> Any:
         from bisarcli.report.calibration_picture import draw_calibration

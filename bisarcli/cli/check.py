@@ -28,7 +28,7 @@ def command(source: Path | None, as_json: bool, plot: Path | None) -> None:
     Example:
       bisar check raw.h5 --plot evidence.png
     """
-    from bisarcli.checking.stage import examine
+    from bisarcli.correct.check.stage import examine
     from bisarcli.product.store import read_product
 
     product = read_product(source)

@@ -28,7 +28,7 @@ def command(**arguments: Any) -> None:
     Example:
       bisar clean raw.h5 --report clean.json -o cleaned.h5
     """
-    from bisarcli.prepare.cleaning.stage import clean
+    from bisarcli.correct.clean.stage import clean
 
     def draw(source: Any, result: Any) -> Any:
         from bisarcli.report.cleaning_picture import draw_cleaning

@@ -34,9 +34,9 @@ def command(
     Example:
       bisar compare ground.h5 image.h5 --max-difference -25
     """
+    from bisarcli.analysis.compare import compare
+    from bisarcli.analysis.points.limits import missed_differences
     from bisarcli.product.store import read_product
-    from bisarcli.quality.compare import compare
-    from bisarcli.quality.limits import missed_differences
 
     if a is None and b is None:
         raise click.UsageError("Only one image can come from standard input.")

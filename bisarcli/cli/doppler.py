@@ -24,7 +24,7 @@ def command(**arguments: Any) -> None:
     Example:
       bisar doppler raw.h5 --report doppler.json -o pointed.h5
     """
-    from bisarcli.prepare.doppler.stage import doppler
+    from bisarcli.correct.doppler.stage import doppler
 
     def draw(_: Any, result: Any) -> Any:
         from bisarcli.report.doppler_picture import draw_centroid

@@ -13,7 +13,7 @@ from bisarcli.cli.stage import exit_if_missed, import_while_waiting, name_of, pr
 from bisarcli.errors import about
 
 if TYPE_CHECKING:
-    from bisarcli.quality.measure import Finding
+    from bisarcli.analysis.points.measure import Finding
 
 
 def _limit(figure: str, unit: str, text: str) -> options.Decorator:
@@ -64,9 +64,9 @@ def command(
       bisar measure image.h5 --max-irw-error 1 --plot targets.png
       bisar measure image.h5 ground.h5 --csv --cuts cuts.csv > figures.csv
     """
+    from bisarcli.analysis.points.limits import missed_limits
+    from bisarcli.analysis.points.measure import summarise
     from bisarcli.product.outputs import check_output, write_bytes
-    from bisarcli.quality.limits import missed_limits
-    from bisarcli.quality.measure import summarise
     from bisarcli.report.targets import cuts_csv, target_csv, target_table
     from bisarcli.report.terminal import show_text
 
@@ -113,8 +113,8 @@ def command(
 def _find(
     source: Path | None, peaks: int | None, search: float, only: tuple[str, ...]
 ) -> tuple[list["Finding"], list[dict[str, Any]]]:
+    from bisarcli.analysis.points.measure import find_responses
     from bisarcli.product.store import read_product
-    from bisarcli.quality.measure import find_responses
 
     import_while_waiting(source, "scipy.special", "numpy.ma")
     image = read_product(source)

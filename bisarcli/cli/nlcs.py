@@ -44,6 +44,6 @@ def command(**arguments: Any) -> None:
     Example:
       bisar nlcs straight.h5 -o radar.h5
     """
-    from bisarcli.methods.nlcs import nlcs
+    from bisarcli.focus.nlcs.stage import nlcs
 
     run_stage(nlcs, **arguments)

@@ -33,6 +33,6 @@ def command(**arguments: Any) -> None:
     Example:
       bisar example omegak2019 | bisar simulate | bisar omegak -o forward.h5
     """
-    from bisarcli.methods.omegak import omegak
+    from bisarcli.focus.omegak.stage import omegak
 
     run_stage(omegak, **arguments)

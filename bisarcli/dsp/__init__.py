@@ -1,1 +1,1 @@
-"""Signal processing that knows nothing of radar geometry."""
+"""Signal processing in numpy and scipy, which knows nothing of radar geometry."""

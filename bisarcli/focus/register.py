@@ -6,7 +6,6 @@ from itertools import chain
 
 import numpy as np
 
-from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.focus.flat_earth import PROBES, imaged_points_m, plane_matters, warn_if_flat
 from bisarcli.focus.ground import BYTES_PER_PIXEL, Ground
 from bisarcli.focus.registering import Locator, Resampler
@@ -15,6 +14,7 @@ from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.resolution import lay_over
 from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.terrain import TerrainModel
+from bisarcli.kernels.interpolate import Interpolator
 from bisarcli.prepare.requirements import USE_BACKPROJECT
 from bisarcli.product.layout import RadarLayout
 from bisarcli.product.model import Deferred, Product, Region, Samples, Tiling

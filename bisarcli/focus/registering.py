@@ -9,12 +9,12 @@ import numpy as np
 
 from bisarcli.dsp import fields
 from bisarcli.dsp.fields import Fields
-from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.focus.ground import Ground
 from bisarcli.focus.regions.planner import divided
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.radar_frame import RadarFrame
 from bisarcli.geometry.resolution import lay_over
+from bisarcli.kernels.interpolate import Interpolator
 from bisarcli.product.model import Filling, Region, Samples
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.blocks import spans

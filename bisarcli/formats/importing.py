@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from bisarcli.correct.check.finding import warn
+from bisarcli.correct.check.tracks import misplacements
 from bisarcli.description.mappings import Overrides, as_overrides
 from bisarcli.description.overrides import Override, dotted
 from bisarcli.description.schema import SIMULATION_KEYS, Description
@@ -18,8 +20,6 @@ from bisarcli.formats.readers import read_files
 from bisarcli.formats.reading import Reading, Source
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.resolution import warn_if_aliased
-from bisarcli.prepare.checks.finding import warn
-from bisarcli.prepare.checks.tracks import misplacements
 from bisarcli.product.edits import refuse_idle_edits
 from bisarcli.product.fitted_logs import with_fitted_logs
 from bisarcli.product.model import Deferred, Product, Region, Samples

@@ -8,8 +8,8 @@ are tested one by one only at the rows where a beam's edge may pass among them.
 
 import numpy as np
 
+from bisarcli.kernels.compiler.jit import helper, kernel
 from bisarcli.runtime.arrays import Floats, Integers, Mask
-from bisarcli.runtime.jit import helper, kernel
 
 # The columns of ``poses`` [antenna, row, column]. SIDE is the level unit vector to the look side. TRAVEL and TURN add
 # up how far the position, and the heading or the side, have moved since row 0.

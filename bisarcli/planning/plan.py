@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bisarcli.analysis.points.theory import IdealResponse
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS, Target
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
@@ -30,7 +31,6 @@ from bisarcli.prepare.rangecomp import compressed_acquisition
 from bisarcli.product.layout import WalkLayout
 from bisarcli.product.model import Product
 from bisarcli.product.stages import Kind, route, route_through
-from bisarcli.quality.theory import IdealResponse
 from bisarcli.runtime import resources
 from bisarcli.runtime.arrays import SAMPLE_BYTES
 from bisarcli.simulate.recording import complete_recording, stream_acquisition

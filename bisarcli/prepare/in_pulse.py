@@ -80,7 +80,7 @@ class _SlowTimeShifter:
     rates_mps: Floats
 
     def __call__(self, region: Region) -> Complexes:
-        from bisarcli.dsp.phase import rotate  # numba is slow to import, and few recordings come here
+        from bisarcli.kernels.phase import rotate  # numba is slow to import, and few recordings come here
 
         (rows,), (pulses, count), motion = region, self.product.data.shape, self.motion
         acquisition = self.product.acquisition

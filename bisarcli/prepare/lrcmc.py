@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisarcli.dsp.chain import Chain
+from bisarcli.correct.check.quick import ready_to_focus
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.ramps import Ramp
 from bisarcli.errors import BisarError
@@ -18,7 +18,7 @@ from bisarcli.geometry.grid import Axis
 from bisarcli.geometry.radar_frame import Walk
 from bisarcli.geometry.range_history import taylor_coefficients
 from bisarcli.geometry.reference_tracks import smoothed
-from bisarcli.prepare.checks.focusing import ready_to_focus
+from bisarcli.kernels.chains.chain import Chain
 from bisarcli.prepare.in_pulse import stop_and_go
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.prepare.requirements import require_doppler_history

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bisarcli.dsp.butterflies import radices
-from bisarcli.dsp.chain import Chain
 from bisarcli.dsp.fourier import fast_length, pad_spectrum, wrapped_columns, wrapped_runs
 from bisarcli.dsp.windows import edge_taper
 from bisarcli.geometry.grid import Axis
+from bisarcli.kernels.chains.butterflies import radices
+from bisarcli.kernels.chains.chain import Chain
 from bisarcli.product.model import Product, Samples
 from bisarcli.product.screening import usable_rows
 from bisarcli.runtime import buffers

@@ -10,13 +10,13 @@ from functools import partial
 import numpy as np
 import scipy
 
+from bisarcli.correct.check.quick import screened_with_warnings
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.chirp import LIKE_A_CHIRP, Chirp, likeness, replica_filter, shifted_replica
 from bisarcli.dsp.fourier import fast_length, pad_spectrum, phasor
 from bisarcli.dsp.windows import Window
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.in_pulse import centre_rate_mps
-from bisarcli.prepare.checks.glance import screened_with_warnings
 from bisarcli.prepare.dechirped import BeatTransform, profile_acquisition
 from bisarcli.prepare.in_pulse import warn_if_motion_is_neglected
 from bisarcli.product.model import Deferred, Product, Region

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bisarcli.focus.calibration.fitting import Fit
-from bisarcli.focus.calibration.scan import Scan
-from bisarcli.focus.calibration.stage import Calibrated
-from bisarcli.focus.calibration.unknowns import SHIFT
+from bisarcli.correct.calibrate.fitting import Fit
+from bisarcli.correct.calibrate.scan import Scan
+from bisarcli.correct.calibrate.stage import Calibrated
+from bisarcli.correct.calibrate.unknowns import SHIFT
 from bisarcli.report.canvas import new_figure
 
 _SHOWN_POINTS = 4

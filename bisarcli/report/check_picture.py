@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bisarcli.checking.stage import Examination
-from bisarcli.prepare.checks.tracks import roles, scatter
-from bisarcli.prepare.doppler.account import strips
+from bisarcli.correct.check.stage import Examination
+from bisarcli.correct.check.tracks import roles, scatter
+from bisarcli.correct.doppler.account import strips
 from bisarcli.report.canvas import new_figure
 from bisarcli.runtime.arrays import Floats
 

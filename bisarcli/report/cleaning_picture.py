@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 from matplotlib.figure import Figure
 
-from bisarcli.prepare.cleaning.lines import Lines
+from bisarcli.correct.clean.lines import Lines
 from bisarcli.product.model import Deferred, Product
 from bisarcli.report.canvas import new_figure
 from bisarcli.runtime.arrays import Floats

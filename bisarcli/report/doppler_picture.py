@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bisarcli.prepare.doppler.account import strips
-from bisarcli.prepare.doppler.estimate import Centroid
+from bisarcli.correct.doppler.account import strips
+from bisarcli.correct.doppler.estimate import Centroid
 from bisarcli.report.canvas import new_figure
 
 _SHOWN_PRFS = 8  # on either side of the centroid, at least

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
+from bisarcli.analysis.points.listed import chosen_targets
 from bisarcli.errors import BisarError
 from bisarcli.geometry.resolution import lay_over
 from bisarcli.product.layout import WalkLayout
 from bisarcli.product.model import Product
 from bisarcli.product.stages import KIND_NAMES
-from bisarcli.quality.listed import chosen_targets
 from bisarcli.report.rasters import Layer
 from bisarcli.report.tables import printable
 from bisarcli.runtime.arrays import Floats

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bisarcli.quality.measure import Finding
-from bisarcli.quality.response import Response, Ridge
+from bisarcli.analysis.points.measure import Finding
+from bisarcli.analysis.points.response import Response, Ridge
 from bisarcli.report.canvas import new_figure
 from bisarcli.report.tables import printable
 from bisarcli.runtime.arrays import Floats

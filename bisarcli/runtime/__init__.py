@@ -1,1 +1,1 @@
-"""How work runs: the block map, limits on memory and threads, and compilation."""
+"""How work runs: the block map, and limits on memory and threads."""

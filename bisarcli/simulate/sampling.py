@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
-from bisarcli.dsp import simd
 from bisarcli.dsp.chirp import Chirp
-from bisarcli.dsp.simd import WIDE, load, store
 from bisarcli.geometry.delay import bistatic_range
+from bisarcli.kernels.compiler.jit import helper, kernel
+from bisarcli.kernels.language import simd
+from bisarcli.kernels.language.simd import WIDE, load, store
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
-from bisarcli.runtime.jit import helper, kernel
 
 INSTANTS = np.array([-0.5, 0.0, 0.5])  # in pulse lengths from its centre, at which the delay is solved
 _FIRST_LANES = np.repeat(np.array([1, 0], np.float32), WIDE)

@@ -15,8 +15,8 @@ from numpy.polynomial import chebyshev
 from bisarcli.dsp.chirp import Chirp
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.geometry.delay import bistatic_range
+from bisarcli.kernels.compiler.jit import helper, kernel
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
-from bisarcli.runtime.jit import helper, kernel
 
 TERMS = 8
 _bistatic_range = helper(bistatic_range)

@@ -6,12 +6,12 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from bisarcli.dsp.chain import Chain
 from bisarcli.dsp.fourier import fast_length, phasor
 from bisarcli.dsp.peaks import peak_fraction
-from bisarcli.dsp.program import Queue
 from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.windows import edge_taper
+from bisarcli.kernels.chains.chain import Chain
+from bisarcli.kernels.chains.program import Queue
 from bisarcli.runtime import buffers
 from bisarcli.runtime.arrays import Complexes, Floats, Integers, Mask
 from bisarcli.runtime.blocks import map_blocks

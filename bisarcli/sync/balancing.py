@@ -9,9 +9,9 @@ from numpy.polynomial import legendre
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.errors import BisarError
 from bisarcli.geometry import switching
+from bisarcli.kernels.compiler.jit import kernel
 from bisarcli.runtime.arrays import Complexes, Integers, Mask
 from bisarcli.runtime.blocks import map_blocks, spans
-from bisarcli.runtime.jit import kernel
 from bisarcli.sync.arrivals import Arrivals, Listener, blocks_of
 from bisarcli.sync.clock import Clock
 from bisarcli.sync.recorder import Recorder

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from bisarcli.dsp.phase import rotate
+from bisarcli.kernels.phase import rotate
 from bisarcli.runtime.arrays import Complexes, Floats
 
 

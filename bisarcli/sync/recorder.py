@@ -7,11 +7,11 @@ import numpy as np
 
 from bisarcli.geometry import switching
 from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.kernels.compiler.jit import helper, kernel
 from bisarcli.product.model import Samples
 from bisarcli.product.streams import read_padded
 from bisarcli.runtime import buffers
 from bisarcli.runtime.arrays import Complexes, Floats, Integers, read_only
-from bisarcli.runtime.jit import helper, kernel
 from bisarcli.sync.leak import Leak
 from bisarcli.sync.rows import Balance, Rows
 

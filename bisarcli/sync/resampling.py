@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bisarcli.dsp.interpolate import Interpolator
-from bisarcli.dsp.phase import rotate
+from bisarcli.kernels.interpolate import Interpolator
+from bisarcli.kernels.phase import rotate
 from bisarcli.product.model import Region
 from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.sync.clock import Clock

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from bisarcli.dsp.chain import Chain
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.ramps import Ramp
-from bisarcli.dsp.simd import WIDE
+from bisarcli.kernels.chains.chain import Chain
+from bisarcli.kernels.language.simd import WIDE
 from bisarcli.runtime.arrays import Complexes, Floats, read_only
 
 _RINGING = 32  # samples, of the filter that balances the channels

@@ -5,8 +5,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from bisarcli.correct.check.quick import warn_before_sync
 from bisarcli.errors import BisarError
-from bisarcli.prepare.checks.glance import warn_before_sync
 from bisarcli.product.model import Deferred, Product, Region
 from bisarcli.product.streams import Delayed
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
-from bisarcli.dsp.phase import rotate
 from bisarcli.geometry.delay import Stations
 from bisarcli.geometry.in_pulse import PulseMotion, rates_mps
+from bisarcli.kernels.phase import rotate
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 
 _PROBES = 23  # tiles that tell whether any needs correcting; a prime, so that they fall in no one column

@@ -7,12 +7,17 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from bisarcli.dsp import simd
-from bisarcli.dsp.simd import WIDE
 from bisarcli.dsp.windows import Window
-from bisarcli.focus.backprojection import kernel, operands
 from bisarcli.focus.backprojection.bending import groups
-from bisarcli.focus.backprojection.operands import (
+from bisarcli.focus.backprojection.rates import Rates
+from bisarcli.focus.backprojection.tiles import Tiles, TileShape
+from bisarcli.focus.divisor import DivisorFloor
+from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.delay import Stations
+from bisarcli.geometry.in_pulse import Coupling, PulseMotion, velocities_mps
+from bisarcli.geometry.lit_pixels import lit_pixels
+from bisarcli.kernels.backprojection import kernel, operands
+from bisarcli.kernels.backprojection.operands import (
     BATCH,
     LONG,
     SPARE,
@@ -23,13 +28,8 @@ from bisarcli.focus.backprojection.operands import (
     Sheet,
     new_scratch,
 )
-from bisarcli.focus.backprojection.rates import Rates
-from bisarcli.focus.backprojection.tiles import Tiles, TileShape
-from bisarcli.focus.divisor import DivisorFloor
-from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.geometry.delay import Stations
-from bisarcli.geometry.in_pulse import Coupling, PulseMotion, velocities_mps
-from bisarcli.geometry.lit_pixels import lit_pixels
+from bisarcli.kernels.language import simd
+from bisarcli.kernels.language.simd import WIDE
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.runtime import crew
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers

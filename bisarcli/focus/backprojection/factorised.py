@@ -18,14 +18,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from bisarcli.dsp.interpolate import Interpolator
-from bisarcli.focus.backprojection import merging
 from bisarcli.focus.backprojection.bending import Group, groups
 from bisarcli.focus.backprojection.exact import Canvas, ExactProjector
-from bisarcli.focus.backprojection.merging import FIRST_ROW, MOST_LEVELS, ROWS, WIDTH_STEP, Ends, Level, Merger
 from bisarcli.focus.backprojection.subimages import Subimages, TimeGrid, beyond_centres_m, time_grid
 from bisarcli.focus.backprojection.tiles import Tiles
 from bisarcli.geometry.in_pulse import rates_mps
+from bisarcli.kernels.backprojection import merging
+from bisarcli.kernels.backprojection.merging import FIRST_ROW, MOST_LEVELS, ROWS, WIDTH_STEP, Ends, Level, Merger
+from bisarcli.kernels.interpolate import Interpolator
 from bisarcli.runtime import crew, resources
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 from bisarcli.runtime.blocks import spans

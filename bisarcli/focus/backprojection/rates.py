@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from bisarcli.dsp import upsampling
 from bisarcli.dsp.fourier import fast_length
-from bisarcli.dsp.simd import WIDE
+from bisarcli.kernels import upsampling
+from bisarcli.kernels.language.simd import WIDE
 from bisarcli.prepare.profiles import EIGHTHS, Profiles
 from bisarcli.runtime.arrays import Floats
 

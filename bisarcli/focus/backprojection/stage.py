@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from bisarcli.correct.check.quick import ready_to_focus
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import BACKPROJECTION_DB, error_budget
@@ -16,7 +17,6 @@ from bisarcli.focus.ground import BYTES_PER_PIXEL, Ground
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.terrain import TerrainModel
-from bisarcli.prepare.checks.focusing import ready_to_focus
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.product.model import Product, Region
 from bisarcli.runtime import resources

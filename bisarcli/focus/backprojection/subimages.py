@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from bisarcli.dsp.fourier import phasor
-from bisarcli.dsp.interpolate import BAND, Interpolator
 from bisarcli.focus.backprojection.exact import Canvas
-from bisarcli.focus.backprojection.merging import range_to
-from bisarcli.focus.backprojection.operands import EARLIEST_FIRST, EARLIEST_STOP, LATEST_FIRST, LATEST_STOP
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import RECEIVER, Stations
+from bisarcli.kernels.backprojection.merging import range_to
+from bisarcli.kernels.backprojection.operands import EARLIEST_FIRST, EARLIEST_STOP, LATEST_FIRST, LATEST_STOP
+from bisarcli.kernels.compiler.jit import kernel
+from bisarcli.kernels.interpolate import BAND, Interpolator
 from bisarcli.runtime.arrays import Floats, Integers, Mask
-from bisarcli.runtime.jit import kernel
 
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
 _TRIAL_SHARES = np.append(np.arange(32) * 0.618034 % 1, 1)  # the golden ratio falls into step with no wobble

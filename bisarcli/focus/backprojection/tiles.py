@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisarcli.dsp import simd
-from bisarcli.dsp.simd import WIDE
-from bisarcli.focus.backprojection.placing import SERIES_ERROR
 from bisarcli.geometry.delay import RECEIVER, TRANSMITTER, Stations
+from bisarcli.kernels.backprojection.placing import SERIES_ERROR
+from bisarcli.kernels.compiler.jit import kernel
+from bisarcli.kernels.language import simd
+from bisarcli.kernels.language.simd import WIDE
 from bisarcli.runtime import buffers
 from bisarcli.runtime.arrays import Array, Complexes, Floats, Integers
-from bisarcli.runtime.jit import kernel
 
 SIDE = 32  # 32 × 32 pixels and their scratch rows fill a level-one cache
 _FEWEST_FOR_SERIES = 128  # in smaller tiles the set-up outweighs what the series saves on square roots

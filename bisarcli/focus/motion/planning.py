@@ -9,7 +9,6 @@ from typing import Generic
 import numpy as np
 
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
-from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.motion.deviation import Deviation, middle_node
@@ -21,6 +20,7 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.grid import Axis
 from bisarcli.geometry.radar_frame import RadarCoordinates
 from bisarcli.geometry.reference_tracks import ReferenceTracks, reference_choices
+from bisarcli.kernels.interpolate import Interpolator
 from bisarcli.prepare.requirements import USE_BACKPROJECT, require_doppler_history
 from bisarcli.runtime.arrays import Floats
 

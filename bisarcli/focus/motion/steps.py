@@ -10,10 +10,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from bisarcli.dsp.interpolate import Interpolator
-from bisarcli.dsp.phase import rotate
-from bisarcli.dsp.spreading import spread_rows
 from bisarcli.focus.motion.planning import Compensation
+from bisarcli.kernels.interpolate import Interpolator
+from bisarcli.kernels.phase import rotate
+from bisarcli.kernels.spreading import spread_rows
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.product.model import Deferred, Filling, Region
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers

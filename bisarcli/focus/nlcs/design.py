@@ -6,12 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bisarcli.dsp.emitted import Code
-from bisarcli.dsp.records import Bounds, Extremes, Numbers, Record
-from bisarcli.dsp.series import derivative, polynomial
-from bisarcli.dsp.simd import WIDE
-from bisarcli.dsp.values import DOUBLE, Value, Values
-from bisarcli.dsp.written import written
 from bisarcli.focus.nlcs.model import Model, fit_model
 from bisarcli.focus.nlcs.settings import Settings
 from bisarcli.focus.regions.gate_series import at_gate
@@ -25,6 +19,12 @@ from bisarcli.focus.regions.histories import (
     edge_energy,
     placing_energy,
 )
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.records import Bounds, Extremes, Numbers, Record
+from bisarcli.kernels.language.series import derivative, polynomial
+from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.language.values import DOUBLE, Value, Values
+from bisarcli.kernels.language.written import written
 from bisarcli.runtime.arrays import Floats
 
 _MOST_SUB_BANDS = 16

@@ -5,16 +5,16 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from bisarcli.dsp.chain import Chain
-from bisarcli.dsp.emitted import Code
 from bisarcli.dsp.ramps import Ramp
-from bisarcli.dsp.records import Extremes
-from bisarcli.dsp.series import polynomial
-from bisarcli.dsp.values import DOUBLE, Value
-from bisarcli.dsp.written import Table, written
 from bisarcli.focus.nlcs.model import DEGREE, Model
 from bisarcli.focus.regions.azimuth import Azimuth
 from bisarcli.focus.regions.gate_series import at_gate
+from bisarcli.kernels.chains.chain import Chain
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.records import Extremes
+from bisarcli.kernels.language.series import polynomial
+from bisarcli.kernels.language.values import DOUBLE, Value
+from bisarcli.kernels.language.written import Table, written
 from bisarcli.runtime.arrays import Floats, read_only
 
 _ORDERS = np.arange(2, DEGREE + 1)

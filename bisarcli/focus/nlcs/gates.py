@@ -5,12 +5,12 @@ from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
-from bisarcli.dsp.chain import Chain
 from bisarcli.dsp.fourier import fast_length
-from bisarcli.dsp.interpolate import BAND
 from bisarcli.dsp.ramps import Ramp
-from bisarcli.dsp.simd import WIDE
 from bisarcli.focus.nlcs.design import Design
+from bisarcli.kernels.chains.chain import Chain
+from bisarcli.kernels.interpolate import BAND
+from bisarcli.kernels.language.simd import WIDE
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.runtime.arrays import Complexes
 

@@ -11,14 +11,14 @@ every pixel of a gate is the same chirp at its own time u, so one filter compres
 
 import numpy as np
 
-from bisarcli.dsp.emitted import Code
-from bisarcli.dsp.least_squares import Curve, Shapes
-from bisarcli.dsp.records import Bounds, Extremes, Numbers, Record
-from bisarcli.dsp.series import derivative, polynomial, powers, shifted
-from bisarcli.dsp.simd import WIDE
-from bisarcli.dsp.values import DOUBLE, DOUBLES, Value, Values
 from bisarcli.focus.regions.gate_series import GATE_TERMS, GateFit, at_gate
 from bisarcli.focus.regions.histories import MIDDLE_GATE, PIXELS, Pixels
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.least_squares import Curve, Shapes
+from bisarcli.kernels.language.records import Bounds, Extremes, Numbers, Record
+from bisarcli.kernels.language.series import derivative, polynomial, powers, shifted
+from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.language.values import DOUBLE, DOUBLES, Value, Values
 
 DEGREE = 6
 PERTURBATION = slice(2, 6)  # the powers that it has

@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from bisarcli.dsp.chain import Chain
-from bisarcli.dsp.interpolate import Interpolator
-from bisarcli.dsp.program import Queue
 from bisarcli.dsp.ramps import Polynomials, Ramp
 from bisarcli.focus.nlcs.design import Design
 from bisarcli.focus.nlcs.filters import GateFilters, coupling_cycles
@@ -14,6 +11,9 @@ from bisarcli.focus.regions.azimuth import Azimuth
 from bisarcli.focus.regions.echoes import Echoes, Spectra
 from bisarcli.focus.regions.gate_series import along_gates
 from bisarcli.focus.regions.patch import Patch, Pending, Places
+from bisarcli.kernels.chains.chain import Chain
+from bisarcli.kernels.chains.program import Queue
+from bisarcli.kernels.interpolate import Interpolator
 from bisarcli.runtime.arrays import Complexes
 
 _POWERS = np.eye(DEGREE + 1)

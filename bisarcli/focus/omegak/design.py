@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisarcli.dsp.emitted import Code
-from bisarcli.dsp.least_squares import Curve, Shapes, dot
-from bisarcli.dsp.records import Bounds, Extremes, Interval, Numbers, Record
-from bisarcli.dsp.series import polynomial, powers
-from bisarcli.dsp.simd import WIDE
-from bisarcli.dsp.values import DOUBLE, DOUBLES, Value, Values
 from bisarcli.dsp.windows import Window
-from bisarcli.dsp.written import Table, written
 from bisarcli.focus.omegak.perturbation import Perturbation
 from bisarcli.focus.omegak.reference import SHIFT_DEGREE, Reference, fit_spectrum
 from bisarcli.focus.regions.ends import Ends
 from bisarcli.focus.regions.gate_series import GATE_TERMS, GateFit, at_gate
 from bisarcli.focus.regions.histories import PHASE_WEIGHT, PIXELS, Histories, Pixels, placing_energy
 from bisarcli.geometry.resolution import GAUSS_POINTS
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.least_squares import Curve, Shapes, dot
+from bisarcli.kernels.language.records import Bounds, Extremes, Interval, Numbers, Record
+from bisarcli.kernels.language.series import polynomial, powers
+from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.language.values import DOUBLE, DOUBLES, Value, Values
+from bisarcli.kernels.language.written import Table, written
 from bisarcli.runtime.arrays import Floats
 
 RESIDUAL = 2, 4  # its lowest and highest power

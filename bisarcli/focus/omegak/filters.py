@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from bisarcli.dsp.chain import Chain
-from bisarcli.dsp.emitted import Code
-from bisarcli.dsp.least_squares import Curve
-from bisarcli.dsp.pieces import in_lanes
 from bisarcli.dsp.ramps import Polynomials, Ramp
-from bisarcli.dsp.records import Extremes
-from bisarcli.dsp.simd import WIDE
-from bisarcli.dsp.values import DOUBLES, Value
-from bisarcli.dsp.written import Table, written
 from bisarcli.focus.omegak.design import Design, Fit
 from bisarcli.focus.regions.azimuth import Azimuth
+from bisarcli.kernels.chains.chain import Chain
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.least_squares import Curve
+from bisarcli.kernels.language.pieces import in_lanes
+from bisarcli.kernels.language.records import Extremes
+from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.language.values import DOUBLES, Value
+from bisarcli.kernels.language.written import Table, written
 from bisarcli.runtime.arrays import Floats
 
 STOLT_TERMS = 6

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bisarcli.dsp.emitted import Code
-from bisarcli.dsp.least_squares import Curve
-from bisarcli.dsp.records import Extremes, Interval
-from bisarcli.dsp.values import Value
-from bisarcli.dsp.written import Table
 from bisarcli.focus.omegak.perturbation import Perturbation
 from bisarcli.focus.regions.histories import PIXELS, Histories
 from bisarcli.geometry.delay import BETA_Z, bistatic_range
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.least_squares import Curve
+from bisarcli.kernels.language.records import Extremes, Interval
+from bisarcli.kernels.language.values import Value
+from bisarcli.kernels.language.written import Table
 
 SHIFT_DEGREE, _DEGREE = 5, 12
 _NODES = np.polynomial.chebyshev.chebpts2(33)

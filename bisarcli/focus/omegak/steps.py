@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from bisarcli.dsp.chain import Chain, empty_lines
 from bisarcli.dsp.fourier import fast_length
-from bisarcli.dsp.interpolate import BAND, Interpolator
-from bisarcli.dsp.program import Queue
 from bisarcli.dsp.ramps import Polynomials, Ramp
 from bisarcli.focus.omegak.design import RESIDUAL, Design
 from bisarcli.focus.omegak.filters import STOLT_TERMS, reference_function, stolt_mapping
@@ -14,6 +11,9 @@ from bisarcli.focus.regions.echoes import Echoes, Spectra
 from bisarcli.focus.regions.gate_series import along_gates
 from bisarcli.focus.regions.histories import PIXELS
 from bisarcli.focus.regions.patch import Patch, Pending, Places
+from bisarcli.kernels.chains.chain import Chain, empty_lines
+from bisarcli.kernels.chains.program import Queue
+from bisarcli.kernels.interpolate import BAND, Interpolator
 from bisarcli.runtime.arrays import Complexes, Floats
 
 _SLOPES = np.diag(np.arange(1.0, STOLT_TERMS), -1)  # [power, power]: the derivative of each

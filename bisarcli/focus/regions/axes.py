@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from bisarcli.dsp.interpolate import BAND
 from bisarcli.errors import BisarError
 from bisarcli.focus.ground import Ground
 from bisarcli.geometry.coverage import default_grid
 from bisarcli.geometry.grid import Axis
 from bisarcli.geometry.radar_frame import RadarCoordinates, RadarFrame
 from bisarcli.geometry.range_history import taylor_coefficients
+from bisarcli.kernels.interpolate import BAND
 from bisarcli.prepare.requirements import USE_BACKPROJECT, pulse_interval_s
 from bisarcli.product.model import Region
 from bisarcli.runtime.arrays import Floats

@@ -5,18 +5,18 @@ import math
 
 import numpy as np
 
-from bisarcli.dsp.chain import Chain
-from bisarcli.dsp.emitted import Code
-from bisarcli.dsp.interpolate import BAND
-from bisarcli.dsp.program import Queue
 from bisarcli.dsp.ramps import Polynomials, Ramp
-from bisarcli.dsp.records import Bounds, Extremes, Numbers, Record
 from bisarcli.dsp.windows import Window, edge_taper
-from bisarcli.dsp.written import Table, written
 from bisarcli.focus.regions.axes import doppler_margin_hz
 from bisarcli.focus.regions.echoes import Echoes, SlowTime
 from bisarcli.focus.regions.ends import Ends
 from bisarcli.focus.regions.histories import PIXELS, Histories, Pixels
+from bisarcli.kernels.chains.chain import Chain
+from bisarcli.kernels.chains.program import Queue
+from bisarcli.kernels.interpolate import BAND
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.records import Bounds, Extremes, Numbers, Record
+from bisarcli.kernels.language.written import Table, written
 from bisarcli.runtime.arrays import Complexes, Floats
 
 _WINDOW_PLACES = 8193  # so fine that the nearest is right to −80 dB

@@ -8,9 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.fft
 
-from bisarcli.dsp.chain import Chain, empty_lines
 from bisarcli.dsp.fourier import fast_length
-from bisarcli.dsp.program import Queue
 from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.windows import Window, edge_taper
 from bisarcli.focus.divisor import DivisorFloor
@@ -18,6 +16,8 @@ from bisarcli.focus.regions.histories import Histories
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import ORIGIN
 from bisarcli.geometry.reference_tracks import ReferenceTracks
+from bisarcli.kernels.chains.chain import Chain, empty_lines
+from bisarcli.kernels.chains.program import Queue
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.prepare.requirements import pulse_interval_s
 from bisarcli.runtime.arrays import Complexes, Floats

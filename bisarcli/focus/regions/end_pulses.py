@@ -1,20 +1,17 @@
 """Giving each pixel its own exposure, by backprojecting the few pulses in which a faded filter differs from it."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from bisarcli.dsp import fields
-from bisarcli.dsp.emitted import Code
 from bisarcli.dsp.fields import Fields
-from bisarcli.dsp.pieces import field, fraction, in_lanes, load_samples, neighbours, phasor, store_samples
-from bisarcli.dsp.simd import WIDE
-from bisarcli.dsp.values import FLOAT, FLOATS, INTEGER, Complex, Value, each
-from bisarcli.dsp.written import Table, written
 from bisarcli.focus.regions.echoes import Echoes
 from bisarcli.focus.regions.ends import SIDES, Ends
 from bisarcli.focus.regions.histories import NODES
+from bisarcli.kernels.end_pulses import CUBE, FIELDS, LINEAR, OVERHANG, PATH, SHIFT, add_pulses
+from bisarcli.kernels.language.pieces import in_lanes
+from bisarcli.kernels.language.simd import WIDE
 from bisarcli.prepare.profiles import FineProfiles, Profiles
 from bisarcli.product.model import Region
 from bisarcli.runtime import crew
@@ -27,8 +24,6 @@ _PROFILE_ERROR = 0.02  # of pulses that hold a small part of a pixel's energy
 _COARSE_ERROR = 0.4  # of a straight line between samples that a signal just fills, with its droop left in
 _WORTH_MENDING, _LEFT = 0.5, 0.4  # shares of the budget: a sharp end's error that is mended, and what that may leave
 _NEGLIGIBLE = 5e-4  # cycles or metres; twenty times that, in pulses, for the place of an end
-# A pixel's fields at one end. The first four are a cubic, in the pulses from that end, for its phase in cycles.
-_CYCLES, _LINEAR, _SQUARE, _CUBE, _PATH, _SHIFT, _STEEPNESS, _OVERHANG, _FIELDS = range(9)
 
 
 def mend_sharp_ends(
@@ -59,7 +54,7 @@ def add_end_pulses(
     lanes, per_end = in_lanes(across.T), []
     for end, side in enumerate(SIDES):
         series = np.moveaxis(down @ _fields(echoes, ends, end, reach - 1).series, 0, 1)
-        series[:, _OVERHANG] += own_ends[:, end]
+        series[:, OVERHANG] += own_ends[:, end]
         per_end.append((side, series, _terms_needed(series, reach)))
 
     def add_to(rows: slice) -> None:
@@ -71,14 +66,14 @@ def add_end_pulses(
             if first >= stop or not (fine := _profiles(echoes.profiles, slice(first, stop), span_m, profile_error)):
                 continue
             own = np.ascontiguousarray(series[rows])
-            own[:, _PATH, 0] -= fine.start_m
-            own[:, _PATH] *= fine.samples_per_m
+            own[:, PATH, 0] -= fine.start_m
+            own[:, PATH] *= fine.samples_per_m
             pulses = np.floor(places[:, None] - reach) + np.arange(math.ceil(2 * reach) + 2)
             exposure = side / 2 + (pulses - places[:, None]) * interval_s / histories.length_s
             weights = echoes.window(np.clip(exposure, -0.5, 0.5))
             timing = places - first, (pulses[:, 0] - first).astype(np.int64), weights, side
             per_cycle, indices = fine.samples_per_m * histories.wavelength_m, np.empty(WIDE, np.int32)
-            _add(np.ascontiguousarray(fine.samples), per_cycle, own, terms, lanes, timing, indices, image[rows])
+            add_pulses(np.ascontiguousarray(fine.samples), per_cycle, own, terms, lanes, timing, indices, image[rows])
 
     crew.share_out(add_to, spans(len(down), math.ceil(_PULSES_AT_ONCE * interval_s / histories.frame.time.step)))
 
@@ -108,59 +103,15 @@ def _fields(echoes: Echoes, ends: Ends, end: int, reach: float) -> Fields:
 
 def _terms_needed(series: Floats, reach: float) -> Integers:
     """For each field, how many of its terms across matter to a pulse ``reach`` from the end."""
-    negligible = np.full(_FIELDS, _NEGLIGIBLE)
-    negligible[_LINEAR : _CUBE + 1] /= reach ** np.arange(1.0, 4)
-    negligible[[_SHIFT, _OVERHANG]] *= 20
+    negligible = np.full(FIELDS, _NEGLIGIBLE)
+    negligible[LINEAR : CUBE + 1] /= reach ** np.arange(1.0, 4)
+    negligible[[SHIFT, OVERHANG]] *= 20
     matters = np.abs(series[np.r_[: len(series) : _ROWS_APART, -1]]).max(axis=0) > negligible[:, None]
     return np.asarray((matters * np.arange(1, NODES[1] + 1)).max(axis=1).clip(1))
 
 
 def _span_m(series: Floats, across: Floats, reach_m: float) -> tuple[float, float]:
     """The ranges that these rows read. ``reach_m`` is how far they walk at one cycle a pulse."""
-    ranges_m, per_pulse = (series[:, n] @ across[[0, -1]].T for n in (_PATH, _LINEAR))
+    ranges_m, per_pulse = (series[:, n] @ across[[0, -1]].T for n in (PATH, LINEAR))
     walk_m = reach_m * np.abs(per_pulse).max()
     return float(ranges_m.min() - walk_m), float(ranges_m.max() + walk_m)
-
-
-@written
-def _add(
-    code: Code,
-    samples: Table,
-    per_cycle: Value,
-    series: Table,
-    terms: Table,
-    across: Table,
-    timing: Any,
-    indices: Table,
-    image: Table,
-) -> None:
-    """``timing``: where each row's exposure ends, its first pulse, the window from that pulse on, and the side.
-
-    A pulse's weight is the share of its interval within the exposure, less the filter's fade.
-    """
-    (places, firsts, weights, side), width = timing, image.shape[1]
-    with code.loop(series.shape[0]) as row, code.loop(width, step=WIDE) as i:
-        cycles, *others = (field(code, series.part(row, n), across, i, terms[n]) for n in range(_FIELDS))
-        cycles, (linear, square, cube, path, shift, steepness, overhang) = (
-            fraction(cycles),
-            each(Value.to, others, FLOAT),
-        )
-        half = 0.5 / steepness
-        low, high = (shift - half).at_most(overhang - 0.5).least(), (shift + half).at_least(overhang + 0.5).greatest()
-        first = (-np.floor(-places[row] - low)).clipped(firsts[row].at_least(0), samples.shape[0]).to(INTEGER)
-        stop = (np.floor(places[row] + high) + 1).clipped(0, samples.shape[0].at_most(firsts[row] + weights.shape[1]))
-
-        total = code.variable(np.full(2, code.constant(0, FLOATS)))
-        with code.loop(stop.to(INTEGER), first) as pulse:
-            x = pulse - places[row]
-            moved = ((cube * x + square) * x + linear) * x
-            place = (moved * per_cycle + path).clipped(0, samples.shape[1] - 2)
-            indices.lanes[0] = below = np.floor(place)
-            at, after = neighbours(code, samples.part(pulse), indices[0:WIDE])
-            inside = ((shift - x) * steepness * side + 0.5).clipped(0, 1)
-            lit = ((overhang - x) * side + 0.5).clipped(0, 1)
-            weight = (lit - inside * inside * (3 - 2 * inside)) * weights[row, pulse - firsts[row]]
-            term = Complex(*(at + (after - at) * (place - below)) * weight) * phasor(moved + cycles)
-            total.add(np.array([term.real, term.imaginary]))
-        line = image.part(row)
-        store_samples(code, line, i, width, load_samples(code, line, i, width) + Complex(*total.get()))

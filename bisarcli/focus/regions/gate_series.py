@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from bisarcli.dsp.emitted import Code
-from bisarcli.dsp.least_squares import NormalEquations, Shapes, dot
 from bisarcli.dsp.ramps import Polynomials, Ramp
-from bisarcli.dsp.records import Interval
-from bisarcli.dsp.series import polynomial, powers
-from bisarcli.dsp.simd import WIDE
-from bisarcli.dsp.values import Value, Values, each
-from bisarcli.dsp.written import Table
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.least_squares import NormalEquations, Shapes, dot
+from bisarcli.kernels.language.records import Interval
+from bisarcli.kernels.language.series import polynomial, powers
+from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.language.values import Value, Values, each
+from bisarcli.kernels.language.written import Table
 from bisarcli.runtime.arrays import Floats
 
 GATE_TERMS = 5  # a gate series is [power, power of the gate's place within the fitted gates]

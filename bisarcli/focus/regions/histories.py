@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bisarcli.dsp import fields
-from bisarcli.dsp.simd import WIDE
 from bisarcli.geometry.radar_frame import RadarFrame
 from bisarcli.geometry.resolution import range_rate_mps
+from bisarcli.kernels.language.simd import WIDE
 from bisarcli.product.model import Region
 from bisarcli.runtime.arrays import Floats
 

@@ -8,7 +8,6 @@ from typing import Any, Generic
 import numpy as np
 
 from bisarcli.dsp import fields
-from bisarcli.dsp.interpolate import Interpolator
 from bisarcli.focus.flat_earth import imaged_points_m, warn_if_flat
 from bisarcli.focus.regions.axes import ImageAxes
 from bisarcli.focus.regions.echoes import Echoes
@@ -17,6 +16,7 @@ from bisarcli.focus.regions.ends import Ends
 from bisarcli.focus.regions.histories import NODES, PIXELS, Histories
 from bisarcli.focus.regions.patch import Patch
 from bisarcli.focus.regions.planner import WORST_ERROR, AnyDesign, Plan, divided
+from bisarcli.kernels.interpolate import Interpolator
 from bisarcli.prepare.requirements import USE_BACKPROJECT
 from bisarcli.product.layout import RadarLayout
 from bisarcli.product.model import Deferred, Filling, Product, Region

@@ -7,11 +7,11 @@ import numpy as np
 
 from bisarcli.dsp import fields
 from bisarcli.dsp.fields import Fields
-from bisarcli.dsp.interpolate import Interpolator
-from bisarcli.dsp.program import Queue
 from bisarcli.focus.regions.ends import Ends
 from bisarcli.focus.regions.histories import NODES
 from bisarcli.focus.regions.two_passes import TwoPasses
+from bisarcli.kernels.chains.program import Queue
+from bisarcli.kernels.interpolate import Interpolator
 from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.runtime.blocks import spans
 

@@ -13,16 +13,16 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from bisarcli.dsp import fields
-from bisarcli.dsp.chain import Chain
-from bisarcli.dsp.emitted import Code
-from bisarcli.dsp.interpolate import BAND, Interpolator
-from bisarcli.dsp.least_squares import NormalEquations
 from bisarcli.dsp.ramps import Polynomials, Ramp
-from bisarcli.dsp.records import Extremes, Numbers, Record
-from bisarcli.dsp.series import derivative, polynomial, powers
-from bisarcli.dsp.values import Value, Values
-from bisarcli.dsp.written import Table, written
 from bisarcli.focus.regions.histories import NODES
+from bisarcli.kernels.chains.chain import Chain
+from bisarcli.kernels.interpolate import BAND, Interpolator
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.least_squares import NormalEquations
+from bisarcli.kernels.language.records import Extremes, Numbers, Record
+from bisarcli.kernels.language.series import derivative, polynomial, powers
+from bisarcli.kernels.language.values import Value, Values
+from bisarcli.kernels.language.written import Table, written
 from bisarcli.runtime.arrays import Complexes, Floats
 
 _SIDE = 11  # pixels each way that the passes are fitted to and judged by

@@ -15,14 +15,14 @@ import scipy.fft
 
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.fourier import fast_length
-from bisarcli.dsp.interpolate import Interpolator
-from bisarcli.dsp.phase import rotate
 from bisarcli.errors import BisarError
 from bisarcli.formats.nga.collection import receiver_stretch
 from bisarcli.formats.nga.cphd_description import Channel
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import ORIGIN
 from bisarcli.geometry.in_pulse import PulseMotion, rates_mps, velocities_mps
+from bisarcli.kernels.interpolate import Interpolator
+from bisarcli.kernels.phase import rotate
 from bisarcli.runtime.arrays import Complexes, Floats, Mask
 
 _MOST_WIDENING = 8  # of the common frequency grid over one vector's

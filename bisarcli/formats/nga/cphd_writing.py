@@ -11,7 +11,6 @@ import scipy.fft
 
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.fourier import fast_length, wrapped_columns
-from bisarcli.dsp.phase import rotate
 from bisarcli.formats.nga.collection import Collection, receiver_stretch
 from bisarcli.formats.nga.cphd_description import OWN_PARAMETER, WHOLE_MODEL
 from bisarcli.formats.nga.cphd_dwell import fitted_polynomial
@@ -19,6 +18,7 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.coverage import default_grid
 from bisarcli.geometry.delay import ORIGIN, unit
 from bisarcli.geometry.surface import Surface
+from bisarcli.kernels.phase import rotate
 from bisarcli.prepare.in_pulse import stop_and_go
 from bisarcli.prepare.rangecomp import rangecomp
 from bisarcli.product.model import Deferred, Product, Region

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from bisarcli import __version__
+from bisarcli.analysis.points.theory import IdealResponse
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
-from bisarcli.dsp.phase import rotate
 from bisarcli.errors import BisarError
 from bisarcli.formats.nga.collection import Collection, fit_surface
 from bisarcli.geometry.beam import SINC_WIDTH
 from bisarcli.geometry.delay import unit
 from bisarcli.geometry.resolution import Support, support
+from bisarcli.kernels.phase import rotate
 from bisarcli.product.model import Product
-from bisarcli.quality.theory import IdealResponse
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats
 from bisarcli.runtime.extras import extra
 from bisarcli.runtime.resources import require_memory

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from bisarcli.analysis.points import measure
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.product.model import Product
-from bisarcli.quality import measure
 from bisarcli.report.overlays import target_places
 
 _MOST_MEASURED = 50

@@ -1,0 +1,1 @@
+"""`measure`: the impulse responses of point targets, beside their theory."""

@@ -1,0 +1,1 @@
+"""What estimates a fault of a recording and mends it, with a folder for each command."""

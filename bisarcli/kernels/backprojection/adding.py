@@ -1,0 +1,125 @@
+"""Adding a batch of pulses to a few bunches of pixels, whose sums stay in the processor's registers meanwhile."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bisarcli.kernels.backprojection.operands import (
+    FIRST,
+    IMAGINARY,
+    NUMBER,
+    PHASE_OF_EXPOSURE,
+    REAL,
+    SHARE,
+    SHARES_BEFORE,
+    SHORTNESS,
+    STOP,
+    TIME,
+    WEIGHT,
+)
+from bisarcli.kernels.backprojection.placing import Batch
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.series import polynomial
+from bisarcli.kernels.language.simd import COSINE_OF_HALVES, ROUNDING, SINE_OF_HALVES, WIDE
+from bisarcli.kernels.language.values import FLOATS, INDICES, Value, Values, each
+from bisarcli.kernels.language.written import Table
+
+_SHORT_COSINE = (0.9995794, -4.8991821, 3.6244358)  # by least squares, to −69 dB
+QUICK_BUDGET = 8e-4
+
+# For a pulse: the pixels' echoes [(real, imaginary), bunch], and their phases in half cycles.
+Reader = Callable[[Value], tuple[Values, Values]]
+
+
+class Lit(NamedTuple):
+    """Pulses of a batch. Those from ``whole_first`` to ``whole_stop`` give every pixel the same weight."""
+
+    first: Value
+    whole_first: Value
+    whole_stop: Value
+    stop: Value
+
+
+@dataclass(frozen=True)
+class Adder:
+    """For one tile, and one run of the pulses that light it. ``pixels`` are always the first of each bunch."""
+
+    code: Code
+    batch: Batch
+    sums: Table  # [layer, pixel]
+    exposures: Table
+    window: Table
+    evenly: Value  # whether the whole batch gives all of the tile the same weight
+
+    def lit(self, pixels: Values) -> Lit:
+        everything = np.repeat([self.code.constant(0), self.batch.count], 2)
+        return Lit(*self.code.choose(self.evenly, lambda: everything, lambda: self._lit(pixels)))
+
+    def _lit(self, pixels: Values) -> Values:
+        firsts, stops = (self.exposures.lanes[layer, pixels] for layer in (FIRST, STOP))
+        bounds = np.array([-_greatest(-firsts), _greatest(firsts), -_greatest(-stops), _greatest(stops)])
+        before = self.code.variable(np.full(4, self.code.constant(0)))
+        with self.code.loop(self.batch.count, step=WIDE) as pulses:
+            numbers = self.batch.table.lanes[NUMBER, pulses]
+            before.add(each(lambda bound: (numbers < bound).count(), bounds))
+        first, whole_first, whole_stop, stop = each(Value.at_most, before.get(), self.batch.count)
+        whole_stop = whole_stop.at_least(whole_first).where(self.window.shape[0] < 1, whole_first)
+        return np.array([first, whole_first, whole_stop, stop])
+
+    def add(self, pixels: Values, lit: Lit, read: Reader, quickly: bool = False) -> None:
+        """``quickly`` is only for whole pulses, and a budget of at least QUICK_BUDGET."""
+        code, sums, table = self.code, self.sums.lanes, self.batch.table
+        totals = code.variable(np.full((2, len(pixels)), code.constant(0, FLOATS)))
+        with code.loop(lit.stop, lit.first) as pulse:
+            echo, halves = read(pulse)
+            phasor, (real, imaginary) = _phasor(halves, _SHORT_COSINE if quickly else COSINE_OF_HALVES), totals.get()
+            cosine, sine = code.choose(
+                quickly or (pulse >= lit.whole_first) & (pulse < lit.whole_stop),
+                lambda: phasor,
+                lambda: phasor * self._weights(pixels, pulse),
+            )
+            real, imaginary = real + echo[0] * cosine, imaginary + echo[0] * sine
+            totals.set(np.array([real - echo[1] * sine, imaginary + echo[1] * cosine]))
+        common = table[SHARES_BEFORE, lit.whole_stop] - table[SHARES_BEFORE, lit.whole_first]
+        for layer, total in zip((REAL, IMAGINARY, WEIGHT), (*totals.get(), common), strict=True):
+            sums[layer, pixels] += total
+
+    def _weights(self, pixels: Values, pulse: Value) -> Values:
+        """Each pixel's own, which is zero outside its exposure. They are added to the pixels' totals."""
+        exposures, table = self.exposures.lanes, self.batch.table
+        lit = each(_is_between, exposures[FIRST, pixels], table[NUMBER, pulse], exposures[STOP, pixels])
+        weights = self.code.choose(self.window.shape[0] > 0, lambda: lit * self._windowed(pixels, pulse), lambda: lit)
+        self.sums.lanes[WEIGHT, pixels] += weights * table[SHARE, pulse]
+        return weights
+
+    def _windowed(self, pixels: Values, pulse: Value) -> Values:
+        """By Clenshaw's recurrence."""
+        code, exposures, count = self.code, self.exposures.lanes, self.window.shape[0]
+        place = (self.batch.table[TIME, pulse] - exposures[PHASE_OF_EXPOSURE, pixels]) * exposures[SHORTNESS, pixels]
+        twice = each(Value.at_most, place * place * 16 - 2, 2)
+        latest = code.variable(np.full((2, len(pixels)), code.constant(0, FLOATS)))
+        with code.loop(count) as n:
+            last, earlier = latest.get()
+            latest.set(np.array([twice * last + (self.window[count - 1 - n] - earlier), last]))
+        last, earlier = latest.get()
+        return last - twice * 0.5 * earlier
+
+
+def _is_between(first: Value, number: Value, stop: Value) -> Value:
+    return first.like(1).where((first <= number) & (stop > number), 0)
+
+
+def _greatest(bunches: Values) -> Values:
+    return functools.reduce(Value.at_least, bunches).greatest()
+
+
+def _phasor(halves: Values, cosine: tuple[float, ...]) -> Values:
+    """[(cosine, sine), bunch] of π · halves."""
+    shifted = halves + ROUNDING
+    x = halves - (shifted - ROUNDING)
+    square, signs = x * x, each(lambda whole: whole.cast("bitcast", INDICES) << 31, shifted)
+    parts = np.array([polynomial(square, cosine), polynomial(square, SINE_OF_HALVES) * x])
+    return each(lambda part, sign: (part.cast("bitcast", INDICES) ^ sign).cast("bitcast", FLOATS), parts, signs)

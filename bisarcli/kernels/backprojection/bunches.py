@@ -1,0 +1,148 @@
+"""The two ways in which a bunch of sixteen neighbouring pixels reads a profile, between the samples nearest each.
+
+A bunch reads a short stretch. Processors that permute whole registers load that stretch, and each pixel picks its two
+samples from the registers. Elsewhere, and where the stretch is too long, each pixel loads its own.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bisarcli.kernels.backprojection.adding import QUICK_BUDGET, Adder, Lit, Reader
+from bisarcli.kernels.backprojection.operands import BATCH, GROUP, LONG, SHORT, Scratch
+from bisarcli.kernels.backprojection.placing import ANCHOR, FRACTION, OFFSET, SLOPE, Placing
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.pieces import neighbours
+from bisarcli.kernels.language.simd import PERMUTES, WIDE
+from bisarcli.kernels.language.values import FLOAT, FLOATS, INDEX, INTEGER, Value, Values, each
+from bisarcli.kernels.language.written import Table
+
+_PHASES, _FRACTIONS, _GATHERED = range(3)  # rows of scratch
+
+
+@dataclass(frozen=True)
+class Bunches:
+    """Those of one tile."""
+
+    code: Code
+    placing: Placing
+    adder: Adder
+    scratch: Scratch
+    axes: Values  # the rows of the next two that the batch takes for x, y and z
+    offsets_m: Table  # [xyz, pixel]
+    middles_m: Table  # [xyz, bunch]
+
+    def add(self) -> None:
+        fitting = PERMUTES and self.placing.batch.settings.planar & (self.placing.spread <= LONG)
+        self.code.choose(fitting, self._add_by_stretches, self._add_by_pixels)
+
+    def _add_by_stretches(self) -> None:
+        """In a tile with fewer bunches than a group, the last is done again, which stores the same sums again."""
+        code, placing, count = self.code, self.placing, self.offsets_m.shape[1] // WIDE
+        settings, short = placing.batch.settings, placing.spread <= SHORT
+        usual = (
+            short
+            & placing.level
+            & placing.far
+            & (settings.tolerance_m * settings.wavenumber >= QUICK_BUDGET / (2 * np.pi))
+        )
+        with code.loop(count, step=GROUP) as first:
+            bunches = each(Value.at_most, first + np.arange(GROUP), count - 1)
+            pixels = bunches * WIDE
+            lit, y = self.adder.lit(pixels), self.offsets_m.lanes[self.axes[1], pixels]
+            ruled = ~(np.abs(y[1:] - y[0]).sum() > 0).any()
+            with code.when(lit.first < lit.stop):
+                self._note_stretches(bunches, code.constant(SHORT).where(short, LONG))
+                quick = usual & ruled & (lit.whole_first < lit.whole_stop)
+                with code.when(quick):
+                    self._add_quickly(pixels, lit)
+                with code.loop(code.constant(2).where(quick, 1)) as side:
+                    first, stop = lit.whole_stop.where(side > 0, lit.first), lit.whole_first.where(side < 1, lit.stop)
+                    rest = Lit(
+                        *each(lambda end, own: end.where(quick, own), [first, first, first, stop], np.array(lit))
+                    )
+                    with code.when(rest.first < rest.stop):
+                        self.adder.add(pixels, rest, self._reader(placing, pixels, ruled, short))
+
+    def _add_quickly(self, pixels: Values, lit: Lit) -> None:
+        """The usual case has loops of its own, without a branch."""
+        whole = lit._replace(first=lit.whole_first, stop=lit.whole_stop)
+
+        def add(sliding: bool) -> None:
+            placing = replace(self.placing, level=True, far=True, sliding=sliding)
+            self.adder.add(pixels, whole, self._reader(placing, pixels, True, True), quickly=True)
+
+        self.code.choose(self.placing.sliding, lambda: add(True), lambda: add(False))
+
+    @property
+    def _stretches(self) -> tuple[Table, Table]:
+        """[bunch, pulse]: each one's first sample, and the OFFSET from there."""
+        return self.scratch.indices.of_width(BATCH), self.scratch.floats.of_width(BATCH)
+
+    def _note_stretches(self, bunches: Values, stretch: Value) -> None:
+        (starts, offsets), terms, batch = self._stretches, self.placing.terms.lanes, self.placing.batch
+        middles_m = self.middles_m[self.axes[:, None], bunches]
+        with self.code.loop(batch.count, step=WIDE) as pulses:
+            anchor, middles = terms[ANCHOR, pulses], terms[SLOPE, pulses] @ middles_m + terms[FRACTION, pulses]
+            firsts = each(Value.clipped, np.floor(middles) + (anchor - (stretch // 2 - 1)), 0, batch.length - stretch)
+            starts.lanes[0:GROUP, pulses] = firsts
+            offsets.lanes[0:GROUP, pulses] = (anchor - firsts) + terms[OFFSET, pulses]
+
+    def _reader(self, placing: Placing, pixels: Values, ruled: Value | bool, short: Value | bool) -> Reader:
+        (starts, offsets), pixels_m = self._stretches, self.offsets_m.lanes[self.axes[:, None], pixels]
+
+        def read(pulse: Value) -> tuple[Values, Values]:
+            phases, places = placing.of_pixels(pulse, pixels_m, ruled, offsets[0:GROUP, pulse])
+            profile, below = self.scratch.fine.part(pulse).lanes, each(Value.to, places, INDEX)
+            at = each(Value.to, starts[0:GROUP, pulse], INTEGER) + np.array([[0], [profile.shape[0] // 2]])
+            indices = np.array([below, below + 1])[:, None]
+
+            def among(skipped: int) -> Values:
+                return each(_looked_up, profile[at + skipped], profile[at + skipped + WIDE], indices)
+
+            def among_more() -> Values:
+                return each(lambda low, high, i: low.where((i & SHORT) < 1, high), nearer, among(SHORT), indices)
+
+            nearer = among(0)
+            first, second = self.code.choose(short, lambda: nearer, among_more)
+            return first + (second - first) * (places - each(Value.to, below, FLOAT)), phases
+
+        return read
+
+    def _add_by_pixels(self) -> None:
+        """Every place is found before any is read, so that no load has to wait for its address."""
+        code, placing, floats = self.code, self.placing, self.scratch.floats.lanes
+        with code.loop(self.offsets_m.shape[1], step=WIDE) as first:
+            pixels = np.array([first])
+            lit, pixels_m = self.adder.lit(pixels), self.offsets_m.lanes[self.axes[:, None], pixels]
+            with code.loop(lit.stop, lit.first) as pulse:
+                (phase,), (place,) = placing.of_pixels(pulse, pixels_m, False, placing.terms[OFFSET, pulse])
+                anchor = placing.terms[ANCHOR, pulse]
+                place = place.clipped(-anchor, placing.batch.length - 2 - anchor)
+                below, at = np.floor(place), pulse * WIDE
+                floats[_PHASES, at], floats[_FRACTIONS, at] = phase, place - below
+                self.scratch.indices.lanes[0, at] = below + anchor
+            self.adder.add(pixels, lit, self._read_by_pixels)
+
+    def _read_by_pixels(self, pulse: Value) -> tuple[Values, Values]:
+        floats, profile, at = self.scratch.floats.lanes, self.scratch.fine.part(pulse), pulse * WIDE
+        indices = self.scratch.indices.part(0)
+        first, second = self.code.choose(
+            PERMUTES and self.placing.batch.settings.planar,
+            lambda: self._planar_neighbours(profile, indices, at),
+            lambda: neighbours(self.code, profile, indices[at + np.arange(WIDE)]),
+        )[..., None]
+        return first + (second - first) * floats[_FRACTIONS, at], np.array([floats[_PHASES, at]])
+
+    def _planar_neighbours(self, profile: Table, indices: Table, at: Value) -> Values:
+        """This is slow, and is only for the odd tile that spreads much further than its block's middle."""
+        gathered, rows = self.scratch.floats.part(_GATHERED), WIDE * np.arange(4).reshape(2, 2)
+        with self.code.loop(WIDE) as lane:
+            parts = np.array([0, profile.shape[0] // 2]) + np.array([[0], [1]])
+            gathered[lane + rows] = profile[indices[at + lane].to(INTEGER) + parts]
+        return gathered.lanes[rows]
+
+
+def _looked_up(low: Value, high: Value, indices: Value) -> Value:
+    """Of 32 values, those at the lowest five bits of the indices."""
+    return low.called("x86.avx512.vpermi2var.ps.512", FLOATS, indices.ir, high.ir)

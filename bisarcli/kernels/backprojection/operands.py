@@ -1,0 +1,85 @@
+"""What the backprojection kernel works on. While its code is written, the arrays are Tables and the numbers Values."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bisarcli.geometry.in_pulse import Coupling
+from bisarcli.kernels.language import simd
+from bisarcli.kernels.language.simd import WIDE
+
+BATCH = 64  # the most pulses that are added at once
+GROUP = 4  # bunches of sixteen pixels that take them together
+SHORT, LONG = 2 * WIDE, 4 * WIDE  # the samples of a profile that a bunch reads
+SPARE = 3  # of them, for rounding and for the last pixel's neighbour
+WHOLE = ((0.0, 0.0, 0.0), 0)  # no crop
+
+NUMBER, TIME, SHARE = range(3)  # the columns of a pulse's timing: its time is in exposures, and its share is its weight
+EARLIEST_FIRST, LATEST_FIRST, EARLIEST_STOP, LATEST_STOP = range(4)  # the columns of a tile's bounds
+# The layers of exposures, of which the last is the usual length over the pixel's own; and the layers of sums.
+FIRST, STOP, PHASE_OF_EXPOSURE, SHORTNESS = range(4)
+REAL, IMAGINARY, WEIGHT = range(3)
+# The rows of a batch. Its timing comes first, and the last is the sum of the earlier pulses' shares.
+STATION, VELOCITY, REFERENCE_M, START_M, SHARES_BEFORE = slice(3, 12), slice(12, 18), 18, 19, 20
+TERMS = 35  # rows, which `placing` names
+
+
+class Lines(NamedTuple):
+    """Range profiles at the working rate. Each row's first sample lies ``starts_m`` beyond its reference range."""
+
+    samples: Any
+    starts_m: Any
+    references_m: Any
+    stations: Any
+    timing: Any
+    velocities: Any  # no rows unless the platforms move during a pulse
+    unscaled: Any  # whether the samples have yet to be multiplied by their shares
+    margin: Any  # samples of padding at each end of a profile that repeats; zero if it does not
+
+
+class Sheet(NamedTuple):
+    """Tiles as in ``Tiles``, with their sums [tile, layer, pixel], and their exposures."""
+
+    centres_m: Any
+    radii_m: Any
+    offsets_m: Any
+    bunches_m: Any
+    extents_m: Any
+    sums: Any
+    exposures: Any  # [run, tile, layer, pixel]; no runs in spotlight mode
+    bounds: Any  # [run, tile, 4]
+    window: Any  # a Chebyshev series in 8u² − 1, for u from −0.5 to 0.5 of an exposure; empty if it is flat
+
+
+class Settings(NamedTuple):
+    wavenumber: Any
+    tolerance_m: Any
+    coupling: Coupling
+    samples_per_m: Any  # the working rate
+    filters: Any  # which make WIDE fine samples of ``step``, starting ``lead`` samples early
+    step: Any
+    lead: Any
+    turned: Any  # whether a tile's bunches follow one another along y, so that the kernel swaps x and y
+    planar: Any  # whether the fine profiles are laid out for bunches to read whole stretches
+
+
+class Scratch(NamedTuple):
+    line: Any  # one profile at the working rate
+    fine: Any  # [pulse, part]
+    batch: Any  # [row, pulse]
+    terms: Any  # [term, pulse], for the tile in hand
+    floats: Any  # [row, pulse and lane], for the pixels in hand
+    indices: Any
+
+
+def new_scratch(settings: Settings, samples: int, pulses: int) -> Scratch:
+    """For so many profiles at once, with up to so many samples at the working rate."""
+    groups = max(-(-samples // settings.step), LONG // WIDE)
+    return Scratch(
+        simd.aligned_zeros((groups * settings.step + len(settings.filters) + WIDE,), np.complex64),
+        simd.aligned_zeros((min(pulses, BATCH), 2 * WIDE * (groups | 1)), np.float32),
+        simd.aligned_zeros((SHARES_BEFORE + 1, BATCH + WIDE), float),
+        simd.aligned_zeros((TERMS, BATCH), np.float32),
+        simd.aligned(3, BATCH * WIDE, np.float32),
+        simd.aligned(1, BATCH * WIDE, np.int32),
+    )

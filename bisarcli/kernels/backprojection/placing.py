@@ -1,0 +1,211 @@
+"""Where a tile's pixels lie in each pulse's profile, and their phases.
+
+The bistatic range and phase at the tile's centre are float64, and are found for sixteen pulses at once. The pixels'
+small differences from them are float32: from a second-order series where its error bound allows, and from true square
+roots elsewhere. With motion within the pulse, a pixel's rate of bistatic range moves its place and turns its phase.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bisarcli.geometry.delay import BETA, RECEIVER, TRANSMITTER, bistatic_range
+from bisarcli.kernels.backprojection.operands import REFERENCE_M, SPARE, START_M, STATION, VELOCITY, Settings
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.language.values import DOUBLES, Value, Values, each
+from bisarcli.kernels.language.written import Table
+
+SERIES_ERROR = 0.2  # a range's third-order term is at most this times offset³ / range²
+_RADIANS_A_SAMPLE = 0.2  # of a finely sampled profile, rms over its band
+
+# The rows of a tile's terms. Phases are in half cycles, and places in fine samples from the ANCHOR.
+ANCHOR, FRACTION, SLOPE = 0, 1, slice(2, 5)  # the sample before the centre, the centre's place, and its gradient
+_PHASE, _GRADIENT, _SQUARES = 5, slice(6, 9), slice(9, 15)  # the last in x², xy, xz, y², yz and z²
+OFFSET, _SLIDE = 15, slice(16, 19)  # a place less that which its phase stands for: the centre's, and its gradient
+_LEGS = slice(19, 23), slice(23, 27)  # from each antenna: twice the way to the centre, and its length
+_GAIN, _TURN, _SLIP, _RATE_GRADIENT, _CLOSING = 27, 28, 29, slice(30, 33), slice(33, 35)
+
+
+class Leg(NamedTuple):
+    """From an antenna to a tile's centre."""
+
+    direction: Values
+    length_m: Values
+    velocity_mps: Values
+
+    @property
+    def closing_mps(self) -> Values:
+        return self.direction @ self.velocity_mps
+
+    @property
+    def speed_mps(self) -> Values:
+        """At least the antenna's."""
+        return np.abs(self.velocity_mps).sum()
+
+    @property
+    def rate_gradient(self) -> Values:
+        """Of the rate at which it lengthens, as the point moves."""
+        return (self.direction * self.closing_mps - self.velocity_mps) * (1 / self.length_m)
+
+    @property
+    def squares(self) -> Values:
+        """The second-order terms of its length, in the order of _SQUARES."""
+        i, j = np.triu_indices(3)
+        bends = np.eye(3)[i, j] - self.direction[i] * self.direction[j]
+        return bends * np.where(i == j, 0.5, 1) * (1 / self.length_m)
+
+
+def legs_to(station: Values, velocities: Values, centre_m: Values, range_m: Value) -> tuple[Leg, Leg]:
+    """The receiver is where the centre's echo reaches it."""
+    outward, inward = centre_m - station[TRANSMITTER], centre_m - station[RECEIVER] - station[BETA] * range_m
+    outward_m = np.sqrt(outward @ outward).at_least(1e-9)
+    inward_m = (range_m - outward_m).at_least(1e-9)
+    return (
+        Leg(outward * (1 / outward_m), outward_m, velocities[:3]),
+        Leg(inward * (1 / inward_m), inward_m, velocities[3:]),
+    )
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some finely sampled pulses."""
+
+    settings: Settings
+    table: Table  # [row, pulse]
+    count: Value
+    length: Value  # in fine samples, as are the next two
+    margin: Value
+    period: Value
+    samples_per_m: Value
+
+
+@dataclass(frozen=True)
+class Placing:
+    """One tile under a batch of pulses."""
+
+    code: Code
+    batch: Batch
+    terms: Table
+    level: Value | bool
+    far: Value | bool  # the series is exact enough
+    sliding: Value | bool  # the platforms move during a pulse
+    curved: Value  # and the rate of bistatic range is not linear enough over the tile
+    spread: Value  # at least the samples that a bunch reads
+
+    @classmethod
+    def of(
+        cls, code: Code, batch: Batch, terms: Table, centre_m: Values, radius_m: Value, extents_m: Values
+    ) -> "Placing":
+        """``extents_m`` are as in ``Tiles``."""
+        worst = code.variable(np.full(4, code.constant(0, DOUBLES)))
+        with code.loop(batch.count, step=WIDE) as pulses:
+            found = _note_terms(batch, terms.lanes, pulses, centre_m, radius_m, extents_m[:3])
+            worst.set(each(Value.at_least, found, worst.get()))
+        (series_m, rate_m, slip, spread), tolerance_m = worst.get(), batch.settings.tolerance_m
+        far, curved = ~(series_m > tolerance_m).any(), (rate_m > tolerance_m).any()
+        return cls(code, batch, terms, extents_m[3] <= 0, far, (slip > 0).any(), curved, spread.greatest())
+
+    def of_pixels(self, pulse: Value, pixels_m: Values, ruled: Value | bool, offsets: Values) -> Values:
+        """[(phase, place), bunch] for [xyz, bunch]. A place counts from where each bunch's OFFSET does.
+
+        In ``ruled`` bunches the pixels of each lane share their y.
+        """
+        return self.code.choose(
+            self.far,
+            lambda: self._by_series(pulse, pixels_m, ruled, offsets),
+            lambda: self._by_roots(pulse, pixels_m, offsets),
+        )
+
+    def _place(self, phase: Values, offsets: Values) -> Values:
+        return phase * (self.batch.samples_per_m / (2 * self.batch.settings.wavenumber)) + offsets
+
+    def _by_series(self, pulse: Value, pixels_m: Values, ruled: Value | bool, offsets: Values) -> Values:
+        (x, y, z), terms, choose = pixels_m, self.terms, self.code.choose
+        (gx, gy, gz), (xx, xy, xz, yy, yz, zz) = terms[_GRADIENT, pulse], terms[_SQUARES, pulse]
+
+        def on_the_level(y: Values) -> Values:
+            return terms[_PHASE, pulse] + y * (gy + y * yy) + x * (gx + y * xy + x * xx)
+
+        def slid() -> Values:
+            hx, hy, hz = terms[_SLIDE, pulse]
+            across = choose(ruled, lambda: place + x * hx + y[0] * hy, lambda: place + x * hx + y * hy)
+            return choose(self.level, lambda: across, lambda: across + z * hz)
+
+        flat = choose(ruled, lambda: on_the_level(y[0]), lambda: on_the_level(y))
+        phase = choose(self.level, lambda: flat, lambda: flat + z * (gz + x * xz + y * yz + z * zz))
+        place = self._place(phase, offsets)
+        return np.array([phase, choose(self.sliding, slid, lambda: place)])
+
+    def _by_roots(self, pulse: Value, pixels_m: Values, offsets: Values) -> Values:
+        """A range less the centre's is the difference of their squares over their sum, which does not cancel."""
+        terms, choose = self.terms, self.code.choose
+        legs = np.array([terms[rows, pulse] for rows in _LEGS])
+        gained, lengths_m = (pixels_m * pixels_m).sum(axis=0) + legs[:, :3] @ pixels_m, legs[:, 3:]  # [leg, bunch]
+        owns_m = np.sqrt(each(Value.at_least, gained + lengths_m**2, 1e-12))
+        still = _sum_of_ratios(gained, owns_m + lengths_m) * terms[_GAIN, pulse] + terms[_PHASE, pulse]
+
+        def true_rate() -> Values:
+            closing_mps, velocities = terms[_CLOSING, pulse], self.batch.table[VELOCITY, pulse].reshape(2, 3)
+            return closing_mps.sum() - _sum_of_ratios(velocities @ pixels_m + closing_mps[:, None] * lengths_m, owns_m)
+
+        def moved() -> Values:
+            rate = choose(self.curved, true_rate, lambda: terms[_RATE_GRADIENT, pulse] @ pixels_m)
+            phase = still + rate * terms[_TURN, pulse]
+            return np.array([phase, self._place(phase, offsets) + rate * terms[_SLIP, pulse]])
+
+        return choose(self.sliding, moved, lambda: np.array([still, self._place(still, offsets)]))
+
+
+def _sum_of_ratios(above: Values, below: Values) -> Values:
+    """Of two, by one division."""
+    return (above[0] * below[1] + above[1] * below[0]) / (below[0] * below[1])
+
+
+def _note_terms(
+    batch: Batch, terms: Table, pulses: Value, centre_m: Values, radius_m: Value, extents_m: Values
+) -> Values:
+    """For sixteen pulses. Returns the errors of the series and of a linear rate, the size of the slip, and the spread.
+
+    A pixel's rate of bistatic range, less the centre's, adds ``turn_s`` times itself to the range that gives its phase,
+    and moves its place by ``slip`` samples more for each metre a second.
+    """
+    settings, rows, samples_per_m = batch.settings, batch.table.lanes, batch.samples_per_m
+    station, coupling, halves_per_m = rows[STATION, pulses], settings.coupling, 2 * settings.wavenumber
+    range_m = bistatic_range(station, *centre_m)
+    outward, inward = legs_to(station, rows[VELOCITY, pulses], centre_m, range_m)
+    excess_mps = -outward.closing_mps - inward.closing_mps - coupling.matched_mps
+    turn_s = (coupling.cycles_per_mps + excess_mps * (2 * coupling.cycles_per_mps2)) * (1 / settings.wavenumber)
+    slip = (coupling.lead_s - turn_s) * samples_per_m
+
+    beyond_m = range_m - rows[REFERENCE_M, pulses]
+    behind = excess_mps * (coupling.cycles_per_mps + excess_mps * coupling.cycles_per_mps2)
+    cycles = beyond_m * settings.wavenumber + behind
+    position = (beyond_m - rows[START_M, pulses] + excess_mps * coupling.lead_s) * samples_per_m
+    wrapped = position - np.floor((position - batch.margin) * (1 / batch.period)) * batch.period
+    position = wrapped.where(batch.margin > 0, position).clipped(0, batch.length - 2)
+    phase, anchor = (cycles - np.rint(cycles)) * 2, np.floor(position)
+
+    gain = 1 / (1 + inward.direction @ station[BETA])  # a later echo finds that the receiver has moved on
+    rate_gradient = outward.rate_gradient + inward.rate_gradient
+    gradient = (outward.direction + inward.direction) * gain + rate_gradient * turn_s
+    slope = gradient * samples_per_m + rate_gradient * slip
+    terms[ANCHOR, pulses], terms[FRACTION, pulses], terms[SLOPE, pulses] = anchor, position - anchor, slope
+    terms[_PHASE, pulses], terms[_GRADIENT, pulses] = phase, gradient * halves_per_m
+    terms[_SQUARES, pulses] = (outward.squares + inward.squares) * (gain * halves_per_m)
+    terms[OFFSET, pulses] = position - anchor - phase * (samples_per_m / halves_per_m)
+    terms[_SLIDE, pulses], terms[_RATE_GRADIENT, pulses] = rate_gradient * slip, rate_gradient
+    terms[_GAIN, pulses], terms[_TURN, pulses], terms[_SLIP, pulses] = gain * halves_per_m, turn_s * halves_per_m, slip
+    terms[_CLOSING, pulses] = np.array([outward.closing_mps, inward.closing_mps])
+    for own, leg in zip(_LEGS, (outward, inward), strict=True):
+        terms[own, pulses] = np.array([*leg.direction * (2 * leg.length_m), leg.length_m])
+
+    angles = np.array([1 / outward.length_m, 1 / inward.length_m]) * radius_m  # that the tile's radius spans
+    angle, slip_m = angles[0].at_least(angles[1]), _RADIANS_A_SAMPLE / np.pi / halves_per_m
+    series_m = (angles @ angles * (radius_m * SERIES_ERROR)).where(angle <= 1 / 20, np.inf)
+    bent_mps = (outward.speed_mps + inward.speed_mps) * angle**2
+    # Within half the way to an antenna, a range strays from its tangent by under offset² / range.
+    strayed_m = angles.sum() * radius_m + 4 * bent_mps * abs(coupling.lead_s)
+    spread = (np.abs(slope) @ extents_m + strayed_m * (2 * samples_per_m) + SPARE).where(angle <= 1 / 2, np.inf)
+    return np.array([series_m, bent_mps * 0.5 * (abs(turn_s) + abs(slip) * slip_m), abs(slip), spread])

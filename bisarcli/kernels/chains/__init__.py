@@ -1,0 +1,1 @@
+"""Chains of steps on whole lines of samples, such as FFT, phase and inverse FFT."""

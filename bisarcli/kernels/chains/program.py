@@ -1,0 +1,140 @@
+"""A list of steps with their operands, the memory that they name, and the one kernel that takes them.
+
+Every operand is held as a float64, in which counts and addresses are exact.
+"""
+
+import array
+import inspect
+import threading
+from collections.abc import Callable
+from functools import partial
+from itertools import chain
+from typing import Any
+
+from bisarcli.kernels.chains import bundle_steps, table_steps
+from bisarcli.kernels.chains.butterflies import transform
+from bisarcli.kernels.language.emitted import SAMPLE, Code
+from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.language.values import DOUBLE, INTEGER, Value
+from bisarcli.kernels.language.written import written
+from bisarcli.runtime import buffers, crew
+from bisarcli.runtime.arrays import Array
+
+Step = Callable[..., None]
+_STEPS: tuple[Step, ...] = (
+    *(table_steps.select, table_steps.locate, table_steps.copy_terms, table_steps.evaluate_terms),
+    *(bundle_steps.read, bundle_steps.write, bundle_steps.fill, bundle_steps.gather, transform),
+    *(bundle_steps.multiply, bundle_steps.add, bundle_steps.amplify, bundle_steps.weigh, bundle_steps.weigh_complex),
+    *(bundle_steps.rotate, bundle_steps.scale, bundle_steps.look_up, bundle_steps.interpolate),
+)
+_NUMBERS = {step: number for number, step in enumerate(_STEPS)}
+
+
+class Memory:
+    """An operand that stands for an address: of an array, which it keeps alive, or of scratch that the run provides."""
+
+    __slots__ = ("address", "array", "size")
+
+    def __init__(self, array: Array | None = None, size: int = 0) -> None:
+        self.array, self.size = array, size
+        self.address = 0.0 if array is None else float(array.ctypes.data)
+
+    def __float__(self) -> float:
+        return self.address
+
+
+class Program:
+    def __init__(self, lines: int) -> None:
+        self.lines = lines
+        self._once: list[Any] = []
+        self._each: list[Any] = []
+        self._scratch: list[Memory] = []
+
+    def scratch(self, size: int) -> Memory:
+        """Its size, in bytes, may still grow until the run."""
+        self._scratch.append(memory := Memory(None, size))
+        return memory
+
+    def once(self, step: Step, *operands: Any) -> None:
+        """Before the first bundle."""
+        self._once += (_NUMBERS[step], *operands)
+
+    def each(self, step: Step, *operands: Any) -> None:
+        """For every bundle."""
+        self._each += (_NUMBERS[step], *operands)
+
+    def extend(self, other: "Program") -> None:
+        self._once += other._once
+        self._each += other._each
+        self._scratch += other._scratch
+
+    @property
+    def scratch_size(self) -> int:
+        return sum([memory.size + SAMPLE for memory in self._scratch])
+
+    def cells(self, scratch: float) -> list[Any]:
+        """As the kernel takes them, for scratch at this address. They hold only until the next call."""
+        for memory in self._scratch:
+            memory.address, scratch = scratch, scratch + memory.size + -memory.size % SAMPLE
+        return [self.lines, len(self._once), len(self._each), *self._once, *self._each]
+
+
+class Queue:
+    """Programs that wait to run, in their order. What they write must not be touched until then.
+
+    A program leaves the processor's caches cold, and Python is then several times slower. So a block holds the GIL far
+    less if it notes all its programs first, and runs them in one call.
+    """
+
+    def __init__(self) -> None:
+        self._programs: list[Program] = []
+        self._placing = threading.Lock()
+
+    def add(self, program: Program) -> None:
+        self._programs.append(program)
+
+    def run(self) -> None:
+        """Threads that have nothing else to do take some of each program's bundles."""
+        programs, self._programs = self._programs, []
+        if not crew.may_help():
+            self._take_bundles(programs, array.array("q", [0] * len(programs)))
+            return
+        for program in programs:
+            crew.shared(partial(self._take_bundles, [program], array.array("q", [0])), -(-program.lines // WIDE))
+
+    def _take_bundles(self, programs: list[Program], taken: "array.array[int]") -> None:
+        scratch = Memory(buffers.borrow(max((program.scratch_size for program in programs), default=0)))
+        with self._placing:  # each thread has scratch of its own
+            cells = array.array("d", list(chain(*(program.cells(scratch.address) for program in programs))))
+        _take_programs(cells.buffer_info()[0], taken.buffer_info()[0], len(programs))
+
+
+@written
+def _take_programs(code: Code, cells: Value, taken: Value, count: Value) -> None:
+    """``taken`` is the address of each program's number of lines that any thread has begun."""
+    header = code.variable(cells)
+    with code.loop(count) as number:
+        lines, once, each = (code.load(header.get() + 8 * field, DOUBLE).to(INTEGER) for field in range(3))
+        first = header.get() + 8 * 3
+        second, line = first + 8 * once, code.variable(code.constant(-1))  # before any bundle come the steps taken once
+        header.set(second + 8 * each)
+        with code.repeat(lambda: line.get() < lines):
+            begun = line.get() >= 0
+            _take_steps(code, second.where(begun, first), header.get().where(begun, second), line.get())
+            line.set(code.claim(taken + 8 * number, WIDE))
+
+
+def _take_steps(code: Code, start: Value, stop: Value, line: Value) -> None:
+    address = code.variable(start)
+
+    def operand(kind: Any) -> Any:
+        if kind is bundle_steps.ByLine:
+            return operand(Value) + operand(Value) * line
+        cell = code.load(address.get(), DOUBLE)
+        address.add(8)
+        return cell if kind is table_steps.Real else cell.to(INTEGER)
+
+    with code.repeat(lambda: address.get() < stop):
+        for case in code.cases(operand(Value), range(len(_STEPS))):
+            _, *parameters = inspect.signature(_STEPS[case]).parameters.values()
+            _STEPS[case](code, *(operand(parameter.annotation) for parameter in parameters))

@@ -1,0 +1,58 @@
+"""Backprojecting the few pulses at one end of each pixel's exposure."""
+
+from typing import Any
+
+import numpy as np
+
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.pieces import field, fraction, load_samples, neighbours, phasor, store_samples
+from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.language.values import FLOAT, FLOATS, INTEGER, Complex, Value, each
+from bisarcli.kernels.language.written import Table, written
+
+# A pixel's fields at one end. The first four are a cubic, in the pulses from that end, for its phase in cycles.
+CYCLES, LINEAR, SQUARE, CUBE, PATH, SHIFT, STEEPNESS, OVERHANG, FIELDS = range(9)
+
+
+@written
+def add_pulses(
+    code: Code,
+    samples: Table,
+    per_cycle: Value,
+    series: Table,
+    terms: Table,
+    across: Table,
+    timing: Any,
+    indices: Table,
+    image: Table,
+) -> None:
+    """``timing``: where each row's exposure ends, its first pulse, the window from that pulse on, and the side.
+
+    A pulse's weight is the share of its interval within the exposure, less the filter's fade.
+    """
+    (places, firsts, weights, side), width = timing, image.shape[1]
+    with code.loop(series.shape[0]) as row, code.loop(width, step=WIDE) as i:
+        cycles, *others = (field(code, series.part(row, n), across, i, terms[n]) for n in range(FIELDS))
+        cycles, (linear, square, cube, path, shift, steepness, overhang) = (
+            fraction(cycles),
+            each(Value.to, others, FLOAT),
+        )
+        half = 0.5 / steepness
+        low, high = (shift - half).at_most(overhang - 0.5).least(), (shift + half).at_least(overhang + 0.5).greatest()
+        first = (-np.floor(-places[row] - low)).clipped(firsts[row].at_least(0), samples.shape[0]).to(INTEGER)
+        stop = (np.floor(places[row] + high) + 1).clipped(0, samples.shape[0].at_most(firsts[row] + weights.shape[1]))
+
+        total = code.variable(np.full(2, code.constant(0, FLOATS)))
+        with code.loop(stop.to(INTEGER), first) as pulse:
+            x = pulse - places[row]
+            moved = ((cube * x + square) * x + linear) * x
+            place = (moved * per_cycle + path).clipped(0, samples.shape[1] - 2)
+            indices.lanes[0] = below = np.floor(place)
+            at, after = neighbours(code, samples.part(pulse), indices[0:WIDE])
+            inside = ((shift - x) * steepness * side + 0.5).clipped(0, 1)
+            lit = ((overhang - x) * side + 0.5).clipped(0, 1)
+            weight = (lit - inside * inside * (3 - 2 * inside)) * weights[row, pulse - firsts[row]]
+            term = Complex(*(at + (after - at) * (place - below)) * weight) * phasor(moved + cycles)
+            total.add(np.array([term.real, term.imaginary]))
+        line = image.part(row)
+        store_samples(code, line, i, width, load_samples(code, line, i, width) + Complex(*total.get()))

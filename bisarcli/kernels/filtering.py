@@ -1,0 +1,130 @@
+"""The kernels of band-limited interpolation. Each lays out the filters of sixteen places at once."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.pieces import HALF, field, phasor, store_samples, transposed, unzipped
+from bisarcli.kernels.language.series import polynomial
+from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.language.values import DOUBLE, FLOAT, FLOATS, INDEX, Complex, Value, Values, each
+from bisarcli.kernels.language.written import Table, written
+
+WEIGHT_TERMS = 6  # of the power series that gives a weight from the fraction of a sample, to −80 dB
+_MOST_UNROLLED = 16  # rows of taps
+_HALF_FLOATS = ir.VectorType(FLOAT, HALF)
+
+
+def first_taps(places: Value, taps: Value | int, length: Value) -> tuple[Value, Values, Values]:
+    """The first sample that each needs, its fraction less a half, and whether its taps fit. NaN does not."""
+    start = places - (taps // 2 - 1)
+    inside = (start >= 0) & (start < length - taps + 1)
+    start = start.where(inside, 0)
+    first = start.to(INDEX)
+    return first, (start - first.to(DOUBLE)).to(FLOAT) - 0.5, inside
+
+
+def mirrored_weights(x: Value, series: Values) -> tuple[Value, Value]:
+    """Of a tap with this series, and of its mirror image, which differs only in the sign of the odd powers."""
+    even, odd = polynomial(x * x, series[::2]), polynomial(x * x, series[1::2]) * x
+    return even + odd, even - odd
+
+
+def _taps_from(code: Code, address: Value, taps: int) -> list[Value]:
+    """So many complex samples, in registers of which the last may be a half one."""
+    kinds = (FLOATS if tap + HALF <= taps else _HALF_FLOATS for tap in range(0, taps, HALF))
+    return [code.load(address + 4 * WIDE * number, kind) for number, kind in enumerate(kinds)]
+
+
+def _whole(register: Value) -> Value:
+    """A half one is filled with zeros."""
+    if register.ir.type == FLOATS:
+        return register
+    return register.shuffled(Value(register.builder, ir.Constant(_HALF_FLOATS, None)), range(WIDE))
+
+
+@written
+def along_rows(
+    code: Code, samples: Table, rows: Table, columns: Table, doubled: Table, length: Any, indices: Table, result: Table
+) -> None:
+    """``doubled`` is [fraction, part of a tap]. ``length`` has an item for each tap."""
+    count, taps = result.shape[1], len(length)
+    with code.loop(rows.shape[0]) as row, code.loop(count, step=WIDE) as i:
+        first, x, inside = first_taps(field(code, rows.part(row), columns, i), taps, samples.shape[1])
+        indices.lanes[0, 0], indices.lanes[1, 0] = first, (x + 0.5) * (doubled.shape[0] - 1) + 0.5
+        sums = []
+        for lane in range(WIDE):
+            addresses = samples.address(row, indices[0, lane]), doubled.address(indices[1, lane])
+            own, weights = (np.array(_taps_from(code, address, taps)) for address in addresses)
+            sums.append(each(_whole, own * weights).sum())
+        store_samples(code, result.part(row), i, count, Complex(*(part.where(inside, 0) for part in _folded(sums))))
+
+
+def _folded(rows: list[Value]) -> tuple[Value, Value]:
+    """The real and imaginary sums of each of sixteen registers of complex samples."""
+    while len(rows) > 2:
+        orders = [[4 * (lane // 2) + lane % 2 + odd for lane in range(WIDE)] for odd in (0, 2)]
+        rows = [a.shuffled(b, orders[0]) + a.shuffled(b, orders[1]) for a, b in zip(rows[::2], rows[1::2], strict=True)]
+    sums = unzipped(*rows)
+    return sums.real, sums.imaginary
+
+
+@written
+def at_places(code: Code, image: Table, places: Table, series: Table, length: Any, scratch: Any, result: Table) -> None:
+    """``places`` are as in ``Interpolator.at``, and at least sixteen. ``length`` has an item for each tap.
+
+    ``scratch`` holds the filters [axis, tap, part, lane], their first samples [axis, lane], and [lane, part of a tap].
+    """
+    (filters, corners, sums), taps, count = scratch, len(length), places.shape[1]
+    filters = replace(filters, strides=(taps * 8 * WIDE, 8 * WIDE, 4 * WIDE, 4))
+    with code.loop(count, step=WIDE) as start:
+        i = start.at_most(count - WIDE)
+        cycles, inside = places.lanes[2, i], []
+        for axis in (0, 1):
+            first, x, fits = first_taps(places.lanes[axis, i], taps, image.shape[axis])
+            frequency = places.lanes[3 + axis, i]
+            _lay_filters(code, x, frequency, series, filters.part(axis))
+            corners.lanes[axis, 0], cycles = first, cycles + frequency * x.to(DOUBLE)
+            inside.append(fits)
+        with code.loop(WIDE) as lane:
+            corner = image.address(corners[0, lane], corners[1, lane])
+            registers = _down_the_rows(code, image, corner, filters.part(0), lane, taps)
+            sums.lanes[lane, WIDE * np.arange(len(registers))] = registers
+        parts = [one for at in range(0, 2 * taps, WIDE) for one in transposed(list(sums.lanes[0:WIDE, at]))]
+        terms = [Complex(*parts[2 * n : 2 * n + 2]) * Complex(*filters.lanes[1, n, 0:2, 0]) for n in range(taps)]
+        turned = sum(terms[1:], terms[0]) * phasor(cycles)
+        kept = (part.where(inside[0] & inside[1], 0) for part in (turned.real, turned.imaginary))
+        store_samples(code, result, i, count, Complex(*kept))
+
+
+def _lay_filters(code: Code, x: Value, frequency: Value, series: Table, filters: Table) -> None:
+    """Each tap is turned about the filter's middle, which moves the filter's band onto the signal's."""
+    taps, frequency = series.shape[0], (frequency - 2 * np.rint(frequency * 0.5)).to(FLOAT)
+    with code.loop(taps // 2) as tap:
+        early, late = mirrored_weights(x, series[tap, 0:WEIGHT_TERMS])
+        turn = phasor(frequency * (taps - 1 - 2 * tap) * 0.5)
+        filters.lanes[tap, 0:2, 0] = np.array([turn.real, turn.imaginary]) * early
+        filters.lanes[taps - 1 - tap, 0:2, 0] = np.array([turn.real, -turn.imaginary]) * late
+
+
+def _down_the_rows(code: Code, image: Table, corner: Value, filters: Table, lane: Value, taps: int) -> Values:
+    """The columns of samples from one place's corner, filtered down the rows."""
+
+    def weighted(row: Values) -> Values:
+        """[part of the weight, register]."""
+        weights = each(Value.spread, filters[row, 0:2, lane])[:, None]
+        registers = np.array(_taps_from(code, corner + row * image.strides[0], taps))
+        return each(lambda weight, own: own * weight.shuffled(weight, range(own.ir.type.count)), weights, registers)
+
+    if taps <= _MOST_UNROLLED:
+        total = sum(map(weighted, range(1, taps)), weighted(0))
+    else:
+        totals = code.variable(weighted(0))
+        with code.loop(taps, 1) as row:
+            totals.add(weighted(row))
+        total = totals.get()
+    by_real, by_imaginary = each(_whole, total)
+    return by_real + each(Value.times_j, by_imaginary)

@@ -1,0 +1,1 @@
+"""The lane language, in which the innermost loops are written."""

@@ -1,0 +1,1 @@
+"""What surrounds the package: benchmarks, the papers' reproduction, converters and trials."""

@@ -1,0 +1,60 @@
+"""Speed and memory, as ratios within one run. Run it on an otherwise idle machine."""
+
+import os
+import shutil
+import sys
+
+import click
+
+from bisarcli.runtime.resources import threads
+from scripts.benchmarks import (
+    backprojection,
+    capture,
+    cluster,
+    cores,
+    frequency_domain,
+    in_pulse,
+    release,
+    streaming,
+    view,
+)
+from scripts.benchmarks.tools import Verdicts
+
+PARTS = {
+    "exact": backprojection.exact,
+    "fast": backprojection.fast,
+    "in-pulse": in_pulse.in_pulse,
+    "strip": backprojection.strip,
+    "nlcs": frequency_domain.nlcs,
+    "omegak": frequency_domain.omegak,
+    "motion": frequency_domain.motion,
+    "threads": cores.two_threads,
+    "gil": cores.gil,
+    "cluster": cluster.cluster,
+    "startup": release.startup,
+    "measure": release.measure,
+    "processors": release.processors,
+    "streaming": streaming.streaming,
+    "capture": capture.capture,
+    "view": view.view,
+    "stream": streaming.full_stream,
+}
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    # fastsar compiles its kernels on first use, and clang's are by far the quickest.
+    if compiler := shutil.which("clang++-14") or shutil.which("clang++"):
+        os.environ.setdefault("CXX", compiler)
+    if "clang" not in os.environ.get("CXX", ""):
+        print("Without clang, fastsar is not at its best. Install clang-14 and libomp-14-dev for a fair race.")
+    print(f"{threads()} threads; fastsar is built by {os.environ.get('CXX', 'its default compiler')}")
+    verdicts = Verdicts()
+    for name in parts or list(PARTS)[:-1]:  # the full stream writes 7 GB, so it must be asked for
+        PARTS[name](verdicts)
+    sys.exit(3 if verdicts.missed else 0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Converters from particular data sets to input for `bisar import`."""

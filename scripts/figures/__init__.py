@@ -1,0 +1,1 @@
+"""What draws the manual's figures."""

@@ -1,0 +1,138 @@
+"""Print one self-contained HTML page that sets our results beside the papers'. Exit with 3 if a limit is missed.
+
+A row of PUBLISHED reads the JSON file `from`, under BUILD. It takes either a `key` (less the same key of the file
+`less`, if given), or a `figure` of `measure` or `compare`: the worst over all targets and cuts, unless `target` or
+`cut` narrows it. It then has limits (`at_least`, `at_most`, `near`). Or it says why it `differs` from the paper, or
+that it only shows what was `assumed`; our own value is then `pinned`, as [value, tolerance], so that it too can fail.
+"""
+
+import base64
+import json
+import sys
+from collections.abc import Mapping
+from functools import reduce
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import click
+import yaml
+
+from bisarcli import __version__
+from bisarcli.geometry.beam import SINC_WIDTH
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; max-width: 68rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
+h2 { margin-top: 3rem; border-bottom: 2px solid #222 }
+table { border-collapse: collapse; width: 100% }
+th, td { text-align: left; padding: .3rem .6rem; border-bottom: 1px solid #ddd; vertical-align: top }
+td:nth-child(n+2):nth-child(-n+4) { white-space: nowrap; font-variant-numeric: tabular-nums }
+.met { color: #176b2c } .differs, .assumed { color: #8a5a00 } .missed { color: #b00020; font-weight: bold }
+.pictures { display: grid; grid-template-columns: 1fr 1fr; gap: 1rem; align-items: end; margin-top: 1rem }
+figure { margin: 0 } img { width: 100% } figcaption, summary { color: #555 } mark { background: #fde9b8 }
+pre { font-size: 12px; overflow-x: auto }
+"""
+UNMATCHED = {"differs": "not reproduced", "assumed": "an assumption, not a result"}
+Row = Mapping[str, Any]
+
+
+def result(row: Row, build: Path) -> tuple[float, float | None]:
+    """Ours, and the theoretical value where there is one."""
+
+    def keyed(name: str) -> float:
+        whole = json.loads((build / name).read_text())
+        return float(reduce(lambda node, key: node[int(key) if key.isdigit() else key], row["key"].split("."), whole))
+
+    if "key" in row:
+        return keyed(row["from"]) - (keyed(row["less"]) if "less" in row else 0), row.get("truth")
+    report, figure = json.loads((build / row["from"]).read_text()), row["figure"]
+    targets = [target for target in report["targets"] if row.get("target") in (None, target["name"])]
+    if figure in ("offset_cells", "difference_db"):
+        return max(target[figure] for target in targets), 0 if figure == "offset_cells" else None
+    cuts = [target[cut] for target in targets for cut in ("range", "azimuth") if row.get("cut") in (None, cut)]
+    return max(_cut_figure(cut, figure) for cut in cuts)
+
+
+def _cut_figure(cut: Row, figure: str) -> tuple[float, float]:
+    key = {"irw_error": "irw_m", "rayleigh_m": "irw_m", "pslr_error": "pslr_db", "islr_error": "islr_db"}.get(
+        figure, figure
+    )
+    found, theory = float("inf") if cut[key] is None else cut[key], cut["theory"][key]
+    if figure.endswith("_error"):
+        return (100 * abs(found / theory - 1) if figure == "irw_error" else abs(found - theory)), 0
+    return (found / SINC_WIDTH, theory / SINC_WIDTH) if figure == "rayleigh_m" else (found, theory)
+
+
+def verdict(row: Row, value: float) -> tuple[str, str]:
+    """Its kind, and its words."""
+    for kind, label in UNMATCHED.items():
+        if kind in row:
+            pinned, tolerance = row["pinned"]
+            words = f"{label}. {row[kind]} Ours is held within {tolerance:g} of {pinned:g}."
+            return (kind, words) if abs(value - pinned) <= tolerance else ("missed", f"missed: {words}")
+    checks = []
+    if "at_least" in row:
+        checks.append((value >= row["at_least"], f"at least {row['at_least']}"))
+    if "at_most" in row:
+        checks.append((value <= row["at_most"], f"at most {row['at_most']}"))
+    if "near" in row:
+        checks.append((abs(value - row["near"][0]) <= row["near"][1], f"within {row['near'][1]:g} of {row['near'][0]}"))
+    kind = "met" if checks and all(met for met, _ in checks) else "missed"
+    return kind, f"{kind}: {' and '.join(words for _, words in checks)}"
+
+
+def experiment_html(experiment: Row, build: Path, kinds: list[str]) -> str:
+    lines = [f"<h3>{escape(experiment['title'])}</h3><table><tr><th>Quantity<th>Published<th>Theory<th>Ours<th>Verdict"]
+    for row in experiment["rows"]:
+        value, theory = result(row, build)
+        kind, words = verdict(row, value)
+        kinds.append(kind)
+        if kind == "missed":
+            click.echo(f"{experiment['scenario']}: {row['what']} is {value:.4g}; {words}", err=True)
+        digits = 7 if "truth" in row else 4
+        cells = (
+            row["what"],
+            row.get("published", ""),
+            "" if theory is None else f"{theory:.{digits}g}",
+            f"{value:.{digits}g}",
+        )
+        lines.append(
+            "<tr>" + "".join(f"<td>{escape(str(cell))}" for cell in cells) + f"<td class={kind}>{escape(words)}"
+        )
+    scenario = (CONFIGS / f"{experiment['scenario']}.yaml").read_text("utf-8").splitlines()
+    marked = "\n".join(f"<mark>{escape(line)}</mark>" if "assumed" in line else escape(line) for line in scenario)
+    lines.append(f"</table><details><summary>{experiment['scenario']}.yaml, with what is assumed marked</summary>")
+    lines.append(f"<pre>{marked}</pre></details><div class=pictures>")
+    for name, caption in experiment.get("pictures", {}).items():
+        source = f"data:image/png;base64,{base64.b64encode((build / name).read_bytes()).decode()}"
+        lines.append(
+            f'<figure><img alt="{escape(caption)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
+        )
+    return "\n".join([*lines, "</div>"])
+
+
+@click.command(help=__doc__)
+@click.argument("published", type=click.Path(exists=True, path_type=Path))
+@click.argument("build", type=click.Path(exists=True, path_type=Path))
+def main(published: Path, build: Path) -> None:
+    kinds: list[str] = []
+    body = []
+    for paper in yaml.safe_load(published.read_text("utf-8")):
+        body.append(f"<h2>{escape(paper['paper'])}</h2>")
+        body += [experiment_html(experiment, build, kinds) for experiment in paper["experiments"]]
+    page = (
+        f"<!doctype html><html lang=en><meta charset=utf-8><title>bisar: four papers reproduced</title>"
+        f"<style>{STYLE}</style>"
+        f"<h1>Four papers, reproduced by bisar {__version__}</h1><p>{kinds.count('met')} limits are met and "
+        f"{kinds.count('missed')} missed; {kinds.count('differs')} published figures are not reproduced, and "
+        f"{kinds.count('assumed')} assumed. All data are simulated. A row without a prefix uses the default settings. "
+        "The others use a paper's algorithm as printed, in one invariance region. An error is the worst departure from "
+        f"theory over all targets.</p>{''.join(body)}</html>\n"
+    )
+    sys.stdout.buffer.write(page.encode())
+    sys.exit(3 if "missed" in kinds else 0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Seeded random recordings, in which `make check-trials` counts what the estimators find."""

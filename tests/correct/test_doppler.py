@@ -1,0 +1,199 @@
+"""`doppler`, on echoes whose description has the wrong squint, or the right one."""
+
+import json
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.scenarios import (
+    GEOMETRIES,
+    compressed,
+    loaded,
+    mirrored,
+    platform,
+    points,
+    random_geometry,
+    scenario,
+    simulated,
+    track_text,
+)
+
+import bisarcli
+from bisarcli.correct.doppler.estimate import QUICK, estimate_centroid
+from bisarcli.description.schema import Antenna
+from bisarcli.geometry.acquisition import Acquisition
+from scripts.converters import radarsat_to_bisar
+
+C = 299_792_458.0
+
+
+def squint_to_origin_deg(values):
+    position, velocity = np.array(values["position_m"]), np.array(values["velocity_mps"])
+    return np.degrees(np.arcsin(-position @ velocity / np.linalg.norm(position) / np.linalg.norm(velocity)))
+
+
+def described(product, role, squint_deg):
+    description = product.acquisition.description
+    one = description.platforms[role]
+    antenna = (one.antenna or Antenna(length_m=1)).changed(squint_deg=float(squint_deg))
+    return replace(product, acquisition=Acquisition(description.changed(**{role: one.changed(antenna=antenna)})))
+
+
+def check_recovery(values, error_deg, caplog, within_deg=0.03, true_deg=None):
+    """A right description is left alone, and a wrong one is put right, without a warning."""
+    echoes, role = loaded(compressed(values)), values["illumination"].get("beam", "transmitter")
+    true_deg = squint_to_origin_deg(values[role]) if true_deg is None else true_deg
+    caplog.clear()
+    assert bisarcli.doppler(echoes).product.acquisition is echoes.acquisition
+    result = bisarcli.doppler(described(echoes, role, true_deg + error_deg))
+    antenna = result.product.acquisition.description.platforms[role].antenna
+    assert result.report["resolved"]
+    assert abs(antenna.squint_deg - true_deg) < min(within_deg, 3 * antenna.squint_uncertainty_deg)
+    assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
+    return result.report
+
+
+def test_the_command_points_a_beam_that_was_not_described(bisar, save):
+    """The beam is 6° aft of the origin, and the sidecar loses its antenna."""
+    values = scenario(receiver=None, targets=points([20, -950], [-30, -915]), illumination={"duration_s": 0.6})
+    save(values | {"transmitter": platform([-8000, 0, 4000], [0, 150, 0], antenna={"length_m": 1, "squint_deg": -6})})
+    bisar("simulate s.yaml -o true.h5")
+    true = loaded(bisarcli.read_product("true.h5"))
+    description = true.acquisition.description
+    blind = description.changed(transmitter=description.transmitter.without("antenna"), targets=())
+    bisarcli.write_product(replace(true, acquisition=Acquisition(blind)), "raw.h5")
+
+    assert "Set transmitter.antenna.squint_deg" in bisar("doppler raw.h5 --report r.json --plot p.png -o out.h5").err
+    report, pointed = json.loads(Path("r.json").read_text()), bisarcli.read_product("out.h5")
+    wavelength_m = C / 9.6e9
+    assert report["centroid_hz"] == pytest.approx(2 * 150 * np.sin(np.radians(-6)) / wavelength_m, abs=2)
+    assert report["multiple"] == -4
+    fm_rate = 2 * 150**2 * np.cos(np.radians(6)) ** 3 / wavelength_m / np.hypot(8000, 4000)
+    assert report["bandwidth_hz"] == pytest.approx(0.6 * fm_rate, rel=0.05)
+    assert np.array_equal(pointed.data[...], true.data)
+    image = bisarcli.backproject(bisarcli.rangecomp(pointed), grid=bisarcli.Grid.parse("20:21:1,-950:-949:1"))
+    assert image.data[0, 0] == pytest.approx(1, abs=0.02)
+    assert Path("p.png").stat().st_size > 10_000
+
+
+def test_a_bistatic_beam_on_the_other_side(caplog):
+    check_recovery(mirrored(scenario(noise={"snr_db": -5})), -4, caplog)
+
+
+def test_targets_that_the_recording_cuts_do_not_bias_it(caplog):
+    cut = scenario(targets=points([3, 1], [50, 70], [-60, 95]), recording={"first_pulse_s": -0.5, "pulses": 270})
+    check_recovery(cut, 0.3, caplog)
+    lone = compressed(scenario(targets=points([3, 1]), recording={"first_pulse_s": 0.0, "pulses": 90}))
+    report = bisarcli.doppler(lone).report
+    assert not report["whole_exposures"]
+    assert not report["changed"]
+
+
+def test_a_dc_offset_does_not_draw_the_quick_estimate():
+    raw = loaded(simulated(scenario()))
+    found = estimate_centroid(replace(raw, data=raw.data + np.complex64(5)), QUICK)
+    assert found.centroid.value == pytest.approx(found.described_hz, abs=1)
+    assert not found.differs
+
+
+def featureless(centroid_hz, pulses, samples):
+    """Gaussian clutter, whose Doppler spectrum scales with the transmitted frequency. It is described as broadside."""
+    radar = {"carrier_frequency_hz": 3e9, "prf_hz": 200}
+    values = scenario(receiver=None, transmitter=platform([-4000, 0, 2000], [0, 100, 0]), radar=radar)
+    echoes = compressed(values | {"recording": {"kind": "raw", "pulses": pulses, "samples": samples}})
+    range_hz, doppler_hz = np.fft.fftfreq(samples, 1 / 125e6), np.fft.fftfreq(pulses, 1 / 200)[:, None]
+    off_hz = (doppler_hz - centroid_hz * (1 + range_hz / 3e9) + 100) % 200 - 100
+    speckle = np.random.default_rng(4).normal(size=(pulses, samples, 2)) @ [1, 1j]
+    data = np.fft.ifft2(speckle * np.exp(-((off_hz / 30) ** 2)) * (abs(range_hz) < 50e6)).astype(np.complex64)
+    return replace(echoes, data=data, arrays={})
+
+
+def test_featureless_clutter_is_resolved_by_wavelength_diversity():
+    report = bisarcli.doppler(featureless(-530, 512, 512)).report
+    assert report["resolved"]
+    assert report["range_walk"] is None
+    assert report["centroid_hz"] == pytest.approx(-530, abs=2)
+
+
+def test_it_says_when_the_multiple_is_in_doubt(caplog):
+    report = bisarcli.doppler(featureless(60, 64, 48)).report
+    assert not report["resolved"]
+    assert report["baseband_centroid_hz"] == pytest.approx(60, abs=5)
+    assert "not resolved" in caplog.text
+
+
+def test_noise_has_no_centroid(caplog):
+    echoes = loaded(compressed(scenario(noise={"snr_db": -60})))
+    result = bisarcli.doppler(echoes)
+    assert result.report["centroid_hz"] is None
+    assert result.product.acquisition is echoes.acquisition
+    assert "flat" in caplog.text
+
+
+def test_a_spotlight_is_measured_and_left_alone():
+    values = GEOMETRIES["spotlight"] | {"targets": points([0, 40])}
+    report = bisarcli.doppler(compressed(values)).report
+    closing_mps = 0.0
+    for one in (values["transmitter"], values["receiver"]):
+        sight = np.subtract([0, 40, 0], one["position_m"])
+        closing_mps += sight @ one["velocity_mps"] / np.linalg.norm(sight)
+    assert report["centroid_hz"] == pytest.approx(closing_mps * 9.6e9 / C, abs=2)
+    assert report["resolved"]
+    assert not report["changed"]
+
+
+def test_too_few_pulses(bisar, save):
+    save(scenario(recording={"pulses": 20}))
+    bisar("simulate s.yaml -o raw.h5")
+    assert "at least 64" in bisar("doppler raw.h5 -o out.h5", status=1).err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
+def test_random_geometries(seed, caplog):
+    check_recovery(random_geometry(seed, clutter=seed % 2 == 1), (-1) ** (seed // 2) * (2 + 2 * seed), caplog)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mode", ["stripmap", "antenna"])
+def test_a_stabilised_beam_in_turbulence(mode, caplog):
+    times = np.arange(-6, 6, 0.02)[:, None]
+    track = track_text(
+        times, [-4000, 0, 2000] + times * [0, 100, 0] + np.sin(times * [2.1, 1.3, 2.9]) * [0.8, 0.3, 0.5]
+    )
+    values = scenario(
+        radar={"prf_hz": 300},
+        transmitter={"track": track, "antenna": {"look": "right", "squint_deg": 2, "beamwidth_deg": 1.2}},
+        receiver=None,
+        illumination={"mode": mode, "beam": None, "duration_s": None, "stabilised": True},
+        targets=points([0, 150], [60, 230], [-70, 90], [20, 300]),
+    )
+    check_recovery(values, 4, caplog, true_deg=2)
+
+
+@pytest.mark.slow
+def test_a_long_recording_is_read_in_runs():
+    echoes = featureless(-530, 20_000, 64)
+    found = estimate_centroid(echoes, QUICK)
+    runs = found.fit.spectra.echoes.runs
+    assert sum(run.stop - run.start for run in runs) <= QUICK.pulses
+    assert runs[-1].stop - runs[0].start > 10_000
+    assert found.centroid.value == pytest.approx(-530, abs=2)
+
+
+@pytest.mark.slow
+def test_radarsat_described_with_no_squint(bisar, data, tmp_path):
+    levels_db = []
+    for squinted in (True, False):
+        radarsat_to_bisar.convert(data / "radarsat1", tmp_path / "block", squinted)
+        bisar("import block.npy --geometry block.yaml -o raw.h5")
+        if not squinted:
+            bisar("doppler raw.h5 --report doppler.json -o pointed.h5")
+        bisar(f"omegak {'raw' if squinted else 'pointed'}.h5 -o image.h5")
+        levels_db.append(json.loads(bisar("measure image.h5 --peaks 1 --json").out)["targets"][0]["peak_db"])
+    report = json.loads(Path("doppler.json").read_text())
+    assert report["resolved"]
+    assert report["centroid_hz"] == pytest.approx(-7056, abs=60)
+    assert levels_db[1] == pytest.approx(levels_db[0], abs=1)

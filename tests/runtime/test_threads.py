@@ -1,0 +1,97 @@
+"""What the block map's threads share: idle hands, and buffers."""
+
+import threading
+
+import numpy as np
+import pytest
+from support.scenarios import compressed, loaded, scenario
+
+import bisarcli
+from bisarcli.kernels.chains.chain import Chain
+from bisarcli.runtime import buffers, crew
+from bisarcli.runtime.blocks import map_blocks
+from bisarcli.runtime.resources import Allowance, limited
+
+
+def on_threads(count, work, blocks):
+    with limited(Allowance(threads=count)):
+        return list(map_blocks(work, blocks))
+
+
+@pytest.mark.parametrize(("threads", "parts", "hands"), [(1, 9, 1), (4, 9, 4), (4, 3, 3)])
+def test_idle_threads_help_with_the_only_block(threads, parts, hands):
+    meeting, helpers = threading.Barrier(hands, timeout=30), set()
+
+    def task():
+        helpers.add(threading.get_ident())
+        meeting.wait()
+
+    on_threads(threads, lambda _: crew.shared(task, parts), [0])
+    assert len(helpers) == hands
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_the_parts_of_a_block_are_each_done_once_by_whichever_thread_is_idle(threads):
+    meeting, done = threading.Barrier(threads, timeout=30), []
+    on_threads(threads, lambda _: crew.share_out(lambda part: (meeting.wait(), done.append(part)), range(9)), [0])
+    assert sorted(done) == list(range(9))
+
+
+def test_a_helpers_error_reaches_the_caller():
+    meeting = threading.Barrier(2, timeout=30)
+
+    def work(_):
+        owner = threading.get_ident()
+
+        def task():
+            meeting.wait()
+            if threading.get_ident() != owner:
+                raise MemoryError
+
+        crew.shared(task, 2)
+
+    with pytest.raises(MemoryError):
+        on_threads(2, work, [0])
+
+
+def test_a_chain_that_many_threads_share_transforms_each_line_once():
+    samples = np.random.default_rng(0).standard_normal((1003, 1440)).astype(np.float32).view(np.complex64)
+
+    def in_place(_):
+        own = samples.copy()
+        return Chain.read(own).fft().write(own)
+
+    for shared in on_threads(8, in_place, range(3)):
+        np.testing.assert_array_equal(shared, in_place(None))
+
+
+@pytest.mark.parametrize(
+    ("method", "grid"),
+    [("exact", "-64:63:0.5,-50:50:0.5"), ("fast", "-64:63:0.5,-50:50:0.5"), ("fast", "-64:63:0.25,-100:100:0.125")],
+)
+def test_threads_that_share_a_block_of_pixels_change_none_of_them(method, grid):
+    echoes = loaded(compressed(scenario(radar={"prf_hz": 1000})))
+    alone, shared = (bisarcli.backproject(echoes, grid=grid, method=method, threads=n).data[...] for n in (1, 24))
+    np.testing.assert_array_equal(shared, alone)
+
+
+def test_a_buffer_is_lent_again_only_once_every_view_of_it_has_gone():
+    def work(_):
+        view = buffers.borrow_samples(500, 100).T[3:]
+        address = view.ctypes.data - 3 * 8
+        meanwhile = buffers.borrow_samples(500, 100)
+        del view
+        return address, meanwhile.ctypes.data, buffers.borrow_samples(400, 100).ctypes.data
+
+    ((first, meanwhile, afterwards),) = on_threads(1, work, [0])
+    assert first == afterwards != meanwhile and first % 64 == 0
+
+
+def test_a_small_array_leaves_a_large_buffer_for_the_next_large_one():
+    def work(_):
+        first = buffers.borrow(8_000_000).ctypes.data
+        small = buffers.borrow(300_000)
+        return first, small.ctypes.data, buffers.borrow(8_000_000).ctypes.data
+
+    ((first, small, again),) = on_threads(1, work, [0])
+    assert first == again != small

@@ -1,0 +1,1 @@
+"""What several tests share: reference models, scenarios and recordings."""
