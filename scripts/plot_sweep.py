@@ -16,7 +16,8 @@ def main(table: str, picture: str) -> None:
         return [float(row[name] or "nan") for row in rows]
 
     figure = Figure(figsize=(6, 3.6), layout="constrained")
-    axes, angles_deg = figure.subplots(), column("bistatic_angle_deg")
+    axes = figure.subplots()
+    angles_deg = column("bistatic_angle_deg")
     for cut, colour in (("range", "tab:red"), ("azimuth", "tab:blue")):
         axes.plot(angles_deg, column(f"{cut}_irw_m"), "o", color=colour, label=f"{cut}, measured")
         axes.plot(angles_deg, column(f"theory_{cut}_irw_m"), color=colour, linewidth=1, label=f"{cut}, theory")

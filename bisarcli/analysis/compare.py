@@ -32,7 +32,8 @@ def compare(image: Product, reference: Product, *, only: Collection[str] = ()) -
         raise BisarError("an image has NaN or infinite pixels. Make it again.")
     if totals[1] == 0:
         raise BisarError("the second image, which is the reference, is all zeros. Check its grid.")
-    targets, skipped = [], []
+    targets = []
+    skipped = []
     for index, name in chosen_targets(reference, only).items():
         position_m = reference.acquisition.description.targets[index].position_m
         entry = {"name": name, "position_m": list(position_m)}
@@ -44,7 +45,8 @@ def compare(image: Product, reference: Product, *, only: Collection[str] = ()) -
 
 
 def _require_same_pixels(image: Product, reference: Product) -> None:
-    ours, theirs = image.grid, reference.grid
+    ours = image.grid
+    theirs = reference.grid
     ends = [[grid.x.first, grid.x.last, grid.y.first, grid.y.last] for grid in (ours, theirs)]
     if ours.shape != theirs.shape or not np.allclose(ends[0], ends[1], rtol=0, atol=1e-6):
         raise BisarError(f"the images' grids differ: {ours} and {theirs}. Make both with the same --grid.")

@@ -81,7 +81,9 @@ def _limits(threads: Any, memory: Any) -> Allowance:
 
 def _opened(name: str, value: Any, annotation: str) -> Any:
     """An argument, as the kind that its annotation asks for."""
-    product, scenario, is_path = "Product" in annotation, "Scenario" in annotation, isinstance(value, str | PathLike)
+    product = "Product" in annotation
+    scenario = "Scenario" in annotation
+    is_path = isinstance(value, str | PathLike)
     if name == "terrain" and is_path:
         from bisarcli.formats.geotiff import read_terrain
 

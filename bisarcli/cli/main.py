@@ -126,7 +126,8 @@ def _stop_again(lost: "sys.UnraisableHookArgs") -> None:
 def run() -> None:
     """The installed entry point."""
     startup.begin()
-    sys.unraisablehook, own_folder = _stop_again, os.environ.get("MPLCONFIGDIR")
+    sys.unraisablehook = _stop_again
+    own_folder = os.environ.get("MPLCONFIGDIR")
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _stop)

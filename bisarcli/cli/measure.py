@@ -80,7 +80,9 @@ def command(
         check_output(cuts)
     several = len(sources) > 1
     reports: list[dict[str, Any]] = []
-    with_cuts, drawn, missed = [], [], []
+    with_cuts = []
+    drawn = []
+    missed = []
     with progress_bar("images", len(sources)) if several else nullcontext(lambda: None) as advance:
         for source in sources or (None,):
             name = name_of(source)

@@ -28,7 +28,8 @@ class _FileOrPipe(click.Path):
 
 class Checked(click.ParamType):  # type: ignore[type-arg,unused-ignore]
     def __init__(self, name: str, read: Callable[[str], Any]) -> None:
-        self.name, self._read = name, read
+        self.name = name
+        self._read = read
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:
@@ -145,7 +146,9 @@ def running(command: Callable[..., Any]) -> Callable[..., Any]:
         from bisarcli.runtime.blocks import hooks
         from bisarcli.runtime.resources import allowance
 
-        allowance.threads, allowance.memory_bytes, hooks.display = threads, memory, progress_bar
+        allowance.threads = threads
+        allowance.memory_bytes = memory
+        hooks.display = progress_bar
         log.setLevel(logging.WARNING if quiet else logging.INFO)
         _check_names(click.get_current_context().command.name, arguments)
         with guarding_inputs():

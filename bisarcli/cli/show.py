@@ -99,7 +99,8 @@ def command(source: Path | None, output: Path | None, **asked: Any) -> None:
 
     bare = asked.pop("bare")
     picture_format(output, bare)
-    product, request = read_product(source), Request(**asked)
+    product = read_product(source)
+    request = Request(**asked)
     if bare:
         with about(name_of(source)):
             pixels = bare_pixels(product, request)

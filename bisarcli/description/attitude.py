@@ -20,7 +20,8 @@ def body_axes(angles_deg: Floats) -> Floats:
 def angles_of(axes: Floats) -> Floats:
     """The inverse of ``body_axes``."""
     east, north, up = np.moveaxis(axes[..., FORWARD, :], -1, 0)
-    heading, pitch = np.arctan2(east, north), np.arctan2(up, np.hypot(east, north))
+    heading = np.arctan2(east, north)
+    pitch = np.arctan2(up, np.hypot(east, north))
     unrolled = body_axes(np.degrees(np.stack([heading, pitch, np.zeros_like(pitch)], axis=-1)))
     cosine, sine = (np.sum(axes[..., RIGHT, :] * unrolled[..., axis, :], axis=-1) for axis in (RIGHT, DOWN))
     return np.asarray(np.degrees(np.stack([heading % (2 * np.pi), pitch, np.arctan2(sine, cosine)], axis=-1)))

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from bisarcli.errors import BisarError
 
-DAY_S, WEEK_S = 86_400, 604_800
+DAY_S = 86_400
+WEEK_S = 604_800
 GPS_ZERO_UNIX_S = 315_964_800  # 1980-01-06
 _UNIX_ZERO = datetime(1970, 1, 1, tzinfo=UTC)
 # The months that began after a leap second, since GPS time began (IERS Bulletin C).

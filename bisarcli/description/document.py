@@ -157,7 +157,8 @@ def _plain(node: yaml.Node, where: Location, lines: dict[Location, int]) -> Any:
     own: dict[str, Any] = {}
     seen: dict[str, int] = {}
     for key_node, value_node in node.value:
-        key, line = str(key_node.value), key_node.start_mark.line + 1
+        key = str(key_node.value)
+        line = key_node.start_mark.line + 1
         if key in seen:
             raise BisarError(f"line {line}: {dotted((*where, key))} is also given on line {seen[key]}. Keep one.")
         seen[key] = lines[(*where, key)] = line
@@ -171,9 +172,12 @@ def _plain(node: yaml.Node, where: Location, lines: dict[Location, int]) -> Any:
 
 
 def _explain(detail: ErrorDetails, lines: dict[Location, int]) -> str:
-    where, kind, given = detail["loc"], detail["type"], detail["input"]
+    where = detail["loc"]
+    kind = detail["type"]
+    given = detail["input"]
     if kind == "missing" and isinstance(where[-1], int):
-        where, problem = where[:-1], "it has too few values. Positions and velocities are [x, y, z]."
+        where = where[:-1]
+        problem = "it has too few values. Positions and velocities are [x, y, z]."
     elif kind == "missing":
         problem = "it is missing. Add it."
     elif kind == "extra_forbidden":
@@ -197,7 +201,8 @@ def _explain(detail: ErrorDetails, lines: dict[Location, int]) -> str:
 
 
 def _unknown_key(where: Location, written: bool) -> str:
-    key, known = str(where[-1]), _keys(where[:-1])
+    key = str(where[-1])
+    known = _keys(where[:-1])
     homes = [section for section in Description.model_fields if key in _keys((section,))]
     if not written and (homes or key in Description.model_fields):
         return f"unknown key. Did you mean {' or '.join(f'{home}.{key}' for home in homes) or key}?"

@@ -18,7 +18,9 @@ def radii_m(latitude_deg: float) -> tuple[float, float]:
 
 def geodetic_to_ecef(geodetic: Floats) -> Floats:
     """[..., (latitude, longitude, height)] in degrees and metres, to Earth-fixed metres."""
-    latitude, longitude, height_m = np.radians(geodetic[..., 0]), np.radians(geodetic[..., 1]), geodetic[..., 2]
+    latitude = np.radians(geodetic[..., 0])
+    longitude = np.radians(geodetic[..., 1])
+    height_m = geodetic[..., 2]
     normal_m = _EQUATOR_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
     across_m = (normal_m + height_m) * np.cos(latitude)
     up_m = (normal_m * (1 - _ECCENTRICITY_SQUARED) + height_m) * np.sin(latitude)

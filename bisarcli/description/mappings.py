@@ -62,7 +62,8 @@ def _table(value: Any, key: str) -> str:
     forms = " or ".join(f"[row, ({', '.join(names)})]" for names in _TABLES[key].values())
     try:
         if hasattr(value, "keys"):
-            names, rows = tuple(map(str, value)), np.column_stack([np.asarray(value[name], float) for name in value])
+            names = tuple(map(str, value))
+            rows = np.column_stack([np.asarray(value[name], float) for name in value])
         else:
             rows = np.asarray(value, float).reshape(len(value), -1)
             names = _TABLES[key][rows.shape[1]]

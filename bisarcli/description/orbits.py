@@ -22,7 +22,8 @@ log = logging.getLogger(__name__)
 
 DAY_S = 86_400.0
 OLD_AFTER_DAYS = 7.0  # elements of a low orbit drift by about a kilometre a day
-_J2000, _J2000_JULIAN_DAY = datetime(2000, 1, 1, 12, tzinfo=UTC), 2_451_545.0
+_J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
+_J2000_JULIAN_DAY = 2_451_545.0
 _LINE_LENGTH = 69
 _ELEMENT_LINE = re.compile(r"^[ \t]*[12] [ \dA-Z][ \d]{3}\d[A-Z ] .*\d\.\d{4}", re.MULTILINE)
 _VECTORS_TITLE = "# The state vectors of an orbit file"
@@ -133,7 +134,8 @@ def warn_if_old(orbit: Orbit, epoch: str) -> None:
 
 def _element_sets(text: str) -> list[Elements]:
     lines = [(number, line.strip()) for number, line in enumerate(text.splitlines(), start=1) if line.strip()]
-    found, name = [], ""
+    found = []
+    name = ""
     remaining = iter(lines)
     for number, line in remaining:
         if not _ELEMENT_LINE.match(line):

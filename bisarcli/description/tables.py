@@ -160,7 +160,8 @@ def rows_below(lines: list[str], header: Header, may_be_cut: bool = False) -> Ta
 
     If the table ``may_be_cut``, as a log is when its power fails, a short last row is left out.
     """
-    names, notes = list(header.names), []
+    names = list(header.names)
+    notes = []
     while len(names) > 1 and not names[-1]:
         names.pop()
     first = header.line
@@ -172,7 +173,9 @@ def rows_below(lines: list[str], header: Header, may_be_cut: bool = False) -> Ta
         first += 1
     heading = split(lines[header.line - 1], header.delimiter) if header.line else None
     last = max((number for number, line in enumerate(lines, start=1) if line.strip("\x1a\0 \t")), default=0)
-    rows, numbers, cut = [], [], []
+    rows = []
+    numbers = []
+    cut = []
     for number, line in enumerate(lines[first:last], start=first + 1):
         cells = split(line.rstrip("\x1a\0" if len(names) > 1 else "\x1a\0, "), header.delimiter)
         if not any(cells) or cells == heading or _is_comment(cells[0]):

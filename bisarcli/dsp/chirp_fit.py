@@ -34,14 +34,16 @@ class ChirpFit:
 
     def spectrum(self, frequencies: Floats) -> Complexes:
         """By the Fresnel integrals, with a level near one within the band."""
-        offsets, scale = frequencies - self.centre, np.sqrt(2 / abs(self.rate))
+        offsets = frequencies - self.centre
+        scale = np.sqrt(2 / abs(self.rate))
         (s0, c0), (s1, c1) = (fresnel(scale * (half * self.band - offsets)) for half in (-0.5, 0.5))
         edges = (c1 - c0 + 1j * np.sign(self.rate) * (s1 - s0)) / np.sqrt(2)
         return np.asarray(edges * np.exp(-1j * np.pi * (offsets**2 / self.rate + 2 * frequencies * self.middle)))
 
     def slopes(self, frequencies: Floats, spectrum: Complexes) -> Complexes:
         """[(rate, centre, band, middle), frequency]: the derivatives of its ``spectrum``."""
-        offsets, rate = frequencies - self.centre, self.rate
+        offsets = frequencies - self.centre
+        rate = self.rate
         below, above = (half * self.band - offsets for half in (-0.5, 0.5))
         low, high = (
             phasor((edge**2 - offsets**2) / (2 * rate) - frequencies * self.middle) / math.sqrt(abs(rate))
@@ -79,7 +81,8 @@ def isolated(spectrum: Complexes, rate: float, reach: float, near: float | None 
     It is the strongest of this rate, or the strongest that passes 0 Hz within ``reach`` of ``near``.
     """
     length = len(spectrum)
-    compressed, times = scipy.fft.ifft(spectrum * dispersion(length, rate).conj()), np.arange(length)
+    compressed = scipy.fft.ifft(spectrum * dispersion(length, rate).conj())
+    times = np.arange(length)
 
     def apart(time: float) -> Floats:
         return np.asarray((times - time + length / 2) % length - length / 2)
@@ -91,11 +94,13 @@ def isolated(spectrum: Complexes, rate: float, reach: float, near: float | None 
 
 def first_guess(spectrum: Complexes, rate: float, cell: float, near: float | None = None) -> ChirpFit | None:
     """The band and the time that go with a rough rate. ``cell`` is about the compressed pulse's width."""
-    length, frequencies = len(spectrum), scipy.fft.fftfreq(len(spectrum))
+    length = len(spectrum)
+    frequencies = scipy.fft.fftfreq(len(spectrum))
     own, crossing = isolated(spectrum, rate, 16 * cell, near)
     level = np.abs(own)
     inside = frequencies[level > 0.5 * np.median(level[level > 0.5 * level.max()])]
-    low, high = float(inside.min()), float(inside.max())
+    low = float(inside.min())
+    high = float(inside.max())
     if (high - low) ** 2 < _LEAST_PRODUCT * abs(rate):
         return None
     middle = (crossing + (low + high) / 2 / rate + length / 2) % length - length / 2
@@ -108,7 +113,8 @@ def fit_chirp(spectrum: Complexes, guess: ChirpFit) -> ChirpFit:
 
     frequencies = scipy.fft.fftfreq(len(spectrum))
     usable = np.abs(frequencies) < max(_USABLE, abs(guess.centre) + guess.band / 2)
-    frequencies, seen = frequencies[usable], spectrum[usable] / np.linalg.norm(spectrum[usable])
+    frequencies = frequencies[usable]
+    seen = spectrum[usable] / np.linalg.norm(spectrum[usable])
     bends = np.vander(np.clip((frequencies - guess.centre) / guess.band, -0.7, 0.7), 3).T.copy()
     edge = np.sqrt(abs(guess.rate))  # the width of the spectrum's edges
     units = np.array([1 / guess.length**2, edge, edge, 1 / guess.band])
@@ -142,7 +148,8 @@ def fit_chirp(spectrum: Complexes, guess: ChirpFit) -> ChirpFit:
 
     most = np.array([0.5 * abs(guess.rate), 0.5, 0.9 * guess.band, guess.length]) / units
     found = least_squares(misfit, np.zeros(4), jacobian, bounds=(-most, most), x_scale=1.0, ftol=1e-7, max_nfev=40)
-    left, fit = 2 * float(found.cost), trial(found.x)
+    left = 2 * float(found.cost)
+    fit = trial(found.x)
     # A short pulse fills few of the samples, so neighbouring bins do not err independently.
     independent = 2 * min(len(seen), 2 * fit.length)
     slopes = np.asarray(found.jac, float)

@@ -53,11 +53,13 @@ def denoised(times: Floats, values: Floats, noise: float) -> Floats:
 
 def _best_curve(places: Floats, values: Floats) -> Floats:
     """For each column, the curve of least expected error. The noise has unit variance, and no line is left."""
-    best, least = np.zeros_like(values), np.sum(values**2, axis=0) + _COST_OF_FREEDOM * 2
+    best = np.zeros_like(values)
+    least = np.sum(values**2, axis=0) + _COST_OF_FREEDOM * 2
     for fit in _curves(places, values):
         risk = np.sum((values - fit.values) ** 2, axis=0) + _COST_OF_FREEDOM * fit.freedom
         better = risk < least
-        best[:, better], least[better] = fit.values[:, better], risk[better]
+        best[:, better] = fit.values[:, better]
+        least[better] = risk[better]
         if _COST_OF_FREEDOM * fit.freedom > 2 * least.max():
             break
     return best
@@ -71,7 +73,8 @@ def _curves(places: Floats, values: Floats) -> Iterator[_Fit]:
         spacing = span / pieces
         knots = np.arange(-_DEGREE, pieces + _DEGREE + 1.0)
         basis = BSpline.design_matrix(np.minimum(places / spacing, pieces), knots, _DEGREE)
-        gram, projected = basis.T @ basis, basis.T @ values
+        gram = basis.T @ basis
+        projected = basis.T @ values
         bands = np.array([np.pad(gram.diagonal(k), (k, 0)) for k in range(_DEGREE, -1, -1)])
         for order in _ORDERS:
             stiffness = spacing * (period / spacing / (2 * np.pi)) ** (2 * order)
@@ -86,7 +89,8 @@ def _curves(places: Floats, values: Floats) -> Iterator[_Fit]:
 
 def _difference_bands(count: int, order: int) -> Floats:
     """The upper bands of DᵀD, where D takes differences of this order."""
-    taps, bands = np.diff(np.eye(order + 1), order)[:, 0], np.zeros((_DEGREE + 1, count))
+    taps = np.diff(np.eye(order + 1), order)[:, 0]
+    bands = np.zeros((_DEGREE + 1, count))
     for k in range(order + 1):
         bands[_DEGREE - k, k:] = np.convolve(np.ones(count - order), taps[k:] * taps[: order + 1 - k])
     return bands
@@ -94,7 +98,8 @@ def _difference_bands(count: int, order: int) -> Floats:
 
 def _above_the_noise(rest: Floats, frame: int) -> Floats:
     """What a smooth curve left that is too strong to be noise, in short-time spectra of ``frame`` rows."""
-    window, hop = np.hanning(frame + 1)[:-1], frame // 4
+    window = np.hanning(frame + 1)[:-1]
+    hop = frame // 4
     padded = np.pad(rest, ((frame, frame), (0, 0)))
     spectra = scipy.fft.rfft(np.lib.stride_tricks.sliding_window_view(padded, frame, axis=0)[::hop] * window)
     power = np.abs(spectra) ** 2 / np.sum(window**2)

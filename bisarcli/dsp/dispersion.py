@@ -84,7 +84,8 @@ class Dispersed:
 
     def likeness_beyond(self, delay: float, frequency: float) -> Floats:
         """[line]: the correlation of the power within the band with that beyond ±``frequency``, which noise lacks."""
-        inner, outer = self.power(delay), self._power(delay, np.abs(self._frequencies) > frequency)
+        inner = self.power(delay)
+        outer = self._power(delay, np.abs(self._frequencies) > frequency)
         inner, outer = (one / (one.mean(axis=1, keepdims=True) + 1e-30) - 1 for one in (inner, outer))
         return np.asarray(np.mean(inner * outer, axis=1) / (inner.std(axis=1) * outer.std(axis=1) + 1e-30), float)
 
@@ -98,7 +99,8 @@ class Dispersed:
     def edges(self, level: float = _EDGE) -> Floats | None:
         """The band's lowest and highest frequency, at a share of its level; None if it does not stand out."""
         levels = np.median(np.lib.stride_tricks.sliding_window_view(np.pad(self.spectrum, 1, "edge"), 3), axis=1)
-        floor, top = levels.min(), np.median(levels[levels >= (levels.min() + levels.max()) / 4])
+        floor = levels.min()
+        top = np.median(levels[levels >= (levels.min() + levels.max()) / 4])
         if top < _LEAST_CONTRAST * floor:
             return None
         inside = np.flatnonzero(levels > max(floor + level * (top - floor), _RIPPLE * floor))

@@ -29,7 +29,8 @@ def phasor(cycles: Floats | float) -> Complexes:
     """exp(j2π · cycles) as complex64. Whole cycles are dropped in float64, before precision is lost."""
     radians = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
     result = np.empty(np.shape(radians), np.complex64)
-    result.real, result.imag = np.cos(radians), np.sin(radians)
+    result.real = np.cos(radians)
+    result.imag = np.sin(radians)
     return result
 
 
@@ -45,7 +46,8 @@ def pad_spectrum(spectrum: Array, length: int) -> Complexes:
 
 def wrapped_runs(indices: range, period: int) -> list[tuple[slice, slice]]:
     """Indices counted round a period, as runs: each one's place among them, and its place in the period."""
-    first, stop = indices.start, indices.stop
+    first = indices.start
+    stop = indices.stop
     edges = [first, *range(first - first % period + period, stop, period), stop]
     return [
         (slice(low - first, high - first), slice(low % period, low % period + high - low))

@@ -43,12 +43,14 @@ def smoothed(values: Floats, known: Mask) -> tuple[Floats, float]:
     line = Line.fit(steps[known], values[known])(steps)
     rest = np.where(known, values - line, 0)
     hidden = known & (np.cumsum(known) % 4 == 2)
-    best_error, best = float(np.mean(rest[hidden] ** 2)) if hidden.any() else 0.0, None
+    best_error = float(np.mean(rest[hidden] ** 2)) if hidden.any() else 0.0
+    best = None
     margin = 1 - 2 / max(hidden.sum(), 2) ** 0.75
     for stiffness in np.geomspace(min(_STIFFEST, len(values) ** 4 / 100), 0.1, 24) if known.sum() >= 16 else ():
         error = float(np.mean((_whittaker(rest, known & ~hidden, stiffness) - rest)[hidden] ** 2))
         if error < best_error * margin:
-            best_error, best = error, stiffness
+            best_error = error
+            best = stiffness
     return line if best is None else line + _whittaker(rest, known, best), best_error**0.5
 
 

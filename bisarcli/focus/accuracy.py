@@ -3,7 +3,8 @@
 from bisarcli.errors import BisarError
 
 BACKPROJECTION_DB, NLCS_DB, OMEGAK_DB = -55.0, -30.0, -35.0  # the defaults
-_BEST_DB, _WORST_DB = -75.0, -10.0
+_BEST_DB = -75.0
+_WORST_DB = -10.0
 
 
 def error_budget(accuracy_db: float) -> float:

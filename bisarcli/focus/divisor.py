@@ -38,7 +38,8 @@ class DivisorFloor:
 
     def at(self, lengths_s: Floats | float) -> Floats:
         """For pixels whose whole exposures are this long."""
-        above, last = np.searchsorted(self.lengths_s, lengths_s), len(self.lengths_s) - 1
+        above = np.searchsorted(self.lengths_s, lengths_s)
+        last = len(self.lengths_s) - 1
         needed = range(max(above.min(initial=last) - 1, 0), min(above.max(initial=0), last) + 1) or range(1)
         counts = np.interp(lengths_s, self.lengths_s[needed], [self._count(number) for number in needed])
         return np.asarray(self.weight * counts, np.float32)

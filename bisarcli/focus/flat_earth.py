@@ -76,7 +76,8 @@ def flat_error(acquisition: Acquisition, plane: Surface, points_m: Floats) -> Fl
     points_m = points_m[np.isfinite(points_m[..., 0])]
     ground_m = _under(acquisition, plane, points_m)
     seen = in_window(acquisition, ground_m)
-    points_m, ground_m = points_m[seen], ground_m[seen]
+    points_m = points_m[seen]
+    ground_m = ground_m[seen]
     first, stop = acquisition.illumination.lit_pulses(ground_m)
     stations = acquisition.platforms.stations[(first + stop) // 2]
     apart_m = np.abs(stations.range_m(ground_m) - stations.range_m(points_m)).max(initial=0)

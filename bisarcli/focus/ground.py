@@ -34,7 +34,8 @@ class Ground:
     def chosen(
         cls, source: Product, grid: Grid | str | None, surface: Surface, terrain: TerrainModel | None = None
     ) -> "Ground":
-        acquisition, given = source.acquisition, grid is not None
+        acquisition = source.acquisition
+        given = grid is not None
         if grid is None:
             grid = default_grid(acquisition, surface, source.pulse_ok)
             log.info("Using --grid %s (%d × %d pixels).", grid, grid.x.count, grid.y.count)
@@ -88,7 +89,8 @@ class Ground:
         regions = Tiling(self.grid.shape, (side, side))
         data = Deferred(self.grid.shape, regions, focus, stage, BYTES_PER_PIXEL * side**2)
         surface = {"height_m": self.surface.height_m, "radii_m": self.surface.radii_m}
-        terrain, window = self.surface.terrain, settings.get("azimuth_window", str(source.azimuth_window))
+        terrain = self.surface.terrain
+        window = settings.get("azimuth_window", str(source.azimuth_window))
         layout = GroundLayout(
             self.grid, self.surface.height_m, self.surface.radii_m, window, terrain.lattice if terrain else None
         )

@@ -52,7 +52,8 @@ def register(
 
 def _needed_samples(image: Product, locator: Locator, side: int) -> Samples:
     """If the image is yet to be focused, only its regions under the grid will be, unless those are slow to find."""
-    data, ground = image.data, locator.ground
+    data = image.data
+    ground = locator.ground
     if not isinstance(data, Deferred) or ground.surface.terrain or math.prod(ground.grid.shape) > math.prod(data.shape):
         return image.ready().data
     blocks = Tiling(ground.grid.shape, (side, side))
@@ -78,7 +79,8 @@ def _surface(image: Product, height_m: float | None, curved_earth: bool, terrain
 
 def _warn_if_unfocused(image: Product, points_m: Floats, own_grid: bool) -> None:
     """In regions that were given up, or beyond the image's first and last rows."""
-    acquisition, (rows, columns) = image.acquisition, image.data.shape
+    acquisition = image.acquisition
+    (rows, columns) = image.data.shape
     laid_m = lay_over(acquisition, points_m, image.surface)
     row, column = np.rint(np.moveaxis(image.radar_frame.locate(laid_m), -1, 0)[:2])
     first, stop = acquisition.illumination.lit_pulses(laid_m)

@@ -47,7 +47,8 @@ class Locator:
         places: Fields | Floats
         if smooth := self._smooth_places(region):
             down, across = (_thinned(fields.basis(size, _NODES)) for size in shape)
-            places, outline = smooth, Fields(smooth.series[:2]).on(down, across).reshape(2, -1)
+            places = smooth
+            outline = Fields(smooth.series[:2]).on(down, across).reshape(2, -1)
         elif max(shape) <= _FINEST_SIDE:
             places = self._located(self.ground.surface.pixels(self.ground.grid, *region))
             outline = places[:2].reshape(2, -1)
@@ -77,7 +78,8 @@ class Locator:
     def _located(self, points_m: Floats) -> Floats:
         coordinates = self.frame.coordinates
         points_m = lay_over(self.acquisition, points_m, coordinates.surface)
-        located, frequency = np.moveaxis(self.frame.locate(points_m), -1, 0), self.frame.row_frequency(points_m)
+        located = np.moveaxis(self.frame.locate(points_m), -1, 0)
+        frequency = self.frame.row_frequency(points_m)
         return np.stack([*located, frequency, np.zeros_like(frequency)])
 
 
@@ -98,7 +100,8 @@ class Resampler(Filling):
                 slice(part.start - whole.start, part.stop - whole.start)
                 for part, whole in zip(own, region, strict=True)
             )
-            samples, pixels = self._read(low, high), block[*within]
+            samples = self._read(low, high)
+            pixels = block[*within]
             if not isinstance(places, Fields):
                 places[:2] -= low[:, None, None]
                 pixels[:] = interpolator.at(samples, places)
@@ -110,7 +113,8 @@ class Resampler(Filling):
 
     def _read(self, low: Integers, high: Integers) -> Complexes:
         """With zeros beyond the image, and in place of whatever is not finite."""
-        first, stop = np.clip(low, 0, self.samples.shape), np.clip(high, 0, self.samples.shape)
+        first = np.clip(low, 0, self.samples.shape)
+        stop = np.clip(high, 0, self.samples.shape)
         samples = np.zeros(high - low, np.complex64)
         samples[*map(slice, first - low, stop - low)] = self.samples[*map(slice, first, stop)]
         finite = np.isfinite(samples.view(np.float32)).all()

@@ -56,7 +56,8 @@ class ComplexView:
         halves = blocks if len(blocks) == 2 else self._halves(blocks[0])
         samples = np.empty(halves[0].shape, np.complex64)
         with np.errstate(over="ignore", invalid="ignore"):  # what overflows is masked afterwards
-            samples.real, samples.imag = self.codings[0].decoded(halves[0]), self.codings[-1].decoded(halves[1])
+            samples.real = self.codings[0].decoded(halves[0])
+            samples.imag = self.codings[-1].decoded(halves[1])
             for block, coding in zip(blocks, self.codings, strict=True):
                 if coding.marks_missing:
                     filled = coding.missing(block)
@@ -95,7 +96,8 @@ class RealView:
         return tuple(self.parts[0].shape)
 
     def __getitem__(self, index: Any) -> Array:
-        codes, coding = _read(self.parts[0], index, self.source), self.codings[0]
+        codes = _read(self.parts[0], index, self.source)
+        coding = self.codings[0]
         with np.errstate(over="ignore", invalid="ignore"):
             values = coding.decoded(codes).astype(np.float32)
             values[coding.missing(codes)] = np.nan
@@ -245,5 +247,6 @@ class Joined:
         for piece in self.pieces:
             if start < piece.shape[0] and stop > 0:
                 blocks.append(piece[(slice(max(start, 0), min(stop, piece.shape[0])), *rest)])
-            start, stop = start - piece.shape[0], stop - piece.shape[0]
+            start = start - piece.shape[0]
+            stop = stop - piece.shape[0]
         return np.concatenate(blocks)

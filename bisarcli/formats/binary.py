@@ -92,7 +92,8 @@ class BinaryLayout:
             dtype = np.dtype(np.uint8)
             shape = (count, line_bits // 8 - self.line_prefix_bytes) if line_samples else (body_bytes,)
         else:
-            dtype, shape = np.dtype(self.sample_type).newbyteorder(">" if self.big_endian else "<"), (count, *line)
+            dtype = np.dtype(self.sample_type).newbyteorder(">" if self.big_endian else "<")
+            shape = (count, *line)
         stored: Samples = FileArray(path.absolute(), dtype, shape, self.header_bytes, self.line_prefix_bytes)
         if packed:
             stored = Unpacked(stored, (count, *line), self.sample_type, self.low_bits_first)

@@ -89,7 +89,8 @@ class Coding:
         dtype = array.dtype[0] if array.dtype.names else array.dtype
         if (self.kind or dtype.kind) != "u" or self.offset:
             return self
-        bits, codes = 8 * dtype.itemsize, self._as_meant(self._glance(array))
+        bits = 8 * dtype.itemsize
+        codes = self._as_meant(self._glance(array))
         if _wrap_round(codes, bits):
             log.warning(f"{source}: its {dtype.name} codes crowd at both ends, so they are read as two's complement.")
             return replace(self, kind="i")
@@ -119,7 +120,8 @@ class Coding:
 
 def _wrap_round(codes: Array, bits: int) -> bool:
     """Whether unsigned codes are signed ones: small values of either sign, not just a clipped signal's few levels."""
-    low, high = codes < 2**bits / 8, codes > 2**bits * 7 / 8
+    low = codes < 2**bits / 8
+    high = codes > 2**bits * 7 / 8
     if not codes.size or min(low.mean(), high.mean()) < 0.25 or (low | high).mean() < 0.9:
         return False
     return min(len(np.unique(codes[side])) for side in (low, high)) > 2

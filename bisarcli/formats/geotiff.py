@@ -36,9 +36,11 @@ def write_geotiff(image: Product, file: IO[bytes], looks: Looks | None = None) -
     With several ``looks`` a pixel is the root of their mean power, and there is no phase.
     """
     rasterio = extra("rasterio", "geotiff")
-    image, looks = image.expect("export to GeoTIFF", "ground_image"), looks or Looks()
+    image = image.expect("export to GeoTIFF", "ground_image")
+    looks = looks or Looks()
     frame_on_earth(image.acquisition)
-    origin, (x, y) = image.acquisition.description.origin, (image.grid.x, image.grid.y)
+    origin = image.acquisition.description.origin
+    (x, y) = (image.grid.x, image.grid.y)
     assert origin
     down, across = looks.boxes(image.data.shape)
     require_memory(1.1 * down * across * SAMPLE_BYTES, "a GeoTIFF of this image", "Crop it, or give --looks.")
@@ -47,7 +49,8 @@ def write_geotiff(image: Product, file: IO[bytes], looks: Looks | None = None) -
         image.surface.points(x.at(np.array(x.count / 2)), y.at(np.array(y.count / 2)))[2]
     )
     east, north = (radius_m / (radius_m + height_m) for radius_m in geodesy.radii_m(origin.latitude_deg))
-    left_m, top_m = x.first - x.step / 2, y.first + (down * looks.rows - 0.5) * y.step
+    left_m = x.first - x.step / 2
+    top_m = y.first + (down * looks.rows - 0.5) * y.step
     transform = rasterio.Affine(
         east * x.step * looks.columns, 0, east * left_m, 0, -north * y.step * looks.rows, north * top_m
     )
@@ -79,7 +82,8 @@ class TerrainFile:
     path: Path
 
     def under(self, grid: Grid, origin: Origin | None, geoid_given: bool = False) -> Terrain:
-        rasterio, pyproj = extra("rasterio", "geotiff"), extra("pyproj", "geotiff")
+        rasterio = extra("rasterio", "geotiff")
+        pyproj = extra("pyproj", "geotiff")
         unplaced = rasterio.errors.NotGeoreferencedWarning
         unreadable = rasterio.errors.RasterioError, rasterio.errors.CRSError, pyproj.exceptions.ProjError, UnicodeError
         # Without the setting, GDAL leaves out the vertical datum of an older GeoTIFF.
@@ -128,10 +132,13 @@ class _Sampler:
     def _heights(self, pixels: Floats) -> tuple[Floats, Any]:
         from scipy.ndimage import distance_transform_edt, map_coordinates
 
-        flat, columns_round = pixels.reshape(2, -1), self.model.columns_round
-        start, stop = np.zeros(2), np.array(self.model.raster.shape, float)
+        flat = pixels.reshape(2, -1)
+        columns_round = self.model.columns_round
+        start = np.zeros(2)
+        stop = np.array(self.model.raster.shape, float)
         if columns_round:
-            start[1], stop[1] = -np.inf, np.inf
+            start[1] = -np.inf
+            stop[1] = np.inf
         low = np.clip(np.floor(flat.min(axis=1)) - _SPARE, start, stop - 1).astype(int)
         high = np.clip(np.ceil(flat.max(axis=1)) + _SPARE, low + 1, stop).astype(int)
         require_memory(60 * np.prod(high - low, dtype=float), "the terrain under this grid", "Use a coarser model.")
@@ -151,5 +158,6 @@ class _Sampler:
 def _lattice_axis(axis: Axis, step_m: float) -> Axis:
     """Its nodes are multiples of its step, so that neighbouring grids get the same heights."""
     step_m *= 2 ** max(0, math.ceil(math.log2(max(axis.last - axis.first, step_m) / step_m / _MOST_NODES)))
-    first, last = math.floor(axis.first / step_m) - _SPARE, math.ceil(axis.last / step_m) + _SPARE
+    first = math.floor(axis.first / step_m) - _SPARE
+    last = math.ceil(axis.last / step_m) + _SPARE
     return Axis(float(first * step_m), float(step_m), last - first + 1)

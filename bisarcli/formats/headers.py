@@ -33,7 +33,8 @@ def with_wav_rate(description: Description, wavs: list[Wav], real: bool) -> Desc
     """The geometry's rate wins, because a WAV header holds only whole hertz, and often a stand-in."""
     if len(rates_hz := {wav.rate_hz for wav in wavs}) > 1:
         raise BisarError(f"the files differ in sample rate: {sorted(rates_hz)} Hz. Import them separately.")
-    rate_hz, ours_hz = wavs[0].rate_hz / (2 if real else 1), description.radar.sample_rate_hz
+    rate_hz = wavs[0].rate_hz / (2 if real else 1)
+    ours_hz = description.radar.sample_rate_hz
     if ours_hz is None:
         return _agreed(description, "radar", "sample_rate_hz", rate_hz)
     if abs(rate_hz - ours_hz) >= 1:

@@ -54,7 +54,8 @@ def import_recording(
     if idle := [one.where[0] for one in how.overrides if one.where[0] in SIMULATION_KEYS]:
         raise BisarError(f"--set {idle[0]}: only simulate reads that key. Leave it out.")
     source = read_files(paths, None if geometry is None else Path(geometry), how)
-    samples, description = source.samples, source.description
+    samples = source.samples
+    description = source.description
     with about(geometry or paths[0]):
         if how.overrides and geometry is None:
             description = _overridden(source, how.overrides)
@@ -153,7 +154,8 @@ def fitted_acquisition(
         fix = f"If the array is [sample, pulse], {turn}" if swapped else "Make them agree."
         raise BisarError(f"it describes {described}, and the array has {shape[0]} pulses of {shape[1]}. {fix}")
     acquisition = acquisition.with_recording(pulses=shape[0], samples=shape[1])
-    recording, prf_hz = acquisition.recording, description.radar.prf_hz
+    recording = acquisition.recording
+    prf_hz = description.radar.prf_hz
     if prf_hz and recording.first_pulse_s is None and recording.pulse_times is None:
         log.warning("recording.first_pulse_s is not given, so the middle pulse is taken to leave at slow time 0.")
         acquisition = acquisition.with_recording(first_pulse_s=-(shape[0] - 1) / 2 / prf_hz)

@@ -16,7 +16,8 @@ import numpy as np
 from bisarcli.runtime.resources import require_memory
 
 _HEADER_BYTES = 128
-_MATRIX, _COMPRESSED = 14, 15
+_MATRIX = 14
+_COMPRESSED = 15
 _VALUE_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _STRUCT, _CHARACTERS, _SPARSE = 2, 4, 5  # classes of array
 _HOLDERS = {1, 2, 3, 16, 17}  # the classes that hold other arrays: cells, structs, objects and function handles
@@ -75,7 +76,8 @@ def struct_names(path: Path) -> list[str]:
             start = zlib.decompressobj().decompress(start, _START_BYTES)[8:] if kind == _COMPRESSED else start
             parts = _elements(memoryview(start), order)
             if size and struct.unpack(f"{order}II", next(parts).body)[0] & 0xFF == _STRUCT:
-                _, name = next(parts), next(parts)
+                _ = next(parts)
+                name = next(parts)
                 names.append(bytes(name.body).decode("latin-1"))
     return names
 
@@ -129,7 +131,8 @@ def _check_array(data: memoryview, order: str) -> None:
         return
     flags, *parts = _elements(data, order)
     word, _ = struct.unpack(f"{order}II", flags.body)
-    array_class, halves = word & 0xFF, 2 if word & _COMPLEX else 1
+    array_class = word & 0xFF
+    halves = 2 if word & _COMPLEX else 1
     if array_class in _HOLDERS:
         sizes = np.frombuffer(parts[0].body, f"{order}i4") if array_class <= 3 else [1]
         if np.prod(sizes, dtype=float) > max(len(data), 1e6):

@@ -38,7 +38,8 @@ class Unpacked:
     def __getitem__(self, index: Any) -> Array:
         rows, *rest = index if isinstance(index, tuple) else (index,)
         start, stop, _ = rows.indices(self.shape[0])
-        by_byte, row = self._by_byte(), math.prod(self.shape[1:])
+        by_byte = self._by_byte()
+        row = math.prod(self.shape[1:])
         if len(self.stored.shape) == 2:
             values = by_byte[self.stored[start:stop]]
         else:
@@ -49,6 +50,7 @@ class Unpacked:
 
     def _by_byte(self) -> Array:
         """[byte, value]: what each of the 256 bytes holds."""
-        levels, shifts = LEVELS[self.sample_type], np.arange(0, 8, bits_of(self.sample_type))
+        levels = LEVELS[self.sample_type]
+        shifts = np.arange(0, 8, bits_of(self.sample_type))
         codes = np.arange(256)[:, None] >> (shifts if self.low_bits_first else shifts[::-1])
         return np.asarray(levels[codes % len(levels)])

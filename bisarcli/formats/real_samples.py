@@ -94,7 +94,8 @@ def _beats(real: Samples, acquisition: Acquisition, centre: float) -> Samples:
 
 def _band_unknown(description: Description) -> bool:
     """Whether this is a stream whose signal is not known to be one whole chirp about its 0 Hz."""
-    radar, recording = description.radar, description.recording
+    radar = description.radar
+    recording = description.recording
     whole = (radar.bandwidth_hz or math.inf) <= (radar.sample_rate_hz or 0)
     centred = recording.tuned_frequency_hz in (None, radar.carrier_frequency_hz)
     return recording.kind == "stream" and not (whole and centred)

@@ -27,7 +27,8 @@ log = logging.getLogger(__name__)
 def read_scenario(path: str | PathLike[str] | Mapping[str, Any] | None, *, overrides: Overrides = ()) -> Scenario:
     """Read and check a scenario."""
     if isinstance(path, Mapping):
-        description, folder = description_from(path, as_overrides(overrides)), Path()
+        description = description_from(path, as_overrides(overrides))
+        folder = Path()
     else:
         source = None if path is None else Path(path)
         description = read_description(source, overrides=as_overrides(overrides))

@@ -31,7 +31,8 @@ def from_cphd(paths: list[Path], geometry: Path | None, how: Reading) -> Source:
 
 
 def from_gotcha(paths: list[Path], geometry: Path | None, how: Reading) -> Source:
-    files, pieces = [], []
+    files = []
+    pieces = []
     for path in paths:
         with about(path):
             files.append(read_arrays(path))
@@ -46,7 +47,8 @@ def from_arrays(paths: list[Path], geometry: Path | None, how: Reading) -> Sourc
     for path in paths:
         with about(path):
             files.append(read_arrays(path))
-    description, pieces = _described(paths, geometry, how), []
+    description = _described(paths, geometry, how)
+    pieces = []
     stream = description.recording.kind == "stream"
     for path, arrays in zip(paths, files, strict=True):
         with about(path):
@@ -63,7 +65,8 @@ def from_arrays(paths: list[Path], geometry: Path | None, how: Reading) -> Sourc
 
 
 def from_bare_samples(paths: list[Path], geometry: Path | None, how: Reading) -> Source:
-    description, pieces = _described(paths, geometry, how), []
+    description = _described(paths, geometry, how)
+    pieces = []
     for path in paths:
         with about(path):
             _refuse_a_header_as_samples(path, how)
@@ -73,7 +76,8 @@ def from_bare_samples(paths: list[Path], geometry: Path | None, how: Reading) ->
 
 
 def from_wav(paths: list[Path], geometry: Path | None, how: Reading) -> Source:
-    wavs, pieces = [], []
+    wavs = []
+    pieces = []
     for path in paths:
         with about(path):
             wavs.append(read_wav(path))

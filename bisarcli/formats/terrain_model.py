@@ -74,7 +74,8 @@ class ModelRaster:
         north, east, heights_m = np.moveaxis(geodesy.ecef_to_geodetic(self._frame.to_ecef(points_m)), -1, 0)
         east, north = self._projection.transform(east, north)
         if self._crs.is_geographic:
-            turn, (a, b, c) = 2 * math.pi / self._across_unit, self.raster.transform[:3]
+            turn = 2 * math.pi / self._across_unit
+            (a, b, c) = self.raster.transform[:3]
             middle = (a * self.raster.width + b * self.raster.height) / 2 + c
             east = east - turn * np.rint((east - east.flat[0]) / turn)
             east = east - turn * np.rint((east.mean() - middle) / turn)
@@ -152,7 +153,8 @@ class ModelRaster:
         if self.geoid_given:
             log.info("The terrain model is in %s, so --height is taken as that datum's height.", name)
             return 0.0
-        pyproj, (east, north, _) = extra("pyproj", "geotiff"), self._coordinates(points_m)
+        pyproj = extra("pyproj", "geotiff")
+        (east, north, _) = self._coordinates(points_m)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # of a better grid that is not installed

@@ -19,7 +19,9 @@ from bisarcli.runtime.arrays import Array, Integers
 log = logging.getLogger(__name__)
 
 _FORMS = (b"RIFF", b"RF64", b"BW64")
-_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_PCM = 1
+_FLOAT = 3
+_EXTENSIBLE = 0xFFFE
 _VALUE_BYTES = {_PCM: (1, 2, 3, 4), _FLOAT: (4, 8)}
 _NO_SIZE = 0xFFFFFFFF  # RF64 keeps the size in its ds64 chunk, and a program that wrote to a pipe never knew it
 _CHUNK_NAME = re.compile(rb"[A-Za-z_][\w ]{3}")
@@ -74,7 +76,8 @@ class Wav:
         return raw.view(f"<{'f' if self.floating else 'i'}{self.value_bytes}")
 
     def _bytes(self, first: int, stop: int) -> Array:
-        raw, at = np.empty(stop - first, np.uint8), first
+        raw = np.empty(stop - first, np.uint8)
+        at = first
         with self.path.open("rb") as file:
             while at < stop:
                 chunk = np.searchsorted(self.bounds, at, "right") - 1
@@ -124,7 +127,10 @@ def read_wav(path: Path) -> Wav:
 
 def _chunks(file: BinaryIO, path: Path) -> _Chunks:
     """A data chunk's size is believed if the file's end or another chunk follows it."""
-    found, length, at, long_size = _Chunks(), path.stat().st_size, 12, _NO_SIZE
+    found = _Chunks()
+    length = path.stat().st_size
+    at = 12
+    long_size = _NO_SIZE
     while at + _CHUNK_HEAD.size <= length:
         file.seek(at)
         name, size = _CHUNK_HEAD.unpack(file.read(_CHUNK_HEAD.size))

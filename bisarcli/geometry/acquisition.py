@@ -56,7 +56,8 @@ class Acquisition:
 
     def check(self) -> None:
         """Raise now whatever a missing or contradictory key would raise later."""
-        waveform, timing = self.waveform, self.timing
+        waveform = self.waveform
+        timing = self.timing
         if self.recording.kind == "stream":  # `sync` measures the waveform
             _ = timing.sample_rate_hz, self.illumination.beam, self.platforms.stations, self.reference_ranges_m
             return

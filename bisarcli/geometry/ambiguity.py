@@ -39,7 +39,9 @@ def unambiguous_extent(acquisition: Acquisition, period_m: float | None = None) 
     ``period_m`` is a bistatic range after which echoes repeat, besides those of the PRF and the frequency step. There
     is no extent where the response has no ridges.
     """
-    point_m, waveform, timing = acquisition.illumination.reference_m, acquisition.waveform, acquisition.timing
+    point_m = acquisition.illumination.reference_m
+    waveform = acquisition.waveform
+    timing = acquisition.timing
     patch = support(acquisition, point_m, Surface())
     if patch is None or not patch.resolves or patch.all_round:
         return None
@@ -59,7 +61,8 @@ def unambiguous_extent(acquisition: Acquisition, period_m: float | None = None) 
 
 def ambiguities_on(acquisition: Acquisition, grid: Grid, surface: Surface, pulse_ok: Mask) -> list[Ambiguity]:
     """One in range and one in azimuth, if the grid holds any of its own ground or of a listed target."""
-    usable_s, reference_m = acquisition.timing.pulse_times_s[pulse_ok], acquisition.illumination.reference_m
+    usable_s = acquisition.timing.pulse_times_s[pulse_ok]
+    reference_m = acquisition.illumination.reference_m
     patch = support(acquisition, reference_m, surface)
     if len(usable_s) < 2 or (patch and patch.all_round):  # each direction of view puts them elsewhere, so they blur
         return []
@@ -85,9 +88,11 @@ def _ghosts_m(
     acquisition: Acquisition, grid: Grid, surface: Surface, points_m: Floats, interval_s: float, orders: Integers
 ) -> Floats:
     """[order, point, xyz]: each point's ambiguities of the orders [order, (range, azimuth)]. NaN if off the grid."""
-    waveform, (first, stop) = acquisition.waveform, acquisition.illumination.lit_pulses(points_m)
+    waveform = acquisition.waveform
+    (first, stop) = acquisition.illumination.lit_pulses(points_m)
     pulses = (first[:, None] + (stop - first)[:, None] * (0.5 + GAUSS_POINTS)).astype(int)
-    stations, times_s = acquisition.platforms.stations[pulses], acquisition.timing.pulse_times_s[pulses]
+    stations = acquisition.platforms.stations[pulses]
+    times_s = acquisition.timing.pulse_times_s[pulses]
     intervals = (times_s - times_s.mean(axis=1, keepdims=True)) / interval_s
     in_range, in_azimuth = orders.T[..., None, None]
     wanted_m = stations.range_m(points_m[:, None]) + in_azimuth * waveform.wavelength_m * intervals
@@ -119,5 +124,6 @@ def _interval_s(times_s: Floats) -> float:
 
 
 def _within(grid: Grid, points_m: Floats) -> Mask:
-    x_m, y_m = points_m[..., 0], points_m[..., 1]
+    x_m = points_m[..., 0]
+    y_m = points_m[..., 1]
     return np.asarray((grid.x.first <= x_m) & (x_m <= grid.x.last) & (grid.y.first <= y_m) & (y_m <= grid.y.last))

@@ -49,7 +49,8 @@ class LevelAttitude:
 
     def axes(self, time_s: Floats) -> Floats:
         time_s = np.asarray(time_s, dtype=float)
-        down, right = self._down(time_s), self._right(time_s)
+        down = self._down(time_s)
+        right = self._right(time_s)
         resting = np.linalg.norm(right, axis=-1) < _AT_REST
         if resting.any():
             right[resting] = np.cross(down[resting], self.track.velocity(self._when_moving(time_s[resting])))
@@ -120,7 +121,8 @@ class MountedTrack:
         return np.asarray(self.lever_arm_m @ self.attitude.axes(time_s))
 
     def _swing_mps(self, time_s: Floats, over_s: float) -> Floats:
-        before_s, after_s = np.asarray(time_s - over_s / 2), np.asarray(time_s + over_s / 2)
+        before_s = np.asarray(time_s - over_s / 2)
+        after_s = np.asarray(time_s + over_s / 2)
         if isinstance(self.logged, SampledTrack):  # the attitude is known only within the log
             first_s, last_s = self.logged.times_s[[0, -1]]
             before_s = np.clip(before_s, first_s, last_s - _STEP_S)

@@ -14,7 +14,9 @@ from bisarcli.runtime.arrays import Floats
 
 SINC_WIDTH = 0.8858929413789  # the −3 dB width of sinc(x)
 _ZERO = np.zeros(())
-_SECANT_STEPS, _WIDENINGS, _HALVINGS = 40, 8, 48
+_SECANT_STEPS = 40
+_WIDENINGS = 8
+_HALVINGS = 48
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,10 @@ class Beam:
             slope = (error_before_s - error_s) / np.where(step_s == 0, 1, step_s)
             usable = (np.abs(step_s) > 1e-9) & (slope > 1e-3)
             step_s = np.where(found, 0, error_s / np.where(usable, slope, 1))
-            before_s, error_before_s = time_s, error_s
-        time_s, lost = np.array(time_s), ~found & np.isfinite(guess_s)
+            before_s = time_s
+            error_before_s = error_s
+        time_s = np.array(time_s)
+        lost = ~found & np.isfinite(guess_s)
         time_s[lost] = self._bisected(points_m[lost], np.asarray(guess_s)[lost], time_s[lost])
         return time_s
 
@@ -89,7 +93,8 @@ class Beam:
         """For a beam that swings to and fro: a crossing near each guess, if there is one."""
         reaches_s = np.full(len(points_m), self.antennas[0].smoothing_s)
         for _ in range(_WIDENINGS):
-            low_s, high_s = guesses_s - reaches_s, guesses_s + reaches_s
+            low_s = guesses_s - reaches_s
+            high_s = guesses_s + reaches_s
             crossed = (self._time_to_centre(points_m, low_s) > 0) & (self._time_to_centre(points_m, high_s) < 0)
             reaches_s = np.where(crossed, reaches_s, 2 * reaches_s)
             if crossed.all():
@@ -97,7 +102,8 @@ class Beam:
         for _ in range(_HALVINGS if crossed.any() else 0):
             middle_s = (low_s + high_s) / 2
             early = self._time_to_centre(points_m, middle_s) > 0
-            low_s, high_s = np.where(early, middle_s, low_s), np.where(early, high_s, middle_s)
+            low_s = np.where(early, middle_s, low_s)
+            high_s = np.where(early, high_s, middle_s)
         return np.where(crossed, (low_s + high_s) / 2, otherwise_s)
 
     def roughness_s(self, points_m: Floats, times_s: Floats, lag: int) -> float:

@@ -54,7 +54,8 @@ def _offsets(role: str, table: str) -> SampledTrack:
 def with_offsets(description: Description, times_s: Floats, offsets_m: Mapping[str, Floats]) -> Description:
     """With these offsets [time, xyz], by role, added to whatever corrections it has."""
     for role, added_m in offsets_m.items():
-        platform, rows = description.platforms[role], TrackRows(added_m, times_s)
+        platform = description.platforms[role]
+        rows = TrackRows(added_m, times_s)
         if platform.track_correction is not None:
             earlier = _offsets(role, platform.track_correction)
             finer_s = max(earlier.times_s, times_s, key=len)

@@ -37,7 +37,8 @@ def default_grid(acquisition: Acquisition, surface: Surface, pulse_ok: Mask | No
 def _steps_m(acquisition: Acquisition, area: Area, patches: list[Support]) -> Floats:
     """What the sharpest part of the area needs, unless that is a near field which would swell the image."""
     extents = _sampled_extents(acquisition, patches)
-    finest, usual = extents.max(axis=0), np.median(extents, axis=0)
+    finest = extents.max(axis=0)
+    usual = np.median(extents, axis=0)
     pixels = np.ptp(area.x_m) * np.ptp(area.y_m) * finest.prod()
     most = max(_PIXELS_ANYWAY, _PIXELS_A_SAMPLE * acquisition.timing.pulses * (acquisition.recording.samples or 0))
     return np.asarray(1 / np.maximum(finest / np.sqrt(max(pixels / most, 1)), np.minimum(finest, _NEAR_FIELD * usual)))
@@ -79,7 +80,8 @@ def _axis(span_m: tuple[float, float], margin_m: float, coarsest_m: float) -> Ax
     """An axis with a round step, and a pixel on the origin."""
     digits = 1 - int(np.floor(np.log10(coarsest_m)))
     step_m = float(np.floor(coarsest_m * 10.0**digits) / 10.0**digits)
-    first, last = np.floor((span_m[0] - margin_m) / step_m), np.ceil((span_m[1] + margin_m) / step_m)
+    first = np.floor((span_m[0] - margin_m) / step_m)
+    last = np.ceil((span_m[1] + margin_m) / step_m)
     return Axis(round(float(first) * step_m, max(digits, 0)), step_m, int(last - first) + 1)
 
 
@@ -144,7 +146,8 @@ def _well_recorded(acquisition: Acquisition, points_m: Floats, pulse_ok: Mask | 
     covered = (centre_s >= usable_s[0]) & (centre_s <= usable_s[-1])
 
     pulse = np.clip(np.searchsorted(times_s, centre_s), 1, len(times_s) - 1)
-    now, before = acquisition.platforms.stations[pulse], acquisition.platforms.stations[pulse - 1]
+    now = acquisition.platforms.stations[pulse]
+    before = acquisition.platforms.stations[pulse - 1]
     reference_m = acquisition.illumination.reference_m
     beyond_m = now.range_m(points_m) - now.range_m(reference_m)
     if acquisition.waveform.periodic:

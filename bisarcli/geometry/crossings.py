@@ -13,7 +13,11 @@ from bisarcli.runtime.arrays import Floats, Integers, Mask
 
 # The columns of ``poses`` [antenna, row, column]. SIDE is the level unit vector to the look side. TRAVEL and TURN add
 # up how far the position, and the heading or the side, have moved since row 0.
-POSITION, HEADING, SIDE, TRAVEL, TURN = 0, 3, 6, 8, 9
+POSITION = 0
+HEADING = 3
+SIDE = 6
+TRAVEL = 8
+TURN = 9
 # The columns of ``limits`` [antenna, column]: the sines of the beam's edges, and 1 if it looks to both sides.
 LOW, HIGH, BOTH_SIDES = range(3)
 GROUP = 64  # consecutive points that are searched for together, if they lie close
@@ -29,18 +33,23 @@ Beam = tuple[Point, Point, Point, tuple[float, float]]
 @helper
 def _margin_m(poses: Floats, limits: Floats, row: int, share: float, point_m: Point) -> tuple[float, float]:
     """At ``share`` of the way from a row to the next; and the longest slant range."""
-    margin_m, farthest_m = np.inf, 0.0
+    margin_m = np.inf
+    farthest_m = 0.0
     for antenna in range(len(poses)):
         own_m, range_m = _within_m(_beam(poses, limits, antenna, row, share), point_m[0], point_m[1], point_m[2])
-        margin_m, farthest_m = min(margin_m, own_m), max(farthest_m, range_m)
+        margin_m = min(margin_m, own_m)
+        farthest_m = max(farthest_m, range_m)
     return margin_m, farthest_m
 
 
 @helper
 def _beam(poses: Floats, limits: Floats, antenna: int, row: int, share: float) -> Beam:
     """As `_within_m` takes it."""
-    before, after, own = poses[antenna, row], poses[antenna, row + (share > 0)], limits[antenna]
-    heading, (x, y, _) = _between(before, after, share, HEADING), _between(before, after, share, SIDE)
+    before = poses[antenna, row]
+    after = poses[antenna, row + (share > 0)]
+    own = limits[antenna]
+    heading = _between(before, after, share, HEADING)
+    (x, y, _) = _between(before, after, share, SIDE)
     if share > 0:
         gain = 1 / np.sqrt(max(heading[0] ** 2 + heading[1] ** 2 + heading[2] ** 2, 1e-30))
         heading = heading[0] * gain, heading[1] * gain, heading[2] * gain
@@ -53,15 +62,20 @@ def _beam(poses: Floats, limits: Floats, antenna: int, row: int, share: float) -
 def _within_m(beam: Beam, x: float, y: float, z: float) -> tuple[float, float]:
     """A point's margin in one beam, and its slant range."""
     position_m, heading, side, (low, high) = beam
-    x, y, z = x - position_m[0], y - position_m[1], z - position_m[2]
-    range_m, along_m = np.sqrt(x * x + y * y + z * z), x * heading[0] + y * heading[1] + z * heading[2]
+    x = x - position_m[0]
+    y = y - position_m[1]
+    z = z - position_m[2]
+    range_m = np.sqrt(x * x + y * y + z * z)
+    along_m = x * heading[0] + y * heading[1] + z * heading[2]
     aside_m = x * side[0] + y * side[1] + side[2]
     return min(along_m - low * range_m, high * range_m - along_m, aside_m) + _SLACK_M, range_m
 
 
 @helper
 def _between(before: Floats, after: Floats, share: float, column: int) -> Point:
-    x, y, z = before[column], before[column + 1], before[column + 2]
+    x = before[column]
+    y = before[column + 1]
+    z = before[column + 2]
     return x + share * (after[column] - x), y + share * (after[column + 1] - y), z + share * (after[column + 2] - z)
 
 
@@ -77,9 +91,11 @@ def _leap(poses: Floats, limits: Floats, row: int, stop: int, margin_m: float, r
     reach = stop - 1 - row
     for antenna in range(len(poses)):
         speed = _steepness(limits, antenna)
-        travel_m, turn = poses[antenna, row, TRAVEL], poses[antenna, row, TURN]
+        travel_m = poses[antenna, row, TRAVEL]
+        turn = poses[antenna, row, TURN]
         # The guess is that the rows ahead are like the next one. The running sums confirm it, or cut it short.
-        tried, guessed = min(reach, 1), False
+        tried = min(reach, 1)
+        guessed = False
         while tried:
             change_m = speed * (poses[antenna, row + tried, TRAVEL] - travel_m)
             change_m += range_m * (poses[antenna, row + tried, TURN] - turn)
@@ -108,7 +124,9 @@ def find_runs(
     """
     for start in range(0, points_m.shape[1], GROUP):
         stop = min(start + GROUP, points_m.shape[1])
-        xs, ys, zs = points_m[0, start:stop], points_m[1, start:stop], points_m[2, start:stop]
+        xs = points_m[0, start:stop]
+        ys = points_m[1, start:stop]
+        zs = points_m[2, start:stop]
         if not _found_together(poses, limits, rows, (xs, ys, zs), runs[start:stop], counts[start:stop], scratch):
             for point in range(start, stop):
                 point_m = points_m[0, point], points_m[1, point], points_m[2, point]
@@ -126,7 +144,8 @@ def _note(runs: Integers, count: int, row: int, stop: int) -> int:
 
 @helper
 def _found_alone(poses: Floats, limits: Floats, rows: tuple[int, int], point_m: Point, runs: Integers) -> int:
-    (row, stop), count = rows, 0
+    (row, stop) = rows
+    count = 0
     for run in range(len(runs)):
         runs[run, 0] = runs[run, 1] = 0
     while row < stop and abs(point_m[0] + point_m[1] + point_m[2]) < _FARTHEST_M:
@@ -148,10 +167,17 @@ def _found_together(
     scratch: tuple[Floats, Mask],
 ) -> bool:
     """False if the points lie too far apart for that."""
-    (row, stop), (xs, ys, zs), (margins_m, lit), square_m2, reach_m = rows, points_m, scratch, 0.0, 0.0
-    x, y, z = (xs[0] + xs[-1]) / 2, (ys[0] + ys[-1]) / 2, (zs[0] + zs[-1]) / 2
+    (row, stop) = rows
+    (xs, ys, zs) = points_m
+    (margins_m, lit) = scratch
+    square_m2 = 0.0
+    reach_m = 0.0
+    x = (xs[0] + xs[-1]) / 2
+    y = (ys[0] + ys[-1]) / 2
+    z = (zs[0] + zs[-1]) / 2
     for k in range(len(xs)):
-        own_m2, lit[k] = (xs[k] - x) ** 2 + (ys[k] - y) ** 2 + (zs[k] - z) ** 2, False
+        own_m2 = (xs[k] - x) ** 2 + (ys[k] - y) ** 2 + (zs[k] - z) ** 2
+        lit[k] = False
         if not own_m2 < _FARTHEST_M:
             return False
         square_m2 = max(square_m2, own_m2)
@@ -160,7 +186,8 @@ def _found_together(
     side = -1  # whether all were last inside (1) or outside (−1), or an edge was among them (0)
     while row < stop:
         margin_m, range_m = _margin_m(poses, limits, row, 0.0, (x, y, z))
-        before, side = side, int(margin_m > reach_m) - int(margin_m < -reach_m)
+        before = side
+        side = int(margin_m > reach_m) - int(margin_m < -reach_m)
         if before and not side and _leap(poses, limits, row, stop, 2 * reach_m, range_m) > row + _LONGEST_PASSAGE:
             return False
         if side != before or not side:
@@ -172,7 +199,8 @@ def _found_together(
                     margins_m[k] = min(margins_m[k], _within_m(beam, xs[k], ys[k], zs[k])[0])
             for k in range(len(xs)):
                 if (margins_m[k] >= 0) != lit[k]:
-                    counts[k], lit[k] = _note(runs[k], counts[k], row, stop), not lit[k]
+                    counts[k] = _note(runs[k], counts[k], row, stop)
+                    lit[k] = not lit[k]
         row = _leap(poses, limits, row, stop, abs(margin_m) - reach_m, range_m) if side else row + 1
     return True
 
@@ -187,7 +215,9 @@ def refine(poses: Floats, limits: Floats, points_m: Floats, rows: Integers, cros
             if not 0 <= row < poses.shape[1] - 1:
                 crossings[point, edge] = max(row, 0)
                 continue
-            low, high, share = 0.0, 1.0, 0.5
+            low = 0.0
+            high = 1.0
+            share = 0.5
             low_m = _margin_m(poses, limits, row, 0.0, point_m)[0]
             high_m = _margin_m(poses, limits, row + 1, 0.0, point_m)[0]
             for _ in range(4):  # false position
@@ -198,7 +228,9 @@ def refine(poses: Floats, limits: Floats, points_m: Floats, rows: Integers, cros
                 if abs(margin_m) < _SLACK_M:
                     break
                 if (margin_m >= 0) == (low_m >= 0):
-                    low, low_m = share, margin_m
+                    low = share
+                    low_m = margin_m
                 else:
-                    high, high_m = share, margin_m
+                    high = share
+                    high_m = margin_m
             crossings[point, edge] = row + share

@@ -17,7 +17,9 @@ ORIGIN = np.zeros(3)
 
 # The columns of a station. The receiver's place is that as the pulse leaves, and β is its velocity over c.
 TX_X, TX_Y, TX_Z, RX_X, RX_Y, RX_Z, BETA_X, BETA_Y, BETA_Z = range(9)
-TRANSMITTER, RECEIVER, BETA = slice(TX_X, TX_Z + 1), slice(RX_X, RX_Z + 1), slice(BETA_X, BETA_Z + 1)
+TRANSMITTER = slice(TX_X, TX_Z + 1)
+RECEIVER = slice(RX_X, RX_Z + 1)
+BETA = slice(BETA_X, BETA_Z + 1)
 
 
 def bistatic_range(station: Any, x: Any, y: Any, z: Any) -> Any:
@@ -26,9 +28,13 @@ def bistatic_range(station: Any, x: Any, y: Any, z: Any) -> Any:
     ``station`` is indexed like a row of ``Stations.table``.
     """
     outward = np.sqrt((station[TX_X] - x) ** 2 + (station[TX_Y] - y) ** 2 + (station[TX_Z] - z) ** 2)
-    bx, by, bz = station[BETA_X], station[BETA_Y], station[BETA_Z]
+    bx = station[BETA_X]
+    by = station[BETA_Y]
+    bz = station[BETA_Z]
     # From the point to the receiver, at the moment that the pulse strikes the point.
-    ex, ey, ez = station[RX_X] + bx * outward - x, station[RX_Y] + by * outward - y, station[RX_Z] + bz * outward - z
+    ex = station[RX_X] + bx * outward - x
+    ey = station[RX_Y] + by * outward - y
+    ez = station[RX_Z] + bz * outward - z
     receding = ex * bx + ey * by + ez * bz
     slowness = 1 - (bx * bx + by * by + bz * bz)
     return outward + (receding + np.sqrt(receding**2 + slowness * (ex * ex + ey * ey + ez * ez))) / slowness

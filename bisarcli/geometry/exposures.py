@@ -32,7 +32,9 @@ class Exposures:
 
     def no_longer_than(self, first_s: float, last_s: float) -> "Exposures":
         """Those that outlast a recording lose their overhang, so that a window still spans what was recorded."""
-        starts_s, ends_s, length_s = self.starts_s, self.ends_s, last_s - first_s
+        starts_s = self.starts_s
+        ends_s = self.ends_s
+        length_s = last_s - first_s
         return Exposures.between(
             np.maximum(starts_s, np.minimum(first_s, ends_s - length_s)),
             np.minimum(ends_s, np.maximum(last_s, starts_s + length_s)),

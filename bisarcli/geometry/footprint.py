@@ -43,12 +43,11 @@ class Footprint:
         beyond_s = _beyond_s(times_s)
         pulses = slice(len(beyond_s), len(beyond_s) + len(times_s))
         times_s = np.concatenate([times_s[0] - beyond_s[::-1], times_s, times_s[-1] + beyond_s])
-        poses, limits = [], []
+        poses = []
+        limits = []
         for role in roles:
-            antenna, headings = (
-                required(description.platforms[role].antenna, f"{role}.antenna"),
-                platforms.heading(role, times_s),
-            )
+            antenna = required(description.platforms[role].antenna, f"{role}.antenna")
+            headings = platforms.heading(role, times_s)
             if stabilised:
                 headings = np.broadcast_to(platforms.mean_heading(role, times_s[pulses]), headings.shape)
             poses.append(_poses(platforms.tracks[role].position(times_s), headings, antenna.look))
@@ -69,7 +68,8 @@ class Footprint:
 
     def runs_of_pixels(self, points_m: Floats) -> Integers:
         """The same for [row, column, xyz], which are searched for in small squares."""
-        side, (rows, columns) = math.isqrt(crossings.GROUP), points_m.shape[:2]
+        side = math.isqrt(crossings.GROUP)
+        (rows, columns) = points_m.shape[:2]
         padded_m = np.pad(points_m, ((0, -rows % side), (0, -columns % side), (0, 0)), mode="edge")
         runs = self.runs(padded_m.reshape(len(padded_m) // side, side, -1, side, 3).swapaxes(1, 2))
         return runs.swapaxes(1, 2).reshape(*padded_m.shape[:2], -1, 2)[:rows, :columns]
@@ -84,7 +84,8 @@ class Footprint:
             recorded = np.minimum(passes[..., 1], self.pulses.stop) - np.maximum(passes[..., 0], self.pulses.start)
             chosen = np.where(passes[..., 1] > passes[..., 0], recorded, -len(self.times_s)).argmax(axis=-1)[..., None]
         else:
-            row, others = runs[..., :1] + self.pulses.start, passes[..., None, :, :]
+            row = runs[..., :1] + self.pulses.start
+            others = passes[..., None, :, :]
             chosen = ((others[..., 0] <= row) & (row < others[..., 1])).argmax(axis=-1)
         rows = np.take_along_axis(passes, chosen[..., None], axis=-2)
         edges_s = np.where(rows[..., 1:] > rows[..., :1], self._crossings_s(points_m, rows), self.times_s[0] + _NEVER_S)
@@ -108,7 +109,8 @@ class Footprint:
     def _whole_runs(self, points_m: Floats) -> Integers:
         """``_rows`` of the recording, and as far beyond it as each point needs to have a run and to end them all."""
         flat_m = _flat(points_m)
-        found, pending = np.zeros((len(flat_m), 1, 2), np.int64), np.arange(len(flat_m))
+        found = np.zeros((len(flat_m), 1, 2), np.int64)
+        pending = np.arange(len(flat_m))
         for beyond in (*_ROWS_BEYOND, len(self.times_s)):
             among = slice(max(self.pulses.start - beyond, 0), min(self.pulses.stop + beyond, len(self.times_s)))
             rows = self._rows(flat_m[pending], among)
@@ -122,10 +124,12 @@ class Footprint:
 
     def _rows(self, points_m: Floats, among: slice) -> Integers:
         """[..., run, (first, stop)] in the order of time."""
-        axes_m, room = _by_axis(points_m), 2
+        axes_m = _by_axis(points_m)
+        room = 2
         scratch = np.empty(crossings.GROUP), np.empty(crossings.GROUP, bool)
         while True:
-            rows, counts = np.zeros((axes_m.shape[1], room, 2), np.int64), np.zeros(axes_m.shape[1], np.int64)
+            rows = np.zeros((axes_m.shape[1], room, 2), np.int64)
+            counts = np.zeros(axes_m.shape[1], np.int64)
             crossings.find_runs(self.poses, self.limits, (among.start, among.stop), axes_m, rows, counts, scratch)
             if (most := (int(counts.max(initial=1)) + 1) // 2) <= room:
                 return rows[:, :most].reshape(*points_m.shape[:-1], most, 2)
@@ -144,7 +148,8 @@ def _passes(runs: Integers) -> Integers:
     """Each run [..., run, 2] widened to its pass. A gap shorter than half the longest run does not end one."""
     if runs.shape[-2] == 1:
         return runs
-    firsts, stops = runs[..., 0].copy(), runs[..., 1].copy()
+    firsts = runs[..., 0].copy()
+    stops = runs[..., 1].copy()
     gaps = firsts[..., 1:] - stops[..., :-1]
     joined = (gaps > 0) & (2 * gaps < (stops - firsts).max(axis=-1, keepdims=True))
     for run in range(joined.shape[-1]):

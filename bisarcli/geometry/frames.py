@@ -27,7 +27,8 @@ class GroundFrame:
     surface: Surface
 
     def locate(self, points_m: Floats) -> Floats:
-        rows, columns = self.grid.y.index(points_m[..., 1]), self.grid.x.index(points_m[..., 0])
+        rows = self.grid.y.index(points_m[..., 1])
+        columns = self.grid.x.index(points_m[..., 0])
         return np.stack([rows, columns, np.zeros_like(rows)], axis=-1)
 
     def points_under(self, indices: Floats) -> Floats:

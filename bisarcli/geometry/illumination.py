@@ -110,7 +110,8 @@ class Illumination:
 
     def _held_mps(self, role: str) -> Floats | None:
         """The recording's mean velocity, if the beam is stabilised."""
-        track, illumination = self.platforms.tracks[role], self.description.illumination
+        track = self.platforms.tracks[role]
+        illumination = self.description.illumination
         if track.straight or not (illumination and illumination.stabilised):
             return None
         for held_role, held_mps in (illumination.held_velocities_mps or {}).items():
@@ -209,7 +210,8 @@ class Illumination:
         """Of each antenna that has a ``look``, at the middle of each point's exposure."""
         seen = np.ones(points_m.shape[:-1], bool)
         for role in () if self.footprint else self._antenna_roles:
-            antenna, track = self.description.platforms[role].antenna, self.platforms.tracks[role]
+            antenna = self.description.platforms[role].antenna
+            track = self.platforms.tracks[role]
             if antenna and antenna.look and not track.fixed:
                 times_s = self.exposures(points_m).centres_s
                 rightward = np.cross(points_m - track.position(times_s), track.velocity(times_s))[..., 2]

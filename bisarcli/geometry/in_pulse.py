@@ -58,7 +58,8 @@ class PulseMotion:
     @property
     def coupling(self) -> Coupling:
         """The straight line that best fits the excess phase over the band. ``curvature`` is the rest."""
-        waveform, sent_s = self.acquisition.waveform, self.sent_s(0.0, self.matched_mps)
+        waveform = self.acquisition.waveform
+        sent_s = self.sent_s(0.0, self.matched_mps)
         mean_cycles = waveform.carrier_hz * sent_s + waveform.bandwidth_hz**2 / 12 / self._slope
         return Coupling(
             float(self.matched_mps),

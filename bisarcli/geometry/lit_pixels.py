@@ -43,7 +43,8 @@ def lit_pixels(illumination: Illumination, points_m: Floats, aperture_error: flo
         unsure = edges.unlike(runs, illumination.timing.pulses)
     else:
         edges = _Edges.interpolated(illumination, points_m)
-        runs, unsure = np.moveaxis(edges.pulses, 0, -1)[..., None, :], edges.near(illumination.timing.pulse_times_s)
+        runs = np.moveaxis(edges.pulses, 0, -1)[..., None, :]
+        unsure = edges.near(illumination.timing.pulse_times_s)
         if unsure.any():
             runs[unsure] = illumination.lit_runs(points_m[unsure])
         if aperture_error is None:
@@ -52,7 +53,8 @@ def lit_pixels(illumination: Illumination, points_m: Floats, aperture_error: flo
     unsure |= ~(edges.doubts_s < aperture_error * apertures.lengths_s[..., 0])
     if (unsure := unsure & (runs[..., 0, 1] > runs[..., 0, 0])).any():
         own = illumination.apertures(points_m[unsure], runs[unsure])
-        apertures.centres_s[unsure], apertures.lengths_s[unsure] = own.centres_s, own.lengths_s
+        apertures.centres_s[unsure] = own.centres_s
+        apertures.lengths_s[unsure] = own.lengths_s
     return Lit(runs, apertures)
 
 
@@ -63,8 +65,10 @@ class _Edges(NamedTuple):
 
     @classmethod
     def interpolated(cls, illumination: Illumination, points_m: Floats) -> "_Edges":
-        heights_m, (down, across) = points_m[..., 2].copy(), map(_Lattice.along, points_m.shape[:2])
-        low_m, high_m = heights_m.min(), heights_m.max()
+        heights_m = points_m[..., 2].copy()
+        (down, across) = map(_Lattice.along, points_m.shape[:2])
+        low_m = heights_m.min()
+        high_m = heights_m.max()
         levels = np.linspace(0, 1, _HEIGHTS if high_m > low_m else 1)
         nodes_m = np.repeat(points_m[None, down.nodes[:, None], across.nodes], len(levels), axis=0)
         nodes_m[..., 2] = low_m + (high_m - low_m) * levels[:, None, None]
@@ -85,7 +89,8 @@ class _Edges(NamedTuple):
 
     def unlike(self, runs: Integers, count: int) -> Mask:
         """Whether the runs are other than these. Where the beam swerved, all edges at those pulses are in doubt."""
-        own, swerved = np.moveaxis(runs[..., 0, :], -1, 0), np.zeros(count + 1)
+        own = np.moveaxis(runs[..., 0, :], -1, 0)
+        swerved = np.zeros(count + 1)
         swerved[own[(differs := own != self.pulses) & (own > 0) & (own < count)]] = 1
         differs |= (np.convolve(swerved, np.ones(3), "same") > 0).take(own)
         return np.asarray(differs.any(axis=0) | runs[..., 1:2, 1].any(axis=-1))
@@ -107,7 +112,8 @@ def _greatest_nearby(errors: Floats) -> Floats:
 
 def _roughness_s(illumination: Illumination, nodes_m: Floats, edges_s: Floats) -> float:
     """A brief swerve of a stripmap beam moves the exposures in a thin band, which may pass between all the nodes."""
-    beam, pulses_s = illumination.beam, illumination.timing.pulse_times_s
+    beam = illumination.beam
+    pulses_s = illumination.timing.pulse_times_s
     if beam is None or all(antenna.track.straight for antenna in beam.antennas):
         return 0.0
     centres_s = edges_s.mean(axis=0)
@@ -133,7 +139,8 @@ class _Lattice(NamedTuple):
     @staticmethod
     @functools.lru_cache(maxsize=8)
     def along(size: int) -> "_Lattice":
-        pixels, nodes = np.arange(size), np.linspace(0, size - 1, -(-size // _STRIDE) + 1).round().astype(int)
+        pixels = np.arange(size)
+        nodes = np.linspace(0, size - 1, -(-size // _STRIDE) + 1).round().astype(int)
         cells = np.minimum(nodes.searchsorted(pixels, "right"), len(nodes) - 1) - 1
         taps = np.clip(cells - 1, 0, len(nodes) - _TAPS)[:, None] + np.arange(_TAPS)
         powers = ((nodes[taps] - pixels[:, None]) / _STRIDE)[..., None] ** np.arange(_TAPS)

@@ -72,7 +72,8 @@ class Platforms:
         return self.attitudes[role].axes(self.timing.pulse_times_s if time_s is None else np.asarray(time_s, float))
 
     def _attitude(self, role: str) -> Attitude:
-        rows, track = self.timing.track_rows.get(role), self.logged_tracks[role]
+        rows = self.timing.track_rows.get(role)
+        track = self.logged_tracks[role]
         if rows is None or rows.attitude_deg is None:
             return LevelAttitude(role, track, self.description.origin)
         return LoggedAttitude(self.timing.pulse_times_s if rows.times_s is None else rows.times_s, rows.attitude_deg)
@@ -101,7 +102,8 @@ class Platforms:
             return SampledTrack(times_s, rows.positions_m)
 
     def _continuous_track(self, role: str) -> Track:
-        description, platform = self.description, self.description.platforms[role]
+        description = self.description
+        platform = self.description.platforms[role]
         if (orbit := orbit_of(description, role)) is not None:
             with about(f"{role}.track"):
                 if platform.track_noise_m:
@@ -125,7 +127,8 @@ class Platforms:
 
         Such a recording can be imported and compressed, for `calibrate` to find the offset. ``stations`` refuses it.
         """
-        roles, pulses_s = [], self.timing.pulse_times_s[[0, -1]]
+        roles = []
+        pulses_s = self.timing.pulse_times_s[[0, -1]]
         for role, rows in self.timing.track_rows.items():
             track = self.tracks[role]
             try:
@@ -152,7 +155,8 @@ class Platforms:
     def stations_at(self, time_s: Floats | float) -> Stations:
         """The platforms for pulses that leave at any slow times."""
         times_s = np.asarray(time_s, dtype=float)
-        transmitter_m, receiver = self.tracks["transmitter"].position(times_s), self.tracks["receiver"]
+        transmitter_m = self.tracks["transmitter"].position(times_s)
+        receiver = self.tracks["receiver"]
         receiver_m = receiver.position(times_s)
         if "receiver" in self.timing.track_rows and self.timing.track_rows["receiver"].times_s is None:
             velocity = np.zeros_like(receiver_m)  # these rows are already the positions at reception

@@ -142,7 +142,8 @@ class RadarFrame:
         acquisition = self.coordinates.acquisition
         if not acquisition.illumination.sweeps:
             return np.zeros(points_m.shape[:-1])
-        time_s, walk = acquisition.illumination.exposure_s(points_m)[0], self.coordinates.walk
+        time_s = acquisition.illumination.exposure_s(points_m)[0]
+        walk = self.coordinates.walk
         removed_mps = walk.rate_mps + self.drift_mps2 * (time_s - walk.reference_s)
         return (
             (removed_mps - range_rate_mps(acquisition, points_m, time_s))

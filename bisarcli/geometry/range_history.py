@@ -30,11 +30,10 @@ def _to_taylor() -> Floats:
 
 def leg_coefficients(acquisition: Acquisition, points_m: Floats, time_s: float) -> Floats:
     """[..., (transmitter, receiver), power]: each slant range's Taylor series about a slow time, to η⁴."""
-    half_s, nodes = (
-        acquisition.illumination.exposure_s(acquisition.anchor_m)[1] / 2,
-        np.linspace(-1, 1, 33),
-    )
-    stations, points_m = acquisition.platforms.stations_at(time_s + half_s * nodes), points_m[..., None, :]
+    half_s = acquisition.illumination.exposure_s(acquisition.anchor_m)[1] / 2
+    nodes = np.linspace(-1, 1, 33)
+    stations = acquisition.platforms.stations_at(time_s + half_s * nodes)
+    points_m = points_m[..., None, :]
     outward_m = np.linalg.norm(points_m - stations.transmitter_m, axis=-1)
     legs_m = np.stack([outward_m, stations.range_m(points_m) - outward_m], axis=-2)
     middles_m = legs_m[..., len(nodes) // 2, None]

@@ -36,7 +36,8 @@ def reference_point(illumination: "Illumination") -> Floats:
 
 def _window_m(illumination: "Illumination") -> tuple[float, float] | None:
     """The bistatic ranges that were recorded, if they are known and the same for every pulse."""
-    timing, waveform = illumination.timing, illumination.waveform
+    timing = illumination.timing
+    waveform = illumination.waveform
     recording = illumination.description.recording
     if recording.phase_reference == "origin" or recording.kind == "stream":
         return None
@@ -60,7 +61,8 @@ def _looks(illumination: "Illumination", points_m: Floats) -> tuple[Mask, Statio
 def _suits(illumination: "Illumination", points_m: Floats, recorded: bool = False) -> Mask:
     suits, stations = _looks(illumination, points_m)
     early, middle, late = np.moveaxis(stations.gradient(points_m[:, None])[..., :2], 1, 0)
-    along, across = unit(middle), unit(late - early)
+    along = unit(middle)
+    across = unit(late - early)
     suits &= np.abs(along[:, 0] * across[:, 1] - along[:, 1] * across[:, 0]) > _LEAST_SKEW
     suits &= np.linalg.norm(middle, axis=1) > _LEAST_GROUND_GRADIENT
     if window_m := _window_m(illumination):
@@ -99,7 +101,8 @@ def _around_the_platforms(illumination: "Illumination") -> Floats:
 
 
 def _most_central(illumination: "Illumination", points_m: Floats) -> Floats:
-    stations, times_s = _looks(illumination, points_m)[1], illumination.timing.pulse_times_s
+    stations = _looks(illumination, points_m)[1]
+    times_s = illumination.timing.pulse_times_s
     ranges_m = stations.range_m(points_m[:, None])
     distance = np.abs(ranges_m[:, 1] - np.median(ranges_m[:, 1])) / (np.ptp(ranges_m[:, 1]) + 1e-9)
     if illumination.sweeps:

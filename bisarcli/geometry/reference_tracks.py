@@ -15,7 +15,8 @@ from bisarcli.geometry.grid import Axis
 from bisarcli.runtime.arrays import Floats
 
 _ORBITAL_MPS = 2000.0  # faster than any aircraft
-_AIRCRAFT_DEGREES, _ORBIT_DEGREES = (1, 2, 3), (3, 4, 5)
+_AIRCRAFT_DEGREES = (1, 2, 3)
+_ORBIT_DEGREES = (3, 4, 5)
 _SMOOTH_WAVELENGTHS = 1 / 200  # a track this close to a parabola is its own reference
 _UNLIKE = 0.5  # of a platform's speed
 _MOST_DEVIATION = 0.05  # of the slant range
@@ -37,8 +38,10 @@ class ReferenceTracks:
         return timed.with_recording(first_pulse_s=self.pulses.first, pulses=self.pulses.count, pulse_times=None)
 
     def _platform(self, role: str, acquisition: Acquisition) -> Platform:
-        series, true = np.array(self.series[role]), acquisition.description.platforms[role]
-        illumination, attitude_deg = acquisition.description.illumination, None
+        series = np.array(self.series[role])
+        true = acquisition.description.platforms[role]
+        illumination = acquisition.description.illumination
+        attitude_deg = None
         steady = len(series) == 2 or (illumination and illumination.stabilised)
         if steady and true.antenna and illumination and illumination.mode == "antenna":
             # The beam keeps its mean pointing, crab included.
@@ -62,12 +65,11 @@ class ReferenceTracks:
 
 def tabulated(platform: Platform, times_s: Floats, positions_m: Floats, attitude_deg: Floats | None = None) -> Platform:
     """The platform's antenna, on a track through these positions, and with one attitude if that is given."""
-    columns, header = [times_s, positions_m], "time_s,x_m,y_m,z_m"
+    columns = [times_s, positions_m]
+    header = "time_s,x_m,y_m,z_m"
     if attitude_deg is not None:
-        columns, header = (
-            [*columns, np.tile(attitude_deg, (len(times_s), 1))],
-            f"{header},heading_deg,pitch_deg,roll_deg",
-        )
+        columns = [*columns, np.tile(attitude_deg, (len(times_s), 1))]
+        header = f"{header},heading_deg,pitch_deg,roll_deg"
     lines = [header, *(",".join(map(repr, row)) for row in np.column_stack(columns).tolist())]
     return Platform(track="\n".join(lines) + "\n", antenna=platform.antenna)
 
@@ -80,10 +82,12 @@ def reference_choices(acquisition: Acquisition, one_velocity: bool = False) -> l
     """
     if not acquisition.timing.timed or acquisition.timing.pulses < 2 * max(_ORBIT_DEGREES):
         return [None]
-    times_s, tracks = acquisition.timing.pulse_times_s, acquisition.platforms.tracks
+    times_s = acquisition.timing.pulse_times_s
+    tracks = acquisition.platforms.tracks
     roles = [role for role in acquisition.timing.track_rows if getattr(acquisition.description, role)]
     logs = [_Log(role, times_s, tracks[role].position(times_s)) for role in roles]
-    middle_s, pulses = float(times_s[[0, -1]].mean()), _steady_pulses(times_s)
+    middle_s = float(times_s[[0, -1]].mean())
+    pulses = _steady_pulses(times_s)
 
     def reference(fits: Mapping[str, Floats]) -> ReferenceTracks:
         return ReferenceTracks({role: fit.tolist() for role, fit in fits.items()}, middle_s, pulses)

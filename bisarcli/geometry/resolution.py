@@ -56,7 +56,8 @@ def support(acquisition: Acquisition, point_m: Floats, surface: Surface) -> Supp
 
 def supports(acquisition: Acquisition, points_m: Floats, surface: Surface) -> list[Support | None]:
     """For each of [point, xyz]."""
-    runs, tangents = acquisition.illumination.lit_runs(points_m), surface.tangents(points_m)
+    runs = acquisition.illumination.lit_runs(points_m)
+    tangents = surface.tangents(points_m)
     return [_support(acquisition, *own) for own in zip(points_m, map(pulses_of, runs), tangents, strict=True)]
 
 
@@ -64,9 +65,11 @@ def _support(acquisition: Acquisition, point_m: Floats, pulses: Integers, tangen
     if (count := len(pulses)) < 2:
         return None
     per_hz = acquisition.platforms.stations[pulses].gradient(point_m) @ (tangents.T / SPEED_OF_LIGHT_MPS)
-    centre_hz, band_hz = acquisition.waveform.band_centre_hz, acquisition.waveform.bandwidth_hz
+    centre_hz = acquisition.waveform.band_centre_hz
+    band_hz = acquisition.waveform.bandwidth_hz
     by_axis = np.ascontiguousarray(per_hz.T)
-    mean, ends = by_axis.mean(axis=1), np.array([by_axis.min(axis=1), by_axis.max(axis=1)])
+    mean = by_axis.mean(axis=1)
+    ends = np.array([by_axis.min(axis=1), by_axis.max(axis=1)])
     all_round = bool(lengths(mean) < 0.9 * lengths(per_hz).mean())
     if not all_round:
         if pulses[-1] - pulses[0] >= count:  # lit more than once, so the looks are put in order of direction
@@ -98,7 +101,8 @@ def doppler_band_hz(acquisition: Acquisition, points_m: Floats) -> tuple[Floats,
 
 def _has_a_carrier(acquisition: Acquisition) -> bool:
     """A stream need not give one until it is synchronised."""
-    recording, radar = acquisition.recording, acquisition.description.radar
+    recording = acquisition.recording
+    radar = acquisition.description.radar
     return recording.kind != "stream" or bool(radar.carrier_frequency_hz or recording.tuned_frequency_hz)
 
 
@@ -156,8 +160,10 @@ def at_origin(acquisition: Acquisition) -> dict[str, float]:
     if acquisition.illumination.footprint:  # which may never reach the point
         centre_s = np.clip(centre_s, *acquisition.timing.pulse_times_s[[0, -1]])
     stations = acquisition.platforms.stations_at(centre_s)
-    transmitter_m, receiver_m = stations.transmitter_m, stations.receiver_m(stations.range_m(point_m))
-    transmitter_m, receiver_m = transmitter_m - point_m, receiver_m - point_m
+    transmitter_m = stations.transmitter_m
+    receiver_m = stations.receiver_m(stations.range_m(point_m))
+    transmitter_m = transmitter_m - point_m
+    receiver_m = receiver_m - point_m
     facts = {
         "transmitter_range_m": np.linalg.norm(transmitter_m),
         "receiver_range_m": np.linalg.norm(receiver_m),

@@ -53,7 +53,9 @@ class Surface:
             east_m, north_m = (radius_m + self.height_m for radius_m in self.radii_m)
             sag_m = x_m**2 / east_m + y_m**2 / north_m
             z_m = z_m - sag_m / (1 + np.sqrt(np.maximum(1 - sag_m / east_m, 0)))
-        points_m[..., 0], points_m[..., 1], points_m[..., 2] = x_m, y_m, z_m
+        points_m[..., 0] = x_m
+        points_m[..., 1] = y_m
+        points_m[..., 2] = z_m
         return points_m
 
     def over(self, area: Area, count: int) -> Floats:
@@ -67,5 +69,6 @@ class Surface:
 
     def pixels(self, grid: Grid, rows: slice, columns: slice) -> Floats:
         """[row, column, xyz] for a part of a grid."""
-        x_m, y_m = grid.x.values(columns), grid.y.values(rows)
+        x_m = grid.x.values(columns)
+        y_m = grid.y.values(rows)
         return self._filled(buffers.borrow_array((len(y_m), len(x_m), 3), float), x_m, y_m[:, None])

@@ -23,7 +23,8 @@ class Sweep:
     @classmethod
     def of(cls, acquisition: Acquisition) -> "Sweep":
         """Delays start at zero if the sample rate then reaches the scene, and else lie about the scene."""
-        timing, chirp = acquisition.timing, acquisition.waveform.chirp
+        timing = acquisition.timing
+        chirp = acquisition.waveform.chirp
         period_s = timing.sample_rate_hz / abs(chirp.rate_hz_per_s)
         near_s, far_s = scene_delays_s(acquisition)
         middle_s = (near_s + far_s) / 2

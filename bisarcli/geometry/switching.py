@@ -8,7 +8,9 @@ import numpy as np
 from bisarcli.description.schema import ChannelSwitch
 from bisarcli.runtime.arrays import Integers
 
-A, B, BLANK = 0, 1, 2
+A = 0
+B = 1
+BLANK = 2
 
 
 class Runs(NamedTuple):
@@ -27,9 +29,11 @@ def runs(switch: ChannelSwitch | None, sample_rate_hz: float, first: int, count:
     )
     numbers = np.arange(max(before, 0), last + 1)
     times_s = switch.first_s + numbers[:, None] / switch.rate_hz + [0, switch.blank_s]  # switched, and settled
-    stops, labels = np.full(times_s.size + 1, count, np.int64), np.full(times_s.size + 1, BLANK, np.int8)
+    stops = np.full(times_s.size + 1, count, np.int64)
+    labels = np.full(times_s.size + 1, BLANK, np.int8)
     stops[:-1] = np.minimum(np.maximum(np.ceil(times_s.ravel() * sample_rate_hz - 1e-6) - first, 0), count)
-    labels[0], labels[2::2] = A, np.where(numbers % 2, A, B)
+    labels[0] = A
+    labels[2::2] = np.where(numbers % 2, A, B)
     return Runs(stops, labels)
 
 

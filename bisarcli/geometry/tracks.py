@@ -134,7 +134,8 @@ class SampledTrack:
 
     def course(self, time_s: Floats, smoothing_s: float) -> tuple[Floats, Floats]:
         inside_s = self._clip(time_s)
-        before_s, after_s = self._clip(inside_s - smoothing_s / 2), self._clip(inside_s + smoothing_s / 2)
+        before_s = self._clip(inside_s - smoothing_s / 2)
+        after_s = self._clip(inside_s + smoothing_s / 2)
         velocity = (self._spline(after_s) - self._spline(before_s)) / np.asarray(after_s - before_s)[..., None]
         return self.position(inside_s) + velocity * np.asarray(time_s - inside_s)[..., None], velocity
 

@@ -30,15 +30,15 @@ def add_pulses(
 
     A pulse's weight is the share of its interval within the exposure, less the filter's fade.
     """
-    (places, firsts, weights, side), width = timing, image.shape[1]
+    (places, firsts, weights, side) = timing
+    width = image.shape[1]
     with code.loop(series.shape[0]) as row, code.loop(width, step=WIDE) as i:
         cycles, *others = (field(code, series.part(row, n), across, i, terms[n]) for n in range(FIELDS))
-        cycles, (linear, square, cube, path, shift, steepness, overhang) = (
-            fraction(cycles),
-            each(Value.to, others, FLOAT),
-        )
+        cycles = fraction(cycles)
+        (linear, square, cube, path, shift, steepness, overhang) = each(Value.to, others, FLOAT)
         half = 0.5 / steepness
-        low, high = (shift - half).at_most(overhang - 0.5).least(), (shift + half).at_least(overhang + 0.5).greatest()
+        low = (shift - half).at_most(overhang - 0.5).least()
+        high = (shift + half).at_least(overhang + 0.5).greatest()
         first = (-np.floor(-places[row] - low)).clipped(firsts[row].at_least(0), samples.shape[0]).to(INTEGER)
         stop = (np.floor(places[row] + high) + 1).clipped(0, samples.shape[0].at_most(firsts[row] + weights.shape[1]))
 

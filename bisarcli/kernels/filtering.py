@@ -29,7 +29,8 @@ def first_taps(places: Value, taps: Value | int, length: Value) -> tuple[Value, 
 
 def mirrored_weights(x: Value, series: Values) -> tuple[Value, Value]:
     """Of a tap with this series, and of its mirror image, which differs only in the sign of the odd powers."""
-    even, odd = polynomial(x * x, series[::2]), polynomial(x * x, series[1::2]) * x
+    even = polynomial(x * x, series[::2])
+    odd = polynomial(x * x, series[1::2]) * x
     return even + odd, even - odd
 
 
@@ -51,10 +52,12 @@ def along_rows(
     code: Code, samples: Table, rows: Table, columns: Table, doubled: Table, length: Any, indices: Table, result: Table
 ) -> None:
     """``doubled`` is [fraction, part of a tap]. ``length`` has an item for each tap."""
-    count, taps = result.shape[1], len(length)
+    count = result.shape[1]
+    taps = len(length)
     with code.loop(rows.shape[0]) as row, code.loop(count, step=WIDE) as i:
         first, x, inside = first_taps(field(code, rows.part(row), columns, i), taps, samples.shape[1])
-        indices.lanes[0, 0], indices.lanes[1, 0] = first, (x + 0.5) * (doubled.shape[0] - 1) + 0.5
+        indices.lanes[0, 0] = first
+        indices.lanes[1, 0] = (x + 0.5) * (doubled.shape[0] - 1) + 0.5
         sums = []
         for lane in range(WIDE):
             addresses = samples.address(row, indices[0, lane]), doubled.address(indices[1, lane])
@@ -78,16 +81,20 @@ def at_places(code: Code, image: Table, places: Table, series: Table, length: An
 
     ``scratch`` holds the filters [axis, tap, part, lane], their first samples [axis, lane], and [lane, part of a tap].
     """
-    (filters, corners, sums), taps, count = scratch, len(length), places.shape[1]
+    (filters, corners, sums) = scratch
+    taps = len(length)
+    count = places.shape[1]
     filters = replace(filters, strides=(taps * 8 * WIDE, 8 * WIDE, 4 * WIDE, 4))
     with code.loop(count, step=WIDE) as start:
         i = start.at_most(count - WIDE)
-        cycles, inside = places.lanes[2, i], []
+        cycles = places.lanes[2, i]
+        inside = []
         for axis in (0, 1):
             first, x, fits = first_taps(places.lanes[axis, i], taps, image.shape[axis])
             frequency = places.lanes[3 + axis, i]
             _lay_filters(code, x, frequency, series, filters.part(axis))
-            corners.lanes[axis, 0], cycles = first, cycles + frequency * x.to(DOUBLE)
+            corners.lanes[axis, 0] = first
+            cycles = cycles + frequency * x.to(DOUBLE)
             inside.append(fits)
         with code.loop(WIDE) as lane:
             corner = image.address(corners[0, lane], corners[1, lane])
@@ -102,7 +109,8 @@ def at_places(code: Code, image: Table, places: Table, series: Table, length: An
 
 def _lay_filters(code: Code, x: Value, frequency: Value, series: Table, filters: Table) -> None:
     """Each tap is turned about the filter's middle, which moves the filter's band onto the signal's."""
-    taps, frequency = series.shape[0], (frequency - 2 * np.rint(frequency * 0.5)).to(FLOAT)
+    taps = series.shape[0]
+    frequency = (frequency - 2 * np.rint(frequency * 0.5)).to(FLOAT)
     with code.loop(taps // 2) as tap:
         early, late = mirrored_weights(x, series[tap, 0:WEIGHT_TERMS])
         turn = phasor(frequency * (taps - 1 - 2 * tap) * 0.5)

@@ -51,7 +51,8 @@ class Interpolator:
         """For each fractional position, the first sample that it needs and the weights [position, tap]."""
         whole = np.floor(positions)
         steps = (positions - whole) * _FRACTIONS
-        below, blend = np.minimum(steps.astype(int), _FRACTIONS - 1), (steps % 1)[..., None].astype(np.float32)
+        below = np.minimum(steps.astype(int), _FRACTIONS - 1)
+        blend = (steps % 1)[..., None].astype(np.float32)
         table = self.weights
         return whole.astype(np.int64) - (self.taps // 2 - 1), table[below] * (1 - blend) + table[below + 1] * blend
 
@@ -61,10 +62,8 @@ class Interpolator:
         if samples.shape[1] < self.taps:
             return np.zeros((len(row_terms), len(column_terms)), np.complex64)
         result = np.empty((len(row_terms), len(column_terms)), np.complex64)
-        terms, indices = (
-            (np.ascontiguousarray(row_terms, float), in_lanes(column_terms.T)),
-            np.empty((2, WIDE), np.int32),
-        )
+        terms = (np.ascontiguousarray(row_terms, float), in_lanes(column_terms.T))
+        indices = np.empty((2, WIDE), np.int32)
         filtering.along_rows(
             np.ascontiguousarray(samples, np.complex64), *terms, self.doubled, self._length, indices, result
         )

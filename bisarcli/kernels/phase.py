@@ -31,5 +31,6 @@ def _rotate(code: Code, samples: Table, rows: Table, columns: Table, count: Valu
         code.loop(rows.shape[0]) as row,
         code.loop(count.at_most(start + _RUN), start, WIDE) as i,
     ):
-        turn, line = phasor(field(code, rows.part(row), columns, i)), samples.part(row)
+        turn = phasor(field(code, rows.part(row), columns, i))
+        line = samples.part(row)
         store_samples(code, line, i, count, load_samples(code, line, i, count) * turn)

@@ -23,7 +23,8 @@ def spread_rows(
     if not samples.size:
         return
     weights = np.ascontiguousarray(np.stack([filters[:, 0], filters[:, 1] - filters[:, 0]], axis=-1), np.complex64)
-    rows, taps = np.arange(len(result)), weights.shape[1]
+    rows = np.arange(len(result))
+    taps = weights.shape[1]
     reaching = np.column_stack(
         [
             np.searchsorted(np.maximum.accumulate(firsts), rows - taps, "right"),
@@ -31,7 +32,8 @@ def spread_rows(
         ]
     )
     doubled = np.pad(np.repeat(blends.astype(np.float32), 2), (0, _TOGETHER * WIDE))
-    samples, firsts = np.ascontiguousarray(samples, np.complex64), np.ascontiguousarray(firsts)
+    samples = np.ascontiguousarray(samples, np.complex64)
+    firsts = np.ascontiguousarray(firsts)
     _spread(samples, firsts, weights.view(np.float32), doubled, reaching, result, start)
 
 
@@ -47,10 +49,12 @@ def _spread(
     start: Value,
 ) -> None:
     """A weight's four real parts multiply a row, j times it, and both times the blend. Each has its own sum."""
-    width, taps = samples.shape[1], weights.shape[1]
+    width = samples.shape[1]
+    taps = weights.shape[1]
     with code.loop(width, step=_TOGETHER * HALF) as i, code.loop(result.shape[0]) as target:
         columns = i + HALF * np.arange(_TOGETHER)
-        left, sums = 2 * (width - columns), code.variable(np.full((4, _TOGETHER), code.constant(0, FLOATS)))
+        left = 2 * (width - columns)
+        sums = code.variable(np.full((4, _TOGETHER), code.constant(0, FLOATS)))
         with code.loop(reaching[target, 1], reaching[target, 0]) as row:
             tap = target - firsts[row]
             with code.when((tap >= 0) & (tap < taps)):

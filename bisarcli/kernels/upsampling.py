@@ -58,8 +58,10 @@ def upsample(code: Code, samples: Table, weights: Table, step: Value, groups: Va
         with code.loop(weights.shape[0]) as tap:
             address = samples.address(group * step + tap)
             total.add(np.array([code.fill(address), code.fill(address + 4)]) * weights.lanes[tap, 0])
-        (real, imaginary), at = total.get(), group * WIDE
+        (real, imaginary) = total.get()
+        at = group * WIDE
         with code.when(planar):
-            out.lanes[at], out.lanes[half + at] = real, imaginary
+            out.lanes[at] = real
+            out.lanes[half + at] = imaginary
         with code.when(~planar):
             out.lanes[2 * at], out.lanes[2 * at + WIDE] = real.zipped(imaginary)

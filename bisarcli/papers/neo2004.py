@@ -25,8 +25,10 @@ _NEWTON_STEPS = 2  # the phase is stationary, so it errs by only the square of w
 
 def focus(signal: Signal, A: Target, gates: Target, *, perturbation: bool = True, rcmc: bool = True) -> Complexes:
     """Fig. 3, or without ``rcmc`` Fig. 2. ``gates`` holds each gate's own reference target. Returns [η, gate]."""
-    f, wavelength = signal.f_o + signal.f_tau, signal.wavelength
-    alphas, walk = perturbation * alpha(gates, wavelength), -delta_R_L(signal.eta, A) - signal.k1_removed * signal.eta
+    f = signal.f_o + signal.f_tau
+    wavelength = signal.wavelength
+    alphas = perturbation * alpha(gates, wavelength)
+    walk = -delta_R_L(signal.eta, A) - signal.k1_removed * signal.eta
 
     s = range_ft(signal.s)
     s = multiply(s, lambda shift: expj(2 * np.pi * f * shift / c), walk)  # LRCMC, with its linear phase
@@ -46,7 +48,8 @@ def R(eta: Values, A: Target) -> Floats:
 
 def R_leg(eta: Values, leg: Leg) -> Floats:
     """Eqs. 2 and 3, with η counted from the beam centre time and not from the transmitter's closest approach."""
-    R_o, V_eta_o = leg.R_cen * np.cos(leg.theta_sq), leg.R_cen * np.sin(leg.theta_sq)
+    R_o = leg.R_cen * np.cos(leg.theta_sq)
+    V_eta_o = leg.R_cen * np.sin(leg.theta_sq)
     return np.asarray(np.sqrt(R_o**2 + (leg.V * eta - V_eta_o) ** 2))
 
 
@@ -97,7 +100,8 @@ def phi_reference(f_eta: Floats, A: Target, alpha: Values, wavelength: float) ->
     """The phase of the transform of A's history after LRCMC and eq. 13, at its stationary point."""
     eta = -f_eta / K_a(A, wavelength)
     for _ in range(_NEWTON_STEPS):
-        excess, slope = 3 / 2 * alpha * eta**2 - f_eta, 3 * alpha * eta
+        excess = 3 / 2 * alpha * eta**2 - f_eta
+        slope = 3 * alpha * eta
         for leg in A.legs:
             slant = R_leg(eta, leg)
             excess = excess - ((leg.V**2 * eta - leg.V_sin * leg.R_cen) / slant + leg.V_sin) / wavelength

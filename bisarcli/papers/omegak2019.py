@@ -35,7 +35,9 @@ def focus(signal: Signal, model: RangeModel, R_ref: float, gamma: float | None =
 
     ``gamma`` is the chirp rate of echoes that are still raw. ``model.traditional`` leaves E and F out.
     """
-    f_r, k_r, k_x = signal.f_tau, wavenumber(signal.f_tau, signal.f_o), azimuth_wavenumber(signal.f_eta, model)
+    f_r = signal.f_tau
+    k_r = wavenumber(signal.f_tau, signal.f_o)
+    k_x = azimuth_wavenumber(signal.f_eta, model)
 
     S = range_ft(signal.s)
     S = S * expj(-2 * np.pi * f_r * signal.R[0] / c)  # S₂, with fast time counted from transmission

@@ -34,8 +34,10 @@ def focus(
 
     ``A`` sets the range walk and the SRC of the whole region, and ``gates`` holds each gate's own reference target.
     """
-    f_tau, wavelength = signal.f_tau, signal.wavelength
-    slope, alphas = k1(A) - signal.k1_removed, perturbation * alpha(gates, wavelength)
+    f_tau = signal.f_tau
+    wavelength = signal.wavelength
+    slope = k1(A) - signal.k1_removed
+    alphas = perturbation * alpha(gates, wavelength)
 
     def nlcs(s: Complexes) -> Complexes:
         return multiply(s, lambda eta: expj(phi_pert(eta, alphas)), signal.eta)
@@ -128,7 +130,9 @@ def alpha_m(V_r: float, theta_sq: float, R_s: float, wavelength: float) -> float
 
 def R_curv(f_eta: Values, A: Target, wavelength: float) -> Floats:
     """Eq. 21: the range curvature in the range-Doppler domain."""
-    k_2, k_3, k_4 = k2(A), k3(A), k4(A)
+    k_2 = k2(A)
+    k_3 = k3(A)
+    k_4 = k4(A)
     return np.asarray(
         wavelength**2 / (4 * k_2) * f_eta**2
         + wavelength**3 * k_3 / (4 * k_2**3) * f_eta**3
@@ -146,8 +150,12 @@ def f_eta_of(eta: Floats, k_2: Values, k_3: Values, k_4: Values, alpha: Values, 
 
 def eta_of(f_eta: Floats, k_2: Values, k_3: Values, k_4: Values, alpha: Values, wavelength: float) -> Floats:
     """Eqs. 24 and 25: eq. 23 reverted."""
-    a_1, a_2, a_3 = -2 / wavelength * k_2, 3 / 2 * alpha - 3 / wavelength * k_3, -4 / wavelength * k_4
-    A_1, A_2, A_3 = 1 / a_1, -a_2 / a_1**3, (2 * a_2**2 - a_1 * a_3) / a_1**5
+    a_1 = -2 / wavelength * k_2
+    a_2 = 3 / 2 * alpha - 3 / wavelength * k_3
+    a_3 = -4 / wavelength * k_4
+    A_1 = 1 / a_1
+    A_2 = -a_2 / a_1**3
+    A_3 = (2 * a_2**2 - a_1 * a_3) / a_1**5
     return np.asarray(A_1 * f_eta + A_2 * f_eta**2 + A_3 * f_eta**3)
 
 
@@ -158,7 +166,10 @@ def h_amf(f_eta: Floats, A: Target, alpha: Values, wavelength: float, order: int
 
 def phi_amf(f_eta: Floats, A: Target, alpha: Values, wavelength: float, order: int = 4) -> Floats:
     """Eq. 27, with the powers of η up to ``order``. Fig. 5 is of the second order."""
-    k_2, k_3, k_4, alpha = k2(A), k3(A) * (order >= 3), k4(A) * (order >= 4), alpha * (order >= 3)
+    k_2 = k2(A)
+    k_3 = k3(A) * (order >= 3)
+    k_4 = k4(A) * (order >= 4)
+    alpha = alpha * (order >= 3)
     eta = eta_of(f_eta, k_2, k_3, k_4, alpha, wavelength)
     history = -2 * np.pi / wavelength * (k_2 + (k_3 + k_4 * eta) * eta) + np.pi * alpha * eta
     return np.asarray(history * eta**2 - 2 * np.pi * f_eta * eta)
@@ -175,7 +186,10 @@ def misregistration(eta_C: Values, A: Target, alpha: Values, wavelength: float) 
 
 def phi_src(f_tau: Values, f_eta: Values, A: Target, wavelength: float) -> Floats:
     """Eq. 29: the phase that couples range and azimuth."""
-    k_2, k_3, k_4, x = k2(A), k3(A), k4(A), f_tau * wavelength / c
+    k_2 = k2(A)
+    k_3 = k3(A)
+    k_4 = k4(A)
+    x = f_tau * wavelength / c
     second = wavelength / (4 * k_2) * (x**2 - x**3) * f_eta**2
     third = k_3 / (8 * k_2**3) * wavelength**2 * (3 * x**2 - 4 * x**3) * f_eta**3
     fourth = (9 * k_3**2 - 4 * k_2 * k_4) / (64 * k_2**5) * wavelength**3 * (6 * x**2 - 10 * x**3) * f_eta**4
@@ -184,7 +198,9 @@ def phi_src(f_tau: Values, f_eta: Values, A: Target, wavelength: float) -> Float
 
 def phi_src_dominant(f_tau: Values, f_eta: Values, A: Target, wavelength: float) -> Floats:
     """Eq. 30. At the edges of both spectra it is the phase error that leaving SRC out costs."""
-    k_2, k_3, f_o = k2(A), k3(A), c / wavelength
+    k_2 = k2(A)
+    k_3 = k3(A)
+    f_o = c / wavelength
     bracket = wavelength / (2 * k_2 * f_o**2) * f_eta**2 + 3 * wavelength**2 * k_3 / (4 * k_2**3 * f_o**2) * f_eta**3
     return np.asarray(np.pi * f_tau**2 * bracket)
 

@@ -48,7 +48,8 @@ def _verdict(judge: Callable[[], dict[str, Any]]) -> dict[str, Any]:
 def _nlcs(acquisition: Acquisition, layout: WalkLayout | None, surface: Surface) -> dict[str, Any]:
     layout = layout or walk_layout(acquisition)
     flight = plan_nlcs_flight(acquisition, layout, surface, Settings(), error_budget(NLCS_DB), Window())
-    verdict, design = _regions(flight), flight.plan.designs[flight.plan.middle]
+    verdict = _regions(flight)
+    design = flight.plan.designs[flight.plan.middle]
     return verdict | {"src": {"needed": design.src, "phase_rad": float(design.outcome.src_phase_rad)}}
 
 
@@ -58,11 +59,13 @@ def _omegak(acquisition: Acquisition, surface: Surface) -> dict[str, Any]:
 
 def _regions(flight: Flight[AnyDesign]) -> dict[str, Any]:
     """Their number, and the size of the one at the scene's middle."""
-    plan, compensation = flight.plan, flight.compensation
+    plan = flight.plan
+    compensation = flight.compensation
     if not (count := len(plan.regions)):
         raise BisarError("no part of the image can be focused")
     rows, columns = (part.stop - part.start for part in plan.regions[plan.middle])
-    length_s, width_m = rows * plan.axes.frame.time.step, columns * plan.axes.frame.range.step
+    length_s = rows * plan.axes.frame.time.step
+    width_m = columns * plan.axes.frame.range.step
     why = f"{count} invariance region{'s' * (count > 1)}, of {length_s:.3g} s by {width_m:.4g} m of bistatic range"
     why += " at the scene's middle" * (count > 1)
     why += f"; {100 * plan.blank_share:.2g} % of the image stays blank" * (plan.blank_share > 0)

@@ -116,7 +116,8 @@ def _closest_approaches_s(
 
 def _seen(track: Track, time_s: float) -> dict[str, Any]:
     """The satellite from the origin. ``look`` is the side to which it must look."""
-    position_m, velocity = track.position(np.asarray(time_s)), track.velocity(np.asarray(time_s))
+    position_m = track.position(np.asarray(time_s))
+    velocity = track.velocity(np.asarray(time_s))
     elevation_deg = math.degrees(math.asin(unit(position_m)[2]))
     return {
         "direction": "ascending" if velocity[1] > 0 else "descending",
@@ -189,7 +190,8 @@ class _Capture:
         return {"range_irw_m": range_m, "azimuth_irw_m": azimuth_m, "skew_deg": patch.skew_deg}
 
     def assumptions(self, orbit: Orbit) -> list[str]:
-        description, lines = self.description, []
+        description = self.description
+        lines = []
         if description.radar.bandwidth_hz:
             lines.append(f"The receiver holds {self.band_hz / 1e6:.4g} MHz of the chirp.")
         else:

@@ -146,10 +146,8 @@ def _resolution(source: Scenario | Product, acquisition: Acquisition) -> dict[st
 def _doppler(acquisition: Acquisition, origin: dict[str, float]) -> dict[str, Any] | None:
     if not acquisition.timing.timed or acquisition.timing.pulses < 2:
         return None
-    prf_hz, band_hz = (
-        (acquisition.timing.pulses - 1) / float(np.ptp(acquisition.timing.pulse_times_s)),
-        origin["doppler_bandwidth_hz"],
-    )
+    prf_hz = (acquisition.timing.pulses - 1) / float(np.ptp(acquisition.timing.pulse_times_s))
+    band_hz = origin["doppler_bandwidth_hz"]
     return {
         "centroid_hz": origin["doppler_centroid_hz"],
         "centroid_prfs": origin["doppler_centroid_hz"] / prf_hz,
@@ -162,15 +160,14 @@ def _doppler(acquisition: Acquisition, origin: dict[str, float]) -> dict[str, An
 
 def _migration(acquisition: Acquisition) -> dict[str, float]:
     """Of the reference point over its exposure: the straight part, and what is left."""
-    point_m, place = acquisition.illumination.reference_m, np.linspace(-0.5, 0.5, 65)
+    point_m = acquisition.illumination.reference_m
+    place = np.linspace(-0.5, 0.5, 65)
     ranges_m = acquisition.platforms.stations_at(acquisition.illumination.apertures(point_m).times_s(place)).range_m(
         point_m
     )
     walk_m = float(ranges_m[-1] - ranges_m[0])
-    curvature_m, cell_m = (
-        float(np.ptp(ranges_m - walk_m * place)),
-        SPEED_OF_LIGHT_MPS / acquisition.waveform.bandwidth_hz,
-    )
+    curvature_m = float(np.ptp(ranges_m - walk_m * place))
+    cell_m = SPEED_OF_LIGHT_MPS / acquisition.waveform.bandwidth_hz
     return {
         "walk_m": abs(walk_m),
         "walk_cells": abs(walk_m) / cell_m,
@@ -183,7 +180,8 @@ def _beats(acquisition: Acquisition) -> dict[str, Any] | None:
     """Of dechirped sweeps: the scene's beat frequencies, and the span of bistatic range that sampling tells apart."""
     if acquisition.recording.kind != "dechirped":
         return None
-    slope, rate_hz = abs(acquisition.waveform.chirp.rate_hz_per_s), acquisition.timing.sample_rate_hz
+    slope = abs(acquisition.waveform.chirp.rate_hz_per_s)
+    rate_hz = acquisition.timing.sample_rate_hz
     low_hz, high_hz = (slope * delay_s for delay_s in scene_delays_s(acquisition))
     span_m = SPEED_OF_LIGHT_MPS * rate_hz / slope
     return {"lowest_hz": low_hz, "highest_hz": high_hz, "span_m": span_m, "aliased": high_hz - low_hz > rate_hz}

@@ -16,7 +16,8 @@ def held_band_hz(description: Description) -> float:
     radar = description.radar
     band_hz = required(radar.bandwidth_hz, "radar.bandwidth_hz")
     width_hz = (description.stream or Stream()).passband_hz or required(radar.sample_rate_hz, "radar.sample_rate_hz")
-    tuned_hz, carrier_hz = description.recording.tuned_frequency_hz, radar.carrier_frequency_hz
+    tuned_hz = description.recording.tuned_frequency_hz
+    carrier_hz = radar.carrier_frequency_hz
     overlap_hz = (band_hz + width_hz) / 2 - (abs(tuned_hz - carrier_hz) if tuned_hz and carrier_hz else 0)
     if overlap_hz <= 0:
         raise BisarError("the receiver's band misses the chirp. Bring recording.tuned_frequency_hz nearer to it.")
@@ -36,9 +37,11 @@ def needs_reference_channel(source: Scenario | Product) -> bool:
 
 def as_synchronised(acquisition: Acquisition, stream: Stream | None) -> Acquisition:
     """The stream with only the slice of the chirp that it holds, and the mean PRF. ``stream`` is a scenario's."""
-    waveform, listed_s = acquisition.waveform, acquisition.timing.listed_times_s
+    waveform = acquisition.waveform
+    listed_s = acquisition.timing.listed_times_s
     _ = waveform.carrier_hz
-    band_hz, duration_s = held_band_hz(acquisition.description.changed(stream=stream)), waveform.radar.pulse_duration_s
+    band_hz = held_band_hz(acquisition.description.changed(stream=stream))
+    duration_s = waveform.radar.pulse_duration_s
     cycle_s = stream.pulses.intervals_s if stream and stream.pulses else ()
     intervals_s = cycle_s if listed_s is None else np.diff(listed_s)
     return acquisition.with_radar(

@@ -95,7 +95,8 @@ def _start_in_channel_a(acquisition: Acquisition, first: int) -> int:
 
 def _of_stream(stream: Product, span: range) -> Product:
     acquisition = with_held_beams(stream.acquisition)
-    recording, later_s = acquisition.recording, span.start / acquisition.timing.sample_rate_hz
+    recording = acquisition.recording
+    later_s = span.start / acquisition.timing.sample_rate_hz
     if (switch := recording.channel_switch) and span.start:
         first_s = switch.first_s - later_s
         switch = switch.changed(first_s=first_s if first_s > 0 else first_s % (2 / switch.rate_hz))
@@ -123,11 +124,13 @@ def _of_radar_image(image: Product, layout: RadarLayout, rows: range, columns: r
     under_m = part.radar_frame.points_under(np.stack(probes, axis=-1)).reshape(-1, 3)[:, :2]
     if not len(under_m := under_m[np.isfinite(under_m).all(axis=1)]):
         return part
-    low_m, high_m = under_m.min(axis=0), under_m.max(axis=0)
+    low_m = under_m.min(axis=0)
+    high_m = under_m.max(axis=0)
     if scene := image.acquisition.description.scene:
         least_m, most_m = np.array([scene.x_m, scene.y_m]).T
         if np.all((low_m <= most_m) & (least_m <= high_m)):
-            low_m, high_m = np.maximum(low_m, least_m), np.minimum(high_m, most_m)
+            low_m = np.maximum(low_m, least_m)
+            high_m = np.minimum(high_m, most_m)
     return _with_scene(part, Area(x_m=(low_m[0], high_m[0]), y_m=(low_m[1], high_m[1])))
 
 
@@ -163,7 +166,8 @@ def _of_echoes(echoes: Product, rows: range, columns: range, in_true_period: boo
 
 def _periods_to_the_swath(acquisition: Acquisition, columns: range) -> int:
     """A part of a profile no longer repeats, so it must be put in the period in which the scene lies."""
-    timing, anchor_m = acquisition.timing, acquisition.illumination.reference_m
+    timing = acquisition.timing
+    anchor_m = acquisition.illumination.reference_m
     if anchor_m.any() and acquisition.recording.phase_reference != "origin" and not acquisition.description.scene:
         return 0  # the origin is at the radar, and the profile's own period is the true one
     pulse = timing.pulses // 2

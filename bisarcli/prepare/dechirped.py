@@ -23,13 +23,16 @@ _MARGIN = 16  # samples beyond each end of the delays, for the sidelobes of an e
 
 def profile_acquisition(sweeps: Acquisition) -> Acquisition:
     """The profiles are those of a pulsed radar whose chirp is the sampled part of the sweep."""
-    sweep, timing, chirp = Sweep.of(sweeps), sweeps.timing, sweeps.waveform.chirp
+    sweep = Sweep.of(sweeps)
+    timing = sweeps.timing
+    chirp = sweeps.waveform.chirp
     _require_echoes_in_the_window(sweeps, sweep)
     # The samples see an earlier part of a later echo's sweep, so the profile's band moves along it.
     skew = (sweep.delays_s[1] - sweep.delays_s[0]) * timing.sample_rate_hz
     length = fast_length(_OVERSAMPLING * (timing.samples + skew))
     rate_hz = length * abs(chirp.rate_hz_per_s) / timing.sample_rate_hz
-    first, last = math.floor(sweep.delays_s[0] * rate_hz) - _MARGIN, math.ceil(sweep.delays_s[1] * rate_hz) + _MARGIN
+    first = math.floor(sweep.delays_s[0] * rate_hz) - _MARGIN
+    last = math.ceil(sweep.delays_s[1] * rate_hz) + _MARGIN
     prf_hz = sweeps.description.radar.prf_hz
     return sweeps.with_radar(
         carrier_frequency_hz=sweeps.waveform.carrier_hz + chirp.rate_hz_per_s * sweep.centre_s,
@@ -65,8 +68,11 @@ class BeatTransform:
 
     @classmethod
     def of(cls, sweeps: Acquisition, profiles: Acquisition, window: Window) -> "BeatTransform":
-        sweep, timing, slope = Sweep.of(sweeps), sweeps.timing, sweeps.waveform.chirp.rate_hz_per_s
-        rate_hz, count = profiles.timing.sample_rate_hz, profiles.timing.samples
+        sweep = Sweep.of(sweeps)
+        timing = sweeps.timing
+        slope = sweeps.waveform.chirp.rate_hz_per_s
+        rate_hz = profiles.timing.sample_rate_hz
+        count = profiles.timing.samples
         bins = range(first := round(profiles.timing.first_delay_s * rate_hz), first + count)
         delays_s = np.array(bins) / rate_hz
         turns = phasor(slope * delays_s * (timing.first_delay_s - sweep.centre_s - delays_s / 2))

@@ -36,7 +36,8 @@ _PAD = 16  # samples, for the ringing of a shift in range
 
 def warn_if_motion_is_neglected(product: Product) -> None:
     """Unless the description says which is meant, or the echoes were simulated without it."""
-    acquisition, stages = product.acquisition, [step["stage"] for step in product.history]
+    acquisition = product.acquisition
+    stages = [step["stage"] for step in product.history]
     if product.kind != "raw" or acquisition.recording.motion_in_pulse is not None or "simulate" in stages:
         return
     if acquisition.platforms.out_of_time:
@@ -65,7 +66,8 @@ def stop_and_go(product: Product) -> Product:
         ranges_m = rates * (times_s - times_s[0])
     else:
         stations = acquisition.platforms.stations
-        ranges_m, rates = stations.range_m(ORIGIN), rates_mps(stations, velocities_mps(acquisition, times_s), ORIGIN)
+        ranges_m = stations.range_m(ORIGIN)
+        rates = rates_mps(stations, velocities_mps(acquisition, times_s), ORIGIN)
     shifter = _SlowTimeShifter(product, motion, ranges_m - acquisition.reference_ranges_m, rates)
     data = Deferred.by_rows(product.data.shape, shifter, "motion", 3 * product.data.shape[1] * SAMPLE_BYTES)
     still = acquisition.with_recording(motion_in_pulse=False, matched_rate_mps=None, carrier_sent_s=None)
@@ -82,7 +84,9 @@ class _SlowTimeShifter:
     def __call__(self, region: Region) -> Complexes:
         from bisarcli.kernels.phase import rotate  # numba is slow to import, and few recordings come here
 
-        (rows,), (pulses, count), motion = region, self.product.data.shape, self.motion
+        (rows,) = region
+        (pulses, count) = self.product.data.shape
+        motion = self.motion
         acquisition = self.product.acquisition
         wide = slice(max(rows.start - _OVERLAP, 0), min(rows.stop + _OVERLAP, pulses))
         echoes = usable_rows(self.product.data, self.product.pulse_ok, wide)
@@ -106,7 +110,8 @@ class _SlowTimeShifter:
     @property
     def _length(self) -> int:
         """Room for the echoes to move in range, unless the profile repeats."""
-        acquisition, count = self.product.acquisition, self.product.data.shape[1]
+        acquisition = self.product.acquisition
+        count = self.product.data.shape[1]
         if acquisition.waveform.periodic:
             return count
         moved_m = np.abs((self.rates_mps - self.motion.matched_mps) * self.motion.coupling.lead_s).max()

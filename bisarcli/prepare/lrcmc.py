@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisarcli.correct.check.quick import ready_to_focus
+from bisarcli.correct.check.quick.geometry import ready_to_focus
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.ramps import Ramp
 from bisarcli.errors import BisarError
@@ -77,8 +77,11 @@ class Shifts:
 
     @classmethod
     def of(cls, acquisition: Acquisition, walk: Walk) -> "Shifts":
-        timing, references_m = acquisition.timing, acquisition.reference_ranges_m
-        start_m, samples_per_m, count = timing.first_range_m, timing.samples_per_m, timing.samples
+        timing = acquisition.timing
+        references_m = acquisition.reference_ranges_m
+        start_m = timing.first_range_m
+        samples_per_m = timing.samples_per_m
+        count = timing.samples
         rolls = np.zeros(timing.pulses, int)
         if acquisition.waveform.periodic:
             origin_m = acquisition.platforms.stations.range_m(acquisition.anchor_m) - references_m

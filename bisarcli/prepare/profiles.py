@@ -100,7 +100,8 @@ class Profiles:
 
     def lines(self, rows: slice, first: int, width: int, length: int | None = None) -> Chain:
         """The same, padded to a length, as the start of a chain. Samples that are in memory are not copied."""
-        low, high = max(first, 0), min(first + width, self.data.shape[1])
+        low = max(first, 0)
+        high = min(first + width, self.data.shape[1])
         if self.periodic and high - low < width:
             runs = wrapped_runs(range(first, first + width), self.data.shape[1])
             return Chain.read(usable_rows(self.data, self.pulse_ok, rows), length or width, runs=runs)
@@ -129,17 +130,20 @@ class Profiles:
         only once. ``adjust`` is given the spectra, to change in place, and their samples a metre. ``droops`` makes up
         for the droop of linear interpolation.
         """
-        count, guard = self.data.shape[1], self.guard
+        count = self.data.shape[1]
+        guard = self.guard
         first = math.floor((span_m[0] - self.start_m) * self.samples_per_m) - guard
         stop = math.ceil((span_m[1] - self.start_m) * self.samples_per_m) + guard + 1
         wraps = self.periodic and spare is not None and stop - first >= count and count * ratio % 1 == 0
         if not self.periodic:
-            first, stop = max(first, -guard), min(stop, count + guard)
+            first = max(first, -guard)
+            stop = min(stop, count + guard)
         if stop - first <= 2 * guard:
             return None
         cut = not self.periodic and (first == -guard or stop == count + guard)
         first, stop = (0, count) if wraps else (first, first + EIGHTHS * fast_length((stop - first) / EIGHTHS))
-        margin, samples_per_m = (spare or 0) if wraps or cut else 0, ratio * self.samples_per_m
+        margin = (spare or 0) if wraps or cut else 0
+        samples_per_m = ratio * self.samples_per_m
         length = round(ratio * (stop - first))
         if ratio == 1 and not (adjust or droops or margin):
             samples = self.read(rows, first, stop)
@@ -160,7 +164,8 @@ class Profiles:
         self, rows: slice, columns: range, guard: int, gains: Floats | None, adjust: Adjustment, fine: Complexes
     ) -> None:
         """A small recording is done sooner than the compiled FFT could be made ready."""
-        taper, length = edge_taper(len(columns), guard, guard), fine.shape[1]
+        taper = edge_taper(len(columns), guard, guard)
+        length = fine.shape[1]
         if math.prod(self.data.shape) < _WORTH_COMPILING or not (radices(len(columns)) and radices(length)):
             spectra: Complexes = np.fft.fft(self.read(rows, columns.start, columns.stop) * taper, norm="forward")
             if adjust:

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import scipy
 
-from bisarcli.correct.check.quick import screened_with_warnings
+from bisarcli.correct.check.quick.samples import screened_with_warnings
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.chirp import LIKE_A_CHIRP, Chirp, likeness, replica_filter, shifted_replica
 from bisarcli.dsp.fourier import fast_length, pad_spectrum, phasor
@@ -36,7 +36,8 @@ def rangecomp(product: Product, *, window: str = "rect") -> Product:
 
 def compressed(product: Product, weighting: Window) -> Product:
     """`rangecomp` of echoes that are already screened, with no warnings."""
-    acquisition, compress = compressed_acquisition(product.acquisition, weighting), compressor(product, weighting)
+    acquisition = compressed_acquisition(product.acquisition, weighting)
+    compress = compressor(product, weighting)
     if product.kind == "raw" and acquisition.timing.motion_in_pulse and _is_coded(product):
         acquisition = acquisition.with_recording(motion_in_pulse=False)  # only a chirp trades Doppler for delay
     shape = (acquisition.timing.pulses, acquisition.timing.samples)
@@ -58,7 +59,8 @@ def compressor(product: Product, window: Window) -> Callable[[Complexes], Comple
 def compressed_acquisition(acquisition: Acquisition, window: Window) -> Acquisition:
     """The description of `rangecomp`'s output, for raw echoes, dechirped sweeps or phase history."""
     if acquisition.recording.kind == "phase_history":
-        waveform, count = acquisition.waveform, acquisition.timing.samples
+        waveform = acquisition.waveform
+        count = acquisition.timing.samples
         length, centre = _profile_samples(acquisition)
         rate_hz = length * waveform.bandwidth_hz / count
         acquisition = acquisition.with_radar(
@@ -87,7 +89,8 @@ class _Compressor:
 
 
 def _is_coded(product: Product) -> bool:
-    acquisition, replica = product.acquisition, product.arrays.get("replica")
+    acquisition = product.acquisition
+    replica = product.arrays.get("replica")
     rate_hz = acquisition.timing.sample_rate_hz
     return replica is not None and likeness(replica, acquisition.waveform.chirp, rate_hz) < LIKE_A_CHIRP
 
@@ -97,8 +100,10 @@ def _matched_filter(product: Product, window: Window, rate_mps: float) -> Callab
 
     The filter is that of an echo whose bistatic range changes at ``rate_mps``, which shifts and stretches it.
     """
-    acquisition, replica = product.acquisition, product.arrays.get("replica")
-    chirp, rate_hz = acquisition.waveform.chirp, acquisition.timing.sample_rate_hz
+    acquisition = product.acquisition
+    replica = product.arrays.get("replica")
+    chirp = acquisition.waveform.chirp
+    rate_hz = acquisition.timing.sample_rate_hz
     length = fast_length(
         acquisition.timing.samples + (chirp.duration_s * rate_hz if replica is None else len(replica)) + 32
     )
@@ -126,7 +131,8 @@ def _profile_transform(product: Product, window: Window) -> Callable[[Complexes]
 
     Its carrier is one of the recorded frequencies, so the profile repeats exactly, phase and all.
     """
-    count, (length, centre) = product.acquisition.timing.samples, _profile_samples(product.acquisition)
+    count = product.acquisition.timing.samples
+    (length, centre) = _profile_samples(product.acquisition)
     weights = window.sampled(count) / count * phasor(-(np.arange(count) - count // 2) * centre / length)
     return partial(_transform, weights.astype(np.complex64), length)
 

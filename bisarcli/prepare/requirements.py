@@ -64,7 +64,8 @@ def _require_two_directions(patch: Support | None) -> None:
 def wobble_m(acquisition: Acquisition, point_m: Floats) -> float:
     """The rms of what a smooth curve leaves of a point's bistatic range over its pulses."""
     pulses = slice(*acquisition.illumination.lit_pulses(point_m))
-    times_s, range_m = acquisition.timing.pulse_times_s[pulses], acquisition.platforms.stations[pulses].range_m(point_m)
+    times_s = acquisition.timing.pulse_times_s[pulses]
+    range_m = acquisition.platforms.stations[pulses].range_m(point_m)
     if len(times_s) < 8:
         return 0.0
     return float(np.std(range_m - np.polynomial.Chebyshev.fit(times_s, range_m - range_m[0], 4)(times_s)))

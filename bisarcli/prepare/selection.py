@@ -45,10 +45,8 @@ def read_ends(given: GivenEnds) -> Ends:
     """From FIRST:LAST or a pair. An end that is left out is infinite."""
     try:
         first, last = given.replace("−", "-").replace(" ", "").split(":") if isinstance(given, str) else given
-        low, high = (
-            -math.inf if first in (None, "") else float(first or 0),
-            math.inf if last in (None, "") else float(last or 0),
-        )
+        low = -math.inf if first in (None, "") else float(first or 0)
+        high = math.inf if last in (None, "") else float(last or 0)
     except (TypeError, ValueError):
         low = high = math.nan
     if not (low <= high and low < math.inf and high > -math.inf):
@@ -129,11 +127,13 @@ def _within(values: Axis | Array, ends: Ends, option: str) -> range:
     if isinstance(values, Axis):
         low, high = np.clip(values.index(np.array(ends)), -1, values.count)
         span = range(max(math.ceil(low - _SLACK), 0), min(math.floor(high + _SLACK) + 1, values.count))
-        first, last = values.first, values.last
+        first = values.first
+        last = values.last
     else:
         slack = _SLACK * np.ptp(values) / len(values)
         span = range(np.searchsorted(values, ends[0] - slack), np.searchsorted(values, ends[1] + slack, "right"))
-        first, last = values[0], values[-1]
+        first = values[0]
+        last = values[-1]
     if not span:
         raise BisarError(
             f"{option} {ends[0]:.9g}:{ends[1]:.9g} holds no sample. Choose a span within {first:.9g}:{last:.9g}."
@@ -159,7 +159,8 @@ def _about(indices: Floats, spare: float, count: int | None) -> range:
     """From before the least of some fractional indices to after the greatest, within ``count`` if it is given."""
     if not indices.size:
         return range(0)
-    first, stop = math.floor(indices.min() - spare), math.ceil(indices.max() + spare) + 1
+    first = math.floor(indices.min() - spare)
+    stop = math.ceil(indices.max() + spare) + 1
     return range(first, stop) if count is None else range(max(first, 0), min(stop, count))
 
 
@@ -171,7 +172,8 @@ def _of_radar_image(image: Product, area: Area) -> list[range]:
 
 def _of_echoes(product: Product, area: Area, height_m: float) -> list[range]:
     """They serve for a plane and for the round Earth alike."""
-    acquisition, shape = product.acquisition, product.data.shape
+    acquisition = product.acquisition
+    shape = product.data.shape
     surfaces = (Surface.of(height_m, curved, acquisition.description.origin) for curved in (False, True))
     points_m = np.concatenate([surface.over(area, _PROBES).reshape(-1, 3) for surface in surfaces])
     runs = acquisition.illumination.lit_runs(points_m)
@@ -190,8 +192,10 @@ def _of_echoes(product: Product, area: Area, height_m: float) -> list[range]:
 
 def _columns(product: Product, pulses: Array, ranges_m: Floats) -> range:
     """Those that hold the echoes of some pulses from some bistatic ranges."""
-    acquisition, count = product.acquisition, product.data.shape[1]
-    timing, spare = acquisition.timing, Profiles.of(product).guard + _SPARE_SAMPLES
+    acquisition = product.acquisition
+    count = product.data.shape[1]
+    timing = acquisition.timing
+    spare = Profiles.of(product).guard + _SPARE_SAMPLES
     if isinstance(layout := product.layout, WalkLayout):
         return _about(layout.range.index(ranges_m - layout.walk.range_m(timing.pulse_times_s[pulses])), spare, count)
     if product.kind == "raw":

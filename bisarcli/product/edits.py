@@ -94,7 +94,8 @@ class _Edit:
 
     def _spent_keys(self, made_by: list[str]) -> Iterator[tuple[str, tuple[str, ...]]]:
         """Each stage that this product has been through, from the earliest, with the keys that it used up."""
-        kind, layout = self.product.kind, self.product.layout
+        kind = self.product.kind
+        layout = self.product.layout
         if "sync" in made_by and kind != "stream":
             yield "sync", _STREAM
         if "rangecomp" in made_by:
@@ -152,7 +153,9 @@ class _Edit:
         return None
 
     def _unread_keys(self) -> Iterator[tuple[tuple[str, ...], str]]:
-        kind, timing, recording = self.product.kind, self.edited.timing, self.after.recording
+        kind = self.product.kind
+        timing = self.edited.timing
+        recording = self.after.recording
         yield (*SIMULATION_KEYS, "recording.duration_s"), "only simulate reads that key, from a scenario"
         by_kind = (*_UNREAD_BY_KIND.get(kind, ()), *(() if kind == "stream" else _STREAM))
         yield by_kind, f"that key says nothing of {KIND_NAMES[kind]}"

@@ -31,12 +31,14 @@ def with_fitted_logs(acquisition: Acquisition) -> Acquisition:
 
 
 def _covers(acquisition: Acquisition, role: str) -> bool:
-    times_s, pulses_s = acquisition.timing.track_rows[role].times_s, acquisition.timing.pulse_times_s
+    times_s = acquisition.timing.track_rows[role].times_s
+    pulses_s = acquisition.timing.pulse_times_s
     return times_s is not None and bool(times_s[0] <= pulses_s[0] + 1e-6 and pulses_s[-1] - 1e-6 <= times_s[-1])
 
 
 def _trimmed(acquisition: Acquisition, role: str) -> Acquisition:
-    times_s, platform = acquisition.timing.track_rows[role].times_s, acquisition.description.platforms[role]
+    times_s = acquisition.timing.track_rows[role].times_s
+    platform = acquisition.description.platforms[role]
     if times_s is None or platform.track is None or len(times_s) <= MODEST_ROWS or not _covers(acquisition, role):
         return acquisition
     needed_s = [*acquisition.timing.pulse_times_s[[0, -1]]]
@@ -78,7 +80,8 @@ def _with_zero_near(acquisition: Acquisition) -> Acquisition:
 
 def _aimed_far_away(acquisition: Acquisition, middle_s: float) -> list[str]:
     """The logged platforms whose beams slow time 0 aims, though they pass the origin more squarely at ``middle_s``."""
-    beam, tracks = acquisition.illumination.beam, acquisition.platforms.tracks
+    beam = acquisition.illumination.beam
+    tracks = acquisition.platforms.tracks
     return [
         role
         for role in acquisition.timing.track_rows

@@ -125,7 +125,8 @@ def read(source: str | IO[bytes], name: str) -> Contents:
 
 
 def _contents(file: Any, name: str, path: str | None) -> Contents:
-    kind, data = _text(file.attrs["kind"]), file["data"]
+    kind = _text(file.attrs["kind"])
+    data = file["data"]
     if kind not in typing.get_args(Kind) or data.ndim not in (1, 2) or not data.size:
         raise BisarError(_DAMAGED)
     if data.dtype != np.complex64:

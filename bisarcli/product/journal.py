@@ -59,7 +59,8 @@ def _bounds(region: Region) -> _Bounds:
 
 class _Journal:
     def __init__(self, path: Path, key: bytes) -> None:
-        self._path, self._key = path, key
+        self._path = path
+        self._key = key
         self._file: IO[bytes] | None = None
         self._given_up = False
 
@@ -78,10 +79,12 @@ class _Journal:
                 log.info("Resuming: %d of %d blocks were already finished.", finished, len(data.regions))
             data = replace(data, regions=list(remaining.values()))
 
-        started, samples_done = time.monotonic(), 0
+        started = time.monotonic()
+        samples_done = 0
         held: list[tuple[Region, Complexes]] = []
         for region, block in data.blocks():
-            samples_done, elapsed_s = samples_done + block.size, time.monotonic() - started
+            samples_done = samples_done + block.size
+            elapsed_s = time.monotonic() - started
             # Until the run proves long, its first blocks wait in memory.
             held = [*held, (region, block)] if elapsed_s > _WORTH_STORING_S * samples_done else []
             if elapsed_s > _LONG_RUN_S:
@@ -111,7 +114,8 @@ class _Journal:
 
     def _records(self, file: IO[bytes]) -> Iterator[tuple[_Bounds, Complexes]]:
         """Up to the first that is torn or damaged, where the journal is cut off."""
-        size, place = file.seek(0, 2), file.seek(len(self._key))
+        size = file.seek(0, 2)
+        place = file.seek(len(self._key))
         while len(head := file.read(_RECORD.size)) == _RECORD.size:
             *bounds, count, checksum = _RECORD.unpack(head)
             if (

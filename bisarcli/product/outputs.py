@@ -158,7 +158,8 @@ def _taking_turns(folder: Path) -> Iterator[None]:
     """Two runs that write one output take turns. A lock that is held for long is another program's, and is ignored."""
     with ExitStack() as stack:
         with suppress(OSError):  # the folder cannot be listed, or its file system has no locks
-            descriptor, deadline = stack.enter_context(_opened(folder)), time.monotonic() + _TURN_S
+            descriptor = stack.enter_context(_opened(folder))
+            deadline = time.monotonic() + _TURN_S
             while time.monotonic() < deadline:
                 with suppress(BlockingIOError):
                     fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

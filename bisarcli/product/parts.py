@@ -37,11 +37,9 @@ class Part:
     def _read(self, spans: tuple[range, ...]) -> Complexes:
         if not all(spans):
             return np.zeros([len(span) for span in spans], np.complex64)
-        slices, last, count = (
-            [slice(span[0], span[-1] + 1, span.step) for span in spans],
-            spans[-1],
-            self.samples.shape[-1],
-        )
+        slices = [slice(span[0], span[-1] + 1, span.step) for span in spans]
+        last = spans[-1]
+        count = self.samples.shape[-1]
         if last[0] < 0 or last[-1] >= count:
             return np.take(self.samples[(*slices[:-1], slice(None))], last, axis=-1, mode="wrap")
         return np.asarray(self.samples[tuple(slices) if len(slices) > 1 else slices[0]])

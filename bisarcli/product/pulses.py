@@ -21,7 +21,8 @@ def some_pulses(product: Product, text: str) -> Product:
     """``text`` is FIRST:LAST, counted from 0 with both ends included. Slow time keeps its meaning."""
     if product.kind == "stream":
         raise BisarError("a stream has no pulses until `sync` finds them. Leave --pulses out.")
-    count, match = product.data.shape[0], re.fullmatch(r"(\d{1,15}):(\d{1,15})", text.strip())
+    count = product.data.shape[0]
+    match = re.fullmatch(r"(\d{1,15}):(\d{1,15})", text.strip())
     if not match or not int(match[1]) <= int(match[2]) < count:
         raise BisarError(
             f"'{text}' is no run of the pulses 0 to {count - 1}. Write --pulses FIRST:LAST, such as 0:{count - 1}."
@@ -39,10 +40,12 @@ def of_pulses(product: Product, pulses: range) -> Product:
 
 def with_held_beams(acquisition: Acquisition) -> Acquisition:
     """With the beams' pointing written down, wherever it follows from pulses that may be cut away."""
-    description, given = acquisition.description, acquisition.description.illumination
+    description = acquisition.description
+    given = acquisition.description.illumination
     if given is None or acquisition.platforms.out_of_time:
         return acquisition
-    illumination, tracks = acquisition.illumination, acquisition.platforms.tracks
+    illumination = acquisition.illumination
+    tracks = acquisition.platforms.tracks
     if given.stabilised and given.mode == "antenna":
         roles = [role for role in tracks if (one := getattr(description, role)) and one.antenna]
         given = given.changed(held_headings={role: _triple(acquisition.platforms.mean_heading(role)) for role in roles})
@@ -71,10 +74,12 @@ def _roles_with_a_row_a_pulse(acquisition: Acquisition) -> list[str]:
 
 
 def _of_pulses(acquisition: Acquisition, kept: slice) -> Acquisition:
-    description, timing = acquisition.description, acquisition.timing
+    description = acquisition.description
+    timing = acquisition.timing
     times_s = timing.pulse_times_s[kept]
     for role in _roles_with_a_row_a_pulse(acquisition):
-        rows, platform = timing.track_rows[role], description.platforms[role]
+        rows = timing.track_rows[role]
+        platform = description.platforms[role]
         positions_m = rows.positions_m[kept]
         if platform.track_noise_m:  # a part of a log would be smoothed to another curve
             positions_m = acquisition.platforms.logged_tracks[role].position(times_s)

@@ -30,7 +30,8 @@ def screen(product: Product, tell: bool = True) -> Screening:
     pulses, samples = product.data.shape
     blocks = row_spans(pulses, samples * SAMPLE_BYTES)
     power = np.concatenate(list(map_blocks(partial(_power, product.data), blocks)))
-    finite, filled = np.isfinite(power), power != 0
+    finite = np.isfinite(power)
+    filled = power != 0
     usable = finite & (filled | _expected_silence(product))
     if not (usable & filled & product.pulse_ok).any():
         raise BisarError("every pulse is empty or has NaN samples. Check the recording and its receive window.")

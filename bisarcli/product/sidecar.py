@@ -38,7 +38,8 @@ def _is_untouched(text: str) -> bool:
 
 def with_edits(product: Product, contents: hdf5.Contents, path: Path) -> Product:
     """The product at ``path``, with the geometry of its sidecar if that was edited."""
-    stored, found = product.acquisition.description, {}
+    stored = product.acquisition.description
+    found = {}
     sidecars = sidecar_paths(path)
     for sidecar in filter(Path.is_file, sidecars):
         with about(sidecar):

@@ -80,5 +80,6 @@ def route_through(start: Kind, focuser: str) -> list[str] | None:
     """The stages from one kind to a ground image by way of a focuser; None if that kind lies beyond it."""
     stage = STAGES[focuser]
     assert stage.writes
-    before, after = route(start, stage.reads), route(stage.writes, ["ground_image"])
+    before = route(start, stage.reads)
+    after = route(stage.writes, ["ground_image"])
     return None if before is None or after is None else [*before, focuser, *after]

@@ -12,7 +12,8 @@ from bisarcli.runtime.arrays import Complexes
 def read_padded(stream: Samples, first: int, count: int) -> Complexes:
     """Some samples of a stream, with zeros beyond its ends."""
     samples = np.zeros(count, np.complex64)
-    low, high = max(first, 0), min(first + count, stream.shape[0])
+    low = max(first, 0)
+    high = min(first + count, stream.shape[0])
     if low < high:
         samples[low - first : high - first] = stream[low:high]
     return samples

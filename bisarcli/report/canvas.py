@@ -50,7 +50,8 @@ def save_figure(figure: Figure, path: Path | None) -> None:
 
 def save_pixels(pixels: Array, path: Path | None) -> None:
     """Bytes [row, column] of grey, or [row, column, RGB]."""
-    contents, image = io.BytesIO(), Image.fromarray(pixels)
+    contents = io.BytesIO()
+    image = Image.fromarray(pixels)
     if picture_format(path, bare=True) == "png":
         image.save(contents, "png", compress_level=3)
     elif max(image.size) > _LARGEST_JPEG:

@@ -51,7 +51,8 @@ def without_carrier(product: Product, layer: Layer) -> Layer:
 
 
 def _echo_cycles(product: Product, rows: Floats, columns: Floats) -> Floats:
-    acquisition, waveform = product.acquisition, product.acquisition.waveform
+    acquisition = product.acquisition
+    waveform = product.acquisition.waveform
     pulses = np.rint(Layer.of(product).rulers[0].axis.index(rows)).astype(int)
     range_m = acquisition.platforms.stations[pulses].range_m(acquisition.illumination.reference_m)
     if isinstance(product.layout, WalkLayout):
@@ -86,7 +87,9 @@ class _GroundCarrier:
 
 def _ground_carrier(image: Product, layer: Layer) -> _GroundCarrier:
     """The phase whose slope best fits the centre of each pixel's spectrum. It is zero nearest the reference point."""
-    acquisition, surface, stations = image.acquisition, image.surface, image.acquisition.platforms.stations
+    acquisition = image.acquisition
+    surface = image.surface
+    stations = image.acquisition.platforms.stations
     y, x = (ruler.axis for ruler in layer.rulers)
     middle_m = np.array([x.first + x.last, y.first + y.last]) / 2
     half_m = np.array([x.count * x.step, y.count * y.step]) / 2

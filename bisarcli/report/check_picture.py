@@ -27,7 +27,8 @@ def draw_evidence(found: Examination) -> Figure:
         ("Doppler spectrum", found.centroid, _draw_doppler, {"doppler_bandwidth", "doppler_centroid"}),
         ("Tracks, less a smooth curve", logged, _draw_tracks, {"track"}),
     ]
-    panels, codes = [panel for panel in every if panel[1]], [one["code"] for one in found.report["findings"]]
+    panels = [panel for panel in every if panel[1]]
+    codes = [one["code"] for one in found.report["findings"]]
     rows = -(-len(panels) // 2)
     figure = new_figure(10, 3 * rows)
     for number, (title, _, draw, shown) in enumerate(panels, 1):
@@ -47,7 +48,8 @@ def _decibels(power: Floats) -> Floats:
 
 
 def _draw_spectrum(axes: Axes, found: Examination) -> None:
-    acquisition, count = found.product.acquisition, found.lines.shape[1]
+    acquisition = found.product.acquisition
+    count = found.lines.shape[1]
     power = np.fft.fftshift(np.mean(np.abs(np.fft.fft(found.lines.astype(complex) * np.hanning(count))) ** 2, axis=0))
     history = found.product.kind == "phase_history"
     scale = 1 if history else acquisition.timing.sample_rate_hz / 1e6
@@ -86,8 +88,10 @@ def _draw_chirp(axes: Axes, found: Examination) -> None:
 
 def _draw_centroid(axes: Axes, found: Examination) -> None:
     assert found.centroid
-    listed, error_hz = strips(found.centroid, "time"), found.centroid.centroid.value - found.centroid.described_hz
-    times_s, errors_hz = [one.place for one in listed], [one.uncertainty_hz for one in listed]
+    listed = strips(found.centroid, "time")
+    error_hz = found.centroid.centroid.value - found.centroid.described_hz
+    times_s = [one.place for one in listed]
+    errors_hz = [one.uncertainty_hz for one in listed]
     axes.errorbar(times_s, [one.centroid_hz for one in listed], errors_hz, fmt="o", markersize=4, label="measured")
     axes.plot(times_s, [one.fitted_hz - error_hz for one in listed], "_--", color="grey", label="described")
     axes.set(xlabel="slow time (s)", ylabel="Doppler frequency (Hz)")
@@ -95,8 +99,10 @@ def _draw_centroid(axes: Axes, found: Examination) -> None:
 
 def _draw_doppler(axes: Axes, found: Examination) -> None:
     assert found.centroid
-    fit, described_hz = found.centroid.fit, found.centroid.described_hz
-    spectrum, half_hz = fit.spectrum.sum(axis=0), fit.predicted_bandwidth_hz / 2
+    fit = found.centroid.fit
+    described_hz = found.centroid.described_hz
+    spectrum = fit.spectrum.sum(axis=0)
+    half_hz = fit.predicted_bandwidth_hz / 2
     frequencies_hz = found.centroid.centroid.value + fit.prf_hz * (np.arange(len(spectrum)) / len(spectrum) - 0.5)
     axes.plot(frequencies_hz, spectrum / spectrum.max(), label="measured")
     if fit.aim.antennas:

@@ -22,7 +22,8 @@ class _Levels:
 
 
 def draw_cleaning(recorded: Product, cleaned: Product) -> Figure:
-    figure, lines = new_figure(8.4, 6.4), Lines(recorded)
+    figure = new_figure(8.4, 6.4)
+    lines = Lines(recorded)
     across, along = figure.subplots(2)
     history = recorded.kind == "phase_history"
     for product, label, colour in ((recorded, "recorded", "tab:red"), (cleaned, "cleaned", "tab:blue")):
@@ -44,7 +45,10 @@ def _measure(product: Product) -> _Levels:
     lines = Lines(product)
     bins = min(lines.length, _MOST_BINS)
     window = np.hanning(bins + 2)[1:-1].astype(np.float32)
-    spectrum, power, count, data = np.zeros(bins), [], 0, product.data
+    spectrum = np.zeros(bins)
+    power = []
+    count = 0
+    data = product.data
     for span in lines.blocks():
         region = lines.region(span)
         block = lines.cut(span, data.compute((region,)) if isinstance(data, Deferred) else data[region])

@@ -14,10 +14,13 @@ from bisarcli.sync.stage import Synchronised
 
 
 def draw_clock(result: Synchronised) -> Figure:
-    clock, report, gains = result.clock, result.report, result.product.arrays.get("beam_gains")
+    clock = result.clock
+    report = result.report
+    gains = result.product.arrays.get("beam_gains")
     figure = new_figure(8.4, 8.4)
     drift, wander, residual, *beam = figure.subplots(3 + (gains is not None), sharex=True)
-    times_s, used = clock.times_s, clock.used
+    times_s = clock.times_s
+    used = clock.used
     if report["steady"]:
         nominal = clock.ticks[0] + (times_s - times_s[0]) * clock.sample_rate_hz
         drift_ns = (clock.ticks - nominal) / clock.sample_rate_hz * 1e9
@@ -58,7 +61,8 @@ def _offsets(report: Mapping[str, Any]) -> Iterator[str]:
 
 
 def draw_phase_error(echoes: Product) -> Figure:
-    figure, slow = new_figure(8.4, 4), echoes.scales[0]
+    figure = new_figure(8.4, 4)
+    slow = echoes.scales[0]
     axes = figure.add_subplot(ylabel="phase error (rad)", title="What autofocus removed")
     axes.set(xlabel="slow time (s)" if slow.unit == "s" else "pulse")
     axes.plot(slow.values, np.asarray(echoes.arrays["phase_error_rad"]), linewidth=1)

@@ -41,7 +41,8 @@ def _draw_strips(axes: Axes, found: Centroid, along: str, label: str, scale: flo
 
 
 def _draw_spectrum(axes: Axes, found: Centroid) -> None:
-    spectrum, centre_hz = found.fit.spectrum.sum(axis=0), found.centroid.value
+    spectrum = found.fit.spectrum.sum(axis=0)
+    centre_hz = found.centroid.value
     frequencies_hz = centre_hz + found.fit.prf_hz * (np.arange(len(spectrum)) / len(spectrum) - 0.5)
     axes.plot(frequencies_hz, spectrum / spectrum.max(), label="measured")
     if found.described.antennas:
@@ -51,12 +52,16 @@ def _draw_spectrum(axes: Axes, found: Centroid) -> None:
 
 
 def _draw_multiple(axes: Axes, found: Centroid) -> None:
-    prf_hz, walk, diversity = found.fit.prf_hz, found.coarse.walk, found.coarse.diversity
-    centre, described = found.centroid.value / prf_hz, found.described_hz / prf_hz
+    prf_hz = found.fit.prf_hz
+    walk = found.coarse.walk
+    diversity = found.coarse.diversity
+    centre = found.centroid.value / prf_hz
+    described = found.described_hz / prf_hz
     if walk and walk.correlation.any():
         axes.plot(centre + walk.errors_hz / prf_hz, walk.correlation / walk.correlation.max(), label="range walk")
     if diversity:
-        at, error = centre + diversity.value / prf_hz, diversity.uncertainty / prf_hz
+        at = centre + diversity.value / prf_hz
+        error = diversity.uncertainty / prf_hz
         axes.errorbar(at, 0.5, xerr=error, fmt="s", color="tab:green", label="wavelength diversity")
     axes.axvline(centre, color="tab:orange", label="fitted")
     axes.axvline(described, color="grey", linestyle="--", label="described")

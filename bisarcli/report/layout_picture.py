@@ -30,8 +30,10 @@ class _Layout:
 
     @classmethod
     def of(cls, product: Product) -> "_Layout":
-        acquisition, description = product.acquisition, product.acquisition.description
-        times_s, reference_m = acquisition.timing.pulse_times_s, acquisition.illumination.reference_m
+        acquisition = product.acquisition
+        description = product.acquisition.description
+        times_s = acquisition.timing.pulse_times_s
+        reference_m = acquisition.illumination.reference_m
         times_s = times_s[np.linspace(0, len(times_s) - 1, min(len(times_s), _MOST_POINTS)).astype(int)]
         tracks = (
             acquisition.platforms.tracks
@@ -43,8 +45,10 @@ class _Layout:
         outline_m: Floats = np.zeros((0, 3))
         name = "scene"
         if product.kind == "ground_image":
-            x, y = product.grid.x, product.grid.y
-            outline_m, name = _outline_m(product.surface, (x.first, x.last), (y.first, y.last)), "image"
+            x = product.grid.x
+            y = product.grid.y
+            outline_m = _outline_m(product.surface, (x.first, x.last), (y.first, y.last))
+            name = "image"
         elif description.scene:
             outline_m = _outline_m(Surface(), description.scene.x_m, description.scene.y_m)
         return cls(dict(paths), reference_m, acquisition.target_positions_m, outline_m, name)
@@ -70,13 +74,18 @@ def _outline_m(surface: Surface, x_m: tuple[float, float], y_m: tuple[float, flo
 
 
 def draw_layout(product: Product, title: str | None) -> Figure:
-    layout, facts = _Layout.of(product), at_origin(product.acquisition)
+    layout = _Layout.of(product)
+    facts = at_origin(product.acquisition)
     views = layout.scales()
     shape = (2, 2) if len(views) == 3 else (1, len(views) + 1)
-    width_in, height_in = 5.2 * shape[1], 5.0 * shape[0] + 0.9
+    width_in = 5.2 * shape[1]
+    height_in = 5.0 * shape[0] + 0.9
     figure = new_figure(width_in, height_in)
     figure.set_layout_engine("none")  # which misjudges square panels
-    left, right, bottom, top = 0.85 / width_in, 1 - 0.5 / width_in, 1.2 / height_in, 1 - 0.85 / height_in
+    left = 0.85 / width_in
+    right = 1 - 0.5 / width_in
+    bottom = 1.2 / height_in
+    top = 1 - 0.85 / height_in
     panels = figure.add_gridspec(*shape, left=left, right=right, bottom=bottom, top=top, wspace=0.26, hspace=0.26)
     for number, roles in enumerate(views):
         name = "From above" if number == 0 else f"The {roles[0]} and the scene" if roles else "The scene"
@@ -98,14 +107,16 @@ def draw_layout(product: Product, title: str | None) -> Figure:
 
 def _draw(axes: Any, layout: _Layout, roles: list[str], dimensions: int) -> None:
     """The axes hold the scene and the platforms in ``roles``. Of another, they show the line of sight."""
-    held_m, size_m = layout.points_m(roles), layout.size_m(roles) or 1.0
+    held_m = layout.points_m(roles)
+    size_m = layout.size_m(roles) or 1.0
     metres, unit = (1000, "km") if size_m > 2000 else (1, "m")
 
     def plot(points_m: Floats, style: str, **options: Any) -> None:
         axes.plot(*points_m[:, :dimensions].T / metres, style, **options)
 
     for role, path_m in layout.paths_m.items():
-        (colour, marker), sight_m = _STYLES[role], path_m[len(path_m) // 2] - layout.reference_m
+        (colour, marker) = _STYLES[role]
+        sight_m = path_m[len(path_m) // 2] - layout.reference_m
         range_m = float(np.linalg.norm(sight_m))
         if role in roles:
             plot(path_m, ".", color=colour, markersize=3)
@@ -126,7 +137,8 @@ def _draw(axes: Any, layout: _Layout, roles: list[str], dimensions: int) -> None
     if len(layout.targets_m):
         plot(layout.targets_m, "k+", label="targets")
 
-    low, high = held_m.min(axis=0) / metres, held_m.max(axis=0) / metres
+    low = held_m.min(axis=0) / metres
+    high = held_m.max(axis=0) / metres
     halves = np.full(3, 0.56 * max((high - low)[:2].max(), 0.1 * size_m / metres))
     halves[2] = 0.52 * max(high[2] - low[2], 0.1 * size_m / metres)
     for side, middle, half in zip("xyz"[:dimensions], (low + high) / 2, halves, strict=False):

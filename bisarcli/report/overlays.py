@@ -45,7 +45,8 @@ def target_places(product: Product) -> list[Floats]:
 
 
 def _history(echoes: Product, point_m: Floats) -> Floats:
-    acquisition, timing = echoes.acquisition, echoes.acquisition.timing
+    acquisition = echoes.acquisition
+    timing = echoes.acquisition.timing
     pulses = acquisition.illumination.pulses_lighting(point_m)
     pulses = pulses[:: len(pulses) // _POINTS_A_HISTORY + 1]
     range_m = acquisition.platforms.stations[pulses].range_m(point_m)
@@ -60,11 +61,13 @@ def _history(echoes: Product, point_m: Floats) -> Floats:
 def draw_targets(axes: Axes, product: Product, factors: tuple[float, ...]) -> None:
     """``factors`` are the units of the rows' and the columns' axes. The axes' limits are already set."""
     rows, columns = (ruler.axis for ruler in Layer.of(product).rulers)
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    (left, right) = axes.get_xlim()
+    (bottom, top) = axes.get_ylim()
     repeats = product.kind == "compressed" and product.acquisition.waveform.periodic
     seen = []
     for name, places in zip(chosen_targets(product, ()).values(), target_places(product), strict=False):
-        x, y = columns.at(places[:, 1]) / factors[1], rows.at(places[:, 0]) / factors[0]
+        x = columns.at(places[:, 1]) / factors[1]
+        y = rows.at(places[:, 0]) / factors[0]
         if repeats:
             x = left + (x - left) % (columns.count * columns.step / factors[1])
         if (inside := (left <= x) & (x <= right) & (bottom <= y) & (y <= top)).any():

@@ -114,7 +114,8 @@ def bare_pixels(product: Product, request: Request) -> Array:
         cells = [layer.cells(slice(row, row + 1), slice(0, columns)) for row in range(0, rows, rows // 64 + 1)]
         background = Shading.of(np.concatenate(cells), False, None, shading.high_db + shading.zero_db)
         shading = replace(shading, low_db=background.low_db - shading.zero_db)
-    pixels, blocks = np.empty((rows, columns) if grey else (rows, columns, 3), np.uint8), layer.row_blocks()
+    pixels = np.empty((rows, columns) if grey else (rows, columns, 3), np.uint8)
+    blocks = layer.row_blocks()
     for block, shaded in zip(blocks, map_blocks(partial(_shaded, layer, shading), blocks, "show"), strict=True):
         pixels[::-1][block] = shaded[..., 0] if grey else shaded
     log.info(f"The picture has {columns} × {rows} pixels, from {shading.low_db:z.1f} to {shading.high_db:z.1f} dB.")
@@ -127,7 +128,9 @@ def _shaded(layer: Layer, shading: Shading, rows: slice) -> Array:
 
 def _layer(product: Product, request: Request, whole: bool) -> Layer:
     """Phase cannot be thinned out, so unless the ``whole`` is wanted it is that of the middle."""
-    selection, looks, product = request.selection, request.looks or Looks(), product.ready()
+    selection = request.selection
+    looks = request.looks or Looks()
+    product = product.ready()
     if product.kind == "stream":
         layer = Layer.of(folded(cropped(product, selection) if selection.given else product))
     else:
@@ -179,10 +182,8 @@ def _cell_at(layer: Layer, place: tuple[float, float]) -> tuple[int, int]:
 
 def _draw_cuts(axes: Axes, layer: Layer, shading: Shading, cell: tuple[int, int], factors: tuple[float, ...]) -> Axes:
     """The row and the column through a cell, at full resolution, above and beside the picture. Returns the upper."""
-    (row, column), (y, x) = (
-        cell,
-        (ruler.axis.values() / factor for ruler, factor in zip(layer.cell_rulers, factors, strict=True)),
-    )
+    (row, column) = cell
+    (y, x) = (ruler.axis.values() / factor for ruler, factor in zip(layer.cell_rulers, factors, strict=True))
     along_row = layer.cells(slice(row, row + 1), slice(0, len(x)))[0]
     along_column = np.concatenate([layer.cells(rows, slice(column, column + 1))[:, 0] for rows in layer.row_blocks()])
     across, up = (
@@ -191,7 +192,8 @@ def _draw_cuts(axes: Axes, layer: Layer, shading: Shading, cell: tuple[int, int]
     highest_db = max(shading.high_db, across.max(), up.max())
     limits = (-190, 190) if layer.coherent else (shading.low_db, highest_db + 0.05 * (highest_db - shading.low_db))
     label, style = ("phase (°)", ".") if layer.coherent else ("power (dB)", "-")
-    above, beside = axes.inset_axes((0, 1.03, 1, 0.27), sharex=axes), axes.inset_axes((1.03, 0, 0.3, 1), sharey=axes)
+    above = axes.inset_axes((0, 1.03, 1, 0.27), sharex=axes)
+    beside = axes.inset_axes((1.03, 0, 0.3, 1), sharey=axes)
     above.plot(x, across, style, color=_CUT_COLOUR, linewidth=0.9, markersize=2, scalex=False)
     beside.plot(up, y, style, color=_CUT_COLOUR, linewidth=0.9, markersize=2, scaley=False)
     above.set(ylim=limits, ylabel=label)

@@ -86,7 +86,8 @@ class Layer:
 
     def cells(self, rows: slice, columns: slice) -> Array:
         """Both slices give their start and stop."""
-        down, across = self.looks.rows, self.looks.columns
+        down = self.looks.rows
+        across = self.looks.columns
         block = _finite(
             self.samples[rows.start * down : rows.stop * down, columns.start * across : columns.stop * across]
         )
@@ -110,9 +111,11 @@ class Raster:
 def spectrum(layer: Layer, axes: tuple[int, ...]) -> Layer:
     """After an FFT along ``axes``, of up to 4096 × 4096 samples from the middle."""
     layer = layer.middle(_SPECTRUM_SIDE, _SPECTRUM_SIDE)
-    part, rulers = _finite(layer.samples[...]), list(layer.rulers)
+    part = _finite(layer.samples[...])
+    rulers = list(layer.rulers)
     for axis in axes:
-        ruler, count = rulers[axis], part.shape[axis]
+        ruler = rulers[axis]
+        count = part.shape[axis]
         transform = scipy.fft.ifft if ruler.unit == "Hz" else scipy.fft.fft
         part = scipy.fft.fftshift(transform(part, axis=axis, norm="ortho"), axes=axis)
         label = _FREQUENCY_NAMES.get(ruler.name, f"{ruler.label} {'wavenumber' if ruler.unit == 'm' else 'frequency'}")
@@ -133,11 +136,13 @@ def reduced(layer: Layer, peak: bool) -> Raster:
 
 def _pool(layer: Layer, peak: bool, height: int, width: int, rows: slice) -> Array:
     """A few rows at a time, since one row of the picture may stand for very many."""
-    columns, tall = slice(0, layer.shape[1]), rows.stop - rows.start
+    columns = slice(0, layer.shape[1])
+    tall = rows.stop - rows.start
     combine = np.maximum if peak else np.add
     if layer.coherent:
         return layer.cells(rows, columns)
-    down, across = np.arange(0, tall, height), np.arange(0, columns.stop, width)
+    down = np.arange(0, tall, height)
+    across = np.arange(0, columns.stop, width)
     narrow = [
         combine.reduceat(layer.cells(slice(rows.start + some.start, rows.start + some.stop), columns), across, axis=1)
         for some in row_spans(tall, layer.samples.shape[1] * layer.looks.rows * SAMPLE_BYTES)

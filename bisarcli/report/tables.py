@@ -47,7 +47,9 @@ def summary_table(summary: Mapping[str, Any]) -> Table:
 
 
 def plan_table(plan: Mapping[str, Any]) -> Table:
-    origin, size, ground = plan["at_origin"], plan["size"], plan["resolution"]
+    origin = plan["at_origin"]
+    size = plan["size"]
+    ground = plan["resolution"]
     rows = [
         (
             "slant ranges",

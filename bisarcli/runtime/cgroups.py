@@ -39,7 +39,8 @@ def _groups(process: Path, controller: str) -> Iterator[Path]:
         for controllers, path in memberships:
             if wanted in controllers.split(",") and wanted in ("", *options.split(",")):
                 # A container may see only its own group, under a name from outside.
-                group, top = Path(path), _unescaped(root)
+                group = Path(path)
+                top = _unescaped(root)
                 below = group.relative_to(top) if group.is_relative_to(top) and ".." not in group.parts else Path()
                 yield from (_unescaped(mount) / part for part in (below, *below.parents))
 

@@ -14,7 +14,10 @@ Result = TypeVar("Result")
 
 class Crew:
     def __init__(self, threads: int, blocks: int) -> None:
-        self._threads, self._waiting, self._unfinished, self._counting = threads, blocks, blocks, threading.Lock()
+        self._threads = threads
+        self._waiting = blocks
+        self._unfinished = blocks
+        self._counting = threading.Lock()
         self._pool = ThreadPoolExecutor(threads, initializer=buffers.keep)
 
     def submit(self, work: Callable[[Block], Result], block: Block) -> Future[Result]:
@@ -79,7 +82,8 @@ def shared(task: Callable[[], None], parts: int) -> None:
 
 def share_out(work: Callable[[Block], None], parts: Sequence[Block]) -> None:
     """Do the work on each part: here, and on any threads that fall idle meanwhile."""
-    waiting, taking = deque(parts), threading.Lock()
+    waiting = deque(parts)
+    taking = threading.Lock()
 
     def take_all() -> None:
         while True:

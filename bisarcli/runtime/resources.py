@@ -32,7 +32,8 @@ def limited(limits: Allowance | None) -> Iterator[None]:
             yield
             return
         before = allowance.threads, allowance.memory_bytes
-        allowance.threads, allowance.memory_bytes = limits.threads or before[0], limits.memory_bytes or before[1]
+        allowance.threads = limits.threads or before[0]
+        allowance.memory_bytes = limits.memory_bytes or before[1]
         try:
             yield
         finally:

@@ -84,24 +84,30 @@ def simulate_echoes(scenario: Scenario, *, reference_channel: bool = False) -> P
 
 
 def _synthesiser_and_frames(acquisition: Acquisition) -> tuple[Synthesiser | Sampler, Floats]:
-    samples, reference_m = acquisition.timing.samples, acquisition.reference_ranges_m
+    samples = acquisition.timing.samples
+    reference_m = acquisition.reference_ranges_m
     require_memory(
         16 * TERMS * SAMPLE_BYTES * samples,
         f"a pulse of {samples:,} samples",
         "Check the scene's size, radar.sample_rate_hz and radar.pulse_duration_s.",
     )
-    kind, moves = acquisition.recording.kind, acquisition.timing.motion_in_pulse
+    kind = acquisition.recording.kind
+    moves = acquisition.timing.motion_in_pulse
     if moves and kind not in ("raw", "dechirped"):
         raise BisarError("recording.motion_in_pulse is simulated as a radar samples it. Give kind: raw or dechirped.")
     synthesiser: Synthesiser | Sampler
     if moves or kind == "dechirped":
-        start_s, rate_hz = acquisition.timing.first_delay_s, acquisition.timing.sample_rate_hz
+        start_s = acquisition.timing.first_delay_s
+        rate_hz = acquisition.timing.sample_rate_hz
         endless = kind == "dechirped" and not Sweep.of(acquisition).stretch
         synthesiser = Sampler(acquisition.waveform.chirp, samples, kind == "dechirped", endless)
     elif acquisition.waveform.periodic:
-        synthesiser, start_s, rate_hz = Synthesiser.tones(samples), 0.0, acquisition.waveform.bandwidth_hz
+        synthesiser = Synthesiser.tones(samples)
+        start_s = 0.0
+        rate_hz = acquisition.waveform.bandwidth_hz
     else:
-        start_s, rate_hz = acquisition.timing.first_delay_s, acquisition.timing.sample_rate_hz
+        start_s = acquisition.timing.first_delay_s
+        rate_hz = acquisition.timing.sample_rate_hz
         shape = Synthesiser.pulse if acquisition.recording.kind == "raw" else Synthesiser.compressed
         synthesiser = shape(acquisition.waveform.chirp, rate_hz, samples)
     columns = (

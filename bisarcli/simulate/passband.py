@@ -27,8 +27,10 @@ class Passband:
     @classmethod
     def of(cls, acquisition: Acquisition, stream: Stream) -> "Passband | None":
         """None for a receiver that is tuned to the carrier and takes the whole chirp."""
-        waveform, rate_hz = acquisition.waveform, acquisition.timing.sample_rate_hz
-        offset_hz, widest_hz = waveform.tuned_hz - waveform.carrier_hz, (1 - _ROLL_OFF) * rate_hz
+        waveform = acquisition.waveform
+        rate_hz = acquisition.timing.sample_rate_hz
+        offset_hz = waveform.tuned_hz - waveform.carrier_hz
+        widest_hz = (1 - _ROLL_OFF) * rate_hz
         if not (stream.passband_hz or offset_hz) and rate_hz >= waveform.bandwidth_hz * (1 - 1e-9):
             return None
         if (stream.passband_hz or 0) > rate_hz:
@@ -64,7 +66,8 @@ class FilteredSampler:
         self, stations: Floats, frames: Floats, points_m: Floats, amplitudes: Complexes, lit: Integers
     ) -> Complexes:
         reach_hz = abs(self.passband.offset_hz) + self.chirp.bandwidth_hz / 2
-        finer, length = fast_length(_FINER * (reach_hz / self.sample_rate_hz + 0.5)), fast_length(self.samples)
+        finer = fast_length(_FINER * (reach_hz / self.sample_rate_hz + 0.5))
+        length = fast_length(self.samples)
         sampler = Sampler(self.chirp, finer * length, offset_hz=-self.passband.offset_hz)
         fine = sampler.echoes(stations, frames * [1, finer, 1, 1], points_m, amplitudes, lit)
         spectra = pad_spectrum(scipy.fft.fft(fine, norm="forward", overwrite_x=True), length)
@@ -74,6 +77,7 @@ class FilteredSampler:
 
 def _spectrum(chirp: Chirp, frequency_hz: Floats) -> Complexes:
     """The chirp's Fourier transform, from the Fresnel integrals."""
-    rate, scale = chirp.rate_hz_per_s, np.sqrt(2 * abs(chirp.rate_hz_per_s))
+    rate = chirp.rate_hz_per_s
+    scale = np.sqrt(2 * abs(chirp.rate_hz_per_s))
     (s0, c0), (s1, c1) = (fresnel(scale * (half * chirp.duration_s - frequency_hz / rate)) for half in (-0.5, 0.5))
     return np.asarray(np.exp(-1j * np.pi * frequency_hz**2 / rate) * (c1 - c0 + 1j * np.sign(rate) * (s1 - s0)) / scale)

@@ -41,11 +41,9 @@ def complete_recording(acquisition: Acquisition, points_m: Floats) -> Acquisitio
 
 def stream_acquisition(acquisition: Acquisition) -> Acquisition:
     """A stream lasts as long as it is told to, or else as the illumination, and is centred on slow time 0."""
-    recording, illumination, rate_hz = (
-        acquisition.recording,
-        acquisition.description.illumination,
-        acquisition.timing.sample_rate_hz,
-    )
+    recording = acquisition.recording
+    illumination = acquisition.description.illumination
+    rate_hz = acquisition.timing.sample_rate_hz
     length_s = recording.duration_s or (illumination.duration_s if illumination else None)
     count = recording.samples or round(rate_hz * required(length_s, "recording.duration_s"))
     start_s = -count / rate_hz / 2 if recording.start_s is None else recording.start_s
@@ -57,7 +55,8 @@ def with_pulses(acquisition: Acquisition, points_m: Floats) -> Acquisition:
     count = recording.pulses or acquisition.timing.listed_pulses
     if count and (not acquisition.timing.timed or acquisition.timing.listed_times_s is not None):
         return acquisition.with_recording(pulses=count)
-    prf_hz, first_s = acquisition.timing.prf_hz, recording.first_pulse_s
+    prf_hz = acquisition.timing.prf_hz
+    first_s = recording.first_pulse_s
     illumination = acquisition.description.illumination
     if not count and illumination and acquisition.illumination.sweeps and not _given_length(illumination):
         start_s, end_s = _strip_span_s(acquisition, points_m)
@@ -87,7 +86,8 @@ def _strip_span_s(acquisition: Acquisition, points_m: Floats) -> tuple[float, fl
     if acquisition.illumination.footprint:
         return _footprint_span_s(acquisition, acquisition.illumination.footprint, points_m)
     centres_s, length_s = acquisition.illumination.exposure_s(points_m)
-    start_s, end_s = centres_s.min() - length_s / 2, centres_s.max() + length_s / 2
+    start_s = centres_s.min() - length_s / 2
+    end_s = centres_s.max() + length_s / 2
     margin_s = min(_MARGIN_CELLS / max(_beam_doppler_hz(acquisition), 1e-9), length_s)
     # The margin is a luxury, so it stops where a track does.
     known = [rows.times_s for rows in acquisition.timing.track_rows.values() if rows.times_s is not None]
@@ -99,11 +99,13 @@ def _strip_span_s(acquisition: Acquisition, points_m: Floats) -> tuple[float, fl
 def _footprint_span_s(acquisition: Acquisition, footprint: "Footprint", points_m: Floats) -> tuple[float, float]:
     """From when the first point is lit to when the last one is, with a margin, as far as the tracks are known."""
     known = [rows.times_s for rows in acquisition.timing.track_rows.values() if rows.times_s is not None]
-    first_s, last_s = max((t[0] for t in known), default=-np.inf), min((t[-1] for t in known), default=np.inf)
+    first_s = max((t[0] for t in known), default=-np.inf)
+    last_s = min((t[-1] for t in known), default=np.inf)
     spans_s = footprint.lit_spans_s(points_m).clip(first_s, last_s)
     if not (lit := spans_s[:, 1] > spans_s[:, 0]).any():
         raise BisarError("no beam ever lights the scene. Check each antenna's look, squint_deg and beamwidth_deg.")
-    start_s, end_s = spans_s[lit, 0].min(), spans_s[lit, 1].max()
+    start_s = spans_s[lit, 0].min()
+    end_s = spans_s[lit, 1].max()
     if start_s <= footprint.times_s[0] or end_s >= footprint.times_s[-1]:
         raise BisarError("the scene never leaves the beams. Give the recording's length as illumination.duration_s.")
     longest = np.diff(spans_s)[:, 0].argmax()
@@ -114,7 +116,8 @@ def _footprint_span_s(acquisition: Acquisition, footprint: "Footprint", points_m
 
 def _beam_doppler_hz(acquisition: Acquisition) -> float:
     """The spread of Doppler across the beam at one instant, which is the resolution cells that it sweeps a second."""
-    beam, (centre_s, length_s) = acquisition.illumination.beam, acquisition.illumination.exposure_s(ORIGIN)
+    beam = acquisition.illumination.beam
+    (centre_s, length_s) = acquisition.illumination.exposure_s(ORIGIN)
     track = beam.antennas[0].track if beam else min(acquisition.platforms.tracks.values(), key=lambda one: one.fixed)
     edges_m = np.outer([-0.5, 0.5], track.velocity(centre_s) * length_s)
     return float(np.ptp(range_rate_mps(acquisition, edges_m, centre_s)) / acquisition.waveform.wavelength_m)
@@ -129,9 +132,11 @@ def delay_span_s(acquisition: Acquisition, points_m: Floats, reference_m: Floats
         raise BisarError(f"no pulse lights the scene. Check {keys}recording.first_pulse_s and recording.pulses.")
     if not lit.all():
         log.warning("%d of the scene's %d points are lit by no recorded pulse.", (~lit).sum(), lit.size)
-    points_m, (first, stop) = points_m[np.nonzero(filled)[0]], runs[filled].T
+    points_m = points_m[np.nonzero(filled)[0]]
+    (first, stop) = runs[filled].T
     shares = np.linspace(0, 1, int(np.clip(1e6 / len(points_m), 17, 1025)))
-    stations, ends_m = acquisition.platforms.stations_at(acquisition.timing.pulse_times_s), []
+    stations = acquisition.platforms.stations_at(acquisition.timing.pulse_times_s)
+    ends_m = []
     for part in spans(len(points_m), 8192):
         pulses = np.rint(first[part, None] + (stop - first - 1)[part, None] * shares).astype(int)
         ranges_m = stations[pulses].range_m(points_m[part, None]) - reference_m[pulses]
@@ -140,7 +145,8 @@ def delay_span_s(acquisition: Acquisition, points_m: Floats, reference_m: Floats
 
 
 def _with_window(acquisition: Acquisition, points_m: Floats) -> Acquisition:
-    recording, rate_hz = acquisition.recording, acquisition.timing.sample_rate_hz
+    recording = acquisition.recording
+    rate_hz = acquisition.timing.sample_rate_hz
     earliest_s, latest_s = delay_span_s(acquisition, points_m, acquisition.reference_ranges_m)
     half_pulse_s = acquisition.waveform.chirp.duration_s / 2 if recording.kind == "raw" else 0.0
     reach_s = half_pulse_s + _MARGIN_CELLS / acquisition.waveform.bandwidth_hz
@@ -165,13 +171,17 @@ def _with_window(acquisition: Acquisition, points_m: Floats) -> Acquisition:
 
 def _with_beats(acquisition: Acquisition, points_m: Floats) -> Acquisition:
     """A sweep's length of samples; or for stretch data, whose echoes come well after the pulse, all of every echo."""
-    recording, chirp, rate_hz = acquisition.recording, acquisition.waveform.chirp, acquisition.timing.sample_rate_hz
+    recording = acquisition.recording
+    chirp = acquisition.waveform.chirp
+    rate_hz = acquisition.timing.sample_rate_hz
     earliest_s, latest_s = delay_span_s(acquisition, points_m, np.zeros(acquisition.timing.pulses))
     if (beats_hz := abs(chirp.rate_hz_per_s) * (latest_s - earliest_s)) > rate_hz:
         log.warning("The scene's beats span %.4g Hz, so they alias. Raise radar.sample_rate_hz above that.", beats_hz)
-    start_s, length_s = -chirp.duration_s / 2, chirp.duration_s
+    start_s = -chirp.duration_s / 2
+    length_s = chirp.duration_s
     if earliest_s > chirp.duration_s / 2:
-        start_s, length_s = start_s + earliest_s - 2 / rate_hz, length_s + latest_s - earliest_s + 4 / rate_hz
+        start_s = start_s + earliest_s - 2 / rate_hz
+        length_s = length_s + latest_s - earliest_s + 4 / rate_hz
     if recording.window_start_s is None:
         counted_early_s = chirp.duration_s / 2 if recording.window_from == "pulse_start" else 0.0
         acquisition = acquisition.with_recording(window_start_s=start_s + counted_early_s)
@@ -183,8 +193,10 @@ def _with_beats(acquisition: Acquisition, points_m: Floats) -> Acquisition:
 
 def _with_a_wavelength(acquisition: Acquisition) -> Acquisition:
     """Beams need a wavelength before the frequencies are chosen, so until then the band's centre stands for them."""
-    recording, radar = acquisition.recording, acquisition.description.radar
-    first_hz, count = recording.first_frequency_hz, recording.samples or recording.frequencies
+    recording = acquisition.recording
+    radar = acquisition.description.radar
+    first_hz = recording.first_frequency_hz
+    count = recording.samples or recording.frequencies
     if first_hz and count and recording.frequency_step_hz:
         return acquisition.with_recording(samples=count)
     centre_hz = first_hz + (radar.bandwidth_hz or 0) / 2 if first_hz else radar.carrier_frequency_hz
@@ -194,8 +206,10 @@ def _with_a_wavelength(acquisition: Acquisition) -> Acquisition:
 
 def _with_frequencies(acquisition: Acquisition, pulsed: Acquisition, points_m: Floats) -> Acquisition:
     """``pulsed`` is the same acquisition with a wavelength, which says when the points are lit."""
-    recording, radar = acquisition.recording, acquisition.description.radar
-    count, step_hz = recording.samples or recording.frequencies, recording.frequency_step_hz
+    recording = acquisition.recording
+    radar = acquisition.description.radar
+    count = recording.samples or recording.frequencies
+    step_hz = recording.frequency_step_hz
     if count is None or step_hz is None:
         band_hz = required(radar.bandwidth_hz, "radar.bandwidth_hz (or recording.samples and frequency_step_hz)")
         if step_hz:

@@ -57,25 +57,34 @@ def _sample(
     echoes: Complexes,
 ) -> None:
     half_s, slope, offset_hz, dechirped, endless = pulse
-    phases, real, imaginary, samples = scratch[0], scratch[1], scratch[2], echoes.shape[1]
+    phases = scratch[0]
+    real = scratch[1]
+    imaginary = scratch[2]
+    samples = echoes.shape[1]
     for row in range(len(stations)):
         start_m, samples_per_m, _, wavenumber = frames[row]
-        start_s, step_s = start_m / SPEED_OF_LIGHT_MPS, 1 / (samples_per_m * SPEED_OF_LIGHT_MPS)
-        carrier_hz, mixer = wavenumber * SPEED_OF_LIGHT_MPS, slope / 2 * dechirped
+        start_s = start_m / SPEED_OF_LIGHT_MPS
+        step_s = 1 / (samples_per_m * SPEED_OF_LIGHT_MPS)
+        carrier_hz = wavenumber * SPEED_OF_LIGHT_MPS
+        mixer = slope / 2 * dechirped
         for i in range(len(real)):
             real[i] = imaginary[i] = 0
         for point in range(len(points_m)):
             if not lit[point, 0] <= row < lit[point, 1]:
                 continue
-            x, y, z = points_m[point, 0], points_m[point, 1], points_m[point, 2]
+            x = points_m[point, 0]
+            y = points_m[point, 1]
+            z = points_m[point, 2]
             early_s = _bistatic_range(stations[row, 0], x, y, z) / SPEED_OF_LIGHT_MPS
             delay_s = _bistatic_range(stations[row, 1], x, y, z) / SPEED_OF_LIGHT_MPS
             late_s = _bistatic_range(stations[row, 2], x, y, z) / SPEED_OF_LIGHT_MPS
             # The parabola through the three delays, over the time of arrival from that of the pulse's centre.
-            before_s, after_s = half_s + delay_s - early_s, half_s + late_s - delay_s
+            before_s = half_s + delay_s - early_s
+            after_s = half_s + late_s - delay_s
             bend = ((late_s - delay_s) / after_s - (delay_s - early_s) / before_s) / (before_s + after_s)
             rate = (late_s - delay_s) / after_s - bend * after_s
-            first, stop = 0, samples
+            first = 0
+            stop = samples
             if not endless:
                 first = max(int(np.ceil((delay_s - before_s - start_s) / step_s)), 0)
                 stop = min(int(np.floor((delay_s + after_s - start_s) / step_s)) + 1, samples)
@@ -98,6 +107,7 @@ def _add(phases: Floats, count: int, re: float, im: float, real: Floats, imagina
     for i in range(0, count, WIDE):
         cosine, sine = simd.cos_sin_of_halves(load(phases, i) * 2)
         wanted = load(_FIRST_LANES, max(i + WIDE - count, 0))
-        cosine, sine = cosine * wanted, sine * wanted
+        cosine = cosine * wanted
+        sine = sine * wanted
         store(real, i, load(real, i) + cosine * re - sine * im)
         store(imaginary, i, load(imaginary, i) + sine * re + cosine * im)

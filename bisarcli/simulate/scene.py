@@ -31,7 +31,8 @@ class Scatterers:
 
     @property
     def area(self) -> Area:
-        (x0, y0), (x1, y1) = self.positions_m[:, :2].min(axis=0), self.positions_m[:, :2].max(axis=0)
+        (x0, y0) = self.positions_m[:, :2].min(axis=0)
+        (x1, y1) = self.positions_m[:, :2].max(axis=0)
         return Area(x_m=(x0, x1), y_m=(y0, y1))
 
 
@@ -88,7 +89,8 @@ def _clutter(clutter: Clutter, scenario: Scenario) -> Scatterers:
     if clutter.picture is not None:
         picture = scenario.pictures[clutter.picture][::-1]  # a picture's first row is its top
         amplitudes *= picture[(north * picture.shape[0]).astype(int), (east * picture.shape[1]).astype(int)]
-    x_m, y_m = np.interp(east, (0, 1), clutter.x_m), np.interp(north, (0, 1), clutter.y_m)
+    x_m = np.interp(east, (0, 1), clutter.x_m)
+    y_m = np.interp(north, (0, 1), clutter.y_m)
     surface = Surface.of(clutter.height_m, clutter.curved_earth, scenario.description.origin)
     return Scatterers(surface.points(x_m, y_m), amplitudes)
 
@@ -101,7 +103,8 @@ def lit_amplitudes(
     ``lit`` is the scene's runs of pulses. A point comes once for each of its runs.
     """
     seen, run = np.nonzero((lit[..., 0] < rows.stop) & (lit[..., 1] > rows.start))
-    points_m, amplitudes = scene.positions_m[seen], scene.amplitudes[None, seen]
+    points_m = scene.positions_m[seen]
+    amplitudes = scene.amplitudes[None, seen]
     if acquisition.illumination.beam and acquisition.illumination.beam.shaped:
         amplitudes = amplitudes * acquisition.illumination.beam.gain(
             points_m, acquisition.timing.pulse_times_s[rows, None]

@@ -38,19 +38,22 @@ def simulate_stream(
     acquisition: Acquisition, scene: Scatterers, scenario: Description, reference: bool
 ) -> tuple[Acquisition, Deferred]:
     """The channel that looks at the scene, or the ``reference`` channel, which looks at the transmitter."""
-    acquisition, stream = stream_acquisition(acquisition), scenario.stream or Stream()
+    acquisition = stream_acquisition(acquisition)
+    stream = scenario.stream or Stream()
     if reference:
         acquisition = acquisition.with_recording(channel_switch=None)
         stream = _of_the_reference_channel(stream)
     acquisition.check()
-    count, start_s = acquisition.timing.samples, float(acquisition.timing.pulse_times_s[0])
+    count = acquisition.timing.samples
+    start_s = float(acquisition.timing.pulse_times_s[0])
     _ = acquisition.waveform.chirp, acquisition.waveform.carrier_hz  # which a recorded stream may lack
     if any(abs(tone.offset_hz) > acquisition.timing.sample_rate_hz / 2 for tone in stream.tones):
         raise BisarError("stream.tones: a tone lies outside the sampled band. Count offset_hz from the tuner.")
 
     lateness, phase_cycles = np.random.default_rng(stream.clock.seed).random(2)
     train = pulse_train(acquisition, stream, lateness)
-    stations, passband = true_stations(train, scenario.track_errors), Passband.of(acquisition, stream)
+    stations = true_stations(train, scenario.track_errors)
+    passband = Passband.of(acquisition, stream)
     in_the_pulse = stations_in_the_pulse(train, scenario.track_errors) if train.timing.motion_in_pulse else stations
     receiver = _Receiver(
         train, stations, in_the_pulse, scene, stream, scenario.noise, start_s, count, phase_cycles, passband, reference
@@ -86,8 +89,10 @@ class _Receiver:
 
     def record(self, region: Region) -> Complexes:
         """Stored samples. After a drop they are the receiver's later ones."""
-        start, stop = region[0].start, region[0].stop
-        pieces, skipped = [], 0
+        start = region[0].start
+        stop = region[0].stop
+        pieces = []
+        skipped = 0
         for drop in sorted(self.stream.drops, key=lambda drop: drop.time_s):
             at = min(round((drop.time_s - self.start_s) * self.true_rate_hz) - skipped, stop)
             if at > start:
@@ -122,7 +127,8 @@ class _Receiver:
         if not self.reference:
             self._add_pulses(field, first, self._echo_window, direct=False)
         self._add_pulses(field, first, self._direct_window, direct=True)
-        numbers, clock = first + np.arange(count), self.stream.clock
+        numbers = first + np.arange(count)
+        clock = self.stream.clock
         cycles = (
             self.phase_cycles
             + 1e-6 * clock.error_ppm * self.train.waveform.tuned_hz / self.train.timing.sample_rate_hz * numbers
@@ -150,7 +156,8 @@ class _Receiver:
 
     def _window(self, earliest_s: Floats, spread_s: float) -> _Window:
         """For each pulse the first sample that it touches, and the waveform for that many samples."""
-        chirp, rate_hz = self.train.waveform.chirp, self.true_rate_hz
+        chirp = self.train.waveform.chirp
+        rate_hz = self.true_rate_hz
         margin = 32 + (RINGING if self.passband else 0)
         firsts = (
             np.floor((self.train.timing.pulse_times_s + earliest_s - chirp.duration_s / 2 - self.start_s) * rate_hz)
@@ -189,13 +196,15 @@ class _Receiver:
         rows = slice(*map(int, np.searchsorted(firsts, [first - synthesiser.samples, first + len(field)])))
         if rows.start == rows.stop:
             return
-        times_s, table = self.train.timing.pulse_times_s[rows], self.in_the_pulse.table[rows].copy()
+        times_s = self.train.timing.pulse_times_s[rows]
+        table = self.in_the_pulse.table[rows].copy()
         start_m = SPEED_OF_LIGHT_MPS * (self.start_s - times_s + firsts[rows] / self.true_rate_hz - self._lag_s)
         scales = self.true_rate_hz / SPEED_OF_LIGHT_MPS, 0.0, 1 / (SPEED_OF_LIGHT_MPS / self.train.waveform.tuned_hz)
         frames = np.column_stack(np.broadcast_arrays(start_m, *scales))
         if direct:
             # The direct signal is the echo of a point at the transmitter.
-            table[..., RECEIVER], table[..., TRANSMITTER] = table[..., RECEIVER] - table[..., TRANSMITTER], 0
+            table[..., RECEIVER] = table[..., RECEIVER] - table[..., TRANSMITTER]
+            table[..., TRANSMITTER] = 0
             amplitudes = np.full((len(table), 1), self.stream.direct_signal.amplitude, complex)
             for since_s, until_s in self.stream.direct_signal.fades_s:
                 amplitudes[(times_s >= since_s) & (times_s <= until_s)] = 0

@@ -111,9 +111,11 @@ def _deposit(
     terms: Complexes,
     ends: Complexes,
 ) -> None:
-    bins, samples = terms.shape[1], ends.shape[1]
+    bins = terms.shape[1]
+    samples = ends.shape[1]
     for pulse in range(len(stations)):
-        station, row = stations[pulse], amplitudes[min(pulse, len(amplitudes) - 1)]
+        station = stations[pulse]
+        row = amplitudes[min(pulse, len(amplitudes) - 1)]
         start_m, samples_per_m, reference_m, wavenumber = frames[pulse]
         for point in range(len(points_m)):
             if not lit[point, 0] <= pulse < lit[point, 1]:
@@ -126,7 +128,8 @@ def _deposit(
             fraction = position - whole
             echo = row[point] * _turn((reference_m - range_m) * wavenumber)
             slot = whole if 0 <= whole < bins else whole % bins
-            previous, current = 2 * fraction, 1.0
+            previous = 2 * fraction
+            current = 1.0
             for term in range(TERMS):
                 terms[pulse, slot, term] += np.complex64(complex(echo.real * current, echo.imag * current))
                 previous, current = current, 4 * fraction * current - previous

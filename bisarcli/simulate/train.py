@@ -19,7 +19,8 @@ def pulse_train(acquisition: Acquisition, stream: Stream, lateness: float) -> Ac
 
     ``lateness``, from 0 to 1, is the unknown part of an interval by which the train is shifted.
     """
-    timing, plan = acquisition.timing, stream.pulses or Pulses()
+    timing = acquisition.timing
+    plan = stream.pulses or Pulses()
     if timing.listed_times_s is not None:
         if stream.pulses:
             raise BisarError("recording.pulse_times and stream.pulses both say when the pulses leave. Keep one.")

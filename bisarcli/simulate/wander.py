@@ -68,6 +68,7 @@ def phase_noise_rad(clock: Clock) -> Floats:
     random = np.random.default_rng([clock.seed, 1])
     frequencies = np.arange(1, 2 * _PHASE_STEPS + 1, dtype=float)
     spectrum = frequencies ** (-clock.phase_noise_exponent / 2) * (random.normal(size=(len(frequencies), 2)) @ [1, 1j])
-    steps, noise = np.arange(_PHASE_STEPS), np.fft.irfft(np.append(0, spectrum))[:_PHASE_STEPS]
+    steps = np.arange(_PHASE_STEPS)
+    noise = np.fft.irfft(np.append(0, spectrum))[:_PHASE_STEPS]
     noise = noise - np.polynomial.Polynomial.fit(steps, noise, 1)(steps)
     return np.asarray(noise * clock.phase_noise_rad / noise.std())

@@ -65,13 +65,15 @@ class Arrivals:
     @property
     def found(self) -> Mask:
         """Above the background, and not a mere sidelobe of what it usually is."""
-        amplitude, clear = self.amplitude, self.contrast > DETECTION
+        amplitude = self.amplitude
+        clear = self.contrast > DETECTION
         return clear & (amplitude > 0.1 * np.median(amplitude[clear])) if clear.any() else clear
 
 
 def blocks_of(positions: Floats, most: int = 128) -> list[slice]:
     """Ascending positions in runs that are worth one read each."""
-    blocks, start = [], 0
+    blocks = []
+    start = 0
     while start < len(positions):
         stop = min(start + most, int(np.searchsorted(positions, positions[start] + _SPAN_SAMPLES)))
         blocks.append(slice(start, max(stop, start + 1)))
@@ -81,7 +83,8 @@ def blocks_of(positions: Floats, most: int = 128) -> list[slice]:
 
 def aligned_spectra(recorder: Recorder, positions: Floats, half: int) -> Complexes:
     """[pulse, frequency] of ``half`` samples each side of some positions, each of which becomes time 0."""
-    rows, length = recorder.cut(positions - half, 2 * half + 2), aligned_length(half)
+    rows = recorder.cut(positions - half, 2 * half + 2)
+    length = aligned_length(half)
     frequencies = Ramp.bins(length).powers(1, 1, gain=1 / length)
     return rows.spectra(length).rotate((positions - rows.firsts)[:, None], frequencies).write()
 
@@ -141,8 +144,11 @@ class Listener:
 
     def gates(self, expected: Floats) -> Complexes:
         """[channel, pulse, fine step] around each expected arrival."""
-        gate, taper, steps = self.gate, _taper(self.gate), len(self.offsets)
-        length, (lines, firsts) = len(taper), self._compressing(expected - gate, 2 * gate)
+        gate = self.gate
+        taper = _taper(self.gate)
+        steps = len(self.offsets)
+        length = len(taper)
+        (lines, firsts) = self._compressing(expected - gate, 2 * gate)
         later = (expected - gate - firsts)[:, None], Ramp.bins(length).powers(1, 1, gain=1 / length)
         for line in lines:
             line.pick(Ramp(0, 1, length)).weigh(taper).fft().rotate(*later)
@@ -154,8 +160,10 @@ class Listener:
 
         Unless ``coherent``, the channels' amplitudes are added, which needs no balance.
         """
-        fine, rows = self.gates(expected), np.arange(len(expected))
-        middle, steps = fine.shape[2] // 2, int(reach * _FINE)
+        fine = self.gates(expected)
+        rows = np.arange(len(expected))
+        middle = fine.shape[2] // 2
+        steps = int(reach * _FINE)
         first = max(middle - steps - 1, 0)
         near = fine[..., first : middle + steps + 2]  # with a neighbour beyond each end
         amplitude = np.abs(near.sum(axis=0)) if coherent else np.abs(near).sum(axis=0)
@@ -164,7 +172,8 @@ class Listener:
         # A band that lies off 0 Hz turns between the steps.
         turn = phasor(fraction / _FINE * self.pulse.centre_hz / self.pulse.sample_rate_hz)
         # The median of exponential powers is ln 2 times their mean, and a few peaks do not move it.
-        powers, half = np.sort(np.sum(np.abs(fine[..., ::_FINE]) ** 2, axis=0)), middle // _FINE
+        powers = np.sort(np.sum(np.abs(fine[..., ::_FINE]) ** 2, axis=0))
+        half = middle // _FINE
         background = (powers[:, half - 1] + powers[:, half]) / (2 * np.log(2))
         positions = expected + self.offsets[first + best] + fraction / _FINE
         return Arrivals(positions, (near[:, rows, best] * turn).T, background)
@@ -182,7 +191,8 @@ def _taper(gate: int) -> Floats:
 
 
 def _written(channels: list[Chain], pulses: int, samples: int) -> Complexes:
-    lines, queue = buffers.borrow_array((len(channels), pulses, samples), np.complex64), Queue()
+    lines = buffers.borrow_array((len(channels), pulses, samples), np.complex64)
+    queue = Queue()
     for channel, own in zip(channels, lines, strict=True):
         channel.write(own, queue=queue)
     queue.run()

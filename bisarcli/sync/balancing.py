@@ -73,8 +73,10 @@ def phase_balanced(
 
 
 def transfer_balanced(listener: Listener, clock: Clock, reference: Reference, found: Mask) -> Recorder:
-    recorder, pulse = listener.recorder, listener.pulse
-    ratio, centre = _transfer_ratio(listener, clock, reference, found), pulse.centre_hz / pulse.sample_rate_hz
+    recorder = listener.recorder
+    pulse = listener.pulse
+    ratio = _transfer_ratio(listener, clock, reference, found)
+    centre = pulse.centre_hz / pulse.sample_rate_hz
     return replace(recorder, balance=replace(recorder.balance, ratio=ratio, centre=centre, band=1 / pulse.cell))
 
 
@@ -83,23 +85,29 @@ def _transfer_ratio(listener: Listener, clock: Clock, reference: Reference, foun
 
     Terms of the series that do not stand out from the noise are left out.
     """
-    recorder, chirp = listener.recorder, listener.pulse.chirp
-    rate_hz, half = clock.sample_rate_hz, listener.pulse.half + 16
+    recorder = listener.recorder
+    chirp = listener.pulse.chirp
+    rate_hz = clock.sample_rate_hz
+    half = listener.pulse.half + 16
     delays_s = reference.delay_s(clock.times_s)
     resampler = Resampler(recorder, clock, delays_s - half / rate_hz, 2 * half + 1, chirp.bandwidth_hz)
-    gains, positions = found * np.exp(2j * np.pi * clock.carrier_hz * delays_s), clock.positions(resampler.starts_s)
+    gains = found * np.exp(2j * np.pi * clock.carrier_hz * delays_s)
+    positions = clock.positions(resampler.starts_s)
 
     def sums(rows: slice) -> Complexes:
-        cut, totals = resampler.cut(rows), np.zeros((3, 2, 2 * half + 1), complex)
+        cut = resampler.cut(rows)
+        totals = np.zeros((3, 2, 2 * half + 1), complex)
         aligned = resampler.resampled(cut.parts.sum(axis=0), cut.firsts, rows)
-        first, starts = int(cut.firsts[0]), np.rint(positions[rows] - cut.firsts[0]).astype(np.int64)
+        first = int(cut.firsts[0])
+        starts = np.rint(positions[rows] - cut.firsts[0]).astype(np.int64)
         stops, labels = recorder.runs(first, int(starts[-1]) + aligned.shape[1])
         _add_by_channel(aligned, gains[rows], stops, labels, starts, stops.searchsorted(starts, "right"), totals)
         return totals[: switching.BLANK]
 
     blocks = [rows for rows in blocks_of(clock.ticks) if found[rows].any()]
     totals = np.sum(list(map_blocks(sums, blocks[:: max(1, len(delays_s) // _MOST_PULSES)], "balance")), axis=0)
-    pulses, counts = totals[:, 0] / np.maximum(totals[:, 1].real, 1), totals[:, 1].real
+    pulses = totals[:, 0] / np.maximum(totals[:, 1].real, 1)
+    counts = totals[:, 1].real
 
     length = fast_length(2 * half + 1)
     lags_s = (np.arange(2 * half + 1) - half) / rate_hz
@@ -141,11 +149,16 @@ def _add_by_channel(
 ) -> None:
     """To [label, (sum, number), sample], of the rows that have a gain. They lie from ``starts`` among the runs."""
     for row in range(len(rows)):
-        run, done = first_runs[row], 0
+        run = first_runs[row]
+        done = 0
         while gains[row] != 0 and done < rows.shape[1]:
-            stop, gain = min(stops[run] - starts[row], rows.shape[1]), gains[row]
-            samples, sums, counts = rows[row, done:stop], totals[labels[run], 0, done:], totals[labels[run], 1, done:]
+            stop = min(stops[run] - starts[row], rows.shape[1])
+            gain = gains[row]
+            samples = rows[row, done:stop]
+            sums = totals[labels[run], 0, done:]
+            counts = totals[labels[run], 1, done:]
             for k in range(len(samples)):
                 sums[k] += samples[k] * gain
                 counts[k] += 1
-            run, done = run + 1, stop
+            run = run + 1
+            done = stop

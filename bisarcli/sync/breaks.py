@@ -48,7 +48,8 @@ def find_breaks(
     recorder: Recorder, reference: Reference, arrivals: Arrivals, runs: list[Run], beliefs: Beliefs, harmless_s: float
 ) -> Breaks:
     """``arrivals`` are among the stored samples. A slow time that is off by ``harmless_s`` spoils nothing."""
-    rate_hz, positions = recorder.acquisition.timing.sample_rate_hz, arrivals.positions.copy()
+    rate_hz = recorder.acquisition.timing.sample_rate_hz
+    positions = arrivals.positions.copy()
     history = _History(recorder, reference, arrivals, positions)
     # Of tones that fit alike, the true one serves no better here than the one that leaves the least noise.
     tone_hz = find_tone(history.phasors(0.0), positions / rate_hz, replace(beliefs, held=None), None).hz
@@ -66,11 +67,10 @@ def find_breaks(
     for since, first, following in zip([0, *firsts], firsts, [*firsts[1:], None], strict=False):
         if not vouched and first in between and _interval_changes(*between[first], positions):
             continue  # a tone that is some PRFs out steps there just as the Doppler frequency would
-        last, until = ends[first], len(positions) if following is None else ends[following] + 1
-        before, after = (
-            np.arange(max(since, last + 1 - _WINDOW), last + 1),
-            np.arange(first, min(until, first + _WINDOW)),
-        )
+        last = ends[first]
+        until = len(positions) if following is None else ends[following] + 1
+        before = np.arange(max(since, last + 1 - _WINDOW), last + 1)
+        after = np.arange(first, min(until, first + _WINDOW))
         step = history.step(tone_hz, before, after)
         count, sigma_s = _count(history, step, tone_hz, between.get(first), last, first)
         if sigma_s > harmless_s:
@@ -110,10 +110,13 @@ class _History:
     def step(self, tone_hz: float, before: Integers, after: Integers) -> _Step | None:
         if min(len(before), len(after)) < _FEWEST:
             return None
-        times_s, angles = self.times_s, np.angle(self.phasors(tone_hz))
-        both, time_s = np.concatenate([before, after]), float(times_s[after[0]])
+        times_s = self.times_s
+        angles = np.angle(self.phasors(tone_hz))
+        both = np.concatenate([before, after])
+        time_s = float(times_s[after[0]])
         phases = np.concatenate([unwrapped(angles[side], np.ones(len(side), bool)) for side in (before, after)])
-        t, later = times_s[both] - time_s, both >= after[0]
+        t = times_s[both] - time_s
+        later = both >= after[0]
         terms = np.column_stack([np.ones_like(t), t, t**2, later, t * later])
         inverse = np.linalg.pinv(terms)
         _, slope, bend, phase, change = (fitted := inverse @ phases).tolist()
@@ -146,7 +149,8 @@ def _count(
     history: _History, step: _Step | None, tone_hz: float, runs: tuple[Run, Run] | None, last: int, first: int
 ) -> tuple[int, float]:
     """The samples that were dropped between two pulses, and how far in time that may be off."""
-    rate_hz, ticks = history.rate_hz, history.times_s * history.rate_hz
+    rate_hz = history.rate_hz
+    ticks = history.times_s * history.rate_hz
     lattice = _Lattice.across(runs, ticks) if runs else None
     silent = lattice is not None and ticks[first] - ticks[last] > (_SILENCE + first - last - 1) * lattice.interval
     if step is None:
@@ -193,7 +197,8 @@ class _Lattice:
 
     @classmethod
     def across(cls, runs: tuple[Run, Run], ticks: Floats) -> "_Lattice | None":
-        (end, before), (start, after) = runs[0].end(ticks), runs[1].start(ticks)
+        (end, before) = runs[0].end(ticks)
+        (start, after) = runs[1].start(ticks)
         if not same_interval(before, after):
             return None
         best = min(before, after, key=lambda line: line.slope_error)

@@ -36,7 +36,8 @@ def estimate_leak(
     ``direct`` is its mean spectrum in a reference channel, of ``wide_half``. No echo is expected within
     ``free_cells`` of it.
     """
-    heard, wide = gains != 0, wide_half(pulse, positions)
+    heard = gains != 0
+    wide = wide_half(pulse, positions)
     mean = mean_spectrum(scene, positions[heard], gains[heard], wide, _MOST_PULSES)
     direct = pulse.matched_filter(len(mean)).conj().astype(complex) if direct is None else direct
     shape = _filtered_to_match(direct, mean, pulse, min(free_cells - 2, _MOST_CELLS))
@@ -53,7 +54,8 @@ def estimate_leak(
     lags = scipy.fft.fftfreq(aligned_length(half), 1 / aligned_length(half))
     samples = scipy.fft.ifft(shape)[lags.astype(int)] * (np.abs(lags) < half)
     # A change of delay, of frequency and of focus, each to first order.
-    frequencies, spectrum = scipy.fft.fftfreq(len(lags)), scipy.fft.fft(samples)
+    frequencies = scipy.fft.fftfreq(len(lags))
+    spectrum = scipy.fft.fft(samples)
     shapes = np.stack(
         [spectrum, spectrum * frequencies, scipy.fft.fft(samples * lags / half), spectrum * frequencies**2]
     )
@@ -92,7 +94,8 @@ def _level(spectrum: Complexes, direct: Complexes, pulse: Pulse) -> float:
 
 def _without_points(spectrum: Complexes, direct: Complexes, pulse: Pulse) -> Complexes:
     """Less the delayed copies of the pulse that stand out from the rest, strongest first."""
-    frequencies, fine = scipy.fft.fftfreq(len(spectrum)), 4 * len(spectrum)
+    frequencies = scipy.fft.fftfreq(len(spectrum))
+    fine = 4 * len(spectrum)
     for _ in range(_MOST_POINTS):
         padded = np.zeros(fine, complex)
         padded[np.rint(frequencies * len(spectrum)).astype(int)] = spectrum * direct.conj()

@@ -105,12 +105,16 @@ def find_tone(phasors: Complexes, times_s: Floats, beliefs: Beliefs, drift: Beli
     """``phasors`` are the pulses less the geometry's phase, at the receiver's times. ``drift`` is the clock's error."""
     gaps_s = np.diff(times_s)
     prf_hz = 1 / float(np.median(gaps_s))
-    near, turns = gaps_s < 2.5 / prf_hz, phasors[1:] * phasors[:-1].conj()
-    turns, gaps_s = turns[near] / np.maximum(np.abs(turns[near]), 1e-300), gaps_s[near]
+    near = gaps_s < 2.5 / prf_hz
+    turns = phasors[1:] * phasors[:-1].conj()
+    turns = turns[near] / np.maximum(np.abs(turns[near]), 1e-300)
+    gaps_s = gaps_s[near]
     steady = np.abs(gaps_s * prf_hz - np.maximum(np.rint(gaps_s * prf_hz), 1)) < 1e-3
     wide_hz = beliefs.wide_hz
     if steady.mean() > _STEADY:  # the other gaps may be false, and must not choose the multiple
-        turns, gaps_s, wide_hz = turns[steady], gaps_s[steady], 0.0
+        turns = turns[steady]
+        gaps_s = gaps_s[steady]
+        wide_hz = 0.0
 
     def under(belief: Belief) -> tuple[Tone, float]:
         """The likeliest tone, and how many sigmas from the belief it lies."""
@@ -131,7 +135,8 @@ def find_tone(phasors: Complexes, times_s: Floats, beliefs: Beliefs, drift: Beli
 
     if beliefs.hint_hz is not None:
         return Tone(under(Belief(beliefs.described_hz + beliefs.hint_hz, prf_hz / 4))[0].hz, settled=True)
-    band, shared = beliefs.band, Belief(beliefs.described_hz, _USUAL_MIXER_ERROR * beliefs.tuned_hz)
+    band = beliefs.band
+    shared = Belief(beliefs.described_hz, _USUAL_MIXER_ERROR * beliefs.tuned_hz)
     band_allows = partial(beliefs.band_allows, prf_hz=prf_hz)
     if drift:
         carrier_hz = beliefs.tuned_hz + beliefs.described_hz
@@ -151,7 +156,8 @@ def _candidates(turns: Complexes, gaps_s: Floats, about_hz: float, span_hz: floa
     step_s = max(1 / (16 * span_hz), 16 * float(gaps_s.max()) / _LONGEST_SEARCH)
     level, offsets_hz = _gap_spectrum(turns * np.exp(-2j * np.pi * about_hz * gaps_s), gaps_s, step_s)
     tops = (level >= np.roll(level, 1)) & (level >= np.roll(level, -1)) & (np.abs(offsets_hz) <= 1 / (16 * step_s))
-    level, offsets_hz = level[tops], offsets_hz[tops]
+    level = level[tops]
+    offsets_hz = offsets_hz[tops]
     strong = np.flatnonzero(level >= 0.9 * level.max())
     chosen = {
         *np.argsort(-level)[:32],

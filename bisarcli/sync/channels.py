@@ -41,10 +41,8 @@ class Profile:
         """To half an interval each way."""
         numbers = np.flatnonzero(among)
         positions = clock.positions(reference.delay_s(clock.times_s))[numbers] + about
-        phasors, reach = (
-            clock.expected_phasors(reference)[numbers],
-            min(int(clock.interval / 2), _WIDEST),
-        )
+        phasors = clock.expected_phasors(reference)[numbers]
+        reach = min(int(clock.interval / 2), _WIDEST)
         runs = blocks_of(positions, int(np.clip(len(numbers) // 8, 1, _RUN)))
         runs = [runs[at] for at in np.unique(np.linspace(0, len(runs) - 1, _RUNS).astype(int))]
 
@@ -134,7 +132,8 @@ def _far_lags(
 
 def _is_leak(profile: Profile, at: int, clock: Clock, direct: Reference) -> bool:
     """It keeps the direct signal's phase, and an echo that came at this lag could be seen not to."""
-    wander_rad, noise_rad = profile.wander_rad(at), profile.noise_rad(at)
+    wander_rad = profile.wander_rad(at)
+    noise_rad = profile.noise_rad(at)
     if wander_rad > max(_STILL_RAD, 2.5 * noise_rad):
         return False
     lag_s = float(profile.lags[at] - profile.lags[len(profile.lags) // 2]) / clock.rate_hz

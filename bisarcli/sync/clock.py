@@ -86,12 +86,14 @@ def fit_clock(
         raise BisarError(
             f"{reference.name} was found in only {used.sum()} pulses, and 8 are needed. Record for longer."
         )
-    rate_hz, carrier_hz = recorder.acquisition.timing.sample_rate_hz, recorder.acquisition.waveform.carrier_hz
+    rate_hz = recorder.acquisition.timing.sample_rate_hz
+    carrier_hz = recorder.acquisition.waveform.carrier_hz
     positions = np.where(used, arrivals.positions, train.positions)
 
     # The drift of the arrivals gives the clock's error, and that gives the slow time of the receiver's samples.
     times_s, drift = _departures(recorder, reference, train, positions, used)
-    error, delays_s = drift.value if drift else 0.0, reference.delay_s(times_s)
+    error = drift.value if drift else 0.0
+    delays_s = reference.delay_s(times_s)
     measured_ticks = positions - delays_s * rate_hz / (1 + error)
     ticks = _ticks(train, times_s, measured_ticks, used)
     arrived = positions + ticks - measured_ticks
@@ -99,9 +101,11 @@ def fit_clock(
     # What the geometry leaves of the phase is the oscillators'.
     left = arrivals.total * np.exp(1j * (2 * np.pi * carrier_hz * delays_s - reference.phase_rad))
     # The peak's phase turns with its measured place, at the band's centre. For a whole pulse that is the tone.
-    band_hz, phases_at = beliefs.held.centre_hz if beliefs.held else centre_hz, positions
+    band_hz = beliefs.held.centre_hz if beliefs.held else centre_hz
+    phases_at = positions
     if band_hz is not None:
-        left, phases_at = left * np.exp(2j * np.pi * band_hz / rate_hz * (arrived - positions)), arrived
+        left = left * np.exp(2j * np.pi * band_hz / rate_hz * (arrived - positions))
+        phases_at = arrived
     in_runs = sum(int(used[run].sum()) for run in train.runs) / used.sum()
     tone = find_tone(left[used], phases_at[used] / rate_hz, beliefs.smoothed(float(in_runs)), drift)
     slope = 2 * np.pi * tone.hz / rate_hz
@@ -133,7 +137,8 @@ def _departures(
     recorder: Recorder, reference: Reference, train: Train, positions: Floats, used: Mask
 ) -> tuple[Floats, Belief | None]:
     """When each pulse left, and the clock's error. Without a schedule, the receiver's clock counts as true."""
-    rate_hz, error = recorder.acquisition.timing.sample_rate_hz, 0.0
+    rate_hz = recorder.acquisition.timing.sample_rate_hz
+    error = 0.0
     if train.schedule_s is None:
         times_s = reference.departure_s(recorder.start_s + positions / rate_hz)
         for run in train.runs:
@@ -164,7 +169,8 @@ def _phases(arrived: Floats, rest: Floats, used: Mask) -> tuple[Floats, float, L
     gaps = np.diff(arrived)
     bursts = [slice(*ends) for ends in pairwise([0, *np.flatnonzero(gaps > 4 * np.median(gaps)) + 1, len(arrived)])]
     bursts = [burst for burst in bursts if used[burst].sum() >= 8] or [slice(0, len(arrived))]
-    smooth, scatters = rest.copy(), []
+    smooth = rest.copy()
+    scatters = []
     for burst in bursts:
         smooth[burst], scatter = smoothed(rest[burst], used[burst])
         scatters.append(scatter)

@@ -27,14 +27,17 @@ _EVEN_S = 1e-9  # pulses that keep a PRF so closely need no table
 
 def cut_pulses(found: Estimate, coarse: bool) -> tuple[slice, dict[str, Any]]:
     """Which of the train's pulses are kept, and the fields of the product that holds them."""
-    recorder, clock, interval = found.recorder, found.clock, found.clock.interval
+    recorder = found.recorder
+    clock = found.clock
+    interval = found.clock.interval
     acquisition = _with_measured_radar(found)
     start_s, samples = _window(recorder, acquisition, clock)
     pulse_ok = found.filled & ~_near_a_drop(found, start_s, samples)
     pulse_ok &= ~in_a_gap(recorder, clock.positions(start_s), samples, 2 * found.pulse.half)
     kept = _recorded_pulses(recorder, acquisition, clock, clock.positions(start_s) + samples, pulse_ok)
     if coarse:  # the nominal PRF and carrier, from the same middle pulse
-        middle, nominal_hz = len(clock.ticks) // 2, found.described.description.radar.prf_hz
+        middle = len(clock.ticks) // 2
+        nominal_hz = found.described.description.radar.prf_hz
         step = clock.sample_rate_hz / nominal_hz if nominal_hz else interval
         ticks = clock.ticks[middle] + (np.arange(len(clock.ticks)) - middle) * step
         ticks = ticks if found.timed.lock.train.steady else clock.ticks
@@ -63,8 +66,11 @@ def cut_pulses(found: Estimate, coarse: bool) -> tuple[slice, dict[str, Any]]:
 
 def _with_measured_radar(found: Estimate) -> Acquisition:
     """What the description gave rightly stays as it was typed."""
-    chirp, radar, times_s = found.pulse.chirp, found.described.description.radar, found.clock.times_s
-    train, prf_hz = found.timed.lock.train, 1 / float(np.median(np.diff(times_s)))
+    chirp = found.pulse.chirp
+    radar = found.described.description.radar
+    times_s = found.clock.times_s
+    train = found.timed.lock.train
+    prf_hz = 1 / float(np.median(np.diff(times_s)))
     if train.steady:
         prf_hz = (len(times_s) - 1) / float(np.ptp(times_s)) if train.schedule_s is None else radar.prf_hz or prf_hz
     values: dict[str, Any] = {"carrier_frequency_hz": found.clock.carrier_hz, "prf_hz": prf_hz}
@@ -98,9 +104,12 @@ def _as_pulses(acquisition: Acquisition, times_s: Floats, start_s: float, sample
 
 def _near_a_drop(found: Estimate, start_s: float, samples: int) -> Mask:
     """The pulses whose reference or whose echoes lie where the samples may be missing or misplaced."""
-    clock, lock, half = found.clock, found.timed.lock, found.pulse.half
+    clock = found.clock
+    lock = found.timed.lock
+    half = found.pulse.half
     first, last = (ends[:, None] for ends in found.timed.doubtful.T)
-    starts, own = clock.positions(start_s), lock.train.positions
+    starts = clock.positions(start_s)
+    own = lock.train.positions
     return np.asarray(
         np.any(((starts < last) & (starts + samples > first)) | ((own > first - half) & (own < last + half)), axis=0)
     )

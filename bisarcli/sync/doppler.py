@@ -33,7 +33,8 @@ def at_peaks(clock: Clock, pulse: Pulse, reference: Reference) -> Clock:
 def _moved(clock: Clock, pulse: Pulse, reference: Reference, sign: int) -> Clock:
     if pulse.coded or not reference.acquisition.timing.motion_in_pulse:
         return clock
-    shift_hz, chirp = doppler_hz(reference, clock.times_s, clock.carrier_hz), pulse.chirp
+    shift_hz = doppler_hz(reference, clock.times_s, clock.carrier_hz)
+    chirp = pulse.chirp
     early = shift_hz / chirp.rate_hz_per_s * clock.rate_hz
     # The peak's phase is behind by f_D²/2K, and ahead by the mean of what the chirp's stretch adds over the band.
     behind = shift_hz * (shift_hz / 2 - chirp.bandwidth_hz**2 / 12 / clock.carrier_hz) / chirp.rate_hz_per_s

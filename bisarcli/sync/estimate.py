@@ -60,7 +60,8 @@ def estimate(echoes: Recorder, second: Recorder | None, options: Options) -> Est
     timed = time_pulses(lock, beliefs)
     follower = Follower(timed.lock, beliefs, own_carrier, options)
     lock, arrivals, clock, sigma_rad = follower.followed()
-    heard, carrier_offset_hz = clock.used, clock.offset_hz - carrier_from_tuner_hz(described)
+    heard = clock.used
+    carrier_offset_hz = clock.offset_hz - carrier_from_tuner_hz(described)
 
     if second:
         echoes = replace(balancing.without_dc(echoes, options.balance), drops=lock.recorder.drops)
@@ -115,13 +116,16 @@ def _balanced(lock: Lock, options: Options) -> Lock:
     """With channel B's transfer function made A's, by a first clock from channel A alone."""
     listener = Listener(lock.recorder, lock.pulse)
     arrivals = listener.measure_all(lock.train.positions, NEAR_CELLS * listener.cell, "identify", coherent=False)
-    used, beliefs = lock.train.found & arrivals.found & arrivals.mostly_a, _beliefs(lock, options.hint_hz)
+    used = lock.train.found & arrivals.found & arrivals.mostly_a
+    beliefs = _beliefs(lock, options.hint_hz)
     clock = fit_clock(lock.recorder, lock.reference, lock.train, arrivals.in_a, used, beliefs)
     return replace(lock, recorder=balancing.transfer_balanced(listener, clock, lock.reference, lock.train.found))
 
 
 def _with_measured_pulse(lock: Lock, options: Options) -> Lock:
-    acquisition, pulse, train = lock.recorder.acquisition, lock.pulse, lock.train
+    acquisition = lock.recorder.acquisition
+    pulse = lock.pulse
+    train = lock.train
     radar = acquisition.description.radar
     if lock.folded and options.replica is not None:
         pulse = replace(pulse, replica=options.replica)
@@ -156,7 +160,8 @@ def _is_astray(described: Acquisition, pulse: Pulse) -> bool:
 
 
 def _beliefs(lock: Lock, hint_hz: float | None) -> Beliefs:
-    acquisition, pulse = lock.recorder.acquisition, lock.pulse
+    acquisition = lock.recorder.acquisition
+    pulse = lock.pulse
     middle_s = lock.recorder.start_s + float(np.median(lock.train.positions)) / pulse.sample_rate_hz
     doppler_hz = float(doppler.doppler_hz(lock.reference, np.array([middle_s]), acquisition.waveform.carrier_hz)[0])
     known_hz = doppler_hz if acquisition.timing.motion_in_pulse else 0.0

@@ -30,7 +30,8 @@ class Follower:
 
     def followed(self) -> tuple[Lock, Arrivals, Clock, float]:
         """The last value is the standard error of the phase between switched channels."""
-        lock, sigma_rad = self.lock, 0.0
+        lock = self.lock
+        sigma_rad = 0.0
         arrivals, used = self._measured(lock, 0.0)
         clock = self.fitted(lock, arrivals, used)
         if self.is_centred(clock, lock.pulse):

@@ -37,7 +37,8 @@ def first_guess(listener: Listener, references: list[Reference]) -> Guess:
         raise BisarError(
             f"the recording holds only {recorder.length / recorder.interval:.0f} pulse intervals. Record for longer."
         )
-    guesses, rate_hz = [], recorder.acquisition.timing.sample_rate_hz
+    guesses = []
+    rate_hz = recorder.acquisition.timing.sample_rate_hz
     for share in _PLACES:
         time_s = references[0].departure_s(np.array(recorder.start_s + share * room / rate_hz))
         now_s, next_s = references[0].delay_s(time_s + np.array([0, 1 / recorder.acquisition.timing.prf_hz]))
@@ -59,7 +60,8 @@ def first_guess(listener: Listener, references: list[Reference]) -> Guess:
 
 def _explain(sighting: Sighting, references: list[Reference], delays: Floats, listener: Listener) -> Guess:
     """Try each peak as each reference, and count the references that then fall on peaks."""
-    slack, pulse = 2.5 * listener.cell, 2 * listener.pulse.half
+    slack = 2.5 * listener.cell
+    pulse = 2 * listener.pulse.half
     places = sighting.positions[:, None, None] + delays - delays[:, None]  # [peak, taken for, reference]
     seen = sighting.matching(places, slack)
     # References at one delay are one peak, and count once.
@@ -76,7 +78,8 @@ def _explain(sighting: Sighting, references: list[Reference], delays: Floats, li
 
 def _earliest(sighting: Sighting, reach: float) -> int:
     """The peak that ends the longest silence. A strong pulse's sidelobes, within ``reach`` before it, do not count."""
-    positions, powers = sighting.positions, sighting.powers
+    positions = sighting.positions
+    powers = sighting.powers
     sidelobe = ((positions - positions[:, None]) % sighting.step <= reach) & (powers > 100 * powers[:, None])
     real = np.flatnonzero(~sidelobe.any(axis=1))
     order = real[np.argsort(positions[real])]

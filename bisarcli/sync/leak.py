@@ -19,7 +19,8 @@ class Leak:
 
     def subtract(self, rows: Complexes, firsts: Floats) -> None:
         """From rows of samples that start at ``firsts``, in place. Missing samples stay zero."""
-        length, width = self.shapes.shape[1], rows.shape[1]
+        length = self.shapes.shape[1]
+        width = rows.shape[1]
         lows, highs = (np.searchsorted(self.positions, firsts + end) for end in (-length / 2, width + length / 2))
         owners = np.repeat(np.arange(len(rows)), highs - lows)
         if not owners.size:

@@ -50,7 +50,8 @@ def _still_echoing(listener: Listener, clock: Clock, reference: Reference, besid
         lines = [listener.compressed(starts[rows], 2 * reach)[0].sum(axis=0) for rows in blocks_of(starts)]
         return np.asarray(np.mean(np.abs(np.concatenate(lines)) ** 2, axis=0))
 
-    lit, dark = powers(beside), powers(within)
+    lit = powers(beside)
+    dark = powers(within)
     floor = np.median(lit)
     echoes = lit > floor * (1 + 6 / np.sqrt(len(beside)))
     direct = clock.positions(direct_signal(reference.acquisition).delay_s(clock.times_s))

@@ -42,7 +42,8 @@ def find_lock(recorder: Recorder, options: Options) -> Lock:
     hint = described_pulse(acquisition, options.replica)
     prf_hz = acquisition.description.radar.prf_hz if acquisition.timing.listed_times_s is None else None
     foldable = replace(hint, replica=None) if hint and prf_hz and not (hint.coded or hint.sliced) else None
-    lock, failure = None, None
+    lock = None
+    failure = None
     fold_first = bool(foldable and not options.alone and _mostly_lit(recorder, foldable))
     if foldable and fold_first:
         lock, failure = _folded(recorder, foldable, references, options)
@@ -92,7 +93,8 @@ def _mostly_lit(recorder: Recorder, pulse: Pulse) -> bool:
 
 def _has_other_pulses(lock: Lock, positions: Floats) -> bool:
     """Whether, where folding heard nothing, pulses came at some other interval. Echoes in a fade keep to its own."""
-    heard, interval = lock.train.positions[lock.train.found], lock.recorder.interval
+    heard = lock.train.positions[lock.train.found]
+    interval = lock.recorder.interval
     others = positions[np.abs(nearest(positions, heard)[1]) > 2 * interval]
     return len(others) > 0.03 * len(heard) + 8 and _share_repeating(others, interval) < 0.7
 

@@ -38,8 +38,10 @@ class Check:
 
 def check(listener: Listener, clock: Clock, reference: Reference, reach_cells: float = _REACH_CELLS) -> Check:
     acquisition = listener.recorder.acquisition
-    expected, phasors = clock.positions(reference.delay_s(clock.times_s)), clock.expected_phasors(reference)
-    lit, size = reference.lit(clock.times_s), blocks_of(expected, _RUN)[0].stop
+    expected = clock.positions(reference.delay_s(clock.times_s))
+    phasors = clock.expected_phasors(reference)
+    lit = reference.lit(clock.times_s)
+    size = blocks_of(expected, _RUN)[0].stop
     numbers = np.flatnonzero(lit)
     runs = [slice(start, min(start + size, numbers[-1] + 1)) for start in numbers[::size]]
     runs = runs[:: max(1, len(runs) * size // (_MOST_RUNS * _RUN))]
@@ -51,7 +53,8 @@ def check(listener: Listener, clock: Clock, reference: Reference, reach_cells: f
     def added(rows: slice) -> Complexes:
         return np.asarray((weights[rows] @ listener.gates(expected[rows])).sum(axis=0, dtype=complex))
 
-    sums, offsets = np.array(list(map_blocks(added, runs))), listener.offsets
+    sums = np.array(list(map_blocks(added, runs)))
+    offsets = listener.offsets
     power = np.mean(np.abs(sums) ** 2, axis=0)
     cells = offsets / listener.cell
     allowed = np.abs(cells) <= reach_cells
@@ -116,9 +119,12 @@ def bridged(
 
     Returns its arrivals as they would have been, and the pulses that now have one.
     """
-    positions, values, used = arrivals.positions.copy(), arrivals.total, clock.used.copy()
+    positions = arrivals.positions.copy()
+    values = arrivals.total
+    used = clock.used.copy()
     background = arrivals.background.copy()
-    own_positions, own_phasors = clock.positions(reference.delay_s(clock.times_s)), clock.expected_phasors(reference)
+    own_positions = clock.positions(reference.delay_s(clock.times_s))
+    own_phasors = clock.expected_phasors(reference)
     for one in sorted(checks, key=lambda one: -one.contrast):
         gap = np.convolve(~used, np.ones(9), "same") >= 8
         if not (one.found and gap.any()) or one.reference is reference:
@@ -126,7 +132,8 @@ def bridged(
         expected = clock.positions(one.reference.delay_s(clock.times_s) + one.delay_s)
         heard = listener.measure_all(expected, listener.cell, "")
         relative = heard.total * clock.expected_phasors(one.reference).conj()
-        both, fills = heard.found & used, heard.found & ~used
+        both = heard.found & used
+        fills = heard.found & ~used
         # Clutter at the same range makes a point unsteady, and then the smooth bridge is better.
         if both.sum() >= 8 and abs(np.mean(np.exp(1j * np.angle(relative[both])))) > 0.98:
             values[fills] = (own_phasors * relative / relative[both].mean())[fills]

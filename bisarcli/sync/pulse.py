@@ -73,8 +73,10 @@ def carrier_from_tuner_hz(acquisition: Acquisition) -> float:
 
 def described_pulse(acquisition: Acquisition, replica: Complexes | None) -> Pulse | None:
     """What the description and the user's replica lead one to expect; None if they do not say."""
-    radar, rate_hz = acquisition.description.radar, acquisition.timing.sample_rate_hz
-    centre_hz, whole = carrier_from_tuner_hz(acquisition), bool(radar.bandwidth_hz and radar.pulse_duration_s)
+    radar = acquisition.description.radar
+    rate_hz = acquisition.timing.sample_rate_hz
+    centre_hz = carrier_from_tuner_hz(acquisition)
+    whole = bool(radar.bandwidth_hz and radar.pulse_duration_s)
     if replica is not None:
         duration_s = radar.pulse_duration_s or len(replica) / rate_hz
         chirp = Chirp(duration_s, min(radar.bandwidth_hz or rate_hz, rate_hz) / duration_s)

@@ -92,7 +92,8 @@ class Recorder:
         """One run of balanced samples. Pulses that were cut lie in it to the nearest sample, with zeros between."""
         if self.is_stream:
             return np.asarray(self.cut(np.array([float(first)]), count).balanced()[0])
-        samples, (low, high) = np.zeros(count, np.complex64), self.rows_around(np.array([first, first + count], float))
+        samples = np.zeros(count, np.complex64)
+        (low, high) = self.rows_around(np.array([first, first + count], float))
         for row, start in zip(
             self.data[low : high + 1], np.rint(self.row_starts[low:]).astype(int) - first, strict=False
         ):
@@ -107,7 +108,8 @@ class Recorder:
             return np.asarray(self.data[first : first + count]) if inside else read_padded(self.data, first, count)
         span = np.zeros(count, np.complex64)
         for start, stop, lost in self._pieces:
-            low, high = max(start, first), min(stop, first + count)
+            low = max(start, first)
+            high = min(stop, first + count)
             span[low - first : max(high, low) - first] = self.data[low - lost : high - lost] if low < high else 0
         return span
 
@@ -123,7 +125,8 @@ class Recorder:
 
     def _cut_stream(self, starts: Floats, width: int) -> Rows:
         firsts = np.floor(starts)
-        first, windows = int(firsts[0]), (firsts - firsts[0]).astype(np.int64)
+        first = int(firsts[0])
+        windows = (firsts - firsts[0]).astype(np.int64)
         span = self.read(first, int(windows[-1]) + width)
         return Rows(self._cleaned(span, first, windows, width), firsts, self.balance)
 
@@ -139,7 +142,8 @@ class Recorder:
         """[channel, start, sample]: windows of the stored samples from number ``first``."""
         assert 0 <= starts.min() <= starts.max() <= len(span) - width
         parts = buffers.borrow_array((1 + self.switched, len(starts), width), np.complex64)
-        (stops, labels), offsets = self.runs(first, len(span)), np.array(self.balance.dc_offsets, np.complex64)
+        (stops, labels) = self.runs(first, len(span))
+        offsets = np.array(self.balance.dc_offsets, np.complex64)
         _clean(_for_kernels(span), stops, labels, starts, stops.searchsorted(starts, "right"), offsets, parts)
         return parts
 
@@ -165,11 +169,14 @@ def _clean(
     parts: Complexes,
 ) -> None:
     for row in range(len(starts)):
-        run, done = first_runs[row], 0
+        run = first_runs[row]
+        done = 0
         while done < parts.shape[2]:
-            samples, stop = span[starts[row] + done :], min(stops[run] - starts[row], parts.shape[2])
+            samples = span[starts[row] + done :]
+            stop = min(stops[run] - starts[row], parts.shape[2])
             for channel in range(len(parts)):
-                own, offset = parts[channel, row, done:stop], offsets[channel]
+                own = parts[channel, row, done:stop]
+                offset = offsets[channel]
                 if channel == labels[run]:
                     for k in range(len(own)):
                         sample = samples[k]
@@ -177,15 +184,19 @@ def _clean(
                 else:
                     for k in range(len(own)):
                         own[k] = 0
-            run, done = run + 1, stop
+            run = run + 1
+            done = stop
 
 
 @kernel
 def _total(span: Complexes, stops: Integers, labels: Integers, totals: Complexes) -> None:
     for run in range(len(stops)):
-        samples, total, count = span[stops[run - 1] if run else 0 : stops[run]], 0j, 0
+        samples = span[stops[run - 1] if run else 0 : stops[run]]
+        total = 0j
+        count = 0
         for k in range(len(samples)):
             usable = _is_usable(samples[k])
-            total, count = total + (samples[k] if usable else 0j), count + usable
+            total = total + (samples[k] if usable else 0j)
+            count = count + usable
         totals[labels[run], 0] += total
         totals[labels[run], 1] += count

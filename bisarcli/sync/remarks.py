@@ -15,8 +15,11 @@ _MOST_MIXER_ERROR = 1e-4
 
 
 def findings(found: Estimate) -> Iterator[str]:
-    clock, pulse, train = found.clock, found.pulse, found.timed.lock.train
-    name, (first_s, last_s) = found.timed.lock.reference.name, clock.times_s[found.heard][[0, -1]]
+    clock = found.clock
+    pulse = found.pulse
+    train = found.timed.lock.train
+    name = found.timed.lock.reference.name
+    (first_s, last_s) = clock.times_s[found.heard][[0, -1]]
     pattern = "a PRF" if train.steady else "uneven intervals and a median PRF"
     yield (
         f"Locked on {name}: {found.heard.sum()} pulses from {first_s:.3f} to {last_s:.3f} s, with {pattern} of "
@@ -49,7 +52,9 @@ def findings(found: Estimate) -> Iterator[str]:
 def doubts(found: Estimate, kept: slice, pulse_ok: Mask) -> Iterator[str]:
     """``kept`` are the pulses of the output, and ``pulse_ok`` its mask."""
     yield from _contradictions(found)
-    clock, timed, name = found.clock, found.timed, found.timed.lock.reference.name
+    clock = found.clock
+    timed = found.timed
+    name = found.timed.lock.reference.name
     for drop in found.recorder.drops:
         yield (
             f"The receiver dropped {drop.count} samples near stored sample {drop.index}. The pulses around it are "
@@ -60,7 +65,8 @@ def doubts(found: Estimate, kept: slice, pulse_ok: Mask) -> Iterator[str]:
             f"The receiver dropped samples after {clock.times_s[-1]:.3f} s, and the data do not tell how many. The "
             f"{timed.abandoned} pulses after that are left out."
         )
-    bridged, empty = ~clock.used[kept] & pulse_ok, ~found.filled[kept]
+    bridged = ~clock.used[kept] & pulse_ok
+    empty = ~found.filled[kept]
     if bridged.mean() > _FEW:
         yield (
             f"In {bridged.sum()} of {len(bridged)} pulses {name} was not heard. Their clock is bridged, and may be off."
@@ -91,10 +97,12 @@ def prf_differs(found: Estimate) -> bool:
 
 
 def chirp_differs(found: Estimate) -> bool:
-    radar, pulse = found.described.description.radar, found.pulse
+    radar = found.described.description.radar
+    pulse = found.pulse
     if not (radar.bandwidth_hz and radar.pulse_duration_s) or pulse.coded:
         return False
-    chirp, told = pulse.chirp, found.described.waveform.chirp
+    chirp = pulse.chirp
+    told = found.described.waveform.chirp
     defocus_rad = np.pi / 4 * abs(chirp.rate_hz_per_s - told.rate_hz_per_s) * chirp.duration_s**2
     return chirp != told and not (pulse.sliced and defocus_rad < SAME_SLICE_RAD)
 
@@ -105,8 +113,10 @@ def carrier_differs(found: Estimate) -> bool:
 
 
 def _contradictions(found: Estimate) -> Iterator[str]:
-    described, pulse = found.described, found.pulse
-    radar, chirp = described.description.radar, pulse.chirp
+    described = found.described
+    pulse = found.pulse
+    radar = described.description.radar
+    chirp = pulse.chirp
     if found.timed.unlisted:
         yield "The pulses are not those of recording.pulse_times. Their measured times are used."
     elif prf_differs(found):

@@ -11,7 +11,8 @@ from bisarcli.sync.points import Check
 
 def summarise(found: Estimate, pulse_ok: Mask) -> dict[str, Any]:
     """``pulse_ok`` is the output's."""
-    clock, recorder = found.clock, found.recorder
+    clock = found.clock
+    recorder = found.recorder
     ratio = recorder.balance.ratio
     return {
         "reference": found.timed.lock.reference.name,
@@ -49,7 +50,9 @@ def measured_prf_hz(found: Estimate) -> float:
 
 def _prf(found: Estimate) -> dict[str, Any]:
     """An offset needs a nominal value, and the clock's error a true one."""
-    clock, train, nominal_hz = found.clock, found.timed.lock.train, found.described.description.radar.prf_hz
+    clock = found.clock
+    train = found.timed.lock.train
+    nominal_hz = found.described.description.radar.prf_hz
     prf_hz = measured_prf_hz(found)
     offset_hz = None if nominal_hz is None else prf_hz - nominal_hz
     known = clock.error_sigma is not None
@@ -64,7 +67,8 @@ def _prf(found: Estimate) -> dict[str, Any]:
 
 
 def _pulse(found: Estimate) -> dict[str, Any]:
-    pulse, chirp = found.pulse, found.pulse.chirp
+    pulse = found.pulse
+    chirp = found.pulse.chirp
     return {
         "kind": "coded" if pulse.coded else "slice" if pulse.sliced else "chirp",
         "chirp": None if pulse.coded else "up" if chirp.rate_hz_per_s > 0 else "down",

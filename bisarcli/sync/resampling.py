@@ -45,7 +45,9 @@ class Resampler:
 
     def resampled(self, samples: Complexes, firsts: Floats, rows: slice) -> Complexes:
         """The band is moved to 0 Hz first, where the interpolator expects it. ``samples`` is overwritten."""
-        ones, places, turning = np.ones(len(samples)), self._positions[rows] - firsts, self.clock.cycles_a_sample
+        ones = np.ones(len(samples))
+        places = self._positions[rows] - firsts
+        turning = self.clock.cycles_a_sample
         samples, columns = np.ascontiguousarray(samples), np.arange(samples.shape[1], dtype=float)
         cycles = np.column_stack([self._cycles[rows] - turning * places, turning * ones])
         rotate(samples, -cycles, np.column_stack([np.ones_like(columns), columns]))

@@ -50,7 +50,8 @@ class Rows:
         rows: Complexes = self.parts[0]
         if len(self.parts) == 1:
             return rows
-        from_b, width = self.parts[1], rows.shape[1]
+        from_b = self.parts[1]
+        width = rows.shape[1]
         length = fast_length(width + _RINGING)
         if len(self.balance.ratio) == 1:
             from_b *= np.complex64(1 / self.balance.ratio[0])

@@ -54,7 +54,8 @@ def find_peaks(recorder: Recorder, pulse: Pulse, span: slice, close: bool = Fals
     half = pulse.half
     side = min(math.ceil(2 * pulse.cell), half) if close else half
     margin = side * math.ceil(4 * half / side)
-    first, count = span.start - margin, -(-(span.stop - span.start + 2 * margin) // side)
+    first = span.start - margin
+    count = -(-(span.stop - span.start + 2 * margin) // side)
     samples = recorder.stretch(first, count * side)
     power = np.abs(compress(samples, pulse)) ** 2
     recorded = power[::7][samples[::7] != 0]
@@ -74,7 +75,8 @@ def find_peaks(recorder: Recorder, pulse: Pulse, span: slice, close: bool = Fals
 
 def probes(recorder: Recorder, least: float = 0) -> list[slice]:
     """Stretches of at least ``least`` samples, spread so that no pass falls between two."""
-    size, length = _PROBE * max(1, int(np.ceil(least / _PROBE))), int(recorder.length)
+    size = _PROBE * max(1, int(np.ceil(least / _PROBE)))
+    length = int(recorder.length)
     every = int(_PROBE_EVERY_S * recorder.acquisition.timing.sample_rate_hz // size) if length > _READ_WHOLE else 1
     return spans(length, size)[:: max(every, 1)]
 

@@ -35,7 +35,8 @@ class SceneChannel:
     own_channel: bool
 
     def aligned_and_cancelled(self, clock: Clock, cancel: bool) -> tuple[Listener, Offset, float | None]:
-        listener, recorder = self.listener, self.listener.recorder
+        listener = self.listener
+        recorder = self.listener.recorder
         acquisition = recorder.acquisition
         # In one channel the direct signal stays unless a scene says that it is not wanted.
         if not self.own_channel and (
@@ -52,11 +53,14 @@ class SceneChannel:
         return self._cancelled(clock, leakage), offset, leakage.pulse_db
 
     def _cancelled(self, clock: Clock, leakage: Leakage) -> Listener:
-        listener, pulse, acquisition = self.listener, self.listener.pulse, self.listener.recorder.acquisition
+        listener = self.listener
+        pulse = self.listener.pulse
+        acquisition = self.listener.recorder.acquisition
         direct = direct_signal(acquisition)
         positions = clock.positions(direct.delay_s(clock.times_s))
         gains = clock.expected_phasors(direct) * self.arrivals.amplitude * clock.used
-        heard, spectrum = gains != 0, None
+        heard = gains != 0
+        spectrum = None
         if self.own_channel:
             half = cancelling.wide_half(pulse, positions)
             spectrum = mean_spectrum(self.lock.recorder, positions[heard], gains[heard], half, SHAPE_PULSES)

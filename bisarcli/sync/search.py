@@ -34,10 +34,13 @@ def pulses_searched(listener: Listener) -> int:
 
 def sight(listener: Listener, first: float, step: float) -> Sighting:
     """Search some pulse intervals from sample ``first``. ``step`` is the interval, but for the clock's error."""
-    recorder, count = listener.recorder, pulses_searched(listener)
-    width, drift_reach = int(np.ceil(step)), int(np.ceil(MOST_CLOCK_ERROR * step * count)) + 2
+    recorder = listener.recorder
+    count = pulses_searched(listener)
+    width = int(np.ceil(step))
+    drift_reach = int(np.ceil(MOST_CLOCK_ERROR * step * count)) + 2
     if not recorder.is_stream:
-        first, width = np.rint(first / recorder.interval) * recorder.interval, recorder.data.shape[1]
+        first = np.rint(first / recorder.interval) * recorder.interval
+        width = recorder.data.shape[1]
     wanted = first - drift_reach + step * np.arange(count)
     lines, firsts = listener.compressed(wanted, width + 2 * drift_reach)
     power = np.abs(lines).sum(axis=0) ** 2

@@ -52,22 +52,26 @@ def measure_shape(spectrum: Complexes, used: Pulse, described: Chirp | None, alo
 def _explained(spectrum: Complexes, pulse: Pulse) -> float:
     """Within the pulse's own length."""
     within = np.abs(scipy.fft.fftfreq(len(spectrum), 1 / len(spectrum))) <= pulse.half
-    own, matched = scipy.fft.fft(scipy.fft.ifft(spectrum) * within), pulse.matched_filter(len(spectrum))
+    own = scipy.fft.fft(scipy.fft.ifft(spectrum) * within)
+    matched = pulse.matched_filter(len(spectrum))
     return float(abs(own @ matched) ** 2 / np.sum(np.abs(own) ** 2) / np.sum(np.abs(matched) ** 2))
 
 
 def _support(samples: Complexes, used: Pulse) -> slice:
     """The unbroken run of samples, near the middle, that stand clear of the rest."""
-    power, middle = uniform_filter1d(np.abs(samples) ** 2, max(9, round(4 * used.cell))), len(samples) // 2
+    power = uniform_filter1d(np.abs(samples) ** 2, max(9, round(4 * used.cell)))
+    middle = len(samples) // 2
     near = slice(max(middle - used.half, 0), middle + used.half)
-    top, floor = near.start + int(power[near].argmax()), np.quantile(power, 0.2)
+    top = near.start + int(power[near].argmax())
+    floor = np.quantile(power, 0.2)
     dark = np.flatnonzero(power - floor < 0.04 * (power[top] - floor))
     return slice(int(dark[dark < top].max(initial=-1)) + 1, int(dark[dark > top].min(initial=len(samples))))
 
 
 def _best_fit(spectrum: Complexes, samples: Complexes, used: Pulse, any_shape: bool) -> ChirpFit | None:
     """From the rate that the filter had, and unless that serves, from the one that the samples show."""
-    rate_hz, fits = used.sample_rate_hz, []
+    rate_hz = used.sample_rate_hz
+    fits = []
     rate = used.chirp.rate_hz_per_s / rate_hz**2
     if not used.coded and (guess := first_guess(spectrum, rate, used.cell, -used.centre_hz / rate_hz / rate)):
         fits.append(fit_chirp(spectrum, guess))
@@ -81,7 +85,8 @@ def _best_fit(spectrum: Complexes, samples: Complexes, used: Pulse, any_shape: b
 
 
 def _chirp(spectrum: Complexes, fit: ChirpFit, rate_hz: float, described: Chirp | None, alone: bool) -> Shape:
-    chirp, sliced = Chirp(fit.length / rate_hz, fit.rate * rate_hz**2), abs(fit.centre) + fit.band / 2 > _AT_THE_FILTER
+    chirp = Chirp(fit.length / rate_hz, fit.rate * rate_hz**2)
+    sliced = abs(fit.centre) + fit.band / 2 > _AT_THE_FILTER
     if described:
         rate_error = abs(fit.rate - described.rate_hz_per_s / rate_hz**2)
         same_rate = rate_error < max(
@@ -116,7 +121,8 @@ def _chirp(spectrum: Complexes, fit: ChirpFit, rate_hz: float, described: Chirp 
 def _lacks_a_skirt(spectrum: Complexes, fit: ChirpFit) -> bool:
     """Where a chirp itself starts or stops, its spectrum trails off beyond the band. A filter leaves no such skirt."""
     frequencies = scipy.fft.fftfreq(len(spectrum))
-    model, offsets = fit.spectrum(frequencies), frequencies - fit.centre
+    model = fit.spectrum(frequencies)
+    offsets = frequencies - fit.centre
     beyond = (np.abs(offsets) - fit.band / 2) / np.sqrt(abs(fit.rate))
 
     def gain(part: Mask) -> float:

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bisarcli.correct.check.quick import warn_before_sync
+from bisarcli.correct.check.quick.samples import warn_before_sync
 from bisarcli.errors import BisarError
 from bisarcli.product.model import Deferred, Product, Region
 from bisarcli.product.streams import Delayed
@@ -51,7 +51,8 @@ def synchronise(
             f"--carrier-offset {carrier_offset_hz:g} is not a frequency. Give it in hertz, or leave it out."
         )
     product = product.expect("sync")
-    echoes, acquisition = Recorder(product.data, product.acquisition), product.acquisition
+    echoes = Recorder(product.data, product.acquisition)
+    acquisition = product.acquisition
     if not (acquisition.description.radar.carrier_frequency_hz or acquisition.recording.tuned_frequency_hz):
         raise BisarError("recording.tuned_frequency_hz is missing. Add the frequency that the receiver was tuned to.")
     if not acquisition.timing.timed:
@@ -88,7 +89,8 @@ def synchronise(
 
 def _second_channel(echoes: Recorder, reference: Product) -> Recorder:
     """The two may differ in length. The reference's own description counts only for its rate and its start."""
-    ours, theirs = echoes.acquisition.timing, reference.acquisition.timing
+    ours = echoes.acquisition.timing
+    theirs = reference.acquisition.timing
     if echoes.switched or reference.acquisition.recording.channel_switch:
         raise BisarError("with a reference channel, neither channel may be switched. Remove recording.channel_switch.")
     if not math.isclose(ours.sample_rate_hz, theirs.sample_rate_hz, rel_tol=1e-9):
@@ -105,7 +107,8 @@ def _second_channel(echoes: Recorder, reference: Product) -> Recorder:
 
 
 def _balanced_stream(found: Estimate) -> dict[str, Any]:
-    recorder, count = found.recorder, int(found.recorder.length)
+    recorder = found.recorder
+    count = int(found.recorder.length)
     acquisition = found.described.with_recording(channel_switch=None, samples=count)
     return {"data": Deferred.by_rows((count,), _Balanced(recorder), "sync", SAMPLE_BYTES), "acquisition": acquisition}
 
@@ -115,5 +118,6 @@ class _Balanced:
     recorder: Recorder
 
     def __call__(self, region: Region) -> Complexes:
-        (span,), spare = region, 64
+        (span,) = region
+        spare = 64
         return self.recorder.stretch(span.start - spare, span.stop - span.start + 2 * spare)[spare:-spare]

@@ -81,7 +81,8 @@ def _seeds(samples: Complexes, acquisition: Acquisition, hint: Pulse | None) -> 
     if hint:
         yield hint
     power = uniform_filter1d(np.abs(samples) ** 2, 16)
-    top, floor = int(power.argmax()), float(np.median(power))
+    top = int(power.argmax())
+    floor = float(np.median(power))
     if power[top] > 8 * floor:
         dark = np.flatnonzero(power - floor < 0.1 * (power[top] - floor))
         burst = samples[dark[dark < top].max(initial=-1) + 1 : dark[dark > top].min(initial=len(samples))]
@@ -95,7 +96,8 @@ def _seeds(samples: Complexes, acquisition: Acquisition, hint: Pulse | None) -> 
 
 def _tried(sample: Recorder, pulse: Pulse, alone: bool) -> _Trial | None:
     """Find the pulses with a filter, measure their mean, and find them again with that."""
-    explained, given = 0.0, pulse
+    explained = 0.0
+    given = pulse
     for last in (False, False, True):
         peaks = scan.find_peaks(sample, pulse, slice(0, int(sample.length)))
         if len(peaks.positions) < 3:
@@ -109,7 +111,8 @@ def _tried(sample: Recorder, pulse: Pulse, alone: bool) -> _Trial | None:
         half = min(half, 3 * pulse.half + 64) if explained > _CONVINCING or given.learnt else half
         spectrum = mean_spectrum(sample, arrivals.positions, arrivals.total, half, 64)
         shape = measure_shape(spectrum, pulse, None, alone, any_shape=True)
-        pulse, explained = shape.pulse, shape.explained
+        pulse = shape.pulse
+        explained = shape.explained
     if np.median(arrivals.contrast) < DETECTION:
         return None
     noise_gain = float(np.mean(np.abs(pulse.matched_filter(4 * pulse.half)) ** 2))

@@ -25,7 +25,9 @@ class Timed:
 
 
 def time_pulses(lock: Lock, beliefs: Beliefs) -> Timed:
-    recorder, reference, train = lock.recorder, lock.reference, lock.train
+    recorder = lock.recorder
+    reference = lock.reference
+    train = lock.train
     listed_s = recorder.acquisition.timing.listed_times_s
     if train.steady and (recorder.switched or not recorder.is_stream):
         ends = [train.positions[drop.pulses][[0, -1]] for drop in recorder.drops]
@@ -33,9 +35,11 @@ def time_pulses(lock: Lock, beliefs: Beliefs) -> Timed:
     listener = Listener(recorder, lock.pulse)
     arrivals = listener.measure_all(train.positions[train.found], NEAR_CELLS * listener.cell, "time", coherent=False)
     arrivals = arrivals[arrivals.contrast > DETECTION]
-    slack, positions = timing_slack(arrivals, lock.pulse), arrivals.positions.copy()
+    slack = timing_slack(arrivals, lock.pulse)
+    positions = arrivals.positions.copy()
 
-    ends, abandoned = [], 0
+    ends = []
+    abandoned = 0
     if recorder.is_stream and not recorder.switched:
         runs = steady_runs(departure_ticks(recorder, reference, positions), slack)
         breaks = find_breaks(recorder, reference, arrivals, runs, beliefs, harmless_time_error_s(recorder.acquisition))
@@ -46,9 +50,11 @@ def time_pulses(lock: Lock, beliefs: Beliefs) -> Timed:
             positions[drop.pulses.stop - 1 :] += drop.count
             ends.append(positions[drop.pulses][[0, -1]])
             sound[drop.pulses] = False
-        positions, recorder = positions[sound], replace(recorder, drops=breaks.drops)
+        positions = positions[sound]
+        recorder = replace(recorder, drops=breaks.drops)
 
-    lock, listed = replace(lock, recorder=recorder), None
+    lock = replace(lock, recorder=recorder)
+    listed = None
     if listed_s is not None:
         due = (listed_s + reference.delay_s(listed_s) - recorder.start_s) * recorder.acquisition.timing.sample_rate_hz
         rounding = 1e-6 * recorder.acquisition.timing.sample_rate_hz  # tables are often rounded to microseconds
@@ -63,7 +69,8 @@ def _scheduled(train: Train, lock: Lock) -> Train:
     """On the described PRF, if the train keeps to that as closely as two clocks may differ."""
     if train.listed:
         return train
-    acquisition, numbers = lock.recorder.acquisition, np.arange(len(train.found), dtype=float)
+    acquisition = lock.recorder.acquisition
+    numbers = np.arange(len(train.found), dtype=float)
     if not (train.steady and (prf_hz := acquisition.description.radar.prf_hz)):
         return replace(train, schedule_s=None)
     ticks = departure_ticks(lock.recorder, lock.reference, train.positions[train.found])

@@ -27,7 +27,8 @@ class Trail:
 
 def follow(listener: Listener, sighting: Sighting, peak: int, label: str) -> Trail:
     """Follow one of a sighting's peaks, forwards and backwards at once."""
-    start, recorder = float(sighting.positions[peak]), listener.recorder
+    start = float(sighting.positions[peak])
+    recorder = listener.recorder
     forwards, backwards = followers = [
         _Follower(listener, sighting, peak, direction, start - sighting.step * (direction < 0), sighting.step)
         for direction in (1, -1)
@@ -40,10 +41,8 @@ def follow(listener: Listener, sighting: Sighting, peak: int, label: str) -> Tra
                 shown += 1
                 advance()
     ordered = [Trail(part.positions[::-1], part.found[::-1]) for part in backwards.parts[::-1]] + forwards.parts
-    positions, found = (
-        np.concatenate([part.positions for part in ordered]),
-        np.concatenate([part.found for part in ordered]),
-    )
+    positions = np.concatenate([part.positions for part in ordered])
+    found = np.concatenate([part.found for part in ordered])
     whole = (positions >= listener.pulse.half) & (positions < recorder.length - listener.pulse.half)
     return Trail(positions[whole], found[whole])
 
@@ -77,7 +76,8 @@ class _Follower:
             self.position += jump
             lost = slice(np.flatnonzero(trail.found).max(initial=-1) + 1, None)
             again = self._listen(self.position - self.direction * self.step * np.arange(len(expected), 0, -1)[lost])
-            trail.positions[lost], trail.found[lost] = again.positions, again.found
+            trail.positions[lost] = again.positions
+            trail.found[lost] = again.found
         return trail
 
     def _listen(self, expected: Floats) -> Trail:
@@ -109,7 +109,8 @@ class _Follower:
 
     def _jump(self) -> float:
         """Where the signal is lost: how far the whole pattern of peaks has moved, if it is there at all."""
-        before, listener = self.sighting, self.listener
+        before = self.sighting
+        listener = self.listener
         first = self.position - self.step / 2 - (self.direction < 0) * (pulses_searched(listener) - 1) * self.step
         if (
             not listener.recorder.is_stream
@@ -118,7 +119,8 @@ class _Follower:
             return 0.0
         now = sight(listener, first, self.step)
         alike = np.abs(np.log(now.powers / before.powers[self.peak])) < np.log(8)
-        pattern, slack = before.positions - before.positions[self.peak], 2 * listener.cell
+        pattern = before.positions - before.positions[self.peak]
+        slack = 2 * listener.cell
         leads = np.append(self.position, now.positions[alike])
         # Each peak counts by how like its old power it is. In a fade the others are still in their places.
         seen = now.matching(leads[:, None] + pattern, slack) / before.powers
@@ -133,7 +135,8 @@ def find_drops(trail: Trail) -> list[Drop]:
     """The steps to earlier arrivals in a trail."""
     numbers, level, scatter = _levelled(trail)
     steady = median_filter(level, _FEW, mode="nearest")
-    drops, last = [], -_FEW
+    drops = []
+    last = -_FEW
     for at in np.flatnonzero(steady[3:] - steady[:-3] < -max(0.7, 4 * scatter)):
         if at - last >= _FEW:
             last = int(at) + int(np.diff(steady[at : at + 5]).argmin())
@@ -155,7 +158,8 @@ def recounted(trail: Trail, drops: list[Drop]) -> list[Drop]:
 
 def as_counted(trail: Trail, drops: list[Drop]) -> Trail:
     """A trail through the stored samples, as the receiver counted them."""
-    positions, found = trail.positions.copy(), trail.found.copy()
+    positions = trail.positions.copy()
+    found = trail.found.copy()
     for drop in drops:
         positions[drop.pulses.start :] += drop.count
         found[drop.pulses] = False
@@ -173,13 +177,16 @@ def _levelled(trail: Trail) -> tuple[Integers, Floats, float]:
 
 
 def _step_at(level: Floats, at: int) -> int:
-    before, after = level[max(at - 24, 0) : at + 1], level[at + 1 : at + 25]
+    before = level[max(at - 24, 0) : at + 1]
+    after = level[at + 1 : at + 25]
     return round(np.median(before) - np.median(after)) if min(len(before), len(after)) >= 3 else 0
 
 
 def _running_mean(values: Floats, length: int) -> Floats:
-    totals, places = np.concatenate([[0], np.cumsum(values - values[0])]), np.arange(len(values))
-    low, high = np.maximum(places - length // 2, 0), np.minimum(places + length // 2 + 1, len(values))
+    totals = np.concatenate([[0], np.cumsum(values - values[0])])
+    places = np.arange(len(values))
+    low = np.maximum(places - length // 2, 0)
+    high = np.minimum(places + length // 2 + 1, len(values))
     return np.asarray(values[0] + (totals[high] - totals[low]) / (high - low))
 
 

@@ -75,7 +75,8 @@ def _gaps(times: Floats) -> tuple[Floats, Floats]:
 
 
 def _joined(earlier: Run, later: Run, times: Floats, slack: float) -> Run | None:
-    (end, before), (start, after) = earlier.end(times), later.start(times)
+    (end, before) = earlier.end(times)
+    (start, after) = later.start(times)
     best = min(before, after, key=lambda line: line.slope_error)
     steps = round((start - end) / best.slope)
     doubt = slack / 2 + steps * (4 * best.slope_error + 1e-7 * best.slope)
@@ -109,7 +110,10 @@ class Train:
         if runs and len(singles) <= max(3, _STRAYS * len(positions)):
             singles = singles[:0]
         pieces = [*runs, *(Run(np.array([single]), np.zeros(1, int)) for single in singles)]
-        places, found, steady, count = [], [], [], 0
+        places = []
+        found = []
+        steady = []
+        count = 0
         for run in sorted(pieces, key=lambda run: int(run.members[0])):
             numbers = np.arange(run.numbers[-1] + 1)
             places.append(np.interp(numbers, run.numbers, positions[run.members]))
@@ -139,7 +143,8 @@ class Train:
                 return None
             line = Line.fit(positions[part][close], (positions[part] - listed[numbers])[close])
         numbers, first = np.unique(numbers[close], return_index=True)
-        every, late = np.arange(numbers[0], numbers[-1] + 1), positions[close][first] - listed[numbers]
+        every = np.arange(numbers[0], numbers[-1] + 1)
+        late = positions[close][first] - listed[numbers]
         places = listed[every] + np.interp(listed[every], listed[numbers], late)
         return cls(places, np.isin(every, numbers), (), listed_s[every], listed=True)
 

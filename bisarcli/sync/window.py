@@ -30,7 +30,8 @@ def stream_window(acquisition: Acquisition, pulse_times_s: Floats) -> tuple[floa
     if acquisition.description.scene:
         delays_s = _scene_delays_s(acquisition, times_s)
         return float(delays_s.min() - reach_s), math.ceil((np.ptp(delays_s) + 2 * reach_s) * rate_hz)
-    start_s, interval_s = direct_signal(acquisition).delay_s(times_s).min() - reach_s, 1 / acquisition.timing.prf_hz
+    start_s = direct_signal(acquisition).delay_s(times_s).min() - reach_s
+    interval_s = 1 / acquisition.timing.prf_hz
     origin_s = acquisition.platforms.stations_at(times_s).range_m(ORIGIN) / SPEED_OF_LIGHT_MPS
     if origin_s.max() + reach_s > start_s + interval_s:  # later pulses' direct signals come before the echoes
         start_s = origin_s.mean() - interval_s / 2

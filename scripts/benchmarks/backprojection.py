@@ -40,8 +40,10 @@ def _focused(echoes: bisarcli.Product, grid: bisarcli.Grid | str, method: str, a
 
 def with_numpy(scene: Scene) -> Complexes:
     """One `interp` a pulse."""
-    size, length = scene.size, 8 * scene.size
-    x_m, y_m = scene.grid.x.values(), scene.grid.y.values()[:, None]
+    size = scene.size
+    length = 8 * scene.size
+    x_m = scene.grid.x.values()
+    y_m = scene.grid.y.values()[:, None]
     spectra = np.roll(np.pad(scene.history, ((0, 0), (0, length - size))), -(size // 2), axis=1)
     profiles = np.fft.fftshift(np.fft.ifft(spectra, norm="forward"), axes=1)
     ranges_m = (np.arange(length) - length // 2) * C / (length * scene.step_hz)
@@ -66,14 +68,16 @@ def fastsar_bistatic(scene: Scene) -> Complexes:
 
 def fastsar_former(former: Any, scene: Scene, **options: Any) -> Callable[[], Complexes]:
     """Its set-up and compilation happen here, outside the timing."""
-    band, pixels = (scene.frequencies_hz[0], scene.step_hz, scene.size), (scene.size, scene.size, PIXEL_M, PIXEL_M)
+    band = (scene.frequencies_hz[0], scene.step_hz, scene.size)
+    pixels = (scene.size, scene.size, PIXEL_M, PIXEL_M)
     form = former(scene.transmitter_m, *band, *pixels, backend="cpu", window=False, **options)
     return lambda: np.asarray(form(scene.history)).T
 
 
 def exact(verdicts: Verdicts) -> None:
     heading("Exact backprojection, N = 2048")
-    bistatic, monostatic = Scene(2048, bistatic=True), Scene(2048, bistatic=False)
+    bistatic = Scene(2048, bistatic=True)
+    monostatic = Scene(2048, bistatic=False)
     peer = fastsar_former(fastsar.ExactFormer, monostatic, interp="linear", upsample=8)
     ours(Scene(64, bistatic=True), "exact")
     _ = bistatic.history, monostatic.history
@@ -96,7 +100,8 @@ def fast(verdicts: Verdicts) -> None:
     times_s = {}
     for size in (1024, 4096):
         heading(f"Factorised backprojection, N = {size}")
-        bistatic, monostatic = Scene(size, bistatic=True), Scene(size, bistatic=False)
+        bistatic = Scene(size, bistatic=True)
+        monostatic = Scene(size, bistatic=False)
         runners: dict[str, Callable[[], Complexes]] = {
             "bisar, bistatic": partial(ours, bistatic, "fast"),
             "fastsar ImageFormer(T=16), monostatic": fastsar_former(fastsar.ImageFormer, monostatic, T=16),
@@ -112,7 +117,8 @@ def fast(verdicts: Verdicts) -> None:
 
 def strip(verdicts: Verdicts) -> None:
     heading("A long strip: 512 × 8192 pixels, each lit by about 2,000 of 12,700 pulses")
-    straight, times_s = yaml.safe_load(STRIP), np.arange(-5, 20, 0.05)
+    straight = yaml.safe_load(STRIP)
+    times_s = np.arange(-5, 20, 0.05)
     swaying_m = np.column_stack([0.3 * np.sin(times_s) - 8000, 150 * times_s, 0.2 * np.cos(0.7 * times_s) + 4000])
     logged = {"track": TrackRows(swaying_m, times_s).text()}
     antenna = {"antenna": {"look": "right", "squint_deg": 0, "beamwidth_deg": 2.4}}

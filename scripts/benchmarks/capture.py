@@ -11,8 +11,13 @@ import bisarcli
 from scripts.benchmarks.streaming import run
 from scripts.benchmarks.tools import Verdicts, heading, row
 
-RATE_HZ, LENGTH_S, LIT_S, LIT_FROM_S = 20_000_000, 30, 2, 17
-NOISE, SCALE, PIECE = 0.5, 200, 2_000_000
+RATE_HZ = 20_000_000
+LENGTH_S = 30
+LIT_S = 2
+LIT_FROM_S = 17
+NOISE = 0.5
+SCALE = 200
+PIECE = 2_000_000
 # The satellite is far enough off for the Doppler bandwidth of the lit part to stay under the PRF.
 SITE = """
 radar: {sample_rate_hz: 20e6}

@@ -23,7 +23,10 @@ from bisarcli.runtime.blocks import hooks, map_blocks
 from scripts.benchmarks.scene import Scene
 from scripts.benchmarks.tools import Verdicts, heading
 
-SIZE, WORKERS, EMPTY_BLOCKS, IDLE_S = 2048, 2, 400, 3
+SIZE = 2048
+WORKERS = 2
+EMPTY_BLOCKS = 400
+IDLE_S = 3
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,8 @@ def _spent(client: Any, run: Callable[[], Any]) -> Spent:
         return time.process_time(), int(Path("/proc/self/io").read_text().split()[1])
 
     idle_share = _idle_share()
-    before, start_s = np.sum(list(client.run(usage).values()), axis=0), time.process_time()
+    before = np.sum(list(client.run(usage).values()), axis=0)
+    start_s = time.process_time()
     begun_s = time.perf_counter()
     run()
     serial_s = time.process_time() - start_s - idle_share * (time.perf_counter() - begun_s)
@@ -55,7 +59,8 @@ def _spent(client: Any, run: Callable[[], Any]) -> Spent:
 def _stage(client: Any, name: str, stage: Callable[[], Product], output: Path) -> None:
     bisarcli.write_product(product := stage(), output)  # the workers load their kernels
     spent = _spent(client, lambda: bisarcli.write_product(stage(), output))
-    count, share = len(Deferred.of(product.data).regions), spent.serial_s / (spent.serial_s + spent.workers_s)
+    count = len(Deferred.of(product.data).regions)
+    share = spent.serial_s / (spent.serial_s + spent.workers_s)
     returned_bytes = np.prod(product.data.shape) * SAMPLE_BYTES
     print(
         f"{name:12} {count:6} {spent.workers_s / count:8.3f} s {spent.read_bytes / count / 1e6:7.1f} MB "

@@ -33,7 +33,8 @@ noise: {{snr_db: 10, seed: 1}}
 STREAM = Path(__file__).resolve().parents[2] / "configs" / "tsx-fsar-small.yaml"
 FOCUSERS = ("exact", "fast", "nlcs", "omegak")
 OTHERS = ("simulate", "check", "clean", "rangecomp", "doppler", "autofocus", "lrcmc", "register", "measure")
-SAMPLED_S, SAMPLES_A_SECOND = 2.0, 400
+SAMPLED_S = 2.0
+SAMPLES_A_SECOND = 400
 _LONGER = 6  # for a focuser, whose few samples that hold the GIL would otherwise be uncertain by a fifth
 
 
@@ -147,7 +148,8 @@ def _sample(name: str, job: Callable[[], Any]) -> None:
 
 def _sample_all(names: list[str]) -> None:
     """The blocks are computed on the calling thread, so that their stacks hold the job's name."""
-    allowance.threads, inputs = 1, Inputs()
+    allowance.threads = 1
+    inputs = Inputs()
     buffers.keep()  # as the map's own threads do
     with mock.patch.object(blocks, "_map_on_threads", lambda work, each, *_: (work(block) for block in each)):
         _sample("python", lambda: sum(range(1000)))

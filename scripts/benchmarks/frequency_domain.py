@@ -63,7 +63,8 @@ def beside_an_fft(verdicts: Verdicts, name: str, focus: Callable[[Product], Prod
     for runner, (seconds, _) in results.items():
         row(runner, seconds)
     grid = "-60:60:1,-60:60:1"
-    registered, exact = bisarcli.register(image, grid=grid), bisarcli.backproject(echoes, grid=grid, method="exact")
+    registered = bisarcli.register(image, grid=grid)
+    exact = bisarcli.backproject(echoes, grid=grid, method="exact")
     verdicts.at_most(
         "error against exact backprojection, in dB", bisarcli.compare(registered, exact)["difference_db"], -25
     )

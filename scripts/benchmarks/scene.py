@@ -13,7 +13,9 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.grid import Axis
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 
-CARRIER_HZ, BANDWIDTH_HZ, PIXEL_M = 9.6e9, 300e6, 0.5
+CARRIER_HZ = 9.6e9
+BANDWIDTH_HZ = 300e6
+PIXEL_M = 0.5
 GRAZING = np.radians(30)
 
 

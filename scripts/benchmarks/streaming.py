@@ -60,7 +60,8 @@ class Cost:
 
 
 def run(line: str, folder: Path) -> Cost:
-    start, command = time.perf_counter(), [sys.executable, "-m", "bisarcli", *line.split(), "--quiet"]
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "bisarcli", *line.split(), "--quiet"]
     with tempfile.NamedTemporaryFile("r") as peak:
         if subprocess.run([sys.executable, "-Sc", _WATCHER, peak.name, *command], cwd=folder, check=False).returncode:
             raise SystemExit(f"bisar {line} failed")

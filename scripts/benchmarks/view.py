@@ -44,7 +44,8 @@ def view(verdicts: Verdicts) -> None:
     heading("view: an image of 10,000 × 10,000 pixels")
     with tempfile.TemporaryDirectory() as name:
         _write_image(Path(name, "image.h5"))
-        cost, page = run("view image.h5 -o page.html", Path(name)), Path(name, "page.html")
+        cost = run("view image.h5 -o page.html", Path(name))
+        page = Path(name, "page.html")
         row("bisar view", cost.seconds, f"{cost.gigabytes:.2f} GB")
         verdicts.at_most("its memory in GB", cost.gigabytes, 1)
         verdicts.at_most("the page's size in MB", page.stat().st_size / 1e6, 50)
@@ -56,7 +57,8 @@ def view(verdicts: Verdicts) -> None:
 
 def _open(page: Path, verdicts: Verdicts) -> None:
     with chromium() as window:
-        tab, start = window.new_page(), time.perf_counter()
+        tab = window.new_page()
+        start = time.perf_counter()
         load(tab, page)
         opened = time.perf_counter()
         tab.locator("#targets tbody").first.click()

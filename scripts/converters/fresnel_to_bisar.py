@@ -12,8 +12,10 @@ import click
 import numpy as np
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
-TRANSMITTER_RADIUS_M, RECEIVER_RADIUS_M = 0.72, 0.76
-TRANSMITTER_STEP_DEG, RECEIVER_STEP_DEG = 10, 5
+TRANSMITTER_RADIUS_M = 0.72
+RECEIVER_RADIUS_M = 0.76
+TRANSMITTER_STEP_DEG = 10
+RECEIVER_STEP_DEG = 5
 
 GEOMETRY = """\
 transmitter:
@@ -39,7 +41,8 @@ def convert(measurement: Path, stem: Path, widest_deg: float = 90) -> None:
     transmitter_deg = (table[:, 0, 0] - 1) * TRANSMITTER_STEP_DEG
     receiver_deg = (table[:, 0, 1] - 1) * RECEIVER_STEP_DEG
     bistatic_deg = np.abs((receiver_deg - transmitter_deg + 180) % 360 - 180)
-    total, incident = table[..., 3] + 1j * table[..., 4], table[..., 5] + 1j * table[..., 6]
+    total = table[..., 3] + 1j * table[..., 4]
+    incident = table[..., 5] + 1j * table[..., 6]
 
     # The field straight across the chamber, less its travel, is the instrument's own response.
     across_s = (TRANSMITTER_RADIUS_M + RECEIVER_RADIUS_M) / SPEED_OF_LIGHT_MPS

@@ -14,10 +14,15 @@ from bisarcli.runtime.arrays import Floats
 
 # A sketch in arbitrary units. The target's beam centre time is 0, and its exposure lasts from −1 to 1.
 TARGET = np.array([1.6, 1.5, 0])
-TRANSMITTER, TRANSMITTER_VELOCITY = np.array([-5.0, -1.5, 4.6]), np.array([0, 1.7, 0])
-RECEIVER, RECEIVER_VELOCITY = np.array([4.6, -2.6, 4.6]), np.array([1.2, 0.5, 0])
+TRANSMITTER = np.array([-5.0, -1.5, 4.6])
+TRANSMITTER_VELOCITY = np.array([0, 1.7, 0])
+RECEIVER = np.array([4.6, -2.6, 4.6])
+RECEIVER_VELOCITY = np.array([1.2, 0.5, 0])
 PAGE = np.array([[1, 0], [0.5, 0.42], [0, 1]])  # where a step along x, y or z goes on the page
-RED, BLUE, GREY, LIT = "#c0392b", "#1f6fb2", "#666666", "#f7d774"
+RED = "#c0392b"
+BLUE = "#1f6fb2"
+GREY = "#666666"
+LIT = "#f7d774"
 
 
 def line(axes: Axes, points: Any, colour: str, **style: Any) -> None:
@@ -70,7 +75,8 @@ def draw_scene(axes: Axes) -> None:
 
     between = angle(axes, TARGET, TRANSMITTER - TARGET, RECEIVER - TARGET, 1.7)
     label(axes, between, "bistatic\nangle", (-4, 16))
-    sight, heading = TARGET - TRANSMITTER, unit(TRANSMITTER_VELOCITY)
+    sight = TARGET - TRANSMITTER
+    heading = unit(TRANSMITTER_VELOCITY)
     broadside = unit(sight - (sight @ heading) * heading)
     line(axes, [TRANSMITTER, TRANSMITTER + 3 * broadside], GREY, linestyle="--", linewidth=0.8)
     label(axes, TRANSMITTER + 3 * broadside, "broadside", (-14, -7), GREY)

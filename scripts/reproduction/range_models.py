@@ -24,7 +24,8 @@ SWATH_M = 5000.0  # of Wong, Cumming and Neo 2008, III-E
 
 def perturbation(acquisition: Acquisition) -> dict[str, float]:
     """Eq. 16, and the largest values of eqs. 18 and 28 among the targets."""
-    reference, wavelength_m = target_at(acquisition, ORIGIN), acquisition.waveform.wavelength_m
+    reference = target_at(acquisition, ORIGIN)
+    wavelength_m = acquisition.waveform.wavelength_m
     alpha = wong2008.alpha(reference, wavelength_m)
     coordinates = RadarCoordinates(acquisition, Surface(), Walk(float(wong2008.k1(reference))))
     places = coordinates.of(points_m := acquisition.target_positions_m)
@@ -39,7 +40,8 @@ def perturbation(acquisition: Acquisition) -> dict[str, float]:
 
 def curvature_change(acquisition: Acquisition) -> dict[str, float]:
     """Eq. 21 at the end of the middle target's aperture, there and at the swath's edges along the ground range."""
-    middle, wavelength_m = target_at(acquisition, ORIGIN), acquisition.waveform.wavelength_m
+    middle = target_at(acquisition, ORIGIN)
+    wavelength_m = acquisition.waveform.wavelength_m
     centre_s, length_s = acquisition.illumination.exposure_s(ORIGIN)
     outwards = unit(acquisition.platforms.stations_at(centre_s).gradient(ORIGIN) * [1, 1, 0])
     edges = target_at(acquisition, np.outer([-0.5, 0.5], SWATH_M * outwards), float(centre_s))
@@ -53,7 +55,8 @@ def curvature_change(acquisition: Acquisition) -> dict[str, float]:
 def range_models(acquisition: Acquisition, picture: Path) -> dict[str, Any]:
     """The omega-K paper's Figs. 2 and 3."""
     reference = target_at(acquisition, ORIGIN)
-    five, eta = omegak2019.range_model(reference), np.linspace(-REACH_S, REACH_S, 401)
+    five = omegak2019.range_model(reference)
+    eta = np.linspace(-REACH_S, REACH_S, 401)
     models = {"three": five.traditional, "five": five}
     errors_m = {name: 2 * omegak2019.R_e(eta, model) - omegak2019.R(eta, reference) for name, model in models.items()}
     aperture_s = acquisition.illumination.exposure_s(ORIGIN)[1] * np.linspace(-0.5, 0.5, 101)

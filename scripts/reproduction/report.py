@@ -46,7 +46,8 @@ def result(row: Row, build: Path) -> tuple[float, float | None]:
 
     if "key" in row:
         return keyed(row["from"]) - (keyed(row["less"]) if "less" in row else 0), row.get("truth")
-    report, figure = json.loads((build / row["from"]).read_text()), row["figure"]
+    report = json.loads((build / row["from"]).read_text())
+    figure = row["figure"]
     targets = [target for target in report["targets"] if row.get("target") in (None, target["name"])]
     if figure in ("offset_cells", "difference_db"):
         return max(target[figure] for target in targets), 0 if figure == "offset_cells" else None
@@ -58,7 +59,8 @@ def _cut_figure(cut: Row, figure: str) -> tuple[float, float]:
     key = {"irw_error": "irw_m", "rayleigh_m": "irw_m", "pslr_error": "pslr_db", "islr_error": "islr_db"}.get(
         figure, figure
     )
-    found, theory = float("inf") if cut[key] is None else cut[key], cut["theory"][key]
+    found = float("inf") if cut[key] is None else cut[key]
+    theory = cut["theory"][key]
     if figure.endswith("_error"):
         return (100 * abs(found / theory - 1) if figure == "irw_error" else abs(found - theory)), 0
     return (found / SINC_WIDTH, theory / SINC_WIDTH) if figure == "rayleigh_m" else (found, theory)

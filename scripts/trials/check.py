@@ -14,7 +14,7 @@ import numpy as np
 import yaml
 
 import bisarcli
-from bisarcli.correct.check.quick import ready_to_focus
+from bisarcli.correct.check.quick.geometry import ready_to_focus
 from bisarcli.correct.doppler.aim import Aim
 from bisarcli.description.document import parse_description
 from bisarcli.geometry.acquisition import Acquisition
@@ -27,8 +27,11 @@ Random = np.random.Generator
 
 def random_scenario(rng: Random, sound: bool) -> dict[str, Any]:
     """Points or clutter, from L to X band. One for a fault is a stripmap with noise, in which every fault can show."""
-    carrier_hz, band_hz, side = rng.uniform(1.2e9, 10e9), rng.uniform(20e6, 80e6), rng.choice([-1, 1])
-    speed_mps, range_m = rng.uniform(60, 150), rng.uniform(3e3, 8e3)
+    carrier_hz = rng.uniform(1.2e9, 10e9)
+    band_hz = rng.uniform(20e6, 80e6)
+    side = rng.choice([-1, 1])
+    speed_mps = rng.uniform(60, 150)
+    range_m = rng.uniform(3e3, 8e3)
     fm_rate = 2 * speed_mps**2 * carrier_hz / 3e8 / range_m
     exposure_s = np.sqrt(rng.uniform(40, 100) / fm_rate)
 
@@ -81,7 +84,8 @@ def _samples(change: Callable[[Any, Random], Any]) -> Callable[[Product, Random]
 
 
 def _imbalanced(z: Any, rng: Random) -> Any:
-    gain, phase = 10 ** (rng.uniform(0.5, 2) / 20), np.radians(rng.uniform(3, 10))
+    gain = 10 ** (rng.uniform(0.5, 2) / 20)
+    phase = np.radians(rng.uniform(3, 10))
     return z.real + 1j * gain * (z.imag * np.cos(phase) + z.real * np.sin(phase))
 
 
@@ -181,7 +185,8 @@ def codes(product: Product) -> list[str]:
 
 def warnings_of(product: Product) -> list[str]:
     """Those of `rangecomp` and of a focuser."""
-    handler, log = BufferingHandler(1000), logging.getLogger("bisarcli")
+    handler = BufferingHandler(1000)
+    log = logging.getLogger("bisarcli")
     log.addHandler(handler)
     try:
         ready_to_focus(product if product.kind == "compressed" else bisarcli.rangecomp(product).ready())
@@ -195,7 +200,8 @@ def main(sound: int = 50, faulty: int = 10) -> None:
     alarms = np.zeros(2, int)
     for seed in range(sound):
         product = recording(seed)
-        found, said = bisarcli.check(product)["findings"], warnings_of(product)
+        found = bisarcli.check(product)["findings"]
+        said = warnings_of(product)
         alarms += [bool(found), bool(said)]
         for message in [*(finding["message"] for finding in found), *said]:
             print(f"seed {seed}: {message}", file=sys.stderr)
@@ -207,7 +213,8 @@ def main(sound: int = 50, faulty: int = 10) -> None:
         for seed, product in enumerate(products):
             spoilt = plant(product, np.random.default_rng([seed, number]))
             found = set(codes(spoilt))
-            named, others = named + (code in found), others + bool(found - {code})
+            named = named + (code in found)
+            others = others + bool(found - {code})
             warned += bool(word and any(word in message for message in warnings_of(spoilt)))
             if found != {code}:
                 print(f"{name}, seed {seed}: {sorted(found)}", file=sys.stderr)

@@ -74,7 +74,8 @@ class Chip:
     def power_along(self, start: Floats, step: Floats, distances_m: Floats, band: Band) -> Floats:
         """At distances from ``start``, where a metre is ``step`` rows and columns."""
         ends = np.array([axis[[0, -1]] for axis in self.frequencies])
-        carrier, highest = step @ ends.mean(axis=1), np.abs(step) @ np.ptp(ends, axis=1) / 2
+        carrier = step @ ends.mean(axis=1)
+        highest = np.abs(step) @ np.ptp(ends, axis=1) / 2
         highest = np.clip(np.abs(band.sides @ step).sum() / 2, highest * _FAINT_SHARE, highest)
 
         def baseband(some_m: Floats) -> Complexes:
@@ -98,13 +99,16 @@ class Chip:
 
     def _summit(self, start: Floats, cells: Floats, reach_cells: float) -> Floats | None:
         """By Newton's method. None on a slope or a saddle, where no peak is within reach."""
-        per_index, place = np.linalg.inv(cells), start
+        per_index = np.linalg.inv(cells)
+        place = start
         orders = [(2j * np.pi * (axis - axis.mean())) ** np.arange(3)[:, None] for axis in self.frequencies]
         for _ in range(_SEARCH_ROUNDS):
             offset = place - self.corner
             down, across = (orders[k] * np.exp(2j * np.pi * offset[k] * self.frequencies[k]) for k in range(2))
             terms = down @ self.spectrum @ across.T  # [i, j]: derived i times down, and j times across
-            value, slope, bend = terms[0, 0].conj(), terms[[1, 0], [0, 1]], terms[[[2, 1], [1, 0]], [[0, 1], [1, 2]]]
+            value = terms[0, 0].conj()
+            slope = terms[[1, 0], [0, 1]]
+            bend = terms[[[2, 1], [1, 0]], [[0, 1], [1, 2]]]
             hessian = (value * bend + np.outer(slope, slope.conj())).real  # of half the power
             if hessian[0, 0] >= 0 or np.linalg.det(hessian) <= 0:
                 break
@@ -146,7 +150,8 @@ def _unfolded(patch: Complexes, band: Band) -> tuple[tuple[Floats, Floats], Comp
     shifts = _NEIGHBOURS[np.all((np.abs(_NEIGHBOURS) < extent / 2 + 0.6), axis=1)]
     if len(shifts) > 1:
         nearest = _nearest_alias(rows / sizes[0] - band.centre[0], columns / sizes[1] - band.centre[1], shifts, band)
-        rows, columns = rows + sizes[0] * shifts[nearest, 0], columns + sizes[1] * shifts[nearest, 1]
+        rows = rows + sizes[0] * shifts[nearest, 0]
+        columns = columns + sizes[1] * shifts[nearest, 1]
     down, across = (np.arange(bins.min(), bins.max() + 1) for bins in (rows, columns))
     unfolded = np.zeros((len(down), len(across)), complex)
     unfolded[rows - down[0], columns - across[0]] = spectrum
@@ -157,7 +162,8 @@ def _nearest_alias(down: Floats, across: Floats, shifts: Integers, band: Band) -
     """For offsets [row, 1] and [column] from the band's centre, which of the shifts has the least ``Band.reach``."""
     per_cycle = np.linalg.inv(band.sides)
     first, second = (down * per_cycle[0, side] + across * per_cycle[1, side] for side in range(2))
-    least, nearest = np.full(first.shape, np.inf), np.zeros(first.shape, int)
+    least = np.full(first.shape, np.inf)
+    nearest = np.zeros(first.shape, int)
     for number, moved in enumerate(shifts @ per_cycle):
         reach = np.maximum(np.abs(first + moved[0]), np.abs(second + moved[1]))
         nearest[reach < least] = number

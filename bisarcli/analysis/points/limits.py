@@ -38,7 +38,8 @@ def _skipped(report: Mapping[str, Any]) -> list[str]:
 def _limited_figures(target: Mapping[str, Any]) -> Iterator[tuple[str, str, float | None]]:
     yield "offset", "the offset in cells", target.get("offset_cells")
     for axis in ("range", "azimuth"):
-        found, theory = target[axis], target[axis]["theory"]
+        found = target[axis]
+        theory = target[axis]["theory"]
         known = {key for key in theory if found[key] is not None and theory[key] is not None}
         yield "irw", f"the {axis} IRW in metres", found["irw_m"]
         error = 100 * abs(found["irw_m"] / theory["irw_m"] - 1) if "irw_m" in known else None
@@ -52,7 +53,8 @@ def _limited_figures(target: Mapping[str, Any]) -> Iterator[tuple[str, str, floa
 
 def missed_differences(report: Mapping[str, Any], overall_db: float | None, each_db: float | None) -> list[str]:
     """The same for a `compare` report."""
-    overall_db, each_db = _below_zero(overall_db), _below_zero(each_db)
+    overall_db = _below_zero(overall_db)
+    each_db = _below_zero(each_db)
     checks = [("the difference", report["difference_db"], overall_db)]
     checks += [
         (f"target {entry['name']}: the difference", entry["difference_db"], each_db) for entry in report["targets"]

@@ -98,7 +98,8 @@ def _cut_numbers(ridge: Ridge) -> dict[str, list[float | None]]:
 
 
 def _listed(image: Product, search_cells: float, only: Collection[str]) -> tuple[list[Finding], list[dict[str, Any]]]:
-    findings, skipped = [], []
+    findings = []
+    skipped = []
     places_m = np.array(
         [lay_over(image.acquisition, place, image.surface) for place in image.acquisition.target_positions_m]
     )
@@ -140,7 +141,8 @@ def _brightest(image: Product, count: int | None, apart_cells: float) -> list[Fi
 
 def _candidates(image: Product, count: int | None, apart_cells: float) -> list[tuple[Site, Floats, float]]:
     """Bright pixels that are no sidelobes, with some to spare: the brightest need not belong to the brightest peak."""
-    most, rivals = (count or DEFAULT_PEAKS) + 3, 0
+    most = (count or DEFAULT_PEAKS) + 3
+    rivals = 0
     kept: list[tuple[Site, Floats, float]] = []
     for pixel, amplitude in local_maxima(image.data):
         if len(kept) - rivals >= most or (kept and not count and amplitude < _DEFAULT_DEPTH * kept[0][2]):
@@ -160,7 +162,8 @@ def _candidates(image: Product, count: int | None, apart_cells: float) -> list[t
 def _usable_share(site: Site) -> float:
     """Of its exposure: what was neither masked, nor cut off by the recording's ends."""
     acquisition = site.image.acquisition
-    pulses, times_s = acquisition.illumination.pulses_lighting(site.point_m), acquisition.timing.pulse_times_s
+    pulses = acquisition.illumination.pulses_lighting(site.point_m)
+    times_s = acquisition.timing.pulse_times_s
     own = acquisition.illumination.apertures(site.point_m)
     recorded = (np.minimum(own.ends_s, times_s[-1]) - np.maximum(own.starts_s, times_s[0])) / min(
         float(own.lengths_s), float(np.ptp(times_s))
@@ -170,7 +173,8 @@ def _usable_share(site: Site) -> float:
 
 def _figures(finding: Finding) -> dict[str, Any]:
     response = finding.response
-    site, peak = response.site, response.value_at(response.position_m)
+    site = response.site
+    peak = response.value_at(response.position_m)
     figures = {
         "name": finding.name,
         "position_m": response.position_m.tolist(),
@@ -202,7 +206,8 @@ def _ridge_figures(ridge: Ridge) -> dict[str, Any]:
 
 
 def _flags(response: Response) -> list[str]:
-    site, acquisition = response.site, response.site.image.acquisition
+    site = response.site
+    acquisition = response.site.image.acquisition
     centre_s, length_s = acquisition.illumination.exposure_s(site.point_m)
     times_s = acquisition.timing.pulse_times_s
     interval_s = (times_s[-1] - times_s[0]) / (len(times_s) - 1)

@@ -21,7 +21,8 @@ def local_maxima(image: Samples) -> Iterator[tuple[Floats, float]]:
 
 
 def _maxima_in(image: Samples, rows: slice) -> Floats:
-    low, high = max(rows.start - 1, 0), min(rows.stop + 1, image.shape[0])
+    low = max(rows.start - 1, 0)
+    high = min(rows.stop + 1, image.shape[0])
     amplitude = np.nan_to_num(np.abs(image[low:high]), posinf=0)
     amplitude = np.pad(amplitude, ((low - rows.start + 1, rows.stop + 1 - high), (1, 1)))
     down = np.maximum(np.maximum(amplitude[:-2], amplitude[2:]), amplitude[1:-1])

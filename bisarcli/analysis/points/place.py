@@ -10,7 +10,8 @@ from bisarcli.runtime.arrays import Floats
 def place_figures(acquisition: Acquisition, point_m: Floats) -> dict[str, float]:
     """The bistatic angle at beam centre; and, if the geometry has an origin, the point on WGS-84."""
     stations = acquisition.platforms.stations_at(acquisition.illumination.apertures(point_m).centres_s)
-    one, other = stations.transmitter_m - point_m, stations.receiver_m(stations.range_m(point_m)) - point_m
+    one = stations.transmitter_m - point_m
+    other = stations.receiver_m(stations.range_m(point_m)) - point_m
     figures = {"bistatic_angle_deg": float(np.degrees(np.arctan2(np.linalg.norm(np.cross(one, other)), one @ other)))}
     if origin := acquisition.description.origin:
         geodetic = ecef_to_geodetic(LocalFrame(origin).to_ecef(point_m)).tolist()

@@ -62,7 +62,8 @@ class Site:
 
     def bend(self, indices: Floats) -> Floats:
         """The carrier's cycles at some ground pixels, less a plane wave's. A near antenna curves the wavefront."""
-        acquisition, points_m = self.image.acquisition, self.image.frame.points_under(indices)
+        acquisition = self.image.acquisition
+        points_m = self.image.frame.points_under(indices)
         own_s, gradient = self._own_view
         stations = acquisition.platforms.stations_at((acquisition.illumination.exposure_s(points_m)[0] + own_s) / 2)
         plane_m = (points_m - self.point_m) @ gradient
@@ -81,7 +82,9 @@ class Ridge:
     @property
     def distinct(self) -> bool:
         """False for a slope, a plateau, or one among rival lobes that is too narrow or hardly stands out."""
-        found, ideal_m, distances_m = self.cut.figures, self.ideal.figures.irw_m, self.cut.distances_m
+        found = self.cut.figures
+        ideal_m = self.ideal.figures.irw_m
+        distances_m = self.cut.distances_m
         if ideal_m is None:
             return True
         power = self.cut.power / max(self.cut.power[np.abs(distances_m).argmin()], 1e-300)

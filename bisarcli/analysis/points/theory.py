@@ -28,7 +28,8 @@ _EDGE_CYCLES = 64  # an exposure: the frequency that stands for the edges of one
 def _places_in_exposure(illumination: Illumination, point_m: Floats) -> tuple[Integers, Floats]:
     """The pulses that light a point, and where each lies in its pass, from −0.5 to 0.5 and in that order."""
     runs = illumination.lit_runs(point_m)
-    apertures, run = illumination.apertures(point_m, runs), np.repeat(np.arange(len(runs)), np.diff(runs)[:, 0])
+    apertures = illumination.apertures(point_m, runs)
+    run = np.repeat(np.arange(len(runs)), np.diff(runs)[:, 0])
     pulses = np.concatenate([np.arange(first, stop) for first, stop in runs])
     places = (illumination.timing.pulse_times_s[pulses] - apertures.centres_s[run]) / apertures.lengths_s[run]
     order = np.argsort(places, kind="stable")
@@ -74,7 +75,8 @@ class IdealResponse:
         self._acquisition = acquisition = image.acquisition
         self._window = None if image.azimuth_window.flat else image.azimuth_window(_PLACES)
         self._pulse = _Pulse.of(acquisition)
-        illumination, tangents = acquisition.illumination, image.surface.tangents(point_m)
+        illumination = acquisition.illumination
+        tangents = image.surface.tangents(point_m)
         pulses, places = _places_in_exposure(illumination, point_m)
         times_s = acquisition.timing.pulse_times_s[pulses]
         nearby = illumination.apertures(point_m + np.vstack([np.zeros(3), _STEP_M * tangents]))
@@ -88,11 +90,14 @@ class IdealResponse:
         looks = np.column_stack([places, acquisition.platforms.stations[pulses].gradient(point_m) @ tangents.T])
         starts = np.unique(np.arange(_LOOKS) * len(gains) // _LOOKS)
         looks = np.add.reduceat(looks, starts) / np.diff(starts, append=len(gains))[:, None]
-        self._gains, self._places, self._gradients = np.add.reduceat(gains, starts), looks[:, 0], looks[:, 1:]
+        self._gains = np.add.reduceat(gains, starts)
+        self._places = looks[:, 0]
+        self._gradients = looks[:, 1:]
 
     def cut(self, direction: Floats, distances_m: Floats) -> Cut:
         """Along a unit xy direction."""
-        waveform, delays_s_per_m = self._acquisition.waveform, self._gradients @ direction / SPEED_OF_LIGHT_MPS
+        waveform = self._acquisition.waveform
+        delays_s_per_m = self._gradients @ direction / SPEED_OF_LIGHT_MPS
         sliding = self._exposures_per_m @ direction
         highest = (
             waveform.band_centre_hz * np.ptp(delays_s_per_m) / 2

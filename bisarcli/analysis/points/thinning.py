@@ -46,7 +46,8 @@ def _outward_weights(last: int, stride: int) -> Floats:
 def over_patch(function: Callable[[Floats], Floats], rows: Floats, columns: Floats, tolerance: float) -> Floats:
     """A function of [..., (row, column)] at all the rows and columns: a polynomial, if that is within tolerance."""
     probed = function(_pairs(*(axis[0] + np.ptp(axis) * _CHEBYSHEV for axis in (rows, columns))))
-    nodes, checks = probed[::2, ::2], _node_weights(None)
+    nodes = probed[::2, ::2]
+    checks = _node_weights(None)
     if np.abs(checks @ nodes @ checks.T - probed).max() <= tolerance:
         return _node_weights(len(rows)) @ nodes @ _node_weights(len(columns)).T
     return function(_pairs(rows, columns))

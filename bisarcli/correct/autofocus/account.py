@@ -26,7 +26,8 @@ def account(
     original = product.acquisition
     if points is None or (corrected is original and not error_rad.any()):
         return {"phase_error_rms_rad": 0.0, "points": len(points) if points else 0}, error_rad
-    places_m, times_s = points.chips.points_m, original.timing.pulse_times_s
+    places_m = points.chips.points_m
+    times_s = original.timing.pulse_times_s
     middle_m = np.average(places_m, axis=0, weights=points.weights)
     farther_m = corrected.platforms.stations.range_m(middle_m) - original.platforms.stations.range_m(middle_m)
     whole_rad = error_rad - 2 * np.pi * (farther_m - farther_m.mean()) / original.waveform.wavelength_m
@@ -64,7 +65,9 @@ def _listed(places_m: Floats, gains_db: Floats) -> list[dict[str, Any]]:
 
 def _gains_db(product: Product, corrected: Acquisition, error_rad: Floats, points: Points) -> Floats:
     """Of each peak in the corrected echoes, over the same echoes with the error put back."""
-    surface, places_m, count = points.chips.surface, points.chips.points_m, points.chips.heard.shape[1]
+    surface = points.chips.surface
+    places_m = points.chips.points_m
+    count = points.chips.heard.shape[1]
     chips = cut_chips(replace(turned(product, error_rad), acquisition=corrected), surface, places_m, count)
     nearer_m = product.acquisition.platforms.stations_at(chips.times_s).range_m(places_m[:, None])
     nearer_m -= chips.stations.range_m(places_m[:, None])

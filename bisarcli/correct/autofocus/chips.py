@@ -111,7 +111,8 @@ def cut_chips(echoes: Product, surface: Surface, points_m: Floats, most_segments
 
 
 def chips_in_segments(echoes: Product, surface: Surface, points_m: Floats, count: int) -> Chips:
-    acquisition, profiles = echoes.acquisition, Profiles.of(echoes)
+    acquisition = echoes.acquisition
+    profiles = Profiles.of(echoes)
     first, stop = acquisition.illumination.lit_pulses(points_m)
     length = fast_length(math.ceil(RANGE_CELLS / profiles.band))
     half = min(int(length * profiles.band / 2), (length - 1) // 2)
@@ -126,7 +127,8 @@ def chips_in_segments(echoes: Product, surface: Surface, points_m: Floats, count
         if not lit:
             return []
         low, high = (int(end(np.concatenate(places))) for end in (np.min, np.max))
-        samples, parts = profiles.read(rows, low - length, high + length), []
+        samples = profiles.read(rows, low - length, high + length)
+        parts = []
         for (n, both), (_, cycles), place in zip(lit, sought, places, strict=True):
             starts = np.floor(place).astype(int) - length // 2
             numbers = np.arange(both.start, both.stop)[:, None] - rows.start
@@ -137,7 +139,8 @@ def chips_in_segments(echoes: Product, surface: Surface, points_m: Floats, count
             parts.append((n, segments, np.asarray(shares @ spectra, np.complex64), shares.sum(axis=1)))
         return parts
 
-    sums, totals = np.zeros((len(points_m), count, len(bins)), np.complex64), np.zeros((len(points_m), count))
+    sums = np.zeros((len(points_m), count, len(bins)), np.complex64)
+    totals = np.zeros((len(points_m), count))
     blocks = [rows for rows in spans(int(stop.max()), _BLOCK_PULSES) if rows.stop > first.min()]
     for parts in map_blocks(cut, blocks, "chips"):
         for n, segments, spectra, shares in parts:
@@ -165,7 +168,8 @@ def _sought(acquisition: Acquisition, point_m: Floats, pulses: slice) -> tuple[F
     cycles = range_m / acquisition.waveform.wavelength_m
     if (motion := PulseMotion.of(acquisition)) is None:
         return range_m, cycles
-    coupling, velocities = motion.coupling, velocities_mps(acquisition, acquisition.timing.pulse_times_s[pulses])
+    coupling = motion.coupling
+    velocities = velocities_mps(acquisition, acquisition.timing.pulse_times_s[pulses])
     excess = rates_mps(stations, velocities, point_m) - coupling.matched_mps
     return range_m + excess * coupling.lead_s, cycles + excess * (
         coupling.cycles_per_mps + excess * coupling.cycles_per_mps2
@@ -182,7 +186,8 @@ class _Aperture:
 
     @classmethod
     def of(cls, acquisition: Acquisition, point_m: Floats, first: int, stop: int, count: int) -> "_Aperture":
-        pulses, numbers = slice(first, stop), np.arange(stop - first)
+        pulses = slice(first, stop)
+        numbers = np.arange(stop - first)
         some = np.unique(np.linspace(0, len(numbers) - 1, 33).round().astype(int))  # jitter would lengthen the arc
         gradients = acquisition.platforms.stations[first + some].gradient(point_m)[:, :2]
         arcs = np.cumsum([0, *np.linalg.norm(np.diff(gradients, axis=0), axis=1) + 1e-30])

@@ -58,7 +58,8 @@ def common_phase(
     echoes: Product, found: Survey, points: Points, segments: int, only_erratic: bool = False
 ) -> Floats | None:
     """Each pulse's phase error; None unless what half of the scene shows of it sharpens the other half."""
-    times_s, pulses = echoes.acquisition.timing.pulse_times_s, echoes.acquisition.timing.pulses
+    times_s = echoes.acquisition.timing.pulse_times_s
+    pulses = echoes.acquisition.timing.pulses
     edges = np.unique(np.linspace(0, pulses, min(segments, pulses) + 1).round().astype(int))
     middles_s = np.add.reduceat(times_s, edges[:-1]) / np.diff(edges)
     patches_m = _brightest_patches(found, len(edges))
@@ -89,14 +90,16 @@ def _halves(points: Points, patches_m: Floats) -> tuple[Mask, Mask]:
     patches, own = (places_m[:, :2] @ cells_per_m.T for places_m in (patches_m, points.chips.points_m))
     axis = int(np.ptp(own[:, 0]) < _ONE_GATE_CELLS)
     ordered = np.sort(own[:, axis])
-    middles, counts = (ordered[1:] + ordered[:-1]) / 2, np.arange(1, len(ordered))
+    middles = (ordered[1:] + ordered[:-1]) / 2
+    counts = np.arange(1, len(ordered))
     divide = middles[np.argmax(np.minimum(np.diff(ordered), _ONE_GATE_CELLS) * counts * counts[::-1])]
     return patches[:, axis] > divide, own[:, axis] > divide
 
 
 def _verdict(echoes: Product, points: Points, error_rad: Floats) -> Verdict:
     """Over every azimuth cell, since such an error may spread a point that far, and move it."""
-    chips, count = points.chips, points.chips.heard.shape[1]
+    chips = points.chips
+    count = points.chips.heard.shape[1]
     again = cut_chips(turned(echoes, error_rad), chips.surface, chips.points_m, count)
     before, after = (sharpness(one, no_delays(one), points.widths, everywhere=True) for one in (chips, again))
     return Verdict(10 * np.log10(after / before), points.weights)
@@ -104,7 +107,8 @@ def _verdict(echoes: Product, points: Points, error_rad: Floats) -> Verdict:
 
 def _brightest_patches(found: Survey, segments: int) -> Floats:
     """[patch, row, column, xyz]: where the image has most contrast, and around that, where its blur lies."""
-    scores, ground = found.contrasts + maximum_filter(found.contrasts, 3) / 20, found.ground
+    scores = found.contrasts + maximum_filter(found.contrasts, 3) / 20
+    ground = found.ground
     most = min(_MOST_VALUES, resources.memory_bytes() / (4 * SAMPLE_BYTES)) / segments / PATCH**2
     best = np.argsort(-scores, axis=None)[: int(np.clip(most, 4, 96))]
     rows, columns = (PATCH * corner[:, None] + np.arange(PATCH) for corner in np.unravel_index(best, scores.shape))
@@ -128,7 +132,8 @@ def segment_images(projector: ExactProjector, patches_m: Floats, edges: Integers
 
 
 def _per_pulse(phases: Phases, middles_s: Floats, times_s: Floats) -> Floats:
-    middles_s, error_rad = middles_s[phases.heard], phases.error_rad[phases.heard]
+    middles_s = middles_s[phases.heard]
+    error_rad = phases.error_rad[phases.heard]
     curve = PchipInterpolator(middles_s, np.unwrap(error_rad) if phases.erratic else error_rad)
     return np.asarray(curve(np.clip(times_s, middles_s[0], middles_s[-1])))
 
@@ -143,7 +148,8 @@ def _best_slope(product: Product, ground: Ground, error_rad: Floats) -> Floats:
     def contrast(slope_rad: float) -> float:
         return float(survey(turned(product, error_rad + slope_rad * numbers), ground).contrasts.sum())
 
-    best, step = max(np.arange(-8, 8) * np.pi / 8, key=contrast), np.pi / 8
+    best = max(np.arange(-8, 8) * np.pi / 8, key=contrast)
+    step = np.pi / 8
     for _ in range(4):
         step /= 2.5
         best = max(best + step * np.arange(-2, 3), key=contrast)

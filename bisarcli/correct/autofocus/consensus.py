@@ -49,14 +49,18 @@ def consensus(echoes: Product, ground: Ground, segments: int) -> Consensus | Non
     real = amplitudes > _COHERENT * np.abs(histories).sum(axis=1)
     if real.sum() < _PEAKS[0]:
         return None
-    peaks_m, images, amplitudes, votes = peaks_m[real], images[real], amplitudes[real], _votes(histories[real])
+    peaks_m = peaks_m[real]
+    images = images[real]
+    amplitudes = amplitudes[real]
+    votes = _votes(histories[real])
 
     def gains_db(errors_rad: Floats) -> Floats:
         turned = np.exp(-1j * errors_rad).astype(np.complex64)[..., None, :] @ images
         return np.asarray(20 * np.log10(np.abs(turned).max(axis=(1, 2)) / amplitudes + 1e-30), float)
 
     total = votes.sum(axis=0) + _DOUBT
-    others_rad, own_db = np.angle(total - votes), gains_db(np.angle(total))
+    others_rad = np.angle(total - votes)
+    own_db = gains_db(np.angle(total))
     # The same errors at the wrong times show what chance would gain.
     shifts = np.linspace(0, len(total), _DECOYS + 2).astype(int)[1:-1]
     decoys_db = [gains_db(np.roll(others_rad, shift, axis=1)).mean() for shift in shifts]
@@ -72,7 +76,8 @@ def consensus(echoes: Product, ground: Ground, segments: int) -> Consensus | Non
 
 def _patches_m(peaks_m: Floats, ground: Ground) -> Floats:
     """[peak, row, column, xyz]."""
-    steps, (x_m, y_m) = (np.arange(PATCH) - PATCH // 2) / _FINER, peaks_m.T[:2, :, None, None]
+    steps = (np.arange(PATCH) - PATCH // 2) / _FINER
+    (x_m, y_m) = peaks_m.T[:2, :, None, None]
     return ground.surface.points(x_m + steps * ground.grid.x.step, y_m + steps[:, None] * ground.grid.y.step)
 
 
@@ -80,7 +85,8 @@ def _votes(histories: Complexes) -> Complexes:
     """[peak, segment]: each one's phase less its peak's, with a length for its strength and its coherence."""
     histories = histories * np.exp(-1j * np.angle(histories.sum(axis=1, keepdims=True))).astype(np.complex64)
     lit = np.maximum(np.count_nonzero(histories, axis=1), 1)
-    exposure, usual = float(np.median(lit)), np.abs(histories).sum(axis=1) / lit + 1e-30
+    exposure = float(np.median(lit))
+    usual = np.abs(histories).sum(axis=1) / lit + 1e-30
     in_phase, amplitudes = (gaussian_filter1d(one, _SLOW * exposure) for one in (histories.real, np.abs(histories)))
     coherences = np.maximum(in_phase, 0) / (amplitudes + 1e-30)
     return np.asarray(gaussian_filter1d(histories, _QUICK * exposure) / usual[:, None] * coherences**2)

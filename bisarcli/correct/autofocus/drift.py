@@ -35,13 +35,15 @@ class Drifts:
 
 
 def drifts(chips: Chips, delays: Delays) -> Drifts:
-    gates, count = chips.gates(delays.envelope_m, delays.phase_m, MOST_GATES), chips.heard.shape[1]
+    gates = chips.gates(delays.envelope_m, delays.phase_m, MOST_GATES)
+    count = chips.heard.shape[1]
     length = round(np.sqrt(2 * count))
     # The two looks of a pair share no segment, or their noise would match with no drift.
     middles = np.linspace(length, count - length, 2 * count // length - 3).round().astype(int)
     pairs = [_shift(_look(gates[..., one - length : one]), _look(gates[..., one : one + length])) for one in middles]
     shifts_rad, likeness = np.moveaxis(np.array(pairs), 0, -1)
-    trusted, steps = np.clip((likeness - _UNLIKE) / (_ALIKE - _UNLIKE), 0, 1), np.arange(1, count)
+    trusted = np.clip((likeness - _UNLIKE) / (_ALIKE - _UNLIKE), 0, 1)
+    steps = np.arange(1, count)
     found = Drifts(*np.zeros((2, len(chips), count - 1)))
     for point in np.flatnonzero(trusted.any(axis=1)):
         some = trusted[point] > 0

@@ -37,7 +37,8 @@ AnyError = CommonPhase | TrackError | ArmError
 
 def splines_for(points: Points) -> Splines:
     """With as many knots as the scatterers' blur calls for."""
-    chips, count = points.chips, points.chips.heard.shape[1]
+    chips = points.chips
+    count = points.chips.heard.shape[1]
     widest = np.quantile(points.widths, 0.75, weights=points.weights, method="inverted_cdf")
     knots = min(int(np.clip(2 * widest, *_KNOTS)), max(count // _STEPS_A_KNOT, 1))
     return Splines.over(chips.acquisition, float(np.median(np.ptp(chips.times_s, axis=1))), knots, _STEPS_A_KNOT)
@@ -64,7 +65,8 @@ class _Fitter:
 
     @classmethod
     def of(cls, points: Points, errors: list[AnyError], splines: Splines, wary: bool) -> "_Fitter":
-        chips, count = points.chips, points.chips.heard.shape[1]
+        chips = points.chips
+        count = points.chips.heard.shape[1]
         knots = float(np.median(np.ptp(chips.times_s, axis=1)) / np.diff(splines.knots_s[:2])[0])
         edges = np.unique(np.linspace(0, count - 1, round(_STEPS_A_KNOT * knots) + 1).round().astype(int))
         common = _Problem.of(chips, CommonPhase(splines), edges) if wary else None
@@ -82,8 +84,11 @@ class _Fitter:
 
 def _by_drifts(fitter: _Fitter) -> Correction | None:
     """None unless the points get sharper."""
-    points, chips, found = fitter.points, fitter.points.chips, None
-    delays, most_db = no_delays(chips), _LEAST_DRIFT_DB
+    points = fitter.points
+    chips = fitter.points.chips
+    found = None
+    delays = no_delays(chips)
+    most_db = _LEAST_DRIFT_DB
     ranges_m = delays.phase_m
     for _ in range(_DRIFT_ROUNDS):
         if not (seen := drifts(chips, delays)).strengths.any():
@@ -92,23 +97,32 @@ def _by_drifts(fitter: _Fitter) -> Correction | None:
         correction = fitter.solved(seen, ranges_m, weights, None).correction
         if (gain_db := _mean_gain_db(points, correction)) <= most_db:
             break
-        found, most_db, delays, ranges_m = correction, gain_db, followed(chips, correction), correction.ranges_m(chips)
+        found = correction
+        most_db = gain_db
+        delays = followed(chips, correction)
+        ranges_m = correction.ranges_m(chips)
     return found
 
 
 def _by_gradients(fitter: _Fitter, correction: Correction | None) -> Correction:
-    chips, widths, says = fitter.points.chips, fitter.points.widths, None
-    delays, offsets = no_delays(chips), np.zeros((len(chips), 2))
+    chips = fitter.points.chips
+    widths = fitter.points.widths
+    says = None
+    delays = no_delays(chips)
+    offsets = np.zeros((len(chips), 2))
     ranges_m = delays.phase_m
     for _ in range(_ROUNDS):
         if correction:
             # A chip is centred on the brightest spot of a blur, which may be far from where its scatterer comes to a
             # focus. So each window starts from the last one's peak, or the scatterer would leave it as it narrows.
             offsets += offsets_cells(chips, followed(chips, correction, offsets), widths)
-            delays, ranges_m = followed(chips, correction, offsets), correction.ranges_m(chips)
+            delays = followed(chips, correction, offsets)
+            ranges_m = correction.ranges_m(chips)
         seen = measure(chips, delays, 2 * widths)
         best = fitter.solved(seen, ranges_m, seen.weights, says)
-        correction, says, widths = best.correction, best.says, seen.widths
+        correction = best.correction
+        says = best.says
+        widths = seen.widths
         change_m = _wiggle_m(chips, correction.ranges_m(chips) - ranges_m)
         if np.average(change_m, weights=seen.weights) < _radians_m(chips, _SETTLED_RAD):
             break
@@ -126,12 +140,14 @@ def _as_far_as_it_helps(points: Points, correction: Correction) -> Correction:
         gains = gains_db(points, one)
         return float(prominence(points.amplitudes) ** 4 @ np.minimum(gains, _LOSS_COUNTS * gains))
 
-    best, most = correction, worth(correction)
+    best = correction
+    most = worth(correction)
     for share in _SHORTER:
         shorter = replace(correction, coefficients=share * correction.coefficients)
         if (value := worth(shorter)) <= most:
             break
-        best, most = shorter, value
+        best = shorter
+        most = value
     return best
 
 
@@ -148,7 +164,8 @@ def followed(chips: Chips, correction: Correction, offsets: Floats | float = 0.0
 
 def gains_db(points: Points, correction: Correction) -> Floats:
     """How much sharper each point gets. For a slight blur that is twice the rise of its peak, in dB."""
-    chips, delays = points.chips, followed(points.chips, correction)
+    chips = points.chips
+    delays = followed(points.chips, correction)
     # A scatterer that focuses far from its chip's point walks through the gates, but for its own range history.
     # The phase's slope is then put back, so that the window stays on the same ground.
     cells = offsets_cells(chips, delays, points.widths) * [0, 1]
@@ -236,7 +253,8 @@ class _Problem:
 
     def solve(self, steps_m: Floats, strengths: Floats, weights: Floats, says: Floats) -> _Solution:
         """A point's weight is one over the variance of its phase, and the error's own variance is what they show."""
-        count, radian_m = self.prior.shape[0], _radians_m(self.chips, 1)
+        count = self.prior.shape[0]
+        radian_m = _radians_m(self.chips, 1)
         expected = 4 * np.average(_variances(steps_m) / radian_m**2, weights=says) + 1e-4
         if isinstance(self.error, TrackError):
             expected += (self.error.found_m / radian_m) ** 2

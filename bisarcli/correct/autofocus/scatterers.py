@@ -21,7 +21,8 @@ from bisarcli.runtime.blocks import spans
 _NARROWEST = 4  # azimuth cells each side
 _CHANCE = 0.6  # over a window's width: the unsteadiness that so narrow a window hides
 MOST_GATES = RANGE_CELLS // 2 - 3  # each side
-_SHARP_RAD, _NEARLY_ALL = 0.15, 0.8
+_SHARP_RAD = 0.15
+_NEARLY_ALL = 0.8
 _FLOOR_RAD = 0.08  # no scatterer is trusted beyond this, so that the brightest cannot outvote the rest
 
 PerPoint = TypeVar("PerPoint", bound=Callable[..., Any])
@@ -92,9 +93,11 @@ def measure(chips: Chips, delays: Delays, widest: Integers | None = None) -> Sca
     count = chips.spectra.shape[1]
     widths = _NARROWEST * 2 ** np.arange(max(int(np.log2(count / _NARROWEST)), 1))
     widths = widths[widths <= (count if widest is None else max(widest.max(), _NARROWEST))]
-    reaches, length = gate_reach(chips, widths), fast_length(count * 1.5)
+    reaches = gate_reach(chips, widths)
+    length = fast_length(count * 1.5)
     spectra = scipy.fft.fft(chips.gates(delays.envelope_m, delays.phase_m, reaches[-1]), length)
-    heard, cells = scipy.fft.fft(chips.heard, length), np.abs(scipy.fft.fftfreq(length) * count)
+    heard = scipy.fft.fft(chips.heard, length)
+    cells = np.abs(scipy.fft.fftfreq(length) * count)
     smooth = np.linalg.qr(np.vander(chips.places, 3))[0]  # a beam changes the amplitude slowly
 
     best = np.full(len(chips), np.inf)
@@ -128,7 +131,8 @@ def offsets_cells(chips: Chips, delays: Delays, widths: Integers) -> Floats:
     power = np.abs(image) ** 2
     inside = (np.abs(range_cells) < reaches[:, None])[..., None] & (np.abs(azimuth_cells) <= widths[:, None])[:, None]
     row, column = np.unravel_index((power * inside).reshape(len(chips), -1).argmax(axis=1), power.shape[1:])
-    points, near = np.arange(len(chips))[:, None], np.arange(-1, 2)
+    points = np.arange(len(chips))[:, None]
+    near = np.arange(-1, 2)
     across = power[points, (row[:, None] + near) % len(range_cells), column[:, None]]
     along = power[points, row[:, None], (column[:, None] + near) % len(azimuth_cells)]
     return np.column_stack([range_cells[row] + vertex(across) / 2, azimuth_cells[column] - vertex(along) / 2])
@@ -147,7 +151,8 @@ def sharpness(chips: Chips, delays: Delays, widths: Integers, everywhere: bool =
 @_few_at_a_time
 def peak_powers(chips: Chips, delays: Delays, widths: Integers) -> Floats:
     """Of the brightest place in each window, found to an eighth of a cell."""
-    gates, count = chips.gates(delays.envelope_m, delays.phase_m, 1, finer=4), chips.spectra.shape[1]
+    gates = chips.gates(delays.envelope_m, delays.phase_m, 1, finer=4)
+    count = chips.spectra.shape[1]
     inside = np.abs(scipy.fft.fftfreq(8 * count) * count) <= widths[:, None]
     peaks = (np.abs(scipy.fft.fft(gates, 8 * count)).max(axis=1) * inside).max(axis=1)
     return np.asarray(peaks.astype(float) ** 2 + 1e-300)

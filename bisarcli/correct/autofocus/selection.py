@@ -75,15 +75,20 @@ def choose_points(echoes: Product, found: Survey, segments: int) -> Points | Non
 def _chosen(echoes: Product, found: Survey, segments: int) -> Points | None:
     if not len(peaks_m := brightest_peaks(echoes.acquisition, found)):
         return None
-    surface, centred_m = found.ground.surface, peaks_m.copy()
+    surface = found.ground.surface
+    centred_m = peaks_m.copy()
     for some, chips in _in_stretches(echoes, surface, peaks_m, segments):
         centred_m[some] = chips.moved(offsets_cells(chips, no_delays(chips), measure(chips, no_delays(chips)).widths))
     first, stop = echoes.acquisition.illumination.lit_pulses(centred_m)
     lit = stop - first >= _FEWEST_PULSES  # a wide window reaches beyond a strip's end
-    points_m, parts, numbers = np.where(lit[:, None], centred_m, peaks_m), [], []
-    sidelobes, cells_per_m = np.empty(len(points_m)), np.empty((len(points_m), 2, 2))
+    points_m = np.where(lit[:, None], centred_m, peaks_m)
+    parts = []
+    numbers = []
+    sidelobes = np.empty(len(points_m))
+    cells_per_m = np.empty((len(points_m), 2, 2))
     for some, chips in _in_stretches(echoes, surface, points_m, segments):
-        sidelobes[some], cells_per_m[some] = _range_sidelobes(echoes, chips), chips.cells_per_m
+        sidelobes[some] = _range_sidelobes(echoes, chips)
+        cells_per_m[some] = chips.cells_per_m
         parts.append(measure(chips, no_delays(chips)))
         numbers.append(some)
     seen = Scatterers.joined(parts)[np.argsort(np.concatenate(numbers))]
@@ -101,7 +106,8 @@ def _chosen(echoes: Product, found: Survey, segments: int) -> Points | None:
 
 def _in_stretches(echoes: Product, surface: Surface, points_m: Floats, most: int) -> Iterator[tuple[Integers, Chips]]:
     """The points' numbers and their chips: all at once, or on a long strip one stretch of it after another."""
-    count, stretches = segments_for(echoes.acquisition, points_m, most), [np.arange(len(points_m))]
+    count = segments_for(echoes.acquisition, points_m, most)
+    stretches = [np.arange(len(points_m))]
     if len(points_m) > _MOST_HELD:
         along = np.argsort(echoes.acquisition.illumination.lit_pulses(points_m)[0])
         stretches = [along[part] for part in spans(len(along), _MOST_HELD // 2)]
@@ -118,17 +124,20 @@ def brightest_peaks(acquisition: Acquisition, found: Survey) -> Floats:
     parts = ((first + stop) / usual).astype(int)  # each half an exposure long
     lit = stop - first >= max(usual / 4, _FEWEST_PULSES)
     lit &= found.outstanding | (not found.outstanding[lit].any())
-    numbers, chosen = np.unique(parts[lit]), np.zeros(len(parts), bool)
+    numbers = np.unique(parts[lit])
+    chosen = np.zeros(len(parts), bool)
     most = max(2, min(_AT_ONCE // min(max(len(numbers), 1), 2), _MOST_POINTS // max(len(numbers), 1)))
     for part in numbers:
         brightest = found.powers[lit & (np.abs(parts - part) <= 2)].max()
         peaks = np.flatnonzero(lit & (parts == part) & (found.powers > _FAINTEST * brightest))[: 16 * most]
         share = acquisition.waveform.bandwidth_hz / acquisition.waveform.carrier_hz
-        peaks_m, stations = found.peaks_m[peaks], acquisition.platforms.stations
+        peaks_m = found.peaks_m[peaks]
+        stations = acquisition.platforms.stations
         before, after = (stations[ends].gradient(peaks_m)[:, :2] for ends in (first[peaks], stop[peaks] - 1))
         cells_per_m = np.stack([(after + before) / 2 * share, after - before], axis=1)
         cells_per_m /= acquisition.waveform.wavelength_m
-        boxes, amplitudes = np.tile(_APART, (len(peaks), 1)), np.sqrt(found.powers[peaks])
+        boxes = np.tile(_APART, (len(peaks), 1))
+        amplitudes = np.sqrt(found.powers[peaks])
         chosen[peaks[_apart(peaks_m, cells_per_m, boxes, amplitudes, np.ones(len(peaks), bool))][:most]] = True
     return found.peaks_m[chosen]
 
@@ -146,7 +155,8 @@ def _apart(points_m: Floats, cells_per_m: Floats, boxes: Floats, amplitudes: Flo
 
 def _range_sidelobes(echoes: Product, chips: Chips) -> Floats:
     """The amplitude that the brightest echoes of the whole swath, on the grid or off it, may lay on each point."""
-    acquisition, profiles = echoes.acquisition, Profiles.of(echoes)
+    acquisition = echoes.acquisition
+    profiles = Profiles.of(echoes)
     count = profiles.data.shape[1]
 
     @functools.lru_cache(maxsize=16)

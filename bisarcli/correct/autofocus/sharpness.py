@@ -11,7 +11,8 @@ from bisarcli.runtime.arrays import Complexes, Floats, Mask
 _CLIMBS = 40
 _DESCENTS = 60
 # Speckle alone can be sharpened a little by a smooth phase, and more by a free one. In units of entropy:
-_SMOOTH_CHANCE, _FREE_CHANCE = 0.03, 0.15
+_SMOOTH_CHANCE = 0.03
+_FREE_CHANCE = 0.15
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ def sharpest_phases(images: Complexes, times_s: Floats) -> Phases | None:
     def gain(phases_rad: Floats) -> float:
         return before - _blur(phases_rad, images)[0]
 
-    before, climbed = _blur(zero, images)[0], _climb(images)
+    before = _blur(zero, images)[0]
+    climbed = _climb(images)
     options = {"maxiter": _DESCENTS, "ftol": 1e-7, "gtol": 1e-9}
     found = minimize(_blur, climbed if gain(climbed) > 0 else zero, (images,), "L-BFGS-B", jac=True, options=options).x  # type: ignore[call-overload]
     found = climbed if gain(climbed) > 0.8 * gain(found) else found

@@ -49,7 +49,8 @@ class _State:
         return turned(self.product, self.error_rad)
 
     def corrected(self, correction: Correction, points: Points, spacing_s: float) -> "_State":
-        acquisition, error = self.product.acquisition, correction.error
+        acquisition = self.product.acquisition
+        error = correction.error
         pulses_s = acquisition.timing.pulse_times_s
         if isinstance(error, CommonPhase):
             ranges_m = error.splines.at(pulses_s) @ correction.coefficients
@@ -94,7 +95,9 @@ def autofocus(
     report, error_rad = account(product, state.product.acquisition, state.error_rad, points)
     unsteady = "gains" not in report and points is not None and points.weights.max() < _STEADY_WEIGHT
     if unsteady and found.outstanding.sum() > 1 and (agreed := consensus(product, ground, segments)):
-        state, report, error_rad = _State(product, agreed.error_rad), account_of_peaks(agreed), agreed.error_rad
+        state = _State(product, agreed.error_rad)
+        report = account_of_peaks(agreed)
+        error_rad = agreed.error_rad
     for level, remark in remarks(report):
         log.log(level, "%s", remark)
     rows = Turned(product.data, product.pulse_ok, state.error_rad)

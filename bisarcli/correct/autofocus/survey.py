@@ -35,7 +35,9 @@ def rough_projector(echoes: Product) -> ExactProjector:
 
 def survey(echoes: Product, ground: Ground) -> Survey:
     contrasts = np.zeros([-(-size // PATCH) for size in ground.grid.shape])
-    places, powers, floors = [], [], []
+    places = []
+    powers = []
+    floors = []
     for (rows, columns), power in _powers(echoes, ground):
         starts = [np.arange(0, size, PATCH) for size in power.shape]
         sums = np.add.reduceat(np.add.reduceat(power**2, starts[0], axis=0), starts[1], axis=1)

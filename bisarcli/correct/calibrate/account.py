@@ -38,8 +38,10 @@ class Phase:
 
 def report(scan: Scan, whole: Fit, kept: Fit, phase: Phase) -> dict[str, Any]:
     """``whole`` has every unknown free, and ``kept`` is what goes into the product."""
-    logs, sigmas = whole.unknowns.logs, np.sqrt(np.diag(whole.covariance))
-    values, applied = np.where(kept.free, kept.values, whole.values), kept.values != 0
+    logs = whole.unknowns.logs
+    sigmas = np.sqrt(np.diag(whole.covariance))
+    values = np.where(kept.free, kept.values, whole.values)
+    applied = kept.values != 0
 
     def entry(value: Any, index: Any) -> dict[str, Any]:
         return {"value": value, "uncertainty": sigmas[index].tolist(), "applied": applied[index].tolist()}
@@ -67,7 +69,8 @@ def report(scan: Scan, whole: Fit, kept: Fit, phase: Phase) -> dict[str, Any]:
 
 def _inseparable(fit: Fit) -> list[list[str]]:
     """Pairs of unknowns that the geometry lets stand in for each other."""
-    free, looseness = np.flatnonzero(fit.free), fit.looseness
+    free = np.flatnonzero(fit.free)
+    looseness = fit.looseness
     pairs = [
         [NAMES[one], NAMES[other]]
         for one, other in combinations(free, 2)
@@ -91,7 +94,8 @@ def _cells_moved(fit: Fit) -> Floats:
 
 
 def _search(scan: Scan) -> dict[str, Any]:
-    role, margin_db = scan.logs.roles[0], scan.margin_db
+    role = scan.logs.roles[0]
+    margin_db = scan.margin_db
     close_db = min(_CLOSE_DB, _CLOSE_SHARE * (scan.best_db - float(np.median(scan.levels_db))))
     return {
         "offsets_s": [scan.logs.offset_s(role, shift_s) for shift_s in scan.logs.shifts_s],
@@ -108,7 +112,8 @@ def remarks(found: dict[str, Any]) -> Iterator[tuple[int, str]]:
     yield logging.INFO, f"Fitted to {len(found['points'])} {source}{'s' * (len(found['points']) > 1)}."
     for role, one in found["time_offset_s"].items():
         yield logging.INFO, f"The {role}'s time offset is {_measured(one, 's')}."
-    bias, phase = found["range_bias_m"], found["phase_deg"]
+    bias = found["range_bias_m"]
+    phase = found["phase_deg"]
     delay = f" ({bias['value'] / SPEED_OF_LIGHT_MPS * 1e9:.4g} ns)"
     yield logging.INFO, f"The bias of bistatic range is {_measured(bias, 'm' + delay)}."
     if phase["uncertainty"] is not None:

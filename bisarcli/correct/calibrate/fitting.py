@@ -24,7 +24,8 @@ _SETTLED_RAD = 0.03
 _DAMPING = 1e-3  # the share of the power that a step as large as an unknown's doubt must gain
 _POINT_DOUBT_M = 1e3
 _PARTS = 8  # of an aperture, whose disagreement gives the uncertainties
-_SIGMAS, _CERTAIN_SIGMAS = 3.0, 10.0
+_SIGMAS = 3.0
+_CERTAIN_SIGMAS = 10.0
 # The least phase error, in radians rms, that is worth a change. Sharpness is misled more easily than a survey.
 _WORTH_RAD = {True: 0.1, False: 0.25}
 
@@ -66,13 +67,16 @@ class Fit:
         fit = self
         for _ in range(_ROUNDS):
             step = fit._problem.best_step(pieces)
-            moved_rad, fit = np.sqrt(step @ fit._problem.curvature(pieces) @ step), fit._stepped(step)
+            moved_rad = np.sqrt(step @ fit._problem.curvature(pieces) @ step)
+            fit = fit._stepped(step)
             if moved_rad < _SETTLED_RAD:
                 break
         return fit
 
     def _stepped(self, step: Floats) -> "Fit":
-        values, points_m, count = self.values.copy(), self.points_m, self.free.sum()
+        values = self.values.copy()
+        points_m = self.points_m
+        count = self.free.sum()
         values[self.free] += step[:count]
         if self.free[SHIFT]:
             values[SHIFT] = np.clip(values[SHIFT], *self.unknowns.logs.shifts_s)
@@ -114,7 +118,8 @@ class Fit:
     def _held(self, index: int) -> "Fit":
         """The others take up what they can of its value."""
         column = self._problem.looseness[:, place := self.free[:index].sum()]
-        moved, kept = self._stepped(-self.values[index] * column / column[place]), np.arange(len(NAMES)) != index
+        moved = self._stepped(-self.values[index] * column / column[place])
+        kept = np.arange(len(NAMES)) != index
         fit = replace(moved, values=moved.values * kept + 0.0, free=self.free & kept)
         return fit.refined() if fit.free.any() else fit
 
@@ -130,11 +135,15 @@ class _Problem:
 
     @classmethod
     def of(cls, fit: Fit) -> "_Problem":
-        chips, slopes, doubts = fit.chips, fit.unknowns.slopes(fit.chips), fit.unknowns.doubts[fit.free]
-        envelope, phase = slopes[..., fit.free], (slopes * (np.arange(len(NAMES)) != BIAS))[..., fit.free]
+        chips = fit.chips
+        slopes = fit.unknowns.slopes(fit.chips)
+        doubts = fit.unknowns.doubts[fit.free]
+        envelope = slopes[..., fit.free]
+        phase = (slopes * (np.arange(len(NAMES)) != BIAS))[..., fit.free]
         if not fit.surveyed:
             own = np.einsum("psx,pq->psqx", chips.gradients, np.eye(len(chips))).reshape(*chips.heard.shape, -1)
-            envelope, phase = np.dstack([envelope, own]), np.dstack([phase, own])
+            envelope = np.dstack([envelope, own])
+            phase = np.dstack([phase, own])
             doubts = np.append(doubts, np.full(own.shape[-1], _POINT_DOUBT_M))
         return cls(chips, envelope, phase, doubts)
 
@@ -152,18 +161,22 @@ class _Problem:
 
     def _sums(self, step: Floats, pieces: int) -> tuple[Complexes, Complexes]:
         """[point, piece], and the derivatives [point, piece, unknown]."""
-        chips, firsts = self.chips, self._firsts(pieces)
+        chips = self.chips
+        firsts = self._firsts(pieces)
         spectra = chips.spectra * phasor((self.envelope @ step)[..., None] * self._wavenumbers / (2 * np.pi))
         turns = phasor(self.phase @ step / chips.wavelength_m)
-        echoes, slopes = spectra.sum(axis=-1) * turns, spectra @ self._wavenumbers * turns
+        echoes = spectra.sum(axis=-1) * turns
+        slopes = spectra @ self._wavenumbers * turns
         changes = slopes[..., None] * self.envelope + echoes[..., None] * self.phase * (2 * np.pi / chips.wavelength_m)
         return np.add.reduceat(echoes.astype(complex), firsts, axis=1), 1j * np.add.reduceat(changes, firsts, axis=1)
 
     def curvature(self, pieces: int) -> Floats:
         """A step s from the best values loses the share sᵀCs of the power."""
-        firsts, carrier = self._firsts(pieces), 2 * np.pi / self.chips.wavelength_m
+        firsts = self._firsts(pieces)
+        carrier = 2 * np.pi / self.chips.wavelength_m
         power = np.sum(np.abs(self._sums(0 * self.doubts, pieces)[0]) ** 2) + 1e-300
-        total, histories = np.zeros(self._damping.shape), self.chips.spectra.sum(axis=-1).astype(complex)
+        total = np.zeros(self._damping.shape)
+        histories = self.chips.spectra.sum(axis=-1).astype(complex)
         parts = (np.split(one, firsts[1:], axis=1) for one in (histories, self.envelope, self.phase))
         for history, envelope, phase in zip(*parts, strict=True):
             shares = np.maximum((history * history.sum(axis=1, keepdims=True).conj()).real / power, 1e-30)[..., None]

@@ -20,7 +20,8 @@ def real_peaks(chips: Chips) -> Mask:
     own = gaussian_filter1d(histories, _SMOOTHING * histories.shape[1])
     real = np.ones(len(chips), bool)
     for point in range(1, len(chips)):
-        stations, laid = chips.stations[point], 0j
+        stations = chips.stations[point]
+        laid = 0j
         for other in np.flatnonzero(real[:point]):
             farther_m = stations.range_m(chips.points_m[point]) - stations.range_m(chips.points_m[other])
             echoes = np.interp(chips.times_s[point], chips.times_s[other], own[other], left=0, right=0)

@@ -54,7 +54,8 @@ class Logs:
     @cached_property
     def usual_speed_mps(self) -> float:
         """Of the faster platform while it moves."""
-        timing, speeds_mps = self.acquisition.timing, []
+        timing = self.acquisition.timing
+        speeds_mps = []
         for role, track in self.acquisition.platforms.tracks.items():
             rows = timing.track_rows.get(role)
             times_s = timing.pulse_times_s if rows is None or rows.times_s is None else rows.times_s
@@ -72,7 +73,8 @@ class Logs:
 
     def trials_s(self, rates_rad_per_s: Floats, possible: Mask) -> Floats:
         """The shifts to try, a radian of phase history apart. The arguments hold at ``probes_s``."""
-        probes_s, described_s = self.probes_s, [0.0] * self.cover
+        probes_s = self.probes_s
+        described_s = [0.0] * self.cover
         possible = np.convolve(possible, np.ones(3))[1:-1] > 0
         if len(probes_s) == 1 or not possible.any():
             return np.array(described_s or probes_s[:1])
@@ -115,7 +117,8 @@ def suspects(acquisition: Acquisition, platform: str) -> list[Logs]:
 
 
 def _has_a_clock_of_its_own(acquisition: Acquisition, role: str) -> bool:
-    rows, recording = acquisition.timing.track_rows.get(role), acquisition.recording
+    rows = acquisition.timing.track_rows.get(role)
+    recording = acquisition.recording
     if rows is None or rows.times_s is None or acquisition.platforms.tracks[role].fixed:
         return False
     # Where the origin's delay was taken out, somebody has already tied the track to the pulses.

@@ -29,14 +29,18 @@ class Echoes:
 
     @classmethod
     def of(cls, product: Product, pulses: Integers) -> "Echoes":
-        profiles, acquisition, count = Profiles.of(product), product.acquisition, product.data.shape[1]
+        profiles = Profiles.of(product)
+        acquisition = product.acquisition
+        count = product.data.shape[1]
         coarse = np.vstack([profiles.read(slice(pulse, pulse + 1), 0, count) for pulse in pulses.tolist()])
-        heard, references_m = product.pulse_ok[pulses], acquisition.reference_ranges_m[pulses]
+        heard = product.pulse_ok[pulses]
+        references_m = acquisition.reference_ranges_m[pulses]
         if heard.any() and not references_m.any():
             coarse[heard] -= coarse[heard].mean(axis=0)
         length = max(fast_length(math.ceil(count * profiles.band * _SAMPLES_A_CELL)), count)
         fine = scipy.fft.ifft(pad_spectrum(scipy.fft.fft(coarse, norm="forward"), length), norm="forward")
-        times_s, per_m = acquisition.timing.pulse_times_s[pulses], profiles.samples_per_m * length / count
+        times_s = acquisition.timing.pulse_times_s[pulses]
+        per_m = profiles.samples_per_m * length / count
         return cls(fine, times_s, profiles.start_m + references_m, references_m, per_m, profiles.periodic)
 
     def places(self, ranges_m: Floats) -> Integers:

@@ -25,7 +25,8 @@ _CLEAR_DB = 15.0  # over the floor
 
 def scan_points(product: Product, logs: Logs, max_bias_m: float | None) -> Scan:
     """The level is the mean in dB over the points, so one bright stranger cannot stand in for them all."""
-    acquisition, points_m = logs.acquisition, logs.acquisition.target_positions_m
+    acquisition = logs.acquisition
+    points_m = logs.acquisition.target_positions_m
     points_m = points_m[np.unique(np.linspace(0, len(points_m) - 1, _MOST_POINTS).round().astype(int))]
     cell_m = SPEED_OF_LIGHT_MPS / acquisition.waveform.bandwidth_hz
     window_m = acquisition.timing.samples / acquisition.timing.samples_per_m
@@ -49,7 +50,8 @@ def scan_points(product: Product, logs: Logs, max_bias_m: float | None) -> Scan:
 
 def _trials_s(logs: Logs, points_m: Floats, reach_m: float) -> Floats:
     """They are dense where the points' range rates vary, and absent where the points miss the window."""
-    acquisition, timing = logs.acquisition, logs.acquisition.timing
+    acquisition = logs.acquisition
+    timing = logs.acquisition.timing
     times_s = np.linspace(timing.pulse_times_s[0], timing.pulse_times_s[-1], 33)
     ranges_m = logs.stations(times_s, logs.probes_s[:, None]).range_m(points_m[:, None, None])
     samples = (ranges_m - timing.first_range_m) * timing.samples_per_m
@@ -77,7 +79,8 @@ class _Focuser:
 
     def levels_db(self, shifts_s: Floats) -> Floats:
         """[shift, bias], over the floor."""
-        echoes, wavelength_m = self.echoes, self.logs.acquisition.waveform.wavelength_m
+        echoes = self.echoes
+        wavelength_m = self.logs.acquisition.waveform.wavelength_m
         stations = self.logs.stations(echoes.times_s, shifts_s[:, None])
         steps_m = np.linalg.norm(np.gradient(stations.table[..., :6], axis=1), axis=-1)
         slow_m = _AT_REST * self.logs.usual_speed_mps * np.gradient(echoes.times_s)
@@ -97,7 +100,8 @@ class _Focuser:
 def _peak_as_described(focuser: _Focuser, shifts_s: Floats, best_db: float) -> bool:
     """Whether the points peak where they are described: nearly as high as anywhere, or clearly and exactly there."""
     described = int(np.abs(shifts_s).argmin())
-    first, low = max(described - _NEAR, 0), max(focuser.reach - _NEAR, 0)
+    first = max(described - _NEAR, 0)
+    low = max(focuser.reach - _NEAR, 0)
     levels_db = focuser.levels_db(shifts_s[first : described + _NEAR + 1])[:, low : focuser.reach + _NEAR + 1]
     own_db = levels_db[described - first, focuser.reach - low]
     return bool(own_db > levels_db.max() - 0.5 and own_db > min(best_db - 1.5, _CLEAR_DB))

@@ -14,7 +14,9 @@ from bisarcli.product.model import Product
 from bisarcli.runtime.arrays import Floats, Mask
 
 # The places in a vector of values, each of which is a change to the description.
-SHIFT, BIAS, ARM = 0, 1, slice(2, 5)
+SHIFT = 0
+BIAS = 1
+ARM = slice(2, 5)
 NAMES = ("time_offset_s", "range_bias_m", "lever_arm_forward_m", "lever_arm_right_m", "lever_arm_down_m")
 _STEP_S = 1e-3
 
@@ -58,10 +60,12 @@ class Unknowns:
 
     def slopes(self, chips: Chips) -> Floats:
         """[point, segment, unknown]: the bistatic range that a unit of each adds."""
-        slopes, points_m = np.zeros((*chips.heard.shape, len(NAMES))), chips.points_m[:, None]
+        slopes = np.zeros((*chips.heard.shape, len(NAMES)))
+        points_m = chips.points_m[:, None]
         logs = Logs(chips.acquisition, self.logs.roles)
         before_m, after_m = (logs.stations(chips.times_s, step_s).range_m(points_m) for step_s in (-_STEP_S, _STEP_S))
-        slopes[..., SHIFT], slopes[..., BIAS] = (after_m - before_m) / (2 * _STEP_S), 1
+        slopes[..., SHIFT] = (after_m - before_m) / (2 * _STEP_S)
+        slopes[..., BIAS] = 1
         if role := self.arm_role:
             sights = unit(chips.stations.table[..., TRANSMITTER if role == "transmitter" else RECEIVER] - points_m)
             legs = 1 if chips.acquisition.description.receiver else 2

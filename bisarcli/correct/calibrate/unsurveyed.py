@@ -50,7 +50,8 @@ def scan_sharpness(product: Product, logs: Logs, surface: Surface) -> Scan:
 
 def _looks(logs: Logs) -> list[slice]:
     """Runs of pulses, each within one exposure."""
-    description, timing = logs.acquisition.description, logs.acquisition.timing
+    description = logs.acquisition.description
+    timing = logs.acquisition.timing
     slant_range_m = abs(timing.first_range_m + timing.samples / timing.samples_per_m / 2) / 2
     length_s = _LOOK_RAD * slant_range_m / logs.usual_speed_mps
     if logs.acquisition.illumination.sweeps and description.illumination:
@@ -68,7 +69,9 @@ def _looks(logs: Logs) -> list[slice]:
 
 def _trials_s(logs: Logs, looks: list["_Look"]) -> Floats:
     """They are dense where a shift bends the range histories, and absent where the origin is far out of the window."""
-    acquisition, timing, probes_s = logs.acquisition, logs.acquisition.timing, logs.probes_s
+    acquisition = logs.acquisition
+    timing = logs.acquisition.timing
+    probes_s = logs.probes_s
     rates = []
     for look in looks:
         times_s = np.linspace(look.echoes.times_s[0], look.echoes.times_s[-1], 17)
@@ -99,14 +102,16 @@ class _Look:
 
     @classmethod
     def of(cls, product: Product, logs: Logs, surface: Surface, pulses: slice) -> "_Look":
-        middle, length = (pulses.start + pulses.stop) // 2, pulses.stop - pulses.start
+        middle = (pulses.start + pulses.stop) // 2
+        length = pulses.stop - pulses.start
         counts = [count for count in _GLIMPSES if count <= max(length / 4, _GLIMPSES[0])]
         near = Echoes.of(product, np.arange(middle - counts[-1], middle + counts[-1]))
         # The longest glimpse in which the scatterers stay in their cells gives the most contrast.
         glimpses = [slice(counts[-1] - count // 2, counts[-1] + count // 2) for count in counts]
         maps = [np.abs(scipy.fft.fft(near.samples[one], 4 * (one.stop - one.start), axis=0)) for one in glimpses]
         best = int(np.argmax([one.max() / np.sqrt(count) for one, count in zip(maps, counts, strict=True)]))
-        levels, times_s = maps[best] / counts[best], near.times_s[glimpses[best]]
+        levels = maps[best] / counts[best]
+        times_s = near.times_s[glimpses[best]]
         peaks = np.flatnonzero(
             (levels == maximum_filter(levels, 13, mode="wrap")) & (levels >= _FAINTEST * levels.max())
         )
@@ -114,7 +119,8 @@ class _Look:
         interval_s = float(np.mean(np.diff(times_s)))
         rates_mps = -scipy.fft.fftfreq(len(levels), interval_s)[rows] * logs.acquisition.waveform.wavelength_m
         echoes = Echoes.of(product, spread_over(pulses.start, pulses.stop, _LOOK_PULSES))
-        ranges_m, amplitudes = near.starts_m[0] + columns / near.samples_per_m, levels[rows, columns] + 1e-30
+        ranges_m = near.starts_m[0] + columns / near.samples_per_m
+        amplitudes = levels[rows, columns] + 1e-30
         times = float(times_s.mean()), counts[best] * interval_s, interval_s
         return cls(logs, surface, echoes, *times, ranges_m, rates_mps, amplitudes)
 
@@ -126,7 +132,8 @@ class _Look:
 
     def focused(self, shifts_s: Floats) -> Floats:
         """[shift, scatterer]: the highest power within a glimpse's Doppler cell, over that in the glimpse."""
-        echoes, count = self.echoes, self.echoes.samples.shape[1]
+        echoes = self.echoes
+        count = self.echoes.samples.shape[1]
         ranges_m = np.nan_to_num(self.histories_m(echoes.times_s, shifts_s), nan=-1e9)
         places = echoes.places(ranges_m)
         heard = echoes.samples[np.arange(len(echoes.times_s)), places.clip(0, count - 1)]
@@ -146,7 +153,8 @@ class _Look:
         ends_s = self.time_s + self.glimpse_s * np.array([-0.5, 0.5])
         ends = Stations(self.logs.stations(ends_s, shifts_s[:, None]).table[:, None])
         mean_and_rate = np.array([[0.5, 0.5], [-1 / self.glimpse_s, 1 / self.glimpse_s]])
-        ranges_m, rates_mps = self.ranges_m[which], self.rates_mps[which]
+        ranges_m = self.ranges_m[which]
+        rates_mps = self.rates_mps[which]
         blind_mps = self.logs.acquisition.waveform.wavelength_m / self.interval_s
         rates_mps = rates_mps + blind_mps * np.rint(
             (ends.range_m(np.zeros(3)) @ mean_and_rate[1] - rates_mps) / blind_mps

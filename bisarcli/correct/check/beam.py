@@ -31,7 +31,8 @@ def centroid_is_suspect(product: Product) -> bool:
         return False
     firsts = usable[((np.arange(_PAIRS) + 0.5) * len(usable) / _PAIRS).astype(int)]
     pairs = np.stack([product.data[first : first + 2] for first in firsts.tolist()]).astype(complex)
-    products, starts = pairs[:, 1] * pairs[:, 0].conj(), np.arange(_RANGE_BLOCKS) * echoes.samples // _RANGE_BLOCKS
+    products = pairs[:, 1] * pairs[:, 0].conj()
+    starts = np.arange(_RANGE_BLOCKS) * echoes.samples // _RANGE_BLOCKS
     sizes = np.abs(products) + 1e-300
     places = np.add.reduceat(sizes * np.arange(echoes.samples), starts, axis=1) / np.add.reduceat(sizes, starts, axis=1)
     times_s = echoes.time_s(firsts + 0.5)
@@ -49,7 +50,8 @@ def centroid_is_suspect(product: Product) -> bool:
 def centroid_findings(found: Centroid) -> Iterator[Finding]:
     if not (found.described.antennas and found.differs):
         return
-    centroid, unit = found.centroid, _unit(found)
+    centroid = found.centroid
+    unit = _unit(found)
     error = abs(centroid.value - found.described_hz) / found.fit.predicted_bandwidth_hz
     message = (
         f"The Doppler centroid is {centroid.value:.4g} ± {centroid.uncertainty:.2g} {unit}, and the description gives "
@@ -62,7 +64,8 @@ def centroid_findings(found: Centroid) -> Iterator[Finding]:
 
 
 def bandwidth_findings(found: Centroid) -> Iterator[Finding]:
-    fit, unit = found.fit, _unit(found)
+    fit = found.fit
+    unit = _unit(found)
     described_hz = fit.predicted_bandwidth_hz
     if not found.described.antennas:
         if described_hz > _LEAST_SWEEP * fit.prf_hz and abs(fit.drift + 1) < 0.2:

@@ -12,7 +12,8 @@ from bisarcli.dsp.dispersion import Dispersed
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.runtime.arrays import Complexes, Floats
 
-_FEWEST_LINES, _FEWEST_SAMPLES = 8, 64
+_FEWEST_LINES = 8
+_FEWEST_SAMPLES = 64
 _HARMLESS_RAD = np.pi / 2  # at the band's edges; it costs a target 1 dB
 _SIGNIFICANT = 6.0  # standard errors
 _LEAST_GAIN = 1.05  # of contrast
@@ -76,7 +77,8 @@ class ChirpTest:
     @property
     def fills_the_band(self) -> bool:
         """Whether the spectrum has edges, and they lie where described."""
-        band, found = self.echoes.band, [one for one in (self.edges, self.echoes.edges(_FOOT)) if one is not None]
+        band = self.echoes.band
+        found = [one for one in (self.edges, self.echoes.edges(_FOOT)) if one is not None]
         return any(np.abs(one * [-1, 1] - band / 2).sum() < 1.5 * _BAND_TOLERANCE * band for one in found)
 
     @property
@@ -92,7 +94,8 @@ class ChirpTest:
         return list(self._rate()) or list(self._band())
 
     def _rate(self) -> Iterator[Finding]:
-        measured, described = self.measured, self.described
+        measured = self.measured
+        described = self.described
         error_rad = self.echoes.phase_rad(measured - described)
         if error_rad < _HARMLESS_RAD or (gain := self.gain(measured, described)) < _LEAST_GAIN:
             return
@@ -110,12 +113,14 @@ class ChirpTest:
             yield Finding("chirp", message, "set recording.kind: compressed", 0, expected_s, "s", Harm.NO_IMAGE)
 
     def _wrong_rate(self, gain: float) -> Finding:
-        rate, chirp = self._rate_hz**2 / self.measured, self.acquisition.waveform.chirp
+        rate = self._rate_hz**2 / self.measured
+        chirp = self.acquisition.waveform.chirp
         message = (
             f"The echoes hold {_named(rate)}, and the description gives {_named(chirp.rate_hz_per_s)}. They compress "
             f"{gain:.2g} times more sharply with their own."
         )
-        fixes, flipped = [], rate * chirp.rate_hz_per_s < 0
+        fixes = []
+        flipped = rate * chirp.rate_hz_per_s < 0
         if flipped:
             fixes.append(f"{self.other_sign}, or use {CONJUGATE} if I and Q are swapped")
         if not flipped or self.echoes.phase_rad(self.measured + self.described) > _HARMLESS_RAD:
@@ -133,7 +138,8 @@ class ChirpTest:
         return f"set radar.chirp: {'down' if self.described > 0 else 'up'}"
 
     def _band(self) -> Iterator[Finding]:
-        band, raw = self.echoes.band, bool(self.described)
+        band = self.echoes.band
+        raw = bool(self.described)
         if self.edges is None or not self.acquisition.waveform.range_window.flat:
             return
         beyond = self.edges * [-1, 1] - band / 2
@@ -141,7 +147,8 @@ class ChirpTest:
         slack = _BAND_TOLERANCE * band + skirt + 1 / len(self.echoes.spectrum)
         feet = self.echoes.edges(_FOOT)
         assert feet is not None
-        missing, extra = np.maximum(band / 2 - feet * [-1, 1], 0).sum(), np.maximum(beyond, 0).sum()
+        missing = np.maximum(band / 2 - feet * [-1, 1], 0).sum()
+        extra = np.maximum(beyond, 0).sum()
         if missing < slack and extra < slack:
             return
         if (
@@ -149,7 +156,8 @@ class ChirpTest:
             and _sure_mean(self.echoes.likeness_beyond(self.described, (band + slack) / 2)) < _SAME_SCENE
         ):
             return
-        (low_hz, high_hz), band_hz = self.edges * self._rate_hz, band * self._rate_hz
+        (low_hz, high_hz) = self.edges * self._rate_hz
+        band_hz = band * self._rate_hz
         message = (
             f"The chirp's band is {low_hz / 1e6:.3g} to {high_hz / 1e6:.3g} MHz in the echoes, and "
             f"±{band_hz / 2e6:.3g} MHz in the description."

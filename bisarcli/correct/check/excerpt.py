@@ -10,7 +10,8 @@ from bisarcli.correct.clean.survey import Faults, Steps, compressed_band, receiv
 from bisarcli.correct.clean.tones import list_tones, take_tones, typical_floor
 from bisarcli.runtime.arrays import Complexes, Integers, Mask
 
-_FEWEST_LINES, _MOST_LINES = 16, 128
+_FEWEST_LINES = 16
+_MOST_LINES = 128
 GLANCE, STUDY = 1 << 16, 1 << 19  # samples, for a stage and for `check`
 
 
@@ -53,6 +54,7 @@ class Excerpt(Lines):
         samples = np.concatenate([faults.remove(self, self.read(span)).samples for span in self.excerpts()])
         block = Block(slice(0, len(samples)), samples, self._missing)
         if steps.tones and (sightings := take_tones(block, compressed_band(self))):
-            seen, shape = [(block.lines, one) for one in sightings], (len(samples), self.length)
+            seen = [(block.lines, one) for one in sightings]
+            shape = (len(samples), self.length)
             faults = replace(faults, tones=list_tones(seen, typical_floor(block), shape, self.sample_rate_hz))
         return samples[:, : self.length], faults

@@ -58,11 +58,13 @@ def azimuth_contrast(product: Product, pulse: int, conjugate: bool = False) -> f
     acquisition, lines = read(slice(max(0, pulse - _PULSES[0]), pulse + _PULSES[0]))
     line = np.linalg.norm(lines, axis=0, keepdims=True)
     times_s = acquisition.timing.pulse_times_s
-    interval_s, now_s = float(np.median(np.diff(times_s))), times_s[pulse : pulse + 1]
+    interval_s = float(np.median(np.diff(times_s)))
+    now_s = times_s[pulse : pulse + 1]
     echoes = Echoes(replace(product, acquisition=acquisition, data=lines), interval_s, ())
     brightest_m = echoes.ranges_m(now_s, line.argmax(axis=1).astype(float))
     centre = Aim.described(acquisition).centres(now_s, brightest_m, interval_s)
-    rate, exposure = abs(centre.rate_hz_per_s.item()) * interval_s**2, centre.exposure_s.item() / interval_s
+    rate = abs(centre.rate_hz_per_s.item()) * interval_s**2
+    exposure = centre.exposure_s.item() / interval_s
     if not rate * exposure > 0:
         return None
     count = int(
@@ -84,14 +86,17 @@ def direct_signal(product: Product, pulses: Integers, lines: Complexes) -> Itera
     if product.acquisition.description.receiver is None or product.acquisition.waveform.periodic:
         return
     acquisition, lines = _compressed(product, lines)
-    timing, stations = acquisition.timing, acquisition.platforms.stations[pulses]
+    timing = acquisition.timing
+    stations = acquisition.platforms.stations[pulses]
     direct_m = stations.direct_range_m - acquisition.reference_ranges_m[pulses]
     expected = (direct_m.mean() - timing.first_range_m) * timing.samples_per_m
     if len(pulses) < _PULSES[0] or not -_NEAR < expected / timing.samples < 1 + _NEAR:
         return
     aligned = _aligned(acquisition, lines, direct_m)
-    steady, power = np.abs(aligned.mean(axis=0)) ** 2, np.mean(np.abs(aligned) ** 2, axis=0)
-    peak, cell = int(steady.argmax()), timing.sample_rate_hz / acquisition.waveform.bandwidth_hz
+    steady = np.abs(aligned.mean(axis=0)) ** 2
+    power = np.mean(np.abs(aligned) ** 2, axis=0)
+    peak = int(steady.argmax())
+    cell = timing.sample_rate_hz / acquisition.waveform.bandwidth_hz
     if steady[peak] < max(_COHERENT * power[peak], _CLEAR * np.median(steady)):
         return
     late = peak - expected
@@ -101,7 +106,8 @@ def direct_signal(product: Product, pulses: Integers, lines: Complexes) -> Itera
     in_place = np.abs(np.arange(len(steady)) - expected) <= cell
     echo = late > 0 and (apart_rad < _UNLIKE_RAD or steady[in_place].max(initial=0) > 0.1 * steady[peak])
     if abs(late) > _TOLERANCE_CELLS * cell + 0.5 and not echo:
-        late_s, expected_s = late / timing.sample_rate_hz, timing.first_delay_s + expected / timing.sample_rate_hz
+        late_s = late / timing.sample_rate_hz
+        expected_s = timing.first_delay_s + expected / timing.sample_rate_hz
         message = (
             f"The direct signal comes at a delay of {(expected_s + late_s) * 1e6:.6g} µs, and the tracks give "
             f"{expected_s * 1e6:.6g} µs. Every echo is {abs(late) / timing.samples_per_m:.3g} m of bistatic range out."

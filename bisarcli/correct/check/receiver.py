@@ -36,7 +36,8 @@ def fault_findings(product: Product, faults: Faults) -> Iterator[Finding]:
         yield Finding("iq_imbalance", message, CLEAN, 10 ** (iq.image_db / 20), 0, "", level_db=iq.image_db)
     if tones := faults.tones:
         rate_hz = product.acquisition.timing.sample_rate_hz
-        tone, others = tones[0], f", and {len(tones) - 1} weaker" * (len(tones) > 1)
+        tone = tones[0]
+        others = f", and {len(tones) - 1} weaker" * (len(tones) > 1)
         message = (
             f"Interference: a tone at {tone.frequency_hz / 1e6:+.4f} MHz, {_against(tone.level_db)}, in "
             f"{100 * tone.share:.3g} % of the lines{others}, where none is expected."
@@ -46,7 +47,8 @@ def fault_findings(product: Product, faults: Faults) -> Iterator[Finding]:
         level_db = tone.level_db + decibels(tone.share)
         yield Finding("interference", message, CLEAN, len(tones), 0, "tones", level_db=level_db)
     if bursts := faults.bursts:
-        top_db, samples = max(one.level_db for one in bursts), sum(one.samples for one in bursts)
+        top_db = max(one.level_db for one in bursts)
+        samples = sum(one.samples for one in bursts)
         message = (
             f"Interference: {counted(len(bursts), 'burst')} of {samples:,} samples in all, up to {_against(top_db)}, "
             "where none is expected."
@@ -68,7 +70,8 @@ def clipping(lines: Complexes) -> Iterator[Finding]:
 
     Each line has its own limits, since a gain may have been applied to it after the converter.
     """
-    values, lines = 2 * max(int(np.count_nonzero(lines)), 1), lines - lines.mean(axis=1, keepdims=True)
+    values = 2 * max(int(np.count_nonzero(lines)), 1)
+    lines = lines - lines.mean(axis=1, keepdims=True)
     parts = np.stack([lines.real, -lines.real, lines.imag, -lines.imag])
     limits = parts.max(axis=2, keepdims=True)
     at_limit = parts == limits

@@ -12,7 +12,7 @@ from bisarcli.correct.check.chirp import CONJUGATE, ChirpTest
 from bisarcli.correct.check.excerpt import STUDY, Excerpt
 from bisarcli.correct.check.finding import Finding, Harm, has_been_through, worst_first
 from bisarcli.correct.check.phase import azimuth_contrast, direct_signal
-from bisarcli.correct.check.quick import FROM_THE_CONVERTER
+from bisarcli.correct.check.quick.samples import FROM_THE_CONVERTER
 from bisarcli.correct.check.receiver import clipping, fault_findings, listed
 from bisarcli.correct.check.streams import pulse_findings
 from bisarcli.correct.check.tracks import track_findings
@@ -68,11 +68,13 @@ def check(product: Product) -> dict[str, Any]:
 
 def examine(product: Product) -> Examination:
     """Each test is of what the tests before it leave, so that one fault does not pass for another."""
-    product, power = product.expect("check"), None
+    product = product.expect("check")
+    power = None
     recorded = product
     if product.kind != "stream":
         screening = screen(product, tell=False)
-        product, power = screening.product, screening.power
+        product = screening.product
+        power = screening.power
     found = Examination(product, Excerpt(product, STUDY).recorded, power=power)
     found.findings += [*track_findings(product.acquisition), *_below_the_horizon(product)]
     if product.kind in FROM_THE_CONVERTER:
@@ -91,7 +93,8 @@ def examine(product: Product) -> Examination:
 
 def _examine_echoes(found: Examination, product: Product) -> None:
     excerpt = Excerpt(product, STUDY)
-    lines, acquisition = excerpt.recorded, product.acquisition
+    lines = excerpt.recorded
+    acquisition = product.acquisition
     if product.kind == "raw" and "replica" in product.arrays:
         flat = acquisition.waveform.range_window
         found.chirp = ChirpTest.of(compressed_acquisition(acquisition, flat), compressor(product, flat)(lines), True)
@@ -151,13 +154,15 @@ def _conjugate_gain(as_recorded: Product, to_conjugate: Product, pulse: int) -> 
         return 1.0
     if min(as_recorded.data.shape) < _COLUMNS // 2:
         return 1.0
-    plain, conjugated = azimuth_contrast(as_recorded, pulse), azimuth_contrast(to_conjugate, pulse, conjugate=True)
+    plain = azimuth_contrast(as_recorded, pulse)
+    conjugated = azimuth_contrast(to_conjugate, pulse, conjugate=True)
     return conjugated / plain if plain and conjugated else 1.0
 
 
 def _reversed_chirp(test: ChirpTest, product: Product, pulse: int) -> Finding:
     """Either mend compresses the echoes, and only the right one also focuses them."""
-    finding, gain = test.findings[0], _conjugate_gain(_with_other_chirp(product), product, pulse)
+    finding = test.findings[0]
+    gain = _conjugate_gain(_with_other_chirp(product), product, pulse)
     if 1 / _DECISIVE < gain < _DECISIVE:
         return finding
     cause, fix = ("too, so the samples are conjugated", CONJUGATE) if gain > 1 else ("", test.other_sign)

@@ -22,16 +22,20 @@ def pulse_findings(product: Product) -> list[Finding]:
 
 
 def _waveform(found: Estimate) -> Iterator[Finding]:
-    radar, chirp = found.described.description.radar, found.pulse.chirp
+    radar = found.described.description.radar
+    chirp = found.pulse.chirp
     if chirp_differs(found):
-        told, sign = found.described.waveform.chirp, "up" if chirp.rate_hz_per_s > 0 else "down"
+        told = found.described.waveform.chirp
+        sign = "up" if chirp.rate_hz_per_s > 0 else "down"
         message = (
             f"The recorded chirp is {chirp.bandwidth_hz / 1e6:.5g} MHz in {chirp.duration_s * 1e6:.5g} µs, {sign}, and "
             f"the described one {told.bandwidth_hz / 1e6:.5g} MHz in {told.duration_s * 1e6:.5g} µs, {radar.chirp}."
         )
-        fix, harm = "bisar sync uses the recorded one; correct radar.bandwidth_hz and pulse_duration_s", Harm.ARTEFACTS
+        fix = "bisar sync uses the recorded one; correct radar.bandwidth_hz and pulse_duration_s"
+        harm = Harm.ARTEFACTS
         if sign != radar.chirp:
-            fix, harm = f"set radar.chirp: {sign}, or use {CONJUGATE} if I and Q are swapped", Harm.NO_IMAGE
+            fix = f"set radar.chirp: {sign}, or use {CONJUGATE} if I and Q are swapped"
+            harm = Harm.NO_IMAGE
         yield Finding("chirp", message, fix, chirp.rate_hz_per_s, told.rate_hz_per_s, "Hz/s", harm)
     # A slice of a chirp does not show where its carrier lies.
     if carrier_differs(found) and not found.pulse.sliced and (told_hz := radar.carrier_frequency_hz):

@@ -23,8 +23,12 @@ _HOLE_STEPS = 3.5
 _HOLE_S, _ORBIT_HOLE_S = 0.3, 120.0  # a spline bridges shorter ones
 _EARTH_RADIUS_M = 6.371e6
 _WALKING_MPS, _UNDERGROUND_M = 1.0, 1.0  # a rail that looks up a slope is slower
-_LOG_JUMP_MPS2, _LOG_JUMP_M, _LOG_JUMP_TIMES_USUAL = 200.0, 1.0, 12.0
-_FLYING_MPS, _ORBITING_MPS, _ESCAPING_MPS = 20.0, 3e3, 12e3
+_LOG_JUMP_MPS2 = 200.0
+_LOG_JUMP_M = 1.0
+_LOG_JUMP_TIMES_USUAL = 12.0
+_FLYING_MPS = 20.0
+_ORBITING_MPS = 3e3
+_ESCAPING_MPS = 12e3
 _LOWEST_LAND_M = -600.0  # against the ellipsoid
 _VALLEY = 0.05  # a platform may fly this share of its distance below the scene
 _FARTHEST = 100.0  # times the origin's bistatic range
@@ -67,7 +71,8 @@ def scatter(acquisition: Acquisition, role: str) -> Scatter | None:
     times_s = pulses_s if rows.times_s is None else rows.times_s
     first, last = np.searchsorted(times_s, pulses_s[[0, -1]])
     near = slice(max(first - _SPARE_ROWS, 0), last + _SPARE_ROWS)
-    times_s, positions_m = times_s[near], rows.positions_m[near]
+    times_s = times_s[near]
+    positions_m = rows.positions_m[near]
     if len(times_s) < 2 * _ORDERS[-1]:
         return None
     coarse_m, left_m = (_differences(times_s, positions_m, order) for order in _ORDERS)
@@ -83,7 +88,8 @@ def _windows(values: Floats, order: int) -> Floats:
 
 def _differences(times_s: Floats, positions_m: Floats, order: int) -> Floats:
     """Divided differences towards the origin, scaled so that white noise keeps its rms."""
-    times, places_m = _windows(times_s, order), _windows(positions_m, order)
+    times = _windows(times_s, order)
+    places_m = _windows(positions_m, order)
     apart = (times[:, :, None] - times[:, None]) / np.ptp(times, axis=1)[:, None, None]
     weights = unit(1 / (apart + np.eye(order + 1)).prod(axis=2))
     middles_m = places_m[..., order // 2]
@@ -92,7 +98,8 @@ def _differences(times_s: Floats, positions_m: Floats, order: int) -> Floats:
 
 def _roughness(acquisition: Acquisition, role: str) -> Iterator[Finding]:
     """Echoes that are referred to the origin have had the track's own errors taken out."""
-    recording, radar = acquisition.recording, acquisition.description.radar
+    recording = acquisition.recording
+    radar = acquisition.description.radar
     if recording.phase_reference == "origin" or not acquisition.timing.timed:
         return
     if recording.kind == "stream" and not (radar.carrier_frequency_hz or recording.tuned_frequency_hz):
@@ -106,7 +113,8 @@ def _roughness(acquisition: Acquisition, role: str) -> Iterator[Finding]:
             f"The {role}'s track is rough: its rows scatter by {found.rms_m:.2g} m rms, which is "
             f"{found.rms_m * rad_per_m:.2g} rad of phase, and the description allows for {told_m:g} m."
         )
-        fix, level_db = f"set {role}.track_noise_m: {found.rms_m:.2g}", decibels((found.rms_m * rad_per_m) ** 2)
+        fix = f"set {role}.track_noise_m: {found.rms_m:.2g}"
+        level_db = decibels((found.rms_m * rad_per_m) ** 2)
         yield Finding("track", message, fix, found.rms_m, told_m, "m", Harm.BLUR, level_db)
     first_s, last_s = acquisition.timing.pulse_times_s[[0, -1]]
     sizes_m = np.abs(found.left_m) * (np.abs(found.times_s - (first_s + last_s) / 2) < (last_s - first_s) / 2)
@@ -122,7 +130,8 @@ def _roughness(acquisition: Acquisition, role: str) -> Iterator[Finding]:
 
 def _at_line(acquisition: Acquisition, role: str, row: int | None = None) -> str:
     """Where a row, or else the middle pulse's, stands in a log that was just read. Of a product's track, nothing."""
-    file, rows = acquisition.description.platforms[role].log_file, acquisition.timing.track_rows.get(role)
+    file = acquisition.description.platforms[role].log_file
+    rows = acquisition.timing.track_rows.get(role)
     if rows is None or len(file.lines) != len(rows.positions_m):
         return ""
     if row is None:
@@ -133,7 +142,8 @@ def _at_line(acquisition: Acquisition, role: str, row: int | None = None) -> str
 
 def _leaps(acquisition: Acquisition, role: str) -> Iterator[Finding]:
     """Rows of a log that was just read, which nothing could fly through. ``_roughness`` finds far smaller jumps."""
-    rows, pulses_s = acquisition.timing.track_rows.get(role), acquisition.timing.pulse_times_s
+    rows = acquisition.timing.track_rows.get(role)
+    pulses_s = acquisition.timing.pulse_times_s
     if rows is None or rows.times_s is None or not _at_line(acquisition, role):
         return
     first, last = np.searchsorted(rows.times_s, pulses_s[[0, -1]])
@@ -155,7 +165,8 @@ def _leaps(acquisition: Acquisition, role: str) -> Iterator[Finding]:
 
 
 def _holes(acquisition: Acquisition, role: str) -> Iterator[Finding]:
-    rows, pulses_s = acquisition.timing.track_rows.get(role), acquisition.timing.pulse_times_s
+    rows = acquisition.timing.track_rows.get(role)
+    pulses_s = acquisition.timing.pulse_times_s
     if rows is None or rows.times_s is None or acquisition.platforms.tracks[role].fixed:
         return
     steps_s = np.diff(rows.times_s)
@@ -179,7 +190,8 @@ def _holes(acquisition: Acquisition, role: str) -> Iterator[Finding]:
 def _place(acquisition: Acquisition, role: str) -> Iterator[Finding]:
     if role in acquisition.platforms.below_the_horizon:  # `import` has its own warning
         return
-    track, origin = acquisition.platforms.tracks[role], acquisition.description.origin
+    track = acquisition.platforms.tracks[role]
+    origin = acquisition.description.origin
     times_s = np.linspace(acquisition.timing.pulse_times_s[0], acquisition.timing.pulse_times_s[-1], 9)
     x_m, y_m, z_m = np.median(track.position(times_s), axis=0)
     speed_mps = float(np.median(np.linalg.norm(track.velocity(times_s), axis=-1))) * acquisition.timing.timed
@@ -204,7 +216,8 @@ def _place(acquisition: Acquisition, role: str) -> Iterator[Finding]:
 
 def _reach(acquisition: Acquisition) -> Iterator[Finding]:
     """The receive window must hold some ground, which is no nearer than where it mirrors the transmitter."""
-    recording, timing = acquisition.recording, acquisition.timing
+    recording = acquisition.recording
+    timing = acquisition.timing
     if recording.kind not in ("raw", "compressed") or recording.phase_reference == "origin":
         return
     if acquisition.waveform.periodic:

@@ -60,11 +60,15 @@ def runs(flags: Mask) -> tuple[Integers, Integers]:
 
 def describe(block: Block, line: int, cells: slice, usual: float) -> Burst:
     """The burst in some cells, which are counted from the start of a line of the block."""
-    first, every = line * block.whole.shape[1], block.cells.reshape(-1, CELL)
-    low, high = max(first + cells.start - 1, 0), min(first + cells.stop + 1, len(every))
+    first = line * block.whole.shape[1]
+    every = block.cells.reshape(-1, CELL)
+    low = max(first + cells.start - 1, 0)
+    high = min(first + cells.stop + 1, len(every))
     if cells.stop <= block.whole.shape[1]:
-        low, high = max(low, first), min(high, first + block.whole.shape[1])
-    around, inside = every[low:high], slice(first + cells.start - low, first + cells.stop - low)
+        low = max(low, first)
+        high = min(high, first + block.whole.shape[1])
+    around = every[low:high]
+    inside = slice(first + cells.start - low, first + cells.stop - low)
     power = np.abs(around.ravel()) ** 2
     level = float(power[CELL * inside.start : CELL * inside.stop].mean())
     if tone := _narrow(around, inside):
@@ -96,13 +100,15 @@ def _narrow(around: Complexes, inside: slice) -> ToneFit | None:
     """The tone that fills the cells ``inside``, if one does."""
     if inside.stop - inside.start < _NARROW_CELLS:
         return None
-    cells, power = around[None], cell_power(around)
+    cells = around[None]
+    power = cell_power(around)
     spectrum = np.abs(scipy.fft.fft((around / np.sqrt(power + 1e-30)[:, None]).ravel()))  # a pulse counts for no more
     cycles = np.fft.fftfreq(around.size)[[spectrum.argmax()]]
     filled = np.abs(demodulate(cells, cycles)[0]) ** 2 > (1 - _EXPLAINED) * power
     if filled.sum() < max(_NARROW_CELLS - 1, (inside.stop - inside.start) / 2):
         return None
-    on, used = np.flatnonzero(filled), np.zeros((1, len(around)), bool)
+    on = np.flatnonzero(filled)
+    used = np.zeros((1, len(around)), bool)
     used[0, on[0] + 1 : on[-1]] = True
     weights = quiet_weights(cells, used & filled)
     fit = unfitted(np.zeros(1, int), refine_frequency(cells, weights, cycles))
@@ -126,7 +132,10 @@ def find_stretches(block: Block) -> list[Stretch]:
     peaks = np.maximum.reduceat(power.ravel(), starts)
     bright = peaks > _BURST * floor
     kept = bright | (stops - starts >= _NARROW_CELLS)
-    starts, stops, peaks, bright = starts[kept], stops[kept], peaks[kept], bright[kept]
+    starts = starts[kept]
+    stops = stops[kept]
+    peaks = peaks[kept]
+    bright = bright[kept]
     places = CELL * (starts[:, None] - 1) + np.arange(_OPENING)
     openings = block.samples.ravel().take(places, mode="clip")
     lone = ~_resemble(openings)

@@ -42,7 +42,8 @@ def estimate_imbalance(toneless: list[Block], recorded: list[Block]) -> Imbalanc
         toneless = recorded
     if not (sums := _mirrored_and_power(toneless)) or not (with_tones := _mirrored_and_power(recorded)):
         return Imbalance()
-    (mirrored, power), plain = sums, complex(with_tones[0].sum() / with_tones[1].sum())
+    (mirrored, power) = sums
+    plain = complex(with_tones[0].sum() / with_tones[1].sum())
     levels = power.sum(axis=0) + 1e-30
     evened = np.minimum(1, np.median(levels) / levels)  # a tone counts for no more than any other frequency
     mirrored, power = (_in_parts((values * evened).T) for values in (mirrored, power))
@@ -73,7 +74,8 @@ def _mirrored_and_power(excerpts: list[Block]) -> tuple[Array, Array] | None:
     if length < 2 * CELL or len(segments) < _PARTS or not segments.any():
         return None
     spectra = scipy.fft.fft(segments / np.abs(segments).max() * np.hanning(length).astype(np.float32))
-    upper, lower = spectra[:, 2 : length // 2], spectra[:, -2 : length // 2 : -1]
+    upper = spectra[:, 2 : length // 2]
+    lower = spectra[:, -2 : length // 2 : -1]
     return _in_parts(upper * lower), _in_parts(np.abs(upper) ** 2 + np.abs(lower) ** 2).real / 2
 
 
@@ -88,6 +90,7 @@ def _error(mirrored: Complexes, power: Floats) -> float:
 def remove_imbalance(block: Block, imbalance: Imbalance) -> None:
     """In place."""
     if imbalance.found:
-        gain, phase = 10 ** (imbalance.gain_db / 20), np.radians(imbalance.phase_deg)
+        gain = 10 ** (imbalance.gain_db / 20)
+        phase = np.radians(imbalance.phase_deg)
         block.samples.imag *= np.float32(1 / (gain * np.cos(phase)))
         block.samples.imag -= np.float32(np.tan(phase)) * block.samples.real

@@ -51,9 +51,11 @@ def _estimate(cells: Complexes, present: Mask, channel: str | None) -> Offset:
     power = float(np.median(1 / inverse.max(axis=1)[filled.any(axis=1)]))
     errors = [np.sqrt(power / 2 / weights.sum())]
     for axis in (0, 1):
-        sums, totals = (weights * means).sum(axis=axis), weights.sum(axis=axis)
+        sums = (weights * means).sum(axis=axis)
+        totals = weights.sum(axis=axis)
         starts = np.unique(np.arange(_PARTS) * len(sums) // _PARTS)
-        sums, totals = np.add.reduceat(sums, starts), np.add.reduceat(totals, starts)
+        sums = np.add.reduceat(sums, starts)
+        totals = np.add.reduceat(totals, starts)
         if axis == 0 or len(starts) == _PARTS:
             errors.append(standard_error(sums / np.maximum(totals, 1e-30), totals))
     return Offset(value, decibels(2 * abs(value) ** 2 / power), float(abs(value) / max(errors)), channel)

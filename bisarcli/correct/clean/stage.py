@@ -25,8 +25,10 @@ def clean(
     product: Product, *, dc: bool = True, iq: bool = True, tones: bool = True, bursts: bool = True, strays: bool = True
 ) -> Cleaned:
     """Remove the faults that a recording shows beyond doubt. One that shows none keeps every bit of its samples."""
-    product, steps = product.expect("clean"), Steps(dc, iq, tones, bursts, strays)
-    lines, faults = Lines(product), survey(product, steps)
+    product = product.expect("clean")
+    steps = Steps(dc, iq, tones, bursts, strays)
+    lines = Lines(product)
+    faults = survey(product, steps)
     for sentence in as_sentences(faults) or ["Found nothing to remove."]:
         log.info("%s", sentence)
     settings = asdict(steps) | {"removed": as_sentences(faults)}
@@ -51,7 +53,8 @@ class _Cleaner:
     faults: Faults
 
     def __call__(self, region: Region) -> Complexes:
-        lines, recorded = self.lines, self.lines.product.data[region[0]]
+        lines = self.lines
+        recorded = self.lines.product.data[region[0]]
         size = lines.length if lines.stream else 1
         span = slice(region[0].start // size, -(-region[0].stop // size))
         block = self.faults.remove(lines, lines.cut(span, recorded))

@@ -66,7 +66,8 @@ def find_strays(power: Floats, pulse_ok: Mask, outliers: list[Outlier], whole: b
     if pulse_ok.sum() < _GROUP // 2:
         return ()
     totals = power.mean(axis=1)
-    spoilt, rest = np.zeros(len(power)), totals.astype(float)
+    spoilt = np.zeros(len(power))
+    rest = totals.astype(float)
     for outlier in outliers:
         spoilt[outlier.pulse] += (outlier.cells.stop - outlier.cells.start) / power.shape[1]
         rest[outlier.pulse] -= power[outlier.pulse, outlier.cells].sum() / power.shape[1]

@@ -87,7 +87,8 @@ def receiver_faults(lines: Lines, steps: Steps) -> Faults:
 
 def _without_tones(lines: Lines, excerpts: list[Block]) -> list[Block]:
     """Copies, less the tones away from 0 Hz, which would hide the pulses and leak into the mean."""
-    samples, missing = np.concatenate([b.samples for b in excerpts]), np.concatenate([b.missing for b in excerpts])
+    samples = np.concatenate([b.samples for b in excerpts])
+    missing = np.concatenate([b.missing for b in excerpts])
     every = slice(0, len(samples))
     searched = [replace(block, samples=block.samples.copy()) for block in excerpts]
     if lines.switch:  # two channels' offsets make a square wave, whose harmonics are tones
@@ -113,8 +114,10 @@ class _Seen:
 
 def survey(product: Product, steps: Steps) -> Faults:
     """Every fault of a product whose samples are ready."""
-    lines, steps = Lines(product), steps.suited_to(product)
-    faults, blocks = receiver_faults(lines, steps), lines.blocks()
+    lines = Lines(product)
+    steps = steps.suited_to(product)
+    faults = receiver_faults(lines, steps)
+    blocks = lines.blocks()
     if not (steps.tones or steps.bursts or steps.strays):
         return faults
     seen = list(map_blocks(partial(_look, lines, steps, faults), blocks, "survey", lines.block_bytes))
@@ -145,11 +148,13 @@ def compressed_band(lines: Lines) -> float | None:
 
 def _with_outliers(lines: Lines, steps: Steps, faults: Faults, power: Floats) -> Faults:
     """Sort the outliers in echoes into narrow bursts, stray pulses, and bursts to blank."""
-    pulse_ok, size = lines.product.pulse_ok & power.any(axis=1), lines.blocks()[0].stop
+    pulse_ok = lines.product.pulse_ok & power.any(axis=1)
+    size = lines.blocks()[0].stop
     by_block: dict[int, list[Outlier]] = defaultdict(list)
     for outlier in find_outliers(power, pulse_ok):
         by_block[outlier.pulse // size * size].append(outlier)
-    bursts, wide = [], []
+    bursts = []
+    wide = []
     for first, outliers in by_block.items():
         block = faults.remove(lines, lines.read(slice(first, min(first + size, lines.count))))
         for outlier in outliers:

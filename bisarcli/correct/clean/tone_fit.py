@@ -43,7 +43,8 @@ class ToneFit:
 @lru_cache(maxsize=16)
 def _basis(count: int) -> Floats:
     """[2, cell, term]: each polynomial, and its change per sample."""
-    places, terms = (2 * np.arange(count) + 1) / count - 1, np.eye(int(np.clip(count // _CELLS_A_TERM, 1, _MOST_TERMS)))
+    places = (2 * np.arange(count) + 1) / count - 1
+    terms = np.eye(int(np.clip(count // _CELLS_A_TERM, 1, _MOST_TERMS)))
     slopes = legendre.legval(places, legendre.legder(terms)) * 2 / (count * CELL)
     return np.stack([legendre.legval(places, terms).T, slopes.T])
 
@@ -66,10 +67,12 @@ def demodulate(cells: Complexes, cycles: Floats) -> Complexes:
 def refine_frequency(cells: Complexes, weights: Floats, cycles: Floats) -> Floats:
     """From within half a bin of the peak of the weighted spectrum, to its top."""
     weights = weights.astype(float)
-    weighted, places = weights * demodulate(cells, cycles), CELL * np.arange(cells.shape[1])
+    weighted = weights * demodulate(cells, cycles)
+    places = CELL * np.arange(cells.shape[1])
     lags = places - (weights @ places / weights.sum(axis=1))[:, None]
     spread = (weights * lags**2).sum(axis=1) / weights.sum(axis=1) + 1
-    shift, most = np.zeros(len(cells)), 0.3 / (CELL * cells.shape[1])
+    shift = np.zeros(len(cells))
+    most = 0.3 / (CELL * cells.shape[1])
     for _ in range(4):
         turned = weighted * _phasor(-shift[:, None] * lags)
         slope = ((turned * lags).sum(axis=1) / (turned.sum(axis=1) + 1e-30)).imag
@@ -80,7 +83,8 @@ def refine_frequency(cells: Complexes, weights: Floats, cycles: Floats) -> Float
 def fit_envelope(fit: ToneFit, amplitudes: Complexes, weights: Floats, most_terms: int = _MOST_TERMS) -> ToneFit:
     """``fit`` with the envelope that explains ``amplitudes`` [fit, cell]. ``weights`` are inverse variances."""
     basis = _basis(amplitudes.shape[1])[0, :, :most_terms]
-    weights, count = CELL * weights.astype(float), basis.shape[1]
+    weights = CELL * weights.astype(float)
+    count = basis.shape[1]
     normal = (weights @ (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)).reshape(-1, count, count)
     whiten = np.linalg.inv(np.linalg.cholesky(normal + (1e-9 * normal[:, :1, :1] + 1e-30) * np.eye(count)))
     scores = (whiten @ ((weights * amplitudes) @ basis)[..., None])[..., 0]

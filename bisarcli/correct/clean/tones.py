@@ -108,16 +108,21 @@ class _Search:
         """Take each line's highest peak, where it is a tone."""
         levels = np.median(spectra.mean(axis=0).reshape(-1, CELL), axis=1)
         evened = spectra / np.repeat(np.maximum(levels, np.median(levels)) + 1e-20, CELL)
-        highest, clearest = spectra.argmax(axis=1), evened.argmax(axis=1)
+        highest = spectra.argmax(axis=1)
+        clearest = evened.argmax(axis=1)
         peaks = np.where(_contrast(spectra, highest) > _OVER_NOISE, highest, clearest)
         contrast = _contrast(spectra, peaks)
         alone = contrast > _OVER_NOISE
         # A line that is mostly missing has too coarse a spectrum, so it tries the frequency of the one before it.
         for short in np.flatnonzero(alone[:-1] & ~alone[1:] & (self.whole[lines[1:]].mean(axis=1) < 0.5)) + 1:
-            peaks[short], contrast[short], alone[short] = peaks[short - 1], contrast[short - 1], True
+            peaks[short] = peaks[short - 1]
+            contrast[short] = contrast[short - 1]
+            alone[short] = True
         if not alone.any():
             return None
-        lines, weights, contrast = lines[alone], weights[alone], contrast[alone]
+        lines = lines[alone]
+        weights = weights[alone]
+        contrast = contrast[alone]
         cells = self.of(lines)
         cycles = refine_frequency(cells, weights, np.fft.fftfreq(spectra.shape[1])[peaks[alone]])
         amplitudes = demodulate(cells, cycles)
@@ -132,7 +137,8 @@ class _Search:
 
     def persistent(self, lines: Integers, spectra: Floats) -> list[Sighting]:
         """Take the tones that are too weak for one line to show, and keep their frequency through the block."""
-        mean, sightings = spectra.mean(axis=0), []
+        mean = spectra.mean(axis=0)
+        sightings = []
         typical = np.repeat(np.median(mean.reshape(-1, CELL), axis=1), CELL)
         peaks = np.flatnonzero((mean > np.roll(mean, 1)) & (mean >= np.roll(mean, -1)) & (mean > 2 * typical))
         peaks = peaks[np.argsort(typical[peaks] / mean[peaks])[:_CANDIDATES]]
@@ -145,7 +151,8 @@ class _Search:
             below, top, above = np.sqrt(np.maximum(mean[(peaks[at] + np.arange(-1, 2)) % len(mean)] - level[at], 0))
             shift = above / (top + above) if above > below else -below / (top + below)  # along a sinc's main lobe
             cycles = np.full(len(lines), np.fft.fftfreq(len(mean))[peaks[at]] + shift / len(mean))
-            amplitudes, weights = demodulate(self.of(lines), cycles), self.weights(lines)
+            amplitudes = demodulate(self.of(lines), cycles)
+            weights = self.weights(lines)
             fit = fit_envelope(unfitted(lines, cycles), amplitudes, weights, 1)
             plausible = self.no_sidelobe(lines, cycles, np.abs(fit.terms[:, 0]) ** 2)
             if plausible.mean() > 0.5 and _lasts(fit, amplitudes, weights):
@@ -171,7 +178,8 @@ class _Search:
 def _contrast(spectra: Floats, peaks: Integers) -> Floats:
     """[line]: a peak over the noise around it; zero if it has rivals."""
     rows = np.arange(len(spectra))
-    heights, (level, rival) = spectra[rows, peaks], _surroundings(spectra, rows, peaks)
+    heights = spectra[rows, peaks]
+    (level, rival) = _surroundings(spectra, rows, peaks)
     return np.asarray((heights > _OVER_RIVAL * rival) * heights / (level / np.log(2) + 1e-9 * heights))
 
 
@@ -232,10 +240,12 @@ def list_tones(
     power = np.concatenate(
         [np.abs(one.fit.terms) ** 2 @ (1 / (2 * np.arange(one.fit.terms.shape[1]) + 1)) for _, one in seen]
     )
-    order, tones = np.argsort(cycles), []
+    order = np.argsort(cycles)
+    tones = []
     reach = max(_SAME_TONE_BINS / shape[1], 2e-3)
     for group in np.split(order, np.flatnonzero(np.diff(cycles[order]) > reach) + 1):
-        hz, count = cycles[group] * sample_rate_hz, len(np.unique(lines[group]))
+        hz = cycles[group] * sample_rate_hz
+        count = len(np.unique(lines[group]))
         mean = float(np.median(np.bincount(np.unique(lines[group], return_inverse=True)[1], power[group])))
         span_hz = float(np.average(hz, weights=power[group] + 1e-30)), float(hz.min()), float(hz.max())
         clearest = float(significance[group].max())

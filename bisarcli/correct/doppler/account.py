@@ -27,11 +27,17 @@ class Strip:
 
 def strips(found: Centroid, along: str, reach: int = 0) -> list[Strip]:
     """The centroid along ``range`` or ``time``, each strip's with that of ``reach`` neighbours on either side."""
-    cells, hz_per_rad = found.fit.cells, found.fit.prf_hz / (2 * np.pi)
-    harmonics, places, predicted_hz = cells.harmonics, cells.times_s, cells.predicted_hz
+    cells = found.fit.cells
+    hz_per_rad = found.fit.prf_hz / (2 * np.pi)
+    harmonics = cells.harmonics
+    places = cells.times_s
+    predicted_hz = cells.predicted_hz
     if along == "range":
-        harmonics, places, predicted_hz = harmonics.T, cells.ranges_m.T, predicted_hz.T
-    totals, listed = harmonics.sum(axis=1), []
+        harmonics = harmonics.T
+        places = cells.ranges_m.T
+        predicted_hz = predicted_hz.T
+    totals = harmonics.sum(axis=1)
+    listed = []
     for index in np.flatnonzero(np.abs(totals) > _LEAST_SHARE * np.abs(totals).max()):
         weights = np.abs(harmonics[index]) * (places[index] != 0) + 1e-300
         place, fitted_hz = (float(np.average(one[index], weights=weights)) for one in (places, predicted_hz))
@@ -44,7 +50,9 @@ def strips(found: Centroid, along: str, reach: int = 0) -> list[Strip]:
 def as_report(found: Centroid | None, changed: bool) -> dict[str, Any]:
     if found is None:
         return {"centroid_hz": None, "resolved": False, "changed": False}
-    centroid, bandwidth, fit = found.centroid, found.bandwidth, found.fit
+    centroid = found.centroid
+    bandwidth = found.bandwidth
+    fit = found.fit
     multiple = round(centroid.value / fit.prf_hz)
 
     def absolute(error: Measured | None) -> dict[str, float] | None:
@@ -93,7 +101,8 @@ def tell(found: Centroid | None) -> None:
             "too weak, or their Doppler bandwidth fills the PRF."
         )
         return
-    centroid, prf_hz = found.centroid, found.fit.prf_hz
+    centroid = found.centroid
+    prf_hz = found.fit.prf_hz
     unit = "Hz" if found.described.acquisition.timing.timed else "cycles a pulse"
     digits = max(0, 1 - int(np.floor(np.log10(centroid.uncertainty))))
     log.info(
@@ -119,7 +128,8 @@ def tell(found: Centroid | None) -> None:
 def _tell_of_the_multiple(found: Centroid) -> None:
     if found.resolved:
         return
-    error, prf_hz = found.coarse.error, found.fit.prf_hz
+    error = found.coarse.error
+    prf_hz = found.fit.prf_hz
     evidence = "the scene shows no range walk"
     if error:
         prfs = (found.centroid.value + error.value) / prf_hz

@@ -66,10 +66,8 @@ class Aim:
         return replace(aim, antennas=aim._led(antennas))
 
     def _strip(self, role: str) -> Steered | None:
-        beam, track = (
-            required(self.acquisition.illumination.beam, "illumination"),
-            self.acquisition.platforms.tracks[role],
-        )
+        beam = required(self.acquisition.illumination.beam, "illumination")
+        track = self.acquisition.platforms.tracks[role]
         for one in beam.antennas:
             if one.track is track:
                 held = None if one.held_mps is None else unit(one.held_mps)
@@ -77,7 +75,8 @@ class Aim:
         return None
 
     def _cone(self, role: str) -> Steered | None:
-        description, times_s = self.acquisition.description, self.acquisition.timing.pulse_times_s
+        description = self.acquisition.description
+        times_s = self.acquisition.timing.pulse_times_s
         if (antenna := description.platforms[role].antenna) is None:
             return None
         squint = np.radians(antenna.squint_deg or 0.0)
@@ -85,7 +84,8 @@ class Aim:
             width = SINC_WIDTH * self.wavelength_m / required(antenna.length_m, "length_m")
         else:
             width = 2 * np.cos(squint) * np.sin(np.radians(antenna.beamwidth_deg) / 2)
-        cone, headings = Steered(role, float(np.sin(squint)), float(width)), self.acquisition.platforms.heading(role)
+        cone = Steered(role, float(np.sin(squint)), float(width))
+        headings = self.acquisition.platforms.heading(role)
         if description.illumination and description.illumination.stabilised:
             return replace(cone, held=self.acquisition.platforms.mean_heading(role))
         bearings = np.unwrap(np.arctan2(headings[:, 1], headings[:, 0]))
@@ -106,7 +106,8 @@ class Aim:
     @property
     def highest_hz(self) -> float:
         """The Doppler frequency of a point straight ahead of both platforms."""
-        times_s, tracks = self.acquisition.timing.pulse_times_s, self.acquisition.platforms.tracks.values()
+        times_s = self.acquisition.timing.pulse_times_s
+        tracks = self.acquisition.platforms.tracks.values()
         some_s = np.linspace(times_s[0], times_s[-1], 33)
         return sum(float(np.linalg.norm(one.velocity(some_s), axis=-1).max()) for one in tracks) / self.wavelength_m
 
@@ -138,7 +139,8 @@ class Aim:
         times_s = times_s[:, None]
         if not self.antennas:
             return self._spotlit(times_s, ranges_m.shape, interval_s)
-        stations, points_m = self.acquisition.platforms.stations_at(times_s), self._near_centres(times_s, ranges_m)
+        stations = self.acquisition.platforms.stations_at(times_s)
+        points_m = self._near_centres(times_s, ranges_m)
         step_m = 1e-6 * float(ranges_m.max())
         with np.errstate(all="ignore"):
             for _ in range(12):
@@ -159,12 +161,14 @@ class Aim:
 
     def _spotlit(self, times_s: Floats, shape: tuple[int, ...], interval_s: float) -> Centres:
         before, now, after = (self.doppler_hz(ORIGIN, times_s + k * interval_s, interval_s) for k in (-1, 0, 1))
-        ones, length_s = np.ones(shape), np.ptp(self.acquisition.timing.pulse_times_s)
+        ones = np.ones(shape)
+        length_s = np.ptp(self.acquisition.timing.pulse_times_s)
         return Centres(np.zeros((*shape, 3)), now * ones, (before - after) / (2 * interval_s) * ones, length_s * ones)
 
     def _pose(self, antenna: Steered, times_s: Floats) -> tuple[Floats, Floats, Floats]:
         """Position, velocity and heading."""
-        platforms, illumination = self.acquisition.platforms, self.acquisition.description.illumination
+        platforms = self.acquisition.platforms
+        illumination = self.acquisition.description.illumination
         smoothing_s = (illumination and illumination.duration_s) or 1.0
         position_m, velocity = platforms.tracks[antenna.role].course(times_s, smoothing_s)
         if antenna.held is not None:
@@ -192,7 +196,8 @@ class Aim:
         if beam := self.acquisition.illumination.beam:
             wait_s = np.sum(waits_s / lengths_s**2, axis=-1) / np.sum(1 / lengths_s**2, axis=-1)
             return wait_s, np.full(wait_s.shape, beam.duration_s)
-        first_s, last_s = (waits_s - lengths_s / 2).max(axis=-1), (waits_s + lengths_s / 2).min(axis=-1)
+        first_s = (waits_s - lengths_s / 2).max(axis=-1)
+        last_s = (waits_s + lengths_s / 2).min(axis=-1)
         return (first_s + last_s) / 2, np.maximum(last_s - first_s, lengths_s.min(axis=-1) / 10)
 
     def _near_centres(self, times_s: Floats, ranges_m: Floats) -> Floats:

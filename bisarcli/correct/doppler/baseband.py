@@ -74,7 +74,8 @@ class Baseband:
     @cached_property
     def _signal(self) -> Floats:
         """The power above each block's floor, which is its level half a PRF from the centroid."""
-        power, length = self.spectra.power * self.on_the_ground[..., None], self.spectra.length
+        power = self.spectra.power * self.on_the_ground[..., None]
+        length = self.spectra.length
         first = self._turns.argmin(axis=-1)[..., None]
         mean = np.take_along_axis(power, (first + np.arange(length)) % length, axis=-1).sum(axis=0)
         edge = max(length // 16, 1)
@@ -85,7 +86,8 @@ class Baseband:
     @cached_property
     def _whole(self) -> Mask | None:
         """The bins whose targets were recorded throughout their exposures, or None if too few were."""
-        spectra, echoes = self.spectra, self.spectra.echoes
+        spectra = self.spectra
+        echoes = self.spectra.echoes
         ends_s = echoes.time_s(np.array([[run.start, run.stop - 1.0] for run in echoes.runs]))[spectra.runs]
         room_s = (np.diff(ends_s) - np.nan_to_num(self.centres.exposure_s, nan=np.inf))[..., None] / 2
         from_middle_s = (spectra.times_s - ends_s.mean(axis=1))[:, None, None] + self._waits_s
@@ -122,7 +124,8 @@ class Baseband:
     @cached_property
     def _noise(self) -> float:
         """The rms of the harmonic that each block's usual power would give, if it were white noise."""
-        echoes, power = self.spectra.echoes, self.spectra.power
+        echoes = self.spectra.echoes
+        power = self.spectra.power
         independent = echoes.samples * echoes.band / power.shape[1] / _OVERLAP
         counts = self.on_the_ground.sum(axis=0) * self.spectra.length
         return float(np.sqrt(np.sum(np.quantile(power, 0.25, axis=(0, 2)) ** 2 * counts) / independent))
@@ -146,7 +149,8 @@ class Baseband:
     @cached_property
     def error(self) -> Measured:
         """Its uncertainty is from the cells' scatter, and from what the scene and the beam's shape may add."""
-        band_hz, lead = self.predicted_bandwidth_hz, self.aim.antennas[:1]
+        band_hz = self.predicted_bandwidth_hz
+        lead = self.aim.antennas[:1]
         errors_hz = [scatter_rad(self.cells.harmonics) * self.prf_hz / (2 * np.pi), _BEST_ACCURACY * band_hz]
         errors_hz.append(self.aliased * self.prf_hz / 5)
         # A wide, squinted beam's spectrum is lopsided, by an amount that depends on its pattern.
@@ -158,8 +162,11 @@ class Baseband:
     @property
     def drift(self) -> float:
         """How fast the centroid leaves the predicted one within a run, in FM rates."""
-        times_s, harmonics, weights = self.spectra.times_s, self._harmonics.sum(axis=-1), self.weights
-        turn, apart_s = 0j, []
+        times_s = self.spectra.times_s
+        harmonics = self._harmonics.sum(axis=-1)
+        weights = self.weights
+        turn = 0j
+        apart_s = []
         for run in np.unique(self.spectra.runs):
             inside = (self.spectra.runs == run)[:, None] * (weights + 1e-200)
             late = times_s > np.average(times_s, weights=inside.sum(axis=1))
@@ -174,7 +181,8 @@ class Baseband:
     @cached_property
     def _places(self) -> tuple[Floats, Floats]:
         """The time and range of each bin. With whole exposures, they are its target's at beam centre."""
-        spectra, waits_s = self.spectra, self._waits_s * self.whole_exposures
+        spectra = self.spectra
+        waits_s = self._waits_s * self.whole_exposures
         mean_hz = np.nan_to_num(self.centres.doppler_hz)[..., None] + self._turns * self.prf_hz / 2
         ranges_m = spectra.ranges_m[..., None] - self.aim.wavelength_m * mean_hz * waits_s
         return spectra.times_s[:, None, None] + waits_s, ranges_m
@@ -203,7 +211,8 @@ class Baseband:
     @cached_property
     def spectrum(self) -> Floats:
         """[range cell, bin]: the power from half a PRF below the predicted centroid to half a PRF above it."""
-        length, spectrum = self.spectra.length, np.zeros(_RANGE_CELLS * self.spectra.length)
+        length = self.spectra.length
+        spectrum = np.zeros(_RANGE_CELLS * self.spectra.length)
         below, share = np.divmod((self._turns + 0.5) * length, 1)
         for step, part in ((0, 1 - share), (1, share)):
             bins = self._range_cell * length + (below.astype(int) + step) % length
@@ -221,7 +230,8 @@ class Baseband:
 
 def scatter_rad(phasors: Complexes) -> float:
     """The standard error of the phase of a sum of independent parts."""
-    total, sizes = phasors.sum() + 1e-300, np.abs(phasors) / (np.abs(phasors).max() + 1e-300)
+    total = phasors.sum() + 1e-300
+    sizes = np.abs(phasors) / (np.abs(phasors).max() + 1e-300)
     count = sizes.sum() ** 2 / (np.sum(sizes**2) + 1e-300)
     return float(np.linalg.norm((phasors / total).imag) * np.sqrt(count / max(count - 1, 0.5)))
 

@@ -91,8 +91,10 @@ class Echoes:
 
     def ranges_m(self, times_s: Floats, samples: Floats) -> Floats:
         """The bistatic ranges [time, sample]. Of a periodic profile's, those nearest the swath's centre."""
-        acquisition, times_s = self.product.acquisition, times_s[:, None]
-        timing, waveform = acquisition.timing, acquisition.waveform
+        acquisition = self.product.acquisition
+        times_s = times_s[:, None]
+        timing = acquisition.timing
+        waveform = acquisition.waveform
         ranges_m = self.reference_m(times_s) + timing.first_range_m + samples / timing.samples_per_m
         if waveform.periodic:
             beyond_m = ranges_m - acquisition.platforms.stations_at(times_s).range_m(ORIGIN)
@@ -103,7 +105,8 @@ class Echoes:
     def read(self, run: int, first: int, stop: int) -> Complexes:
         """Pulses less what is the same in all of them, with zeros for those that are masked or outside the run."""
         rows = slice(max(first, self.runs[run].start), min(stop, self.runs[run].stop))
-        block, recorded = np.zeros((stop - first, self.samples), np.complex64), self._recorded(rows)
+        block = np.zeros((stop - first, self.samples), np.complex64)
+        recorded = self._recorded(rows)
         block[rows.start - first : rows.stop - first] = recorded - self.constant * recorded.any(axis=1, keepdims=True)
         return block
 
@@ -113,11 +116,13 @@ class Echoes:
 
         Echoes that are referred to the origin keep theirs, which is the origin's own echo.
         """
-        total, count = np.zeros(self.samples, complex), 0
+        total = np.zeros(self.samples, complex)
+        count = 0
         for run in self.runs if self.product.acquisition.recording.phase_reference != "origin" else ():
             parts = row_spans(run.stop - run.start, 2 * self.samples * SAMPLE_BYTES)
             for block in map_blocks(self._recorded, [slice(run.start + p.start, run.start + p.stop) for p in parts]):
-                total, count = total + block.sum(axis=0, dtype=complex), count + int(block.any(axis=1).sum())
+                total = total + block.sum(axis=0, dtype=complex)
+                count = count + int(block.any(axis=1).sum())
         return (total / max(count, 1)).astype(np.complex64)
 
     def _recorded(self, rows: slice) -> Complexes:

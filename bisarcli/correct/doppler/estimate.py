@@ -26,7 +26,8 @@ class Effort:
     look_pairs: int
 
 
-THOROUGH, QUICK = Effort(16_384, 48), Effort(2_048, 12)
+THOROUGH = Effort(16_384, 48)
+QUICK = Effort(2_048, 12)
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class Coarse:
     @property
     def error(self) -> Measured | None:
         """Both together. Where they differ, the walk is trusted: no property of the antenna can bias it."""
-        walk, diversity = self.walk.error if self.walk else None, self.diversity
+        walk = self.walk.error if self.walk else None
+        diversity = self.diversity
         if walk is None or diversity is None:
             return walk or diversity
         if abs(walk.value - diversity.value) > 3 * np.hypot(walk.uncertainty, diversity.uncertainty):
@@ -53,7 +55,8 @@ class Coarse:
         """Whether that pointing's multiple of the PRF is right beyond doubt."""
         if (error := self.error) is None:
             return False
-        distance, spread = abs(error.value) / self.prf_hz, error.uncertainty / self.prf_hz
+        distance = abs(error.value) / self.prf_hz
+        spread = error.uncertainty / self.prf_hz
         return bool(distance < _FARTHEST_PRFS and (1 - 2 * distance) / (2 * spread**2) > _DECISIVE)
 
     @property
@@ -123,9 +126,11 @@ def estimate_centroid(product: Product, effort: Effort = THOROUGH) -> Centroid |
         moved = _centred(_moved(fit, coarse.error.value))
         if not abs(moved.mean(moved.centres.doppler_hz) - fit.mean(fit.centres.doppler_hz)) > fit.prf_hz / 2:
             break
-        fit, coarse = moved, _coarse(moved, effort)
+        fit = moved
+        coarse = _coarse(moved, effort)
     if coarse.refutes or not fit.detected:
-        fit, coarse = nearest, at_nearest
+        fit = nearest
+        coarse = at_nearest
     return Centroid(described, fit.mean(spectra.centres(described).doppler_hz), fit, coarse) if fit.detected else None
 
 
@@ -158,12 +163,14 @@ def _hz_per_step(fit: Baseband) -> float:
 
 def _moved(fit: Baseband, by_hz: float) -> Baseband:
     """Against the pointing whose centroid is so much higher, or as near to that as meets the ground."""
-    moved, left_hz = fit, by_hz
+    moved = fit
+    left_hz = by_hz
     for _ in range(6):
         tried = Baseband(fit.spectra, moved.aim.turned(left_hz / _hz_per_step(moved)))
         if not tried.on_the_ground.any():
             break
-        moved, left_hz = tried, by_hz - fit.mean(tried.centres.doppler_hz - fit.centres.doppler_hz)
+        moved = tried
+        left_hz = by_hz - fit.mean(tried.centres.doppler_hz - fit.centres.doppler_hz)
         if abs(left_hz) < fit.prf_hz / 50:
             break
     return moved

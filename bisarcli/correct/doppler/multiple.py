@@ -47,7 +47,8 @@ class _Pair:
 
 def range_walk(baseband: Baseband, most_pairs: int) -> Walk | None:
     """From how far the scene moves in range between looks. None if no two looks fit in an exposure."""
-    echoes, aim = baseband.spectra.echoes, baseband.aim
+    echoes = baseband.spectra.echoes
+    aim = baseband.aim
     if not (pairs := _pairs(baseband, most_pairs)):
         return None
     cell_m = 1 / (echoes.product.acquisition.timing.samples_per_m * echoes.band)
@@ -64,19 +65,23 @@ def range_walk(baseband: Baseband, most_pairs: int) -> Walk | None:
         return Walk(errors_hz, total, None)
     # The bootstrap shows both how the peak moves, and whether another may take its place.
     draws = np.random.default_rng(0).multinomial(len(parts), np.full(len(parts), 1 / len(parts)), _RESAMPLINGS)
-    peak, spread = _peak(total[None])[0], _peak(draws @ parts)
+    peak = _peak(total[None])[0]
+    spread = _peak(draws @ parts)
     error_hz = max(np.quantile(np.abs(spread - peak), 0.95) / 2 * step_hz, _BEST_WALK_CELLS * cell_hz)
     return Walk(errors_hz, total, Measured(float(errors_hz[0] + peak * step_hz), float(error_hz)))
 
 
 def _peak(curves: Floats) -> Floats:
-    top, rows = np.clip(curves.argmax(axis=1), 1, curves.shape[1] - 2), np.arange(len(curves))
+    top = np.clip(curves.argmax(axis=1), 1, curves.shape[1] - 2)
+    rows = np.arange(len(curves))
     return np.asarray(top + peak_fraction(*(curves[rows, top + k] for k in (-1, 0, 1))))
 
 
 def _pairs(baseband: Baseband, most: int) -> list[_Pair]:
     """Spread over the recording, and closer together where its echoes are."""
-    spectra, echoes, length = baseband.spectra, baseband.spectra.echoes, baseband.spectra.length
+    spectra = baseband.spectra
+    echoes = baseband.spectra.echoes
+    length = baseband.spectra.length
     cells_a_pulse = baseband.aim.wavelength_m * echoes.product.acquisition.timing.samples_per_m * echoes.band
     exposure = min(baseband.mean(baseband.centres.exposure_s) * echoes.prf_hz, 2 * _LONGEST_WALK_CELLS / cells_a_pulse)
     shares = np.cumsum(np.sqrt(baseband.weights.sum(axis=1)))
@@ -93,7 +98,9 @@ def _pairs(baseband: Baseband, most: int) -> list[_Pair]:
 
 def _correlate(baseband: Baseband, errors_hz: Floats, pair: _Pair) -> Floats:
     """[range block, error]: two looks against each other, once the predicted Doppler shift and walk are taken out."""
-    echoes, aim, length = baseband.spectra.echoes, baseband.aim, baseband.spectra.length
+    echoes = baseband.spectra.echoes
+    aim = baseband.aim
+    length = baseband.spectra.length
     per_m = _UPSAMPLING * echoes.product.acquisition.timing.samples_per_m
     per_hz = aim.wavelength_m * pair.apart * echoes.interval_s * per_m
     smoothing = int(max(16 * _UPSAMPLING / echoes.band, 3 * echoes.prf_hz * per_hz))
@@ -125,8 +132,10 @@ def _correlate(baseband: Baseband, errors_hz: Floats, pair: _Pair) -> Floats:
 
 def _look(baseband: Baseband, run: int, first: int, smoothing: int) -> Floats:
     """[Doppler bin, upsampled range]: a coarse image's amplitude, less what is even along either axis."""
-    echoes, length = baseband.spectra.echoes, baseband.spectra.length
-    window, padded = np.hanning(length + 2)[1:-1, None].astype(np.float32), fast_length(echoes.samples)
+    echoes = baseband.spectra.echoes
+    length = baseband.spectra.length
+    window = np.hanning(length + 2)[1:-1, None].astype(np.float32)
+    padded = fast_length(echoes.samples)
     spectrum = scipy.fft.fft2(echoes.read(run, first, first + length) * window, (length, padded))
     image = np.abs(scipy.fft.ifft(pad_spectrum(spectrum, _UPSAMPLING * padded)))[:, : _UPSAMPLING * echoes.samples]
     image -= scipy.ndimage.uniform_filter1d(image, smoothing | 1, axis=1)
@@ -135,7 +144,8 @@ def _look(baseband: Baseband, run: int, first: int, smoothing: int) -> Floats:
 
 def _correlation_about(part: Floats, whole: Floats, lags: Floats, width: float) -> Floats:
     """The sum of the rows' correlations, as its mean over ``width`` about each lag."""
-    length, finer = fast_length(whole.shape[1]), 4
+    length = fast_length(whole.shape[1])
+    finer = 4
     spectrum = np.sum(scipy.fft.rfft(part, length).conj() * scipy.fft.rfft(whole, length), axis=0)
     fine = scipy.fft.irfft(spectrum * np.sinc(scipy.fft.rfftfreq(length) * width), finer * length)
     return np.asarray(np.interp(finer * lags, np.arange(len(fine)), fine))
@@ -143,7 +153,8 @@ def _correlation_about(part: Floats, whole: Floats, lags: Floats, width: float) 
 
 def wavelength_diversity(baseband: Baseband) -> Measured | None:
     """From how the centroid grows with the transmitted frequency, across the range looks."""
-    spectra, prf_hz = baseband.spectra, baseband.prf_hz
+    spectra = baseband.spectra
+    prf_hz = baseband.prf_hz
     shares = spectra.look_frequencies_hz / spectra.echoes.product.acquisition.waveform.band_centre_hz
     predicted_hz = np.nan_to_num(baseband.centres.doppler_hz) - spectra.reference_hz
     increments = spectra.increments * np.exp(-2j * np.pi * predicted_hz[..., None] * (1 + shares) / prf_hz)
@@ -154,7 +165,8 @@ def wavelength_diversity(baseband: Baseband) -> Measured | None:
         return None
     # Each group in turn is left out, for the jackknife.
     sums = np.vstack([total, total - groups[groups.any(axis=1)]])
-    phases, weights = np.angle(sums * sums.sum(axis=1, keepdims=True).conj()), np.abs(total) / np.abs(total).max()
+    phases = np.angle(sums * sums.sum(axis=1, keepdims=True).conj())
+    weights = np.abs(total) / np.abs(total).max()
     slopes_hz = np.polyfit(shares, phases.T, 1, w=np.sqrt(weights))[0] * prf_hz / (2 * np.pi)
     error_hz = slopes_hz[1:].std() * np.sqrt(max(len(sums) - 2, 1))
     return Measured(float(slopes_hz[0]), float(np.hypot(error_hz, _BEST_DIVERSITY_PRFS * prf_hz)))

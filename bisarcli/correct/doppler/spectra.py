@@ -31,7 +31,8 @@ class Spectra:
     @classmethod
     def of(cls, echoes: Echoes, length: int) -> "Spectra":
         """With frames of an even ``length``."""
-        hop, jobs = length // 2, []
+        hop = length // 2
+        jobs = []
         for number, run in enumerate(echoes.runs):
             firsts = np.arange(run.start - hop, run.stop - 1, hop)
             jobs += [(number, firsts[part]) for part in row_spans(len(firsts), length * echoes.samples * SAMPLE_BYTES)]

@@ -32,7 +32,9 @@ def doppler(product: Product) -> Pointed:
 
 
 def _pointed(acquisition: Acquisition, found: Centroid) -> Acquisition:
-    description, aim, measured = acquisition.description, found.fit.aim, pointing(found)
+    description = acquisition.description
+    aim = found.fit.aim
+    measured = pointing(found)
     for one in aim.antennas:
         if one.role in measured:
             antenna = aim.as_antenna(one).changed(squint_uncertainty_deg=measured[one.role]["squint_uncertainty_deg"])

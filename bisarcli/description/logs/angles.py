@@ -33,7 +33,8 @@ def other_readings(numbers: Floats) -> dict[str, Floats]:
     """What else [row, (latitude, longitude)] may mean, in degrees, by how a message says it."""
     if (np.abs(numbers) <= [90, 360]).all():
         return {"as radians": np.degrees(numbers), "the other way round": numbers[:, ::-1]}
-    hundreds, rest = np.trunc(numbers / 100), np.fmod(numbers, 100)
+    hundreds = np.trunc(numbers / 100)
+    rest = np.fmod(numbers, 100)
     return {
         "the other way round": numbers[:, ::-1],
         "as integers of 1e-7 degrees, the other way round": numbers[:, ::-1] * 1e-7,

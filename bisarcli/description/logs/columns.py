@@ -201,7 +201,8 @@ def find_table(text: str, wanted: Iterable[Iterable[str]], named: Mapping[str, s
 
     A column that is named by its number, from 1, takes that number as its name.
     """
-    lines, sets = text.splitlines(), [set(one) for one in wanted]
+    lines = text.splitlines()
+    sets = [set(one) for one in wanted]
     numbers = {int(theirs) for theirs in named.values() if theirs.isdecimal() and len(theirs) < 6}
     for header in possible_headers(lines):
         names = [str(number) if number in numbers else name for number, name in enumerate(header.names, start=1)]

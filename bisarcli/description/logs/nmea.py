@@ -28,7 +28,10 @@ def read_nmea(text: str) -> Table | None:
 def _fixes(text: str, checked: bool) -> Table | None:
     """None unless more sentences are sound than damaged."""
     pynmea2 = extra("pynmea2", "logs")
-    rows, lines, damaged, dated = [], [], [], None
+    rows = []
+    lines = []
+    damaged = []
+    dated = None
     for number, line in enumerate(text.splitlines(), start=1):
         for found in _SENTENCE.finditer(line):
             try:

@@ -14,8 +14,11 @@ from bisarcli.runtime.arrays import Floats
 from bisarcli.runtime.extras import extra
 
 _EARTH_RADIUS_M = 6.371e6
-_XYZ, _ECEF = ("x", "y", "z"), ("ecef_x", "ecef_y", "ecef_z")
-_GEODETIC, _MAP, _LEVEL = ("latitude", "longitude"), ("easting", "northing"), ("east", "north")
+_XYZ = ("x", "y", "z")
+_ECEF = ("ecef_x", "ecef_y", "ecef_z")
+_GEODETIC = ("latitude", "longitude")
+_MAP = ("easting", "northing")
+_LEVEL = ("east", "north")
 HORIZONTAL = (_LEVEL, _ECEF[:2], _GEODETIC, _MAP, _XYZ[:2])  # a header has one of these pairs
 _HEIGHTS = ("ellipsoidal_height", "height", "altitude", "msl_height")
 _AXES = {  # [logged axis, (east, north, up)]
@@ -168,7 +171,8 @@ class PositionReader:
             zones = np.full(len(values), frame.removeprefix("utm"))
         angles = np.empty((len(values), 2))
         for zone in np.unique(zones):
-            rows, system = zones == zone, frame if frame.startswith("epsg") else self._utm(str(zone), frame != "utm")
+            rows = zones == zone
+            system = frame if frame.startswith("epsg") else self._utm(str(zone), frame != "utm")
             try:
                 if not (source := pyproj.CRS(system)).is_projected:
                     raise BisarError(f"track_frame: {frame} is no map projection. Name the columns in track_columns.")
@@ -198,7 +202,8 @@ class PositionReader:
         number = int(found[1]) if found and found[1] else int((self._origin.longitude_deg + 180) % 360 // 6) + 1
         if not found or not 1 <= number <= 60:
             raise BisarError(f"'{zone[:20]}' is no UTM zone. Write it like 32N.")
-        letter, typed = found[2][:1], typed or found[2] == "south"
+        letter = found[2][:1]
+        typed = typed or found[2] == "south"
         south = self._origin.latitude_deg < 0 if not letter or (letter == "s" and not typed) else letter < "n"
         return f"epsg:{(32700 if south or (typed and letter == 's') else 32600) + number}"
 
@@ -235,7 +240,8 @@ class PositionReader:
         return bool(np.median(self.columns.values(position_quantities(self.columns)[2])) > _HIGHEST_FLIGHT_M)
 
     def _angles(self, quantity: str, hemisphere: str) -> Floats:
-        column, table = self.columns[quantity], self.columns.table
+        column = self.columns[quantity]
+        table = self.columns.table
         if is_marked(self.columns.texts(quantity)[0]):
             angles = table.converted(column.name, degrees, "an angle")
         else:

@@ -115,14 +115,16 @@ def _no_header(text: str, named: Mapping[str, str]) -> str:
 
 def _sound_rows(columns: Columns) -> Table:
     """Without the rows that have no value or no fix, which are counted. An untimed table can spare none."""
-    table, clock = columns.table, columns.first_of(CLOCKS)
+    table = columns.table
+    clock = columns.first_of(CLOCKS)
     if clock is None:
         if table.cut_lines:
             raise BisarError(f"line {table.cut_lines[0]}: it is cut short. Complete or delete that row.")
         return table
     needed = (clock, *position_quantities(columns))
     empty = np.array([list(map(is_empty, columns.texts(quantity))) for quantity in needed]).any(axis=0)
-    unfixed, lines = without_a_fix(columns, needed[1:]), np.array(table.lines)
+    unfixed = without_a_fix(columns, needed[1:])
+    lines = np.array(table.lines)
     skipped = {"with no fix": lines[unfixed], "empty": lines[empty & ~unfixed], "damaged": np.array(table.cut_lines)}
     counts = ", ".join(f"{len(at):,} {why} (from line {at[0]})" for why, at in skipped.items() if len(at))
     if (empty | unfixed).all():

@@ -21,11 +21,15 @@ def read_rtklib(text: str) -> Table | None:
     start = next((at for at, line in enumerate(lines[:HEADER_SEARCH_LINES]) if _HEADER.match(line)), None)
     if start is None or (header := _HEADER.match(lines[start])) is None:
         return None
-    clock, form, preamble = header[1], header[2], "\n".join(lines[:start])
+    clock = header[1]
+    form = header[2]
+    preamble = "\n".join(lines[:start])
     if "=Tokyo" in preamble:
         raise BisarError("its positions are on the Tokyo datum. Write the solution on WGS-84.")
     width = 10 if form == "latitude(d'" else 6  # two of time, the position, and the quality
-    rows, numbers, cut = [], [], []
+    rows = []
+    numbers = []
+    cut = []
     for number, line in enumerate(lines[start + 1 :], start=start + 2):
         cells = re.split(r"[\s,;]+", line.strip())
         if not cells[0] or line.startswith(("%", "#")):

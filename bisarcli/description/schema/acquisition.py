@@ -59,7 +59,8 @@ class Radar(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        band, duration = self.bandwidth_hz, self.pulse_duration_s
+        band = self.bandwidth_hz
+        duration = self.pulse_duration_s
         if band and self.carrier_frequency_hz and band > 2 * self.carrier_frequency_hz:
             raise ValueError(
                 f"bandwidth_hz ({band:g}) is over twice carrier_frequency_hz ({self.carrier_frequency_hz:g}). "

@@ -31,7 +31,8 @@ class Description(Section):
     @model_validator(mode="after")
     def _sampled_finely_enough(self) -> Self:
         """A stream's receiver may have kept only a slice of the band, and beats are far slower than their sweep."""
-        band, rate = self.radar.bandwidth_hz, self.radar.sample_rate_hz
+        band = self.radar.bandwidth_hz
+        rate = self.radar.sample_rate_hz
         if band and rate and rate < band * (1 - 1e-9) and self.recording.kind not in ("stream", "dechirped"):
             raise ValueError(
                 f"radar: sample_rate_hz ({rate:g}) is below bandwidth_hz ({band:g}), so the echoes alias. Give a "

@@ -49,7 +49,8 @@ def groups(
     if motion is None:
         return [Group(everything)]
     harmless_mps = motion.harmless_mps(_WORST * budget)
-    ends, middle = [0, -1], len(stations) // 2
+    ends = [0, -1]
+    middle = len(stations) // 2
     probes_m = centres_m[np.linspace(0, len(centres_m) - 1, _PROBES).astype(int)]
     probed_mps = rates_mps(Stations(stations[ends, None]), velocities[ends, None], probes_m)
     if np.abs(probed_mps - motion.matched_mps).max() <= harmless_mps / 2:

@@ -34,7 +34,8 @@ from bisarcli.prepare.profiles import Profiles
 from bisarcli.runtime import crew
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 
-_WINDOW_TERMS, _WINDOW_ERROR = 96, 3e-6
+_WINDOW_TERMS = 96
+_WINDOW_ERROR = 3e-6
 _FINE_BYTES = 4_000_000  # of the profiles that are added at once
 _READ_BYTES = 4_000_000  # of those that are read at once
 _FEWEST_SHARED = 16  # tiles for one thread
@@ -92,7 +93,8 @@ class ExactProjector:
 
     def lines(self, rows: slice | Integers, samples: Complexes, starts_m: Floats | float, margin: int = 0) -> Lines:
         """Some recorded pulses, given their samples at the working rate."""
-        acquisition, velocities = self.acquisition, self.pulse_velocities
+        acquisition = self.acquisition
+        velocities = self.pulse_velocities
         return Lines(
             samples,
             starts_m + np.zeros(len(samples)),
@@ -125,7 +127,8 @@ class ExactProjector:
         aperture_error = None if self.window.flat else self.budget / 4
         runs, apertures = lit_pixels(self.acquisition.illumination, points_m, aperture_error)
         layers = np.ones((operands.SHORTNESS + 1, *runs.shape[:-1]), np.float32)
-        layers[operands.FIRST], layers[operands.STOP] = runs[..., 0], runs[..., 1]
+        layers[operands.FIRST] = runs[..., 0]
+        layers[operands.STOP] = runs[..., 1]
         if apertures:
             layers[operands.PHASE_OF_EXPOSURE] = self.in_exposures(apertures.centres_s)
             layers[operands.SHORTNESS] = self._usual_exposure_s[1] / apertures.lengths_s
@@ -141,17 +144,22 @@ class ExactProjector:
 
     def raise_to_floor(self, weights: Floats, points_m: Floats, exposures: Floats) -> None:
         """The points' total weights, where they have lost most of their exposures."""
-        illumination, times_s = self.acquisition.illumination, self.acquisition.timing.pulse_times_s
+        illumination = self.acquisition.illumination
+        times_s = self.acquisition.timing.pulse_times_s
         if not illumination.footprint:
             np.maximum(weights, self._usual_floor, out=weights)
             return
         # An antenna's exposures are slow to find, and only one that is cut short or has masked pulses can fall so low.
         firsts, stops = (exposures[:, layer].astype(int) for layer in (operands.FIRST, operands.STOP))
-        first, stop, masked = firsts[0], stops[0], np.r_[0, np.cumsum(~self.profiles.pulse_ok)]
+        first = firsts[0]
+        stop = stops[0]
+        masked = np.r_[0, np.cumsum(~self.profiles.pulse_ok)]
         low = (stop > first) & ((first == 0) | (stop == len(times_s)) | (masked[stop] > masked[first]))
         if not low.any():
             return
-        firsts, stops, beyond_s = firsts[:, low], stops[:, low], np.r_[-np.inf, times_s, np.inf]
+        firsts = firsts[:, low]
+        stops = stops[:, low]
+        beyond_s = np.r_[-np.inf, times_s, np.inf]
         longest_s = beyond_s[stops.max(axis=0) + 1] - beyond_s[np.where(stops > firsts, firsts, first[low]).min(axis=0)]
         low[low.copy()] = weights[low] < self._floor.at(longest_s)
         if low.any():
@@ -168,14 +176,20 @@ class Canvas:
     """Some pixels, and the sums of the pulses that have been added to them."""
 
     def __init__(self, projector: ExactProjector, tiles: Tiles, points_m: Floats) -> None:
-        self._projector, self.tiles, self.points_m = projector, tiles, points_m
-        acquisition, rates = projector.acquisition, projector.rates
+        self._projector = projector
+        self.tiles = tiles
+        self.points_m = points_m
+        acquisition = projector.acquisition
+        rates = projector.rates
         self.lit = slice(0, acquisition.timing.pulses)  # the pulses that light any of the pixels
-        exposures, bounds, window = np.zeros((0,) * 4, np.float32), np.zeros((0,) * 3), np.zeros(0, np.float32)
+        exposures = np.zeros((0,) * 4, np.float32)
+        bounds = np.zeros((0,) * 3)
+        window = np.zeros(0, np.float32)
         self._exposures = projector.exposures(points_m) if acquisition.illumination.sweeps else exposures
         if len(self._exposures):
             exposures = np.array([tiles.cut(layers) for layers in self._exposures])
-            bounds, window = np.array([_bounds(run, self.lit.stop) for run in exposures]), projector.window_series
+            bounds = np.array([_bounds(run, self.lit.stop) for run in exposures])
+            window = projector.window_series
             self.lit = slice(int(bounds[..., 0].min()), int(bounds[..., 3].max()))
         sums = simd.aligned_zeros(tiles.offsets_m.shape, np.float32)
         places = tiles.centres_m, tiles.radii_m, tiles.offsets_m, tiles.bunches_m, tiles.extents_m
@@ -198,7 +212,8 @@ class Canvas:
     def scratches(self, samples: int, count: int) -> list[Scratch]:
         """For profiles of up to so many samples at the working rate. All alike, so that they round alike."""
         if not samples <= self._room <= 2 * samples:
-            self._room, self._scratches = samples + samples // 8, []
+            self._room = samples + samples // 8
+            self._scratches = []
             self._batch = int(
                 np.clip(_FINE_BYTES / (samples * self._projector.rates.finer * SAMPLE_BYTES), WIDE, BATCH)
             )
@@ -210,11 +225,14 @@ class Canvas:
         return new_scratch(self.settings, self._room, self._batch)
 
     def add(self, pulses: slice) -> None:
-        projector, tiles, rates = self._projector, self.tiles, self._projector.rates
+        projector = self._projector
+        tiles = self.tiles
+        rates = self._projector.rates
         spare = math.ceil(4 * tiles.radii_m.max() * self.settings.samples_per_m + LONG / rates.finer) + len(
             rates.filters
         )
-        start, batch = pulses.start, 256 if projector.profiles.data.shape[1] < 1024 else 32
+        start = pulses.start
+        batch = 256 if projector.profiles.data.shape[1] < 1024 else 32
         while start < pulses.stop:
             rows = slice(start, min(start - start % batch + batch, pulses.stop))
             unread = projector.lines(rows, np.zeros((rows.stop - rows.start, 1), np.complex64), 0.0)
@@ -231,11 +249,13 @@ class Canvas:
                 # Tiles of like range follow one another, and so find their samples in the cache.
                 ranges_m = Stations(lines.stations[count // 2]).range_m(tiles.centres_m[group.tiles])
                 self._project(group.tiles[ranges_m.argsort()], lines)
-            start, batch = rows.stop, 1 << int(np.clip(np.log2(_READ_BYTES / (width * SAMPLE_BYTES)), 3, 8))
+            start = rows.stop
+            batch = 1 << int(np.clip(np.log2(_READ_BYTES / (width * SAMPLE_BYTES)), 3, 8))
 
     def _project(self, chosen: Integers, lines: Lines) -> None:
         """Each thread that helps upsamples the lines again, so only those that are idle are asked."""
-        (count, width), hands = lines.samples.shape, max(min(crew.hands(), len(chosen) // _FEWEST_SHARED), 1)
+        (count, width) = lines.samples.shape
+        hands = max(min(crew.hands(), len(chosen) // _FEWEST_SHARED), 1)
         scratches = self.scratches(width, hands)
 
         def project(hand: int) -> None:
@@ -258,6 +278,7 @@ class Canvas:
 
 def _bounds(exposures: Floats, pulses: int) -> Floats:
     """Each tile's earliest and latest first pulse, and its earliest and latest stop. Unlit pixels start nothing."""
-    first, stop = exposures[:, operands.FIRST], exposures[:, operands.STOP]
+    first = exposures[:, operands.FIRST]
+    stop = exposures[:, operands.STOP]
     earliest = np.where(stop > first, first, pulses).min(axis=1)
     return np.column_stack([earliest, first.max(axis=1), stop.min(axis=1), stop.max(axis=1)]).astype(float)

@@ -64,7 +64,8 @@ class FactorisedProjector:
         canvas = Canvas(self._last_level, tiles := self._last_level.tiles(points_m), points_m)
         if (levels := self.levels(canvas)) is None:
             return self.exact.image(points_m)
-        top, cores = levels[0][1], levels[-1][0].cores[levels[-1][0].cored]
+        top = levels[0][1]
+        cores = levels[-1][0].cores[levels[-1][0].cored]
         end_bytes = (np.ptp(cores) - np.ptp(levels[0][0].cores)) * top.samples.shape[1] * SAMPLE_BYTES
         group = self._one_group(tiles, slice(cores.min(), cores.max()))
         if group is None or end_bytes > min(_MOST_END_BYTES, resources.memory_bytes() / 4):
@@ -82,14 +83,17 @@ class FactorisedProjector:
         """Threads that fall idle take some of the block's largest subimages, each with room of its own."""
         top, *lower = (level for _, level in levels)
         lineages, tiles, lit = _leaves([parts for parts, _ in levels])
-        (scratch,), edges = canvas.scratches(lower[-1].samples.shape[1], 1), [0, len(lineages)]
+        (scratch,) = canvas.scratches(lower[-1].samples.shape[1], 1)
+        edges = [0, len(lineages)]
         if crew.may_help():
             edges[1:1] = np.flatnonzero(np.diff(lineages[:, 1] // (1 if len(lower) > 1 else _SHARED_LEAVES))) + 1
 
         def descend(some: slice) -> None:
             own = [level.with_own_room() for level in lower] if some.start else lower
-            padded, merger = (top, *own, *[top] * (MOST_LEVELS - len(levels))), self._merger(top.samples.shape[1])
-            leaves, room = (lineages[some], tiles[some], lit[some]), canvas.new_scratch() if some.start else scratch
+            padded = (top, *own, *[top] * (MOST_LEVELS - len(levels)))
+            merger = self._merger(top.samples.shape[1])
+            leaves = (lineages[some], tiles[some], lit[some])
+            room = canvas.new_scratch() if some.start else scratch
             merging.descend(padded, leaves, ends, merger, canvas.sheet, canvas.settings, room)
 
         crew.share_out(descend, [slice(*pair) for pair in pairwise(edges)])
@@ -104,13 +108,15 @@ class FactorisedProjector:
     def _one_group(self, tiles: Tiles, pulses: slice) -> Group | None:
         """None if motion within the pulse blurs the block's parts so differently that they cannot share profiles."""
         exact = self.exact
-        stations, velocities = exact.acquisition.platforms.stations.table[pulses], exact.pulse_velocities[pulses]
+        stations = exact.acquisition.platforms.stations.table[pulses]
+        velocities = exact.pulse_velocities[pulses]
         first, *others = groups(exact.motion, tiles.centres_m, stations, velocities, exact.budget)
         return None if others else first
 
     def levels(self, canvas: Canvas) -> list[tuple[Subimages, Level]] | None:
         """From the whole block down to its leaves, less any level that would save nothing. None if the leaves would."""
-        acquisition, largest = self.exact.acquisition, max(canvas.tiles.shape)
+        acquisition = self.exact.acquisition
+        largest = max(canvas.tiles.shape)
         sides = [
             LEAF_SIDE * _PARTS**n for n in range(MOST_LEVELS - 2, 0, -1) if 2 * LEAF_SIDE * _PARTS**n < largest + 1
         ]
@@ -134,14 +140,16 @@ class FactorisedProjector:
         last = self.exact.acquisition.timing.pulses - 1
         spans_s = self.exact.acquisition.timing.pulse_times_s[np.minimum(parts.cores - [0, 1], last)]
         if above is not None:
-            first, rows = above.subimages[parents, FIRST_ROW], above.subimages[parents, ROWS]
+            first = above.subimages[parents, FIRST_ROW]
+            rows = above.subimages[parents, ROWS]
             theirs_s = above.first_s + above.step_s * np.column_stack([first, first + rows - 1])
             both_s = np.column_stack([np.minimum(spans_s, theirs_s)[:, 0], np.maximum(spans_s, theirs_s)[:, 1]])
             spans_s = np.where(rows[:, None] > 0, both_s, spans_s)
         return np.asarray(spans_s)
 
     def _level(self, parts: Subimages, parents: Integers, spans_s: Floats, grid: TimeGrid | None, inner: bool) -> Level:
-        acquisition, taps = self.exact.acquisition, self._in_time.taps
+        acquisition = self.exact.acquisition
+        taps = self._in_time.taps
         times_s = acquisition.timing.pulse_times_s
         grid = grid or TimeGrid(float(times_s[0]), 1.0, acquisition.platforms.stations[:1])
         ends = np.floor((spans_s - grid.first_s) / grid.step_s).astype(np.int64) - (taps // 2 - 1)
@@ -166,7 +174,8 @@ class FactorisedProjector:
 
         Range is convex, so the corners bound it both ways.
         """
-        acquisition, corners_m = self.exact.acquisition, parts.corners_m
+        acquisition = self.exact.acquisition
+        corners_m = parts.corners_m
         first, stop = parts.lit.T
         steps = max(4, 256 // len(corners_m))
         pulses = first + np.arange(steps + 1)[:, None] * np.maximum(stop - 1 - first, 0) // steps
@@ -174,14 +183,17 @@ class FactorisedProjector:
         stations = acquisition.platforms.stations[pulses]
         reach_m = beyond_centres_m(stations, corners_m, parts.centres_m, own=True).max()
         if self.exact.motion:
-            coupling, velocities = self.exact.coupling, self.exact.pulse_velocities[pulses, None]
+            coupling = self.exact.coupling
+            velocities = self.exact.pulse_velocities[pulses, None]
             rates = rates_mps(stations[..., None, :], velocities, corners_m)
             reach_m += np.abs((rates - coupling.matched_mps) * coupling.lead_s).max()
         return float(reach_m)
 
     def _read(self, top: Level, lit: slice, group: Group) -> Ends:
         """Merge the block's core as it is read, and keep the other pulses."""
-        exact, times_s, width = self._last_level, self.exact.acquisition.timing.pulse_times_s, top.samples.shape[1]
+        exact = self._last_level
+        times_s = self.exact.acquisition.timing.pulse_times_s
+        width = top.samples.shape[1]
         start, stop = top.subimages[0, [merging.CORE_START, merging.CORE_STOP]].tolist()
         core = (start, stop) if start < stop else (lit.stop, lit.stop)
         kept = np.r_[lit.start : core[0], core[1] : lit.stop]
@@ -200,10 +212,8 @@ class FactorisedProjector:
             for batch in spans(last - first, count):
                 rows = slice(first + batch.start, first + batch.stop)
                 among = slice(rows.start - lit.start, rows.stop - lit.start)
-                span_m, adjust = (
-                    (ranges_m[among].min() - half_m, ranges_m[among].max() + half_m),
-                    group.of_pulses(among).adjustment,
-                )
+                span_m = (ranges_m[among].min() - half_m, ranges_m[among].max() + half_m)
+                adjust = group.of_pulses(among).adjustment
                 read = exact.profiles.resampled(rows, span_m, exact.rates.ratio, adjust=adjust)
                 samples = read.samples if read else np.zeros((rows.stop - rows.start, 1), np.complex64)
                 lines = exact.lines(rows, samples, read.start_m if read else 0.0)
@@ -218,8 +228,10 @@ class FactorisedProjector:
 def _leaves(levels: list[Subimages]) -> tuple[Integers, Integers, Integers]:
     """As ``merging.descend`` takes them."""
     owners = levels[-1].owners
-    order, counts = np.argsort(owners, kind="stable"), np.bincount(owners)
-    starts, places = np.cumsum(counts) - counts, np.arange(counts.max())
+    order = np.argsort(owners, kind="stable")
+    counts = np.bincount(owners)
+    starts = np.cumsum(counts) - counts
+    places = np.arange(counts.max())
     tiles = np.where(places < counts[:, None], order.take(starts[:, None] + places, mode="clip"), -1)
     lineages = np.column_stack([parts.owners[tiles[:, 0]] for parts in levels])
     together = np.lexsort(lineages.T[::-1])

@@ -23,7 +23,8 @@ class Rates:
     @classmethod
     def of(cls, profiles: Profiles, budget: float, band: float) -> "Rates":
         """``band`` is the share of the recorded rate that must pass unharmed."""
-        least, needed = max(band / WORKING_BAND, 1), profiles.upsampling(budget)
+        least = max(band / WORKING_BAND, 1)
+        needed = profiles.upsampling(budget)
         step = min(max(int(WIDE * _DEARER * least / needed), 2), upsampling.MOST_STEP)
         ratio = fast_length(EIGHTHS * max(least, needed * step / WIDE)) / EIGHTHS
         step = min(max(int(WIDE * ratio / needed), step), upsampling.MOST_STEP)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bisarcli.correct.check.quick import ready_to_focus
+from bisarcli.correct.check.quick.geometry import ready_to_focus
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import BACKPROJECTION_DB, error_budget
@@ -42,7 +42,8 @@ def backproject(
     accuracy_db: float = BACKPROJECTION_DB,
 ) -> Product:
     """Each pixel is the mean, over the pulses that light it, of its echo with the carrier phase restored."""
-    weighting, budget = Window.parse(window), error_budget(accuracy_db)
+    weighting = Window.parse(window)
+    budget = error_budget(accuracy_db)
     if method not in ("auto", "exact", "fast"):
         raise BisarError(f"there is no method {method!r}. Use auto, exact or fast.")
     product = ready_to_focus(product.expect("backproject"))
@@ -70,7 +71,8 @@ def block_focuser(projector: ExactProjector, ground: Ground, method: str) -> tup
     Large ones share more work, but threads need several. The number of threads has no say, so it changes no pixel.
     """
     focus = FactorisedProjector(projector).image if method == "fast" else projector.image
-    side, pixels = _LARGEST_SIDES[method], np.prod(ground.grid.shape, dtype=float)
+    side = _LARGEST_SIDES[method]
+    pixels = np.prod(ground.grid.shape, dtype=float)
     while side > 64 and (pixels < 3 * side**2 or BYTES_PER_PIXEL * side**2 > resources.memory_bytes()):
         side //= 2
     return partial(_focus_block, focus, ground), side
@@ -91,7 +93,8 @@ def quicker_method(projector: ExactProjector, ground: Ground) -> str:
     if levels is None or projector.budget < BEST_BUDGET:
         return "exact"
     first, stop = acquisition.illumination.lit_pulses(points_m[:: LEAF_SIDE // 4, :: LEAF_SIDE // 4])
-    lit, (parts, leaf) = float(np.mean(stop - first)), levels[-1]
+    lit = float(np.mean(stop - first))
+    (parts, leaf) = levels[-1]
     unmerged = 2 * (lit - float(np.ptp(parts.cores)))
     samples_a_pixel = leaf.samples.shape[1] / points_m[..., 0].size
     fast = len(leaf.samples) * (1.2 + _MERGING_PULSES * samples_a_pixel) + unmerged + _PLANNING_PULSES

@@ -36,7 +36,8 @@ class Subimages:
 
     @classmethod
     def of(cls, canvas: Canvas, side: int) -> "Subimages":
-        tiles, bounds = canvas.tiles, canvas.sheet.bounds
+        tiles = canvas.tiles
+        bounds = canvas.sheet.bounds
         starts = [np.arange(0, size, side) for size in tiles.shape]
         lasts = [np.minimum(start + side, size) - 1 for start, size in zip(starts, tiles.shape, strict=True)]
         boxes_m = np.empty((len(starts[0]) * len(starts[1]), 2, 3))
@@ -54,7 +55,8 @@ class Subimages:
             return both.T
 
         if not tiles.level:
-            heights_m, reliefs_m = tiles.centres_m[:, 2], tiles.extents_m[:, 3]
+            heights_m = tiles.centres_m[:, 2]
+            reliefs_m = tiles.extents_m[:, 3]
             boxes_m[..., 2] = extremes(heights_m - reliefs_m, heights_m + reliefs_m)
         cores = lit = np.full((len(boxes_m), 2), (canvas.lit.start, canvas.lit.stop))
         if len(bounds):
@@ -70,7 +72,8 @@ class Subimages:
     @cached_property
     def corners_m(self) -> Floats:
         """[subimage, corner, xyz]."""
-        low_m, sides_m = self.boxes_m[:, :1], np.diff(self.boxes_m, axis=1)
+        low_m = self.boxes_m[:, :1]
+        sides_m = np.diff(self.boxes_m, axis=1)
         return np.asarray(low_m + _CORNERS[:: 1 if sides_m[..., 2].any() else 2] * sides_m)
 
     @cached_property
@@ -103,17 +106,22 @@ def time_grid(
 
     None if that saves too little. The Doppler spread gives the step, and a trial on the real tracks confirms it.
     """
-    times_s, wavenumber = acquisition.timing.pulse_times_s, acquisition.waveform.wavenumber_limits[1]
+    times_s = acquisition.timing.pulse_times_s
+    wavenumber = acquisition.waveform.wavenumber_limits[1]
     cores = parts.cores[parts.cored]
     pulses = float(np.mean(np.diff(cores))) if len(cores) else 0
     if pulses < 4 * interpolator.taps:
         return None
-    exposure_s, length_s = float(np.mean(times_s[cores[:, 1] - 1] - times_s[cores[:, 0]])), span_s[1] - span_s[0]
-    first, last = times_s.searchsorted(span_s[0]), times_s.searchsorted(span_s[1], "right") - 1
+    exposure_s = float(np.mean(times_s[cores[:, 1] - 1] - times_s[cores[:, 0]]))
+    length_s = span_s[1] - span_s[0]
+    first = times_s.searchsorted(span_s[0])
+    last = times_s.searchsorted(span_s[1], "right") - 1
     trials = sorted(set((first + np.rint((last - first) * _TRIAL_SHARES).astype(int)).tolist()))
-    trial_s, stations = times_s[trials], acquisition.platforms.stations[trials]
+    trial_s = times_s[trials]
+    stations = acquisition.platforms.stations[trials]
     some = _surveyed(parts, stations)
-    corners_m, centres_m = parts.corners_m[some], parts.centres_m[some]
+    corners_m = parts.corners_m[some]
+    centres_m = parts.centres_m[some]
     wanted = wavenumber * beyond_centres_m(stations, corners_m, centres_m).reshape(len(trials), -1)
     doppler_hz = np.abs((wanted[1:] - wanted[:-1]) / (trial_s[1:] - trial_s[:-1])[:, None]).max(axis=0)
     tried = np.argsort(-doppler_hz)[:_TRIED]
@@ -123,10 +131,8 @@ def time_grid(
     for _ in range(4):
         if exposure_s / step_s + interpolator.taps + 4 > _WORTH_IT * pulses:
             break
-        first_s, count = (
-            span_s[0] - step_s * (interpolator.taps / 2 + 0.5),
-            int(length_s / step_s) + interpolator.taps + 4,
-        )
+        first_s = span_s[0] - step_s * (interpolator.taps / 2 + 0.5)
+        count = int(length_s / step_s) + interpolator.taps + 4
         grid = TimeGrid(first_s, step_s, acquisition.platforms.stations_at(first_s + step_s * np.arange(count)))
         firsts, taps = interpolator.taps_at((trial_s - first_s) / step_s)
         known_m = beyond_centres_m(grid.stations[firsts[:, None] + np.arange(interpolator.taps)], *pairs_m)[..., 0]
@@ -153,7 +159,8 @@ def beyond_centres_m(stations: Stations, corners_m: Floats, centres_m: Floats, o
 def _beyond_centres(stations: Floats, corners_m: Floats, centres_m: Floats, ranges_m: Floats) -> None:
     for row in range(len(stations)):
         for part in range(len(centres_m)):
-            station, own_m = stations[row, part % stations.shape[1]], corners_m[part]
+            station = stations[row, part % stations.shape[1]]
+            own_m = corners_m[part]
             centre_m = range_to(station, centres_m[part, 0], centres_m[part, 1], centres_m[part, 2])
             for k in range(len(own_m)):
                 ranges_m[row, part, k] = range_to(station, own_m[k, 0], own_m[k, 1], own_m[k, 2]) - centre_m
@@ -164,7 +171,8 @@ def _surveyed(parts: Subimages, stations: Stations) -> Integers:
     cored = np.flatnonzero(parts.cored)
     if len(cored) <= _MOST_SURVEYED:
         return cored
-    centres_m, sides_m = parts.centres_m[cored], np.diff(parts.boxes_m[cored], axis=1)[:, 0]
+    centres_m = parts.centres_m[cored]
+    sides_m = np.diff(parts.boxes_m[cored], axis=1)[:, 0]
     antennas_m = stations.table[::4, : RECEIVER.stop].reshape(-1, 3)
     sizes = np.linalg.norm(sides_m, axis=1) / np.linalg.norm(centres_m - antennas_m[:, None], axis=-1)
     even = np.arange(_MOST_SURVEYED // 2) * 0.618034 % 1 * len(cored)

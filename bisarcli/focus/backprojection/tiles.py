@@ -35,7 +35,8 @@ class TileShape:
         """The largest for [row, column, xyz] whose errors of bistatic range stay within the tolerance."""
         sparse_m = points_m[:, :: max(1, points_m.shape[1] // 4)], points_m[:: max(1, len(points_m) // 4)]
         strides_m = np.array([_longest_stride_m(part, axis) for axis, part in enumerate(sparse_m)])
-        steps_m, middle_m = np.linalg.norm(strides_m, axis=1), points_m[len(points_m) // 2, points_m.shape[1] // 2]
+        steps_m = np.linalg.norm(strides_m, axis=1)
+        middle_m = points_m[len(points_m) // 2, points_m.shape[1] // 2]
         antennas_m = np.stack([stations.table[:, TRANSMITTER], stations.table[:, RECEIVER]], axis=1)
         nearness = (1 / np.maximum(np.sum((antennas_m - middle_m) ** 2, axis=-1), 1e-12)).sum(axis=1).max()
 
@@ -94,7 +95,8 @@ class Tiles:
     @classmethod
     def shaped(cls, points_m: Floats, tile: TileShape) -> "Tiles":
         """Cut from [row, column, xyz]."""
-        count, pixels = -(-len(points_m) // tile.height) * -(-points_m.shape[1] // tile.width), tile.places.shape[1]
+        count = -(-len(points_m) // tile.height) * -(-points_m.shape[1] // tile.width)
+        pixels = tile.places.shape[1]
         arrays = (
             np.empty((count, 3)),
             np.empty(count),
@@ -118,7 +120,8 @@ class Tiles:
 
     def take(self, sums: Floats) -> tuple[Complexes, Floats]:
         """[tile, (real, imaginary, weight), pixel] to the sums and the weights [row, column], leaving zeros."""
-        total, weights = buffers.borrow_samples(*self.shape), buffers.borrow_array(self.shape, np.float32)
+        total = buffers.borrow_samples(*self.shape)
+        weights = buffers.borrow_array(self.shape, np.float32)
         _take(sums, (self.tile.height, self.tile.width), self.tile.places, total, weights)
         return total, weights
 
@@ -141,19 +144,29 @@ def _centre_tiles(
         part_m = points_m[down * height : (down + 1) * height, across * width : (across + 1) * width]
         for axis in range(3):
             centres_m[tile, axis] = (part_m[0, 0, axis] + part_m[-1, -1, axis]) / 2
-        (x, y, z), offsets, farthest, relief = centres_m[tile], offsets_m[tile], 0.0, 0.0
+        (x, y, z) = centres_m[tile]
+        offsets = offsets_m[tile]
+        farthest = 0.0
+        relief = 0.0
         for i in range(places.shape[1]):
             point_m = part_m[min(places[0, i], len(part_m) - 1), min(places[1, i], part_m.shape[1] - 1)]
-            dx, dy, dz = point_m[0] - x, point_m[1] - y, point_m[2] - z
-            offsets[0, i], offsets[1, i], offsets[2, i] = dx, dy, dz
-            farthest, relief = max(farthest, dx * dx + dy * dy + dz * dz), max(relief, abs(dz))
-        radii_m[tile], extents_m[tile, 3] = np.sqrt(farthest), relief
+            dx = point_m[0] - x
+            dy = point_m[1] - y
+            dz = point_m[2] - z
+            offsets[0, i] = dx
+            offsets[1, i] = dy
+            offsets[2, i] = dz
+            farthest = max(farthest, dx * dx + dy * dy + dz * dz)
+            relief = max(relief, abs(dz))
+        radii_m[tile] = np.sqrt(farthest)
+        extents_m[tile, 3] = relief
         for bunch in range(places.shape[1] // WIDE):
             for axis in range(3 if relief else 2):
                 own = offsets[axis, bunch * WIDE :]
                 low, high = min(own[0], own[WIDE - 1]), max(own[0], own[WIDE - 1])  # x and y rise along the grid
                 for i in range(WIDE if axis == 2 else 0):
-                    low, high = min(low, own[i]), max(high, own[i])
+                    low = min(low, own[i])
+                    high = max(high, own[i])
                 bunches_m[tile, axis, bunch] = (low + high) / 2
                 extents_m[tile, axis] = max(extents_m[tile, axis], high - low)
 
@@ -164,10 +177,8 @@ def _cut(layers: Floats, sides: tuple[int, int], places: Integers, tiled: Floats
     for tile in range(len(tiled)):
         down, across = divmod(tile, -(-columns // sides[1]))
         for i in range(places.shape[1]):
-            row, column = (
-                min(down * sides[0] + places[0, i], rows - 1),
-                min(across * sides[1] + places[1, i], columns - 1),
-            )
+            row = min(down * sides[0] + places[0, i], rows - 1)
+            column = min(across * sides[1] + places[1, i], columns - 1)
             for layer in range(len(layers)):
                 tiled[tile, layer, i] = layers[layer, row, column]
 
@@ -176,9 +187,12 @@ def _cut(layers: Floats, sides: tuple[int, int], places: Integers, tiled: Floats
 def _take(sums: Floats, sides: tuple[int, int], places: Integers, total: Complexes, weights: Floats) -> None:
     rows, columns = total.shape
     for tile in range(len(sums)):
-        (down, across), own = divmod(tile, -(-columns // sides[1])), sums[tile]
+        (down, across) = divmod(tile, -(-columns // sides[1]))
+        own = sums[tile]
         for i in range(places.shape[1]):
-            row, column = down * sides[0] + places[0, i], across * sides[1] + places[1, i]
+            row = down * sides[0] + places[0, i]
+            column = across * sides[1] + places[1, i]
             if row < rows and column < columns:
-                total[row, column], weights[row, column] = complex(own[0, i], own[1, i]), own[2, i]
+                total[row, column] = complex(own[0, i], own[1, i])
+                weights[row, column] = own[2, i]
             own[0, i] = own[1, i] = own[2, i] = 0

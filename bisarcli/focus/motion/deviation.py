@@ -39,7 +39,8 @@ class Deviation:
 
     @classmethod
     def of(cls, true: Acquisition, view: View, probes: Probes) -> "Deviation":
-        pulses, middle = slice(0, true.timing.pulses), middle_node(probes.nodes, view)
+        pulses = slice(0, true.timing.pulses)
+        middle = middle_node(probes.nodes, view)
         times_s = true.timing.pulse_times_s
         for _ in range(2):
             edges_m = probes.at(times_s, slice(middle, middle + 1))[0][:, :, [1, -2]]
@@ -71,11 +72,13 @@ class Deviation:
     @cached_property
     def _tested(self) -> tuple["Meeting", Floats]:
         """The view's points [point, pulse] over their exposures, and their true ranges."""
-        points_m, count = self.view.points_m, self.true.timing.pulses
+        points_m = self.view.points_m
+        count = self.true.timing.pulses
         first, stop = self.true.illumination.lit_pulses(points_m)
         lit = (stop > first) | (stop <= first).all()
         pulses = first[lit, None] + (stop - first)[lit, None] * (np.arange(_TESTED_PULSES) + 0.5) / _TESTED_PULSES
-        pulses, points_m = np.clip(pulses.astype(int), 0, count - 1), points_m[lit, None]
+        pulses = np.clip(pulses.astype(int), 0, count - 1)
+        points_m = points_m[lit, None]
         walk_m = self.view.coordinates.walk.range_m(self.true.timing.pulse_times_s[pulses])
         return self.met(points_m, pulses), self.true.platforms.stations[pulses].range_m(points_m) - walk_m
 
@@ -86,8 +89,10 @@ class Deviation:
     @cached_property
     def errors(self) -> Floats:
         """For each lit point of the view, the share of its amplitude that compensation leaves wrong."""
-        (meeting, true_m), waveform = self._tested, self.true.waveform
-        limits, energies = waveform.wavenumber_limits, []
+        (meeting, true_m) = self._tested
+        waveform = self.true.waveform
+        limits = waveform.wavenumber_limits
+        energies = []
         for wavenumber in limits.mean() + np.ptp(limits) * _GAUSS_POINTS:
             wanted = np.exp(2j * np.pi * wavenumber * (true_m - meeting.ranges_m))
             energies.append(np.abs(meeting.applied(wavenumber) - wanted) ** 2)
@@ -149,7 +154,8 @@ class Meeting:
 
     def applied(self, wavenumber: float) -> Floats:
         """The complex gain."""
-        table, carrier = self.deviation, 1 / self.deviation.true.waveform.wavelength_m
+        table = self.deviation
+        carrier = 1 / self.deviation.true.waveform.wavelength_m
         ranges_m = self.ranges_m + self.rates_mps * self.delays_s
         first, steps = self._between(ranges_m, 2)
         low, high = (

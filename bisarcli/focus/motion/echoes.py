@@ -35,7 +35,8 @@ def on_reference_tracks(echoes: Echoes, compensation: Compensation | None) -> Ec
     )
     flat = echoes.acquisition.illumination.sweeps or echoes.window.flat
     weights = np.ones(echoes.acquisition.timing.pulses) if flat else echoes.spotlight_weights
-    samples, gates = compensated(compensation, echoes.profiles, weights).array, compensation.gates
+    samples = compensated(compensation, echoes.profiles, weights).array
+    gates = compensation.gates
     band = compensation.bandwidth_hz / compensation.reference.timing.sample_rate_hz
     profiles = Profiles(samples, np.ones(len(samples), bool), gates.first, 1 / gates.step, band, periodic=False)
     # Only the true echoes' mask is needed from here on.
@@ -84,13 +85,15 @@ class _Compensated(Echoes):
             return None
         knots = self._knots(-1, 1, rows * histories.frame.time.step)
         ground = Fields.through(histories.points_m.T.reshape(3, *NODES))
-        down, across = chebyshev.chebvander(knots, NODES[0] - 1), np.linalg.inv(fields.to_series(NODES[1]))
+        down = chebyshev.chebvander(knots, NODES[0] - 1)
+        across = np.linalg.inv(fields.to_series(NODES[1]))
         points_m = np.moveaxis(ground.on(down, across), 0, 2)
         shifts_s = end_shifts_s(self.compensation.deviation, self.acquisition, points_m)
         most_s = MOST_MENDED * histories.length_s
         series = np.swapaxes(np.clip(shifts_s, -most_s, most_s), 1, 2) @ fields.to_series(NODES[1]).T
         places = (np.arange(rows) + 0.5) / rows * (len(knots) - 1)
-        below, beyond = places.astype(int), (places % 1)[:, None, None]
+        below = places.astype(int)
+        beyond = (places % 1)[:, None, None]
         return np.asarray(series[below] * (1 - beyond) + series[below + 1] * beyond)
 
     def _knots(self, first: float, last: float, span_s: float) -> Floats:

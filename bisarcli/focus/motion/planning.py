@@ -25,7 +25,8 @@ from bisarcli.prepare.requirements import USE_BACKPROJECT, require_doppler_histo
 from bisarcli.runtime.arrays import Floats
 
 _SHARE = 0.25  # of the budget's amplitude that each of the table and the exposures' ends may take
-_FEWEST_SEGMENTS, _MOST_SEGMENTS = 4, 96
+_FEWEST_SEGMENTS = 4
+_MOST_SEGMENTS = 96
 _FEWEST_GATES = 8  # in a segment
 _DOPPLER_BAND = 0.55  # the share of the new PRF that the band may fill
 _WITH_TAILS = 0.8  # and that it may fill with the spectra of the exposures' ends
@@ -66,14 +67,16 @@ class Compensation:
     @cached_property
     def tracks(self) -> ReferenceTracks:
         """With pulses that hold every true one, and the filter's reach."""
-        times_s, reach_s = self.deviation.times_s, (self.taps // 2 + 1) * self.interval_s
+        times_s = self.deviation.times_s
+        reach_s = (self.taps // 2 + 1) * self.interval_s
         count = math.ceil((np.ptp(times_s) + 2 * reach_s) / self.interval_s) + 1
         return replace(self.line, pulses=Axis(float(times_s.min()) - reach_s, self.interval_s, count))
 
     @cached_property
     def bandwidth_hz(self) -> float:
         """A track that is raised or lowered sees other wavenumbers of the ground."""
-        waveform, slopes = self.deviation.true.waveform, np.abs(self.deviation.tested.range_slopes).max(axis=1)
+        waveform = self.deviation.true.waveform
+        slopes = np.abs(self.deviation.tested.range_slopes).max(axis=1)
         shift_hz = _typical_most(slopes, self.deviation.view) * waveform.carrier_hz
         return waveform.bandwidth_hz + 2 * (shift_hz + abs(waveform.band_centre_hz - waveform.carrier_hz))
 
@@ -163,7 +166,9 @@ def plan_flight(
     one_velocity: bool = False,
 ) -> Flight[AnyDesign]:
     """Take the first reference that holds the budget, or else the best. ``gates`` is the true echoes' axis."""
-    limit, flights, refusals = max(WORST_ERROR, budget), [], []
+    limit = max(WORST_ERROR, budget)
+    flights = []
+    refusals = []
     for tracks in reference_choices(true.acquisition, one_velocity):
         try:
             if tracks is None:
@@ -189,7 +194,8 @@ def _compensation(
 ) -> Compensation:
     flown = tracks.flown(true.acquisition)
     require_doppler_history(flown)
-    whole, found = View.of(replace(true, acquisition=flown), gates), []
+    whole = View.of(replace(true, acquisition=flown), gates)
+    found = []
     length_s, swing_s = _exposure_s(true.acquisition, whole)
     span_s = np.array([tracks.pulses.first, tracks.pulses.last]) + length_s / 20 * np.array([-1, 1])
     for view in whole.with_narrower_ones():
@@ -211,14 +217,17 @@ def _deviations(
 ) -> list[Deviation]:
     """In more and more segments of range, until that is enough or helps no further."""
     found: list[Deviation] = []
-    segments, most, before = _FEWEST_SEGMENTS, min(_MOST_SEGMENTS, gates.count // _FEWEST_GATES), math.inf
+    segments = _FEWEST_SEGMENTS
+    most = min(_MOST_SEGMENTS, gates.count // _FEWEST_GATES)
+    before = math.inf
     while laid := probes(Axis(gates.first, (gates.last - gates.first) / (2 * segments), 2 * segments + 1)):
         found.append(Deviation.of(true, view, laid))
         error = _worst(found[-1].errors, view)
         if error <= allowed or error > 0.9 * before or segments >= most:
             break
         # The error falls as the square of a segment's width, once it is small.
-        segments, before = min(math.ceil(segments * np.clip(1.2 * math.sqrt(error / allowed), 1.5, 8)), most), error
+        segments = min(math.ceil(segments * np.clip(1.2 * math.sqrt(error / allowed), 1.5, 8)), most)
+        before = error
     return found
 
 
@@ -231,7 +240,8 @@ def _exposure_s(true: Acquisition, view: View) -> tuple[float, float]:
 
 def _refusal(compensation: Compensation, limit: float) -> str:
     illumination = compensation.deviation.true.description.illumination
-    cause, fix = "the tracks are too far from straight for so wide a beam and swath", USE_BACKPROJECT
+    cause = "the tracks are too far from straight for so wide a beam and swath"
+    fix = USE_BACKPROJECT
     if compensation.end_error > limit:
         cause = "the beam swings too far with the platform"
         if illumination and not illumination.stabilised:

@@ -47,7 +47,9 @@ class Sight:
 
     def points(self, ranges_m: Floats, rates_mps: Floats, start_m: Floats) -> Floats:
         """The ground with these ranges and rates, by Newton's method from a start on its side of any fold; or NaN."""
-        surface, points_m, side = self.coordinates.surface, start_m, None
+        surface = self.coordinates.surface
+        points_m = start_m
+        side = None
         tangents = surface.tangents(self.coordinates.anchor_m).T
         with np.errstate(all="ignore"):
             for _ in range(12):
@@ -93,7 +95,8 @@ class View:
         times_s, ranges_m = self.coordinates.of(self.points_m).T
         skew = float(np.linalg.lstsq(np.vander(ranges_m - self.ranges_m[1], 2), times_s)[0][0])
         times_s = times_s - skew * (ranges_m - self.ranges_m[1])
-        scene_s, margin_s = np.array([times_s.min(), times_s.max()]), np.ptp(self.span_s) * np.array([-1, 1])
+        scene_s = np.array([times_s.min(), times_s.max()])
+        margin_s = np.ptp(self.span_s) * np.array([-1, 1])
         return [self, *(replace(self, span_s=scene_s + share * margin_s, skew_s_per_m=skew) for share in _MARGINS)]
 
     @cached_property
@@ -103,12 +106,15 @@ class View:
 
     def lit(self, times_s: Floats, ranges_m: Floats, length_s: float) -> Floats:
         """[time, range, (first, middle, last), xyz]: the image's ground along each gate that a pulse lights."""
-        coordinates, sides = self.coordinates, np.array([-0.5, 0, 0.5])
+        coordinates = self.coordinates
+        sides = np.array([-0.5, 0, 0.5])
         centre_s = coordinates.acquisition.illumination.exposure_s(coordinates.anchor_m)[0]
         if coordinates.acquisition.illumination.sweeps:
-            azimuths_s, lags_s = times_s[:, None] + sides * length_s, -sides * length_s
+            azimuths_s = times_s[:, None] + sides * length_s
+            lags_s = -sides * length_s
         else:
-            azimuths_s, lags_s = self.span_s.mean() + sides * np.ptp(self.span_s), times_s[:, None] - centre_s
+            azimuths_s = self.span_s.mean() + sides * np.ptp(self.span_s)
+            lags_s = times_s[:, None] - centre_s
         later_m, centre_m = (Sight(coordinates, t).range_m(coordinates.anchor_m) for t in (centre_s + lags_s, centre_s))
         gates_m = ranges_m[:, None] - (later_m - centre_m)[..., None, :]
         wanted = azimuths_s[..., None, :] + self.skew_s_per_m * (gates_m - self.ranges_m[1]), gates_m
@@ -127,9 +133,13 @@ class Probes:
     @classmethod
     def laid(cls, view: View, span_s: Floats, nodes: Axis, length_s: float) -> "Probes | None":
         """For pulses within ``span_s`` and exposures up to ``length_s``. None if no gate has ground."""
-        coordinates, knots_s, ranges_m = view.coordinates, np.linspace(span_s[0], span_s[1], _KNOTS), nodes.values()
-        sight, lit_m = Sight(coordinates, knots_s[:, None, None]), view.lit(knots_s, ranges_m, length_s)
-        rates_mps, middles_m = sight.rate_mps(lit_m), lit_m[:, :, 1:2]
+        coordinates = view.coordinates
+        knots_s = np.linspace(span_s[0], span_s[1], _KNOTS)
+        ranges_m = nodes.values()
+        sight = Sight(coordinates, knots_s[:, None, None])
+        lit_m = view.lit(knots_s, ranges_m, length_s)
+        rates_mps = sight.rate_mps(lit_m)
+        middles_m = lit_m[:, :, 1:2]
         centres_mps = rates_mps[..., 1:2]
         wanted = np.abs(ranges_m - view.ranges_m[[0, -1]].mean()) <= np.ptp(view.ranges_m) / 2 + nodes.step
         # A Doppler frequency stands for rates that scale with the radio frequency.

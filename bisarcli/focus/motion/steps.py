@@ -23,7 +23,9 @@ _ROWS = 256  # in a block, whose neighbours share a filter's length of pulses wi
 _FULLEST_BAND = 0.94  # that an interpolator is designed for
 _TO_PARABOLA = np.linalg.inv(np.vander(np.arange(3.0), increasing=True)).T
 # The filter is fitted within the band. Beyond it lie only the spectra of the exposures' sharp ends.
-_SKIRT_WEIGHT, _SKIRT_DECAY, _LEAST_WEIGHT = 0.1, 0.05, 0.002
+_SKIRT_WEIGHT = 0.1
+_SKIRT_DECAY = 0.05
+_LEAST_WEIGHT = 0.002
 _HELD_BEYOND = 1.2  # half bands, where the deviation's curvature is no longer followed
 
 
@@ -45,12 +47,14 @@ class _Compensator(Filling):
         return *super().shape_of(region), self.compensation.gates.count
 
     def fill(self, region: Region, block: Complexes) -> None:
-        (rows,), plan = region, self.compensation
+        (rows,) = region
+        plan = self.compensation
         firsts = np.floor(self._places).astype(np.int64) - (plan.taps // 2 - 1) - rows.start
         if not (reaching := np.flatnonzero((firsts > -plan.taps) & (firsts < len(block)))).size:
             return
         pulses = slice(int(reaching[0]), int(reaching[-1]) + 1)
-        echoes, filters = self._read(pulses), self._filters(pulses)
+        echoes = self._read(pulses)
+        filters = self._filters(pulses)
         places = plan.deviation.nodes.index(plan.gates.values())
         edges = [0, *np.searchsorted(places, np.arange(1, plan.deviation.nodes.count - 1)), len(places)]
         for node, (start, stop) in enumerate(pairwise(edges)):
@@ -72,7 +76,8 @@ class _Compensator(Filling):
 
     def _delayed(self, echoes: Complexes, pulses: slice, node: int, gates: slice) -> Complexes:
         """The bulk and range-dependent compensation of some gates, in the segment that starts at ``node``."""
-        deviation, source = self.compensation.deviation, self.compensation.source
+        deviation = self.compensation.deviation
+        source = self.compensation.source
         ranges_m = self.compensation.gates.at(np.arange(gates.start, gates.stop))
         powers = np.vander(deviation.nodes.index(ranges_m) - node, 3, increasing=True)
         sources_m = deviation.envelopes_m[pulses, node : node + 3] + deviation.nodes.at(node + np.arange(3))
@@ -89,7 +94,8 @@ class _Compensator(Filling):
     @cached_property
     def _design(self) -> tuple[Floats, Complexes]:
         """The terms [frequency, term] of a filter's phase, and the matrix from its response to its taps."""
-        plan, wavelength_m = self.compensation, self.compensation.deviation.true.waveform.wavelength_m
+        plan = self.compensation
+        wavelength_m = self.compensation.deviation.true.waveform.wavelength_m
         half = plan.deviation.half_mps / wavelength_m * plan.interval_s
         frequencies = (np.arange(3 * plan.taps) + 0.5) / (3 * plan.taps) - 0.5
         beyond = np.abs(frequencies) - half
@@ -101,7 +107,8 @@ class _Compensator(Filling):
 
     def _filters(self, pulses: slice) -> Complexes:
         """[pulse, node, tap]: the aperture-dependent compensation, and the move to a time between pulses."""
-        plan, (terms, to_taps) = self.compensation, self._design
+        plan = self.compensation
+        (terms, to_taps) = self._design
         series = plan.deviation.series[pulses].copy()
         series[..., 0] = self._places[pulses, None] % 1
         amounts = series.reshape(-1, series.shape[2])

@@ -78,7 +78,8 @@ class _Choices(NamedTuple):
 
 
 def design_region(settings: Settings, histories: Histories, budget: float) -> Design:
-    model, outcome = Model.blank(), Outcome.blank()
+    model = Model.blank()
+    outcome = Outcome.blank()
     src_from_rad = {"on": -math.inf, "auto": 2.0 * budget, "off": math.inf}[settings.src]
     smear_energy = budget**2 / 2 if histories.stripmap and not settings.ablated else math.inf
     _design(histories.pixels, _Choices(float(settings.rcmc), src_from_rad, smear_energy), model, outcome)
@@ -98,17 +99,22 @@ def _design(code: Code, pixels: Pixels, choices: _Choices, model: Model, outcome
     outcome.src_phase_rad = _src_phase_rad(code, pixels, model)
     outcome.src = code.constant(1, DOUBLE).where(outcome.src_phase_rad > choices.src_from_rad, 0)
     outcome.sub_bands = bands = _sub_bands(code, pixels, model, choices.smear_energy)
-    gates, ranges, slope_spans = Extremes(code), Extremes(code), Extremes(code)
+    gates = Extremes(code)
+    ranges = Extremes(code)
+    slope_spans = Extremes(code)
     with code.loop(PIXELS) as pixel:
-        gate_m, times_s = model.gates_m[pixel], model.times_s.lanes[pixel]
+        gate_m = model.gates_m[pixel]
+        times_s = model.times_s.lanes[pixel]
         chirp, lead_s = model.filter(gate_m)
         focus_s, left_m = _compress(code, model, pixel, chirp, lead_s)
-        lags_s, phase_m = times_s - focus_s, left_m.mean()
+        lags_s = times_s - focus_s
+        phase_m = left_m.mean()
         # Sub-bands add up where their phases agree, and each one alone peaks where its envelope does.
         focus_m = gate_m + (phase_m - gate_m) * (1 - 1 / bands**2)
         slopes = _gate_slopes(model, gate_m, times_s, lags_s)
         outcome.focus_s[pixel] = model.middle_s + focus_s
-        outcome.focus_m[pixel], outcome.phase_m[pixel] = focus_m, phase_m
+        outcome.focus_m[pixel] = focus_m
+        outcome.phase_m[pixel] = phase_m
         outcome.chirp_rates_mps.lanes[pixel] = polynomial(lags_s, derivative(chirp))
         outcome.gate_slopes[pixel] = _at_the_ends(slopes).mean()
         outcome.end_shifts_s[pixel] = shift_s = lead_s - lags_s.mean()
@@ -121,17 +127,21 @@ def _design(code: Code, pixels: Pixels, choices: _Choices, model: Model, outcome
         outcome.energy[pixel] = energy + _smear_energy(pixels, model, pixel, chirp, bands).where(pixels.stripmap, 0)
         excesses_s = np.array([-0.5, 0.5]) * (model.filter_length_s(gate_m) - pixels.lengths_s[pixel])
         outcome.end_energy[pixel] = _ends_energy(pixels, chirp, excesses_s - shift_s).where(pixels.stripmap, 0)
-    outcome.gates_m, outcome.ranges_m, outcome.slope_span = gates.interval, ranges.interval, slope_spans.interval.high
+    outcome.gates_m = gates.interval
+    outcome.ranges_m = ranges.interval
+    outcome.slope_span = slope_spans.interval.high
 
 
 def _compress(code: Code, model: Model, pixel: Value, chirp: list[Value], lead_s: Value) -> tuple[Values, Values]:
     """When a pixel peaks (eq. 28), by Newton's method, and what the filter leaves of its history."""
     times_s, ranges_m, _ = model.history(pixel)
     ranges_m -= model.perturbation_m(model.gates_m[pixel], times_s)
-    focus_s, offsets_s = code.variable(times_s.mean() - lead_s), times_s - times_s.mean()
+    focus_s = code.variable(times_s.mean() - lead_s)
+    offsets_s = times_s - times_s.mean()
     with code.loop(6):
         lags_s = times_s - focus_s.get()
-        left_m, rates_mps = ranges_m - polynomial(lags_s, chirp), polynomial(lags_s, derivative(chirp))
+        left_m = ranges_m - polynomial(lags_s, chirp)
+        rates_mps = polynomial(lags_s, derivative(chirp))
         focus_s.add(-((left_m - left_m.mean()) * offsets_s).total() / (rates_mps * offsets_s).total())
     return focus_s.get(), ranges_m - polynomial(times_s - focus_s.get(), chirp)
 
@@ -168,7 +178,8 @@ def _src_phase_rad(code: Code, pixels: Pixels, model: Model) -> Values:
 
 def _range_energy(pixels: Pixels, model: Model, outcome: Outcome, pixel: Value, rcmc: Value) -> Values:
     """What residual RCMC and SRC leave."""
-    (_, ranges_m, rates_mps), band = model.history(pixel), _band(pixels) / outcome.sub_bands
+    (_, ranges_m, rates_mps) = model.history(pixel)
+    band = _band(pixels) / outcome.sub_bands
     own = np.array(at_gate(model.curvature, model.gates, model.gates_m[pixel]))
     left_m = ranges_m - outcome.focus_m[pixel] - rcmc * polynomial(-rates_mps, own)
     coupling_m = _coupling_m(own - model.curvature.whole[:, 0] * outcome.src, rates_mps)
@@ -190,7 +201,8 @@ def _smear_energy(pixels: Pixels, model: Model, pixel: Value, chirp: list[Value]
 
 def _sub_bands(code: Code, pixels: Pixels, model: Model, allowed: Value) -> Values:
     """Enough of them, each with its own filter, that most pixels' smear is within the allowed energy."""
-    count, smeared = code.variable(code.constant(0, DOUBLE)), code.variable(code.constant(PIXELS))
+    count = code.variable(code.constant(0, DOUBLE))
+    smeared = code.variable(code.constant(PIXELS))
     with code.repeat(lambda: (smeared.get() > PIXELS // 2) & (count.get() < _MOST_SUB_BANDS)):
         count.add(1)
         smeared.set(code.constant(0))

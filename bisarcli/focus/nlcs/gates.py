@@ -17,7 +17,8 @@ from bisarcli.runtime.arrays import Complexes
 
 def ranges_to_read(design: Design, profiles: Profiles, reach: int) -> tuple[tuple[float, float], int]:
     """The span of ranges that the region's echoes and gates pass through, and the guard that its sub-bands add."""
-    (low_m, high_m), bands = design.outcome.ranges_m, design.sub_bands
+    (low_m, high_m) = design.outcome.ranges_m
+    bands = design.sub_bands
     spare_m = (reach + 3 * (bands - 1)) / (profiles.samples_per_m * profiles.band)
     return (low_m - spare_m, high_m + spare_m), 2 * bands
 
@@ -35,7 +36,8 @@ class SubBand(NamedTuple):
         cuts = sorted({self.bins.start, self.bins.stop, *(cut for cut in (0, self.centre) if cut in self.bins)})
         runs = []
         for low, high in pairwise(cuts):
-            source, target = low % spectrum.shape[1], (low - self.centre) % self.length
+            source = low % spectrum.shape[1]
+            target = (low - self.centre) % self.length
             runs.append((slice(target, target + high - low), slice(source, source + high - low)))
         return Chain.read(spectrum, self.length, lines=doppler_bins, runs=runs)
 
@@ -43,7 +45,8 @@ class SubBand(NamedTuple):
 class RangeAxis:
     def __init__(self, design: Design, profiles: Profiles, length: int, reach: int) -> None:
         """``length`` is that of the range FFT."""
-        self.length, self.period_m = length, length / profiles.samples_per_m
+        self.length = length
+        self.period_m = length / profiles.samples_per_m
         self.start_m = design.outcome.gates_m.middle - self.period_m / 2  # so the wanted gates lie in the middle
         self._signal_bins = profiles.band * length
         self._widening = design.outcome.slope_span / design.histories.wavelength_m * self.period_m
@@ -54,13 +57,15 @@ class RangeAxis:
         return fast_length((bins + self._widening) / BAND)
 
     def _split(self, design: Design, reach: int) -> list[SubBand]:
-        count, signal = design.sub_bands, self._signal_bins
+        count = design.sub_bands
+        signal = self._signal_bins
         width = signal / count
         length = self._fine_length(width + 4 * (count > 1))
         # The outer sub-bands also take the chirp's skirts, as far as there is room.
         half = min(self.length - 1, math.floor(signal - width + length - 4)) // 2
         edges = [-half, *(round(width * number - signal / 2) for number in range(1, count)), half + 1]
-        step_m, first = self.period_m / length, 0
+        step_m = self.period_m / length
+        first = 0
         if count == 1:  # several are joined by an FFT, which needs the whole period
             first = max(0, int((design.outcome.gates_m.low - self.start_m) / step_m) - reach)
         gates_m = Ramp(self.start_m + first * step_m, step_m, length - 2 * first)
@@ -74,7 +79,8 @@ class RangeAxis:
     @property
     def used_bins(self) -> list[range]:
         """Of the range FFT, signed: two runs that hold all that the sub-bands take, and that start on a cache line."""
-        start, stop = self.sub_bands[0].bins.start, self.sub_bands[-1].bins.stop
+        start = self.sub_bands[0].bins.start
+        stop = self.sub_bands[-1].bins.stop
         start = max(start - (self.length + start) % WIDE, stop - self.length)
         return [run for run in (range(stop), range(start, 0)) if run]
 

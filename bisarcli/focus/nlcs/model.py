@@ -79,7 +79,8 @@ def fit_model(code: Code, pixels: Pixels, model: Model) -> None:
 def _local_walk(pixels: Pixels) -> Values:
     """The terms in η and η² of the range whose removal holds the Doppler centroid at zero along the middle gate."""
     gate = np.arange(PIXELS)[MIDDLE_GATE]
-    rates_mps, centres_s = np.array([rates.mean() for rates in pixels.rates_mps.lanes[gate]]), pixels.centres_s[gate]
+    rates_mps = np.array([rates.mean() for rates in pixels.rates_mps.lanes[gate]])
+    centres_s = pixels.centres_s[gate]
     offsets_s = centres_s - centres_s.mean()
     drift_mps2 = (offsets_s * rates_mps).sum() / (offsets_s * offsets_s).sum()
     return np.array([rates_mps.mean(), (drift_mps2 / 2).where(pixels.stripmap, 0)])
@@ -101,7 +102,8 @@ def _fit_curvature(code: Code, model: Model) -> None:
     model.gates = gates.interval
     fit = GateFit(code, model.gates, DEGREE - 1, kept=[0.02])
     with code.loop(PIXELS) as pixel:
-        (_, ranges_m, rates_mps), gate_m = model.history(pixel), model.gates_m[pixel]
+        (_, ranges_m, rates_mps) = model.history(pixel)
+        gate_m = model.gates_m[pixel]
         fit.add(gate_m, powers(-rates_mps, DEGREE)[2:], ranges_m - gate_m, Shapes([code.constant(1, DOUBLES)]))
     model.curvature[np.arange(2, DEGREE + 1)[:, None], 0:GATE_TERMS] = fit.solved()
     with code.loop(PIXELS) as pixel, code.loop(3):
@@ -124,11 +126,13 @@ def _fit_phase(code: Code, pixels: Pixels, model: Model) -> None:
 
     fit = GateFit(code, model.gates, DEGREE + PERTURBATION.stop - PERTURBATION.start, kept=[0.0, shift_cost])
     with code.loop(PIXELS) as pixel:
-        (times_s, ranges_m, rates_mps), gate_m = model.history(pixel), model.gates_m[pixel]
+        (times_s, ranges_m, rates_mps) = model.history(pixel)
+        gate_m = model.gates_m[pixel]
         beyond_zero_s = (-rates_mps.mean() / _fm_slope(times_s, rates_mps)).where(~pixels.stripmap, 0)
         _, linear, *higher = powers(times_s - (times_s.mean() + beyond_zero_s), DEGREE)
         terms = [linear.where(pixels.stripmap, 0), *higher, *powers(times_s, DEGREE)[PERTURBATION]]
         fit.add(gate_m, terms, ranges_m - gate_m, Shapes([code.constant(1, DOUBLES), rates_mps]))
-    fitted, orders = fit.solved(), np.arange(DEGREE + 1)[:, None]
+    fitted = fit.solved()
+    orders = np.arange(DEGREE + 1)[:, None]
     model.chirp[orders[1:], 0:GATE_TERMS] = fitted[:DEGREE]
     model.perturbation[orders[PERTURBATION], 0:GATE_TERMS] = fitted[DEGREE:]

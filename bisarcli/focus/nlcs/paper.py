@@ -92,7 +92,8 @@ def plan_regions(
         regions = passage.strips(axes, count)
     else:
         fitted = plan_nlcs(acquisition, layout, surface, Settings(), budget)
-        axes, regions = fitted.axes, fitted.regions
+        axes = fitted.axes
+        regions = fitted.regions
     nominal_mps = layout.walk.rate_mps - float(taylor_coefficients(acquisition, acquisition.anchor_m)[1])
     method = replace(method, whole_swath=bool(count), nominal_mps=nominal_mps)
     if method.sharpened and not count:
@@ -114,13 +115,17 @@ def _sharpened(planner: Planner[Design], region: Region, halvings: int) -> list[
 
 
 def design_region(method: Method, histories: Histories, budget: float) -> Design:
-    coordinates, wavelength_m = histories.frame.coordinates, histories.wavelength_m
+    coordinates = histories.frame.coordinates
+    wavelength_m = histories.wavelength_m
     band = float(np.ptp(coordinates.acquisition.waveform.wavenumber_limits))
     point_m, centre_s, k1 = _reference(method, histories)
-    eta, slope_mps = histories.times_s - centre_s, k1 - coordinates.walk.rate_mps
-    straight_m, straight_hz = histories.ranges_m - slope_mps * eta, (slope_mps - histories.rates_mps) / wavelength_m
+    eta = histories.times_s - centre_s
+    slope_mps = k1 - coordinates.walk.rate_mps
+    straight_m = histories.ranges_m - slope_mps * eta
+    straight_hz = (slope_mps - histories.rates_mps) / wavelength_m
 
-    walked_m, margin_m = float(coordinates.walk.range_m(np.asarray(centre_s))), _GATE_MARGIN_CELLS / band
+    walked_m = float(coordinates.walk.range_m(np.asarray(centre_s)))
+    margin_m = _GATE_MARGIN_CELLS / band
     gates_m = straight_m.mean(axis=1, keepdims=True)
     # A pixel's gate lies short of its range by the curvature: half its rate times the time from zero Doppler.
     curvature_m = wavelength_m * histories.length_s * (straight_hz**2).max() / np.ptp(straight_hz, axis=1).min() / 2
@@ -167,9 +172,11 @@ def design_region(method: Method, histories: Histories, budget: float) -> Design
 
 def _reference(method: Method, histories: Histories) -> tuple[Floats, float, float]:
     """Target A, its beam centre time, and the k₁ that is kept constant in its region (Appendix C)."""
-    coordinates, point_m = histories.frame.coordinates, histories.points_m[NODES[0] * NODES[1] // 2]
+    coordinates = histories.frame.coordinates
+    point_m = histories.points_m[NODES[0] * NODES[1] // 2]
     if method.whole_swath:  # the scene's reference point, or in other regions along the track a point in its gate
-        times_s, place = coordinates.of(histories.points_m)[:, 0], coordinates.of(coordinates.anchor_m)
+        times_s = coordinates.of(histories.points_m)[:, 0]
+        place = coordinates.of(coordinates.anchor_m)
         if not times_s.min() <= place[0] <= times_s.max():
             place[0] = times_s.mean()
         if np.isfinite(in_gate_m := coordinates.points(place)).all():
@@ -180,7 +187,9 @@ def _reference(method: Method, histories: Histories) -> tuple[Floats, float, flo
 
 
 def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: float, design: Design) -> Patch:
-    histories, placing, reach = design.histories, design.placing, interpolator.reach
+    histories = design.histories
+    placing = design.placing
+    reach = interpolator.reach
     recorded_hz = np.hstack([-edge * histories.rates_mps for edge in echoes.acquisition.waveform.wavenumber_limits])
     # The region's own linear phase removal moves the band, so the sample rate must hold the wider of the two.
     moved_hz = np.hstack([placing.doppler_hz, design.straight_hz])
@@ -204,7 +213,8 @@ def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: flo
 
 def _exposure_times_s(design: Design, doppler_hz: Floats, gates_m: Floats) -> Floats:
     """[Doppler, gate]: when the gate's middle pixel has that frequency, from the middle of its exposure."""
-    placing, row = design.placing, slice(NODES[0] // 2 * NODES[1], (NODES[0] // 2 + 1) * NODES[1])
+    placing = design.placing
+    row = slice(NODES[0] // 2 * NODES[1], (NODES[0] // 2 + 1) * NODES[1])
     own_hz = np.mean(np.hsplit(placing.doppler_hz[row], 2), axis=0)
     first_hz, middle_hz, last_hz = (
         np.polynomial.Polynomial.fit(placing.focus_m[row], values, 2)(gates_m)

@@ -51,15 +51,20 @@ def nlcs(
     """
     chosen: dict[str, Any] = {"perturbation": perturbation, "rcmc": rcmc, "src": src, "order": order, "paper": paper}
     _require_known(chosen)
-    budget, product = error_budget(accuracy_db), screened(product.expect("nlcs"))
-    acquisition, layout = product.acquisition, product.layout_as(WalkLayout)
+    budget = error_budget(accuracy_db)
+    product = screened(product.expect("nlcs"))
+    acquisition = product.acquisition
+    layout = product.layout_as(WalkLayout)
     surface = Surface.of(height_m, curved_earth, acquisition.description.origin)
-    weighting, compensation = Window.parse(window), None
+    weighting = Window.parse(window)
+    compensation = None
     plan: Any  # of the designs that ``focus`` takes
     focus: Callable[..., Patch | None]
     if not (paper or order) and perturbation == "fitted":
         flight = plan_nlcs_flight(acquisition, layout, surface, Settings(rcmc, src), budget, weighting, regions)
-        plan, compensation, focus = flight.plan, flight.compensation, focus_region
+        plan = flight.plan
+        compensation = flight.compensation
+        focus = focus_region
     else:
         from bisarcli.focus.nlcs import paper as paper_nlcs
 

@@ -22,7 +22,9 @@ _ALL_BUT_LINEAR = np.delete(_POWERS, 1, axis=0)
 
 def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: float, design: Design) -> Patch | None:
     """None if nothing was recorded there."""
-    reach, model, outcome = interpolator.reach, design.model, design.outcome
+    reach = interpolator.reach
+    model = design.model
+    outcome = design.outcome
     rates_mps = outcome.chirp_rates_mps, model.rates_mps
     azimuth = Azimuth(echoes, design.histories, outcome.focus_s, *rates_mps, reach, nominal_lead_s)
 
@@ -31,7 +33,8 @@ def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: flo
         return None
     spectra = echoes.range_spectra(azimuth.slow, ranges_m, more_guard, queue=(queue := Queue()))
     axis = RangeAxis(design, echoes.profiles, spectra.samples.shape[1], reach)
-    spectrum, images = _remove_bulk(spectra, design, azimuth, axis, queue), []
+    spectrum = _remove_bulk(spectra, design, azimuth, axis, queue)
+    images = []
     for band in axis.sub_bands:
         doppler_mps = azimuth.slow.doppler_hz.scaled(1 / band.wavenumber)
         filters = GateFilters.of(model, band.gates_m, band.first, doppler_mps)
@@ -67,7 +70,8 @@ def _correct_curvature(
 
     The middle gate's curvature is a phase over both frequencies. What other gates add is interpolated.
     """
-    rcmc, range_wavenumbers = design.settings.rcmc, Ramp.bins(band.length).scaled(1 / (band.length * band.gates_m.step))
+    rcmc = design.settings.rcmc
+    range_wavenumbers = Ramp.bins(band.length).scaled(1 / (band.length * band.gates_m.step))
     curvature_m = Polynomials(doppler_mps, _POWERS[2:] * design.model.curvature[:, 0])
     lines.rotate(curvature_m, coupling_cycles(range_wavenumbers, band.wavenumber, rcmc, design.src)).ifft()
     if rcmc and filters.most_shift[0] > 2 * interpolator.error:
@@ -79,7 +83,8 @@ def _perturb_and_compress(
     lines: Chain, design: Design, azimuth: Azimuth, band: SubBand, filters: GateFilters, gain: float
 ) -> Chain:
     """Each gate's own perturbation (III-D) and its matched filter (III-F), on [gate, Doppler]."""
-    model, times_s = design.model, azimuth.slow.times_s
+    model = design.model
+    times_s = azimuth.slow.times_s
     perturbation = along_gates(model.perturbation[PERTURBATION], model.gates, band.gates_m, band.wavenumber)
     lines.ifft().rotate(perturbation, Polynomials(times_s.scaled(1, -model.middle_s), _POWERS[PERTURBATION])).fft()
     return lines.multiply(filters.matched(azimuth, band.wavenumber)).times(gain / times_s.length**2)

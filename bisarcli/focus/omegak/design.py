@@ -62,7 +62,8 @@ def design_block(window: Window, histories: Histories, budget: float) -> Design:
     # A large Doppler centroid makes the phase follow the time, so their errors cancel.
     later_s = fit.focus_s - reference.centre_s
     placing = placing_energy(histories, later_s, fit.focus_m, cycles + fit.centroid_hz * later_s)
-    energy, faded = fit.energy + placing, None
+    energy = fit.energy + placing
+    faded = None
     if histories.stripmap:
         ends = Ends.of(histories, fit.eta)
         if (energy + (misplaced := ends.energy(window))).max() > budget**2:
@@ -79,12 +80,14 @@ def _fit_block(code: Code, pixels: Pixels, reference: Reference, fit: Fit) -> No
     A pixel's times lie in the lanes, and it has a register for each of two frequencies that stand for a flat band.
     """
     band = Interval(*pixels.wavenumbers)
-    wavenumbers, ones = GAUSS_POINTS * band.size + band.middle, np.full(2, code.constant(1, DOUBLES))
+    wavenumbers = GAUSS_POINTS * band.size + band.middle
+    ones = np.full(2, code.constant(1, DOUBLES))
     beyond_m, shifts = _less_the_reference(code, pixels, reference, fit)
 
     def parts(pixel: Value) -> tuple[Values, Values, Shapes]:
         """Its phase, its Doppler frequencies less the centroid, and those three shapes."""
-        doppler_hz, stolt = wavenumbers * -pixels.rates_mps.lanes[pixel], wavenumbers * shifts.lanes[pixel]
+        doppler_hz = wavenumbers * -pixels.rates_mps.lanes[pixel]
+        stolt = wavenumbers * shifts.lanes[pixel]
         shapes = Shapes([ones, stolt - fit.stolt.middle, doppler_hz])
         return wavenumbers * beyond_m.lanes[pixel], doppler_hz - fit.centroid_hz, shapes
 
@@ -93,7 +96,8 @@ def _fit_block(code: Code, pixels: Pixels, reference: Reference, fit: Fit) -> No
         cycles, _, own = parts(pixel)
         fit.focus_m[pixel] = own.amounts(cycles)[1]
         gates.include(fit.focus_m[pixel])
-    fit.gates, lowest = gates.interval, RESIDUAL[0]
+    fit.gates = gates.interval
+    lowest = RESIDUAL[0]
 
     residual = GateFit(code, fit.gates, fit.residual.shape[0], kept=[1e-3] * 3)
     with code.loop(PIXELS) as pixel:
@@ -106,7 +110,8 @@ def _fit_block(code: Code, pixels: Pixels, reference: Reference, fit: Fit) -> No
         cycles, offsets_hz, own = parts(pixel)
         cycles -= offsets_hz**lowest * polynomial(offsets_hz, at_gate(fit.residual, fit.gates, fit.focus_m[pixel]))
         fit.cycles[pixel], fit.focus_m[pixel], later_s = own.amounts(cycles)
-        fit.focus_s[pixel], left = reference.centre_s + later_s, own.left(cycles)
+        fit.focus_s[pixel] = reference.centre_s + later_s
+        left = own.left(cycles)
         fit.energy[pixel] = (PHASE_WEIGHT * 2 * np.pi) ** 2 * dot(left, left) / (len(left) * WIDE)
         gates.include(fit.focus_m[pixel])
     fit.gates_m = gates.interval
@@ -122,11 +127,14 @@ def _less_the_reference(code: Code, pixels: Pixels, reference: Reference, fit: F
     """[pixel, time]: each pixel's G(s) less the reference's, and Y(s)."""
     spectrum, beyond_m, shifts = fit_spectrum(code, reference), *(Table.zeros(code, PIXELS, WIDE) for _ in range(2))
     fit.rates_mps, fit.shift = spectrum.shift
-    extremes, total_mps = Extremes(code), code.variable(code.constant(0, DOUBLE))
+    extremes = Extremes(code)
+    total_mps = code.variable(code.constant(0, DOUBLE))
     with code.loop(PIXELS) as pixel:
-        s, eta = -pixels.rates_mps.lanes[pixel], pixels.times_s.lanes[pixel] - reference.centre_s
+        s = -pixels.rates_mps.lanes[pixel]
+        eta = pixels.times_s.lanes[pixel] - reference.centre_s
         beyond_m.lanes[pixel] = pixels.ranges_m.lanes[pixel] - reference.range_m + s * eta - spectrum.transform.at(s)
-        shifts.lanes[pixel], fit.eta.lanes[pixel] = spectrum.shift.at(s), spectrum.times.at(s)
+        shifts.lanes[pixel] = spectrum.shift.at(s)
+        fit.eta.lanes[pixel] = spectrum.times.at(s)
         extremes.include(shifts.lanes[pixel])
         total_mps.add(s.mean())
     fit.stolt = np.multiply(pixels.wavenumbers, extremes.interval)

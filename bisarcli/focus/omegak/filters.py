@@ -38,7 +38,8 @@ def stolt_mapping(design: Design, doppler_hz: Ramp, period_m: float, length: int
 
     Frequency zero lies in bin ``zero``. The second result is the most that the Jacobian changes along one line.
     """
-    sources, change = np.empty((STOLT_TERMS, doppler_hz.length + WIDE)), np.empty(1)
+    sources = np.empty((STOLT_TERMS, doppler_hz.length + WIDE))
+    change = np.empty(1)
     first = zero - period_m / design.histories.wavelength_m
     _map_stolt(design.fit, in_lanes(doppler_hz.values()), period_m, length / 2, first, sources, change)
     return sources.T[: doppler_hz.length], float(change[0])
@@ -49,7 +50,8 @@ def _map_stolt(
     code: Code, fit: Fit, doppler_hz: Table, period_m: Value, half: Value, first: Value, sources: Table, change: Table
 ) -> None:
     """Newton's method finds the wavenumber at a few values of the Stolt variable, for sixteen Doppler bins at once."""
-    shift, changes = Curve(fit.rates_mps, fit.shift.whole), Extremes(code)
+    shift = Curve(fit.rates_mps, fit.shift.whole)
+    changes = Extremes(code)
     wanted = _STOLT_NODES * (half / period_m) + fit.stolt.middle
     with code.loop(doppler_hz.shape[0], step=WIDE) as k:
         found = []

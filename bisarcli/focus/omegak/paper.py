@@ -36,7 +36,8 @@ class Design:
 
 def plan_strips(axes: ImageAxes, high_order: bool, budget: float) -> Plan[Design]:
     """The paper keeps the scene centre's model for the whole swath, whatever that costs. Strips only bound memory."""
-    acquisition, centre_m = axes.frame.coordinates.acquisition, axes.frame.coordinates.anchor_m
+    acquisition = axes.frame.coordinates.acquisition
+    centre_m = axes.frame.coordinates.anchor_m
     model = omegak2019.range_model(target_at(acquisition, centre_m))
     centre_s, length_s = acquisition.illumination.exposure_s(centre_m)
     walk_m = np.ptp(2 * omegak2019.R_e(length_s * np.linspace(-0.5, 0.5, 9), model))
@@ -45,10 +46,12 @@ def plan_strips(axes: ImageAxes, high_order: bool, budget: float) -> Plan[Design
 
 
 def design_strip(model: RangeModel, centre_s: float, histories: Histories, budget: float) -> Design:
-    edges, carrier = histories.frame.coordinates.acquisition.waveform.wavenumber_limits, 1 / histories.wavelength_m
+    edges = histories.frame.coordinates.acquisition.waveform.wavenumber_limits
+    carrier = 1 / histories.wavelength_m
     wavenumbers = (edges.mean() + np.ptp(edges) * np.linspace(-0.5, 0.5, 5))[:, None, None]
     doppler_hz = -wavenumbers * histories.rates_mps
-    k_r, k_x = 4 * np.pi * wavenumbers, omegak2019.azimuth_wavenumber(doppler_hz, model)
+    k_r = 4 * np.pi * wavenumbers
+    k_x = omegak2019.azimuth_wavenumber(doppler_hz, model)
     filters_rad = omegak2019.phi_2(k_r, k_x, model) + omegak2019.phi_rf(k_r, k_x, model, model.R_e)
     cycles = wavenumbers * histories.ranges_m + doppler_hz * (histories.times_s - centre_s) - filters_rad / (2 * np.pi)
     stolt = omegak2019.k_y(k_r, k_x, model) / (4 * np.pi)
@@ -70,7 +73,10 @@ def design_strip(model: RangeModel, centre_s: float, histories: Histories, budge
 
 
 def focus_strip(echoes: Echoes, interpolator: Interpolator, design: Design) -> Patch:
-    histories, placing, model, reach = design.histories, design.placing, design.model, interpolator.reach
+    histories = design.histories
+    placing = design.placing
+    model = design.model
+    reach = interpolator.reach
     slow = passage.slow_time(echoes, histories, placing, placing.doppler_hz, reach)
     least_m = max(np.ptp(placing.focus_m) / SINC_BAND, np.ptp(histories.ranges_m))
     spectrum, read = passage.read_spectrum(echoes, slow, histories.ranges_m, placing, reach, float(least_m))

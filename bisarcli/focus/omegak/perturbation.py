@@ -23,7 +23,8 @@ class Perturbation(NamedTuple):
         """That which gives the middle gate's pixels one FM rate, if their own rates would blur them."""
         if not histories.stripmap:  # all share one exposure, so it would change them all alike
             return cls()
-        centres_s, rates_mps = histories.centres_s[MIDDLE_GATE], histories.rates_mps[MIDDLE_GATE]
+        centres_s = histories.centres_s[MIDDLE_GATE]
+        rates_mps = histories.rates_mps[MIDDLE_GATE]
         offsets_s = centres_s - (middle_s := float(centres_s.mean()))
         accelerations_mps2 = (rates_mps[:, -1] - rates_mps[:, 0]) / histories.length_s
         drift_mps3 = float(accelerations_mps2 @ offsets_s / (offsets_s @ offsets_s))

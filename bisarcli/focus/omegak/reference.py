@@ -19,7 +19,8 @@ from bisarcli.kernels.language.records import Extremes, Interval
 from bisarcli.kernels.language.values import Value
 from bisarcli.kernels.language.written import Table
 
-SHIFT_DEGREE, _DEGREE = 5, 12
+SHIFT_DEGREE = 5
+_DEGREE = 12
 _NODES = np.polynomial.chebyshev.chebpts2(33)
 _MOVE = 1e-4  # of the bistatic range, over which its gradient is taken
 
@@ -39,9 +40,13 @@ class Reference(NamedTuple):
     @classmethod
     def in_the_middle(cls, histories: Histories, perturbation: Perturbation) -> "Reference":
         """Of histories that include the perturbation."""
-        middle, rates_mps = PIXELS // 2, histories.rates_mps
-        point_m, centre_s, own_mps = histories.points_m[middle], float(histories.centres_s[middle]), rates_mps[middle]
-        centroid_mps, per_mps = -float(own_mps.mean()), histories.length_s / (own_mps[-1] - own_mps[0])
+        middle = PIXELS // 2
+        rates_mps = histories.rates_mps
+        point_m = histories.points_m[middle]
+        centre_s = float(histories.centres_s[middle])
+        own_mps = rates_mps[middle]
+        centroid_mps = -float(own_mps.mean())
+        per_mps = histories.length_s / (own_mps[-1] - own_mps[0])
         ends_s = Interval(*((rate_mps + centroid_mps) * per_mps for rate_mps in (rates_mps.min(), rates_mps.max())))
         eta = ends_s.middle + 0.6 * abs(ends_s.size) * _NODES
         stations = histories.frame.coordinates.acquisition.platforms.stations_at(centre_s + np.append(eta, 0)).table
@@ -59,7 +64,10 @@ class Spectrum(NamedTuple):
 
 def fit_spectrum(code: Code, reference: Reference) -> Spectrum:
     """In a kernel."""
-    count, eta, point_m, across_m = len(_NODES), reference.eta, reference.point_m[0:3], reference.across_m[0:3]
+    count = len(_NODES)
+    eta = reference.eta
+    point_m = reference.point_m[0:3]
+    across_m = reference.across_m[0:3]
     ranges_m, moves_m, s = (Table.zeros(code, count) for _ in range(3))
     with code.loop(count) as k:
         station = reference.stations[k, 0 : BETA_Z + 1]
@@ -78,7 +86,8 @@ def fit_spectrum(code: Code, reference: Reference) -> Spectrum:
 
     # A move along the track adds a multiple of s, so this turns the move into the line of sight.
     moved = fitted(SHIFT_DEGREE, lambda k: moves_m[k])
-    along, terms = moved.slope(reference.centroid_mps), np.array(moved.coefficients)
+    along = moved.slope(reference.centroid_mps)
+    terms = np.array(moved.coefficients)
     terms[:2] -= np.array([domain.middle, domain.size / 2]) * along
     shift = Curve(domain, terms / Curve(domain, terms).at(reference.centroid_mps))
     return Spectrum(fitted(_DEGREE, lambda k: eta[k]), fitted(_DEGREE, lambda k: ranges_m[k] + s[k] * eta[k]), shift)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from bisarcli.correct.check.quick import ready_to_focus
+from bisarcli.correct.check.quick.geometry import ready_to_focus
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import OMEGAK_DB, error_budget
@@ -38,7 +38,8 @@ def omegak(
     """Focus azimuth-invariant data in the 2-D frequency domain. ``model`` is exact, paper or three-parameter."""
     if model not in MODELS:
         raise BisarError(f"there is no model {model!r}. Use one of {', '.join(MODELS)}.")
-    weighting, budget = Window.parse(window), error_budget(accuracy_db)
+    weighting = Window.parse(window)
+    budget = error_budget(accuracy_db)
     product = product.expect("omegak")
     acquisition = product.acquisition
     surface = Surface.of(height_m, curved_earth, acquisition.description.origin)
@@ -47,7 +48,9 @@ def omegak(
     focus: Callable[..., Patch | None]
     if model == "exact":
         flight = plan_omegak_flight(acquisition, surface, weighting, budget)
-        plan, compensation, focus = flight.plan, flight.compensation, focus_block
+        plan = flight.plan
+        compensation = flight.compensation
+        focus = focus_block
     else:
         from bisarcli.focus.omegak import paper as paper_omegak
 

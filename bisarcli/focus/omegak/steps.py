@@ -20,12 +20,15 @@ _SLOPES = np.diag(np.arange(1.0, STOLT_TERMS), -1)  # [power, power]: the deriva
 
 
 def focus_block(echoes: Echoes, interpolator: Interpolator, design: Design) -> Patch:
-    histories, fit, reach = design.histories, design.fit, interpolator.reach
+    histories = design.histories
+    fit = design.fit
+    reach = interpolator.reach
     rates_mps = _passed_rates_mps(design) if histories.stripmap else histories.rates_mps
     azimuth = Azimuth(echoes, histories, fit.focus_s, rates_mps, rates_mps, reach, ends=design.ends)
 
     spectra = _range_spectra(echoes, design, azimuth, reach, queue := Queue())
-    (pulses, length), bins = spectra.samples.shape, azimuth.slow.bins.length
+    (pulses, length) = spectra.samples.shape
+    bins = azimuth.slow.bins.length
     focused = spectra.samples[:bins] if bins <= pulses else empty_lines(bins, length)
     _bulk_focus(spectra, design, azimuth).write(focused.T, queue=queue)
     lines, gates_m = _stolt_and_residual(focused, design, azimuth, length / echoes.profiles.samples_per_m, interpolator)
@@ -46,7 +49,8 @@ def _passed_rates_mps(design: Design) -> Floats:
 
 def _range_spectra(echoes: Echoes, design: Design, azimuth: Azimuth, reach: int, queue: Queue) -> Spectra:
     """Step 1. The period is long enough that the wanted gates lie within the Stolt interpolator's band."""
-    ranges_m, profiles = design.histories.ranges_m, echoes.profiles
+    ranges_m = design.histories.ranges_m
+    profiles = echoes.profiles
     spare_m = reach / (profiles.samples_per_m * profiles.band)
     least = 2 * (max(map(abs, design.fit.gates_m)) + spare_m) * profiles.samples_per_m / BAND
     if design.ends:
@@ -66,7 +70,8 @@ def _perturb(lines: Chain, design: Design, azimuth: Azimuth, range_wavenumbers: 
 
 def _bulk_focus(spectra: Spectra, design: Design, azimuth: Azimuth) -> Chain:
     """Steps 3 to 5: the azimuth FFT, the high-order filter and the reference function."""
-    length, offset_m = spectra.samples.shape[1], design.reference.range_m - spectra.start_m
+    length = spectra.samples.shape[1]
+    offset_m = design.reference.range_m - spectra.start_m
     range_wavenumbers = Ramp.bins(length).scaled(azimuth.echoes.profiles.samples_per_m / length)
     lines = _perturb(spectra.columns(), design, azimuth, range_wavenumbers).fft().pick(azimuth.slow.bins)
     return lines.multiply(reference_function(design, azimuth, offset_m, range_wavenumbers))
@@ -76,9 +81,14 @@ def _stolt_and_residual(
     focused: Complexes, design: Design, azimuth: Azimuth, period_m: float, interpolator: Interpolator
 ) -> tuple[Chain, Ramp]:
     """Step 6 and the range IFFT, then the phase that Stolt leaves at each gate. Returns [Doppler, gate]."""
-    fit, doppler_hz, reach, bins = design.fit, azimuth.slow.doppler_hz, interpolator.reach, focused.shape[1]
-    length, zero = fast_length(fit.stolt.size * period_m / BAND), bins // 2 + reach
-    stolt, step_m = Ramp.bins(length).scaled(2 / length), period_m / length
+    fit = design.fit
+    doppler_hz = azimuth.slow.doppler_hz
+    reach = interpolator.reach
+    bins = focused.shape[1]
+    length = fast_length(fit.stolt.size * period_m / BAND)
+    zero = bins // 2 + reach
+    stolt = Ramp.bins(length).scaled(2 / length)
+    step_m = period_m / length
     sources, jacobian_change = stolt_mapping(design, doppler_hz, period_m, length, zero)
 
     # The range frequencies go in order, and are wrapped by the interpolator's reach at each end.
@@ -90,7 +100,8 @@ def _stolt_and_residual(
 
     first, last = (int(end_m // step_m) for end_m in fit.gates_m)
     kept = Ramp(first - reach, 1, last - first + 2 * reach + 2)
-    gates_m, gain = kept.scaled(step_m), 2 / length / bins / doppler_hz.length
+    gates_m = kept.scaled(step_m)
+    gain = 2 / length / bins / doppler_hz.length
     gains = Polynomials(gates_m.scaled(2 / fit.gates.size, fit.gates.place(0)), fit.gains[None], gain)
     lines.ifft().pick(kept).scale(doppler_hz.powers(0, 0) if varies else sources[:, 1:2], gains)
     offsets_hz = doppler_hz.scaled(1, -fit.centroid_hz)

@@ -38,7 +38,8 @@ class _Extents(Record):
 def _measure(code: Code, pixels: Pixels, focus_s: Table, rates: Table, earlier_rates: Table, found: _Extents) -> None:
     times, foci, lags, dopplers, carrier_bands, bands = (Extremes(code) for _ in range(6))
     with code.loop(PIXELS) as pixel:
-        own, rates_mps = Extremes(code), rates.lanes[pixel]
+        own = Extremes(code)
+        rates_mps = rates.lanes[pixel]
         own.include([-wavenumber * rates_mps for wavenumber in pixels.wavenumbers])
         found.centres_hz[pixel] = own.interval.middle
         times.include(pixels.times_s.lanes[pixel])
@@ -48,8 +49,12 @@ def _measure(code: Code, pixels: Pixels, focus_s: Table, rates: Table, earlier_r
         dopplers.include([-wavenumber * earlier_rates.lanes[pixel] for wavenumber in pixels.wavenumbers])
         carrier_bands.include((rates_mps.greatest() - rates_mps.least()) / pixels.wavelength_m)
         bands.include(own.interval.size)
-    found.times_s, found.focus_s, found.lags_s = times.interval, foci.interval, lags.interval
-    found.doppler_hz, found.carrier_bands_hz, found.bands_hz = dopplers.interval, carrier_bands.interval, bands.interval
+    found.times_s = times.interval
+    found.focus_s = foci.interval
+    found.lags_s = lags.interval
+    found.doppler_hz = dopplers.interval
+    found.carrier_bands_hz = carrier_bands.interval
+    found.bands_hz = bands.interval
 
 
 class Azimuth:
@@ -64,7 +69,10 @@ class Azimuth:
         lead_s: float = 0.0,  # how far the filter's aperture is moved on purpose
         ends: Ends | None = None,  # if the filter fades out
     ) -> None:
-        self.echoes, self.histories, self.lead_s, self._ends = echoes, histories, lead_s, ends
+        self.echoes = echoes
+        self.histories = histories
+        self.lead_s = lead_s
+        self._ends = ends
         _measure(histories.pixels, focus_s, rates_mps, earlier_rates_mps, extents := _Extents.blank())
         band_hz = extents.carrier_bands_hz.high
         margin_hz = doppler_margin_hz(band_hz, histories.length_s)
@@ -74,12 +82,14 @@ class Azimuth:
         self.slow = slow = self._slow_time(extents, margin_hz)
 
         # The times from a pixel's focus that the filter covers, latest first, as a convolution wants them.
-        lags_s, rate_hz = extents.lags_s, slow.rate_hz
+        lags_s = extents.lags_s
+        rate_hz = slow.rate_hz
         count = min(int((lags_s.size + 2 * self._spare_s) * rate_hz), slow.bins.length)
         self.lags_s = Ramp(lags_s.high + self._spare_s, -1 / rate_hz, count)
 
         # The filter's outputs that are kept, their focus times, and the centre of each pixel's spectrum among them.
-        first_s, wanted_s = slow.start_s - self.lags_s.first, extents.focus_s
+        first_s = slow.start_s - self.lags_s.first
+        wanted_s = extents.focus_s
         first = math.floor((wanted_s.low - first_s) * rate_hz) - reach
         self.kept = Ramp(first, 1, math.ceil(wanted_s.size * rate_hz) + 2 * reach + 2)
         self.kept_s = self.kept.scaled(1 / rate_hz, first_s)
@@ -87,7 +97,8 @@ class Azimuth:
 
     def _slow_time(self, extents: _Extents, margin_hz: float) -> SlowTime:
         """Long enough that nothing wraps onto a wanted pixel; zeros stand for whatever was not recorded."""
-        times_s, doppler_hz = extents.times_s, extents.doppler_hz
+        times_s = extents.times_s
+        doppler_hz = extents.doppler_hz
         spare_hz = max(margin_hz, (extents.bands_hz.high / BAND - doppler_hz.size) / 2)
         # Where the exposures overhang both ends of the recording, one run of zeros serves for both.
         pulses_s = self.echoes.acquisition.timing.pulse_times_s
@@ -103,7 +114,8 @@ class Azimuth:
     def replicas(self, count: int) -> Chain:
         """The weights over `lags_s` of so many replicas, each of which ends where the middle pixel's exposure does."""
         if self.histories.stripmap:
-            offsets_s, fade_s = self.lags_s.scaled(1, -self.lead_s).values(), self._ends.fade_s if self._ends else 0
+            offsets_s = self.lags_s.scaled(1, -self.lead_s).values()
+            fade_s = self._ends.fade_s if self._ends else 0
             weights = self.echoes.aperture(offsets_s, self.histories.length_s, 1 / self.slow.rate_hz, fade_s)
         else:
             fade = int(self._spare_s / 2 * self.slow.rate_hz)
@@ -114,7 +126,8 @@ class Azimuth:
         """The same for exposures [line, (1, middle, length)], with sharp ends whose samples count in part."""
         if not self.histories.stripmap:
             return self.replicas(len(apertures))
-        lines, rate_hz = Chain.ones(len(apertures), self.lags_s.length, self.slow.bins.length), self.slow.rate_hz
+        lines = Chain.ones(len(apertures), self.lags_s.length, self.slow.bins.length)
+        rate_hz = self.slow.rate_hz
         offsets_s = self.lags_s.scaled(1, -self.lead_s)
         for side in (-rate_hz, rate_hz):
             inside = Polynomials(offsets_s, np.array([[0.5, side], [-side, 0], [rate_hz / 2, 0]]))

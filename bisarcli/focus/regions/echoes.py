@@ -22,7 +22,8 @@ from bisarcli.prepare.profiles import Profiles
 from bisarcli.prepare.requirements import pulse_interval_s
 from bisarcli.runtime.arrays import Complexes, Floats
 
-_SAMPLES_A_READ, _PULSES_A_LOOK = 1_000_000, 1024
+_SAMPLES_A_READ = 1_000_000
+_PULSES_A_LOOK = 1024
 _CHUNK = 64  # pulses, in a file
 
 
@@ -99,7 +100,8 @@ class Echoes:
 
     def slow_time(self, middle_s: float, length_s: float, doppler_hz: tuple[float, float]) -> SlowTime:
         """A period of at least ``length_s`` about a time, with at least this span of Doppler."""
-        pulses, first_s = fast_length(length_s / self.interval_s + 2), float(self.acquisition.timing.pulse_times_s[0])
+        pulses = fast_length(length_s / self.interval_s + 2)
+        first_s = float(self.acquisition.timing.pulse_times_s[0])
         first = round((middle_s - first_s) / self.interval_s - pulses / 2)
         period_s = pulses * self.interval_s
         count = fast_length((doppler_hz[1] - doppler_hz[0]) * period_s)
@@ -108,7 +110,8 @@ class Echoes:
 
     def silent(self, slow: SlowTime, ranges_m: tuple[float, float], more_guard: int = 0) -> bool:
         """Whether `range_spectra` would read nothing but zeros, as it does where the walk has taken the window away."""
-        (first, width), reads = self._samples(ranges_m, self.guard + more_guard), self._reads(slow, _PULSES_A_LOOK)
+        (first, width) = self._samples(ranges_m, self.guard + more_guard)
+        reads = self._reads(slow, _PULSES_A_LOOK)
         ends = [slice(row, row + 1) for row in (reads[0].start, reads[-1].stop - 1)] if reads else []
         return all(self.profiles.silent(rows, first, first + width) for rows in (*ends, *reads))
 
@@ -121,7 +124,8 @@ class Echoes:
         queue: Queue | None = None,
     ) -> Spectra:
         """Over some ranges, and a tapered guard each side."""
-        profiles, guard = self.profiles, self.guard + more_guard
+        profiles = self.profiles
+        guard = self.guard + more_guard
         first, width = self._samples(ranges_m, guard)
         spectra = empty_lines(slow.pulses, fast_length(max(width, least_length)))
         taper = edge_taper(width, guard, guard)
@@ -145,7 +149,8 @@ class Echoes:
 
     def _reads(self, slow: SlowTime, step: int) -> list[slice]:
         """The period's recorded pulses, in runs that end with a file's chunks."""
-        start, stop = max(slow.first_pulse, 0), min(slow.first_pulse + slow.pulses, self.acquisition.timing.pulses)
+        start = max(slow.first_pulse, 0)
+        stop = min(slow.first_pulse + slow.pulses, self.acquisition.timing.pulses)
         lows = range(start - start % _CHUNK, stop if stop > start else 0, step)
         return [slice(max(low, start), min(low + step, stop)) for low in lows]
 

@@ -45,13 +45,15 @@ def add_end_pulses(
     profile_error: float = _PROFILE_ERROR,
 ) -> None:
     """``image`` is the region, as a sum over pulses. ``own_ends_s`` is as ``Echoes.own_ends_s`` gives it."""
-    histories, interval_s = ends.histories, echoes.interval_s
+    histories = ends.histories
+    interval_s = echoes.interval_s
     down, across = (fields.basis(part.stop - part.start, count) for part, count in zip(region, NODES, strict=True))
     times_s = histories.frame.time.values()[region[0]] - echoes.acquisition.timing.pulse_times_s[0]
     own_ends = np.zeros((len(down), 2, NODES[1])) if own_ends_s is None else own_ends_s / interval_s
     overhang = np.abs(ends.overhangs_s).max() / interval_s
     reach = max(ends.reach_s / interval_s, overhang + np.abs(own_ends).sum(axis=2).max()) + 1
-    lanes, per_end = in_lanes(across.T), []
+    lanes = in_lanes(across.T)
+    per_end = []
     for end, side in enumerate(SIDES):
         series = np.moveaxis(down @ _fields(echoes, ends, end, reach - 1).series, 0, 1)
         series[:, OVERHANG] += own_ends[:, end]
@@ -72,7 +74,8 @@ def add_end_pulses(
             exposure = side / 2 + (pulses - places[:, None]) * interval_s / histories.length_s
             weights = echoes.window(np.clip(exposure, -0.5, 0.5))
             timing = places - first, (pulses[:, 0] - first).astype(np.int64), weights, side
-            per_cycle, indices = fine.samples_per_m * histories.wavelength_m, np.empty(WIDE, np.int32)
+            per_cycle = fine.samples_per_m * histories.wavelength_m
+            indices = np.empty(WIDE, np.int32)
             add_pulses(np.ascontiguousarray(fine.samples), per_cycle, own, terms, lanes, timing, indices, image[rows])
 
     crew.share_out(add_to, spans(len(down), math.ceil(_PULSES_AT_ONCE * interval_s / histories.frame.time.step)))
@@ -87,7 +90,8 @@ def _profiles(profiles: Profiles, pulses: slice, span_m: tuple[float, float], er
 
 
 def _fields(echoes: Echoes, ends: Ends, end: int, reach: float) -> Fields:
-    histories, interval_s = ends.histories, echoes.interval_s
+    histories = ends.histories
+    interval_s = echoes.interval_s
     pulses = reach * np.polynomial.chebyshev.chebpts1(4)
     times_s = histories.centres_s[:, None] + SIDES[end] * histories.length_s / 2 + pulses * interval_s
     ranges_m = echoes.acquisition.platforms.stations_at(times_s).range_m(histories.points_m[:, None])

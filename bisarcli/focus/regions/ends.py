@@ -32,7 +32,8 @@ class Ends:
     @classmethod
     def of(cls, histories: Histories, filter_s: Floats) -> "Ends":
         """``filter_s`` [pixel, time] is where each moment of an exposure meets the filter, from the filter's middle."""
-        outer, inner = [0, -1], [1, -2]
+        outer = [0, -1]
+        inner = [1, -2]
         stretches = (filter_s[:, outer] - filter_s[:, inner]) / (
             histories.times_s[:, outer] - histories.times_s[:, inner]
         )
@@ -68,7 +69,8 @@ class Ends:
 
     def energy(self, window: Window) -> Floats:
         """The share of each pixel's energy that is wrong, on clutter."""
-        length_s, shifts_s = self.histories.length_s, self.shifts_s
+        length_s = self.histories.length_s
+        shifts_s = self.shifts_s
         places = np.linspace(-0.5, 0.5, self.histories.times_s.shape[1])
         weights = window(places)
         moved = places - (shifts_s[:, :1] * (0.5 - places) + shifts_s[:, 1:] * (0.5 + places)) / length_s
@@ -101,6 +103,7 @@ class Ends:
     @property
     def _most_s(self) -> float:
         """The largest shift that is mended."""
-        length_s, frame = self.histories.length_s, self.histories.frame
+        length_s = self.histories.length_s
+        frame = self.histories.frame
         step_s = max(pulse_interval_s(frame.coordinates.acquisition), frame.time.step)
         return min(_MOST_STEPS * step_s + length_s / 100, length_s / 10)

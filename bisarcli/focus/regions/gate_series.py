@@ -39,13 +39,20 @@ class GateFit:
     """
 
     def __init__(self, code: Code, gates: Interval, terms: int, kept: Sequence[Any]) -> None:
-        self._code, self._gates, self._count, self._kept = code, gates, terms, kept
-        self._moments, self._sizes = Table.zeros(code, terms, terms + 1, WIDE), Table.zeros(code, terms + 1)
+        self._code = code
+        self._gates = gates
+        self._count = terms
+        self._kept = kept
+        self._moments = Table.zeros(code, terms, terms + 1, WIDE)
+        self._sizes = Table.zeros(code, terms + 1)
 
     def add(self, gate_m: Value, terms: Sequence[Values], values: Values, own: Shapes) -> None:
         """One pixel. Its times lie in the lanes of one register, or of an array of them."""
-        code, count, parts = self._code, self._count, np.arange(np.size(values))
-        rows, of_gate = Table.zeros(code, count + 1, len(parts), WIDE).lanes, Table.zeros(code, WIDE)
+        code = self._code
+        count = self._count
+        parts = np.arange(np.size(values))
+        rows = Table.zeros(code, count + 1, len(parts), WIDE).lanes
+        of_gate = Table.zeros(code, WIDE)
         for number, term in enumerate([*terms, values]):
             rows[number, parts] = term
         with code.loop(count + 1) as row:
@@ -58,14 +65,17 @@ class GateFit:
 
     def solved(self) -> Values:
         """[term, power of the gate]. A term that was zero throughout gets zeros."""
-        code, count, unknowns = self._code, self._count, self._count * GATE_TERMS
+        code = self._code
+        count = self._count
+        unknowns = self._count * GATE_TERMS
         equations = NormalEquations(code, unknowns)
 
         def scale(term: Value | int) -> Values:
             return 1 / self._sizes[term].at_least(1e-100)
 
         with code.loop(unknowns) as unknown:
-            term, power = unknown // GATE_TERMS, unknown % GATE_TERMS
+            term = unknown // GATE_TERMS
+            power = unknown % GATE_TERMS
             equations.matrix[unknown, unknowns] = self._moments[term, count, power] * scale(term)
             with code.loop(count) as other:
                 others = np.arange(GATE_TERMS)

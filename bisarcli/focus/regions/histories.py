@@ -65,9 +65,11 @@ class Histories:
         """For [region, pixel, xyz]. The geometry of many regions costs little more than that of one."""
         if not len(points_m):
             return []
-        acquisition, walk = frame.coordinates.acquisition, frame.coordinates.walk
+        acquisition = frame.coordinates.acquisition
+        walk = frame.coordinates.walk
         points_m = points_m.reshape(-1, *NODES, 3)
-        exposures, seen_m = acquisition.illumination.exposures(points_m), points_m[..., None, :]
+        exposures = acquisition.illumination.exposures(points_m)
+        seen_m = points_m[..., None, :]
         times_s = exposures.times_s(TIMES)
         if not acquisition.illumination.lengths_differ:  # so the pixels of a row are lit together
             times_s = times_s[:, :, NODES[1] // 2, None]
@@ -124,7 +126,8 @@ def placing_energy(histories: Histories, focus_s: Floats, focus_m: Floats, cycle
     """What interpolating between the nodes may miss. The middle gate has only its own share, for the planner's cut."""
     frame = histories.frame
     places = np.array([focus_s / (4 * frame.time.step), focus_m / (4 * frame.range.step), cycles])
-    doubts, on_the_middle_gate = np.abs(places @ _LAST_TERMS).sum(axis=1), places[:, MIDDLE_GATE] @ _DOWN[-1]
+    doubts = np.abs(places @ _LAST_TERMS).sum(axis=1)
+    on_the_middle_gate = places[:, MIDDLE_GATE] @ _DOWN[-1]
     energy = np.full(PIXELS, np.pi**2 * (doubts @ doubts))
     energy[MIDDLE_GATE] = np.pi**2 * (on_the_middle_gate @ on_the_middle_gate)
     return energy

@@ -30,7 +30,8 @@ _WORTH_A_WARNING = 1.6  # times the budget, which is just above what the planner
 _LENGTHS = 9
 # Copies of a block, with its overlap: those that a focuser needs at once, and all that a thread may hold with the
 # buffers that it keeps and the blocks that wait for the writer.
-_LEAST_COPIES, _COPIES = 10, 18
+_LEAST_COPIES = 10
+_COPIES = 18
 
 
 def interpolator_for(budget: float) -> Interpolator:
@@ -59,7 +60,9 @@ def radar_image(
     budget: float,
 ) -> Product:
     """The product whose regions ``focus`` makes from their designs."""
-    axes, frame, count = plan.axes, plan.axes.frame, len(plan.regions)
+    axes = plan.axes
+    frame = plan.axes.frame
+    count = len(plan.regions)
     warn_if_flat(source, frame.coordinates.surface, imaged_points_m(frame))
     if plan.blank_share:
         log.warning(
@@ -142,7 +145,8 @@ class _Joined(Filling, Generic[AnyDesign]):
         design = self.designs[_corner(region)]
         if (patch := self.focus(design)) is None:
             return
-        interpolator, histories = interpolator_for(self.budget), design.histories
+        interpolator = interpolator_for(self.budget)
+        histories = design.histories
         gains = _pixel_gains(self.echoes, histories, region) if self.gains is None else self.gains[region[0], None]
         if not (patch.ends or (self.echoes.reference_tracks and histories.stripmap)):
             patch.resample(interpolator, block, gains)

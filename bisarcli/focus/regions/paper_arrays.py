@@ -50,10 +50,12 @@ def stationary_phase_peaks(histories: Histories, doppler_hz: Floats) -> Floats:
 
 def slow_time(echoes: Echoes, histories: Histories, placing: Placing, doppler_hz: Floats, reach: int) -> SlowTime:
     """A period with room for these Doppler frequencies, and for a filter that passes them all."""
-    band_hz, length_s = float(np.ptp(histories.rates_mps, axis=1).min()) / histories.wavelength_m, histories.length_s
+    band_hz = float(np.ptp(histories.rates_mps, axis=1).min()) / histories.wavelength_m
+    length_s = histories.length_s
     widest_hz = np.ptp(placing.doppler_hz, axis=1).max()
     margin_hz = max(doppler_margin_hz(band_hz, length_s), (widest_hz / BAND - np.ptp(doppler_hz)) / 2)
-    span_hz, times_s = (doppler_hz.min() - margin_hz, doppler_hz.max() + margin_hz), histories.times_s
+    span_hz = (doppler_hz.min() - margin_hz, doppler_hz.max() + margin_hz)
+    times_s = histories.times_s
     overhang_s = length_s * (np.ptp(span_hz) / band_hz - 1) + 2 * reach / band_hz
     period_s = max(np.ptp(times_s), np.ptp(times_s - placing.focus_s[:, None])) + overhang_s
     return echoes.slow_time((times_s.min() + times_s.max()) / 2, float(period_s), span_hz)
@@ -66,7 +68,8 @@ def read_spectrum(
 
     The gates are fine enough for the papers' interpolators, and for the focused pixels' spectra.
     """
-    samples_per_m, band = echoes.profiles.samples_per_m, echoes.profiles.band
+    samples_per_m = echoes.profiles.samples_per_m
+    band = echoes.profiles.band
     spare_m = (reach + SINC_TAPS) / (samples_per_m * band)
     span_m = ranges_m.min() - spare_m, ranges_m.max() + spare_m
     least = (least_m + 4 * spare_m) * samples_per_m + 4 * echoes.guard
@@ -94,7 +97,8 @@ def patch_of(image: Complexes, slow: SlowTime, gates: Axis, placing: Placing, pu
     rows, times = _around(Axis(slow.start_s, 1 / slow.rate_hz, len(image)), placing.focus_s, reach)
     columns, gates = _around(gates, placing.focus_m, reach)
     samples = np.ascontiguousarray(image[np.ix_(rows, columns)].T)
-    at_gate, at_time = gates.index(placing.focus_m), times.index(placing.focus_s)
+    at_gate = gates.index(placing.focus_m)
+    at_time = times.index(placing.focus_s)
     terms = np.polynomial.polynomial.polyvander2d(at_gate / gates.count, at_time / times.count, [2, 2])
     gains = np.linalg.lstsq(terms, pulses / placing.peaks)[0].reshape(3, 3)
     down, across = (np.vander(np.arange(count) / count, 3, increasing=True) for count in samples.shape)
@@ -105,7 +109,8 @@ def patch_of(image: Complexes, slow: SlowTime, gates: Axis, placing: Placing, pu
 
 def _around(axis: Axis, wanted: Floats, reach: int) -> tuple[Integers, Axis]:
     """The indices, and the axis, of the part of a periodic axis that an interpolator needs for these values."""
-    first, last = math.floor(axis.index(wanted).min()) - reach, math.ceil(axis.index(wanted).max()) + reach
+    first = math.floor(axis.index(wanted).min()) - reach
+    last = math.ceil(axis.index(wanted).max()) + reach
     return np.arange(first, last + 1) % axis.count, Axis(axis.first + first * axis.step, axis.step, last + 1 - first)
 
 

@@ -60,9 +60,13 @@ class GateTargets:
 
 def _ground_with(coordinates: RadarCoordinates, start_m: Floats, time_s: float, wanted: Floats) -> Floats:
     """The points with these [point, (bistatic range, its rate)], by Newton's method; NaN where there are none."""
-    acquisition, surface, times_s = coordinates.acquisition, coordinates.surface, np.asarray(time_s)
-    stations, scale_m = acquisition.platforms.stations_at(times_s), float(wanted[:, 0].mean())
-    nudge_m, position_m = 1e-5 * scale_m, np.tile(start_m[:2], (len(wanted), 1))
+    acquisition = coordinates.acquisition
+    surface = coordinates.surface
+    times_s = np.asarray(time_s)
+    stations = acquisition.platforms.stations_at(times_s)
+    scale_m = float(wanted[:, 0].mean())
+    nudge_m = 1e-5 * scale_m
+    position_m = np.tile(start_m[:2], (len(wanted), 1))
     for _ in range(_NEWTON_STEPS):
         points_m = surface.points(*np.moveaxis(position_m[:, None] + nudge_m * np.eye(3, 2, -1), -1, 0))
         found = np.stack([stations.range_m(points_m), range_rate_mps(acquisition, points_m, times_s)], axis=-1)

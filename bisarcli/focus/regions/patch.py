@@ -45,12 +45,14 @@ class Patch:
 
     def resample(self, interpolator: Interpolator, image: Complexes, gains: Floats | None = None) -> None:
         """Into the region's pixels [time, range], times gains that broadcast against them."""
-        places, (queue, spare) = np.array(self.places), self.pending or (Queue(), None)
+        places = np.array(self.places)
+        (queue, spare) = self.pending or (Queue(), None)
         if passes := TwoPasses.planned(places, self.samples.shape, interpolator):
             crossings = passes.crossings(self.samples, image.shape[1]).turned(queue, over=spare)
             columns = passes.columns(crossings, len(image))
             if gains is not None and gains.shape[1] == 1:
-                columns, gains = columns.weigh(gains[:, 0]), None
+                columns = columns.weigh(gains[:, 0])
+                gains = None
             columns.write(image.T, queue=queue)
             queue.run()
         else:

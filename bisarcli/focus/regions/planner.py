@@ -39,7 +39,8 @@ _PARTLY_LENGTH = 0.4  # enough, once the region can get no narrower
 _ONLY_LENGTH = 0.9  # narrowing would gain under 1 dB
 # Errors grow as the square of a region's extent or faster, so n parts leave at most 1/n² of them. The prediction is
 # rough for large n, and each part is judged again, so one cut makes only a few. Along time they fall a little faster.
-_MOST_PARTS_IN_TIME, _MOST_PARTS_IN_RANGE = 6, 4
+_MOST_PARTS_IN_TIME = 6
+_MOST_PARTS_IN_RANGE = 4
 _FASTER_IN_TIME = 0.9
 _NEAR_A_FOLD = (
     f"the scene's middle lies within {_SURROUNDINGS} pixels of ground that radar coordinates cannot tell apart, as "
@@ -143,12 +144,17 @@ class Planner(Generic[AnyDesign]):
     def plan(self, blocks: list[Region]) -> Plan[AnyDesign]:
         """Cut the blocks until each part meets the budget, or is as small as is worth an FFT."""
         probe, *surveys = self._surveyed([self.axes.around_middle(self._smallest(in_scene=True)), *blocks])
-        budget, pending = self._reachable_budget(probe), deque(surveys)
-        regions, designs, unfocused, worst = [], [], [], 0.0
+        budget = self._reachable_budget(probe)
+        pending = deque(surveys)
+        regions = []
+        designs = []
+        unfocused = []
+        worst = 0.0
         parts: list[Region] = []  # which wait to be surveyed together
         while pending or parts:
             if not pending:
-                pending, parts = deque(self._surveyed(parts)), []
+                pending = deque(self._surveyed(parts))
+                parts = []
             region = (survey := pending.popleft()).region
             in_scene = self.axes.in_scene(region)
             allowed = self._allowed(region, in_scene, budget)
@@ -190,7 +196,8 @@ class Planner(Generic[AnyDesign]):
             return parts
         longest = max(part.stop - part.start for part, _ in parts)
         room = (rows.stop - rows.start + self.axes.exposure_rows) / (longest + self.axes.exposure_rows)
-        stop, furthest = columns.stop, columns.start + room * (columns.stop - columns.start)
+        stop = columns.stop
+        furthest = columns.start + room * (columns.stop - columns.start)
         while pending and (beside := pending[0]).histories is not None:
             down, across = beside.region
             alike = self.axes.in_scene(beside.region) == self.axes.in_scene(block)
@@ -216,7 +223,9 @@ class Planner(Generic[AnyDesign]):
 
     def unchecked(self, regions: list[Region]) -> Plan[AnyDesign]:
         """Design regions as they are, however blurred. They are halved only if they lack ground or cannot be placed."""
-        kept, designs, worst = [], [], 0.0
+        kept = []
+        designs = []
+        worst = 0.0
         pending = self._surveyed(regions[::-1])
         while pending:
             region = (survey := pending.pop()).region
@@ -245,20 +254,24 @@ class Planner(Generic[AnyDesign]):
 
     def _cut(self, region: Region, errors: Floats, allowed: float) -> list[Region]:
         """Cut along time if the middle gate alone is nearly as bad as the worst, and otherwise along the range."""
-        worst, middle = errors.max(), _middle(errors)
+        worst = errors.max()
+        middle = _middle(errors)
         wanted = self.axes.in_view(region) if worst > self._limit else self.axes.in_scene(region)
         smallest = self._smallest(wanted) if np.isfinite(errors).all() else (_SIDE_AT_THE_HORIZON,) * 2
         most = [(part.stop - part.start) // least for part, least in zip(region, smallest, strict=True)]
         if np.isinf(worst):
             # The edge of the ground runs through it. Cut the axis along which that changes more.
             changes = [np.count_nonzero(np.diff(np.isinf(errors), axis=axis)) * (most[axis] > 1) for axis in range(2)]
-            axis, parts = int(np.argmax(changes)), 2
+            axis = int(np.argmax(changes))
+            parts = 2
         elif most[0] > 1 and middle > (_MOSTLY_LENGTH if most[1] > 1 else _PARTLY_LENGTH) * worst:
-            axis, parts = 0, math.ceil(min(math.sqrt(worst / allowed) * _FASTER_IN_TIME, _MOST_PARTS_IN_TIME))
+            axis = 0
+            parts = math.ceil(min(math.sqrt(worst / allowed) * _FASTER_IN_TIME, _MOST_PARTS_IN_TIME))
         elif middle > _ONLY_LENGTH * worst and worst <= self._limit:
             return []
         else:
-            axis, parts = 1, math.ceil(min(math.sqrt(worst / allowed), _MOST_PARTS_IN_RANGE))
+            axis = 1
+            parts = math.ceil(min(math.sqrt(worst / allowed), _MOST_PARTS_IN_RANGE))
         if most[axis] <= 1 and self._limit < worst < np.inf:
             axis, parts = 1 - axis, 2  # rather than leave it unfocused
         parts = max(parts, 2)
@@ -267,7 +280,8 @@ class Planner(Generic[AnyDesign]):
         return divided(region, axis, min(parts, most[axis])) if most[axis] > 1 else []
 
     def _refuse(self, error: float) -> NoReturn:
-        coordinates, limit = self.axes.frame.coordinates, self._limit
+        coordinates = self.axes.frame.coordinates
+        limit = self._limit
         wobble = wobble_m(coordinates.acquisition, coordinates.anchor_m)
         allowed = limit * coordinates.acquisition.waveform.wavelength_m / (2 * np.pi)
         cause = "the range histories change too fast across the scene"
@@ -303,6 +317,7 @@ def _pixels(region: Region) -> int:
 
 
 def divided(region: Region, axis: int, parts: int) -> list[Region]:
-    start, step = region[axis].start, (region[axis].stop - region[axis].start) / parts
+    start = region[axis].start
+    step = (region[axis].stop - region[axis].start) / parts
     edges = sorted({round(start + part * step) for part in range(parts + 1)})
     return [(*region[:axis], slice(*pair), *region[axis + 1 :]) for pair in pairwise(edges)]

@@ -26,12 +26,15 @@ from bisarcli.kernels.language.written import Table, written
 from bisarcli.runtime.arrays import Complexes, Floats
 
 _SIDE = 11  # pixels each way that the passes are fitted to and judged by
-_PROBES, _PLACES = _SIDE**2, chebyshev.chebpts2(_SIDE)
+_PROBES = _SIDE**2
+_PLACES = chebyshev.chebpts2(_SIDE)
 _COLUMNS = np.tile(_PLACES, _SIDE)
 _TO_PROBES = np.kron(*(chebyshev.chebvander(_PLACES, count - 1) @ fields.to_series(count) for count in NODES)).T
-_TO_SERIES, _TO_POWERS = fields.to_series(_SIDE), np.linalg.inv(np.vander(_PLACES, increasing=True))
+_TO_SERIES = fields.to_series(_SIDE)
+_TO_POWERS = np.linalg.inv(np.vander(_PLACES, increasing=True))
 _CHEBYSHEV = np.rint(_TO_POWERS @ chebyshev.chebvander(_PLACES, _SIDE - 1)).T.copy()  # [term, power]
-_GATE_DEGREE, _CARRIER_DEGREE = 6, 2
+_GATE_DEGREE = 6
+_CARRIER_DEGREE = 2
 _BAND_STEP = 0.02  # bands are rounded up to this, so that few interpolators are designed
 _SLACK = 0.004  # cycles a sample, by which a band may pass an interpolator's own
 _PAD = 3  # zeros beyond a patch's edges, for the last taps of an interpolator that has been widened
@@ -69,11 +72,13 @@ def _fitted(code: Code, degree: int, probe: Callable[[Value], tuple[Value, Value
     Its total degree is limited, so the fit is as sound over a skewed rectangle as over a square one.
     """
     used = np.add.outer(*[np.arange(degree + 1)] * 2) <= degree
-    equations, surface = NormalEquations(code, int(used.sum())), np.full(used.shape, 0.0, object)
+    equations = NormalEquations(code, int(used.sum()))
+    surface = np.full(used.shape, 0.0, object)
     with code.loop(_PROBES) as k:
         along, across, value = probe(k)
         equations.add(list(np.outer(powers(along, degree), powers(across, degree))[used]), value)
-    surface[used], misses = equations.solved().whole, Extremes(code)
+    surface[used] = equations.solved().whole
+    misses = Extremes(code)
     with code.loop(_PROBES) as k:
         along, across, value = probe(k)
         misses.include(abs(_at(surface, along, across) - value))
@@ -97,12 +102,15 @@ def _fit_passes(code: Code, places: Table, column: Table, gates: Value, times: V
     frequency, off_time = _fitted(
         code, _CARRIER_DEGREE, lambda k: (t(k), column[k], per_time[k] - _slope_across(gate_carrier, g(k), t(k), times))
     )
-    time_carrier, shears = _summed_along(frequency, times), Extremes(code)
+    time_carrier = _summed_along(frequency, times)
+    shears = Extremes(code)
     with code.loop(_PROBES) as k:
         shears.include(abs(_slope_across(crossing, column[k], t(k), times)))
         fits.time_and_cycles[0, 0, k] = time[k] + _PAD
         fits.time_and_cycles[1, 0, k] = cycles[k] + _at(gate_carrier, g(k), t(k)) + _at(time_carrier, t(k), column[k])
-    fits.gate, fits.gate_carrier, fits.time_carrier = crossing, gate_carrier, time_carrier
+    fits.gate = crossing
+    fits.gate_carrier = gate_carrier
+    fits.time_carrier = time_carrier
     fits.off_time = off_time + (BAND / 2 + fits.off_gate) * shears.interval.high
 
 
@@ -131,14 +139,16 @@ class TwoPasses(NamedTuple):
 
     def crossings(self, samples: Complexes, columns: int) -> Chain:
         """The first pass, from [gate, time] to [time, column]."""
-        times, across = Ramp.across(samples.shape[1]), Ramp.across(columns)
+        times = Ramp.across(samples.shape[1])
+        across = Ramp.across(columns)
         lines = _at_zero_frequency(samples.T, self.fits.gate_carrier, times)
         gates = Polynomials(times, self.fits.gate), across.powers(0, _GATE_DEGREE)
         return lines.interpolate(self.interpolators[0], *gates)
 
     def columns(self, crossings: Complexes, rows: int) -> Chain:
         """The second, from [column, time] to [column, row]."""
-        down, across = Ramp.across(rows), Ramp.across(len(crossings))
+        down = Ramp.across(rows)
+        across = Ramp.across(len(crossings))
         time, cycles = (
             (Polynomials(across, series[:count]), Polynomials(down, _CHEBYSHEV[:count]))
             for series, count in zip(self.time_and_cycles, self.terms, strict=True)

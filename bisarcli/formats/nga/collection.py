@@ -54,7 +54,8 @@ class Collection:
     @property
     def bistatic(self) -> bool:
         """False also for two tracks that are one radar's places at transmission and at reception."""
-        transmitter, stations = self.acquisition.platforms.tracks["transmitter"], self.acquisition.platforms.stations
+        transmitter = self.acquisition.platforms.tracks["transmitter"]
+        stations = self.acquisition.platforms.stations
         range_m = stations.range_m(np.zeros(3))
         later_m = transmitter.position(self.acquisition.timing.pulse_times_s + range_m / SPEED_OF_LIGHT_MPS)
         return bool(np.abs(stations.receiver_m(range_m) - later_m).max() > 0.01)

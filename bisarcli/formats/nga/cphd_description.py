@@ -87,7 +87,8 @@ class Channel:
     @cached_property
     def geometry(self) -> Acquisition:
         """All but the frequencies."""
-        own, sent_s = own_values(self.xml), float(self.parameters["TxTime"][0])
+        own = own_values(self.xml)
+        sent_s = float(self.parameters["TxTime"][0])
         start, fraction = instant(self.xml.findtext("{*}Global/{*}Timeline/{*}CollectionStart"))
         recording = {
             "kind": "phase_history",
@@ -138,7 +139,8 @@ class Channel:
 
     def _swath_knots(self, slack_s: float) -> tuple[tuple[float, float], ...] | None:
         """As few as follow the centre."""
-        times_s, centres_s = self.geometry.timing.pulse_times_s, self.swath_centres_s
+        times_s = self.geometry.timing.pulse_times_s
+        centres_s = self.swath_centres_s
         if np.abs(centres_s).max() <= slack_s:
             return None
         count = 2
@@ -152,7 +154,8 @@ class Channel:
 
     def _with_motion_in_pulse(self, acquisition: Acquisition, stretch: float) -> Acquisition:
         """A chirp of the rate K has aFRR2 = 2/cK and aFRR1 = fxC · aFRR2. Where they matter, it is described."""
-        parameters, waveform = self.parameters, acquisition.waveform
+        parameters = self.parameters
+        waveform = acquisition.waveform
         rims_m = self.frame.to_ecef(self._area.points_m[:: len(self._area.points_m) // 18])
         at_origin_mps = parameters.rate_beyond_mps(self.frame.origin_ecef_m)
         rates_mps = np.max([np.abs(parameters.rate_beyond_mps(point_m) - at_origin_mps) for point_m in rims_m], axis=0)

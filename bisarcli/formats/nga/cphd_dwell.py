@@ -77,7 +77,8 @@ class Dwell:
     @property
     def lighting(self) -> Mask:
         """The vectors that count. A spotlight's beam may have been elsewhere for a part of the collection."""
-        (first, stop), pulses = self._pulses, np.arange(len(self.pulse_times_s))
+        (first, stop) = self._pulses
+        pulses = np.arange(len(self.pulse_times_s))
         within = (pulses >= first.min()) & (pulses < stop.max())
         if self._sweeps or within.mean() >= _NEARLY_ALL:
             return np.ones(len(pulses), bool)

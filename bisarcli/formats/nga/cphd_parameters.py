@@ -107,7 +107,8 @@ class Parameters:
 
     def phase_terms(self, point_m: Floats) -> Floats:
         """[vector, power]: a point's cycles, as a polynomial in fx − fxC."""
-        delay_s, rate_mps = (1 + self["aFDOP"]) * self.delay_beyond_s(point_m), self.rate_beyond_mps(point_m)
+        delay_s = (1 + self["aFDOP"]) * self.delay_beyond_s(point_m)
+        rate_mps = self.rate_beyond_mps(point_m)
         return np.column_stack(
             [self.centres_hz * delay_s, delay_s + rate_mps * self["aFRR1"], rate_mps * self["aFRR2"]]
         )
@@ -152,7 +153,8 @@ def _bridged_tracks(values: dict[str, Floats], known: Mask) -> dict[str, Floats]
     """The times go on evenly, and the places follow their tracks."""
     if known.all() or known.sum() < 2:
         return {key: _bridged(values[key], known) for key in ("TxTime", *_PLACES)}
-    vectors, times_s = np.arange(len(known), dtype=float), _bridged(values["TxTime"], known)
+    vectors = np.arange(len(known), dtype=float)
+    times_s = _bridged(values["TxTime"], known)
     times_s += (vectors - vectors.clip(*vectors[known][[0, -1]])) * np.median(
         np.diff(times_s[known]) / np.diff(vectors[known])
     )

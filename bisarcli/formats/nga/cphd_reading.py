@@ -50,7 +50,8 @@ def _vectors(file: IO[bytes], size: int, wanted: str | None, conjugate: bool) ->
     xml = reader.metadata.xmltree
     identifier = _identifier(xml, wanted)
     _require_arrays(xml, identifier, header)
-    parameters, own = Parameters.of(reader.read_pvps(identifier)), own_values(xml)
+    parameters = Parameters.of(reader.read_pvps(identifier))
+    own = own_values(xml)
     if own and WHOLE_MODEL not in own:
         parameters = parameters.at_rest()
     markings = [xml.findtext(f"{{*}}CollectionID/{{*}}{key}") for key in ("Classification", "ReleaseInfo")]

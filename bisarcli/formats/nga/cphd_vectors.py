@@ -41,8 +41,11 @@ class Grids:
 
     @classmethod
     def of(cls, channel: Channel, samples: int) -> "Grids":
-        parameters, frame = channel.parameters, channel.frame
-        starts_hz, steps_hz, from_toa = parameters["SC0"], parameters["SCSS"], 0
+        parameters = channel.parameters
+        frame = channel.frame
+        starts_hz = parameters["SC0"]
+        steps_hz = parameters["SCSS"]
+        from_toa = 0
         if channel.xml.findtext("{*}Global/{*}DomainType") == "TOA":
             from_toa = fast_length(1.3 * samples)
             steps_hz = 1 / (from_toa * steps_hz)
@@ -51,7 +54,8 @@ class Grids:
 
         # The middle vector's own start and step. Vectors that share them and are not stretched need no interpolation,
         # and the range profile's period and samples do not depend on the stretch.
-        step_hz, anchor_hz = steps_hz[len(parameters) // 2], (stretches * starts_hz)[len(parameters) // 2]
+        step_hz = steps_hz[len(parameters) // 2]
+        anchor_hz = (stretches * starts_hz)[len(parameters) // 2]
         first = math.ceil(((stretches * parameters["FX1"]).min() - anchor_hz) / step_hz - _SLACK)
         count = math.floor(((stretches * parameters["FX2"]).max() - anchor_hz) / step_hz + _SLACK) - first + 1
         if not 1 < count <= _MOST_WIDENING * max(samples, from_toa):
@@ -114,9 +118,9 @@ class Vectors:
 
     def _spectra(self, signal: Complexes, rows: slice) -> Complexes:
         """A TOA vector is the range profile about its band's centre, and peaks at a."""
-        length, (first_s, step_s, low_hz, high_hz) = (
-            self.grids.from_toa,
-            (self.channel.parameters[key][rows, None] for key in ("SC0", "SCSS", "FX1", "FX2")),
+        length = self.grids.from_toa
+        (first_s, step_s, low_hz, high_hz) = (
+            self.channel.parameters[key][rows, None] for key in ("SC0", "SCSS", "FX1", "FX2")
         )
         spectra = np.ascontiguousarray(scipy.fft.fftshift(scipy.fft.fft(signal, length), axes=1))
         rotate(spectra, -first_s / step_s, (np.arange(length)[:, None] - length // 2) / length)
@@ -124,20 +128,25 @@ class Vectors:
 
     def _refer_to_origin(self, signal: Complexes, rows: slice) -> None:
         constant, slope, bend = self.origin_terms[rows].T
-        first_hz, step_hz = (self.grids.starts_hz - self.channel.parameters.centres_hz)[rows], self.grids.steps_hz[rows]
+        first_hz = (self.grids.starts_hz - self.channel.parameters.centres_hz)[rows]
+        step_hz = self.grids.steps_hz[rows]
         terms = [constant + first_hz * (slope + first_hz * bend), step_hz * (slope + 2 * first_hz * bend)]
         powers = np.arange(signal.shape[1], dtype=float)[:, None] ** np.arange(3)
         rotate(signal, np.column_stack([*terms, step_hz**2 * bend]), powers)
 
     def _regridded(self, signal: Complexes, rows: slice) -> Complexes:
-        grids, parameters, wanted_hz = self.grids, self.channel.parameters, self.grids.common_hz
+        grids = self.grids
+        parameters = self.channel.parameters
+        wanted_hz = self.grids.common_hz
         starts_hz, steps_hz = (grids.stretches[rows] * values[rows] for values in (grids.starts_hz, grids.steps_hz))
         ends = (wanted_hz[[0, -1]] - starts_hz[:, None]) / steps_hz[:, None]
-        first, spare = round(ends[0, 0]), signal.shape[1] - len(wanted_hz)
+        first = round(ends[0, 0])
+        spare = signal.shape[1] - len(wanted_hz)
         if np.abs(ends - [first, first + len(wanted_hz) - 1]).max() < 1e-4 and 0 <= first <= spare:
             return np.ascontiguousarray(signal[:, first : first + len(wanted_hz)])
         # Centred on the saved swath, the samples change slowly enough over frequency to interpolate.
-        middles_s, band = self.channel.swath_centres_s[rows], (parameters["TOA2"] - parameters["TOA1"]) * grids.steps_hz
+        middles_s = self.channel.swath_centres_s[rows]
+        band = (parameters["TOA2"] - parameters["TOA1"]) * grids.steps_hz
         interpolator = Interpolator.within(2e-3, round(float(np.clip(band.max() + 0.02, 0.5, 0.95)), 2))
         rotate(signal, (middles_s * steps_hz)[:, None], np.arange(signal.shape[1], dtype=float)[:, None])
         terms = np.column_stack([np.ones(len(wanted_hz)), wanted_hz - wanted_hz[0]])
@@ -150,8 +159,10 @@ class Vectors:
 
     def _band_weights(self, rows: slice) -> Floats:
         """They make the mean over the common grid that over each vector's own band."""
-        grids, parameters = self.grids, self.channel.parameters
-        own_hz, slack_hz = grids.common_hz / grids.stretches[rows, None], _SLACK * grids.steps_hz[rows, None]
+        grids = self.grids
+        parameters = self.channel.parameters
+        own_hz = grids.common_hz / grids.stretches[rows, None]
+        slack_hz = _SLACK * grids.steps_hz[rows, None]
         inside = (own_hz >= parameters["FX1"][rows, None] - slack_hz) & (
             own_hz <= parameters["FX2"][rows, None] + slack_hz
         )
@@ -160,7 +171,8 @@ class Vectors:
     def _restore_motion(self, history: Complexes, rows: slice) -> None:
         """The file's filter was matched to each vector's own range rate, and a product's is matched to one for all."""
         if motion := PulseMotion.of(self.acquisition):
-            frequencies_hz, excess_mps = self.grids.common_hz, self.excess_mps[rows]
+            frequencies_hz = self.grids.common_hz
+            excess_mps = self.excess_mps[rows]
             sent_s = motion.sent_s(frequencies_hz - self.acquisition.waveform.carrier_hz, motion.matched_mps)
             rotate(
                 history,

@@ -75,13 +75,16 @@ class _Spectra:
 
     @classmethod
     def of(cls, product: Product) -> "_Spectra":
-        acquisition, count = product.acquisition, product.acquisition.timing.samples
-        rate_hz, band_hz = acquisition.timing.sample_rate_hz, acquisition.waveform.bandwidth_hz
+        acquisition = product.acquisition
+        count = product.acquisition.timing.samples
+        rate_hz = acquisition.timing.sample_rate_hz
+        band_hz = acquisition.waveform.bandwidth_hz
         origin_s = (
             acquisition.platforms.stations.range_m(ORIGIN) - acquisition.reference_ranges_m
         ) / SPEED_OF_LIGHT_MPS
         if acquisition.waveform.periodic:
-            tones, half_s = len(acquisition.waveform.frequencies_hz), count / rate_hz / 2 / _OVERSAMPLING
+            tones = len(acquisition.waveform.frequencies_hz)
+            half_s = count / rate_hz / 2 / _OVERSAMPLING
             centres_s = acquisition.swath_centre_m(acquisition.timing.pulse_times_s) / SPEED_OF_LIGHT_MPS
             swaths_s = centres_s[:, None] + np.array([-half_s, half_s])
             return cls(product, count, range(-(tones // 2), tones - tones // 2), origin_s, swaths_s)
@@ -103,7 +106,8 @@ class _Spectra:
         return np.array(self.bins, np.float64) * self.product.acquisition.timing.sample_rate_hz / self.length
 
     def __call__(self, region: Region) -> Complexes:
-        acquisition, (rows,) = self.product.acquisition, region
+        acquisition = self.product.acquisition
+        (rows,) = region
         lines = scipy.fft.fft(usable_rows(self.product.data, self.product.pulse_ok, rows), self.length)
         spectra = wrapped_columns(lines, self.bins)
         delays_s = np.column_stack([self.origin_s[rows] - acquisition.timing.first_delay_s, self.origin_s[rows]])
@@ -116,8 +120,10 @@ class _Spectra:
 
 
 def _pvps(collection: Collection, spectra: _Spectra, product: Product) -> Any:
-    acquisition, frame = collection.acquisition, collection.frame
-    stations, times_s = acquisition.platforms.stations, acquisition.timing.pulse_times_s
+    acquisition = collection.acquisition
+    frame = collection.frame
+    stations = acquisition.platforms.stations
+    times_s = acquisition.timing.pulse_times_s
     range_m = stations.range_m(ORIGIN)
     arrivals_s = times_s + range_m / SPEED_OF_LIGHT_MPS
     pvps = np.zeros(acquisition.timing.pulses, _PVP_TYPE)
@@ -127,9 +133,11 @@ def _pvps(collection: Collection, spectra: _Spectra, product: Product) -> Any:
     )
     for end, role, when_s, position_m in ends:
         velocity = acquisition.platforms.tracks[role].velocity(when_s)
-        pvps[f"{end}Time"], pvps[f"{end}Pos"] = when_s - collection.start_s, frame.to_ecef(position_m)
+        pvps[f"{end}Time"] = when_s - collection.start_s
+        pvps[f"{end}Pos"] = frame.to_ecef(position_m)
         pvps[f"{end}Vel"] = velocity @ frame.axes
-    pvps["SRPPos"], pvps["SIGNAL"] = frame.origin_ecef_m, product.pulse_ok
+    pvps["SRPPos"] = frame.origin_ecef_m
+    pvps["SIGNAL"] = product.pulse_ok
     # Nothing moves within these pulses, so aFDOP, aFRR1 and aFRR2 stay zero. The signal model has the receiver move on
     # while the echoes arrive. If the product's stands still, as with one row a pulse, the frequencies make up for that.
     receding_mps = np.sum(pvps["RcvVel"] * unit(pvps["RcvPos"] - pvps["SRPPos"]), axis=1)
@@ -137,10 +145,8 @@ def _pvps(collection: Collection, spectra: _Spectra, product: Product) -> Any:
     stretch = np.where(np.abs(stretch - 1) < 1e-12, 1, stretch)
     offsets_hz = spectra.offsets_hz
     pvps["SC0"] = pvps["FX1"] = stretch * (acquisition.waveform.carrier_hz + offsets_hz[0])
-    pvps["FX2"], pvps["SCSS"] = (
-        stretch * (acquisition.waveform.carrier_hz + offsets_hz[-1]),
-        stretch * (offsets_hz[1] - offsets_hz[0]),
-    )
+    pvps["FX2"] = stretch * (acquisition.waveform.carrier_hz + offsets_hz[-1])
+    pvps["SCSS"] = stretch * (offsets_hz[1] - offsets_hz[0])
     pvps["TOA1"], pvps["TOA2"] = spectra.swath_s.T
     return pvps
 
@@ -148,7 +154,9 @@ def _pvps(collection: Collection, spectra: _Spectra, product: Product) -> Any:
 def _xml(cphd: Any, collection: Collection, pvps: Any, samples: int, acquisition: Acquisition) -> Any:
     root = extra("lxml.etree", "nga").Element(f"{{{_NAMESPACE}}}CPHD", nsmap={None: _NAMESPACE})
     xml = cphd.ElementWrapper(root)
-    low_hz, high_hz, toa_s = pvps["FX1"].min(), pvps["FX2"].max(), (pvps["TOA1"].min(), pvps["TOA2"].max())
+    low_hz = pvps["FX1"].min()
+    high_hz = pvps["FX2"].max()
+    toa_s = (pvps["TOA1"].min(), pvps["TOA2"].max())
     fixed, swath_fixed = (bool(np.ptp(pvps[key]) == 0) for key in ("FX1", "TOA1"))
     scene, points_m = _scene(collection)
     reference = int(np.flatnonzero(pvps["SIGNAL"])[pvps["SIGNAL"].sum() // 2])
@@ -177,7 +185,8 @@ def _xml(cphd: Any, collection: Collection, pvps: Any, samples: int, acquisition
         "FxBand": {"FxMin": low_hz, "FxMax": high_hz},
         "TOASwath": {"TOAMin": toa_s[0], "TOAMax": toa_s[1]},
     }
-    xml["SceneCoordinates"], xml["Dwell"] = scene, _dwell(acquisition, pvps, points_m)
+    xml["SceneCoordinates"] = scene
+    xml["Dwell"] = _dwell(acquisition, pvps, points_m)
     xml["Data"] = {
         "SignalArrayFormat": "CF8",
         "NumBytesPVP": _PVP_TYPE.itemsize,
@@ -227,11 +236,10 @@ def _own_parameter(collection: Collection) -> str:
 def _scene(collection: Collection) -> tuple[dict[str, Any], Floats]:
     """The SceneCoordinates, and points [point, xyz] all over their image area."""
     grid = default_grid(collection.acquisition, Surface())
-    x, y = grid.x, grid.y
-    low, high = (
-        np.array([x.first, y.first]) - np.array([x.step, y.step]) / 2,
-        np.array([x.last, y.last]) + np.array([x.step, y.step]) / 2,
-    )
+    x = grid.x
+    y = grid.y
+    low = np.array([x.first, y.first]) - np.array([x.step, y.step]) / 2
+    high = np.array([x.last, y.last]) + np.array([x.step, y.step]) / 2
     corners_m = np.array([[low[0], low[1], 0], [low[0], high[1], 0], [high[0], high[1], 0], [high[0], low[1], 0]])
     scene = {
         "EarthModel": "WGS_84",
@@ -255,10 +263,8 @@ def _whole_exposures(acquisition: Acquisition, points_m: Floats) -> Floats | Non
 
     if not acquisition.illumination.sweeps:
         return None
-    exposures, (first, stop) = (
-        acquisition.illumination.exposures(points_m),
-        acquisition.illumination.lit_pulses(points_m),
-    )
+    exposures = acquisition.illumination.exposures(points_m)
+    (first, stop) = acquisition.illumination.lit_pulses(points_m)
     first_s, last_s = acquisition.timing.pulse_times_s[[0, -1]]
     whole_m = points_m[(stop > first) & (exposures.starts_s >= first_s) & (exposures.ends_s <= last_s), :2]
     if not 2 < len(whole_m) < len(points_m) or np.linalg.matrix_rank(whole_m - whole_m[0], rtol=1e-9) < 2:
@@ -268,7 +274,8 @@ def _whole_exposures(acquisition: Acquisition, points_m: Floats) -> Floats | Non
 
 def _dwell(acquisition: Acquisition, pvps: Any, points_m: Floats) -> dict[str, Any]:
     """The times count when a pulse reaches the reference point. At these points they must lie within the collection."""
-    times_s, (x_m, y_m, _) = acquisition.timing.pulse_times_s, points_m.T
+    times_s = acquisition.timing.pulse_times_s
+    (x_m, y_m, _) = points_m.T
     reached_s = pvps["TxTime"] + np.linalg.norm(pvps["TxPos"] - pvps["SRPPos"], axis=1) / SPEED_OF_LIGHT_MPS
     exposures = acquisition.illumination.exposures(points_m)
     ends_s = np.interp(np.stack([exposures.starts_s, exposures.ends_s]), times_s, reached_s)
@@ -280,7 +287,8 @@ def _dwell(acquisition: Acquisition, pvps: Any, points_m: Floats) -> dict[str, A
     over_s = np.max(np.abs(middles_s - reached_s[[0, -1]].mean()) + lengths_s / 2 - np.ptp(reached_s) / 2, initial=0)
     length[0, 0] -= (spare_s := 2.5 * over_s + 1e-7)
     if lengths_s.min() < 2 * spare_s:  # no polynomial follows the step down to ground that is never lit
-        middle, length = np.array([[reached_s[[0, -1]].mean()]]), np.array([[np.ptp(reached_s) - 1e-7]])
+        middle = np.array([[reached_s[[0, -1]].mean()]])
+        length = np.array([[np.ptp(reached_s) - 1e-7]])
     return {
         "NumCODTimes": 1,
         "CODTime": [{"Identifier": "1", "CODTimePoly": middle}],
@@ -291,6 +299,7 @@ def _dwell(acquisition: Acquisition, pvps: Any, points_m: Floats) -> dict[str, A
 
 def _within(polygon_m: Floats, points_m: Floats) -> Floats:
     """Those of the points that lie in a convex, clockwise polygon, or on its rim."""
-    sides_m, offsets_m = np.roll(polygon_m, -1, axis=0) - polygon_m, points_m[:, None, :2] - polygon_m
+    sides_m = np.roll(polygon_m, -1, axis=0) - polygon_m
+    offsets_m = points_m[:, None, :2] - polygon_m
     leftward = sides_m[:, 0] * offsets_m[..., 1] - sides_m[:, 1] * offsets_m[..., 0]
     return np.asarray(points_m[np.all(leftward <= 1e-9 * np.abs(leftward).max(), axis=1)])

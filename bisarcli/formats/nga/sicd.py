@@ -83,14 +83,16 @@ class _Plane:
         # Rows run along whichever of ±x and ±y is nearest the line of sight, and columns a quarter turn anticlockwise.
         down = int(np.abs(patch.centre).argmax())
         sign = int(np.sign(patch.centre[down]))
-        order, signs = (down, 1 - down), (sign, sign if down == 0 else -sign)
+        order = (down, 1 - down)
+        signs = (sign, sign if down == 0 else -sign)
         pixels = np.asarray(image.data[...]).T.transpose(order)
         kept = [
             np.arange(middle[k] % strides[k], size, strides[k])[::s]
             for k, s, size in zip(order, signs, pixels.shape, strict=True)
         ]
         row, column = (int(np.flatnonzero(indices == middle[k])[0]) for k, indices in zip(order, kept, strict=True))
-        axes, spacings_m = np.eye(3)[list(order)] * np.array(signs)[:, None], (steps_m * strides)[list(order)]
+        axes = np.eye(3)[list(order)] * np.array(signs)[:, None]
+        spacings_m = (steps_m * strides)[list(order)]
         plane = cls(np.ascontiguousarray(pixels[np.ix_(*kept)]), axes, spacings_m, (row, column), patch)
         down_cycles, across_cycles = (k * metres for k, metres in zip(plane.carrier, plane.coordinates_m, strict=True))
         ones = np.ones_like(down_cycles), np.ones_like(across_cycles)
@@ -113,7 +115,8 @@ class _Plane:
 
 def _sections(image: Product, collection: Collection, plane: _Plane) -> dict[str, Any]:
     acquisition = image.acquisition
-    (rows, columns), (rows_m, columns_m) = plane.pixels.shape, plane.coordinates_m
+    (rows, columns) = plane.pixels.shape
+    (rows_m, columns_m) = plane.coordinates_m
     corners_m = plane.points_m(rows_m[[0, 0, -1, -1]], columns_m[[0, -1, -1, 0]])
     low_hz, high_hz = acquisition.waveform.wavenumber_limits * SPEED_OF_LIGHT_MPS
     length_s = float(np.ptp(acquisition.timing.pulse_times_s))
@@ -160,7 +163,8 @@ def _sections(image: Product, collection: Collection, plane: _Plane) -> dict[str
 
 
 def _grid(image: Product, collection: Collection, plane: _Plane) -> dict[str, Any]:
-    acquisition, (rows_m, columns_m) = image.acquisition, plane.coordinates_m
+    acquisition = image.acquisition
+    (rows_m, columns_m) = plane.coordinates_m
     down_m, across_m = np.meshgrid(
         *(np.linspace(metres[0], metres[-1], 9) for metres in (rows_m, columns_m)), indexing="ij"
     )
@@ -182,11 +186,13 @@ def _grid(image: Product, collection: Collection, plane: _Plane) -> dict[str, An
     grid: dict[str, Any] = {"ImagePlane": "GROUND", "Type": "PLANE", "TimeCOAPoly": times}
     ideal = IdealResponse(image, plane.patch.point_m)
     for number, name in enumerate(("Row", "Col")):
-        direction, nyquist = plane.axes[number], 0.5 / plane.spacings_m[number]
+        direction = plane.axes[number]
+        nyquist = 0.5 / plane.spacings_m[number]
         bandwidth = float(np.abs(direction[:2]) @ plane.patch.extent)
         offsets = fit_surface(down_m, across_m, carriers[..., number] - plane.carrier[number], 3)
         at_corners = polynomial.polyval2d(rows_m[[0, 0, -1, -1]], columns_m[[0, -1, -1, 0]], offsets)
-        low, high = at_corners.min() - bandwidth / 2, at_corners.max() + bandwidth / 2
+        low = at_corners.min() - bandwidth / 2
+        high = at_corners.max() + bandwidth / 2
         wraps = max(-low, high) > nyquist
         width_m = ideal.cut(direction[:2], np.linspace(-4, 4, 801) / bandwidth).figures.irw_m
         grid[name] = {
@@ -204,11 +210,13 @@ def _grid(image: Product, collection: Collection, plane: _Plane) -> dict[str, An
 
 
 def _position(collection: Collection, scp_m: Floats) -> dict[str, Any]:
-    acquisition, frame = collection.acquisition, collection.frame
+    acquisition = collection.acquisition
+    frame = collection.frame
     times_s = np.linspace(acquisition.timing.pulse_times_s[0], acquisition.timing.pulse_times_s[-1], 65)
     stations = acquisition.platforms.stations_at(times_s)
     range_m = stations.range_m(scp_m)
-    transmitter_m, receiver_m = stations.transmitter_m, stations.receiver_m(range_m)
+    transmitter_m = stations.transmitter_m
+    receiver_m = stations.receiver_m(range_m)
     reached_s = times_s + np.linalg.norm(transmitter_m - scp_m, axis=1) / SPEED_OF_LIGHT_MPS
 
     def track(when_s: Floats, positions_m: Floats) -> Floats:

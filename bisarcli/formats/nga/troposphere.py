@@ -17,8 +17,10 @@ _EARTH_RADIUS_M = 6_371_000.0
 def air_path_m(points_m: Floats, antennas_m: Floats) -> Floats:
     """The path through air of sea-level refractivity that delays as much as the line between Earth-fixed places."""
     heights_m = ecef_to_geodetic(np.stack(np.broadcast_arrays(points_m, antennas_m)))[..., 2]
-    low_m, rise_m = heights_m.min(axis=0), np.maximum(np.ptp(heights_m, axis=0), 1e-3)
-    range_m, radius_m = np.linalg.norm(antennas_m - points_m, axis=-1), _EARTH_RADIUS_M + low_m
+    low_m = heights_m.min(axis=0)
+    rise_m = np.maximum(np.ptp(heights_m, axis=0), 1e-3)
+    range_m = np.linalg.norm(antennas_m - points_m, axis=-1)
+    radius_m = _EARTH_RADIUS_M + low_m
     # Of the lower end's radius, the part along the line. It gives the length of the line within the shell.
     along_m = (rise_m * (2 * radius_m + rise_m) - range_m**2) / (2 * np.maximum(range_m, 1e-9))
     within_m = np.where(rise_m > _TOP_M, np.sqrt(along_m**2 + _TOP_M * (2 * radius_m + _TOP_M)) - along_m, range_m)

@@ -21,7 +21,9 @@ from bisarcli.product.inputs import COPY_BYTES, note_input, open_input
 from bisarcli.product.text_files import MAX_TEXT_BYTES
 from bisarcli.runtime.resources import require_disk
 
-_META, _DATA, _COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
+_META = ".sigmf-meta"
+_DATA = ".sigmf-data"
+_COLLECTION = ".sigmf-collection"
 _DAMAGE = (
     tarfile.TarError,
     zipfile.BadZipFile,
@@ -226,7 +228,8 @@ def _are_parts(listed: list[_Listed]) -> bool:
     """Whether these are one recording, cut into files whose offsets follow one another."""
 
     def follows(before: _Listed, after: _Listed) -> bool:
-        ours, theirs = before.metadata.fields, after.metadata.fields
+        ours = before.metadata.fields
+        theirs = after.metadata.fields
         headers = sum(capture.header_bytes for capture in before.metadata.captures) + ours.trailing_bytes
         count = (before.size - headers) // (ours.dtype.itemsize * ours.frame[0] * ours.frame[1])
         return ours.frame == theirs.frame and theirs.offset >= ours.offset + max(count, 1)

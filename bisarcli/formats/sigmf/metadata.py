@@ -69,7 +69,8 @@ def parse_metadata(text: bytes) -> Metadata:
         return Metadata.model_validate(_json(text))
     except ValidationError as error:
         first = error.errors()[0]
-        where, reason = " ".join(map(str, first["loc"])) or "top level", first["msg"].removeprefix("Value error, ")
+        where = " ".join(map(str, first["loc"])) or "top level"
+        reason = first["msg"].removeprefix("Value error, ")
         raise BisarError(f"its SigMF metadata cannot be used ({where}: {reason}). Correct that field.") from None
 
 

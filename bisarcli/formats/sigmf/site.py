@@ -40,7 +40,8 @@ class Site:
                 fill(values)
 
     def _fill_time(self, values: Keys) -> None:
-        recording, date = values.setdefault("recording", {}), self.runs[0].date
+        recording = values.setdefault("recording", {})
+        date = self.runs[0].date
         key = "start_s" if _is_stream(values) else "first_pulse_s"
         if date is None or recording.get("pulse_times"):
             return
@@ -65,7 +66,8 @@ class Site:
         origin = Origin.model_validate(values["origin"]) if values.get("origin") else None
         ground_m = origin.height_m if origin else 0.0
         places_m = geodetic_to_ecef(np.array([[point[1], point[0], (*point, ground_m)[2]] for point in points]))
-        place_m, receiver = np.median(places_m, axis=0), values.get("receiver")
+        place_m = np.median(places_m, axis=0)
+        receiver = values.get("receiver")
         wanted = not receiver.keys() & _PLACING if receiver is not None else _stands_apart(values, origin, place_m)
         if np.linalg.norm(places_m - place_m, axis=1).max() > _SAME_PLACE_M:
             if wanted:

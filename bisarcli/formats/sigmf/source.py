@@ -20,13 +20,15 @@ def from_sigmf(paths: list[Path], geometry: Path | None, how: Reading) -> Source
             geometry = needed(geometry)
             recordings += open_recordings(path, None if how.channel is None else str(how.channel))
     with about(paths[0]):
-        real, runs = _are_real(recordings, how), runs_of(recordings)
+        real = _are_real(recordings, how)
+        runs = runs_of(recordings)
     description = read_description(geometry, Site(runs, recordings).complete, how.overrides)
     with about(paths[0]):
         for recording in recordings:
             rate_hz = (recording.metadata.fields.sample_rate or 0) / (2 if real else 1)
             description = with_sigmf_values(description, rate_hz, _frequency_hz(recording), real)
-        radar, line = description.radar, line_samples(description, real)
+        radar = description.radar
+        line = line_samples(description, real)
         pace = Pace(radar.sample_rate_hz and radar.sample_rate_hz * (2 if real else 1), line, radar.prf_hz)
         stored = Placed(placed(runs, pace), line)
         samples = downconverted(stored, description, how) if real else ComplexView(str(paths[0]), (stored,))

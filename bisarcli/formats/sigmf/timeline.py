@@ -43,7 +43,8 @@ class Run:
 
     @property
     def values(self) -> Channel:
-        fields, path = self.recording.metadata.fields, self.recording.dataset.path
+        fields = self.recording.metadata.fields
+        path = self.recording.dataset.path
         stored = FileArray(path, fields.dtype, (self.count, *fields.frame), self.first_byte)
         return Channel(stored, self.recording.channel)
 
@@ -78,7 +79,8 @@ def runs_of(recordings: Sequence[Recording]) -> list[Run]:
 
 
 def _captures(recording: Recording) -> Iterator[Run]:
-    fields, dataset = recording.metadata.fields, recording.dataset
+    fields = recording.metadata.fields
+    dataset = recording.dataset
     captures = sorted(recording.metadata.captures, key=lambda capture: capture.sample_start) or [Capture()]
     frame_bytes = fields.dtype.itemsize * math.prod(fields.frame)
     size = dataset.size - fields.trailing_bytes - sum(capture.header_bytes for capture in captures)
@@ -121,13 +123,15 @@ def placed(runs: list[Run], pace: Pace) -> list[Run]:
     """A counter is exact, so a date places only a capture that no counter does."""
     counted = _counted_gaps(runs, pace)
     dated = _dated_gaps(runs, counted, pace)
-    result, gaps = runs[:1], []
+    result = runs[:1]
+    gaps = []
     uncounted = 0  # what dates have put in since the counter was last given, which its next value includes
     for run, by_counter, by_date in zip(runs[1:], counted, dated, strict=True):
         gaps.append(by_date if by_counter is None else max(by_counter - uncounted, 0))
         uncounted = uncounted + by_date if run.index is None else 0
         result.append(replace(run, place=result[-1].stop + gaps[-1]))
-    missing, recorded = sum(gaps), sum(run.count for run in runs)
+    missing = sum(gaps)
+    recorded = sum(run.count for run in runs)
     if missing > _ANY_GAP + _SPARSEST * recorded:
         raise BisarError(
             f"its counters or dates leave gaps of {missing:.3g} samples between the {recorded:,} that were recorded. "
@@ -166,19 +170,22 @@ def _pulses_missed(gap: int, pace: Pace) -> int:
 
 def _dated_gaps(runs: list[Run], counted: list[int | None], pace: Pace) -> list[int]:
     """A date declares a gap if it is later than its last digit, the clocks' drift and the dates' jitter explain."""
-    rate_hz, unit = pace.mean_rate_hz, pace.line or 1
+    rate_hz = pace.mean_rate_hz
+    unit = pace.line or 1
     if not rate_hz:
         return [0] * len(counted)
     step_s = date_step_s(runs)
     late, slack = np.zeros(len(counted)), np.zeros(len(counted))  # in samples
-    last, since = runs[0].date, 0
+    last = runs[0].date
+    since = 0
     for number, (before, run) in enumerate(pairwise(runs)):
         since += before.count + (counted[number] or 0)
         if run.date and last and counted[number] is None:
             late[number] = seconds_between(last, run.date) * rate_hz - since
             slack[number] = max(0.999 * step_s * rate_hz, 0.5 * unit) + _DRIFT * since
         if run.date:
-            last, since = run.date, 0
+            last = run.date
+            since = 0
     jitter = float(np.max(-late, initial=0, where=late < -slack))
     if jitter:
         log.warning(
@@ -208,17 +215,20 @@ class Placed:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        count, parts = self.runs[-1].stop, self.runs[0].values.shape[1:]
+        count = self.runs[-1].stop
+        parts = self.runs[0].values.shape[1:]
         return (count // self.line, self.line, *parts) if self.line else (count, *parts)
 
     def __getitem__(self, index: Any) -> Array:
         rows, *rest = index if isinstance(index, tuple) else (index,)
-        shape, line = self.shape, self.line or 1
+        shape = self.shape
+        line = self.line or 1
         first, stop = (end * line for end in rows.indices(shape[0])[:2])
         values = np.full((max(stop - first, 0), *shape[2 if self.line else 1 :]), np.nan, np.float32)
         low, high = (bisect_right(self.runs, end, key=lambda run: run.place) for end in (first, stop - 1))
         for run in self.runs[max(low - 1, 0) : high]:
-            start, end = max(run.place, first), min(run.stop, stop)
+            start = max(run.place, first)
+            end = min(run.stop, stop)
             if start < end:
                 values[start - first : end - first] = run.values[start - run.place : end - run.place]
         return values.reshape(-1, *shape[1:])[:, *rest]

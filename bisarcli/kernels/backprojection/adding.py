@@ -71,17 +71,21 @@ class Adder:
 
     def add(self, pixels: Values, lit: Lit, read: Reader, quickly: bool = False) -> None:
         """``quickly`` is only for whole pulses, and a budget of at least QUICK_BUDGET."""
-        code, sums, table = self.code, self.sums.lanes, self.batch.table
+        code = self.code
+        sums = self.sums.lanes
+        table = self.batch.table
         totals = code.variable(np.full((2, len(pixels)), code.constant(0, FLOATS)))
         with code.loop(lit.stop, lit.first) as pulse:
             echo, halves = read(pulse)
-            phasor, (real, imaginary) = _phasor(halves, _SHORT_COSINE if quickly else COSINE_OF_HALVES), totals.get()
+            phasor = _phasor(halves, _SHORT_COSINE if quickly else COSINE_OF_HALVES)
+            (real, imaginary) = totals.get()
             cosine, sine = code.choose(
                 quickly or (pulse >= lit.whole_first) & (pulse < lit.whole_stop),
                 lambda: phasor,
                 lambda: phasor * self._weights(pixels, pulse),
             )
-            real, imaginary = real + echo[0] * cosine, imaginary + echo[0] * sine
+            real = real + echo[0] * cosine
+            imaginary = imaginary + echo[0] * sine
             totals.set(np.array([real - echo[1] * sine, imaginary + echo[1] * cosine]))
         common = table[SHARES_BEFORE, lit.whole_stop] - table[SHARES_BEFORE, lit.whole_first]
         for layer, total in zip((REAL, IMAGINARY, WEIGHT), (*totals.get(), common), strict=True):
@@ -89,7 +93,8 @@ class Adder:
 
     def _weights(self, pixels: Values, pulse: Value) -> Values:
         """Each pixel's own, which is zero outside its exposure. They are added to the pixels' totals."""
-        exposures, table = self.exposures.lanes, self.batch.table
+        exposures = self.exposures.lanes
+        table = self.batch.table
         lit = each(_is_between, exposures[FIRST, pixels], table[NUMBER, pulse], exposures[STOP, pixels])
         weights = self.code.choose(self.window.shape[0] > 0, lambda: lit * self._windowed(pixels, pulse), lambda: lit)
         self.sums.lanes[WEIGHT, pixels] += weights * table[SHARE, pulse]
@@ -97,7 +102,9 @@ class Adder:
 
     def _windowed(self, pixels: Values, pulse: Value) -> Values:
         """By Clenshaw's recurrence."""
-        code, exposures, count = self.code, self.exposures.lanes, self.window.shape[0]
+        code = self.code
+        exposures = self.exposures.lanes
+        count = self.window.shape[0]
         place = (self.batch.table[TIME, pulse] - exposures[PHASE_OF_EXPOSURE, pixels]) * exposures[SHORTNESS, pixels]
         twice = each(Value.at_most, place * place * 16 - 2, 2)
         latest = code.variable(np.full((2, len(pixels)), code.constant(0, FLOATS)))
@@ -120,6 +127,7 @@ def _phasor(halves: Values, cosine: tuple[float, ...]) -> Values:
     """[(cosine, sine), bunch] of π · halves."""
     shifted = halves + ROUNDING
     x = halves - (shifted - ROUNDING)
-    square, signs = x * x, each(lambda whole: whole.cast("bitcast", INDICES) << 31, shifted)
+    square = x * x
+    signs = each(lambda whole: whole.cast("bitcast", INDICES) << 31, shifted)
     parts = np.array([polynomial(square, cosine), polynomial(square, SINE_OF_HALVES) * x])
     return each(lambda part, sign: (part.cast("bitcast", INDICES) ^ sign).cast("bitcast", FLOATS), parts, signs)

@@ -38,8 +38,11 @@ class Bunches:
 
     def _add_by_stretches(self) -> None:
         """In a tile with fewer bunches than a group, the last is done again, which stores the same sums again."""
-        code, placing, count = self.code, self.placing, self.offsets_m.shape[1] // WIDE
-        settings, short = placing.batch.settings, placing.spread <= SHORT
+        code = self.code
+        placing = self.placing
+        count = self.offsets_m.shape[1] // WIDE
+        settings = placing.batch.settings
+        short = placing.spread <= SHORT
         usual = (
             short
             & placing.level
@@ -49,7 +52,8 @@ class Bunches:
         with code.loop(count, step=GROUP) as first:
             bunches = each(Value.at_most, first + np.arange(GROUP), count - 1)
             pixels = bunches * WIDE
-            lit, y = self.adder.lit(pixels), self.offsets_m.lanes[self.axes[1], pixels]
+            lit = self.adder.lit(pixels)
+            y = self.offsets_m.lanes[self.axes[1], pixels]
             ruled = ~(np.abs(y[1:] - y[0]).sum() > 0).any()
             with code.when(lit.first < lit.stop):
                 self._note_stretches(bunches, code.constant(SHORT).where(short, LONG))
@@ -57,7 +61,8 @@ class Bunches:
                 with code.when(quick):
                     self._add_quickly(pixels, lit)
                 with code.loop(code.constant(2).where(quick, 1)) as side:
-                    first, stop = lit.whole_stop.where(side > 0, lit.first), lit.whole_first.where(side < 1, lit.stop)
+                    first = lit.whole_stop.where(side > 0, lit.first)
+                    stop = lit.whole_first.where(side < 1, lit.stop)
                     rest = Lit(
                         *each(lambda end, own: end.where(quick, own), [first, first, first, stop], np.array(lit))
                     )
@@ -80,20 +85,25 @@ class Bunches:
         return self.scratch.indices.of_width(BATCH), self.scratch.floats.of_width(BATCH)
 
     def _note_stretches(self, bunches: Values, stretch: Value) -> None:
-        (starts, offsets), terms, batch = self._stretches, self.placing.terms.lanes, self.placing.batch
+        (starts, offsets) = self._stretches
+        terms = self.placing.terms.lanes
+        batch = self.placing.batch
         middles_m = self.middles_m[self.axes[:, None], bunches]
         with self.code.loop(batch.count, step=WIDE) as pulses:
-            anchor, middles = terms[ANCHOR, pulses], terms[SLOPE, pulses] @ middles_m + terms[FRACTION, pulses]
+            anchor = terms[ANCHOR, pulses]
+            middles = terms[SLOPE, pulses] @ middles_m + terms[FRACTION, pulses]
             firsts = each(Value.clipped, np.floor(middles) + (anchor - (stretch // 2 - 1)), 0, batch.length - stretch)
             starts.lanes[0:GROUP, pulses] = firsts
             offsets.lanes[0:GROUP, pulses] = (anchor - firsts) + terms[OFFSET, pulses]
 
     def _reader(self, placing: Placing, pixels: Values, ruled: Value | bool, short: Value | bool) -> Reader:
-        (starts, offsets), pixels_m = self._stretches, self.offsets_m.lanes[self.axes[:, None], pixels]
+        (starts, offsets) = self._stretches
+        pixels_m = self.offsets_m.lanes[self.axes[:, None], pixels]
 
         def read(pulse: Value) -> tuple[Values, Values]:
             phases, places = placing.of_pixels(pulse, pixels_m, ruled, offsets[0:GROUP, pulse])
-            profile, below = self.scratch.fine.part(pulse).lanes, each(Value.to, places, INDEX)
+            profile = self.scratch.fine.part(pulse).lanes
+            below = each(Value.to, places, INDEX)
             at = each(Value.to, starts[0:GROUP, pulse], INTEGER) + np.array([[0], [profile.shape[0] // 2]])
             indices = np.array([below, below + 1])[:, None]
 
@@ -111,21 +121,28 @@ class Bunches:
 
     def _add_by_pixels(self) -> None:
         """Every place is found before any is read, so that no load has to wait for its address."""
-        code, placing, floats = self.code, self.placing, self.scratch.floats.lanes
+        code = self.code
+        placing = self.placing
+        floats = self.scratch.floats.lanes
         with code.loop(self.offsets_m.shape[1], step=WIDE) as first:
             pixels = np.array([first])
-            lit, pixels_m = self.adder.lit(pixels), self.offsets_m.lanes[self.axes[:, None], pixels]
+            lit = self.adder.lit(pixels)
+            pixels_m = self.offsets_m.lanes[self.axes[:, None], pixels]
             with code.loop(lit.stop, lit.first) as pulse:
                 (phase,), (place,) = placing.of_pixels(pulse, pixels_m, False, placing.terms[OFFSET, pulse])
                 anchor = placing.terms[ANCHOR, pulse]
                 place = place.clipped(-anchor, placing.batch.length - 2 - anchor)
-                below, at = np.floor(place), pulse * WIDE
-                floats[_PHASES, at], floats[_FRACTIONS, at] = phase, place - below
+                below = np.floor(place)
+                at = pulse * WIDE
+                floats[_PHASES, at] = phase
+                floats[_FRACTIONS, at] = place - below
                 self.scratch.indices.lanes[0, at] = below + anchor
             self.adder.add(pixels, lit, self._read_by_pixels)
 
     def _read_by_pixels(self, pulse: Value) -> tuple[Values, Values]:
-        floats, profile, at = self.scratch.floats.lanes, self.scratch.fine.part(pulse), pulse * WIDE
+        floats = self.scratch.floats.lanes
+        profile = self.scratch.fine.part(pulse)
+        at = pulse * WIDE
         indices = self.scratch.indices.part(0)
         first, second = self.code.choose(
             PERMUTES and self.placing.batch.settings.planar,
@@ -136,7 +153,8 @@ class Bunches:
 
     def _planar_neighbours(self, profile: Table, indices: Table, at: Value) -> Values:
         """This is slow, and is only for the odd tile that spreads much further than its block's middle."""
-        gathered, rows = self.scratch.floats.part(_GATHERED), WIDE * np.arange(4).reshape(2, 2)
+        gathered = self.scratch.floats.part(_GATHERED)
+        rows = WIDE * np.arange(4).reshape(2, 2)
         with self.code.loop(WIDE) as lane:
             parts = np.array([0, profile.shape[0] // 2]) + np.array([[0], [1]])
             gathered[lane + rows] = profile[indices[at + lane].to(INTEGER) + parts]

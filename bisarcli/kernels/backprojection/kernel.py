@@ -41,11 +41,14 @@ def project(
 
     ``crop`` is a point and a number of samples: only so many around its echo are needed. With none, all are.
     """
-    width, finer, rows = lines.samples.shape[1], WIDE / settings.step.to(DOUBLE), span[1] - span[0]
+    width = lines.samples.shape[1]
+    finer = WIDE / settings.step.to(DOUBLE)
+    rows = span[1] - span[0]
     groups = _parts(crop[1].where(crop[1] > 0, width), settings.step).at_least(LONG // WIDE)
     sampling = groups * WIDE, lines.margin * finer, (width - 2 * lines.margin) * finer, settings.samples_per_m * finer
     scratch = scratch._replace(batch=scratch.batch.of_width(BATCH + WIDE), terms=scratch.terms.of_width(BATCH))
-    step, runs = _parts(rows, _parts(rows, scratch.fine.shape[0]).at_least(1)), sheet.bounds.shape[0].at_least(1)
+    step = _parts(rows, _parts(rows, scratch.fine.shape[0]).at_least(1))
+    runs = sheet.bounds.shape[0].at_least(1)
     with code.loop(span[1], span[0], step) as start:
         count = _fill_batch(code, lines, (start, (start + step).at_most(span[1])), crop, groups, settings, scratch)
         with code.when(count > 0), code.loop(chosen.shape[0]) as n, code.loop(runs) as run:
@@ -66,17 +69,23 @@ def _fill_batch(
     code: Code, lines: Lines, span: Any, crop: Any, groups: Value, settings: Settings, scratch: Scratch
 ) -> Values:
     """With those of the rows that have a share. Returns how many do. The last one's geometry fills the spare lanes."""
-    (centre_m, width), table, count = crop, scratch.batch, code.variable(code.constant(0))
+    (centre_m, width) = crop
+    table = scratch.batch
+    count = code.variable(code.constant(0))
     with code.loop(span[1], span[0]) as row, code.when(lines.timing[row, SHARE].compared("!=", 0)):
-        n, station, share = count.get(), lines.stations[row, 0:9], lines.timing[row, SHARE]
+        n = count.get()
+        station = lines.stations[row, 0:9]
+        share = lines.timing[row, SHARE]
         beyond_m = bistatic_range(station, *centre_m) - lines.references_m[row] - lines.starts_m[row]
         first = (np.floor(beyond_m * settings.samples_per_m).to(INTEGER) - width // 2).where(width > 0, 0)
-        needed, gain = groups * settings.step + settings.filters.shape[0], share.where(lines.unscaled, 1)
+        needed = groups * settings.step + settings.filters.shape[0]
+        gain = share.where(lines.unscaled, 1)
         copy_stretch(code, lines.samples.part(row), first - settings.lead, needed, gain, scratch.line)
         upsample(code, scratch.line, settings.filters, settings.step, groups, settings.planar, scratch.fine.part(n))
 
         columns = (_axes(code, settings) + np.array([[0], [3], [6]])).ravel()
-        table[0:3, n], table[STATION, n] = lines.timing[row, 0:3], lines.stations[row, columns]
+        table[0:3, n] = lines.timing[row, 0:3]
+        table[STATION, n] = lines.stations[row, columns]
         table[VELOCITY, n] = code.choose(
             lines.velocities.shape[0] > 0, lambda: lines.velocities[row, columns[:6]], lambda: np.full(6, share.like(0))
         )
@@ -93,7 +102,8 @@ def _add_to_tile(code: Code, sheet: Sheet, tile: Value, run: Value, batch: Batch
     always = np.array([code.constant(side * np.inf, DOUBLE) for side in (-1, -1, 1, 1)])
     bounds = code.choose(sheet.bounds.shape[0] > 0, lambda: sheet.bounds[run, tile, 0:4], lambda: always)
     earliest_first, latest_first, earliest_stop, latest_stop = bounds
-    first, last = batch.table[NUMBER, 0], batch.table[NUMBER, batch.count - 1]
+    first = batch.table[NUMBER, 0]
+    last = batch.table[NUMBER, batch.count - 1]
     with code.when((last >= earliest_first) & (first < latest_stop)):
         evenly = (first >= latest_first) & (last < earliest_stop) & (sheet.window.shape[0] < 1)
         adder = Adder(code, batch, sheet.sums.part(tile), sheet.exposures.part(run, tile), sheet.window, evenly)
@@ -105,7 +115,8 @@ def _add_to_tile(code: Code, sheet: Sheet, tile: Value, run: Value, batch: Batch
 
 def range_span(sheet: Sheet, chosen: Integers, lines: Lines, coupling: Coupling) -> tuple[float, float]:
     """Bounds on where the chosen tiles' pixels read these profiles."""
-    spheres_m, span_m = in_lanes(np.vstack([sheet.centres_m[chosen].T, sheet.radii_m[chosen]])), np.empty(2)
+    spheres_m = in_lanes(np.vstack([sheet.centres_m[chosen].T, sheet.radii_m[chosen]]))
+    span_m = np.empty(2)
     _range_span(spheres_m, lines.stations, lines.references_m, lines.velocities, coupling, span_m)
     return float(span_m[0]), float(span_m[1])
 
@@ -116,7 +127,9 @@ def _range_span(
 ) -> None:
     low_m, high_m = (code.variable(code.constant(start, DOUBLES)) for start in (np.inf, -np.inf))
     with code.loop(stations.shape[0]) as pulse, code.loop(spheres_m.shape[1], step=WIDE) as tiles:
-        station, centre_m, radius_m = stations[pulse, 0:9], spheres_m.lanes[0:3, tiles], spheres_m.lanes[3, tiles]
+        station = stations[pulse, 0:9]
+        centre_m = spheres_m.lanes[0:3, tiles]
+        radius_m = spheres_m.lanes[3, tiles]
         range_m = bistatic_range(station, *centre_m)
 
         def moving() -> Values:
@@ -129,4 +142,5 @@ def _range_span(
         middle_m, reach_m = code.choose(velocities.shape[0] > 0, moving, lambda: np.array([range_m, 2 * radius_m]))
         low_m.set(low_m.get().at_most(middle_m - references_m[pulse] - reach_m))
         high_m.set(high_m.get().at_least(middle_m - references_m[pulse] + reach_m))
-    span_m[0], span_m[1] = low_m.get().least(), high_m.get().greatest()
+    span_m[0] = low_m.get().least()
+    span_m[1] = high_m.get().greatest()

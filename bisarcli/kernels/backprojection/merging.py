@@ -24,7 +24,8 @@ _CHUNK = 32  # rows that are shifted before they are merged
 _TOGETHER = 4  # merged rows that are summed at once
 SPARE_ROWS = _TOGETHER  # after a subimage's last
 
-range_to, copy_stretch = helper(bistatic_range), written(upsampling.copy_stretch)
+range_to = helper(bistatic_range)
+copy_stretch = written(upsampling.copy_stretch)
 
 
 class Level(NamedTuple):
@@ -107,13 +108,17 @@ def _taps_at(table: Floats, position: float, taps: Floats) -> int:
 @kernel
 def begin(level: Level, subimage: int, samples_per_m: float) -> None:
     """Blank pulses for a subimage. Each one's middle sample lies at the bistatic range of its centre."""
-    own, (x, y, z), width = level.subimages[subimage], level.centres_m[subimage], level.samples.shape[1]
+    own = level.subimages[subimage]
+    (x, y, z) = level.centres_m[subimage]
+    width = level.samples.shape[1]
     for row in range(own[ROWS]):
         level.references_m[row] = range_to(level.stations[own[FIRST_ROW] + row], x, y, z)
         level.starts_m[row] = -width / 2 / samples_per_m
         # Any number within the core tells the kernel that a pulse lights every pixel.
         timing = level.timing[row]
-        timing[NUMBER], timing[TIME], timing[SHARE] = own[CORE_START], level.exposure_times[own[FIRST_ROW] + row], 0
+        timing[NUMBER] = own[CORE_START]
+        timing[TIME] = level.exposure_times[own[FIRST_ROW] + row]
+        timing[SHARE] = 0
         for i in range(0, width, _COMPLEX):
             store(level.samples[row], i, simd.spread(0.0))
 
@@ -123,14 +128,17 @@ def merge(lines: Lines, times_s: Floats, span: tuple[int, int], level: Level, su
     """Refer some rows to the subimage's centre, and spread each over the nearest merged ones: interpolation
     transposed.
     """
-    own, (x, y, z), width = level.subimages[subimage], level.centres_m[subimage], level.samples.shape[1]
+    own = level.subimages[subimage]
+    (x, y, z) = level.centres_m[subimage]
+    width = level.samples.shape[1]
     for start in range(span[0], span[1], _CHUNK):
         count = min(_CHUNK, span[1] - start)
         for n in range(count):
             row = start + n
             beyond_m = range_to(lines.stations[row], x, y, z) - lines.references_m[row]
             position = (beyond_m - lines.starts_m[row]) * merger.samples_per_m - width / 2
-            share, cycles = lines.timing[row, SHARE], beyond_m * merger.wavenumber
+            share = lines.timing[row, SHARE]
+            cycles = beyond_m * merger.wavenumber
             turn = (2 * (cycles - np.rint(cycles)), share if lines.unscaled else 1.0)
             _shift(lines.samples[row], position, turn, merger, merger.shifted[n, :width])
             shares = merger.shares[n, _TOGETHER:]
@@ -144,19 +152,25 @@ def merge(lines: Lines, times_s: Floats, span: tuple[int, int], level: Level, su
 @helper
 def _shift(row: Complexes, position: float, turn: tuple[float, float], merger: Merger, out: Complexes) -> None:
     """The row from a fractional sample on, times a gain and turned by some half cycles."""
-    taps, count = merger.taps, merger.in_range.shape[1]
+    taps = merger.taps
+    count = merger.in_range.shape[1]
     first = _taps_at(merger.in_range, position, taps)
     if first < 0 or first + len(out) + count > len(row):
         copy_stretch(row, first, len(out) + count, 1.0, merger.padded)
-        row, first = merger.padded, 0
+        row = merger.padded
+        first = 0
     cosine, sine = simd.cos_sin_of_halves(simd.spread(turn[0]))
-    cosine, sine = cosine * turn[1], sine * turn[1]
+    cosine = cosine * turn[1]
+    sine = sine * turn[1]
     for i in range(0, len(out), WIDTH_STEP):
         a = b = c = d = simd.spread(0.0)
         for tap in range(count):
-            weight, at = fill(taps, tap), first + i + tap
-            a, b = a + load(row, at) * weight, b + load(row, at + _COMPLEX) * weight
-            c, d = c + load(row, at + 2 * _COMPLEX) * weight, d + load(row, at + 3 * _COMPLEX) * weight
+            weight = fill(taps, tap)
+            at = first + i + tap
+            a = a + load(row, at) * weight
+            b = b + load(row, at + _COMPLEX) * weight
+            c = c + load(row, at + 2 * _COMPLEX) * weight
+            d = d + load(row, at + 3 * _COMPLEX) * weight
         store(out, i, a * cosine + simd.times_j(a) * sine)
         store(out, i + _COMPLEX, b * cosine + simd.times_j(b) * sine)
         store(out, i + 2 * _COMPLEX, c * cosine + simd.times_j(c) * sine)
@@ -166,23 +180,32 @@ def _shift(row: Complexes, position: float, turn: tuple[float, float], merger: M
 @helper
 def _spread(count: int, merger: Merger, merged: Complexes) -> None:
     """Add the shifted rows to the merged ones, four at a time. The shares have zeros around them."""
-    firsts, taps, shares, shifted = merger.firsts, merger.in_time.shape[1], merger.shares, merger.shifted
+    firsts = merger.firsts
+    taps = merger.in_time.shape[1]
+    shares = merger.shares
+    shifted = merger.shifted
     low = high = 0
     for target in range(firsts[0], firsts[count - 1] + taps, _TOGETHER):
         while firsts[low] + taps <= target:
             low += 1
         while high < count and firsts[high] < target + _TOGETHER:
             high += 1
-        one, two, three, four = merged[target], merged[target + 1], merged[target + 2], merged[target + 3]
+        one = merged[target]
+        two = merged[target + 1]
+        three = merged[target + 2]
+        four = merged[target + 3]
         for i in range(0, merged.shape[1], _COMPLEX):
-            a, b, c, d = load(one, i), load(two, i), load(three, i), load(four, i)
+            a = load(one, i)
+            b = load(two, i)
+            c = load(three, i)
+            d = load(four, i)
             for n in range(low, high):
-                line, at = (
-                    load(shifted, n * shifted.shape[1] + i),
-                    n * shares.shape[1] + _TOGETHER + target - firsts[n],
-                )
-                a, b = a + line * fill(shares, at), b + line * fill(shares, at + 1)
-                c, d = c + line * fill(shares, at + 2), d + line * fill(shares, at + 3)
+                line = load(shifted, n * shifted.shape[1] + i)
+                at = n * shares.shape[1] + _TOGETHER + target - firsts[n]
+                a = a + line * fill(shares, at)
+                b = b + line * fill(shares, at + 1)
+                c = c + line * fill(shares, at + 2)
+                d = d + line * fill(shares, at + 3)
             store(one, i, a)
             store(two, i, b)
             store(three, i, c)
@@ -192,7 +215,8 @@ def _spread(count: int, merger: Merger, merged: Complexes) -> None:
 @helper
 def _merged(level: Level, subimage: int) -> Lines:
     first = level.subimages[subimage, FIRST_ROW]
-    stations, velocities = level.stations[first:], level.velocities[first:]
+    stations = level.stations[first:]
+    velocities = level.velocities[first:]
     return Lines(level.samples, level.starts_m, level.references_m, stations, level.timing, velocities, False, 0)
 
 
@@ -206,7 +230,8 @@ def _among(ends: Ends, start: int, stop: int) -> tuple[int, int]:
 @kernel
 def keep_ends(read: Lines, centre_m: Floats, samples_per_m: float, ends: Ends, first: int) -> None:
     """Crop some pulses about the block's centre, for the subimages to come."""
-    kept, width = ends.lines, ends.lines.samples.shape[1]
+    kept = ends.lines
+    width = ends.lines.samples.shape[1]
     for row in range(len(read.samples)):
         beyond_m = range_to(read.stations[row], centre_m[0], centre_m[1], centre_m[2]) - read.references_m[row]
         skipped = int(np.floor((beyond_m - read.starts_m[row]) * samples_per_m)) - width // 2
@@ -237,8 +262,10 @@ def descend(
         for n in range(1, depth):
             if leaf == 0 or lineage[n] != lineages[leaf - 1, n]:
                 _inherit(levels[n - 1], levels[n], lineage[n], ends, merger)
-        level, chosen = levels[depth - 1], tiles[leaf]
-        own, (x, y, z) = level.subimages[lineage[-1]], level.centres_m[lineage[-1]]
+        level = levels[depth - 1]
+        chosen = tiles[leaf]
+        own = level.subimages[lineage[-1]]
+        (x, y, z) = level.centres_m[lineage[-1]]
         while chosen[-1] < 0:
             chosen = chosen[:-1]
         project(sheet, chosen, _merged(level, lineage[-1]), (0, own[ROWS]), WHOLE, settings, scratch)

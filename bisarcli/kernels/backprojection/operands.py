@@ -20,7 +20,11 @@ EARLIEST_FIRST, LATEST_FIRST, EARLIEST_STOP, LATEST_STOP = range(4)  # the colum
 FIRST, STOP, PHASE_OF_EXPOSURE, SHORTNESS = range(4)
 REAL, IMAGINARY, WEIGHT = range(3)
 # The rows of a batch. Its timing comes first, and the last is the sum of the earlier pulses' shares.
-STATION, VELOCITY, REFERENCE_M, START_M, SHARES_BEFORE = slice(3, 12), slice(12, 18), 18, 19, 20
+STATION = slice(3, 12)
+VELOCITY = slice(12, 18)
+REFERENCE_M = 18
+START_M = 19
+SHARES_BEFORE = 20
 TERMS = 35  # rows, which `placing` names
 
 

@@ -25,7 +25,11 @@ ANCHOR, FRACTION, SLOPE = 0, 1, slice(2, 5)  # the sample before the centre, the
 _PHASE, _GRADIENT, _SQUARES = 5, slice(6, 9), slice(9, 15)  # the last in x², xy, xz, y², yz and z²
 OFFSET, _SLIDE = 15, slice(16, 19)  # a place less that which its phase stands for: the centre's, and its gradient
 _LEGS = slice(19, 23), slice(23, 27)  # from each antenna: twice the way to the centre, and its length
-_GAIN, _TURN, _SLIP, _RATE_GRADIENT, _CLOSING = 27, 28, 29, slice(30, 33), slice(33, 35)
+_GAIN = 27
+_TURN = 28
+_SLIP = 29
+_RATE_GRADIENT = slice(30, 33)
+_CLOSING = slice(33, 35)
 
 
 class Leg(NamedTuple):
@@ -59,7 +63,8 @@ class Leg(NamedTuple):
 
 def legs_to(station: Values, velocities: Values, centre_m: Values, range_m: Value) -> tuple[Leg, Leg]:
     """The receiver is where the centre's echo reaches it."""
-    outward, inward = centre_m - station[TRANSMITTER], centre_m - station[RECEIVER] - station[BETA] * range_m
+    outward = centre_m - station[TRANSMITTER]
+    inward = centre_m - station[RECEIVER] - station[BETA] * range_m
     outward_m = np.sqrt(outward @ outward).at_least(1e-9)
     inward_m = (range_m - outward_m).at_least(1e-9)
     return (
@@ -103,8 +108,10 @@ class Placing:
         with code.loop(batch.count, step=WIDE) as pulses:
             found = _note_terms(batch, terms.lanes, pulses, centre_m, radius_m, extents_m[:3])
             worst.set(each(Value.at_least, found, worst.get()))
-        (series_m, rate_m, slip, spread), tolerance_m = worst.get(), batch.settings.tolerance_m
-        far, curved = ~(series_m > tolerance_m).any(), (rate_m > tolerance_m).any()
+        (series_m, rate_m, slip, spread) = worst.get()
+        tolerance_m = batch.settings.tolerance_m
+        far = ~(series_m > tolerance_m).any()
+        curved = (rate_m > tolerance_m).any()
         return cls(code, batch, terms, extents_m[3] <= 0, far, (slip > 0).any(), curved, spread.greatest())
 
     def of_pixels(self, pulse: Value, pixels_m: Values, ruled: Value | bool, offsets: Values) -> Values:
@@ -122,8 +129,11 @@ class Placing:
         return phase * (self.batch.samples_per_m / (2 * self.batch.settings.wavenumber)) + offsets
 
     def _by_series(self, pulse: Value, pixels_m: Values, ruled: Value | bool, offsets: Values) -> Values:
-        (x, y, z), terms, choose = pixels_m, self.terms, self.code.choose
-        (gx, gy, gz), (xx, xy, xz, yy, yz, zz) = terms[_GRADIENT, pulse], terms[_SQUARES, pulse]
+        (x, y, z) = pixels_m
+        terms = self.terms
+        choose = self.code.choose
+        (gx, gy, gz) = terms[_GRADIENT, pulse]
+        (xx, xy, xz, yy, yz, zz) = terms[_SQUARES, pulse]
 
         def on_the_level(y: Values) -> Values:
             return terms[_PHASE, pulse] + y * (gy + y * yy) + x * (gx + y * xy + x * xx)
@@ -140,14 +150,16 @@ class Placing:
 
     def _by_roots(self, pulse: Value, pixels_m: Values, offsets: Values) -> Values:
         """A range less the centre's is the difference of their squares over their sum, which does not cancel."""
-        terms, choose = self.terms, self.code.choose
+        terms = self.terms
+        choose = self.code.choose
         legs = np.array([terms[rows, pulse] for rows in _LEGS])
         gained, lengths_m = (pixels_m * pixels_m).sum(axis=0) + legs[:, :3] @ pixels_m, legs[:, 3:]  # [leg, bunch]
         owns_m = np.sqrt(each(Value.at_least, gained + lengths_m**2, 1e-12))
         still = _sum_of_ratios(gained, owns_m + lengths_m) * terms[_GAIN, pulse] + terms[_PHASE, pulse]
 
         def true_rate() -> Values:
-            closing_mps, velocities = terms[_CLOSING, pulse], self.batch.table[VELOCITY, pulse].reshape(2, 3)
+            closing_mps = terms[_CLOSING, pulse]
+            velocities = self.batch.table[VELOCITY, pulse].reshape(2, 3)
             return closing_mps.sum() - _sum_of_ratios(velocities @ pixels_m + closing_mps[:, None] * lengths_m, owns_m)
 
         def moved() -> Values:
@@ -171,8 +183,12 @@ def _note_terms(
     A pixel's rate of bistatic range, less the centre's, adds ``turn_s`` times itself to the range that gives its phase,
     and moves its place by ``slip`` samples more for each metre a second.
     """
-    settings, rows, samples_per_m = batch.settings, batch.table.lanes, batch.samples_per_m
-    station, coupling, halves_per_m = rows[STATION, pulses], settings.coupling, 2 * settings.wavenumber
+    settings = batch.settings
+    rows = batch.table.lanes
+    samples_per_m = batch.samples_per_m
+    station = rows[STATION, pulses]
+    coupling = settings.coupling
+    halves_per_m = 2 * settings.wavenumber
     range_m = bistatic_range(station, *centre_m)
     outward, inward = legs_to(station, rows[VELOCITY, pulses], centre_m, range_m)
     excess_mps = -outward.closing_mps - inward.closing_mps - coupling.matched_mps
@@ -185,24 +201,32 @@ def _note_terms(
     position = (beyond_m - rows[START_M, pulses] + excess_mps * coupling.lead_s) * samples_per_m
     wrapped = position - np.floor((position - batch.margin) * (1 / batch.period)) * batch.period
     position = wrapped.where(batch.margin > 0, position).clipped(0, batch.length - 2)
-    phase, anchor = (cycles - np.rint(cycles)) * 2, np.floor(position)
+    phase = (cycles - np.rint(cycles)) * 2
+    anchor = np.floor(position)
 
     gain = 1 / (1 + inward.direction @ station[BETA])  # a later echo finds that the receiver has moved on
     rate_gradient = outward.rate_gradient + inward.rate_gradient
     gradient = (outward.direction + inward.direction) * gain + rate_gradient * turn_s
     slope = gradient * samples_per_m + rate_gradient * slip
-    terms[ANCHOR, pulses], terms[FRACTION, pulses], terms[SLOPE, pulses] = anchor, position - anchor, slope
-    terms[_PHASE, pulses], terms[_GRADIENT, pulses] = phase, gradient * halves_per_m
+    terms[ANCHOR, pulses] = anchor
+    terms[FRACTION, pulses] = position - anchor
+    terms[SLOPE, pulses] = slope
+    terms[_PHASE, pulses] = phase
+    terms[_GRADIENT, pulses] = gradient * halves_per_m
     terms[_SQUARES, pulses] = (outward.squares + inward.squares) * (gain * halves_per_m)
     terms[OFFSET, pulses] = position - anchor - phase * (samples_per_m / halves_per_m)
-    terms[_SLIDE, pulses], terms[_RATE_GRADIENT, pulses] = rate_gradient * slip, rate_gradient
-    terms[_GAIN, pulses], terms[_TURN, pulses], terms[_SLIP, pulses] = gain * halves_per_m, turn_s * halves_per_m, slip
+    terms[_SLIDE, pulses] = rate_gradient * slip
+    terms[_RATE_GRADIENT, pulses] = rate_gradient
+    terms[_GAIN, pulses] = gain * halves_per_m
+    terms[_TURN, pulses] = turn_s * halves_per_m
+    terms[_SLIP, pulses] = slip
     terms[_CLOSING, pulses] = np.array([outward.closing_mps, inward.closing_mps])
     for own, leg in zip(_LEGS, (outward, inward), strict=True):
         terms[own, pulses] = np.array([*leg.direction * (2 * leg.length_m), leg.length_m])
 
     angles = np.array([1 / outward.length_m, 1 / inward.length_m]) * radius_m  # that the tile's radius spans
-    angle, slip_m = angles[0].at_least(angles[1]), _RADIANS_A_SAMPLE / np.pi / halves_per_m
+    angle = angles[0].at_least(angles[1])
+    slip_m = _RADIANS_A_SAMPLE / np.pi / halves_per_m
     series_m = (angles @ angles * (radius_m * SERIES_ERROR)).where(angle <= 1 / 20, np.inf)
     bent_mps = (outward.speed_mps + inward.speed_mps) * angle**2
     # Within half the way to an antenna, a range strays from its tangent by under offset² / range.

@@ -53,7 +53,8 @@ def _transfer(
         for part in (0, _PART, SAMPLE - 1):
             code.prefetch(address + step * _ROWS_AHEAD + part)
         if reading:
-            low, high = code.load(address), code.load(address + _PART)
+            low = code.load(address)
+            high = code.load(address + _PART)
             code.store_sample(place(k), unzipped(low, high))
         else:
             sample = code.sample(place(k))
@@ -115,7 +116,8 @@ def weigh_complex(code: Code, bundle: Value, count: Value, places: Value, weight
 
 def _field(code: Code, k: Value, line_terms: Value, sample_terms: Value, terms: Value) -> Values:
     """The float64 sum of ``line_terms`` [term, lane] times the k-th of ``sample_terms``."""
-    total, own = code.variable(code.constant(0, DOUBLES)), term_address(sample_terms, terms, k)
+    total = code.variable(code.constant(0, DOUBLES))
+    own = term_address(sample_terms, terms, k)
     with code.loop(terms) as term:
         total.add(code.load(line_terms + term * GROUP, DOUBLES) * code.fill(own + term * GROUP, DOUBLE))
     return total.get()
@@ -182,10 +184,12 @@ def interpolate(
     with code.loop(count) as k:
         firsts, x, inside = first_taps(_field(code, k, line_terms, sample_terms, terms), taps, length)
         _lay_weights(code, x, series, taps, weights)
-        waiting, result = code.variable(inside.bits()), [code.variable(zero) for _ in range(2)]
+        waiting = code.variable(inside.bits())
+        result = [code.variable(zero) for _ in range(2)]
         with code.repeat(lambda: waiting.get().compared("!=", 0)):
             first = firsts.lane(code.lowest_bit(waiting.get()))
-            own, sums = order + first.to(INTEGER) * 8, [code.variable(zero) for _ in range(4)]
+            own = order + first.to(INTEGER) * 8
+            sums = [code.variable(zero) for _ in range(4)]
             with code.loop(taps // 2) as pair:
                 for odd in (0, 1):
                     sample = code.sample(bundle + code.integer(own, pair * 2 + odd) * SAMPLE)

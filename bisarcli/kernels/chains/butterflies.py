@@ -52,7 +52,8 @@ def schedule(length: int) -> Schedule:
     def passes(level: int, start: int, size: int) -> list[tuple[int, ...]]:
         if level == len(factors):
             return []
-        radix, stride = factors[level], strides[level]
+        radix = factors[level]
+        stride = strides[level]
         part = size if size <= _NEAR else stride * max(1, _NEAR // stride)
         rest = (passes(level + 1, start + at, min(part, size - at)) for at in range(0, size, part))
         return [
@@ -83,15 +84,18 @@ def _dft(values: list[Complex]) -> list[Complex]:
 
 def _prime_dft(values: list[Complex]) -> list[Complex]:
     """Opposite frequencies share their cosine and sine sums."""
-    count, pairs = len(values), range(1, (len(values) + 1) // 2)
-    sums, differences = [values[n] + values[-n] for n in pairs], [values[n] - values[-n] for n in pairs]
+    count = len(values)
+    pairs = range(1, (len(values) + 1) // 2)
+    sums = [values[n] + values[-n] for n in pairs]
+    differences = [values[n] - values[-n] for n in pairs]
     result = [sum(sums, values[0])] * count
     for k in pairs:
         angles = [2 * math.pi * n * k / count for n in pairs]
         even = sum((value.scaled(math.cos(angle)) for value, angle in zip(sums, angles, strict=True)), values[0])
         sines = [value.scaled(math.sin(angle)) for value, angle in zip(differences, angles, strict=True)]
         odd = sum(sines[1:], sines[0]).times(1j)
-        result[k], result[-k] = even - odd, even + odd
+        result[k] = even - odd
+        result[-k] = even + odd
     return result
 
 
@@ -99,7 +103,8 @@ def _pass(
     code: Code, radix: int, in_time: bool, parts: tuple[Value, Value], stride: Value, groups: Value, twiddles: Value
 ) -> None:
     with code.loop(groups) as group, code.loop(stride) as step:
-        first, apart = (group * radix * stride + step) * SAMPLE, stride * SAMPLE
+        first = (group * radix * stride + step) * SAMPLE
+        apart = stride * SAMPLE
         places = [[part + first + apart * n for part in parts] for n in range(radix)]
         own = twiddles + step * (8 * (radix - 1))
 

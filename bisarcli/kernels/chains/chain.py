@@ -30,7 +30,9 @@ Runs = Sequence[tuple[slice, slice]]
 class Chain:
     def __init__(self, lines: int, length: int) -> None:
         """Start with `read` or `ones` instead."""
-        self._lines, self._length, self._program = lines, length, Program(lines)
+        self._lines = lines
+        self._length = length
+        self._program = Program(lines)
         self._bundle, self._spare = self._program.scratch(length * SAMPLE), self._program.scratch(0)
         self._order = _counting(length)  # where each sample lies in the bundle
         self._in_order, self._scrambled = True, False  # neither, once samples are picked
@@ -44,7 +46,9 @@ class Chain:
         Each of the ``runs`` is some places in the new line, and the source's samples that go there.
         """
         source = np.asarray(source, np.complex64)
-        (rows, width), step, done = source.shape, source.strides[1], 0
+        (rows, width) = source.shape
+        step = source.strides[1]
+        done = 0
         chain = cls(rows if lines is None else lines.length, length := length or width)
         addresses = chain._addresses(source, chain._selected(lines, _counting(rows), rows) if lines else None)
         for places, samples in [(slice(0, width),) * 2] if runs is None else sorted(runs):
@@ -75,7 +79,8 @@ class Chain:
 
     def padded(self, length: int) -> Self:
         """A spectrum with zeros between its positive and negative frequencies, so that it has ``length`` bins."""
-        count, zero = self._length, self._bundle.size // SAMPLE
+        count = self._length
+        zero = self._bundle.size // SAMPLE
         self._bundle.size += SAMPLE
         with_zero = self._selected(Ramp(zero, 0, count + 1), _counting(zero + 1), zero + 1)
         # All but its last entry become the samples' own places. The bins that are added pick that last one.
@@ -104,7 +109,8 @@ class Chain:
 
     def look_up(self, table: Floats, line_terms: Terms, sample_terms: Terms) -> Self:
         """Multiply by the nearest value in a table, where a field runs from 0 at its start to 1 at its end."""
-        values, scratch = Memory(np.ascontiguousarray(table, np.float32)), self._program.scratch(SAMPLE)
+        values = Memory(np.ascontiguousarray(table, np.float32))
+        scratch = self._program.scratch(SAMPLE)
         return self._note(steps.look_up, *self._field(line_terms, sample_terms), values, len(table) - 1, scratch)
 
     def multiply(self, other: "Chain") -> Self:
@@ -117,7 +123,8 @@ class Chain:
 
     def interpolate(self, interpolator: Interpolator, line_terms: Terms, sample_terms: Terms) -> Self:
         """The lines at the fractional samples that a field gives; zero where the taps pass an end."""
-        source, count = (self._bundle, self._order, self._length), sample_terms.shape[0]
+        source = (self._bundle, self._order, self._length)
+        count = sample_terms.shape[0]
         taps = Memory(interpolator.series), interpolator.taps, self._program.scratch(interpolator.taps * SAMPLE)
         self._program.each(steps.interpolate, *source, self._move(count), *self._field(line_terms, sample_terms), *taps)
         return self
@@ -159,12 +166,14 @@ class Chain:
     def _selected(self, ramp: Ramp, source: Memory, period: int, places: Memory | None = None) -> Memory:
         first, step, count, turn = ramp
         assert step >= 0 and 0 <= turn <= count
-        target, places = self._program.scratch(8 * count), places or _counting(count)
+        target = self._program.scratch(8 * count)
+        places = places or _counting(count)
         self._program.once(table_steps.select, target, count, places, turn, first % period, step, source, period)
         return target
 
     def _addresses(self, array: Complexes, rows: Memory | None, starts: Integers | None = None) -> tuple[Memory, int]:
-        counting, target = _counting(self._lines), self._program.scratch(8 * (self._lines + WIDE))
+        counting = _counting(self._lines)
+        target = self._program.scratch(8 * (self._lines + WIDE))
         own = (counting, 0) if starts is None else (Memory(np.ascontiguousarray(starts, np.int64)), array.strides[1])
         self._program.once(
             table_steps.locate, target, self._lines, rows or counting, Memory(array), array.strides[0], *own
@@ -202,14 +211,20 @@ class Chain:
         return _counting(count)
 
     def _reordered(self, order: Memory, length: int) -> Self:
-        self._order, self._length, self._in_order, self._scrambled = order, length, False, False
+        self._order = order
+        self._length = length
+        self._in_order = False
+        self._scrambled = False
         return self
 
     def _move(self, length: int) -> Memory:
         """Go on in the spare bundle, with so many samples in order."""
         self._bundle, self._spare = self._spare, self._bundle
         self._bundle.size = max(self._bundle.size, length * SAMPLE)
-        self._order, self._length, self._in_order, self._scrambled = _counting(length), length, True, False
+        self._order = _counting(length)
+        self._length = length
+        self._in_order = True
+        self._scrambled = False
         return self._bundle
 
     def _transform(self, real_at: int) -> Self:

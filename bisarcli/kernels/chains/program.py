@@ -36,7 +36,8 @@ class Memory:
     __slots__ = ("address", "array", "size")
 
     def __init__(self, array: Array | None = None, size: int = 0) -> None:
-        self.array, self.size = array, size
+        self.array = array
+        self.size = size
         self.address = 0.0 if array is None else float(array.ctypes.data)
 
     def __float__(self) -> float:
@@ -95,7 +96,8 @@ class Queue:
 
     def run(self) -> None:
         """Threads that have nothing else to do take some of each program's bundles."""
-        programs, self._programs = self._programs, []
+        programs = self._programs
+        self._programs = []
         if not crew.may_help():
             self._take_bundles(programs, array.array("q", [0] * len(programs)))
             return

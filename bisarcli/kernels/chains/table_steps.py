@@ -82,7 +82,8 @@ def evaluate_terms(
             code.store(group + lane * 8, first + step * _turned(code, places, k + lane, count, turn))
         x = code.load(group, DOUBLES).clipped(-limit, limit)
         with code.loop(terms) as term:
-            total, highest = code.variable(code.constant(0, DOUBLES)), coefficients + ((term + 1) * powers - 1) * 8
+            total = code.variable(code.constant(0, DOUBLES))
+            highest = coefficients + ((term + 1) * powers - 1) * 8
             with code.loop(powers) as below:
                 total.set(total.get() * x + code.load(highest - below * 8, DOUBLE))
             code.store(group + term * GROUP, total.get() * gain)

@@ -31,7 +31,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
     """What a numba dispatcher asks before it compiles, and tells afterwards. ``options`` stands for how it compiles."""
 
     def __init__(self, function: Callable[..., Any], options: str) -> None:
-        self._function, self._options = function, options
+        self._function = function
+        self._options = options
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
@@ -61,7 +62,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
             _cache_log("[cache] data saved to %s", path)
 
     def _path(self, signature: Any, context: Any) -> Path:
-        function, processor = self._function, context.codegen().magic_tuple()
+        function = self._function
+        processor = context.codegen().magic_tuple()
         facts = (fingerprint(function), self._options, signature, processor, numba.__version__, sys.version)
         digest = hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
         return _folder() / f"{function.__module__}.{function.__name__}-{digest}.nbc"

@@ -51,8 +51,10 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
 def as_one_piece(context: Any) -> Iterator[None]:
     """For use under numba's compiler lock. The collector rests too, since the compiler makes very many objects."""
     context.refresh()  # numba's own runtime is built here, and needs its machine code
-    codegen, collecting = context.codegen(), gc.isenabled()
-    usual, codegen._library_class = codegen._library_class, _Library
+    codegen = context.codegen()
+    collecting = gc.isenabled()
+    usual = codegen._library_class
+    codegen._library_class = _Library
     gc.disable()
     try:
         yield

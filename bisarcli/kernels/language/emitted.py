@@ -51,7 +51,8 @@ class Code:
 
     def load_some(self, address: Value, wanted: Value) -> Value:
         """Floats, with zeros in the lanes that are not wanted. Those may lie outside any array."""
-        pointer, zeros = Value(self.builder, self._pointer(address, FLOATS)), ir.Constant(FLOATS, None)
+        pointer = Value(self.builder, self._pointer(address, FLOATS))
+        zeros = ir.Constant(FLOATS, None)
         return pointer.called("masked.load.v16f32.p0", FLOATS, INDEX(4), wanted.ir, zeros)
 
     def load_first(self, address: Value, count: Value) -> Values:
@@ -115,7 +116,8 @@ class Code:
 
     @contextmanager
     def repeat(self, condition: Callable[[], Value]) -> Iterator[None]:
-        builder, module = self.builder, self.builder.module
+        builder = self.builder
+        module = self.builder.module
         test, body, end = (builder.append_basic_block(name) for name in ("test", "body", "end"))
         builder.branch(test)
         builder.position_at_end(test)

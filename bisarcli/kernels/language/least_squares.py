@@ -17,7 +17,8 @@ class NormalEquations:
     """``matrix`` has a row for each unknown, and that row's right-hand side follows its last column."""
 
     def __init__(self, code: Code, unknowns: int) -> None:
-        self._code, self._count = code, unknowns
+        self._code = code
+        self._count = unknowns
         self.matrix = Table.zeros(code, unknowns, (unknowns // WIDE + 1) * WIDE)
 
     def add(self, terms: Sequence[Any], value: Value) -> None:
@@ -29,8 +30,11 @@ class NormalEquations:
 
     def solved(self, ridge: float = 1e-15) -> Table:
         """By Gaussian elimination. The ridge, a share of the trace, settles at zero what the points leave open."""
-        code, matrix, count = self._code, self.matrix, self._count
-        trace, solution = code.variable(code.constant(0, DOUBLE)), Table.zeros(code, count)
+        code = self._code
+        matrix = self.matrix
+        count = self._count
+        trace = code.variable(code.constant(0, DOUBLE))
+        solution = Table.zeros(code, count)
         with code.loop(count) as k:
             trace.add(matrix[k, k])
         with code.loop(count) as k:

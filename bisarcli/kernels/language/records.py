@@ -31,13 +31,15 @@ class Numbers:
     """A field of this shape, which may be a single number."""
 
     def __init__(self, *shape: int) -> None:
-        self._shape, self._count = shape, math.prod(shape)
+        self._shape = shape
+        self._count = math.prod(shape)
 
     def __set_name__(self, owner: type[Record], name: str) -> None:
         self._first, owner.size = owner.size, owner.size + self._count
 
     def __get__(self, record: Record, owner: type) -> Any:
-        cells, first = record.cells, self._first
+        cells = record.cells
+        first = self._first
         if not self._shape:
             return cells[first]
         if isinstance(cells, Table):

@@ -22,7 +22,8 @@ WIDE = 16
 Lanes = Any  # what the kernels' annotations call a value of this type
 ROUNDING = 1.5 * 2**23  # added to a float32, it leaves the nearest whole number in the lowest bits
 # Minimax series in the square of −0.5 to 0.5 half cycles: the cosine, and the sine over the half cycles.
-COSINE_OF_HALVES, SINE_OF_HALVES = (0.99999325, -4.9339347, 4.0412481, -1.2220318), (3.1406342, -5.1368111, 2.2992457)
+COSINE_OF_HALVES = (0.99999325, -4.9339347, 4.0412481, -1.2220318)
+SINE_OF_HALVES = (3.1406342, -5.1368111, 2.2992457)
 
 _FLOATS, _INDICES = (ir.VectorType(kind, WIDE) for kind in (ir.FloatType(), ir.IntType(32)))
 _Emit = Callable[..., Any]
@@ -132,7 +133,9 @@ def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, types.intp, value), generate
 
 
-load, fill, store = intrinsic(_load), intrinsic(_fill), intrinsic(_store)
+load = intrinsic(_load)
+fill = intrinsic(_fill)
+store = intrinsic(_store)
 spread = intrinsic(lambda typing, value: _lane_by_lane(lambda builder, lanes: lanes, value))
 times_j = intrinsic(lambda typing, value: _lane_by_lane(emit_times_j, value))
 negate_if_odd = intrinsic(lambda typing, value, shifted: _lane_by_lane(_negate_if_odd, value, shifted))
@@ -144,8 +147,10 @@ def cos_sin_of_halves(halves: Lanes) -> tuple[Lanes, Lanes]:
     shifted = halves + ROUNDING
     x = halves - (shifted - ROUNDING)
     y = x * x
-    (a, b, c, d), (e, f, g) = COSINE_OF_HALVES, SINE_OF_HALVES
-    cosine, sine = a + y * (b + y * (c + y * d)), x * (e + y * (f + y * g))
+    (a, b, c, d) = COSINE_OF_HALVES
+    (e, f, g) = SINE_OF_HALVES
+    cosine = a + y * (b + y * (c + y * d))
+    sine = x * (e + y * (f + y * g))
     return negate_if_odd(cosine, shifted), negate_if_odd(sine, shifted)
 
 

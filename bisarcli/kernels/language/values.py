@@ -13,7 +13,10 @@ from numba.core import cgutils
 
 from bisarcli.kernels.language.simd import WIDE, emit_times_j
 
-INTEGER, INDEX, FLOAT, DOUBLE = ir.IntType(64), ir.IntType(32), ir.FloatType(), ir.DoubleType()
+INTEGER = ir.IntType(64)
+INDEX = ir.IntType(32)
+FLOAT = ir.FloatType()
+DOUBLE = ir.DoubleType()
 FLOATS, DOUBLES, INDICES, INTEGERS = (ir.VectorType(kind, WIDE) for kind in (FLOAT, DOUBLE, INDEX, INTEGER))
 Values = Any  # a Value, or a numpy array of them
 
@@ -45,12 +48,27 @@ class Value:
     builder: Any
     ir: Any
 
-    __add__, __sub__, __mul__ = _operator("add", "fadd"), _operator("sub", "fsub"), _operator("mul", "fmul")
-    __radd__, __rsub__, __rmul__ = __add__, _operator("sub", "fsub", swapped=True), __mul__
-    __truediv__, __rtruediv__, __floordiv__ = _operator("", "fdiv"), _operator("", "fdiv", True), _operator("sdiv")
-    __and__, __xor__, __lshift__, __mod__ = _operator("and_"), _operator("xor"), _operator("shl"), _operator("srem")
-    __lt__, __le__, __gt__, __ge__ = _comparison("<"), _comparison("<="), _comparison(">"), _comparison(">=")
-    sqrt, rint, __floor__, __abs__ = _function("sqrt"), _function("rint"), _function("floor"), _function("fabs")
+    __add__ = _operator("add", "fadd")
+    __sub__ = _operator("sub", "fsub")
+    __mul__ = _operator("mul", "fmul")
+    __radd__ = __add__
+    __rsub__ = _operator("sub", "fsub", swapped=True)
+    __rmul__ = __mul__
+    __truediv__ = _operator("", "fdiv")
+    __rtruediv__ = _operator("", "fdiv", True)
+    __floordiv__ = _operator("sdiv")
+    __and__ = _operator("and_")
+    __xor__ = _operator("xor")
+    __lshift__ = _operator("shl")
+    __mod__ = _operator("srem")
+    __lt__ = _comparison("<")
+    __le__ = _comparison("<=")
+    __gt__ = _comparison(">")
+    __ge__ = _comparison(">=")
+    sqrt = _function("sqrt")
+    rint = _function("rint")
+    __floor__ = _function("floor")
+    __abs__ = _function("fabs")
 
     def __bool__(self) -> bool:
         raise TypeError("it is not known until the code runs, so use Code.when or Code.choose")
@@ -213,7 +231,8 @@ class Complex:
 
     def times(self, constant: complex) -> "Complex":
         """LLVM drops the multiplications by ±1."""
-        real, imaginary = round(constant.real, 12), round(constant.imag, 12)
+        real = round(constant.real, 12)
+        imaginary = round(constant.imag, 12)
         if not imaginary:
             return self.scaled(real)
         if not real:

@@ -99,7 +99,9 @@ def written(write: Callable[..., None]) -> Callable[..., None]:
     def run(*arguments: Any) -> None:
         body(arguments)
 
-    run.__name__, run.__qualname__, run.__module__ = write.__name__, write.__qualname__, write.__module__
+    run.__name__ = write.__name__
+    run.__qualname__ = write.__qualname__
+    run.__module__ = write.__module__
     return kernel(run)
 
 
@@ -111,7 +113,8 @@ def _opened(context: Any, code: Code, kind: Any, value: Any) -> Any:
     if not isinstance(kind, types.Array):
         return Value(builder, value)
     assert kind.layout == "C"
-    array, stored = context.make_array(kind)(context, builder, value), context.get_data_type(kind.dtype)
+    array = context.make_array(kind)(context, builder, value)
+    stored = context.get_data_type(kind.dtype)
     shape, strides = (
         [Value(builder, size) for size in cgutils.unpack_tuple(builder, sizes)]
         for sizes in (array.shape, array.strides)

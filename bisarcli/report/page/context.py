@@ -17,7 +17,8 @@ def plan_of(product: Product) -> dict[str, list[list[float | None]]]:
     """[x, y] in metres for each track, the image's outline, and the targets. None is a gap."""
     acquisition = product.acquisition
     pulses = np.linspace(0, acquisition.timing.pulses - 1, _TRACK_POINTS).astype(int)
-    times_s, tracks = acquisition.timing.pulse_times_s[np.unique(pulses)], acquisition.platforms.tracks
+    times_s = acquisition.timing.pulse_times_s[np.unique(pulses)]
+    tracks = acquisition.platforms.tracks
     named = tracks if acquisition.description.receiver else {"radar": tracks["transmitter"]}
     places_m = {name: track.position(times_s) for name, track in named.items()}
     if product.kind in ("ground_image", "radar_image"):

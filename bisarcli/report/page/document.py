@@ -48,7 +48,8 @@ def tab_names(paths: Sequence[Path | None]) -> list[str]:
 
 def write_page(products: Mapping[str, Product], path: Path | None, most_bytes: int, title: str | None) -> None:
     """A tab for each product, under its name. The file has at most ``most_bytes``."""
-    store, sheets = tiles.Store(), []
+    store = tiles.Store()
+    sheets = []
     for number, (name, product) in enumerate(products.items()):
         with about(name):
             sheets.append(Sheet(f"t{number}", name, product, store))

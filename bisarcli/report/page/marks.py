@@ -39,7 +39,8 @@ def marks_of(product: Product) -> Marks:
 
 
 def _echo_marks(echoes: Product) -> Marks:
-    description, curves = echoes.acquisition.description, []
+    description = echoes.acquisition.description
+    curves = []
     first = replace(echoes, acquisition=Acquisition(description.changed(targets=description.targets[:_MOST_CURVES])))
     for places in target_places(first):
         if echoes.kind == "compressed" and echoes.acquisition.waveform.periodic:
@@ -52,7 +53,8 @@ def _echo_marks(echoes: Product) -> Marks:
 
 def _image_marks(image: Product) -> Marks:
     """The listed targets, or else the brightest peaks. An image with neither is still worth seeing."""
-    acquisition, notes = image.acquisition, []
+    acquisition = image.acquisition
+    notes = []
     places = np.reshape(target_places(image) if acquisition.description.targets else [], (-1, 2))
     inside = np.flatnonzero(np.all((places >= -0.5) & (places <= np.array(image.data.shape) - 0.5), axis=1))
     only = [str(number + 1) for number in inside[:_MOST_MEASURED]]
@@ -60,7 +62,8 @@ def _image_marks(image: Product) -> Marks:
         with _unlogged():
             findings, skipped = measure.find_responses(image, None, _SEARCH_CELLS, only)
     except BisarError:
-        findings, skipped = [], []
+        findings = []
+        skipped = []
         notes.append("No target was measured, since the image has no peak that the geometry resolves.")
     if unmeasured := len(acquisition.target_positions_m) - sum(finding.listed for finding in findings):
         reasons = {entry["reason"] for entry in skipped}
@@ -78,7 +81,8 @@ def _image_marks(image: Product) -> Marks:
 @contextmanager
 def _unlogged() -> Iterator[None]:
     """`measure`'s messages name options that `view` lacks. The page has the same news, as notes and flags."""
-    was, measure.log.disabled = measure.log.disabled, True
+    was = measure.log.disabled
+    measure.log.disabled = True
     try:
         yield
     finally:

@@ -99,13 +99,16 @@ def fitting_steps(shape: tuple[int, ...], budget: int) -> list[Step]:
 
 def survey(samples: Samples, step: Step, peak: bool) -> Overview:
     """One pass over all the samples."""
-    power, greatest, not_finite = np.zeros(step.shape(samples.shape)), 0.0, 0
+    power = np.zeros(step.shape(samples.shape))
+    greatest = 0.0
+    not_finite = 0
     # Both a block's rows and a cell's are a power of two, so one of them holds a whole number of the other.
     blocks = row_spans(samples.shape[0], samples.shape[1] * SAMPLE_BYTES)
     for rows, part in zip(blocks, map_blocks(partial(_survey, samples, step, peak), blocks, "view"), strict=True):
         cells = power[rows.start // step.rows :][: len(part.power)]
         (np.maximum if peak else np.add)(cells, part.power, out=cells)
-        greatest, not_finite = max(greatest, part.greatest), not_finite + part.not_finite
+        greatest = max(greatest, part.greatest)
+        not_finite = not_finite + part.not_finite
     return Overview(samples.shape, step, power, peak, greatest, not_finite)
 
 
@@ -155,7 +158,9 @@ def tiles_by_interest(overview: Overview, targets: Floats) -> list[Place]:
 
 def store_samples(store: Store, layer: str, source: Source, order: Sequence[Place], limit: int) -> int:
     """Add tiles in that order until the store has ``limit`` bytes, and return how many samples they hold."""
-    shape, taken, held = source.samples.shape, 0, 0
+    shape = source.samples.shape
+    taken = 0
+    held = 0
     while taken < len(order):
         # How well a tile compresses is known only afterwards, so each round takes those that are sure to fit.
         costs = (tiles.most_bytes(_tile_shape(shape, place), planes=3) for place in order[taken:])
@@ -168,7 +173,8 @@ def store_samples(store: Store, layer: str, source: Source, order: Sequence[Plac
         for strip, texts in zip(strips, map_blocks(partial(_pack_strip, source), strips), strict=True):
             for place, text in zip(strip, texts, strict=True):
                 store.add(layer, 0, *place, text)
-        taken, held = taken + count, held + sum(math.prod(_tile_shape(shape, place)) for place in batch)
+        taken = taken + count
+        held = held + sum(math.prod(_tile_shape(shape, place)) for place in batch)
     return held
 
 
@@ -179,7 +185,9 @@ def _tile_shape(shape: tuple[int, ...], place: Place) -> tuple[int, int]:
 def _pack_strip(source: Source, places: Sequence[Place]) -> list[str]:
     """Tiles of one row, from left to right. They are read together, a few lines at a time."""
     samples = source.samples
-    top, left, right = places[0].row * TILE, places[0].column * TILE, (places[-1].column + 1) * TILE
+    top = places[0].row * TILE
+    left = places[0].column * TILE
+    right = (places[-1].column + 1) * TILE
     parts: list[Array] = [np.empty(_tile_shape(samples.shape, place), np.complex64) for place in places]
     for rows in spans(len(parts[0]), row_spans(TILE, samples.shape[1] * SAMPLE_BYTES)[0].stop):
         lines = samples[top + rows.start : top + rows.stop, left:right]

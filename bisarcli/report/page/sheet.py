@@ -28,11 +28,14 @@ class Sheet:
     """It is made in two steps, since the samples get whatever room the rest of the page leaves."""
 
     def __init__(self, key: str, name: str, product: Product, store: tiles.Store) -> None:
-        self.name, self.held_share = name, 0.0
-        self._key, self._store = key, store
+        self.name = name
+        self.held_share = 0.0
+        self._key = key
+        self._store = store
         kind = KIND_NAMES[product.kind].removeprefix("an ").removeprefix("a ")
         self.contents: dict[str, Any] = {"name": name, "plan": plan_of(product), "facts": facts_of(product)}
-        self._marks, self._has_carrier = marks_of(product), has_a_carrier(product)
+        self._marks = marks_of(product)
+        self._has_carrier = has_a_carrier(product)
         if product.kind == "stream":
             kind += ", cut at the nominal PRF" if product.acquisition.description.radar.prf_hz else ", cut every 1 ms"
             product = folded(product)
@@ -47,8 +50,11 @@ class Sheet:
 
     def add_samples(self, most_bytes: int, orders: dict[str, list[Place]]) -> None:
         """``orders`` has the order of tiles for each grid so far: two images must hold the same ones to subtract."""
-        store, samples, layer = self._store, self._product.data, self.contents["layers"]["samples"]
-        limit, steps = store.size + most_bytes, pyramid.fitting_steps(self.shape, most_bytes)
+        store = self._store
+        samples = self._product.data
+        layer = self.contents["layers"]["samples"]
+        limit = store.size + most_bytes
+        steps = pyramid.fitting_steps(self.shape, most_bytes)
         overview = pyramid.survey(samples, steps[0], self._product.kind not in _WITHOUT_PEAKS)
         floor = tiles.floor_db(overview.greatest)
         pyramid.store_levels(store, layer["id"], overview, steps)
@@ -87,7 +93,8 @@ class Sheet:
 
     def _spectrum(self, name: str) -> dict[str, Any]:
         transformed = rasters.spectrum(Layer.of(self._product), _SPECTRA[name])
-        raster, bins = rasters.reduced(transformed, peak=False), transformed.shape
+        raster = rasters.reduced(transformed, peak=False)
+        bins = transformed.shape
         power = np.nan_to_num(raster.values.astype(float), posinf=0)
         layer = self._layer(name, *map(_axis, raster.rulers))
         overview = Overview(power.shape, Step(1, 1), power, False, math.sqrt(power.max()), 0)

@@ -1,23 +1,14 @@
-"""The quick checks that the stages warn with. It is the only part of `correct` that another stage calls.
-
-The first stage that works on the samples checks those. The geometry waits for the focuser, since the stages before it
-may mend what its checks find.
-"""
+"""The quick checks of the samples, for the first stage that works on them."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
-from bisarcli.correct.check.beam import centroid_findings, centroid_is_suspect
 from bisarcli.correct.check.chirp import ChirpTest
 from bisarcli.correct.check.excerpt import Excerpt
 from bisarcli.correct.check.finding import Finding, has_been_through, warn
 from bisarcli.correct.check.receiver import clipping, fault_findings
-from bisarcli.correct.check.tracks import track_findings
 from bisarcli.correct.clean.strays import find_strays
 from bisarcli.correct.clean.survey import Steps
-from bisarcli.correct.doppler.estimate import QUICK, estimate_centroid
-from bisarcli.errors import BisarError
 from bisarcli.product.model import Product
 from bisarcli.product.screening import screen
 from bisarcli.runtime.arrays import Floats
@@ -37,7 +28,8 @@ def screened_with_warnings(product: Product) -> Product:
 
 def sample_findings(product: Product, power: Floats | None = None) -> Iterator[Finding]:
     """From a few lines, and the ``power`` of every pulse. What `clean` was run for, or told to leave, is not sought."""
-    excerpt, wanted = Excerpt(product), not has_been_through(product, "clean")
+    excerpt = Excerpt(product)
+    wanted = not has_been_through(product, "clean")
     lines, faults = excerpt.cleaned(Steps(dc=wanted, iq=wanted, tones=wanted))
     tones = tuple(tone for tone in faults.tones if tone.level_db > _STRONG_DB and tone.share > _STEADY)
     strays = (
@@ -53,15 +45,3 @@ def sample_findings(product: Product, power: Floats | None = None) -> Iterator[F
 def warn_before_sync(product: Product) -> None:
     """`sync` removes an offset and measures the chirp itself."""
     warn(product, (one for one in sample_findings(product) if one.code not in ("dc_offset", "chirp")))
-
-
-def ready_to_focus(product: Product) -> Product:
-    """Compressed echoes with their unusable pulses masked, after a warning of whatever would spoil their image."""
-    product = screened_with_warnings(product)
-    findings = list(track_findings(product.acquisition))
-    if not (findings or has_been_through(product, "doppler")):
-        with suppress(BisarError):  # these echoes have no centroid to measure
-            if centroid_is_suspect(product) and (found := estimate_centroid(product, QUICK)):
-                findings += centroid_findings(found)
-    warn(product, findings)
-    return product
