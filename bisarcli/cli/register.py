@@ -27,6 +27,6 @@ def command(terrain: Path | None, **arguments: Any) -> None:
     Example:
       bisar register radar.h5 --grid -80:80:0.5,-80:80:0.5 -o ground.h5
     """
-    from bisarcli.focus.register import register
+    from bisarcli.focus.register.stage import register
 
     run_stage(register, terrain=terrain_model(terrain), **arguments)

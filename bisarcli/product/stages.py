@@ -50,7 +50,7 @@ STAGES: dict[str, Stage] = {
     "omegak": Stage(
         ("raw", "dechirped", "phase_history", "compressed"), "radar_image", "focus.omegak.stage:omegak", hinted=False
     ),
-    "register": Stage(("radar_image",), "ground_image", "focus.register:register"),
+    "register": Stage(("radar_image",), "ground_image", "focus.register.stage:register"),
     "backproject": Stage(("compressed",), "ground_image", "focus.backprojection.stage:backproject"),
     "measure": Stage(("ground_image", "radar_image"), None, "analysis.points.measure:measure"),
     "compare": Stage(("ground_image",), None, "analysis.compare:compare"),

@@ -8,7 +8,7 @@ import numpy as np
 
 from bisarcli.focus.flat_earth import PROBES, imaged_points_m, plane_matters, warn_if_flat
 from bisarcli.focus.ground import BYTES_PER_PIXEL, Ground
-from bisarcli.focus.registering import Locator, Resampler
+from bisarcli.focus.register.resampling import Locator, Resampler
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.resolution import lay_over

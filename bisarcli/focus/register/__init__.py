@@ -1,0 +1,1 @@
+"""Registration: resampling an SLC from radar coordinates onto the ground."""
