@@ -4,14 +4,59 @@ from typing import Any
 
 import numpy as np
 
+from bisarcli.kernels.lanes import WIDE, in_lanes
 from bisarcli.kernels.language.emitted import Code
 from bisarcli.kernels.language.pieces import field, fraction, load_samples, neighbours, phasor, store_samples
-from bisarcli.kernels.language.simd import WIDE
 from bisarcli.kernels.language.values import FLOAT, FLOATS, INTEGER, Complex, Value, each
 from bisarcli.kernels.language.written import Table, written
+from bisarcli.runtime.arrays import Complexes, Floats, Integers
 
 # A pixel's fields at one end. The first four are a cubic, in the pulses from that end, for its phase in cycles.
 CYCLES, LINEAR, SQUARE, CUBE, PATH, SHIFT, STEEPNESS, OVERHANG, FIELDS = range(9)
+
+
+def add_end_pulses(
+    samples: Complexes,
+    samples_per_cycle: float,
+    series: Floats,
+    terms: Integers,
+    across: Floats,
+    places: Floats,
+    first_pulses: Integers,
+    weights: Floats,
+    side: float,
+    image: Complexes,
+) -> None:
+    """Add to ``image`` [row, column], in place, the pulses in which a faded filter differs from each pixel's exposure.
+
+    ``samples`` [pulse, sample] are range profiles, fine enough for linear interpolation. Field n of a pixel is
+    ``series[row, n, :terms[n]] @ across[column, :terms[n]]``. For a pulse x pulses after ``places[row]``, the phase is
+    the cubic in x of the fields CYCLES to CUBE, and the echo lies at the sample PATH, plus ``samples_per_cycle`` for
+    each cycle that the phase has gained since x = 0.
+
+    The pixel's exposure ends at x = OVERHANG. The filter fades about x = SHIFT, over 1 / STEEPNESS pulses. ``side`` is
+    −1 at the start of an exposure and +1 at its end. A pulse is weighted by its share within the exposure less the
+    fade, times ``weights[row, pulse - first_pulses[row]]``. Pulses that have no weight there are left out.
+    """
+    assert image.dtype == np.complex64 and image.flags.c_contiguous and image.flags.writeable
+    assert image.shape == (len(series), len(across)) and series.shape[1] == FIELDS
+    assert len(places) == len(first_pulses) == len(weights) == len(series)
+    timing = (
+        np.ascontiguousarray(places, float),
+        np.ascontiguousarray(first_pulses, np.int64),
+        np.ascontiguousarray(weights, float),
+        float(side),
+    )
+    add_pulses(
+        np.ascontiguousarray(samples, np.complex64),
+        float(samples_per_cycle),
+        np.ascontiguousarray(series, float),
+        np.ascontiguousarray(terms, np.int64),
+        in_lanes(across.T),
+        timing,
+        np.empty(WIDE, np.int32),
+        image,
+    )
 
 
 @written

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 
+from bisarcli.kernels.lanes import HALF, WIDE
 from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.pieces import HALF, field, phasor, store_samples, transposed, unzipped
+from bisarcli.kernels.language.pieces import field, phasor, store_samples, transposed, unzipped
 from bisarcli.kernels.language.series import polynomial
-from bisarcli.kernels.language.simd import WIDE
 from bisarcli.kernels.language.values import DOUBLE, FLOAT, FLOATS, INDEX, Complex, Value, Values, each
 from bisarcli.kernels.language.written import Table, written
 

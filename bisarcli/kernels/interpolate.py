@@ -7,8 +7,7 @@ import numpy as np
 
 from bisarcli.kernels import filtering
 from bisarcli.kernels.filtering import WEIGHT_TERMS
-from bisarcli.kernels.language.pieces import in_lanes
-from bisarcli.kernels.language.simd import WIDE, aligned_zeros
+from bisarcli.kernels.lanes import WIDE, aligned_zeros, in_lanes
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 
 BAND = 0.72  # the share of the sample rate that a signal may fill

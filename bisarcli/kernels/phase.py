@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bisarcli.kernels.lanes import WIDE, in_lanes
 from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.pieces import field, in_lanes, load_samples, phasor, store_samples
-from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.language.pieces import field, load_samples, phasor, store_samples
 from bisarcli.kernels.language.values import Value
 from bisarcli.kernels.language.written import Table, written
 from bisarcli.runtime.arrays import Complexes, Floats

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bisarcli.kernels.lanes import HALF, WIDE
 from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.pieces import HALF
-from bisarcli.kernels.language.simd import PERMUTES, WIDE
+from bisarcli.kernels.language.simd import PERMUTES
 from bisarcli.kernels.language.values import FLOATS, Value, each
 from bisarcli.kernels.language.written import Table, written
 from bisarcli.runtime.arrays import Complexes, Floats, Integers

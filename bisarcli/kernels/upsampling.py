@@ -4,9 +4,8 @@ import functools
 
 import numpy as np
 
-from bisarcli.kernels.language import simd
+from bisarcli.kernels.lanes import WIDE, aligned_zeros
 from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.simd import WIDE
 from bisarcli.kernels.language.values import FLOATS, INDICES, Value
 from bisarcli.kernels.language.written import Table
 from bisarcli.runtime.arrays import Floats
@@ -32,7 +31,7 @@ def design(step: int, band: float, error: float) -> Floats:
         )
         if np.sqrt(np.mean(np.abs(known @ weights - wanted) ** 2)) <= error:
             break
-    table = simd.aligned_zeros(weights.shape, np.float32)
+    table = aligned_zeros(weights.shape, np.float32)
     table[...] = weights
     return np.asarray(table)
 

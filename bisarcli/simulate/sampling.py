@@ -11,8 +11,9 @@ from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.chirp import Chirp
 from bisarcli.geometry.delay import bistatic_range
 from bisarcli.kernels.compiler.jit import helper, kernel
+from bisarcli.kernels.lanes import WIDE, aligned_rows
 from bisarcli.kernels.language import simd
-from bisarcli.kernels.language.simd import WIDE, load, store
+from bisarcli.kernels.language.simd import load, store
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 
 INSTANTS = np.array([-0.5, 0.0, 0.5])  # in pulse lengths from its centre, at which the delay is solved
@@ -40,7 +41,7 @@ class Sampler:
         """As ``Synthesiser.echoes``, but ``stations`` is [pulse, instant, column], at the pulse's INSTANTS."""
         echoes = np.empty((len(stations), self.samples), np.complex64)
         pulse = self.chirp.duration_s / 2, self.chirp.rate_hz_per_s, self.offset_hz, self.dechirped, self.endless
-        scratch = simd.aligned(3, self.samples + WIDE, np.float32)
+        scratch = aligned_rows(3, self.samples + WIDE, np.float32)
         _sample(np.ascontiguousarray(stations), frames, points_m, amplitudes, lit, pulse, scratch, echoes)
         return echoes
 

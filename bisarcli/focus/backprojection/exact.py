@@ -28,8 +28,8 @@ from bisarcli.kernels.backprojection.operands import (
     Sheet,
     new_scratch,
 )
+from bisarcli.kernels.lanes import WIDE, aligned_zeros
 from bisarcli.kernels.language import simd
-from bisarcli.kernels.language.simd import WIDE
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.runtime import crew
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
@@ -191,7 +191,7 @@ class Canvas:
             bounds = np.array([_bounds(run, self.lit.stop) for run in exposures])
             window = projector.window_series
             self.lit = slice(int(bounds[..., 0].min()), int(bounds[..., 3].max()))
-        sums = simd.aligned_zeros(tiles.offsets_m.shape, np.float32)
+        sums = aligned_zeros(tiles.offsets_m.shape, np.float32)
         places = tiles.centres_m, tiles.radii_m, tiles.offsets_m, tiles.bunches_m, tiles.extents_m
         self.sheet = Sheet(*places, sums, exposures, bounds, window)
         samples_per_m = rates.ratio * projector.profiles.samples_per_m

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.kernels import upsampling
-from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.lanes import WIDE
 from bisarcli.prepare.profiles import EIGHTHS, Profiles
 from bisarcli.runtime.arrays import Floats
 

@@ -11,8 +11,7 @@ import numpy as np
 from bisarcli.geometry.delay import RECEIVER, TRANSMITTER, Stations
 from bisarcli.kernels.backprojection.placing import SERIES_ERROR
 from bisarcli.kernels.compiler.jit import kernel
-from bisarcli.kernels.language import simd
-from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.lanes import WIDE, aligned_zeros
 from bisarcli.runtime import buffers
 from bisarcli.runtime.arrays import Array, Complexes, Floats, Integers
 
@@ -100,7 +99,7 @@ class Tiles:
         arrays = (
             np.empty((count, 3)),
             np.empty(count),
-            simd.aligned_zeros((count, 3, pixels), np.float32),
+            aligned_zeros((count, 3, pixels), np.float32),
             np.zeros((count, 3, -(-pixels // WIDE**2) * WIDE), np.float32),
             np.zeros((count, 4)),
         )

@@ -21,9 +21,10 @@ from bisarcli.kernels.backprojection.operands import (
     WEIGHT,
 )
 from bisarcli.kernels.backprojection.placing import Batch
+from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import Code
 from bisarcli.kernels.language.series import polynomial
-from bisarcli.kernels.language.simd import COSINE_OF_HALVES, ROUNDING, SINE_OF_HALVES, WIDE
+from bisarcli.kernels.language.simd import COSINE_OF_HALVES, ROUNDING, SINE_OF_HALVES
 from bisarcli.kernels.language.values import FLOATS, INDICES, Value, Values, each
 from bisarcli.kernels.language.written import Table
 

@@ -11,9 +11,10 @@ import numpy as np
 from bisarcli.kernels.backprojection.adding import QUICK_BUDGET, Adder, Lit, Reader
 from bisarcli.kernels.backprojection.operands import BATCH, GROUP, LONG, SHORT, Scratch
 from bisarcli.kernels.backprojection.placing import ANCHOR, FRACTION, OFFSET, SLOPE, Placing
+from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import Code
 from bisarcli.kernels.language.pieces import neighbours
-from bisarcli.kernels.language.simd import PERMUTES, WIDE
+from bisarcli.kernels.language.simd import PERMUTES
 from bisarcli.kernels.language.values import FLOAT, FLOATS, INDEX, INTEGER, Value, Values, each
 from bisarcli.kernels.language.written import Table
 

@@ -24,9 +24,8 @@ from bisarcli.kernels.backprojection.operands import (
     Sheet,
 )
 from bisarcli.kernels.backprojection.placing import Batch, Placing, legs_to
+from bisarcli.kernels.lanes import WIDE, in_lanes
 from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.pieces import in_lanes
-from bisarcli.kernels.language.simd import WIDE
 from bisarcli.kernels.language.values import DOUBLE, DOUBLES, INTEGER, Value, Values
 from bisarcli.kernels.language.written import Table, written
 from bisarcli.kernels.upsampling import copy_stretch, upsample

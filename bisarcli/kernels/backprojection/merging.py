@@ -10,8 +10,9 @@ from bisarcli.kernels.backprojection.kernel import project
 from bisarcli.kernels.backprojection.operands import NUMBER, SHARE, TIME, WHOLE, Lines, Scratch, Settings, Sheet
 from bisarcli.kernels.compiler.jit import helper, kernel
 from bisarcli.kernels.interpolate import Interpolator
+from bisarcli.kernels.lanes import WIDE, aligned_zeros
 from bisarcli.kernels.language import simd
-from bisarcli.kernels.language.simd import WIDE, fill, load, store
+from bisarcli.kernels.language.simd import fill, load, store
 from bisarcli.kernels.language.written import written
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 
@@ -50,7 +51,7 @@ class Level(NamedTuple):
 
 def new_room(rows: int, width: int) -> tuple[Complexes, Floats, Floats, Floats]:
     """A level's last four fields."""
-    return simd.aligned_zeros((rows, width), np.complex64), np.zeros(rows), np.zeros(rows), np.zeros((rows, 3))
+    return aligned_zeros((rows, width), np.complex64), np.zeros(rows), np.zeros(rows), np.zeros((rows, 3))
 
 
 class Merger(NamedTuple):
@@ -76,7 +77,7 @@ def new_merger(
         in_range.weights,
         wavenumber,
         samples_per_m,
-        simd.aligned_zeros((_CHUNK, width + _COMPLEX), np.complex64),
+        aligned_zeros((_CHUNK, width + _COMPLEX), np.complex64),
         np.zeros(width + taps + _COMPLEX, np.complex64),
         np.zeros(taps, np.float32),
         np.zeros((_CHUNK, taps + 2 * _TOGETHER), np.float32),

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bisarcli.geometry.in_pulse import Coupling
-from bisarcli.kernels.language import simd
-from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.lanes import WIDE, aligned_rows, aligned_zeros
 
 BATCH = 64  # the most pulses that are added at once
 GROUP = 4  # bunches of sixteen pixels that take them together
@@ -80,10 +79,10 @@ def new_scratch(settings: Settings, samples: int, pulses: int) -> Scratch:
     """For so many profiles at once, with up to so many samples at the working rate."""
     groups = max(-(-samples // settings.step), LONG // WIDE)
     return Scratch(
-        simd.aligned_zeros((groups * settings.step + len(settings.filters) + WIDE,), np.complex64),
-        simd.aligned_zeros((min(pulses, BATCH), 2 * WIDE * (groups | 1)), np.float32),
-        simd.aligned_zeros((SHARES_BEFORE + 1, BATCH + WIDE), float),
-        simd.aligned_zeros((TERMS, BATCH), np.float32),
-        simd.aligned(3, BATCH * WIDE, np.float32),
-        simd.aligned(1, BATCH * WIDE, np.int32),
+        aligned_zeros((groups * settings.step + len(settings.filters) + WIDE,), np.complex64),
+        aligned_zeros((min(pulses, BATCH), 2 * WIDE * (groups | 1)), np.float32),
+        aligned_zeros((SHARES_BEFORE + 1, BATCH + WIDE), float),
+        aligned_zeros((TERMS, BATCH), np.float32),
+        aligned_rows(3, BATCH * WIDE, np.float32),
+        aligned_rows(1, BATCH * WIDE, np.int32),
     )

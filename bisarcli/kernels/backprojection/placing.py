@@ -12,8 +12,8 @@ import numpy as np
 
 from bisarcli.geometry.delay import BETA, RECEIVER, TRANSMITTER, bistatic_range
 from bisarcli.kernels.backprojection.operands import REFERENCE_M, SPARE, START_M, STATION, VELOCITY, Settings
+from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.simd import WIDE
 from bisarcli.kernels.language.values import DOUBLES, Value, Values, each
 from bisarcli.kernels.language.written import Table
 

@@ -9,9 +9,9 @@ from typing import Annotated
 
 from bisarcli.kernels.chains.table_steps import GROUP, Real, term_address
 from bisarcli.kernels.filtering import WEIGHT_TERMS, first_taps, mirrored_weights
+from bisarcli.kernels.lanes import HALF, WIDE
 from bisarcli.kernels.language.emitted import SAMPLE, Code
-from bisarcli.kernels.language.pieces import HALF, phasor, transposed, unzipped
-from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.language.pieces import phasor, transposed, unzipped
 from bisarcli.kernels.language.values import (
     DOUBLE,
     DOUBLES,

@@ -19,8 +19,8 @@ from bisarcli.kernels.chains import table_steps
 from bisarcli.kernels.chains.butterflies import schedule, transform
 from bisarcli.kernels.chains.program import Memory, Program, Queue, Step
 from bisarcli.kernels.interpolate import Interpolator
+from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import SAMPLE
-from bisarcli.kernels.language.simd import WIDE
 from bisarcli.runtime import buffers
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 

@@ -13,8 +13,8 @@ from typing import Any
 
 from bisarcli.kernels.chains import bundle_steps, table_steps
 from bisarcli.kernels.chains.butterflies import transform
+from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import SAMPLE, Code
-from bisarcli.kernels.language.simd import WIDE
 from bisarcli.kernels.language.values import DOUBLE, INTEGER, Value
 from bisarcli.kernels.language.written import written
 from bisarcli.runtime import buffers, crew

@@ -6,8 +6,8 @@ which number of a ramp, or which row of an array, each place gets.
 
 from typing import Annotated
 
+from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.simd import WIDE
 from bisarcli.kernels.language.values import DOUBLE, DOUBLES, Value, Values
 
 Real = Annotated[Value, "an operand that is not a whole number"]

@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from bisarcli.kernels.language.simd import WIDE
+from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.values import FLOAT, FLOATS, INDEX, INDICES, INTEGER, Complex, Value, Values, each
 
 SAMPLE = 8 * WIDE  # bytes in one sample of a bundle: sixteen real parts, then sixteen imaginary ones

@@ -3,24 +3,18 @@
 import numpy as np
 from llvmlite import ir
 
+from bisarcli.kernels.lanes import HALF, WIDE
+from bisarcli.kernels.lanes import in_lanes as in_lanes
 from bisarcli.kernels.language.emitted import Code
 from bisarcli.kernels.language.series import polynomial
-from bisarcli.kernels.language.simd import WIDE
 from bisarcli.kernels.language.values import DOUBLES, FLOAT, INTEGER, Complex, Value, Values
 from bisarcli.kernels.language.written import Table
-from bisarcli.runtime.arrays import SAMPLE_BYTES, Floats
+from bisarcli.runtime.arrays import SAMPLE_BYTES
 
-HALF = WIDE // 2  # complex samples in one register
 # Minimax series in the square of −0.5 to 0.5 cycles, good to 5e-5: the cosine, and the sine over the cycles.
 _COSINE = (0.99995979, -19.731041, 64.673409, -82.403378, 45.646157)
 _SINE = (6.2830558, -41.331213, 81.366798, -74.477897, 32.781185)
 _PAIR = ir.VectorType(FLOAT, 4)  # two neighbouring complex samples
-
-
-def in_lanes(values: Floats) -> Floats:
-    """As C-ordered float64, with the last value along the last axis repeated to fill its lanes."""
-    count = values.shape[-1]
-    return np.ascontiguousarray(np.take(values, np.arange(count + -count % WIDE), axis=-1, mode="clip"), float)
 
 
 def fraction(cycles: Value) -> Values:

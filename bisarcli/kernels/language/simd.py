@@ -10,15 +10,13 @@ from typing import Any
 
 import llvmlite.binding
 import numba
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from bisarcli.kernels.compiler.jit import helper
-from bisarcli.runtime import buffers
+from bisarcli.kernels.lanes import WIDE as WIDE
 
-WIDE = 16
 Lanes = Any  # what the kernels' annotations call a value of this type
 ROUNDING = 1.5 * 2**23  # added to a float32, it leaves the nearest whole number in the lowest bits
 # Minimax series in the square of −0.5 to 0.5 half cycles: the cosine, and the sine over the half cycles.
@@ -152,15 +150,3 @@ def cos_sin_of_halves(halves: Lanes) -> tuple[Lanes, Lanes]:
     cosine = a + y * (b + y * (c + y * d))
     sine = x * (e + y * (f + y * g))
     return negate_if_odd(cosine, shifted), negate_if_odd(sine, shifted)
-
-
-def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Any:
-    """An array that starts on a cache line."""
-    (array := buffers.borrow_array(shape, dtype)).view(np.uint8).fill(0)
-    return array
-
-
-def aligned(rows: int, columns: int, dtype: Any) -> Any:
-    """Zeroed scratch rows of four-byte elements. Each row starts on a cache line and has whole lanes."""
-    stride = (columns + 15) // 16 * 16 + 16  # the odd line keeps the rows off one another's cache sets
-    return aligned_zeros((rows, stride), dtype)

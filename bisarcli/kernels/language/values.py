@@ -11,7 +11,8 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-from bisarcli.kernels.language.simd import WIDE, emit_times_j
+from bisarcli.kernels.lanes import WIDE
+from bisarcli.kernels.language.simd import emit_times_j
 
 INTEGER = ir.IntType(64)
 INDEX = ir.IntType(32)

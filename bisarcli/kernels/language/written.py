@@ -12,8 +12,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from bisarcli.kernels.compiler.jit import kernel
+from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.simd import WIDE
 from bisarcli.kernels.language.values import DOUBLE, FLOAT, INTEGER, Value, Values, each
 
 
