@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 
 class BisarError(Exception):
-    """Bad input or a failure, with a message that names the cause and the fix."""
+    """Raised for bad input or a failure, with a message that names the cause and the fix."""
 
 
 @contextmanager

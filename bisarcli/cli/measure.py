@@ -13,10 +13,12 @@ from bisarcli.cli.stage import exit_if_missed, import_while_waiting, name_of, pr
 from bisarcli.errors import about
 
 if TYPE_CHECKING:
-    from bisarcli.analysis.points.measure import Finding
+    from bisarcli.analysis.points.listed import SkippedTarget
+    from bisarcli.analysis.points.response import MeasuredPoint
 
 
 def _limit(figure: str, unit: str, text: str) -> options.Decorator:
+    """Return the option ``--max-FIGURE``, whose value reaches the command under the key that `missed_limits` knows."""
     return click.option(f"--max-{figure}", figure.replace("-", "_"), type=float, metavar=unit, help=f"Limit on {text}.")
 
 
@@ -64,8 +66,8 @@ def command(
       bisar measure image.h5 --max-irw-error 1 --plot targets.png
       bisar measure image.h5 ground.h5 --csv --cuts cuts.csv > figures.csv
     """
+    from bisarcli.analysis.points.figures import summarise
     from bisarcli.analysis.points.limits import missed_limits
-    from bisarcli.analysis.points.measure import summarise
     from bisarcli.product.outputs import check_output, write_bytes
     from bisarcli.report.targets import cuts_csv, target_csv, target_table
     from bisarcli.report.terminal import show_text
@@ -83,18 +85,20 @@ def command(
     with_cuts = []
     drawn = []
     missed = []
-    with progress_bar("images", len(sources)) if several else nullcontext(lambda: None) as advance:
+    progress = progress_bar("images", len(sources)) if several else nullcontext(lambda: None)
+    with progress as advance:
         for source in sources or (None,):
             name = name_of(source)
+            prefix = f"{name}: " if several else ""
             with messages_about(name if several else None):
-                findings, skipped = _find(source, peaks, search, only)
-            reports.append({"file": name} | summarise(findings, skipped))
-            prefix = f"{name}: " * several
-            missed += [prefix + line for line in missed_limits(reports[-1], limits)]
+                points, skipped = _points_in(source, peaks, search, only)
+            report = {"file": name} | summarise(points, skipped)
+            reports.append(report)
+            missed += [prefix + line for line in missed_limits(report, limits)]
             if cuts:
-                with_cuts.append({"file": name} | summarise(findings, skipped, cuts=True))
+                with_cuts.append({"file": name} | summarise(points, skipped, cuts=True))
             if plot:
-                drawn += [replace(finding, name=prefix + finding.name) for finding in findings]
+                drawn += [replace(point, name=prefix + point.name) for point in points]
             advance()
     if plot:
         from bisarcli.report.canvas import save_figure
@@ -103,8 +107,10 @@ def command(
         save_figure(draw_responses(drawn), plot)
     if cuts:
         write_bytes(cuts, cuts_csv(with_cuts).encode())
-    if as_json:
-        print_json({"files": reports} if several else {key: reports[0][key] for key in ("targets", "skipped")})
+    if as_json and several:
+        print_json({"files": reports})
+    elif as_json:
+        print_json({"targets": reports[0]["targets"], "skipped": reports[0]["skipped"]})
     elif as_csv:
         click.echo(target_csv(reports), nl=False)
     else:
@@ -112,13 +118,14 @@ def command(
     exit_if_missed(missed)
 
 
-def _find(
+def _points_in(
     source: Path | None, peaks: int | None, search: float, only: tuple[str, ...]
-) -> tuple[list["Finding"], list[dict[str, Any]]]:
-    from bisarcli.analysis.points.measure import find_responses
+) -> tuple[list["MeasuredPoint"], list["SkippedTarget"]]:
+    """Read one image, and return its measured points and its skipped targets."""
+    from bisarcli.analysis.points.measure import find_points
     from bisarcli.product.store import read_product
 
     import_while_waiting(source, "scipy.special", "numpy.ma")
     image = read_product(source)
     with about(name_of(source)):
-        return find_responses(image, peaks, search, only)
+        return find_points(image, peaks, search, only)

@@ -1,4 +1,8 @@
-"""A patch of an image around a peak, as a band-limited function of position."""
+"""A patch of an image around a peak, interpolated from its spectrum to any fractional row and column.
+
+A bistatic image's spectrum is a skewed parallelogram that lies off centre, so plain zero padding would cut through it.
+Each bin is first moved to the alias that lies in the band, which the geometry predicts.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -12,13 +16,33 @@ from bisarcli.dsp.windows import edge_taper
 from bisarcli.product.model import Samples
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 
-_TAPER = 32
-_BEND_CYCLES = 1e-6  # the error allowed in the bend
-_FAINT_SHARE = 0.4  # of the highest frequency in a chip: enough to interpolate the little that lies outside the band
-_SEARCH_ROUNDS, _NEWTON_ROUND = 14, 2  # each round's steps are a third of the last one's
+# A function from [..., (row, column)] to the cycles by which the wavefront departs from a plane.
+Curvature = Callable[[Floats], Floats]
+
+# A chip fades out over this many samples beyond its reach, so that its edges do not ring.
+_TAPER_SAMPLES = 32
+# This many zeros, at least, keep a chip's opposite edges apart where the image leaves no room for the taper.
+_PADDING_SAMPLES = 8
+# A grid that is far finer than the resolution is decimated until the band fills this share of its sample rate.
+_DECIMATED_FILL = 0.25
+# The error allowed in the wavefront's curvature. It is 0.0004°, which no reported figure shows.
+_CURVATURE_TOLERANCE_CYCLES = 1e-6
+# The spectrum's centre is measured only if neighbouring pixels correlate this well. A flat spectrum that fills the
+# share b of the sample rate gives sinc(b), so this is b = 0.87. One that is wider has no centre to find.
+_LEAST_CORRELATION = 0.15
+# A bin starts within half a cycle of the band's centre. So only shifts that pass the band's edge by less than that can
+# bring it into the band. A tenth of a cycle is added for the band's skirts.
+_ALIAS_REACH_CYCLES = 0.6
+# A cut is interpolated as if it held at least this share of the chip's highest frequency. That is enough for the little
+# that lies outside the band, since the highest frequency then turns by 1.5 rad a step.
+_OUT_OF_BAND_SHARE = 0.4
+# The peak is sought on a lattice of 7 × 7 places, a quarter of a cell apart at first, and a third as far each round.
+# After two rounds it is near enough for Newton's method. If that fails, the last round's step is under 1e-6 cells.
+_SEARCH_ROUNDS = 14
+_ROUNDS_BEFORE_NEWTON = 2
 _SETTLED_CELLS = 1e-5  # after a step so short, Newton's method has an error of about its square
-_NEIGHBOURS = np.array(sorted(itertools.product(range(-3, 4), repeat=2), key=np.linalg.norm))  # nearest first
-Bend = Callable[[Floats], Floats]  # [..., (row, column)] to the cycles by which a wavefront departs from a plane
+# Whole steps of up to three rows and columns, as [step, (row, column)], shortest first. The first is (0, 0).
+_LATTICE = np.array(sorted(itertools.product(range(-3, 4), repeat=2), key=np.linalg.norm))
 
 
 @dataclass(frozen=True)
@@ -26,146 +50,203 @@ class Band:
     """The parallelogram that an image's spectrum fills, in cycles per (row, column)."""
 
     centre: Floats
-    sides: Floats
+    sides: Floats  # [side, (row, column)]: what the chirp's band sweeps, and what the aperture sweeps
 
-    def reach(self, frequencies: Floats) -> Floats:
-        """How far out some offsets from the centre lie, where the band's edge is 0.5."""
-        return np.asarray(np.abs(frequencies @ np.linalg.inv(self.sides)).max(axis=-1))
+    @property
+    def extent(self) -> Floats:
+        """The size of the rectangle that bounds the band, in cycles per (row, column)."""
+        return np.asarray(np.abs(self.sides).sum(axis=0))
 
     @property
     def undersampled(self) -> bool:
-        """Whether the band overlaps its own aliases."""
-        return bool(self.reach(_NEIGHBOURS[1:].astype(float)).min() < 0.999)
+        """Whether the band overlaps one of its own aliases, by more than a thousandth of a side."""
+        aliases_in_sides = _LATTICE[1:].astype(float) @ np.linalg.inv(self.sides)
+        return bool(np.abs(aliases_in_sides).max(axis=-1).min() < 0.999)
 
 
 @dataclass(frozen=True)
 class Chip:
-    corner: Integers
-    frequencies: tuple[Floats, Floats]
+    """A patch of an image as a sum of plane waves. Its methods take the rows and columns of the whole image."""
+
+    corner: Integers  # the (row, column) of the patch's first pixel
+    frequencies: tuple[Floats, Floats]  # of the spectrum's rows and of its columns, in cycles per pixel
     spectrum: Complexes
-    bend: Bend | None = None
+    curvature: Curvature | None = None  # the phase that was taken out before the transform
 
     @classmethod
-    def around(cls, image: Samples, centre: Floats, reach: Floats, band: Band, bend: Bend | None = None) -> "Chip":
-        """Exact to ``reach`` rows and columns from ``centre``, or to the image's edge, and tapered beyond."""
-        # A grid far finer than the resolution is thinned first, which loses nothing.
-        stride = np.maximum(1, (0.25 / np.abs(band.sides).sum(axis=0)).astype(int))
-        low = np.clip(np.floor(centre - reach) - _TAPER * stride, 0, None).astype(int)
-        high = np.minimum(np.ceil(centre + reach) + _TAPER * stride + 1, image.shape).astype(int)
-        patch = np.nan_to_num(image[low[0] : high[0] : stride[0], low[1] : high[1] : stride[1]], posinf=0, neginf=0)
-        before = np.clip((centre - reach - low) // stride, 0, _TAPER).astype(int)
-        after = np.clip((high - 1 - centre - reach) // stride, 0, _TAPER).astype(int)
-        tapers = [edge_taper(*sizes) for sizes in zip(patch.shape, before, after, strict=True)]
-        patch = patch.astype(complex) * np.outer(*tapers)
-        if bend:
-            rows, columns = (low[k] + stride[k] * np.arange(patch.shape[k], dtype=float) for k in range(2))
-            patch *= phasor(-over_patch(bend, rows, columns, _BEND_CYCLES))
+    def around(
+        cls, image: Samples, centre: Floats, reach: Floats, band: Band, curvature: Curvature | None = None
+    ) -> "Chip":
+        """Return the chip that equals the image within ``reach`` (rows, columns) of ``centre``, and fades beyond.
 
-        thinned = Band(band.centre * stride, band.sides * stride)
-        frequencies, spectrum = _unfolded(patch, Band(_spectral_centre(patch, thinned), thinned.sides))
-        return cls(low, (frequencies[0] / stride[0], frequencies[1] / stride[1]), spectrum, bend)
+        Pixels that are not finite count as zeros.
+        """
+        stride = np.maximum(1, (_DECIMATED_FILL / band.extent).astype(int))
+        low = np.clip(np.floor(centre - reach) - _TAPER_SAMPLES * stride, 0, None).astype(int)
+        high = np.minimum(np.ceil(centre + reach) + _TAPER_SAMPLES * stride + 1, image.shape).astype(int)
+        patch = np.nan_to_num(image[low[0] : high[0] : stride[0], low[1] : high[1] : stride[1]], posinf=0, neginf=0)
+
+        before = np.clip((centre - reach - low) // stride, 0, _TAPER_SAMPLES).astype(int)
+        after = np.clip((high - 1 - centre - reach) // stride, 0, _TAPER_SAMPLES).astype(int)
+        row_taper = edge_taper(patch.shape[0], before[0], after[0])
+        column_taper = edge_taper(patch.shape[1], before[1], after[1])
+        patch = patch.astype(complex) * np.outer(row_taper, column_taper)
+        if curvature:
+            rows = low[0] + stride[0] * np.arange(patch.shape[0], dtype=float)
+            columns = low[1] + stride[1] * np.arange(patch.shape[1], dtype=float)
+            patch *= phasor(-over_patch(curvature, rows, columns, _CURVATURE_TOLERANCE_CYCLES))
+
+        predicted = Band(band.centre * stride, band.sides * stride)
+        measured = Band(_spectral_centre(patch, predicted), predicted.sides)
+        row_frequencies, column_frequencies, spectrum = _unfolded_spectrum(patch, measured)
+        return cls(low, (row_frequencies / stride[0], column_frequencies / stride[1]), spectrum, curvature)
 
     def at(self, indices: Floats) -> Complexes:
-        """The image, less its bend, at fractional [..., (row, column)]."""
+        """Return the image at fractional [..., (row, column)], less the phase of the wavefront's curvature."""
         offsets = (indices - self.corner).reshape(-1, 2)
-        down, across = (_waves(offsets[:, k], self.frequencies[k]) for k in range(2))
-        return np.asarray(np.einsum("ij,ij->i", down @ self.spectrum, across).reshape(indices.shape[:-1]))
+        down = _waves(offsets[:, 0], self.frequencies[0])
+        across = _waves(offsets[:, 1], self.frequencies[1])
+        values = np.einsum("ij,ij->i", down @ self.spectrum, across)
+        return np.asarray(values.reshape(indices.shape[:-1]))
+
+    def value(self, index: Floats) -> complex:
+        """Return the image at one fractional (row, column), with its whole phase."""
+        cycles = self.curvature(index) if self.curvature else 0
+        return complex(self.at(index) * np.exp(2j * np.pi * cycles))
 
     def power_along(self, start: Floats, step: Floats, distances_m: Floats, band: Band) -> Floats:
-        """At distances from ``start``, where a metre is ``step`` rows and columns."""
+        """Return the power at ``distances_m`` along a line from ``start``. A metre is ``step`` rows and columns."""
+        # These frequencies are along the line, in cycles a metre. The highest ones are counted from the carrier.
         ends = np.array([axis[[0, -1]] for axis in self.frequencies])
         carrier = step @ ends.mean(axis=1)
-        highest = np.abs(step) @ np.ptp(ends, axis=1) / 2
-        highest = np.clip(np.abs(band.sides @ step).sum() / 2, highest * _FAINT_SHARE, highest)
+        highest_in_chip = np.abs(step) @ np.ptp(ends, axis=1) / 2
+        highest_in_band = np.abs(band.sides @ step).sum() / 2
+        highest = np.clip(highest_in_band, highest_in_chip * _OUT_OF_BAND_SHARE, highest_in_chip)
 
         def baseband(some_m: Floats) -> Complexes:
             return np.asarray(self.at(start + some_m[:, None] * step) * np.exp(-2j * np.pi * carrier * some_m))
 
         return np.abs(along_line(baseband, distances_m, highest)) ** 2
 
-    def value(self, index: Floats) -> complex:
-        """The image at one place, with its phase."""
-        return complex(self.at(index) * np.exp(2j * np.pi * (self.bend(index) if self.bend else 0)))
-
     def peak(self, start: Floats, cells: Floats) -> Floats:
-        """The brightest place near ``start``. ``cells`` holds a resolution cell along each ridge."""
-        steps = _NEIGHBOURS @ cells / 4
-        for number in range(_SEARCH_ROUNDS):
-            if number == _NEWTON_ROUND and (summit := self._summit(start, cells, 1 / 3**number)) is not None:
-                return summit
-            start = start + steps[np.abs(self.at(start + steps)).argmax()]
-            steps = steps / 3
-        return start
+        """Return the fractional (row, column) of the brightest place within about a cell of ``start``.
 
-    def _summit(self, start: Floats, cells: Floats, reach_cells: float) -> Floats | None:
-        """By Newton's method. None on a slope or a saddle, where no peak is within reach."""
-        per_index = np.linalg.inv(cells)
+        ``cells`` is one resolution cell along each ridge, as [ridge, (row, column)].
+        """
         place = start
-        orders = [(2j * np.pi * (axis - axis.mean())) ** np.arange(3)[:, None] for axis in self.frequencies]
+        steps = _LATTICE @ cells / 4
+        for done in range(_SEARCH_ROUNDS):
+            if done == _ROUNDS_BEFORE_NEWTON:
+                maximum = self._newton_maximum(place, cells, reach_cells=1 / 3**done)
+                if maximum is not None:
+                    return maximum
+            place = place + steps[np.abs(self.at(place + steps)).argmax()]
+            steps = steps / 3
+        return place
+
+    def _newton_maximum(self, start: Floats, cells: Floats, reach_cells: float) -> Floats | None:
+        """Return the maximum of the power by Newton's method; or None on a slope or a saddle, with none in reach."""
+        cells_per_pixel = np.linalg.inv(cells)
+        place = start
         for _ in range(_SEARCH_ROUNDS):
-            offset = place - self.corner
-            down, across = (orders[k] * np.exp(2j * np.pi * offset[k] * self.frequencies[k]) for k in range(2))
-            terms = down @ self.spectrum @ across.T  # [i, j]: derived i times down, and j times across
-            value = terms[0, 0].conj()
-            slope = terms[[1, 0], [0, 1]]
-            bend = terms[[[2, 1], [1, 0]], [[0, 1], [1, 2]]]
-            hessian = (value * bend + np.outer(slope, slope.conj())).real  # of half the power
+            gradient, hessian = self._power_derivatives(place)
             if hessian[0, 0] >= 0 or np.linalg.det(hessian) <= 0:
-                break
-            step = np.linalg.solve(hessian, -(value * slope).real)
+                return None
+            step = np.linalg.solve(hessian, -gradient)
             place = place + step
-            if np.abs((place - start) @ per_index).max() > reach_cells:
-                break
-            if np.abs(step @ per_index).max() < _SETTLED_CELLS:
+            if np.abs((place - start) @ cells_per_pixel).max() > reach_cells:
+                return None
+            if np.abs(step @ cells_per_pixel).max() < _SETTLED_CELLS:
                 return place
         return None
 
+    def _power_derivatives(self, place: Floats) -> tuple[Floats, Floats]:
+        """Return the gradient [2] and the Hessian [2, 2] of half the power, with respect to (row, column)."""
+        offset = place - self.corner
+        down = _wave_derivatives(offset[0], self.frequencies[0])
+        across = _wave_derivatives(offset[1], self.frequencies[1])
+        derivatives = down @ self.spectrum @ across.T  # [times differentiated down, times differentiated across]
+        conjugate = derivatives[0, 0].conj()
+        first = np.array([derivatives[1, 0], derivatives[0, 1]])
+        second = np.array([[derivatives[2, 0], derivatives[1, 1]], [derivatives[1, 1], derivatives[0, 2]]])
+        gradient = (conjugate * first).real
+        hessian = (conjugate * second + np.outer(first, first.conj())).real
+        return gradient, hessian
+
 
 def _waves(offsets: Floats, frequencies: Floats) -> Complexes:
-    """exp(j2π · offset · frequency) for evenly spaced frequencies, each from the one before."""
+    """Return exp(j2π · offset · frequency) as [offset, frequency], for evenly spaced frequencies.
+
+    Each column is the one before it times a constant, which is cheaper than an exponential.
+    """
     waves = np.empty((len(offsets), len(frequencies)), complex)
     waves[:, 0] = np.exp(2j * np.pi * frequencies[0] * offsets)
     waves[:, 1:] = np.exp(2j * np.pi * (frequencies[1] - frequencies[0]) * offsets)[:, None]
     return np.cumprod(waves, axis=1, out=waves)
 
 
+def _wave_derivatives(offset: float, frequencies: Floats) -> Complexes:
+    """Return exp(j2π · offset · frequency) and its first two derivatives in the offset, as [order, frequency].
+
+    The derivatives leave the mean frequency out, which has no effect on the power.
+    """
+    factors = (2j * np.pi * (frequencies - frequencies.mean())) ** np.arange(3)[:, None]
+    return np.asarray(factors * np.exp(2j * np.pi * offset * frequencies))
+
+
 def _spectral_centre(patch: Complexes, band: Band) -> Floats:
-    """The spectrum's offset, from the phase step between neighbours. The geometry settles the whole cycles."""
-    steps = np.array([np.vdot(patch[:-1], patch[1:]), np.vdot(patch[:, :-1], patch[:, 1:])])
-    # A spectrum that nearly fills the sample rate has no centre to find. A skewed one may span more, and mislead.
-    clear = (np.abs(steps) > 0.15 * np.vdot(patch, patch).real) & (np.abs(band.sides).max(axis=0) < 1)
-    return np.asarray(band.centre + clear * np.angle(steps * np.exp(-2j * np.pi * band.centre)) / (2 * np.pi))
+    """Return the centre of a patch's spectrum, in cycles per (row, column), from the phase step between neighbours.
+
+    The predicted ``band`` settles the whole cycles, and stands wherever the step says nothing.
+    """
+    correlations = np.array([np.vdot(patch[:-1], patch[1:]), np.vdot(patch[:, :-1], patch[:, 1:])])
+    correlated = np.abs(correlations) > _LEAST_CORRELATION * np.vdot(patch, patch).real
+    # One side of a skewed band may span more than the sample rate along an axis. The step there would mislead.
+    narrow = np.abs(band.sides).max(axis=0) < 1
+    errors = np.angle(correlations * np.exp(-2j * np.pi * band.centre)) / (2 * np.pi)
+    return np.asarray(band.centre + np.where(correlated & narrow, errors, 0))
 
 
-def _unfolded(patch: Complexes, band: Band) -> tuple[tuple[Floats, Floats], Complexes]:
-    """The spectrum with each bin moved to whichever of its aliases is nearest the band, however skewed."""
-    sizes = np.array([fast_length(size + 8) for size in patch.shape])
-    spectrum = np.fft.fft2(patch, tuple(sizes), norm="forward")
-    rows, columns = (
-        np.arange(size) - size * np.rint(np.arange(size) / size - centre).astype(int)
-        for size, centre in zip(sizes, band.centre, strict=True)
-    )
-    rows = rows[:, None]
-    extent = np.abs(band.sides).sum(axis=0)
-    shifts = _NEIGHBOURS[np.all((np.abs(_NEIGHBOURS) < extent / 2 + 0.6), axis=1)]
+def _unfolded_spectrum(patch: Complexes, band: Band) -> tuple[Floats, Floats, Complexes]:
+    """Return the frequencies of the rows, those of the columns, and a patch's spectrum with its aliasing undone.
+
+    Each bin is moved to whichever of its aliases is nearest the band, however skewed that is.
+    """
+    height, width = (fast_length(size + _PADDING_SAMPLES) for size in patch.shape)
+    spectrum = np.fft.fft2(patch, (height, width), norm="forward")
+    rows = _bins_about(band.centre[0], height)[:, None]
+    columns = _bins_about(band.centre[1], width)
+    shifts = _LATTICE[np.all(np.abs(_LATTICE) < band.extent / 2 + _ALIAS_REACH_CYCLES, axis=1)]
     if len(shifts) > 1:
-        nearest = _nearest_alias(rows / sizes[0] - band.centre[0], columns / sizes[1] - band.centre[1], shifts, band)
-        rows = rows + sizes[0] * shifts[nearest, 0]
-        columns = columns + sizes[1] * shifts[nearest, 1]
-    down, across = (np.arange(bins.min(), bins.max() + 1) for bins in (rows, columns))
-    unfolded = np.zeros((len(down), len(across)), complex)
-    unfolded[rows - down[0], columns - across[0]] = spectrum
-    return (down / sizes[0], across / sizes[1]), unfolded
+        nearest = _nearest_alias(rows / height - band.centre[0], columns / width - band.centre[1], shifts, band)
+        rows = rows + height * shifts[nearest, 0]
+        columns = columns + width * shifts[nearest, 1]
+    all_rows = np.arange(rows.min(), rows.max() + 1)
+    all_columns = np.arange(columns.min(), columns.max() + 1)
+    unfolded = np.zeros((len(all_rows), len(all_columns)), complex)
+    unfolded[rows - all_rows[0], columns - all_columns[0]] = spectrum
+    return all_rows / height, all_columns / width, unfolded
+
+
+def _bins_about(centre: float, count: int) -> Integers:
+    """Return the numbers of an FFT's ``count`` bins, each taken within half a cycle of the frequency ``centre``."""
+    bins = np.arange(count)
+    return np.asarray(bins - count * np.rint(bins / count - centre).astype(int))
 
 
 def _nearest_alias(down: Floats, across: Floats, shifts: Integers, band: Band) -> Integers:
-    """For offsets [row, 1] and [column] from the band's centre, which of the shifts has the least ``Band.reach``."""
-    per_cycle = np.linalg.inv(band.sides)
-    first, second = (down * per_cycle[0, side] + across * per_cycle[1, side] for side in range(2))
-    least = np.full(first.shape, np.inf)
-    nearest = np.zeros(first.shape, int)
-    for number, moved in enumerate(shifts @ per_cycle):
-        reach = np.maximum(np.abs(first + moved[0]), np.abs(second + moved[1]))
-        nearest[reach < least] = number
-        np.minimum(least, reach, out=least)
+    """Return, as [row, column], the index of the shift that brings each bin nearest the band's centre.
+
+    ``down`` [row, 1] and ``across`` [column] are the bins' offsets from that centre, and ``shifts`` [shift, 2] are
+    whole cycles. Distance is counted in the band's own sides.
+    """
+    sides_per_cycle = np.linalg.inv(band.sides)
+    along_first = down * sides_per_cycle[0, 0] + across * sides_per_cycle[1, 0]
+    along_second = down * sides_per_cycle[0, 1] + across * sides_per_cycle[1, 1]
+    least = np.full(along_first.shape, np.inf)
+    nearest = np.zeros(along_first.shape, int)
+    for index, shift in enumerate(shifts @ sides_per_cycle):
+        distance = np.maximum(np.abs(along_first + shift[0]), np.abs(along_second + shift[1]))
+        nearest[distance < least] = index
+        np.minimum(least, distance, out=least)
     return nearest

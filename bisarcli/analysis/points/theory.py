@@ -1,4 +1,8 @@
-"""The response that a perfect processor would give: the recorded band and aperture, as they were weighted."""
+"""The response that a perfect processor would give: the recorded band and aperture, as they were weighted.
+
+It is backprojection of one ideal point. At a small offset from the point, each part of the aperture contributes the
+compressed pulse at the offset's delay, with the carrier's phase at that delay.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -16,118 +20,158 @@ from bisarcli.geometry.illumination import Illumination
 from bisarcli.product.model import Product
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 
-_LOOKS = 256  # pulses are merged into this many directions of view
-_CELLS = 64  # how far the range response is tabulated
-_STEPS_PER_CELL = 128
-_TONES = 1024
-_STEP_M = 1e-3
-_PLACES = np.linspace(-0.5, 0.5, 513)  # at which the azimuth window is tabulated
-_EDGE_CYCLES = 64  # an exposure: the frequency that stands for the edges of one, as it slides from pixel to pixel
-
-
-def _places_in_exposure(illumination: Illumination, point_m: Floats) -> tuple[Integers, Floats]:
-    """The pulses that light a point, and where each lies in its pass, from −0.5 to 0.5 and in that order."""
-    runs = illumination.lit_runs(point_m)
-    apertures = illumination.apertures(point_m, runs)
-    run = np.repeat(np.arange(len(runs)), np.diff(runs)[:, 0])
-    pulses = np.concatenate([np.arange(first, stop) for first, stop in runs])
-    places = (illumination.timing.pulse_times_s[pulses] - apertures.centres_s[run]) / apertures.lengths_s[run]
-    order = np.argsort(places, kind="stable")
-    return pulses[order], places[order]
-
-
-@dataclass(frozen=True)
-class _Pulse:
-    """The spectrum of a compressed pulse. An unweighted chirp keeps its skirts, up to the sample rate."""
-
-    span_hz: float
-    shape: Window | Chirp
-    tones: int = _TONES
-
-    @classmethod
-    def of(cls, acquisition: Acquisition) -> "_Pulse":
-        waveform = acquisition.waveform
-        if waveform.periodic:
-            return cls(waveform.bandwidth_hz, waveform.range_window, min(len(waveform.frequencies_hz), _TONES))
-        if waveform.range_window.flat and acquisition.description.radar.pulse_duration_s:
-            return cls(min(acquisition.timing.sample_rate_hz, 3 * waveform.bandwidth_hz), waveform.chirp)
-        return cls(waveform.bandwidth_hz, waveform.range_window)
-
-
-@lru_cache(maxsize=4)
-def _compressed(pulse: _Pulse) -> tuple[Floats, Floats]:
-    """Delays, and the compressed pulse there."""
-    count = pulse.tones
-    if isinstance(pulse.shape, Chirp):
-        weights = pulse.shape.power_spectrum(pulse.span_hz * ((np.arange(count) + 0.5) / count - 0.5))
-    else:
-        weights = pulse.shape.sampled(count)
-    steps = np.arange(_CELLS * _STEPS_PER_CELL)
-    spectrum = np.fft.fft(weights, count * _STEPS_PER_CELL).take(steps, mode="wrap")
-    cells = steps / _STEPS_PER_CELL
-    return cells / pulse.span_hz, (spectrum * np.exp(1j * np.pi * cells * (count - 1) / count)).real.copy()
+# The pulses are merged into this many subapertures. Their sum repeats after as many cells, far beyond any cut.
+_SUBAPERTURES = 256
+# The compressed pulse is a sum over this many frequencies, so it too repeats only far beyond any cut.
+_FREQUENCIES = 1024
+# It is tabulated out to this many times 1 / span. That is 21 range cells or more, where a cut needs about 10.
+_TABLE_CELLS = 64
+_TABLE_STEPS_PER_CELL = 128  # linear interpolation is then good to 3e-5 of the peak
+# An unweighted chirp's skirts are followed out to this many bandwidths in all, if the sample rate holds them.
+_CHIRP_SPAN_BANDWIDTHS = 3
+_WINDOW_PLACES = np.linspace(-0.5, 0.5, 513)  # at which the azimuth window is tabulated, two to a subaperture
+_DIFFERENCE_STEP_M = 1e-3  # of the finite difference that gives how fast the exposure slides
+# A pixel's exposure has sharp ends, which slide over the point's own. They count as this many cycles an exposure when a
+# cut's highest frequency is estimated.
+_EXPOSURE_EDGE_CYCLES = 64
+_WIDTH_SEARCH_CELLS = np.linspace(
+    -3, 3, 241
+)  # the distances at which the IRW is sought; 3 cells hold any usual window's
 
 
 class IdealResponse:
-    """At one point of an image."""
+    """The impulse response that a point at ``point_m`` (xyz) would have in ``image``, if it were focused perfectly.
+
+    It follows from the image's geometry, windows, antenna patterns and masked pulses. It reads no pixel.
+    """
 
     def __init__(self, image: Product, point_m: Floats) -> None:
-        self._acquisition = acquisition = image.acquisition
-        self._window = None if image.azimuth_window.flat else image.azimuth_window(_PLACES)
-        self._pulse = _Pulse.of(acquisition)
-        illumination = acquisition.illumination
+        acquisition = image.acquisition
+        self._acquisition = acquisition
+        self._window = None if image.azimuth_window.flat else image.azimuth_window(_WINDOW_PLACES)
+        self._pulse = _PulseSpectrum.of(acquisition)
         tangents = image.surface.tangents(point_m)
-        pulses, places = _places_in_exposure(illumination, point_m)
-        times_s = acquisition.timing.pulse_times_s[pulses]
-        nearby = illumination.apertures(point_m + np.vstack([np.zeros(3), _STEP_M * tangents]))
-        # Under a moving beam a pixel beside the point has its own exposure, which holds only part of the point's.
-        self._exposures_per_m = (nearby.centres_s[1:] - nearby.centres_s[0]) / _STEP_M / nearby.lengths_s[0]
-        gains = image.pulse_ok[pulses] * (
-            acquisition.illumination.beam.gain(point_m, times_s) if acquisition.illumination.beam else 1.0
-        )
-        if "beam_gains" in image.arrays:
-            gains = gains * image.arrays["beam_gains"][pulses]
-        looks = np.column_stack([places, acquisition.platforms.stations[pulses].gradient(point_m) @ tangents.T])
-        starts = np.unique(np.arange(_LOOKS) * len(gains) // _LOOKS)
-        looks = np.add.reduceat(looks, starts) / np.diff(starts, append=len(gains))[:, None]
-        self._gains = np.add.reduceat(gains, starts)
-        self._places = looks[:, 0]
-        self._gradients = looks[:, 1:]
+        self._exposures_per_m = _exposures_per_m(acquisition.illumination, point_m, tangents)
+
+        pulses, places = _places_in_exposure(acquisition.illumination, point_m)
+        gradients = acquisition.platforms.stations[pulses].gradient(point_m) @ tangents.T
+        starts = np.unique(np.arange(_SUBAPERTURES) * len(pulses) // _SUBAPERTURES)
+        counts = np.diff(starts, append=len(pulses))
+        means = np.add.reduceat(np.column_stack([places, gradients]), starts) / counts[:, None]
+        # Each subaperture has a gain, a place in the exposure, and a gradient (xy) of bistatic range on the surface.
+        self._gains = np.add.reduceat(_pulse_gains(image, point_m, pulses), starts)
+        self._places = means[:, 0]
+        self._gradients = means[:, 1:]
 
     def cut(self, direction: Floats, distances_m: Floats) -> Cut:
-        """Along a unit xy direction."""
-        waveform = self._acquisition.waveform
+        """Return the power, on an arbitrary scale, at ``distances_m`` from the point along a unit xy ``direction``."""
         delays_s_per_m = self._gradients @ direction / SPEED_OF_LIGHT_MPS
-        sliding = self._exposures_per_m @ direction
-        highest = (
-            waveform.band_centre_hz * np.ptp(delays_s_per_m) / 2
+        exposures_per_m = float(self._exposures_per_m @ direction)
+        highest_cycles_per_m = (
+            self._acquisition.waveform.band_centre_hz * np.ptp(delays_s_per_m) / 2
             + self._pulse.span_hz * np.abs(delays_s_per_m).max() / 2
-            + _EDGE_CYCLES * abs(sliding)
+            + _EXPOSURE_EDGE_CYCLES * abs(exposures_per_m)
         )
-        if self._acquisition.illumination.sweeps:  # each look that an exposure loses leaves a corner
-            highest *= _LOOKS / len(self._places)
-        amplitudes = along_line(partial(self._amplitudes, delays_s_per_m, sliding), distances_m, highest)
+        if self._acquisition.illumination.sweeps:
+            # Each subaperture that an exposure loses leaves a corner, and with few pulses the corners are sharper.
+            highest_cycles_per_m *= _SUBAPERTURES / len(self._places)
+        amplitudes_at = partial(self._amplitudes, delays_s_per_m, exposures_per_m)
+        amplitudes = along_line(amplitudes_at, distances_m, highest_cycles_per_m)
         return Cut(distances_m, np.abs(amplitudes) ** 2)
 
-    def _amplitudes(self, delays_s_per_m: Floats, sliding: float, distances_m: Floats) -> Complexes:
-        """Less the carrier of the middle look. ``sliding`` is in exposures a metre."""
-        places = self._places - distances_m[:, None] * sliding
-        weights = self._gains * np.interp(np.abs(np.outer(distances_m, delays_s_per_m)), *_compressed(self._pulse))
+    def widths_m(self, cells_m: Floats) -> Floats:
+        """Return the IRW along each ridge, given the ridges' resolution cells [ridge, xy] in metres.
+
+        Where the response does not fall to half power, the cell's length stands in.
+        """
+        widths_m = []
+        for cell_m, length_m in zip(cells_m, np.linalg.norm(cells_m, axis=1), strict=True):
+            cut = self.cut(cell_m / length_m, _WIDTH_SEARCH_CELLS * length_m)
+            widths_m.append(cut.figures.irw_m or length_m)
+        return np.array(widths_m)
+
+    def _amplitudes(self, delays_s_per_m: Floats, exposures_per_m: float, distances_m: Floats) -> Complexes:
+        """Return the response at some distances along a line, less the carrier in the middle of its spectrum.
+
+        A metre along the line changes each subaperture's delay by ``delays_s_per_m``, and slides the exposure by
+        ``exposures_per_m`` of its length. The arrays within are [distance, subaperture].
+        """
+        table_delays_s, table_amplitudes = _compressed_pulse(self._pulse)
+        delays_s = np.outer(distances_m, delays_s_per_m)
+        weights = self._gains * np.interp(np.abs(delays_s), table_delays_s, table_amplitudes)
+        places = self._places - distances_m[:, None] * exposures_per_m
         if self._window is not None:
-            weights *= np.interp(places, _PLACES, self._window)
+            weights *= np.interp(places, _WINDOW_PLACES, self._window)
         if self._acquisition.illumination.sweeps:
-            # The share of each look that the pixel's exposure holds, counted from the point's own two ends.
-            look = np.ptp(self._places) / (len(self._places) - 1)
-            weights *= np.clip(np.minimum(places - self._places[0], self._places[-1] - places) / look + 1, 0, 1)
+            # Only a share of each subaperture may lie in the pixel's exposure, whose ends are the point's own, moved.
+            spacing = np.ptp(self._places) / (len(self._places) - 1)
+            from_nearer_end = np.minimum(places - self._places[0], self._places[-1] - places)
+            weights *= np.clip(from_nearer_end / spacing + 1, 0, 1)
         about_middle = delays_s_per_m - (delays_s_per_m.min() + delays_s_per_m.max()) / 2
         carrier = phasor(np.outer(distances_m, self._acquisition.waveform.band_centre_hz * about_middle))
         return np.asarray(np.einsum("ij,ij->i", weights, carrier))
 
-    def widths_m(self, cells_m: Floats) -> Floats:
-        """The −3 dB widths along the ridges whose resolution cells are ``cells_m`` [ridge, xy]."""
-        lengths_m = np.linalg.norm(cells_m, axis=1)
-        cuts = (
-            self.cut(cell / length, np.linspace(-3, 3, 241) * length)
-            for cell, length in zip(cells_m, lengths_m, strict=True)
-        )
-        return np.array([cut.figures.irw_m or length for cut, length in zip(cuts, lengths_m, strict=True)])
+
+def _places_in_exposure(illumination: Illumination, point_m: Floats) -> tuple[Integers, Floats]:
+    """Return the pulses that light a point, and where each lies in its pass, from −0.5 to 0.5 and in that order."""
+    runs = illumination.lit_runs(point_m)
+    apertures = illumination.apertures(point_m, runs)
+    pulses = np.concatenate([np.arange(first, stop) for first, stop in runs])
+    run_of_pulse = np.repeat(np.arange(len(runs)), np.diff(runs)[:, 0])
+    from_centre_s = illumination.timing.pulse_times_s[pulses] - apertures.centres_s[run_of_pulse]
+    places = from_centre_s / apertures.lengths_s[run_of_pulse]
+    order = np.argsort(places, kind="stable")
+    return pulses[order], places[order]
+
+
+def _exposures_per_m(illumination: Illumination, point_m: Floats, tangents: Floats) -> Floats:
+    """Return how far the exposure slides for a metre along x and along y, as shares of its length.
+
+    Under a moving beam, a pixel beside the point has its own exposure, which holds only a part of the point's.
+    """
+    nearby = illumination.apertures(point_m + np.vstack([np.zeros(3), _DIFFERENCE_STEP_M * tangents]))
+    return np.asarray((nearby.centres_s[1:] - nearby.centres_s[0]) / _DIFFERENCE_STEP_M / nearby.lengths_s[0])
+
+
+def _pulse_gains(image: Product, point_m: Floats, pulses: Integers) -> Floats:
+    """Return the relative amplitude of a point's echo in each of the pulses. It is zero in a masked one."""
+    gains = image.pulse_ok[pulses].astype(float)
+    if beam := image.acquisition.illumination.beam:
+        gains = gains * beam.gain(point_m, image.acquisition.timing.pulse_times_s[pulses])
+    if "beam_gains" in image.arrays:
+        gains = gains * image.arrays["beam_gains"][pulses]
+    return gains
+
+
+@dataclass(frozen=True)
+class _PulseSpectrum:
+    """The spectrum of a compressed pulse: a window, or the power spectrum of a chirp with its skirts."""
+
+    span_hz: float
+    shape: Window | Chirp
+    frequencies: int = _FREQUENCIES
+
+    @classmethod
+    def of(cls, acquisition: Acquisition) -> "_PulseSpectrum":
+        waveform = acquisition.waveform
+        if waveform.periodic:
+            return cls(waveform.bandwidth_hz, waveform.range_window, min(len(waveform.frequencies_hz), _FREQUENCIES))
+        if waveform.range_window.flat and acquisition.description.radar.pulse_duration_s:
+            span_hz = min(acquisition.timing.sample_rate_hz, _CHIRP_SPAN_BANDWIDTHS * waveform.bandwidth_hz)
+            return cls(span_hz, waveform.chirp)
+        return cls(waveform.bandwidth_hz, waveform.range_window)
+
+
+@lru_cache(maxsize=4)
+def _compressed_pulse(spectrum: _PulseSpectrum) -> tuple[Floats, Floats]:
+    """Return delays in seconds from zero up, and the compressed pulse's amplitude there, which is real and even."""
+    count = spectrum.frequencies
+    if isinstance(spectrum.shape, Chirp):
+        weights = spectrum.shape.power_spectrum(spectrum.span_hz * ((np.arange(count) + 0.5) / count - 0.5))
+    else:
+        weights = spectrum.shape.sampled(count)
+    steps = np.arange(_TABLE_CELLS * _TABLE_STEPS_PER_CELL)
+    cells = steps / _TABLE_STEPS_PER_CELL
+    transform = np.fft.fft(weights, count * _TABLE_STEPS_PER_CELL).take(steps, mode="wrap")
+    centred = transform * np.exp(1j * np.pi * cells * (count - 1) / count)  # the FFT counts from the first frequency
+    return cells / spectrum.span_hz, centred.real.copy()
