@@ -19,43 +19,60 @@ from bisarcli.runtime.arrays import Floats
 
 @dataclass(frozen=True)
 class Acquisition:
-    """A waveform, its timing, two platforms and their beams. Points are [..., xyz] in metres in the scene's frame."""
+    """A recording's waveform, its timing, its two platforms and their beams.
+
+    Each part is worked out from the description when it is first needed, and is then kept.
+    """
 
     description: Description
 
     @cached_property
     def waveform(self) -> Waveform:
+        """What was transmitted: the carrier, the band and the chirp."""
         return Waveform(self.description.radar, self.recording)
 
     @cached_property
     def timing(self) -> Timing:
+        """When the pulses left and the samples were taken."""
         return Timing(self.description, self.waveform, track_rows(self.description))
 
     @cached_property
     def platforms(self) -> Platforms:
+        """Where the transmitter and the receiver are, and which way they point."""
         return Platforms(self.description, self.timing)
 
     @cached_property
     def illumination(self) -> Illumination:
+        """Which pulses light each point of the scene."""
         return Illumination(self.description, self.waveform, self.timing, self.platforms)
 
     @property
     def anchor_m(self) -> Floats:
-        """The point that the focusers refer to. Stripmap and spotlight beams are defined by the origin."""
+        """The point [xyz] that the focusers refer to, in metres in the scene's frame.
+
+        It is the origin, by which stripmap and spotlight beams are defined. In antenna mode the origin may be unlit, so
+        it is ``illumination.reference_m``.
+        """
         return self.illumination.reference_m if self.illumination.footprint else ORIGIN
 
     @property
     def recording(self) -> Recording:
+        """The description's ``recording`` section."""
         return self.description.recording
 
     def with_recording(self, **values: Any) -> "Acquisition":
+        """Return a copy whose description has these values for keys of its ``recording`` section."""
         return Acquisition(self.description.changed(recording=self.recording.changed(**values)))
 
     def with_radar(self, **values: Any) -> "Acquisition":
+        """Return a copy whose description has these values for keys of its ``radar`` section."""
         return Acquisition(self.description.changed(radar=self.description.radar.changed(**values)))
 
     def check(self) -> None:
-        """Raise now whatever a missing or contradictory key would raise later."""
+        """Raise now the BisarError that a missing or contradictory key would raise later.
+
+        The properties check their own keys, so this reads each one that the recording's kind needs.
+        """
         waveform = self.waveform
         timing = self.timing
         if self.recording.kind == "stream":  # `sync` measures the waveform
@@ -77,7 +94,10 @@ class Acquisition:
 
     @cached_property
     def reference_ranges_m(self) -> Floats:
-        """For each pulse, the bistatic range that was taken out of the echoes' delay and phase."""
+        """The bistatic range [pulse], in metres, that was taken out of each pulse's delay and phase.
+
+        It is the origin's with ``phase_reference: origin``, and otherwise zero.
+        """
         if self.recording.kind == "phase_history":
             required(self.recording.phase_reference, "recording.phase_reference (origin or none)")
         if self.recording.phase_reference != "origin":
@@ -85,12 +105,22 @@ class Acquisition:
         if self.recording.kind in ("raw", "dechirped", "stream"):
             raise BisarError("recording.phase_reference: raw echoes keep their whole delay. Remove the key.")
         # Whoever took it out did not know of a later correction.
-        roles = [role for role, one in self.description.platforms.items() if one.track_correction]
-        plain = {role: one.changed(track_correction=None) for role in roles if (one := getattr(self.description, role))}
-        return (Acquisition(self.description.changed(**plain)) if plain else self).platforms.stations.range_m(ORIGIN)
+        return self._without_track_corrections().platforms.stations.range_m(ORIGIN)
+
+    def _without_track_corrections(self) -> "Acquisition":
+        uncorrected = {}
+        for role in ("transmitter", "receiver"):
+            platform = getattr(self.description, role)
+            if platform and platform.track_correction:
+                uncorrected[role] = platform.changed(track_correction=None)
+        return Acquisition(self.description.changed(**uncorrected)) if uncorrected else self
 
     def swath_centre_m(self, times_s: Floats) -> Floats:
-        """How far beyond the reference point's bistatic range the true period of a periodic profile is centred."""
+        """Return where a periodic range profile's true period is centred, at slow times [...].
+
+        The result [...] is in metres of bistatic range beyond the anchor's. It is zero unless
+        ``recording.swath_centre`` is given.
+        """
         knots_s, ranges_m = np.array(self.recording.swath_centre or [(0.0, 0.0)]).T
         centres_m = np.interp(times_s, knots_s, ranges_m)
         if self.recording.swath_centre and self.anchor_m.any():
@@ -100,4 +130,5 @@ class Acquisition:
 
     @property
     def target_positions_m(self) -> Floats:
+        """The positions [target, xyz] of the listed targets, in metres in the scene's frame."""
         return np.array([target.position_m for target in self.description.targets]).reshape(-1, 3)

@@ -5,7 +5,6 @@ less by the period of a profile that was made from stepped frequencies.
 """
 
 from dataclasses import dataclass
-from itertools import chain, islice
 
 import numpy as np
 
@@ -19,13 +18,15 @@ from bisarcli.runtime.arrays import Floats, Integers, Mask
 
 _PROBES = 17  # along each side of a grid
 _LEAST_SHARED = 0.1  # of an exposure; an ambiguity that fewer of its point's pulses light is below −20 dB
-# As (range, azimuth): in azimuth, in range, and in both, which are told of only if there are no others.
-_ORDERS = [(0, 1), (0, -1)], [(1, 0), (-1, 0)], [(1, 1), (1, -1), (-1, 1), (-1, -1)]
+# The nearest ambiguities, as (range order, azimuth order).
+_IN_AZIMUTH = [(0, 1), (0, -1)]
+_IN_RANGE = [(1, 0), (-1, 0)]
+_IN_BOTH = [(1, 1), (1, -1), (-1, 1), (-1, -1)]
 
 
 @dataclass(frozen=True)
 class Ambiguity:
-    """A point, and where it appears again. The orders count range periods and PRFs."""
+    """A point [xyz], and the place [xyz] at which it appears again. The orders count range periods and PRFs."""
 
     point_m: Floats
     ghost_m: Floats
@@ -34,10 +35,11 @@ class Ambiguity:
 
 
 def unambiguous_extent(acquisition: Acquisition, period_m: float | None = None) -> dict[str, float | None] | None:
-    """How far apart the reference point's ambiguities lie on the ground, along each sidelobe ridge.
+    """Return how far the reference point lies from its nearest ambiguities, in metres.
 
-    ``period_m`` is a bistatic range after which echoes repeat, besides those of the PRF and the frequency step. There
-    is no extent where the response has no ridges.
+    ``range_m`` and ``azimuth_m`` are on the ground, along the two sidelobe ridges, and ``bistatic_range_m`` is the
+    shortest range after which echoes repeat. The PRF and the frequency step each give such a period, and ``period_m``
+    adds another. Without any, the two ranges are None. The whole result is None if the response has no ridges.
     """
     point_m = acquisition.illumination.reference_m
     waveform = acquisition.waveform
@@ -60,36 +62,47 @@ def unambiguous_extent(acquisition: Acquisition, period_m: float | None = None) 
 
 
 def ambiguities_on(acquisition: Acquisition, grid: Grid, surface: Surface, pulse_ok: Mask) -> list[Ambiguity]:
-    """One in range and one in azimuth, if the grid holds any of its own ground or of a listed target."""
+    """Return examples of the ambiguities that a grid would show, of its own ground or of a listed target.
+
+    There is at most one in azimuth and one in range. One that is ambiguous in both is given only if there is no other.
+    ``pulse_ok`` [pulse] marks the usable pulses.
+    """
     usable_s = acquisition.timing.pulse_times_s[pulse_ok]
-    reference_m = acquisition.illumination.reference_m
-    patch = support(acquisition, reference_m, surface)
+    patch = support(acquisition, acquisition.illumination.reference_m, surface)
     if len(usable_s) < 2 or (patch and patch.all_round):  # each direction of view puts them elsewhere, so they blur
         return []
-    x_m, y_m = (np.linspace(axis.first, axis.last, _PROBES) for axis in (grid.x, grid.y))
-    own_m = np.vstack([reference_m, surface.points(x_m, y_m[:, None]).reshape(-1, 3)])
-    points_m = np.vstack([np.reshape(acquisition.target_positions_m, (-1, 3)), own_m[_within(grid, own_m)]])
-    first, stop = acquisition.illumination.lit_pulses(points_m)
-    points_m = points_m[in_window(acquisition, points_m) & (stop - first > 2)]
+    points_m = _recorded_points_m(acquisition, grid, surface)
     if not len(points_m):
         return []
 
-    groups = _ORDERS if acquisition.waveform.periodic else _ORDERS[:1]
-    orders = np.concatenate(groups)
-    ghosts_m = _ghosts_m(acquisition, grid, surface, points_m, _interval_s(usable_s), orders)
-    each = (
-        _first_lit(acquisition, points_m, own_m, *pair) for own_m, pair in zip(ghosts_m, orders.tolist(), strict=True)
-    )
-    firsts = [[one for one in islice(each, len(group)) if one][:1] for group in groups]
-    return list(chain(*firsts[:2])) or list(chain(*firsts[2:]))
+    orders = _IN_AZIMUTH + _IN_RANGE + _IN_BOTH if acquisition.waveform.periodic else _IN_AZIMUTH
+    all_ghosts_m = _ghosts_m(acquisition, grid, surface, points_m, _interval_s(usable_s), np.array(orders))
+    found = []
+    for (range_order, azimuth_order), ghosts_m in zip(orders, all_ghosts_m, strict=True):
+        point = _first_lit_with_its_ghost(acquisition, points_m, ghosts_m)
+        if point is not None:
+            found.append(Ambiguity(points_m[point], ghosts_m[point], range_order, azimuth_order))
+    in_azimuth = [one for one in found if not one.range_order]
+    in_range = [one for one in found if not one.azimuth_order]
+    return (in_azimuth[:1] + in_range[:1]) or found[:1]
+
+
+def _recorded_points_m(acquisition: Acquisition, grid: Grid, surface: Surface) -> Floats:
+    """Return the points [point, xyz] whose ambiguities are sought: the recorded targets and ground of a grid."""
+    x_m = np.linspace(grid.x.first, grid.x.last, _PROBES)
+    y_m = np.linspace(grid.y.first, grid.y.last, _PROBES)
+    ground_m = np.vstack([acquisition.illumination.reference_m, surface.points(x_m, y_m[:, None]).reshape(-1, 3)])
+    points_m = np.vstack([acquisition.target_positions_m, ground_m[_within(grid, ground_m)]])
+    first, stop = acquisition.illumination.lit_pulses(points_m)
+    return np.asarray(points_m[in_window(acquisition, points_m) & (stop - first > 2)])
 
 
 def _ghosts_m(
     acquisition: Acquisition, grid: Grid, surface: Surface, points_m: Floats, interval_s: float, orders: Integers
 ) -> Floats:
-    """[order, point, xyz]: each point's ambiguities of the orders [order, (range, azimuth)]. NaN if off the grid."""
+    """Return the points' ambiguities [order, point, xyz], or NaN off the grid, for orders [order, (range, azimuth)]."""
     waveform = acquisition.waveform
-    (first, stop) = acquisition.illumination.lit_pulses(points_m)
+    first, stop = acquisition.illumination.lit_pulses(points_m)
     pulses = (first[:, None] + (stop - first)[:, None] * (0.5 + GAUSS_POINTS)).astype(int)
     stations = acquisition.platforms.stations[pulses]
     times_s = acquisition.timing.pulse_times_s[pulses]
@@ -104,22 +117,20 @@ def _ghosts_m(
     return np.where((exists & _within(grid, ghosts_m))[..., None], ghosts_m, np.nan)
 
 
-def _first_lit(
-    acquisition: Acquisition, points_m: Floats, ghosts_m: Floats, range_order: int, azimuth_order: int
-) -> Ambiguity | None:
-    """The first of the points whose ghost is lit with it."""
-    if not (held := np.flatnonzero(np.isfinite(ghosts_m[:, 0]))).size:
+def _first_lit_with_its_ghost(acquisition: Acquisition, points_m: Floats, ghosts_m: Floats) -> int | None:
+    """Return the index of the first point that shares enough of its pulses with its ambiguity, if any does."""
+    on_grid = np.flatnonzero(np.isfinite(ghosts_m[:, 0]))
+    if not on_grid.size:
         return None
-    (first, stop), (ghost_first, ghost_stop) = (
-        acquisition.illumination.lit_pulses(one[held]) for one in (points_m, ghosts_m)
-    )
+    first, stop = acquisition.illumination.lit_pulses(points_m[on_grid])
+    ghost_first, ghost_stop = acquisition.illumination.lit_pulses(ghosts_m[on_grid])
     shared = np.minimum(stop, ghost_stop) - np.maximum(first, ghost_first)
-    lit = held[shared >= _LEAST_SHARED * np.maximum(stop - first, ghost_stop - ghost_first)]
-    return Ambiguity(points_m[lit[0]], ghosts_m[lit[0]], range_order, azimuth_order) if lit.size else None
+    lit = on_grid[shared >= _LEAST_SHARED * np.maximum(stop - first, ghost_stop - ghost_first)]
+    return int(lit[0]) if lit.size else None
 
 
 def _interval_s(times_s: Floats) -> float:
-    """The usual one, which a gap in the pulses does not change."""
+    """Return the median interval between pulses, which a gap does not change."""
     return float(np.median(np.diff(times_s)))
 
 

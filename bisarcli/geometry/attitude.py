@@ -19,12 +19,17 @@ _STEP_S = 1e-4  # of the difference that gives the antenna's swing
 
 
 class Attitude(Protocol):
+    """Which way a platform points, as a function of slow time."""
+
     def axes(self, time_s: Floats) -> Floats:
-        """The platform's unit vectors [..., (forward, right, down), xyz]."""
+        """Return the unit vectors [..., (forward, right, down), xyz] in the scene's frame, at slow times [...]."""
 
 
 class LoggedAttitude:
-    """A spline through the axes of a log's rows, which unlike its angles never wrap. It is held beyond its ends."""
+    """An attitude from a log's times [row] and angles [row, (heading, pitch, roll)], in degrees.
+
+    It is a spline through the rows' axes, which unlike their angles never wrap. It is held beyond the log's ends.
+    """
 
     def __init__(self, times_s: Floats, angles_deg: Floats) -> None:
         from scipy.interpolate import make_interp_spline  # slow to import
@@ -33,6 +38,7 @@ class LoggedAttitude:
         self._spline = make_interp_spline(times_s, body_axes(angles_deg), k=min(3, len(times_s) - 1))
 
     def axes(self, time_s: Floats) -> Floats:
+        """Return the unit vectors [..., (forward, right, down), xyz] in the scene's frame, at slow times [...]."""
         between = self._spline(np.clip(time_s, *self._span_s))
         forward = unit(between[..., FORWARD, :])
         down = unit(np.cross(forward, between[..., RIGHT, :]))
@@ -41,13 +47,17 @@ class LoggedAttitude:
 
 @dataclass(frozen=True)
 class LevelAttitude:
-    """Level and heading along the velocity. With an origin, level is the Earth's beneath the platform."""
+    """The attitude of a platform that is level and heads along its velocity.
+
+    With an ``origin``, level means that of the Earth beneath the platform. Without one, it means the plane z = 0.
+    """
 
     role: str
     track: Track
     origin: Origin | None
 
     def axes(self, time_s: Floats) -> Floats:
+        """Return the unit vectors [..., (forward, right, down), xyz] in the scene's frame, at slow times [...]."""
         time_s = np.asarray(time_s, dtype=float)
         down = self._down(time_s)
         right = self._right(time_s)
@@ -63,11 +73,11 @@ class LevelAttitude:
         return -compass_axes(LocalFrame(self.origin), self.track.position(time_s))[..., 2, :]
 
     def _right(self, time_s: Floats) -> Floats:
-        """As long as the level part of the velocity."""
+        """Return vectors [..., xyz] to the platform's right, as long as the level part of its velocity."""
         return np.cross(self._down(time_s), self.track.velocity(time_s))
 
     def _when_moving(self, time_s: Floats) -> Floats:
-        """A platform at rest points the way that it next moves, or else last moved."""
+        """Return the times whose headings a platform at rest takes: when it next moves, or else last moved."""
         times_s = self.track.times_s if isinstance(self.track, SampledTrack) else np.unique(time_s) + 1
         moving_s = times_s[np.linalg.norm(self._right(times_s), axis=-1) >= _AT_REST]
         if not moving_s.size:
@@ -79,7 +89,7 @@ class LevelAttitude:
 
 
 def antenna_track(logged: Track, attitude: Attitude, lever_arm_m: Floats) -> Track:
-    """The track of an antenna that lies forward, right and down from the logged point."""
+    """Return the track of an antenna that lies ``lever_arm_m`` [(forward, right, down)] from the logged point."""
     if not lever_arm_m.any():
         return logged
     if isinstance(logged, AnalyticTrack) and logged.straight:
@@ -92,6 +102,8 @@ def antenna_track(logged: Track, attitude: Attitude, lever_arm_m: Floats) -> Tra
 
 @dataclass(frozen=True)
 class MountedTrack:
+    """The ``Track`` of an antenna on a lever arm [(forward, right, down)], which turns with its platform."""
+
     logged: Track
     attitude: Attitude
     lever_arm_m: Floats
@@ -99,22 +111,26 @@ class MountedTrack:
 
     @cached_property
     def fixed(self) -> bool:
-        """An arm that turns about a fixed point moves."""
+        """Whether the antenna stands still. It does not if its arm turns about a fixed point."""
         if not isinstance(self.logged, SampledTrack) or not self.logged.fixed:
             return False
         return bool(np.ptp(self._arm_m(self.logged.times_s), axis=0).max() < 1e-9)
 
     def position(self, time_s: Floats) -> Floats:
+        """Return the antenna's position [..., xyz] in metres, at slow times [...]."""
         return self.logged.position(time_s) + self._arm_m(time_s)
 
     def velocity(self, time_s: Floats) -> Floats:
+        """Return the antenna's velocity [..., xyz] in m/s, the arm's swing included, at slow times [...]."""
         return self.logged.velocity(time_s) + self._swing_mps(time_s, _STEP_S)
 
     def course(self, time_s: Floats, smoothing_s: float) -> tuple[Floats, Floats]:
+        """Return the antenna's position, and its mean velocity over ``smoothing_s``, each [..., xyz]."""
         position_m, velocity = self.logged.course(time_s, smoothing_s)
         return position_m + self._arm_m(time_s), velocity + self._swing_mps(time_s, max(smoothing_s, _STEP_S))
 
     def require_span(self, first_s: float, last_s: float) -> None:
+        """Raise a BisarError unless the logged track covers these slow times."""
         self.logged.require_span(first_s, last_s)
 
     def _arm_m(self, time_s: Floats) -> Floats:

@@ -21,12 +21,16 @@ _HALVINGS = 48
 
 @dataclass(frozen=True)
 class Pointing:
-    """An antenna fixed to a platform. Its one-way pattern is sinc((sin θ − sin θ₀) · length in wavelengths)."""
+    """A stripmap antenna that is fixed to a moving platform.
+
+    Its one-way amplitude pattern is sinc((sin θ − sin θ₀) · length in wavelengths), where θ is the squint at which it
+    sees a point, and θ₀ is that of its boresight.
+    """
 
     track: Track
-    smoothing_s: float
-    given_sine: float | None = None
-    wavelengths: float = 1.0
+    smoothing_s: float  # the beam follows the platform's mean velocity over this long
+    given_sine: float | None = None  # sin θ₀, if the description gives a squint
+    wavelengths: float = 1.0  # the antenna's length
     held_mps: Floats | None = None  # the mean velocity on which a stabilised beam is held
 
     def _course(self, time_s: Floats) -> tuple[Floats, Floats]:
@@ -35,11 +39,11 @@ class Pointing:
 
     @cached_property
     def boresight_sine(self) -> float:
-        """sin θ₀. Unless a squint is given, the beam points at the origin at slow time 0."""
+        """The sine of the boresight's squint θ₀. Unless that is given, the beam points at the origin at time 0."""
         return float(self.squint(ORIGIN, _ZERO)[0]) if self.given_sine is None else self.given_sine
 
     def squint(self, points_m: Floats, time_s: Floats) -> tuple[Floats, Floats]:
-        """The sine of the squint at which the platform sees the points, and its rate on a straight course."""
+        """Return sin θ [...] of points [..., xyz] at slow times [...], and its change a second on a straight course."""
         position_m, velocity = self._course(time_s)
         sight_m = points_m - position_m
         slant_range_m = np.maximum(lengths(sight_m), 1e-9)
@@ -47,7 +51,10 @@ class Pointing:
         return sine, -lengths(velocity) * (1 - sine**2) / slant_range_m
 
     def time_to_boresight(self, points_m: Floats, time_s: Floats) -> Floats:
-        """How long the platform must keep its present course until the points lie on the beam's centre."""
+        """Return the seconds [...] until points [..., xyz] lie on the boresight, if the platform keeps its course.
+
+        The course is that at the slow times [...]. The result is negative for a point that the boresight has passed.
+        """
         position_m, velocity = self._course(time_s)
         sight_m = points_m - position_m
         along_m = np.einsum("...i,...i", sight_m, unit(velocity))
@@ -57,9 +64,10 @@ class Pointing:
 
 
 class Beam:
-    """One platform's beam, or the product of both platforms' patterns.
+    """A stripmap beam: one platform's, or the composite of both platforms' patterns.
 
-    Either way a point is lit for ``duration_s``, centred on the time at which the beam's centre crosses it.
+    Either way a point is lit for ``duration_s``, centred on the time at which the beam's centre crosses it. Only a
+    composite beam is ``shaped``, which means that its gain changes over the exposure.
     """
 
     def __init__(self, antennas: Sequence[Pointing], duration_s: float | None, shaped: bool) -> None:
@@ -68,16 +76,21 @@ class Beam:
         self.duration_s = duration_s or self._half_power_duration_s()
 
     def centre_time(self, points_m: Floats) -> Floats:
-        """Each point's beam centre time, which is the middle of its exposure, by the secant method."""
-        before_s = _ZERO
-        error_before_s = step_s = self._time_to_centre(points_m, before_s)
+        """Return the beam centre times [...] of points [..., xyz], in seconds: the middles of their exposures.
+
+        They are found by the secant method, and by bisection where that does not converge.
+        """
+        guess_s = self._time_to_centre(points_m, _ZERO)
         if len(self.antennas) == 1 and self.antennas[0].track.straight:
-            return step_s
-        guess_s = step_s
+            return guess_s
+        before_s = _ZERO
+        error_before_s = guess_s
+        step_s = guess_s
         for _ in range(_SECANT_STEPS):
             time_s = before_s + step_s
             error_s = self._time_to_centre(points_m, time_s)
-            if (found := np.abs(error_s) < 1e-10 * (1 + np.abs(time_s))).all():
+            found = np.abs(error_s) < 1e-10 * (1 + np.abs(time_s))
+            if found.all():
                 return np.asarray(time_s)
             slope = (error_before_s - error_s) / np.where(step_s == 0, 1, step_s)
             usable = (np.abs(step_s) > 1e-9) & (slope > 1e-3)
@@ -85,12 +98,12 @@ class Beam:
             before_s = time_s
             error_before_s = error_s
         time_s = np.array(time_s)
-        lost = ~found & np.isfinite(guess_s)
-        time_s[lost] = self._bisected(points_m[lost], np.asarray(guess_s)[lost], time_s[lost])
+        unsolved = ~found & np.isfinite(guess_s)
+        time_s[unsolved] = self._bisected(points_m[unsolved], np.asarray(guess_s)[unsolved], time_s[unsolved])
         return time_s
 
     def _bisected(self, points_m: Floats, guesses_s: Floats, otherwise_s: Floats) -> Floats:
-        """For a beam that swings to and fro: a crossing near each guess, if there is one."""
+        """Return a time near each guess at which a beam that swings to and fro crosses the point, or ``otherwise_s``."""
         reaches_s = np.full(len(points_m), self.antennas[0].smoothing_s)
         for _ in range(_WIDENINGS):
             low_s = guesses_s - reaches_s
@@ -107,15 +120,16 @@ class Beam:
         return np.where(crossed, (low_s + high_s) / 2, otherwise_s)
 
     def roughness_s(self, points_m: Floats, times_s: Floats, lag: int) -> float:
-        """At least what a cubic through every ``lag``-th of some even times misses of nearby points' centre times.
+        """Return a bound, in seconds, on the error of interpolating beam centre times near points [point, xyz].
 
-        It is infinite if the beam ever swings back, and so may cross a point twice.
+        The interpolation is by cubics through every ``lag``-th of the evenly spaced ``times_s``, and the bound is the
+        largest fourth difference. It is infinite if the beam ever swings back, and so may cross a point twice.
         """
         waits_s = self._time_to_centre(points_m[:, None], times_s)
         if not (np.diff(waits_s) < 0).all():
             return np.inf
         worst_s = 0.0
-        for step in (lag, math.ceil(0.618 * lag)):  # no vibration keeps step with both
+        for step in (lag, math.ceil(0.618 * lag)):  # the golden ratio: no vibration keeps step with both
             differences_s = waits_s
             for _ in range(4):
                 differences_s = differences_s[:, step:] - differences_s[:, :-step]
@@ -123,11 +137,15 @@ class Beam:
         return worst_s
 
     def gain(self, points_m: Floats, time_s: Floats) -> Floats:
-        """The two-way amplitude pattern, scaled to a mean of one over the origin's exposure."""
+        """Return the two-way amplitude gain [...] towards points [..., xyz] at slow times [...].
+
+        It is scaled to a mean of one over the origin's exposure, and is one throughout unless the beam is ``shaped``.
+        """
         return np.asarray(self._pattern(points_m, time_s) / self.mean_pattern)
 
     @cached_property
     def mean_pattern(self) -> float:
+        """The mean over the origin's exposure of the two-way amplitude pattern, whose peak is at most one."""
         times_s = self.centre_time(ORIGIN) + self.duration_s * ((np.arange(512) + 0.5) / 512 - 0.5)
         mean = float(self._pattern(ORIGIN, times_s).mean())
         if mean < 0.02:
@@ -136,8 +154,11 @@ class Beam:
 
     def _pattern(self, points_m: Floats, time_s: Floats) -> Floats:
         pattern = np.ones(np.broadcast_shapes(points_m.shape[:-1], np.shape(time_s)))
-        for antenna in self.antennas if self.shaped else ():
-            pattern *= np.sinc(antenna.wavelengths * (antenna.squint(points_m, time_s)[0] - antenna.boresight_sine))
+        if not self.shaped:
+            return pattern
+        for antenna in self.antennas:
+            sine, _ = antenna.squint(points_m, time_s)
+            pattern *= np.sinc(antenna.wavelengths * (sine - antenna.boresight_sine))
         return pattern
 
     def _time_to_centre(self, points_m: Floats, time_s: Floats) -> Floats:
@@ -149,11 +170,12 @@ class Beam:
         return np.asarray(np.average(waits_s, axis=0, weights=weights))
 
     def _half_power_duration_s(self) -> float:
-        """As long as the two-way pattern stays above half its peak, as one radar's does over its beamwidth."""
+        """Return how long the two-way pattern stays above half its peak, as one radar's does over its beamwidth."""
         centre_s = self.centre_time(ORIGIN)
         rates = [self._sweep_rate(antenna, ORIGIN, centre_s) for antenna in self.antennas]
         return float(SINC_WIDTH / np.sqrt(np.sum(np.square(rates)) / (2 if self.shaped else 1)))
 
     @staticmethod
     def _sweep_rate(antenna: Pointing, points_m: Floats, time_s: Floats) -> Floats:
+        """Return the change a second of the argument of an antenna's sinc pattern."""
         return np.asarray(antenna.wavelengths * antenna.squint(points_m, time_s)[1])

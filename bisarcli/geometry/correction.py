@@ -14,7 +14,7 @@ from bisarcli.runtime.arrays import Floats
 
 @dataclass(frozen=True)
 class CorrectedTrack:
-    """Beyond the table's ends the offsets keep their last values."""
+    """A ``Track`` with a table of offsets added. Beyond the table's ends the offsets keep their last values."""
 
     described: Track
     offsets: SampledTrack
@@ -22,17 +22,21 @@ class CorrectedTrack:
     straight = False
 
     def position(self, time_s: Floats) -> Floats:
+        """Return the corrected position [..., xyz] in metres, at slow times [...]."""
         return self.described.position(time_s) + self.offsets.position(self._inside(time_s))
 
     def velocity(self, time_s: Floats) -> Floats:
+        """Return the corrected velocity [..., xyz] in m/s, at slow times [...]."""
         inside_s = self._inside(time_s)
         drift = np.where((inside_s == time_s)[..., None], self.offsets.velocity(inside_s), 0)
         return self.described.velocity(time_s) + drift
 
     def course(self, time_s: Floats, smoothing_s: float) -> tuple[Floats, Floats]:
+        """Return the uncorrected position and mean velocity, each [..., xyz], so that the beam does not turn."""
         return self.described.course(time_s, smoothing_s)
 
     def require_span(self, first_s: float, last_s: float) -> None:
+        """Raise a BisarError unless the uncorrected track covers these slow times."""
         self.described.require_span(first_s, last_s)
 
     def _inside(self, time_s: Floats) -> Floats:
@@ -40,6 +44,7 @@ class CorrectedTrack:
 
 
 def corrected_track(track: Track, role: str, table: str | None) -> Track:
+    """Return a track with the offsets of a platform's ``track_correction`` table added, if there is one."""
     return track if table is None else CorrectedTrack(track, _offsets(role, table))
 
 
@@ -52,7 +57,11 @@ def _offsets(role: str, table: str) -> SampledTrack:
 
 
 def with_offsets(description: Description, times_s: Floats, offsets_m: Mapping[str, Floats]) -> Description:
-    """With these offsets [time, xyz], by role, added to whatever corrections it has."""
+    """Return the description with offsets added to its platforms' track corrections.
+
+    ``offsets_m`` maps a role to its offsets [time, xyz] at ``times_s`` [time], in metres in the scene's frame. If the
+    platform has a correction already, the sum is tabulated at whichever times are more numerous.
+    """
     for role, added_m in offsets_m.items():
         platform = description.platforms[role]
         rows = TrackRows(added_m, times_s)

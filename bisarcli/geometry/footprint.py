@@ -24,20 +24,20 @@ _NO_EDGE = 2.0  # a sine that is never reached
 
 @dataclass(frozen=True)
 class Footprint:
-    """The beams at rows of slow time, of which ``pulses`` were recorded.
+    """The antennas' beams, tabulated at rows of slow time that reach far beyond the recording.
 
-    A *run* is an unbroken row of pulses that light a point. A *pass* is the runs of one crossing of the beam, which a
-    yawing platform may break up at its edges. A point's exposure is its longest recorded pass.
+    A *run* is an unbroken series of pulses that light a point. A *pass* is the runs of one crossing of the beam, which
+    a yawing platform may break up at its edges. A point's exposure is its longest recorded pass.
     """
 
-    times_s: Floats
-    pulses: slice
-    poses: Floats  # as in `crossings`
-    limits: Floats
+    times_s: Floats  # [row]
+    pulses: slice  # the rows that were recorded
+    poses: Floats  # [antenna, row, column]; `crossings` names the columns
+    limits: Floats  # [antenna, (the sine of each edge of the beam, whether it looks to both sides)]
 
     @classmethod
     def of(cls, platforms: Platforms, roles: Sequence[str], times_s: Floats, wavelength_m: float) -> "Footprint":
-        """For pulses at these times, and the antennas of these platforms."""
+        """Return the footprint of the antennas of the platforms in ``roles``, for pulses at ``times_s`` [pulse]."""
         description = platforms.description
         stabilised = bool(description.illumination and description.illumination.stabilised)
         beyond_s = _beyond_s(times_s)
@@ -60,46 +60,61 @@ class Footprint:
         return not self.limits[:, crossings.BOTH_SIDES].all()
 
     def runs(self, points_m: Floats) -> Integers:
-        """[..., run, (first pulse, the one after the last)], longest first and padded with empty runs."""
+        """Return the runs [..., run, (first, stop)] of pulses that light points [..., xyz].
+
+        ``stop`` is the pulse after the last. A point's longest run comes first, and empty runs pad its list.
+        """
         runs = np.maximum(self._rows(points_m, self.pulses) - self.pulses.start, 0)
         if runs.shape[-2] > 1:
             runs = np.take_along_axis(runs, np.argsort(-np.diff(runs), axis=-2, kind="stable"), axis=-2)
         return np.asarray(runs)
 
     def runs_of_pixels(self, points_m: Floats) -> Integers:
-        """The same for [row, column, xyz], which are searched for in small squares."""
+        """Return ``runs`` for pixels [row, column, xyz]. It is quicker, since neighbours are searched for together."""
         side = math.isqrt(crossings.GROUP)
-        (rows, columns) = points_m.shape[:2]
+        rows, columns = points_m.shape[:2]
         padded_m = np.pad(points_m, ((0, -rows % side), (0, -columns % side), (0, 0)), mode="edge")
-        runs = self.runs(padded_m.reshape(len(padded_m) // side, side, -1, side, 3).swapaxes(1, 2))
-        return runs.swapaxes(1, 2).reshape(*padded_m.shape[:2], -1, 2)[:rows, :columns]
+        padded_rows, padded_columns = padded_m.shape[:2]
+        squares_m = padded_m.reshape(padded_rows // side, side, -1, side, 3).swapaxes(1, 2)
+        runs = self.runs(squares_m).swapaxes(1, 2).reshape(padded_rows, padded_columns, -1, 2)
+        return runs[:rows, :columns]
 
     def exposures(self, points_m: Floats, runs: Integers | None = None) -> Exposures:
-        """Whether or not all of each was recorded. With ``runs`` [..., run, 2], the pass that holds each of them.
+        """Return the exposures [...] of points [..., xyz], whether or not all of each was recorded.
 
-        A point that the beams never reach has a brief one, long before the first pulse.
+        Given the points' ``runs`` [..., run, 2], it returns instead the passes [..., run] that hold them. A point that
+        the beams never reach has a brief exposure, long before the first pulse.
         """
         passes = _passes(self._whole_runs(points_m))
-        if runs is None:
-            recorded = np.minimum(passes[..., 1], self.pulses.stop) - np.maximum(passes[..., 0], self.pulses.start)
-            chosen = np.where(passes[..., 1] > passes[..., 0], recorded, -len(self.times_s)).argmax(axis=-1)[..., None]
-        else:
-            row = runs[..., :1] + self.pulses.start
-            others = passes[..., None, :, :]
-            chosen = ((others[..., 0] <= row) & (row < others[..., 1])).argmax(axis=-1)
+        chosen = self._longest_recorded(passes) if runs is None else self._holding(passes, runs)
         rows = np.take_along_axis(passes, chosen[..., None], axis=-2)
-        edges_s = np.where(rows[..., 1:] > rows[..., :1], self._crossings_s(points_m, rows), self.times_s[0] + _NEVER_S)
-        edges_s = edges_s[..., 0, :] if runs is None else edges_s
+        ever_lit = rows[..., 1:] > rows[..., :1]
+        edges_s = np.where(ever_lit, self._crossings_s(points_m, rows), self.times_s[0] + _NEVER_S)
+        if runs is None:
+            edges_s = edges_s[..., 0, :]
         return Exposures.between(edges_s[..., 0], edges_s[..., 1])
 
+    def _longest_recorded(self, passes: Integers) -> Integers:
+        """Return the index [..., 1] of the one of the passes [..., pass, 2] that has the most recorded pulses."""
+        firsts = passes[..., 0]
+        stops = passes[..., 1]
+        recorded = np.minimum(stops, self.pulses.stop) - np.maximum(firsts, self.pulses.start)
+        return np.asarray(np.where(stops > firsts, recorded, -len(self.times_s)).argmax(axis=-1)[..., None])
+
+    def _holding(self, passes: Integers, runs: Integers) -> Integers:
+        """Return the index [..., run] of the one of the passes [..., pass, 2] in which each run starts."""
+        rows = runs[..., :1] + self.pulses.start
+        holds = (passes[..., None, :, 0] <= rows) & (rows < passes[..., None, :, 1])
+        return np.asarray(holds.argmax(axis=-1))
+
     def lit_spans_s(self, points_m: Floats) -> Floats:
-        """[point, (start, end)]: from the first time that each is lit to the last. Both are 0 if it never is."""
+        """Return the first and last slow times [point, 2] at which points [point, xyz] are lit, or 0 if never."""
         rows = self._rows(points_m, slice(0, len(self.times_s)))
         outer = np.column_stack([rows[:, 0, 0], rows[..., 1].max(axis=1)])
         return np.where(outer[:, 1:] > 0, self._crossings_s(points_m, outer), 0.0)
 
     def _crossings_s(self, points_m: Floats, rows: Integers) -> Floats:
-        """When the points cross the beams' edges, just before each of their ``rows``."""
+        """Return the slow times at which the points cross the beams' edges, just before each of their ``rows``."""
         flat_m = _flat(points_m)
         flat = np.ascontiguousarray(rows.reshape(len(flat_m), -1))
         edges = np.empty(flat.shape)
@@ -107,23 +122,26 @@ class Footprint:
         return np.asarray(np.interp(edges, np.arange(len(self.times_s)), self.times_s)).reshape(rows.shape)
 
     def _whole_runs(self, points_m: Floats) -> Integers:
-        """``_rows`` of the recording, and as far beyond it as each point needs to have a run and to end them all."""
+        """Return ``_rows``, searched as far beyond the recording as each point needs to have a run and to end it."""
         flat_m = _flat(points_m)
         found = np.zeros((len(flat_m), 1, 2), np.int64)
         pending = np.arange(len(flat_m))
         for beyond in (*_ROWS_BEYOND, len(self.times_s)):
             among = slice(max(self.pulses.start - beyond, 0), min(self.pulses.stop + beyond, len(self.times_s)))
             rows = self._rows(flat_m[pending], among)
-            if (more := rows.shape[1] - found.shape[1]) > 0:
+            more = rows.shape[1] - found.shape[1]
+            if more > 0:
                 found = np.pad(found, ((0, 0), (0, more), (0, 0)))
             found[pending, : rows.shape[1]] = rows
-            pending = pending[(rows[:, 0, 0] <= among.start) | (rows[..., 1].max(axis=1) == among.stop)]
+            unlit_or_lit_at_start = rows[:, 0, 0] <= among.start
+            lit_at_end = rows[..., 1].max(axis=1) == among.stop
+            pending = pending[unlit_or_lit_at_start | lit_at_end]
             if not pending.size:
                 break
         return found.reshape(*points_m.shape[:-1], *found.shape[1:])
 
     def _rows(self, points_m: Floats, among: slice) -> Integers:
-        """[..., run, (first, stop)] in the order of time."""
+        """Return the runs [..., run, (first, stop)] of lit rows among some of the table's, in the order of time."""
         axes_m = _by_axis(points_m)
         room = 2
         scratch = np.empty(crossings.GROUP), np.empty(crossings.GROUP, bool)
@@ -131,7 +149,8 @@ class Footprint:
             rows = np.zeros((axes_m.shape[1], room, 2), np.int64)
             counts = np.zeros(axes_m.shape[1], np.int64)
             crossings.find_runs(self.poses, self.limits, (among.start, among.stop), axes_m, rows, counts, scratch)
-            if (most := (int(counts.max(initial=1)) + 1) // 2) <= room:
+            most = (int(counts.max(initial=1)) + 1) // 2  # a run has two crossings
+            if most <= room:
                 return rows[:, :most].reshape(*points_m.shape[:-1], most, 2)
             room = most
 
@@ -145,7 +164,7 @@ def _by_axis(points_m: Floats) -> Floats:
 
 
 def _passes(runs: Integers) -> Integers:
-    """Each run [..., run, 2] widened to its pass. A gap shorter than half the longest run does not end one."""
+    """Return each run [..., run, 2] widened to its pass. A gap under half the longest run does not end a pass."""
     if runs.shape[-2] == 1:
         return runs
     firsts = runs[..., 0].copy()
@@ -160,13 +179,16 @@ def _passes(runs: Integers) -> Integers:
 
 
 def _beyond_s(times_s: Floats) -> Floats:
+    """Return the growing times beyond either end of the recording at which the table has further rows."""
     intervals = max(len(times_s) - 1, 1)
     count = np.log(_RECORDINGS_BEYOND * intervals * (_GROWTH - 1)) / np.log(_GROWTH)
     return np.asarray((np.ptp(times_s) or 1.0) / intervals * np.cumsum(_GROWTH ** np.arange(count)))
 
 
 def _poses(positions_m: Floats, headings: Floats, look: str | None) -> Floats:
-    sides = unit(headings[:, 1::-1] * ([-1, 1] if look == "left" else [1, -1]))
+    """Return one antenna's poses [row, column], from its positions and unit headings [row, xyz]."""
+    rightwards = unit(np.column_stack([headings[:, 1], -headings[:, 0]]))
+    sides = -rightwards if look == "left" else rightwards
 
     def steps(vectors: Floats) -> Floats:
         return np.asarray(np.linalg.norm(np.diff(vectors, axis=0, prepend=vectors[:1]), axis=1))
@@ -176,6 +198,7 @@ def _poses(positions_m: Floats, headings: Floats, look: str | None) -> Floats:
 
 
 def _edge_sines(antenna: Antenna, wavelength_m: float) -> Floats:
+    """Return the sines of the squints at which an antenna's beam begins and ends."""
     squint_rad = np.radians(antenna.squint_deg or 0.0)
     if antenna.beamwidth_deg is None:
         width_rad = SINC_WIDTH * wavelength_m / required(antenna.length_m, "length_m") / np.cos(squint_rad)

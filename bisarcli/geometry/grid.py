@@ -10,7 +10,7 @@ from bisarcli.runtime.arrays import Array, Floats
 
 @dataclass(frozen=True)
 class Axis:
-    """Evenly spaced coordinates."""
+    """A series of ``count`` evenly spaced coordinates, in any unit."""
 
     first: float
     step: float
@@ -18,20 +18,24 @@ class Axis:
 
     @classmethod
     def spanning(cls, first: float, last: float, step: float) -> "Axis":
-        """Both ends are included, where the step divides the span to within rounding."""
+        """Return the axis from ``first`` to ``last``, which is included if the step divides the span to rounding."""
         return cls(first, step, int(np.floor((last - first) / step + 1e-6)) + 1)
 
     @property
     def last(self) -> float:
+        """The coordinate at the index ``count`` − 1."""
         return self.first + self.step * (self.count - 1)
 
     def values(self, part: slice = slice(None)) -> Floats:
+        """Return the coordinates [index] of the whole axis, or of a part of it."""
         return self.first + self.step * np.arange(*part.indices(self.count), dtype=float)
 
     def at(self, index: Array) -> Floats:
+        """Return the coordinates [...] at indices [...], which may be fractional or lie beyond the ends."""
         return np.asarray(self.first + self.step * index)
 
     def index(self, value: Floats) -> Floats:
+        """Return the fractional indices [...] of coordinates [...], which may lie beyond the ends."""
         return (value - self.first) / self.step
 
     def __str__(self) -> str:
@@ -40,16 +44,17 @@ class Axis:
 
 @dataclass(frozen=True)
 class Grid:
-    """Pixels [y, x], in metres in the scene's frame."""
+    """The places of an image's pixels [y, x], in metres in the scene's frame."""
 
     x: Axis
     y: Axis
 
     @classmethod
     def parse(cls, text: str) -> "Grid":
-        """Read ``X0:X1:DX,Y0:Y1:DY``, with both ends included."""
+        """Return the grid that is written ``X0:X1:DX,Y0:Y1:DY``, in metres and with both ends included."""
         try:
-            x, y = np.array([part.split(":") for part in text.replace("−", "-").split(",")], float).reshape(2, 3)
+            words = [part.split(":") for part in text.replace("−", "-").split(",")]
+            x, y = np.array(words, float).reshape(2, 3)
         except ValueError:
             raise BisarError(f"'{text}' is not a grid. Write X0:X1:DX,Y0:Y1:DY, such as -50:50:0.5,0:80:0.5.") from None
         for first, last, step in (x, y):
@@ -59,6 +64,7 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns, which lie along y and x."""
         return self.y.count, self.x.count
 
     def __str__(self) -> str:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.polynomial import polynomial
 
 from bisarcli.description.schema import Description, required
 from bisarcli.errors import BisarError
@@ -26,6 +27,12 @@ _TIME_SLACK_S = 1e-9  # a pulse on the very edge of an exposure is lit, however 
 
 @dataclass(frozen=True)
 class Illumination:
+    """When each point of the scene is lit, in any of the modes: spotlight, stripmap, antenna or dwell.
+
+    A point's *exposure* is the span of slow time in which it is lit, whether or not all of that was recorded. Its
+    *aperture* is the span of an azimuth window. A *run* is an unbroken series of recorded pulses that light it.
+    """
+
     description: Description
     waveform: Waveform
     timing: Timing
@@ -44,7 +51,7 @@ class Illumination:
 
     @cached_property
     def footprint(self) -> "Footprint | None":
-        """None but in antenna mode."""
+        """The antennas' beams in antenna mode, and None in any other mode."""
         illumination = self.description.illumination
         if illumination is None or illumination.mode != "antenna":
             return None
@@ -57,7 +64,7 @@ class Illumination:
             )
         try:
             times_s = self.timing.pulse_times_s
-        except BisarError:
+        except BisarError:  # `simulate` has yet to choose the pulses
             times_s = np.linspace(*self._recorded_span_s(self._antenna_roles[0]), _STAND_IN_PULSES)
         return Footprint.of(self.platforms, self._antenna_roles, times_s, self.waveform.wavelength_m)
 
@@ -68,12 +75,12 @@ class Illumination:
 
     @cached_property
     def reference_m(self) -> Floats:
-        """The point that stands for the scene. It is the origin, unless that cannot be imaged."""
+        """The point [xyz] that stands for the scene, in metres. It is the origin, unless that cannot be imaged."""
         return reference_point(self)
 
     @cached_property
     def beam(self) -> Beam | None:
-        """None but in stripmap mode."""
+        """The beam in stripmap mode, and None in any other mode."""
         illumination = self.description.illumination
         if illumination is None or illumination.mode != "stripmap":
             return None
@@ -109,7 +116,7 @@ class Illumination:
         return replace(pointing, wavelengths=SINC_WIDTH / sweep)
 
     def _held_mps(self, role: str) -> Floats | None:
-        """The recording's mean velocity, if the beam is stabilised."""
+        """Return the velocity [xyz] on which a stabilised beam is held, which is the recording's mean unless given."""
         track = self.platforms.tracks[role]
         illumination = self.description.illumination
         if track.straight or not (illumination and illumination.stabilised):
@@ -121,7 +128,7 @@ class Illumination:
         return track.course(np.array((first_s + last_s) / 2), max(last_s - first_s, 1e-3))[1]
 
     def _recorded_span_s(self, role: str) -> tuple[float, float]:
-        """Until `simulate` has chosen the pulses, the track's own span stands in, or a second about slow time 0."""
+        """Return the first and last pulse times. Until there are any, the track's span stands in, or ±0.5 s."""
         try:
             times_s = self.timing.pulse_times_s
         except BisarError:
@@ -130,15 +137,17 @@ class Illumination:
         return float(times_s[0]), float(times_s[-1])
 
     def exposures(self, points_m: Floats) -> Exposures:
-        """Each point's exposure, whether or not all of it was recorded. Of several, the longest recorded."""
+        """Return the exposures [...] of points [..., xyz], whether or not all of each was recorded.
+
+        A point that is lit more than once has the exposure of which most was recorded.
+        """
         if self.footprint:
             return self.footprint.exposures(points_m)
-        if (given := self.description.illumination) and given.centre_polynomial_s and given.duration_polynomial_s:
-            centres_s, lengths_s = (
-                np.asarray(np.polynomial.polynomial.polyval2d(points_m[..., 0], points_m[..., 1], terms))
-                for terms in (given.centre_polynomial_s, given.duration_polynomial_s)
-            )
-            return Exposures(centres_s, np.asarray(np.maximum(lengths_s, _TIME_SLACK_S)))
+        given = self.description.illumination
+        if given and given.centre_polynomial_s and given.duration_polynomial_s:  # dwell mode
+            centres_s = polynomial.polyval2d(points_m[..., 0], points_m[..., 1], given.centre_polynomial_s)
+            lengths_s = polynomial.polyval2d(points_m[..., 0], points_m[..., 1], given.duration_polynomial_s)
+            return Exposures(np.asarray(centres_s), np.asarray(np.maximum(lengths_s, _TIME_SLACK_S)))
         if self.beam:
             centres_s = np.asarray(self.beam.centre_time(points_m))
             return Exposures(centres_s, np.broadcast_to(self.beam.duration_s, centres_s.shape))
@@ -147,44 +156,55 @@ class Illumination:
         return Exposures(np.full(shape, (first_s + last_s) / 2), np.broadcast_to(last_s - first_s, shape))
 
     def exposure_s(self, points_m: Floats) -> tuple[Floats, float]:
-        """Each point's beam centre time, and one length for all. Where they differ, that is the median."""
+        """Return the beam centre times [...] of points [..., xyz], and one length of exposure for all, in seconds.
+
+        Where the points' lengths differ, that is their median.
+        """
         exposures = self.exposures(points_m)
         return exposures.centres_s, self._common_length_s(exposures.lengths_s)
 
     def _common_length_s(self, lengths_s: Floats) -> float:
-        if self.sweeps and not self.beam:
+        if self.beam:
+            return self.beam.duration_s
+        if self.sweeps:
             return float(np.median(lengths_s))
-        return self.beam.duration_s if self.beam else float(np.ptp(self._recording_s))
+        first_s, last_s = self._recording_s
+        return last_s - first_s
 
     def apertures(self, points_m: Floats, runs: Integers | None = None) -> Exposures:
-        """What an azimuth window spans: the exposure, but in antenna mode for no longer than the recording lasts.
+        """Return the spans [...] of the azimuth windows of points [..., xyz].
 
-        With the points' ``lit_runs``, the result is [..., run].
+        An aperture is the point's exposure, but in antenna mode it lasts no longer than the recording. Given the
+        points' ``lit_runs``, the result is [..., run].
         """
         if self.footprint:
-            return self.under_a_window(self.footprint.exposures(points_m, runs))
+            return self.apertures_of(self.footprint.exposures(points_m, runs))
         return self.exposures(points_m if runs is None else points_m[..., None, :])
 
-    def under_a_window(self, exposures: Exposures) -> Exposures:
-        """Their apertures."""
+    def apertures_of(self, exposures: Exposures) -> Exposures:
+        """Return the apertures that go with some exposures, in the same shape."""
         return exposures.no_longer_than(*self._recording_s) if self.footprint else exposures
 
     def edges_s(self, points_m: Floats) -> Floats:
-        """[(start, end), ...] of each exposure. Under a stripmap beam the pulses between them light the point."""
+        """Return the slow times [(start, end), ...] at which the exposures of points [..., xyz] begin and end.
+
+        Under a stripmap beam the pulses between the two are exactly those that light the point.
+        """
         own = self.exposures(points_m)
         return np.stack([own.starts_s - _TIME_SLACK_S, own.ends_s + _TIME_SLACK_S])
 
     @property
     def _recording_s(self) -> tuple[float, float]:
-        """Each pulse stands for half an interval on either side."""
+        """The recording's start and end in slow time, where each pulse stands for half an interval on either side."""
         first_s, last_s = self.timing.pulse_times_s[[0, -1]]
         half_s = (last_s - first_s) / (self.timing.pulses - 1) / 2 if self.timing.pulses > 1 else 5e-7
         return float(first_s - half_s), float(last_s + half_s)
 
     def lit_runs(self, points_m: Floats) -> Integers:
-        """[..., run, (first, stop)]: all the pulses that light each point, with the longest unbroken run first.
+        """Return all the recorded pulses that light points [..., xyz], as runs [..., run, (first, stop)].
 
-        Only in antenna mode are there several, and then a point with fewer than others has empty ones.
+        ``stop`` is the pulse after the last, and a point's longest run comes first. Only in antenna mode are there
+        several runs. A point that is unlit, or has fewer runs than others, has empty ones.
         """
         if self.footprint:
             return self.footprint.runs(points_m)
@@ -192,24 +212,34 @@ class Illumination:
         return np.stack(self.pulses_within(own.centres_s, own.lengths_s), axis=-1)[..., None, :]
 
     def lit_pulses(self, points_m: Floats) -> tuple[Integers, Integers]:
-        """For each point, the first pulse of its longest run and the one after the last."""
+        """Return the first pulse [...] of the longest run of each of the points [..., xyz], and the stop [...].
+
+        The stop is the pulse after the last. A point that no pulse lights has a stop equal to its first.
+        """
         longest = self.lit_runs(points_m)[..., 0, :]
         return longest[..., 0][()], longest[..., 1][()]
 
     def pulses_lighting(self, point_m: Floats) -> Integers:
-        """The numbers of all the pulses that light one point."""
+        """Return the numbers [pulse] of all the pulses that light one point [xyz], in order."""
         return pulses_of(self.lit_runs(point_m))
 
     def lighting_none(self, points_m: Floats) -> Mask:
-        """For each pulse, whether it misses all of the points [point, xyz]."""
-        runs = self.lit_runs(points_m).reshape(-1, 2)
-        first, stop = (np.bincount(ends, minlength=self.timing.pulses + 1) for ends in runs.T)
-        return np.asarray(np.cumsum(first - stop)[:-1] == 0)
+        """Return for each pulse whether it misses every one of the points [point, xyz]."""
+        firsts, stops = self.lit_runs(points_m).reshape(-1, 2).T
+        entering = np.bincount(firsts, minlength=self.timing.pulses + 1)
+        leaving = np.bincount(stops, minlength=self.timing.pulses + 1)
+        lit_points = np.cumsum(entering - leaving)[:-1]
+        return np.asarray(lit_points == 0)
 
     def on_the_look_side(self, points_m: Floats) -> Mask:
-        """Of each antenna that has a ``look``, at the middle of each point's exposure."""
+        """Return whether each of the points [..., xyz] is on every antenna's ``look`` side, at its beam centre.
+
+        In antenna mode all are said to be, since the beams themselves light only that side.
+        """
         seen = np.ones(points_m.shape[:-1], bool)
-        for role in () if self.footprint else self._antenna_roles:
+        if self.footprint:
+            return seen
+        for role in self._antenna_roles:
             antenna = self.description.platforms[role].antenna
             track = self.platforms.tracks[role]
             if antenna and antenna.look and not track.fixed:
@@ -219,11 +249,12 @@ class Illumination:
         return seen
 
     def pulses_within(self, centre_s: Floats, length_s: Floats) -> tuple[Integers, Integers]:
+        """Return the first pulse [...] within spans of slow time [...], and the pulse [...] after the last."""
         half_s = length_s / 2 + _TIME_SLACK_S
         first, stop = np.searchsorted(self.timing.pulse_times_s, np.stack([centre_s - half_s, centre_s + half_s]))
         return first, stop
 
 
 def pulses_of(runs: Integers) -> Integers:
-    """Those in one point's runs, in order."""
+    """Return the numbers [pulse] of the pulses in one point's runs [run, (first, stop)], in order."""
     return np.concatenate([np.arange(first, stop) for first, stop in sorted(runs.tolist())])

@@ -18,13 +18,16 @@ from bisarcli.runtime.arrays import Floats
 
 # The columns of a row of velocities.
 TX_VX, TX_VY, TX_VZ, RX_VX, RX_VY, RX_VZ = range(6)
-NOTICEABLE_CELLS = 0.1
+NOTICEABLE_CELLS = 0.1  # the least displacement of a target, in range cells, that is worth telling the user of
 
 
 class Coupling(NamedTuple):
-    """For an excess r of the rate of bistatic range over ``matched_mps``. A tuple, so that kernels can take it."""
+    """How a compressed echo moves and turns when its bistatic range changes at r m/s more than ``matched_mps``.
 
-    matched_mps: float = 0.0
+    It is a tuple so that the kernels can take it.
+    """
+
+    matched_mps: float = 0.0  # the rate of bistatic range that the range filter was matched to
     lead_s: float = 0.0  # the peak lies r times this further in bistatic range
     cycles_per_mps: float = 0.0  # and its phase is behind by r times this,
     cycles_per_mps2: float = 0.0  # and by r² times this
@@ -32,80 +35,99 @@ class Coupling(NamedTuple):
 
 @dataclass(frozen=True)
 class PulseMotion:
-    """Of compressed echoes whose samples each had their own delay."""
+    """The effects of motion within the pulse, on compressed echoes whose samples each had their own delay."""
 
     acquisition: Acquisition
 
     @classmethod
     def of(cls, acquisition: Acquisition) -> "PulseMotion | None":
-        """None where nothing moves during a pulse."""
-        moves = acquisition.timing.motion_in_pulse and not all(t.fixed for t in acquisition.platforms.tracks.values())
-        return cls(acquisition) if moves else None
+        """Return an acquisition's motion within the pulse, or None if it is neglected or both platforms are fixed."""
+        if not acquisition.timing.motion_in_pulse:
+            return None
+        if all(track.fixed for track in acquisition.platforms.tracks.values()):
+            return None
+        return cls(acquisition)
 
     @property
     def matched_mps(self) -> float:
+        """The rate of bistatic range, in m/s, that range compression was matched to."""
         return self.acquisition.recording.matched_rate_mps or 0.0
 
     @property
-    def _slope(self) -> float:
+    def _fm_rate_hz_per_s(self) -> float:
         return self.acquisition.waveform.chirp.rate_hz_per_s
 
     def sent_s(self, frequency_hz: Any, rate_mps: Any) -> Any:
-        """When what arrives at this frequency from the carrier was sent, from the pulse's centre."""
+        """Return when the part of an echo that arrives at a baseband frequency was sent, from the pulse's centre.
+
+        ``rate_mps`` is the echo's rate of bistatic range. Both arguments are numbers or arrays, which broadcast.
+        """
         shifted_hz = frequency_hz + rate_mps / self.acquisition.waveform.wavelength_m
-        return (self.acquisition.recording.carrier_sent_s or 0.0) + shifted_hz / self._slope
+        return (self.acquisition.recording.carrier_sent_s or 0.0) + shifted_hz / self._fm_rate_hz_per_s
 
     @property
     def coupling(self) -> Coupling:
-        """The straight line that best fits the excess phase over the band. ``curvature`` is the rest."""
+        """The straight line that best fits the excess phase over the band. ``curvature`` gives the rest."""
         waveform = self.acquisition.waveform
         sent_s = self.sent_s(0.0, self.matched_mps)
-        mean_cycles = waveform.carrier_hz * sent_s + waveform.bandwidth_hz**2 / 12 / self._slope
+        mean_cycles = waveform.carrier_hz * sent_s + waveform.bandwidth_hz**2 / 12 / self._fm_rate_hz_per_s
         return Coupling(
             float(self.matched_mps),
-            float(sent_s + waveform.carrier_hz / self._slope),
+            float(sent_s + waveform.carrier_hz / self._fm_rate_hz_per_s),
             float(mean_cycles / SPEED_OF_LIGHT_MPS),
-            float(1 / (2 * self._slope * waveform.wavelength_m**2)),
+            float(1 / (2 * self._fm_rate_hz_per_s * waveform.wavelength_m**2)),
         )
 
     def curvature(self, frequency_hz: Floats) -> Floats:
-        """The cycles, for each metre a second of excess, that stretching the chirp leaves beside that line."""
+        """Return the phase [...] at baseband frequencies [...] that ``coupling`` leaves, in cycles per m/s of excess.
+
+        It comes from the stretching of the chirp, and has a mean of zero over the band.
+        """
         mean_square = self.acquisition.waveform.bandwidth_hz**2 / 12
-        return (frequency_hz**2 - mean_square) / (self._slope * SPEED_OF_LIGHT_MPS)
+        return (frequency_hz**2 - mean_square) / (self._fm_rate_hz_per_s * SPEED_OF_LIGHT_MPS)
 
     def harmless_mps(self, error: float) -> float:
-        """The excess whose curvature has this rms phase, in radians, over the band."""
-        rms_hz2 = self.acquisition.waveform.bandwidth_hz**2 / np.sqrt(180)
-        return float(error * abs(self._slope) * SPEED_OF_LIGHT_MPS / (2 * np.pi * rms_hz2))
+        """Return the excess rate, in m/s, whose ``curvature`` has an rms over the band of ``error`` radians."""
+        rms_hz2 = self.acquisition.waveform.bandwidth_hz**2 / np.sqrt(180)  # of f² about its mean
+        return float(error * abs(self._fm_rate_hz_per_s) * SPEED_OF_LIGHT_MPS / (2 * np.pi * rms_hz2))
 
 
 def velocities_mps(acquisition: Acquisition, times_s: Floats) -> Floats:
-    """[time, TX_VX to RX_VZ]: the transmitter's as a pulse leaves, and the receiver's as the origin's echo arrives."""
+    """Return both platforms' velocities [..., TX_VX to RX_VZ] in m/s, for pulses that leave at slow times [...].
+
+    The transmitter's is that as the pulse leaves, and the receiver's that as the origin's echo arrives.
+    """
     platforms = acquisition.platforms
     arrivals_s = times_s + platforms.stations_at(times_s).range_m(ORIGIN) / SPEED_OF_LIGHT_MPS
-    return np.concatenate(
-        [platforms.tracks["transmitter"].velocity(times_s), platforms.tracks["receiver"].velocity(arrivals_s)], axis=-1
-    )
+    transmitter_mps = platforms.tracks["transmitter"].velocity(times_s)
+    receiver_mps = platforms.tracks["receiver"].velocity(arrivals_s)
+    return np.concatenate([transmitter_mps, receiver_mps], axis=-1)
 
 
 def rates_mps(stations: Stations, velocities: Floats, points_m: Floats) -> Floats:
-    """The rate of bistatic range, to one part in c over the platforms' speed."""
+    """Return the rates [...] of the bistatic ranges of points [..., xyz] in m/s, positive if they lengthen.
+
+    ``velocities`` is the result of ``velocities_mps`` at the stations' times. The relative error is the platforms'
+    speed over c.
+    """
     outward = unit(stations.transmitter_m - points_m) * velocities[..., :RX_VX]
     inward = unit(stations.receiver_m(stations.range_m(points_m)) - points_m) * velocities[..., RX_VX:]
     return np.asarray(np.sum(outward + inward, axis=-1))
 
 
 def centre_rate_mps(acquisition: Acquisition) -> float:
-    """The reference point's rate of bistatic range at beam centre."""
-    point_m = acquisition.anchor_m
-    time_s = np.reshape(acquisition.illumination.exposure_s(point_m)[0], 1)
-    return float(rates_mps(acquisition.platforms.stations_at(time_s), velocities_mps(acquisition, time_s), point_m)[0])
+    """Return the rate of the anchor's bistatic range at beam centre, in m/s."""
+    centre_s, _ = acquisition.illumination.exposure_s(acquisition.anchor_m)
+    times_s = np.reshape(centre_s, 1)
+    stations = acquisition.platforms.stations_at(times_s)
+    return float(rates_mps(stations, velocities_mps(acquisition, times_s), acquisition.anchor_m)[0])
 
 
 def displacement_cells(acquisition: Acquisition, beside_mps: float = 0.0) -> float:
-    """How far motion within the pulse moves the origin or a listed target, in range cells: its Doppler times T.
+    """Return the furthest that motion within the pulse moves the origin or a listed target, in range cells.
 
-    ``beside_mps`` is a rate that moves nothing, since the clock was set by a signal that has it.
+    That is the point's Doppler centroid times the pulse's length. ``beside_mps`` is a rate of bistatic range that moves
+    nothing, since the clock was set by a signal that has it.
     """
     duration_s = acquisition.description.radar.pulse_duration_s
     if not (duration_s and acquisition.timing.timed):

@@ -25,7 +25,7 @@ _LEAST_MEAN_HEADING = 0.05  # the length of the mean of the unit vectors; a circ
 
 @lru_cache(maxsize=4)
 def _smoothed(times_s: bytes, positions_m: bytes, noise_m: float) -> Floats:
-    """A log's positions less their noise. The arrays come as bytes, so that each log is smoothed once."""
+    """Return a log's positions [row, xyz] less their noise. The arrays come as bytes, so that the cache takes them."""
     from bisarcli.dsp.denoising import denoised  # slow to import
 
     return denoised(np.frombuffer(times_s), np.frombuffer(positions_m).reshape(-1, 3), noise_m)
@@ -33,12 +33,14 @@ def _smoothed(times_s: bytes, positions_m: bytes, noise_m: float) -> Floats:
 
 @dataclass(frozen=True)
 class Platforms:
+    """The tracks and attitudes of the transmitter and the receiver. A monostatic radar has both roles."""
+
     description: Description
     timing: Timing
 
     @cached_property
     def tracks(self) -> dict[str, Track]:
-        """The antennas' tracks, by role."""
+        """The antennas' tracks by role, which are the logged ones with their lever arms and corrections added."""
         tracks = {}
         for role, one in self.description.platforms.items():
             track = antenna_track(self.logged_tracks[role], self.attitudes[role], np.array(one.lever_arm_m or ORIGIN))
@@ -47,18 +49,21 @@ class Platforms:
 
     @cached_property
     def attitudes(self) -> dict[str, Attitude]:
+        """The platforms' attitudes by role: as logged, or else level and heading along the track."""
         return {role: self._attitude(role) for role in self.description.platforms}
 
     def heading(self, role: str, time_s: Floats | float | None = None) -> Floats:
-        """The unit vector [..., xyz] along a platform's nose, at any slow times or else at each pulse."""
+        """Return the unit vector [..., xyz] along a platform's nose, at slow times [...] or else at each pulse."""
         return self.axes(role, time_s)[..., FORWARD, :]
 
     def mean_heading(self, role: str, time_s: Floats | None = None) -> Floats:
-        """What a stabilised antenna is held on: the mean at some times or over the pulses, unless it is given."""
+        """Return the unit vector [xyz] on which a stabilised antenna is held.
+
+        Unless the description gives it, it is the mean heading at the slow times [time], or else over the pulses.
+        """
         illumination = self.description.illumination
-        for held_role, held in ((illumination and illumination.held_headings) or {}).items():
-            if held_role == role:
-                return unit(np.array(held))
+        if illumination and illumination.held_headings and role in illumination.held_headings:
+            return unit(np.array(illumination.held_headings[role]))
         mean = self.heading(role, time_s).mean(axis=0)
         if np.linalg.norm(mean) < _LEAST_MEAN_HEADING:
             raise BisarError(
@@ -68,7 +73,7 @@ class Platforms:
         return unit(mean)
 
     def axes(self, role: str, time_s: Floats | float | None = None) -> Floats:
-        """A platform's unit vectors [..., (forward, right, down), xyz], at any slow times or else at each pulse."""
+        """Return a platform's unit vectors [..., (forward, right, down), xyz], at slow times [...] or each pulse."""
         return self.attitudes[role].axes(self.timing.pulse_times_s if time_s is None else np.asarray(time_s, float))
 
     def _attitude(self, role: str) -> Attitude:
@@ -80,7 +85,7 @@ class Platforms:
 
     @cached_property
     def logged_tracks(self) -> dict[str, Track]:
-        """By role, before lever arms and corrections."""
+        """The platforms' tracks by role, before lever arms and corrections are added."""
         return {role: self._track(role) for role in self.description.platforms}
 
     def _track(self, role: str) -> Track:
@@ -110,12 +115,15 @@ class Platforms:
                     raise BisarError("it is an orbit, which is smooth already. Remove track_noise_m.")
                 track = orbit_track(orbit, description.origin, description.recording.epoch)
                 return ShiftedTrack(track, platform.track_time_offset_s) if platform.track_time_offset_s else track
-        motion = (platform.position_m, platform.velocity_mps, platform.acceleration_mps2 or ORIGIN)
-        return AnalyticTrack(*np.array(motion, dtype=float))
+        return AnalyticTrack(
+            np.array(platform.position_m, float),
+            np.array(platform.velocity_mps, float),
+            np.array(platform.acceleration_mps2 or ORIGIN, float),
+        )
 
     @cached_property
     def stations(self) -> Stations:
-        """The platforms at every pulse."""
+        """The stations [pulse] of the recorded pulses. It raises a BisarError if a track does not cover them."""
         for role, track in self.tracks.items():
             with about(f"{role}.track"):
                 track.require_span(*self.timing.pulse_times_s[[0, -1]])
@@ -146,6 +154,7 @@ class Platforms:
         return [role for role in orbiting if self.tracks[role].position(self.timing.pulse_times_s)[:, 2].max() < 0]
 
     def warn_if_below_the_horizon(self) -> None:
+        """Log a warning for each satellite that the origin sees at no pulse."""
         for role in self.below_the_horizon:
             log.warning(
                 f"The {role} is below the origin's horizon throughout the recording. Check the origin, and that "
@@ -153,7 +162,7 @@ class Platforms:
             )
 
     def stations_at(self, time_s: Floats | float) -> Stations:
-        """The platforms for pulses that leave at any slow times."""
+        """Return the stations [...] for pulses that leave at any slow times [...], even beyond the tracks' ends."""
         times_s = np.asarray(time_s, dtype=float)
         transmitter_m = self.tracks["transmitter"].position(times_s)
         receiver = self.tracks["receiver"]

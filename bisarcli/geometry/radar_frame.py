@@ -20,24 +20,30 @@ from bisarcli.runtime.arrays import Floats
 
 @dataclass(frozen=True)
 class Walk:
-    """The linear range walk that is taken out of every echo's bistatic range."""
+    """The linear range walk that is taken out of every echo's bistatic range. It is zero at ``reference_s``."""
 
     rate_mps: float = 0.0
     reference_s: float = 0.0
 
     def range_m(self, time_s: Floats) -> Floats:
+        """Return the walk [...] at slow times [...], in metres of bistatic range."""
         return self.rate_mps * (time_s - self.reference_s)
 
 
 @dataclass(frozen=True)
 class RadarCoordinates:
+    """The map between points on a surface and their radar coordinates (azimuth time, range less the walk).
+
+    Azimuth times are in seconds, and ranges are bistatic and in metres.
+    """
+
     acquisition: Acquisition
     surface: Surface
     walk: Walk
 
     @cached_property
     def anchor_m(self) -> Floats:
-        """The scene's reference point, on the surface."""
+        """The acquisition's anchor [xyz], moved up or down onto the surface."""
         return self.surface.points(*self.acquisition.anchor_m[:2])
 
     @cached_property
@@ -45,19 +51,23 @@ class RadarCoordinates:
         return taylor_coefficients(self.acquisition, self.anchor_m)
 
     def of(self, points_m: Floats) -> Floats:
-        """The coordinates of points, as [..., (azimuth time, bistatic range less the walk)]."""
+        """Return the radar coordinates [..., (time, range)] of points [..., xyz]."""
         acquisition = self.acquisition
-        time_s = centre_s = acquisition.illumination.exposure_s(
-            points_m if acquisition.illumination.sweeps else ORIGIN
-        )[0]
-        if not acquisition.illumination.sweeps:
-            _, k1, k2, *_ = self._anchor_history
+        if acquisition.illumination.sweeps:
+            centre_s, _ = acquisition.illumination.exposure_s(points_m)
+            time_s = centre_s
+        else:
+            centre_s, _ = acquisition.illumination.exposure_s(ORIGIN)
+            k1, k2 = self._anchor_history[1:3]
             time_s = centre_s + (k1 - range_rate_mps(acquisition, points_m, centre_s)) / (2 * k2)
         range_m = acquisition.platforms.stations_at(centre_s).range_m(points_m) - self.walk.range_m(centre_s)
         return np.stack([time_s, range_m], axis=-1)
 
     def with_slopes(self, points_m: Floats) -> tuple[Floats, Floats]:
-        """``of``, and its change per metre along the surface as [..., (time, range), xy]."""
+        """Return the coordinates [..., (time, range)] of the surface under points [..., xyz], and their slopes.
+
+        The slopes [..., (time, range), xy] are the coordinates' changes per metre of x and of y along the surface.
+        """
         step_m = 1e-5 * self._anchor_history[0]
         moved_m = points_m[..., None, :2] + step_m * np.array([[0, 0], [1, 0], [0, 1]])
         found = self.of(self.surface.points(moved_m[..., 0], moved_m[..., 1]))
@@ -68,49 +78,63 @@ class RadarCoordinates:
         return self.with_slopes(self.anchor_m)
 
     def points(self, wanted: Floats) -> Floats:
-        """The points [..., xyz] on the scene's side of the tracks that have these coordinates, or else NaN."""
+        """Return the points [..., xyz] of the surface that have the coordinates [..., (time, range)].
+
+        They are found by Newton's method from the anchor, and lie on its side of any fold. A point is NaN if that side
+        has no such ground.
+        """
         found, slopes = self._at_anchor
         side = np.sign(np.linalg.det(slopes))
         position_m = np.broadcast_to(self.anchor_m[:2], wanted.shape)
-        longest_m = 0.3 * self._anchor_history[0]
+        longest_step_m = 0.3 * self._anchor_history[0]
         with np.errstate(all="ignore"):
             for _ in range(40):
                 step_m = solve_pairs(slopes, wanted - found)
                 size_m = np.hypot(step_m[..., :1], step_m[..., 1:])
-                position_m = position_m + np.nan_to_num(step_m * np.minimum(1, longest_m / size_m), posinf=0, neginf=0)
+                step_m = step_m * np.minimum(1, longest_step_m / size_m)
+                position_m = position_m + np.nan_to_num(step_m, posinf=0, neginf=0)
                 points_m = self.surface.points(position_m[..., 0], position_m[..., 1])
-                lost = determinant(slopes) * side <= 0
-                settled = (size_m[..., 0] < 1e-8 * longest_m) & ~lost
-                if np.all(settled | lost):
+                past_a_fold = determinant(slopes) * side <= 0
+                converged = (size_m[..., 0] < 1e-8 * longest_step_m) & ~past_a_fold
+                if np.all(converged | past_a_fold):
                     break
                 found, slopes = self.with_slopes(points_m)
-        return np.where(settled[..., None], points_m, np.nan)
+        return np.where(converged[..., None], points_m, np.nan)
 
     def drift_mps2(self) -> float:
-        """How fast the range rate at beam centre changes along the anchor's gate."""
-        if not self.acquisition.illumination.sweeps:
+        """Return how fast the range rate at beam centre changes with azimuth time along the anchor's gate, in m/s².
+
+        It is the drift of the Doppler centroid times −λ. It is taken as zero in spotlight mode.
+        """
+        illumination = self.acquisition.illumination
+        if not illumination.sweeps:
             return 0.0
-        step_s = self.acquisition.illumination.exposure_s(self.anchor_m)[1] / 100
-        x_m, y_m = np.outer(solve_pairs(self._at_anchor[1], np.array([step_s, 0])), [-0.5, 0.5])
+        _, length_s = illumination.exposure_s(self.anchor_m)
+        step_s = length_s / 100
+        _, slopes = self._at_anchor
+        along_the_gate_m = solve_pairs(slopes, np.array([step_s, 0]))
+        x_m, y_m = np.outer(along_the_gate_m, [-0.5, 0.5])
         points_m = self.surface.points(self.anchor_m[0] + x_m, self.anchor_m[1] + y_m)
-        before, after = range_rate_mps(
-            self.acquisition, points_m, self.acquisition.illumination.exposure_s(points_m)[0]
-        )
-        return float((after - before) / step_s)
+        centres_s, _ = illumination.exposure_s(points_m)
+        before_mps, after_mps = range_rate_mps(self.acquisition, points_m, centres_s)
+        return float((after_mps - before_mps) / step_s)
 
     def bandwidths(self, points_m: Floats) -> Floats:
-        """[..., (time, range)]: the cycles a second and a metre that hold the image's spectrum near points.
+        """Return the bands [..., (time, range)], in Hz and cycles a metre, that hold the image near points [..., xyz].
 
-        They are centred on the carrier at beam centre. A long exposure's spectrum lies more to one side.
+        They are centred on the carrier at beam centre. A long exposure's spectrum lies more to one side of that.
         """
         acquisition = self.acquisition
-        stations = acquisition.platforms.stations_at(
-            acquisition.illumination.exposures(points_m).times_s(np.linspace(-0.5, 0.5, 5))
-        )
-        gradients = stations.gradient(points_m[..., None, :]) @ self.surface.tangents(self.anchor_m).T
-        per_unit = solve_pairs(np.swapaxes(self.with_slopes(points_m)[1], -1, -2)[..., None, :, :], gradients)
-        corners = np.concatenate([k * per_unit for k in acquisition.waveform.wavenumber_limits], axis=-2)
-        return np.asarray(2 * np.abs(corners - per_unit[..., 2:3, :] / acquisition.waveform.wavelength_m).max(axis=-2))
+        times_s = acquisition.illumination.exposures(points_m).times_s(np.linspace(-0.5, 0.5, 5))
+        stations = acquisition.platforms.stations_at(times_s)
+        per_ground_m = stations.gradient(points_m[..., None, :]) @ self.surface.tangents(self.anchor_m).T
+        _, slopes = self.with_slopes(points_m)
+        # The change of each pulse's bistatic range per unit of each radar coordinate, [..., pulse, (time, range)].
+        per_unit = solve_pairs(np.swapaxes(slopes, -1, -2)[..., None, :, :], per_ground_m)
+        lowest, highest = acquisition.waveform.wavenumber_limits
+        corners = np.concatenate([lowest * per_unit, highest * per_unit], axis=-2)
+        centre = per_unit[..., 2:3, :] / acquisition.waveform.wavelength_m
+        return np.asarray(2 * np.abs(corners - centre).max(axis=-2))
 
 
 @dataclass(frozen=True)
@@ -122,31 +146,36 @@ class RadarFrame:
     """
 
     coordinates: RadarCoordinates
-    time: Axis
-    range: Axis
-    drift_mps2: float
+    time: Axis  # of the rows, in seconds
+    range: Axis  # of the columns, in metres
+    drift_mps2: float  # as ``RadarCoordinates.drift_mps2`` gives it
 
     def locate(self, points_m: Floats) -> Floats:
+        """Return where points [..., xyz] lie in the SLC, as [..., (row, column, cycles)].
+
+        The ground image at a point is the SLC at that fractional row and column, times exp(j2π · cycles).
+        """
         time_s, range_m = np.moveaxis(self.coordinates.of(points_m), -1, 0)
         chirp_m = self.drift_mps2 / 2 * (time_s - self.coordinates.walk.reference_s) ** 2
         cycles = (range_m - chirp_m) / self.coordinates.acquisition.waveform.wavelength_m
         return np.stack([self.time.index(time_s), self.range.index(range_m), cycles], axis=-1)
 
     def points_under(self, indices: Floats) -> Floats:
-        return self.coordinates.points(
-            np.stack([self.time.at(indices[..., 0]), self.range.at(indices[..., 1])], axis=-1)
-        )
+        """Return the points [..., xyz] of the surface at the indices [..., (row, column)], or NaN if it has none."""
+        time_s = self.time.at(indices[..., 0])
+        range_m = self.range.at(indices[..., 1])
+        return self.coordinates.points(np.stack([time_s, range_m], axis=-1))
 
     def row_frequency(self, points_m: Floats) -> Floats:
-        """The centre of the image's spectrum near points, in cycles a row. Along a row it is zero."""
+        """Return the centre [...] of the SLC's azimuth spectrum near points [..., xyz], in cycles a row.
+
+        The centre of its range spectrum is always zero.
+        """
         acquisition = self.coordinates.acquisition
         if not acquisition.illumination.sweeps:
             return np.zeros(points_m.shape[:-1])
-        time_s = acquisition.illumination.exposure_s(points_m)[0]
+        time_s, _ = acquisition.illumination.exposure_s(points_m)
         walk = self.coordinates.walk
         removed_mps = walk.rate_mps + self.drift_mps2 * (time_s - walk.reference_s)
-        return (
-            (removed_mps - range_rate_mps(acquisition, points_m, time_s))
-            / acquisition.waveform.wavelength_m
-            * self.time.step
-        )
+        doppler_hz = (removed_mps - range_rate_mps(acquisition, points_m, time_s)) / acquisition.waveform.wavelength_m
+        return doppler_hz * self.time.step

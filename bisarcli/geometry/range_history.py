@@ -15,21 +15,31 @@ _NODES = np.linspace(-1, 1, 65)
 
 
 def taylor_coefficients(acquisition: Acquisition, point_m: Floats) -> Floats:
-    """R_cen and k₁ to k₄ of Wong, Cumming and Neo 2008, eq. 5: the range about the middle of the exposure."""
+    """Return the array (R_cen, k₁, k₂, k₃, k₄) of one point [xyz], as in Wong, Cumming and Neo 2008, eq. 5.
+
+    The point's bistatic range is R_cen + k₁η + k₂η² + k₃η³ + k₄η⁴ metres, at η seconds from its beam centre time.
+    The coefficients are fitted over its exposure.
+    """
     centre_s, length_s = acquisition.illumination.exposure_s(point_m)
-    ranges_m = acquisition.platforms.stations_at(centre_s + length_s / 2 * _NODES).range_m(point_m)
+    half_s = length_s / 2
+    ranges_m = acquisition.platforms.stations_at(centre_s + half_s * _NODES).range_m(point_m)
     middle_m = ranges_m[len(_NODES) // 2]
-    return np.array([middle_m, *(_to_taylor() @ (ranges_m - middle_m)) / (length_s / 2) ** np.arange(1, 5)])
+    k1, k2, k3, k4 = _to_taylor() @ (ranges_m - middle_m) / half_s ** np.arange(1, 5)
+    return np.array([middle_m, k1, k2, k3, k4])
 
 
 @functools.cache
 def _to_taylor() -> Floats:
-    """From the values at the nodes to the first four powers of the polynomial of degree six that fits them."""
+    """Return the matrix from values at the nodes to the powers 1 to 4 of the sextic that best fits them."""
     return np.linalg.pinv(np.vander(_NODES, 7, increasing=True))[1:5]
 
 
 def leg_coefficients(acquisition: Acquisition, points_m: Floats, time_s: float) -> Floats:
-    """[..., (transmitter, receiver), power]: each slant range's Taylor series about a slow time, to η⁴."""
+    """Return the Taylor series [..., (transmitter, receiver), power] of the slant ranges to points [..., xyz].
+
+    The powers are η⁰ to η⁴, with η in seconds from ``time_s``, and the ranges are in metres. The series are fitted over
+    a span as long as the anchor's exposure.
+    """
     half_s = acquisition.illumination.exposure_s(acquisition.anchor_m)[1] / 2
     nodes = np.linspace(-1, 1, 33)
     stations = acquisition.platforms.stations_at(time_s + half_s * nodes)

@@ -14,28 +14,36 @@ if TYPE_CHECKING:
 
 _NEAR_FIELD = 0.1  # of the slant ranges that the receive window spans
 _LEAST_GROUND_GRADIENT = 0.1  # of bistatic range; one radar has this 3° from nadir
-_LEAST_SKEW = 1e-3
+_LEAST_SKEW = 1e-3  # the sine of the angle between the range and Doppler gradients
 _LEAST_BULGE = 0.1  # of its chord, for a track to count as a turn; an arc of 45° has this
-_TIE_BREAK = 0.1
+_TIE_BREAK = 0.1  # the weight of a point's side of the track, against its distance from the recording's middle
 _BEARINGS = 1440  # a beam from orbit is a quarter of a degree wide
-_RADII = 15
+_RADII = 15  # across the receive window, on each bearing
 
 
 def reference_point(illumination: "Illumination") -> Floats:
-    """Where the origin will not do, a point that was lit mid-recording, at the middle of the recorded ranges."""
+    """Return the point [xyz] that stands for the scene, in metres in the scene's frame.
+
+    It is the origin if that can be imaged. Otherwise it is a point with z = 0 that was lit in the middle of the
+    recording, at the middle of the recorded ranges: in the described scene if possible, and else anywhere. If there is
+    none, it is the origin after all.
+    """
     recording = illumination.description.recording
     if not illumination.footprint and (recording.kind == "stream" or recording.phase_reference == "origin"):
         return ORIGIN
-    if illumination.timing.pulses < 2 or _suits(illumination, ORIGIN[None])[0]:
+    if illumination.timing.pulses < 2 or _can_be_imaged(illumination, ORIGIN[None])[0]:
         return ORIGIN
-    for points_m in (_in_the_scene(illumination), _around_the_platforms(illumination)):
-        if len(points_m) and len(points_m := points_m[_suits(illumination, points_m, recorded=True)]):
-            return _most_central(illumination, points_m).round(6) + 0.0
+    for candidates_m in (_in_the_scene(illumination), _around_the_platforms(illumination)):
+        if not len(candidates_m):
+            continue
+        usable = _can_be_imaged(illumination, candidates_m, recorded=True)
+        if usable.any():
+            return _most_central(illumination, candidates_m[usable]).round(6) + 0.0  # adding 0 turns −0 into 0
     return ORIGIN
 
 
 def _window_m(illumination: "Illumination") -> tuple[float, float] | None:
-    """The bistatic ranges that were recorded, if they are known and the same for every pulse."""
+    """Return the least and greatest recorded bistatic range, if they are known and the same for every pulse."""
     timing = illumination.timing
     waveform = illumination.waveform
     recording = illumination.description.recording
@@ -51,30 +59,36 @@ def _window_m(illumination: "Illumination") -> tuple[float, float] | None:
         return None
 
 
-def _looks(illumination: "Illumination", points_m: Floats) -> tuple[Mask, Stations]:
-    """Whether each point is lit twice or more, and the platforms [point, (early, middle, late)] while it is."""
+def _stations_while_lit(illumination: "Illumination", points_m: Floats) -> tuple[Mask, Stations]:
+    """Return whether two or more pulses light each point, and the stations [point, (early, middle, late)] of some."""
     first, stop = illumination.lit_pulses(points_m)
-    pulses = np.rint(first[:, None] + (stop - 1 - first)[:, None] * np.array([0.4, 0.5, 0.6]) + [-0.5, 0, 0.5])
-    return stop - first > 1, illumination.platforms.stations[pulses.astype(int).clip(0, illumination.timing.pulses - 1)]
+    places = first[:, None] + (stop - 1 - first)[:, None] * np.array([0.4, 0.5, 0.6])
+    pulses = np.rint(places + np.array([-0.5, 0, 0.5])).astype(int)  # the halves keep a short run's three apart
+    return stop - first > 1, illumination.platforms.stations[pulses.clip(0, illumination.timing.pulses - 1)]
 
 
-def _suits(illumination: "Illumination", points_m: Floats, recorded: bool = False) -> Mask:
-    suits, stations = _looks(illumination, points_m)
+def _can_be_imaged(illumination: "Illumination", points_m: Floats, recorded: bool = False) -> Mask:
+    """Return whether each point [point, xyz] is lit, is resolved both ways, and is clear of the platforms.
+
+    With ``recorded``, and always in antenna mode, its echo must also lie in the receive window.
+    """
+    usable, stations = _stations_while_lit(illumination, points_m)
     early, middle, late = np.moveaxis(stations.gradient(points_m[:, None])[..., :2], 1, 0)
     along = unit(middle)
     across = unit(late - early)
-    suits &= np.abs(along[:, 0] * across[:, 1] - along[:, 1] * across[:, 0]) > _LEAST_SKEW
-    suits &= np.linalg.norm(middle, axis=1) > _LEAST_GROUND_GRADIENT
+    usable &= np.abs(along[:, 0] * across[:, 1] - along[:, 1] * across[:, 0]) > _LEAST_SKEW
+    usable &= np.linalg.norm(middle, axis=1) > _LEAST_GROUND_GRADIENT
     if window_m := _window_m(illumination):
         range_m = stations[:, 1].range_m(points_m)
-        suits &= range_m > _NEAR_FIELD * (window_m[1] - window_m[0])
+        usable &= range_m > _NEAR_FIELD * (window_m[1] - window_m[0])
         repeats = illumination.waveform.periodic or illumination.description.recording.kind == "dechirped"
         if (recorded or illumination.footprint) and not repeats:
-            suits &= (window_m[0] <= range_m) & (range_m <= window_m[1])
-    return suits & illumination.on_the_look_side(points_m)
+            usable &= (window_m[0] <= range_m) & (range_m <= window_m[1])
+    return usable & illumination.on_the_look_side(points_m)
 
 
 def _in_the_scene(illumination: "Illumination") -> Floats:
+    """Return points [point, xyz] with z = 0, under the listed targets and across the described scene."""
     description = illumination.description
     places_m = np.array([target.position_m for target in description.targets]).reshape(-1, 3) * [1, 1, 0]
     if description.scene is None:
@@ -84,8 +98,9 @@ def _in_the_scene(illumination: "Illumination") -> Floats:
 
 
 def _around_the_platforms(illumination: "Illumination") -> Floats:
-    """Points on the ground at recorded ranges, on all bearings from the platforms' middle at the middle pulse."""
-    if not (window_m := _window_m(illumination)):
+    """Return points [point, xyz] at recorded ranges, on all bearings from the platforms at the middle pulse."""
+    window_m = _window_m(illumination)
+    if not window_m:
         return np.zeros((0, 3))
     station = illumination.platforms.stations[illumination.timing.pulses // 2]
     below_m = (station.transmitter_m + station.receiver_m(np.zeros(()))) * [0.5, 0.5, 0]
@@ -101,7 +116,8 @@ def _around_the_platforms(illumination: "Illumination") -> Floats:
 
 
 def _most_central(illumination: "Illumination", points_m: Floats) -> Floats:
-    stations = _looks(illumination, points_m)[1]
+    """Return the one of the points [point, xyz] that is nearest the middle of the recording in range and time."""
+    stations = _stations_while_lit(illumination, points_m)[1]
     times_s = illumination.timing.pulse_times_s
     ranges_m = stations.range_m(points_m[:, None])
     distance = np.abs(ranges_m[:, 1] - np.median(ranges_m[:, 1])) / (np.ptp(ranges_m[:, 1]) + 1e-9)
@@ -114,7 +130,10 @@ def _most_central(illumination: "Illumination", points_m: Floats) -> Floats:
 
 
 def _unlikelier_side(illumination: "Illumination", points_m: Floats) -> Floats:
-    """From 0 to 1. Of a point and its mirror image, the scene is outside a turning arm, or else by the origin."""
+    """Return a cost from 0 to 1 for each point, which decides between a point and its mirror image.
+
+    The scene is likelier to lie outside the circle of a turning arm, or else near the origin.
+    """
     first_m, middle_m, last_m = illumination.platforms.stations.transmitter_m[[0, illumination.timing.pulses // 2, -1]]
     bulge_m = middle_m - (first_m + last_m) / 2
     if np.linalg.norm(bulge_m) > _LEAST_BULGE * np.linalg.norm(last_m - first_m):

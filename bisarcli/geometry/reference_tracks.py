@@ -15,56 +15,68 @@ from bisarcli.geometry.grid import Axis
 from bisarcli.runtime.arrays import Floats
 
 _ORBITAL_MPS = 2000.0  # faster than any aircraft
-_AIRCRAFT_DEGREES = (1, 2, 3)
+_AIRCRAFT_DEGREES = (1, 2, 3)  # of the polynomials that are tried, in this order
 _ORBIT_DEGREES = (3, 4, 5)
 _SMOOTH_WAVELENGTHS = 1 / 200  # a track this close to a parabola is its own reference
-_UNLIKE = 0.5  # of a platform's speed
-_MOST_DEVIATION = 0.05  # of the slant range
+_UNLIKE = 0.5  # of a platform's speed; if its velocity is further than this from the common one, it keeps its own
+_MOST_DEVIATION = 0.05  # of the slant range; a track that strays further from a fit is not compensated to it
 _TABLE_ROWS = np.linspace(-3, 3, 13)  # in lengths of the recording, since exposures overhang it
 
 
 @dataclass(frozen=True)
 class ReferenceTracks:
-    """``series`` is [power, xyz] in the time from ``middle_s``, for each role whose own track is replaced."""
+    """Polynomial tracks and evenly spaced pulses, which stand in for those of a recording."""
 
+    # For each role whose track is replaced, its position in metres as a series [power, xyz] in the time from middle_s.
     series: Mapping[str, list[list[float]]]
     middle_s: float
-    pulses: Axis
+    pulses: Axis  # their slow times
 
     def flown(self, acquisition: Acquisition) -> Acquisition:
-        """The acquisition, had it been made from these tracks."""
+        """Return the acquisition as it would be had it been made from these tracks, with these pulses."""
         platforms = {role: self._platform(role, acquisition) for role in self.series}
         timed = Acquisition(acquisition.description.changed(**platforms)).with_radar(prf_hz=1 / self.pulses.step)
         return timed.with_recording(first_pulse_s=self.pulses.first, pulses=self.pulses.count, pulse_times=None)
 
     def _platform(self, role: str, acquisition: Acquisition) -> Platform:
+        """Return a platform on its reference track: a formula if one can describe it, and otherwise a table."""
         series = np.array(self.series[role])
+        degree = len(series) - 1
         true = acquisition.description.platforms[role]
         illumination = acquisition.description.illumination
         attitude_deg = None
-        steady = len(series) == 2 or (illumination and illumination.stabilised)
-        if steady and true.antenna and illumination and illumination.mode == "antenna":
+        if (
+            true.antenna
+            and illumination
+            and illumination.mode == "antenna"
+            and (degree == 1 or illumination.stabilised)
+        ):
             # The beam keeps its mean pointing, crab included.
             attitude_deg = angles_of(unit(acquisition.platforms.axes(role).mean(axis=0)))
-        if len(series) <= 3 and attitude_deg is None:
-            at_zero = np.array([polynomial.polyval(-self.middle_s, polynomial.polyder(series, n)) for n in range(3)])
-            keys = dict(
-                zip(("position_m", "velocity_mps", "acceleration_mps2"), map(tuple, at_zero.tolist()), strict=True)
-            )
-            return Platform.model_construct(antenna=true.antenna).changed(**keys)
+        if degree <= 2 and attitude_deg is None:
+            at_time_zero = {}
+            for order, key in enumerate(("position_m", "velocity_mps", "acceleration_mps2")):
+                vector = np.asarray(polynomial.polyval(-self.middle_s, polynomial.polyder(series, order)))
+                at_time_zero[key] = tuple(vector.tolist())
+            return Platform.model_construct(antenna=true.antenna).changed(**at_time_zero)
         offsets_s = _TABLE_ROWS * self.pulses.step * self.pulses.count
         return tabulated(true, self.middle_s + offsets_s, polynomial.polyval(offsets_s, series).T, attitude_deg)
 
     def stored(self) -> dict[str, Any]:
+        """Return the tracks as plain dictionaries, lists and numbers, for a product's file."""
         return asdict(self)
 
     @classmethod
     def read(cls, stored: Mapping[str, Any]) -> "ReferenceTracks":
+        """Return the tracks from the result of ``stored``."""
         return cls(stored["series"], stored["middle_s"], Axis(**stored["pulses"]))
 
 
 def tabulated(platform: Platform, times_s: Floats, positions_m: Floats, attitude_deg: Floats | None = None) -> Platform:
-    """The platform's antenna, on a track through these positions, and with one attitude if that is given."""
+    """Return a platform with this one's antenna, and a table of times [row] and positions [row, xyz] for its track.
+
+    ``attitude_deg`` [(heading, pitch, roll)] is given to every row.
+    """
     columns = [times_s, positions_m]
     header = "time_s,x_m,y_m,z_m"
     if attitude_deg is not None:
@@ -75,10 +87,10 @@ def tabulated(platform: Platform, times_s: Floats, positions_m: Floats, attitude
 
 
 def reference_choices(acquisition: Acquisition, one_velocity: bool = False) -> list[ReferenceTracks | None]:
-    """The references worth trying, the likeliest first. None stands for the acquisition as it is.
+    """Return the reference tracks that are worth trying, the likeliest first.
 
-    With ``one_velocity``, aircraft are given one level velocity. Only tables are replaced: a track that is given by a
-    formula or by an orbit is smooth already.
+    None stands for the acquisition as it is. Only tables are replaced, since a track that is given by a formula or by
+    an orbit is smooth already. With ``one_velocity``, aircraft are given one level velocity.
     """
     if not acquisition.timing.timed or acquisition.timing.pulses < 2 * max(_ORBIT_DEGREES):
         return [None]
@@ -108,13 +120,13 @@ def reference_choices(acquisition: Acquisition, one_velocity: bool = False) -> l
 
 
 def smoothed(acquisition: Acquisition) -> Acquisition:
-    """The acquisition on its likeliest reference tracks."""
+    """Return the acquisition on its likeliest reference tracks, or as it is if it needs none."""
     reference = reference_choices(acquisition)[0]
     return reference.flown(acquisition) if reference else acquisition
 
 
 def evenly_pulsed(acquisition: Acquisition) -> bool:
-    """Whether a steady PRF errs by under a hundredth of a radian, at the highest Doppler frequency."""
+    """Return whether taking the PRF as steady errs by at most 0.01 rad, at the highest Doppler frequency."""
     times_s = acquisition.timing.pulse_times_s
     steady_s = np.linspace(times_s[0], times_s[-1], len(times_s))
     rates_mps = np.diff(acquisition.platforms.stations.range_m(np.zeros(3))) / np.diff(times_s)
@@ -123,12 +135,16 @@ def evenly_pulsed(acquisition: Acquisition) -> bool:
 
 
 def _steady_pulses(times_s: Floats) -> Axis:
+    """Return evenly spaced times from the first pulse to the last, at about the median interval."""
     count = round(np.ptp(times_s) / np.median(np.diff(times_s))) + 1
     return Axis(float(times_s[0]), float(np.ptp(times_s)) / (count - 1), count)
 
 
 def _with_one_velocity(acquisition: Acquisition, fits: Mapping[str, Floats], middle_s: float) -> dict[str, Floats]:
-    """That of a platform whose track is kept, or else the mean. Platforms that move quite unlike keep their own."""
+    """Return straight lines [(position, velocity), xyz] by role, changed to share one level velocity.
+
+    It is that of a platform whose track is kept, or else the mean. Platforms that move quite unlike keep their own.
+    """
     given = [role for role in ("transmitter", "receiver") if getattr(acquisition.description, role)]
     kept = [acquisition.platforms.tracks[role].velocity(np.array(middle_s)) for role in given if role not in fits]
     velocity = np.mean(kept or [fit[1] for fit in fits.values()], axis=0) * [1, 1, 0]
@@ -139,7 +155,7 @@ def _with_one_velocity(acquisition: Acquisition, fits: Mapping[str, Floats], mid
 
 @dataclass(frozen=True)
 class _Log:
-    """A platform's positions at the pulses."""
+    """One platform's positions [pulse, xyz] at the pulse times [pulse], to which polynomials are fitted."""
 
     role: str
     times_s: Floats
@@ -158,12 +174,15 @@ class _Log:
         return _ORBIT_DEGREES if self.orbital else _AIRCRAFT_DEGREES
 
     def fit(self, degree: int) -> Floats:
+        """Return the least-squares series [power, xyz], in the time from the recording's middle."""
         series = polynomial.polyfit(self._offsets_s, self.positions_m - self.positions_m[0], degree)
         series[0] += self.positions_m[0]
         return np.asarray(series)
 
     def deviation_m(self, series: Floats) -> float:
+        """Return the platform's greatest distance from the track that a series gives."""
         return float(np.linalg.norm(self.positions_m - polynomial.polyval(self._offsets_s, series).T, axis=1).max())
 
     def near(self, series: Floats) -> bool:
+        """Return whether the platform stays close enough to a series' track for compensation to be tried."""
         return bool(self.deviation_m(series) < _MOST_DEVIATION * np.linalg.norm(self.positions_m, axis=1).min())

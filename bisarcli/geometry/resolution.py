@@ -25,57 +25,66 @@ GAUSS_POINTS = np.array([-1, 1]) / np.sqrt(12)
 
 @dataclass(frozen=True)
 class Support:
-    """The patch of ground frequencies at one point. Vectors are xy, in cycles a metre."""
+    """The spectral support of one point: the patch of spatial frequencies that its pulses sample.
 
-    point_m: Floats
-    centre: Floats
-    sides: Floats  # [2, xy]: what the band sweeps, and what the aperture sweeps
-    extent: Floats  # of the true patch, along x and y
+    Frequencies are vectors [xy] along the image's surface, in cycles a metre.
+    """
+
+    point_m: Floats  # [xyz]
+    centre: Floats  # [xy]: the image's spatial carrier
+    sides: Floats  # [(range, azimuth), xy] of the parallelogram: what the band sweeps, and what the aperture sweeps
+    extent: Floats  # [xy]: the width of the true patch along each axis
     all_round: bool  # seen from so many sides that the response has no ridges
 
     @property
     def resolves(self) -> bool:
-        """False where range and Doppler change in the same direction, as straight ahead of one radar."""
+        """Whether the ground is resolved in two directions. It is not at a fold, as straight ahead of one radar."""
         return bool(abs(determinant(unit(self.sides))) > 1e-4)
 
     @property
     def cells_m(self) -> Floats:
-        """[2, xy]: from the peak to the first null of an unweighted response, along each sidelobe ridge."""
+        """The vectors [(range, azimuth), xy], in metres, from an unweighted peak to its first null on each ridge."""
         return np.asarray(np.linalg.inv(self.sides).T)
 
     @property
     def skew_deg(self) -> float:
-        """The acute angle between the ridges."""
+        """The acute angle between the two sidelobe ridges, in degrees."""
         return float(np.degrees(np.arcsin(min(1.0, abs(float(determinant(unit(self.sides))))))))
 
 
 def support(acquisition: Acquisition, point_m: Floats, surface: Surface) -> Support | None:
-    """The support from the recorded pulses that light a point, or None if fewer than two do."""
+    """Return the support of a point [xyz] on a surface, or None if fewer than two recorded pulses light it."""
     return supports(acquisition, point_m[None], surface)[0]
 
 
 def supports(acquisition: Acquisition, points_m: Floats, surface: Surface) -> list[Support | None]:
-    """For each of [point, xyz]."""
-    runs = acquisition.illumination.lit_runs(points_m)
-    tangents = surface.tangents(points_m)
-    return [_support(acquisition, *own) for own in zip(points_m, map(pulses_of, runs), tangents, strict=True)]
+    """Return the support of each of the points [point, xyz], or None if fewer than two recorded pulses light it."""
+    all_runs = acquisition.illumination.lit_runs(points_m)
+    all_tangents = surface.tangents(points_m)
+    return [
+        _support(acquisition, point_m, pulses_of(runs), tangents)
+        for point_m, runs, tangents in zip(points_m, all_runs, all_tangents, strict=True)
+    ]
 
 
 def _support(acquisition: Acquisition, point_m: Floats, pulses: Integers, tangents: Floats) -> Support | None:
-    if (count := len(pulses)) < 2:
+    count = len(pulses)
+    if count < 2:
         return None
+    # The spatial frequency [pulse, xy] that each pulse samples, for each hertz of radio frequency.
     per_hz = acquisition.platforms.stations[pulses].gradient(point_m) @ (tangents.T / SPEED_OF_LIGHT_MPS)
     centre_hz = acquisition.waveform.band_centre_hz
     band_hz = acquisition.waveform.bandwidth_hz
     by_axis = np.ascontiguousarray(per_hz.T)
     mean = by_axis.mean(axis=1)
     ends = np.array([by_axis.min(axis=1), by_axis.max(axis=1)])
-    all_round = bool(lengths(mean) < 0.9 * lengths(per_hz).mean())
+    all_round = bool(lengths(mean) < 0.9 * lengths(per_hz).mean())  # as from over a quarter of the compass
     if not all_round:
         if pulses[-1] - pulses[0] >= count:  # lit more than once, so the looks are put in order of direction
             per_hz = per_hz[np.argsort(per_hz @ [-mean[1], mean[0]])]
         order = np.arange(count) - (count - 1) / 2
-        sides = np.stack([band_hz * mean, centre_hz * count * (order @ per_hz) / (order @ order)])
+        azimuth_side = centre_hz * count * (order @ per_hz) / (order @ order)  # from the least-squares slope
+        sides = np.stack([band_hz * mean, azimuth_side])
     else:
         # The rectangle with the patch's own principal axes and spread stands in for it.
         spread = centre_hz**2 * np.cov(per_hz.T, bias=True) + band_hz**2 / 12 * (per_hz.T @ per_hz) / count
@@ -86,28 +95,35 @@ def _support(acquisition: Acquisition, point_m: Floats, pulses: Integers, tangen
 
 
 def range_rate_mps(acquisition: Acquisition, points_m: Floats, time_s: Floats | float) -> Floats:
-    """The rate of change of bistatic range. The Doppler frequency is minus this over the wavelength."""
+    """Return the rates [...] of the bistatic ranges of points [..., xyz] at slow times [...], in m/s.
+
+    The Doppler frequency is minus this over the wavelength.
+    """
     step_s = 1e-3
-    before, after = (acquisition.platforms.stations_at(time_s + sign * step_s).range_m(points_m) for sign in (-1, 1))
-    return (after - before) / (2 * step_s)
+    before_m = acquisition.platforms.stations_at(time_s - step_s).range_m(points_m)
+    after_m = acquisition.platforms.stations_at(time_s + step_s).range_m(points_m)
+    return (after_m - before_m) / (2 * step_s)
 
 
 def doppler_band_hz(acquisition: Acquisition, points_m: Floats) -> tuple[Floats, Floats]:
-    """The lowest and highest Doppler frequency of each point during its exposure, at the carrier."""
+    """Return the lowest [...] and highest [...] Doppler frequency of points [..., xyz] over their apertures.
+
+    The frequencies are in Hz at the carrier, and are absolute: they may be many times the PRF.
+    """
     times_s = acquisition.illumination.apertures(points_m).times_s(np.linspace(-0.5, 0.5, 9))
     doppler_hz = -range_rate_mps(acquisition, points_m[..., None, :], times_s) / acquisition.waveform.wavelength_m
     return doppler_hz.min(axis=-1), doppler_hz.max(axis=-1)
 
 
 def _has_a_carrier(acquisition: Acquisition) -> bool:
-    """A stream need not give one until it is synchronised."""
+    """Return whether the carrier is known. A stream need not give one until it is synchronised."""
     recording = acquisition.recording
     radar = acquisition.description.radar
     return recording.kind != "stream" or bool(radar.carrier_frequency_hz or recording.tuned_frequency_hz)
 
 
 def warn_if_aliased(acquisition: Acquisition) -> None:
-    """Warn where the PRF is below the Doppler bandwidth of the scene."""
+    """Log a warning if the PRF is below the Doppler bandwidth of the scene's reference point."""
     prf_hz = acquisition.description.radar.prf_hz
     if prf_hz is None or not _has_a_carrier(acquisition) or acquisition.recording.phase_reference == "origin":
         return
@@ -127,7 +143,10 @@ def warn_if_aliased(acquisition: Acquisition) -> None:
 
 
 def lay_over(acquisition: Acquisition, points_m: Floats, surface: Surface) -> Floats:
-    """Where points appear in an image formed on a surface: the places there with their delay and Doppler."""
+    """Return the places [..., xyz] at which points [..., xyz] appear in an image that is formed on a surface.
+
+    Those are the places on the surface that have the points' delay and Doppler frequency.
+    """
     moved_m = surface.points(points_m[..., 0], points_m[..., 1])
     if np.all(np.abs(moved_m - points_m) < 1e-6):
         return points_m
@@ -136,34 +155,36 @@ def lay_over(acquisition: Acquisition, points_m: Floats, surface: Surface) -> Fl
 
 
 def place_with(stations: Stations, wanted_m: Floats, surface: Surface, start_m: Floats) -> Floats:
-    """The points of a surface, near ``start_m``, that have the bistatic ranges [..., 2] from two stations each."""
-    moved_m = start_m
+    """Return the points [..., xyz] of a surface that have the bistatic ranges [..., 2] from the stations [..., 2].
+
+    They are found by Newton's method from ``start_m`` [..., xyz]. Where the surface has no such point the result is
+    only the last guess, so a caller that may meet this must check its ranges.
+    """
+    points_m = start_m
     for _ in range(12):
-        slopes = stations.gradient(moved_m[..., None, :]) @ np.swapaxes(surface.tangents(moved_m), -1, -2)
+        slopes = stations.gradient(points_m[..., None, :]) @ np.swapaxes(surface.tangents(points_m), -1, -2)
         with np.errstate(all="ignore"):
-            step_m = np.nan_to_num(
-                solve_pairs(slopes, wanted_m - stations.range_m(moved_m[..., None, :])), posinf=0, neginf=0
-            )
-        moved_m = surface.points(moved_m[..., 0] + step_m[..., 0], moved_m[..., 1] + step_m[..., 1])
+            missed_m = wanted_m - stations.range_m(points_m[..., None, :])
+            step_m = np.nan_to_num(solve_pairs(slopes, missed_m), posinf=0, neginf=0)
+        points_m = surface.points(points_m[..., 0] + step_m[..., 0], points_m[..., 1] + step_m[..., 1])
         if np.abs(step_m).max() < 1e-4:
             break
-    return moved_m
+    return points_m
 
 
 def at_origin(acquisition: Acquisition) -> dict[str, float]:
-    """The slant ranges, bistatic angle and Doppler of the scene's reference point, at beam centre.
+    """Return the slant ranges, bistatic angle and Doppler band of the scene's reference point, at beam centre.
 
-    Where that is not the origin, they include its place.
+    Each key ends in its unit. The Doppler is left out if pulse times or a carrier are lacking. If the point is not the
+    origin, ``x_m`` and ``y_m`` give its place.
     """
     point_m = acquisition.illumination.reference_m
     centre_s = acquisition.illumination.apertures(point_m).centres_s
     if acquisition.illumination.footprint:  # which may never reach the point
         centre_s = np.clip(centre_s, *acquisition.timing.pulse_times_s[[0, -1]])
     stations = acquisition.platforms.stations_at(centre_s)
-    transmitter_m = stations.transmitter_m
-    receiver_m = stations.receiver_m(stations.range_m(point_m))
-    transmitter_m = transmitter_m - point_m
-    receiver_m = receiver_m - point_m
+    transmitter_m = stations.transmitter_m - point_m
+    receiver_m = stations.receiver_m(stations.range_m(point_m)) - point_m
     facts = {
         "transmitter_range_m": np.linalg.norm(transmitter_m),
         "receiver_range_m": np.linalg.norm(receiver_m),

@@ -18,9 +18,10 @@ _HALF_STEPS_M = np.hstack([np.eye(2), -np.eye(2)]) / 2  # [xy, step]
 
 @dataclass(frozen=True)
 class Surface:
-    """The plane z = ``height_m``; or, with ``radii_m``, that height over an Earth that curves away from the origin.
+    """The surface on which an image is formed, which gives z for each x and y of the scene's frame.
 
-    With a ``terrain`` it is that height over the terrain.
+    It is the plane z = ``height_m``. With ``radii_m`` it is that height over an Earth that curves away from the origin,
+    and with a ``terrain`` it is that height over the terrain.
     """
 
     height_m: float = 0.0
@@ -29,7 +30,10 @@ class Surface:
 
     @classmethod
     def of(cls, height_m: float, curved_earth: bool, origin: Origin | None) -> "Surface":
-        """The Earth is WGS-84 where the frame has an origin on it, and a sphere of the mean radius otherwise."""
+        """Return the plane at a height in metres, or with ``curved_earth`` the surface at that height over the Earth.
+
+        The Earth has the curvature of WGS-84 if the frame has an ``origin`` on it, and otherwise the mean radius.
+        """
         if not curved_earth:
             return cls(height_m)
         if origin is None:
@@ -42,7 +46,7 @@ class Surface:
             raise BisarError(f"{self.height_m} is not a height. Give it in metres.")
 
     def points(self, x_m: Floats, y_m: Floats) -> Floats:
-        """[..., xyz] above x and y, which broadcast."""
+        """Return the points [..., xyz] of the surface at x [...] and y [...], which broadcast. All are in metres."""
         return self._filled(np.empty((*np.broadcast(x_m, y_m).shape, 3)), x_m, y_m)
 
     def _filled(self, points_m: Floats, x_m: Floats, y_m: Floats) -> Floats:
@@ -59,16 +63,16 @@ class Surface:
         return points_m
 
     def over(self, area: Area, count: int) -> Floats:
-        """[count, count, xyz], evenly over an area."""
+        """Return points [y, x, xyz] of the surface, ``count`` each way, evenly over an area and its edges."""
         return self.points(np.linspace(*area.x_m, count), np.linspace(*area.y_m, count)[:, None])
 
     def tangents(self, point_m: Floats) -> Floats:
-        """[..., xy, xyz]: how points on the surface move per metre of x and of y."""
+        """Return how the surface's points at [..., xyz] move per metre of x and of y, as [..., (x, y), xyz]."""
         moved_m = self.points(point_m[..., :1] + _HALF_STEPS_M[0], point_m[..., 1:2] + _HALF_STEPS_M[1])
         return moved_m[..., :2, :] - moved_m[..., 2:, :]
 
     def pixels(self, grid: Grid, rows: slice, columns: slice) -> Floats:
-        """[row, column, xyz] for a part of a grid."""
+        """Return the points [row, column, xyz] of the surface at some rows and columns of a grid."""
         x_m = grid.x.values(columns)
         y_m = grid.y.values(rows)
         return self._filled(buffers.borrow_array((len(y_m), len(x_m), 3), float), x_m, y_m[:, None])

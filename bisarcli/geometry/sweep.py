@@ -13,7 +13,10 @@ _SPARE = 1 / 8  # of the span of delays that the beats tell apart, kept beyond t
 
 @dataclass(frozen=True)
 class Sweep:
-    """The beat of an echo at delay τ is −Kτ, which sampling leaves known to a multiple of the sample rate."""
+    """What a recording of dechirped sweeps has sampled.
+
+    The beat of an echo at delay τ is −Kτ, which sampling leaves known only to a multiple of the sample rate.
+    """
 
     delays_s: tuple[float, float]  # the first and last that a profile holds
     duration_s: float  # of the part of an echo that is sampled
@@ -22,7 +25,10 @@ class Sweep:
 
     @classmethod
     def of(cls, acquisition: Acquisition) -> "Sweep":
-        """Delays start at zero if the sample rate then reaches the scene, and else lie about the scene."""
+        """Return what an acquisition's sweeps hold.
+
+        The delays start at zero if the sample rate then reaches the scene, and otherwise they lie about the scene.
+        """
         timing = acquisition.timing
         chirp = acquisition.waveform.chirp
         period_s = timing.sample_rate_hz / abs(chirp.rate_hz_per_s)
@@ -37,7 +43,10 @@ class Sweep:
 
 
 def scene_delays_s(acquisition: Acquisition) -> tuple[float, float]:
-    """The least and greatest delay of the reference point, the targets and the scene's corners, while they are lit."""
+    """Return the least and greatest delay of the scene while it is lit, in seconds.
+
+    The scene is the reference point, the listed targets and the corners of the description's ``scene``.
+    """
     if acquisition.platforms.out_of_time:  # nothing places the scene yet, so the beats count from no delay
         return 0.0, 0.0
     scene = acquisition.description.scene
@@ -46,6 +55,7 @@ def scene_delays_s(acquisition: Acquisition) -> tuple[float, float]:
     first, stop = acquisition.illumination.lit_pulses(points_m)
     pulses = np.clip(np.linspace(first, stop - 1, 9, axis=-1).astype(int), 0, acquisition.timing.pulses - 1)
     ranges_m = acquisition.platforms.stations[pulses].range_m(points_m[:, None])
-    if (lit := stop > first).any():
+    lit = stop > first
+    if lit.any():
         ranges_m = ranges_m[lit]
     return float(ranges_m.min()) / SPEED_OF_LIGHT_MPS, float(ranges_m.max()) / SPEED_OF_LIGHT_MPS

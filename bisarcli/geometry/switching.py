@@ -14,20 +14,22 @@ BLANK = 2
 
 
 class Runs(NamedTuple):
-    """Samples that one channel took, or neither. Each run starts where the one before it stops, and may be empty."""
+    """Unbroken runs of samples that one channel took, or neither did.
 
-    stops: Integers
-    labels: Integers  # A, B or BLANK
+    Each run starts where the one before it stops, and may be empty.
+    """
+
+    stops: Integers  # [run]: the sample after the last
+    labels: Integers  # [run]: A, B or BLANK
 
 
 def runs(switch: ChannelSwitch | None, sample_rate_hz: float, first: int, count: int) -> Runs:
-    """Among ``count`` samples from sample number ``first``, which they count from."""
+    """Return the runs among ``count`` samples of a stream, from its sample ``first``. The stops count from there."""
     if switch is None:
         return Runs(np.array([count], np.int64), np.array([A], np.int8))
-    before, last = (
-        math.floor((at / sample_rate_hz - switch.first_s) * switch.rate_hz) for at in (first, first + count)
-    )
-    numbers = np.arange(max(before, 0), last + 1)
+    switch_before = math.floor((first / sample_rate_hz - switch.first_s) * switch.rate_hz)
+    last_switch = math.floor(((first + count) / sample_rate_hz - switch.first_s) * switch.rate_hz)
+    numbers = np.arange(max(switch_before, 0), last_switch + 1)  # switch 0 is from A to B
     times_s = switch.first_s + numbers[:, None] / switch.rate_hz + [0, switch.blank_s]  # switched, and settled
     stops = np.full(times_s.size + 1, count, np.int64)
     labels = np.full(times_s.size + 1, BLANK, np.int8)
@@ -38,6 +40,6 @@ def runs(switch: ChannelSwitch | None, sample_rate_hz: float, first: int, count:
 
 
 def channels(switch: ChannelSwitch | None, sample_rate_hz: float, first: int, count: int) -> Integers:
-    """A, B or BLANK for each of those samples."""
+    """Return A, B or BLANK [sample] for each of ``count`` samples of a stream, from its sample ``first``."""
     stops, labels = runs(switch, sample_rate_hz, first, count)
     return np.repeat(labels, np.diff(stops, prepend=0))

@@ -13,7 +13,10 @@ from bisarcli.runtime.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
-    """A cubic spline through z [y, x], which keeps a target's phase true between the nodes."""
+    """The ground as a cubic spline through its z [y, x], in metres, at the nodes of a lattice.
+
+    A cubic keeps a target's phase true between the nodes.
+    """
 
     lattice: Grid
     heights_m: Floats
@@ -25,11 +28,12 @@ class Terrain:
         return np.asarray(spline_filter(self.heights_m, mode="mirror"))
 
     def z_m(self, x_m: Floats, y_m: Floats) -> Floats:
-        """Beyond the lattice, the height at its edge."""
+        """Return the ground's z [...] at x [...] and y [...], in metres. Beyond the lattice it is that at the edge."""
         from scipy.ndimage import map_coordinates
 
-        axes = (self.lattice.y, y_m), (self.lattice.x, x_m)
-        indices = np.stack(np.broadcast_arrays(*(np.clip(axis.index(at), 0, axis.count - 1) for axis, at in axes)))
+        rows = np.clip(self.lattice.y.index(y_m), 0, self.lattice.y.count - 1)
+        columns = np.clip(self.lattice.x.index(x_m), 0, self.lattice.x.count - 1)
+        indices = np.stack(np.broadcast_arrays(rows, columns))
         z_m = map_coordinates(self._coefficients, indices.reshape(2, -1), mode="mirror", prefilter=False)
         return np.asarray(z_m).reshape(indices.shape[1:])
 
@@ -42,5 +46,10 @@ class Terrain:
 
 
 class TerrainModel(Protocol):
+    """A source of heights, such as a file, from which the terrain under any grid can be read."""
+
     def under(self, grid: Grid, origin: Origin | None, geoid_given: bool = False) -> Terrain:
-        """The terrain that covers a grid. With ``geoid_given``, the caller adds the height of a declared datum."""
+        """Return the terrain that covers a grid, in the frame that ``origin`` puts on the Earth.
+
+        ``geoid_given`` says that the caller adds the height of the model's datum over the ellipsoid.
+        """

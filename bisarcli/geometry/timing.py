@@ -16,22 +16,27 @@ _USUAL_PRF_HZ = 1000.0
 
 @dataclass(frozen=True)
 class Timing:
+    """The times of a recording's samples, in seconds. A property raises a BisarError if its keys are missing."""
+
     description: Description
     waveform: Waveform
     track_rows: dict[str, TrackRows]  # by role, for the platforms whose track is a table
 
     @property
     def recording(self) -> Recording:
+        """The description's ``recording`` section."""
         return self.description.recording
 
     # Fast time
 
     @property
     def sample_rate_hz(self) -> float:
+        """The rate of complex samples along a pulse or a stream."""
         return required(self.description.radar.sample_rate_hz, "radar.sample_rate_hz")
 
     @property
     def samples(self) -> int:
+        """The number of samples in each pulse, or in the whole of a stream."""
         return required(self.recording.samples, "recording.samples")
 
     @property
@@ -42,12 +47,12 @@ class Timing:
 
     @property
     def first_range_m(self) -> float:
-        """The same delay, as a bistatic range."""
+        """The bistatic range of sample 0 in metres, less the pulse's reference range if there is one."""
         return self.first_delay_s * SPEED_OF_LIGHT_MPS
 
     @property
     def samples_per_m(self) -> float:
-        """Along the bistatic range."""
+        """The number of samples in a metre of bistatic range."""
         return self.sample_rate_hz / SPEED_OF_LIGHT_MPS
 
     @property
@@ -61,11 +66,12 @@ class Timing:
 
     @property
     def prf_hz(self) -> float:
+        """The described PRF. If the pulses' times are listed, they need not keep to it."""
         return required(self.description.radar.prf_hz, "radar.prf_hz")
 
     @property
     def nominal_prf_hz(self) -> float:
-        """For a stream. If its PRF is not given, a usual one stands in, to sample the geometry and to draw it."""
+        """A stream's PRF. If that is not given, a usual one stands in, to sample the geometry and to draw it."""
         return self.description.radar.prf_hz or _USUAL_PRF_HZ
 
     @property
@@ -74,16 +80,17 @@ class Timing:
 
     @property
     def pulses(self) -> int:
+        """The number of pulses, masked ones included. A stream's follows from its nominal PRF."""
         return len(self.pulse_times_s)
 
     @property
     def timed(self) -> bool:
-        """False where slow time is just the pulse's number, because nothing gives a time."""
+        """Whether the pulses have times. If nothing gives any, slow time is just the pulse's number."""
         return self._has_a_clock or self.listed_times_s is not None
 
     @cached_property
     def listed_times_s(self) -> Floats | None:
-        """Pulse times from a table: their own, or without a PRF a track's."""
+        """The pulse times [pulse] from their own table, or without a PRF from a track's, and otherwise None."""
         if self.recording.pulse_times is not None:
             with about("recording.pulse_times"):
                 return parse_pulse_times(self.recording.pulse_times)
@@ -109,11 +116,13 @@ class Timing:
 
     @cached_property
     def pulse_times_s(self) -> Floats:
+        """The slow times [pulse] at which the pulses' centres leave. They are the pulses' numbers if not ``timed``."""
         if self.recording.kind == "stream":  # when they really left is for `sync` to find
             count = max(2, int(self.samples / self.sample_rate_hz * self.nominal_prf_hz))
             return (self.recording.start_s or 0.0) + np.arange(count, dtype=float) / self.nominal_prf_hz
         count = required(self.recording.pulses or self.listed_pulses, "recording.pulses")
-        if (times_s := self.listed_times_s) is not None:
+        times_s = self.listed_times_s
+        if times_s is not None:
             if len(times_s) != count:
                 raise BisarError(f"recording.pulse_times has {len(times_s)} rows for {count} pulses. Give one each.")
             return times_s

@@ -14,6 +14,8 @@ from bisarcli.runtime.arrays import Floats, read_only
 
 @dataclass(frozen=True)
 class Waveform:
+    """What was transmitted, with frequencies in Hz. A property raises a BisarError if its keys are missing."""
+
     radar: Radar
     recording: Recording
 
@@ -24,6 +26,7 @@ class Waveform:
 
     @property
     def frequencies_hz(self) -> Floats:
+        """The stepped radio frequencies [frequency] of phase history, or of a profile that was made from it."""
         recording = self.recording
         count = recording.samples if recording.kind == "phase_history" else recording.frequencies
         first_hz = required(recording.first_frequency_hz, "recording.first_frequency_hz")
@@ -46,6 +49,7 @@ class Waveform:
 
     @cached_property
     def band_centre_hz(self) -> float:
+        """The middle of the band. For an even number of stepped frequencies it is half a step below the carrier."""
         return float(self.frequencies_hz.mean()) if self.periodic else self.carrier_hz
 
     @cached_property
@@ -71,11 +75,13 @@ class Waveform:
 
     @property
     def chirp(self) -> Chirp:
+        """The transmitted pulse at baseband."""
         radar = self.radar
         duration_s = required(radar.pulse_duration_s, "radar.pulse_duration_s")
         return Chirp(duration_s, (1 if radar.chirp == "up" else -1) * self.bandwidth_hz / duration_s)
 
     @property
     def range_window(self) -> Window:
+        """The window that the echoes were compressed with."""
         with about("recording.range_window"):
             return Window.parse(self.recording.range_window or "rect")
