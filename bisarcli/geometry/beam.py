@@ -103,7 +103,7 @@ class Beam:
         return time_s
 
     def _bisected(self, points_m: Floats, guesses_s: Floats, otherwise_s: Floats) -> Floats:
-        """Return a time near each guess at which a beam that swings to and fro crosses the point, or ``otherwise_s``."""
+        """Return a time near each guess at which a swinging beam crosses the point, or else ``otherwise_s``."""
         reaches_s = np.full(len(points_m), self.antennas[0].smoothing_s)
         for _ in range(_WIDENINGS):
             low_s = guesses_s - reaches_s

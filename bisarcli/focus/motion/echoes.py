@@ -12,8 +12,8 @@ from numpy.polynomial import chebyshev
 from bisarcli.dsp import fields
 from bisarcli.dsp.fields import Fields
 from bisarcli.focus.divisor import DivisorFloor
-from bisarcli.focus.motion.exposures import MOST_MENDED, end_shifts_s
-from bisarcli.focus.motion.planning import Compensation
+from bisarcli.focus.motion.compensation import Compensation
+from bisarcli.focus.motion.exposures import MOST_CORRECTED, end_shifts_s
 from bisarcli.focus.motion.steps import compensated
 from bisarcli.focus.regions.echoes import Echoes
 from bisarcli.focus.regions.histories import NODES, Histories
@@ -23,29 +23,42 @@ from bisarcli.runtime.arrays import Floats
 
 log = logging.getLogger(__name__)
 
-_KNOTS_AN_EXPOSURE = 20  # at which the swing of the exposures is worked out
+_KNOTS_AN_EXPOSURE = 20  # at which the swing of the exposures is worked out; it is taken as linear between them
 
 
 def on_reference_tracks(echoes: Echoes, compensation: Compensation | None) -> Echoes:
+    """Return the echoes as the reference tracks would have recorded them, or as they are if there is no compensation.
+
+    The compensated samples are all computed here, and are one more copy of the data.
+    """
     if compensation is None:
         return echoes
     log.info(
         "Compensating up to %.3g m of bistatic range and %.3g s of slow time.",
-        *(compensation.largest_range_m, compensation.largest_time_s),
+        compensation.largest_range_m,
+        compensation.largest_time_s,
     )
-    flat = echoes.acquisition.illumination.sweeps or echoes.window.flat
-    weights = np.ones(echoes.acquisition.timing.pulses) if flat else echoes.spotlight_weights
+    # A spotlight window belongs to the true pulses. A stripmap window follows each pixel, so the focuser applies it.
+    unweighted = echoes.acquisition.illumination.sweeps or echoes.window.flat
+    weights = np.ones(echoes.acquisition.timing.pulses) if unweighted else echoes.spotlight_weights
     samples = compensated(compensation, echoes.profiles, weights).array
-    gates = compensation.gates
-    band = compensation.bandwidth_hz / compensation.reference.timing.sample_rate_hz
-    profiles = Profiles(samples, np.ones(len(samples), bool), gates.first, 1 / gates.step, band, periodic=False)
-    # Only the true echoes' mask is needed from here on.
+    profiles = Profiles(
+        samples,
+        pulse_ok=np.ones(len(samples), bool),
+        start_m=compensation.gates.first,
+        samples_per_m=1 / compensation.gates.step,
+        band=compensation.bandwidth_hz / compensation.reference.timing.sample_rate_hz,
+        periodic=False,
+    )
+    # Only the true echoes' mask is needed from here on, so their samples are let go.
     true = replace(echoes, profiles=replace(echoes.profiles, data=samples[:0]))
     return _Compensated(compensation.reference, profiles, echoes.window, true, compensation)
 
 
 @dataclass(frozen=True)
 class _Compensated(Echoes):
+    """Echoes on the reference tracks, whose pixels are still weighted and divided as the true pulses light them."""
+
     true: Echoes
     compensation: Compensation
 
@@ -59,7 +72,7 @@ class _Compensated(Echoes):
 
     @cached_property
     def spotlight_weights(self) -> Floats:
-        """The true pulses have had theirs."""
+        """Ones [pulse], since the window was applied to the true pulses."""
         return np.ones(self.acquisition.timing.pulses, np.float32)
 
     @cached_property
@@ -67,34 +80,46 @@ class _Compensated(Echoes):
         return self.true.floor
 
     def total_weights(self, times_s: Floats, length_s: float) -> Floats:
-        """Over each row's true exposure, at the scene's middle gate."""
+        """Return the weight [row] of the true pulses that light rows at these azimuth times, at the middle gate."""
         if not self.acquisition.illumination.sweeps:
             return self.true.total_weights(times_s, length_s)
-        if beam := self.true.acquisition.illumination.beam:
-            length_s = beam.duration_s
-        view = self.compensation.deviation.view
-        knots_s = self._knots(times_s[0], times_s[-1], float(np.ptp(times_s)))
-        points_m = view.coordinates.points(np.column_stack([knots_s, np.full_like(knots_s, view.ranges_m[1])]))
-        if not (found := np.isfinite(points_m[:, 0])).any():
-            return self.true.total_weights(times_s, length_s)
-        swings_s = self.true.acquisition.illumination.exposure_s(points_m[found])[0] - knots_s[found]
-        return self.true.total_weights(times_s + np.interp(times_s, knots_s[found], swings_s), length_s)
+        true_beam = self.true.acquisition.illumination.beam
+        true_length_s = true_beam.duration_s if true_beam else length_s
+        return self.true.total_weights(self._true_centres_s(times_s), true_length_s)
+
+    def _true_centres_s(self, times_s: Floats) -> Floats:
+        """Return the true beam centre times [row] of the ground at these azimuth times, at the swath's middle gate."""
+        swath = self.compensation.deviation.swath
+        knots_s = np.linspace(times_s[0], times_s[-1], self._knots_over(float(np.ptp(times_s))))
+        points_m = swath.coordinates.points(np.column_stack([knots_s, np.full_like(knots_s, swath.middle_range_m)]))
+        has_ground = np.isfinite(points_m[:, 0])
+        if not has_ground.any():
+            return times_s
+        centres_s, _ = self.true.acquisition.illumination.exposure_s(points_m[has_ground])
+        swings_s = centres_s - knots_s[has_ground]
+        return np.asarray(times_s + np.interp(times_s, knots_s[has_ground], swings_s))
 
     def own_ends_s(self, histories: Histories, rows: int) -> Floats | None:
-        if not self.compensation.mends_ends:
+        """Return how much later a region's true exposures start and end than the reference's, if that is corrected.
+
+        The result is in seconds, as [row, (start, end), term of a Chebyshev series across the gates].
+        """
+        if not self.compensation.corrects_ends:
             return None
-        knots = self._knots(-1, 1, rows * histories.frame.time.step)
+        # The beam swings faster than the region's own nodes can follow, so the ground is laid out at more rows.
+        knots = self._knots_over(rows * histories.frame.time.step)
         ground = Fields.through(histories.points_m.T.reshape(3, *NODES))
-        down = chebyshev.chebvander(knots, NODES[0] - 1)
-        across = np.linalg.inv(fields.to_series(NODES[1]))
-        points_m = np.moveaxis(ground.on(down, across), 0, 2)
-        shifts_s = end_shifts_s(self.compensation.deviation, self.acquisition, points_m)
-        most_s = MOST_MENDED * histories.length_s
-        series = np.swapaxes(np.clip(shifts_s, -most_s, most_s), 1, 2) @ fields.to_series(NODES[1]).T
-        places = (np.arange(rows) + 0.5) / rows * (len(knots) - 1)
+        at_knots = chebyshev.chebvander(np.linspace(-1, 1, knots), NODES[0] - 1)
+        at_nodes = np.linalg.inv(fields.to_series(NODES[1]))
+        points_m = np.moveaxis(ground.on(at_knots, at_nodes), 0, 2)  # [knot, node across, xyz]
+
+        most_s = MOST_CORRECTED * histories.length_s
+        shifts_s = np.clip(end_shifts_s(self.compensation.deviation, self.acquisition, points_m), -most_s, most_s)
+        series_s = np.swapaxes(shifts_s, 1, 2) @ fields.to_series(NODES[1]).T  # [knot, end, term]
+        places = (np.arange(rows) + 0.5) / rows * (knots - 1)
         below = places.astype(int)
         beyond = (places % 1)[:, None, None]
-        return np.asarray(series[below] * (1 - beyond) + series[below + 1] * beyond)
+        return np.asarray(series_s[below] * (1 - beyond) + series_s[below + 1] * beyond)
 
-    def _knots(self, first: float, last: float, span_s: float) -> Floats:
-        return np.linspace(first, last, math.ceil(_KNOTS_AN_EXPOSURE * span_s / self.compensation.length_s) + 2)
+    def _knots_over(self, span_s: float) -> int:
+        return math.ceil(_KNOTS_AN_EXPOSURE * span_s / self.compensation.length_s) + 2

@@ -1,43 +1,54 @@
-"""Where each stripmap pixel's true exposure begins and ends among the compensated pulses."""
+"""Where each stripmap pixel's true exposure begins and ends among the compensated pulses.
+
+A focuser gives each pixel the reference tracks' exposure. Its ends are *corrected* by backprojecting the few pulses
+between those and the true ends, which are added or subtracted.
+"""
 
 import numpy as np
 
 from bisarcli.dsp.windows import Window
 from bisarcli.focus.motion.deviation import Deviation
+from bisarcli.focus.motion.prediction import Effect
 from bisarcli.focus.regions.ends import SIDES
 from bisarcli.focus.regions.histories import edge_energy
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.resolution import doppler_band_hz
 from bisarcli.runtime.arrays import Floats
 
-MOST_MENDED = 0.4  # of an exposure, at each end
+MOST_CORRECTED = 0.4  # of an exposure, at each end; it is under a half, so that the two ends cannot cross
 
 
 def end_shifts_s(deviation: Deviation, reference: Acquisition, points_m: Floats) -> Floats:
-    """[..., end]: how much later that is than the reference's exposure does. Zero where the recording ends first."""
-    ends_s, reference_ends_s = (_ends_s(acquisition, points_m) for acquisition in (deviation.true, reference))
+    """Return how much later the true exposures of points [..., xyz] start and end than the reference's.
+
+    The result [..., (start, end)] is in seconds of the compensated echoes' slow time. Only what lies within the
+    recording counts, so a shift is zero where the recording ends first.
+    """
+    true_ends_s = deviation.true.illumination.exposures(points_m).times_s(SIDES / 2)
+    reference_ends_s = reference.illumination.exposures(points_m).times_s(SIDES / 2)
     pulses_s = deviation.true.timing.pulse_times_s
-    nearest = np.rint(np.interp(ends_s, pulses_s, np.arange(len(pulses_s)))).astype(int)
-    moved_s = np.interp(ends_s, pulses_s, deviation.times_s - pulses_s)
-    shifts_s = ends_s + moved_s + deviation.met(points_m[..., None, :], nearest).delays_s - reference_ends_s
+    nearest = np.rint(np.interp(true_ends_s, pulses_s, np.arange(len(pulses_s)))).astype(int)
+    moves_s = np.interp(true_ends_s, pulses_s, deviation.times_s - pulses_s)
+    filter_delays_s = Effect.on(deviation, points_m[..., None, :], nearest).delays_s
+    compensated_ends_s = true_ends_s + moves_s + filter_delays_s
     first_s, last_s = reference.timing.pulse_times_s[[0, -1]]
-    both_s = np.stack([reference_ends_s, reference_ends_s + shifts_s])
-    return np.asarray(np.diff(np.clip(both_s, first_s, last_s), axis=0)[0])
+    return np.asarray(np.clip(compensated_ends_s, first_s, last_s) - np.clip(reference_ends_s, first_s, last_s))
 
 
-def _ends_s(acquisition: Acquisition, points_m: Floats) -> Floats:
-    return acquisition.illumination.exposures(points_m).times_s(SIDES / 2)
+def end_errors(reference: Acquisition, points_m: Floats, shifts_s: Floats, window: Window, corrected: bool) -> Floats:
+    """Return the share [point] of the amplitude of clutter at points [point, xyz] that shifted exposures leave wrong.
 
-
-def end_errors(reference: Acquisition, points_m: Floats, shifts_s: Floats, window: Window, mended: bool) -> Floats:
-    """The share of each point's amplitude that is wrong, on clutter, if its exposure's ends are shifted so."""
-    length_s = reference.illumination.exposure_s(points_m)[1]
+    ``shifts_s`` [point, (start, end)] is from ``end_shifts_s``. If the ends are ``corrected``, only what passes
+    MOST_CORRECTED is left there. Either way the azimuth window stays on the reference's exposure, and so is misplaced.
+    """
+    _, length_s = reference.illumination.exposure_s(points_m)
     low_hz, high_hz = doppler_band_hz(reference, points_m)
-    left_s = np.maximum(np.abs(shifts_s) - MOST_MENDED * length_s, 0) if mended else shifts_s
-    at_ends = edge_energy(left_s, length_s, (high_hz - low_hz)[:, None] * length_s).sum(axis=1)
-    # The window stays on the reference's exposure.
+    time_bandwidths = (high_hz - low_hz)[:, None] * length_s
+    left_s = np.maximum(np.abs(shifts_s) - MOST_CORRECTED * length_s, 0) if corrected else shifts_s
+    energy_at_ends = edge_energy(left_s, length_s, time_bandwidths).sum(axis=1)
+
     places = np.linspace(-0.5, 0.5, 33)
     weights = window(places)
     moved = places + (shifts_s[:, :1] * (0.5 - places) + shifts_s[:, 1:] * (0.5 + places)) / length_s
-    within = np.mean((window(np.clip(moved, -0.5, 0.5)) - weights) ** 2, axis=1)
-    return np.asarray(np.sqrt((within + weights[0] ** 2 * at_ends) / np.mean(weights**2)))
+    energy_within = np.mean((window(np.clip(moved, -0.5, 0.5)) - weights) ** 2, axis=1)
+    return np.asarray(np.sqrt((energy_within + weights[0] ** 2 * energy_at_ends) / np.mean(weights**2)))
