@@ -7,8 +7,6 @@ import numpy as np
 
 from bisarcli.runtime.arrays import Array, Floats
 
-_POWERS = np.eye(8)
-
 
 class Ramp(NamedTuple):
     """``first``, ``first + step`` and so on. With a ``turn`` it begins so many places in, and wraps round."""
@@ -45,7 +43,7 @@ class Ramp(NamedTuple):
         return (values - self.first) / self.step
 
     def powers(self, lowest: int, highest: int, gain: float = 1.0) -> "Polynomials":
-        return Polynomials(self, _POWERS[lowest : highest + 1], gain)
+        return Polynomials(self, np.eye(highest + 1)[lowest:], gain)
 
 
 class Polynomials(NamedTuple):

@@ -50,7 +50,7 @@ def _nlcs(acquisition: Acquisition, layout: WalkLayout | None, surface: Surface)
     flight = plan_nlcs_flight(acquisition, layout, surface, Settings(), error_budget(NLCS_DB), Window())
     verdict = _regions(flight)
     design = flight.plan.designs[flight.plan.middle]
-    return verdict | {"src": {"needed": design.src, "phase_rad": float(design.outcome.src_phase_rad)}}
+    return verdict | {"src": {"needed": design.src, "phase_rad": design.src_phase_rad}}
 
 
 def _omegak(acquisition: Acquisition, surface: Surface) -> dict[str, Any]:

@@ -28,6 +28,7 @@ from support.scenarios import (
 )
 
 import bisarcli
+from bisarcli.dsp import series
 from bisarcli.dsp.ramps import Ramp
 from bisarcli.focus.nlcs.design import design_region
 from bisarcli.focus.nlcs.filters import coupling_cycles
@@ -39,7 +40,6 @@ from bisarcli.geometry.delay import ORIGIN
 from bisarcli.geometry.radar_frame import RadarCoordinates, Walk
 from bisarcli.geometry.range_history import taylor_coefficients
 from bisarcli.geometry.surface import Surface
-from bisarcli.kernels.language import series
 from bisarcli.papers import neo2004, omegak2019, signals, wong2008
 from bisarcli.papers.legs import Leg, Target
 from bisarcli.papers.signals import Signal
@@ -222,7 +222,7 @@ def test_the_fitted_perturbation_is_the_papers_cubic_where_that_is_exact():
     acquisition = acquisition_of("wong2008-cubic")
     wavelength = acquisition.waveform.wavelength_m
     alpha = wong2008.alpha(target_at(acquisition, ORIGIN), wavelength)
-    assert 2 * fitted_design(acquisition).model.bulk[3] / wavelength == pytest.approx(alpha, rel=0.02)
+    assert fitted_design(acquisition).alpha == pytest.approx(alpha, rel=0.02)
 
 
 def test_the_fitted_curvature_and_src_follow_eqs_21_29_and_30():
@@ -232,16 +232,16 @@ def test_the_fitted_curvature_and_src_follow_eqs_21_29_and_30():
     own, model = target_at(acquisition, ORIGIN), design.model
     removed = series.shifted(model.bulk, -model.middle_s)[:5]
     left = np.array([0, 0, *ks(own)[1:]]) - removed
-    left = np.array(series.shifted(left, -left[1] / (2 * left[2])))
-    A, curvature = Target(own.T, own.R, tuple(left[2:] - ks(own)[1:] + own.bend)), model.curvature[:, 0]
+    left = series.shifted(left, -left[1] / (2 * left[2]))
+    A, curvature = Target(own.T, own.R, tuple(left[2:] - ks(own)[1:] + own.bend)), model.curvature.middle
     f_eta, f_tau = np.linspace(-40, 40, 9), 0.01 * C / wavelength
-    found = series.polynomial(wavelength * f_eta, curvature)
+    found = np.polynomial.Polynomial([0, 0, *curvature])(wavelength * f_eta)
     np.testing.assert_allclose(found, wong2008.R_curv(f_eta, A, wavelength), atol=5e-3)
-    src = curvature[2:] * coupling_cycles(Ramp(f_tau / C, 0, 1), 1 / wavelength, rcmc=False, src=True)[0]
+    src = curvature * coupling_cycles(Ramp(f_tau / C, 0, 1), 1 / wavelength, rcmc=False, src=True)[0]
     found = -2 * np.pi * np.vander(wavelength * f_eta, 7, True)[:, 2:] @ src
     np.testing.assert_allclose(found, wong2008.phi_src(f_tau, f_eta, A, wavelength), rtol=2e-3, atol=1e-9)
-    eq_30 = wong2008.phi_src_dominant(133e6 / 2, -model.rates_mps / wavelength, A, wavelength).max()
-    assert design.outcome.src_phase_rad == pytest.approx(eq_30, rel=0.01)
+    eq_30 = wong2008.phi_src_dominant(133e6 / 2, -model.pixels.rates_mps / wavelength, A, wavelength).max()
+    assert design.src_phase_rad == pytest.approx(eq_30, rel=0.01)
 
 
 # The algorithms on plain arrays

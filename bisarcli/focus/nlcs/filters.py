@@ -1,77 +1,80 @@
-"""The filters of NLCS: the coupling over both frequencies, and each gate's migration and azimuth matched filter."""
+"""The filters of NLCS for one sub-band. Each takes a chain of lines, and returns it with its own step added.
+
+Equation numbers are those of Wong, Cumming and Neo 2008. `Chain.rotate(a, b)` multiplies line i, sample j by
+exp(j2π · a[i] · b[j]), with the product summed over terms. So each phase is given as two tables: one along each axis.
+"""
 
 import functools
-from typing import NamedTuple, cast
 
 import numpy as np
 
 from bisarcli.dsp.ramps import Ramp
-from bisarcli.focus.nlcs.model import DEGREE, Model
+from bisarcli.dsp.series import powers
+from bisarcli.focus.nlcs.design import NlcsDesign
+from bisarcli.focus.nlcs.gates import SubBand
+from bisarcli.focus.nlcs.model import CHIRP_ORDERS, CURVATURE_ORDERS, PERTURBATION_ORDERS, Model
 from bisarcli.focus.regions.azimuth import Azimuth
-from bisarcli.focus.regions.gate_series import at_gate
 from bisarcli.kernels.chains.chain import Chain
-from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.records import Extremes
-from bisarcli.kernels.language.series import polynomial
-from bisarcli.kernels.language.values import DOUBLE, Value
-from bisarcli.kernels.language.written import Table, written
+from bisarcli.kernels.interpolate import Interpolator
 from bisarcli.runtime.arrays import Floats, read_only
 
-_ORDERS = np.arange(2, DEGREE + 1)
+
+def remove_coupling(lines: Chain, design: NlcsDesign, band: SubBand, doppler_mps: Floats) -> Chain:
+    """Do the middle gate's RCMC (III-E) and its SRC (Appendix A), as one phase on [Doppler, range frequency].
+
+    ``doppler_mps`` is λ f_η for each line.
+    """
+    curvature_m = powers(doppler_mps, CURVATURE_ORDERS).T * design.model.curvature.middle
+    range_wavenumbers = Ramp.bins(band.length).scaled(1 / (band.length * band.gates_m.step))
+    return lines.rotate(curvature_m, coupling_cycles(range_wavenumbers, band.wavenumber, design.rcmc, design.src))
 
 
 @functools.lru_cache(maxsize=64)
 def coupling_cycles(range_wavenumbers: Ramp, carrier_wavenumber: float, rcmc: bool, src: bool) -> Floats:
-    """[range frequency, n − 2]: the cycles that undo the coupling, for each metre of the curvature's nth term.
+    """Return the cycles [range frequency, order] that undo the coupling, per metre of each term of the curvature.
 
-    The part that is linear in range frequency is the migration of eq. 21, and the rest is the SRC of eq. 29.
+    Wavenumbers are frequencies over c. The part that is linear in range frequency is the migration of eq. 21, and the
+    rest is the SRC of eq. 29.
     """
+    orders = np.array(CURVATURE_ORDERS)
     migration = range_wavenumbers.values()[:, None]
-    whole = carrier_wavenumber * ((1 + migration / carrier_wavenumber) ** (1 - _ORDERS) - 1) / (1 - _ORDERS)
+    whole = carrier_wavenumber * ((1 + migration / carrier_wavenumber) ** (1 - orders) - 1) / (1 - orders)
     return read_only(rcmc * migration + src * (whole - migration))
 
 
-class GateFilters(NamedTuple):
-    """Arrays are [gate, term]."""
+def residual_rcmc(
+    lines: Chain, design: NlcsDesign, band: SubBand, doppler_mps: Floats, interpolator: Interpolator
+) -> Chain:
+    """Interpolate away what each gate's curvature (eq. 21) adds to the middle one's, on [Doppler, gate].
 
-    places: Floats  # the gate's number, and from the 2nd power up how many gates its curvature exceeds the middle one's
-    chirps: Floats  # from the 1st power up, about zero Doppler
-    apertures: Floats  # as `Azimuth.own_replicas` takes them
-    most_shift: Floats  # one number: the furthest that the places move a sample, in gates
-
-    @classmethod
-    def of(cls, model: Model, gates_m: Ramp, first: int, rates_mps: Ramp) -> "GateFilters":
-        """For gates that are numbered from ``first``, at these rates."""
-        places, chirps = np.empty((2, gates_m.length, DEGREE))
-        filters = cls(places, chirps, np.empty((gates_m.length, 3)), np.empty(1))
-        _lay_filters(model, gates_m.first, gates_m.step, first, (rates_mps.first, rates_mps.last), filters)
-        return filters
-
-    def matched(self, azimuth: Azimuth, wavenumber: float) -> Chain:
-        """[gate, Doppler], for a carrier in cycles per metre of bistatic range."""
-        # The transform of the chirp itself has every order, and the ripples of the aperture's two ends.
-        replicas = azimuth.own_replicas(self.apertures)
-        return replicas.rotate(self.chirps, azimuth.lags_s.powers(1, DEGREE, wavenumber)).fft()
+    Only the sub-band's wanted gates are kept. If no sample would move by more than interpolation errs, none is moved.
+    """
+    curvature = design.model.curvature
+    wanted = Ramp(band.first, 1, band.gates_m.length)
+    shifts = (curvature.at(band.gates_m.values()).T - curvature.middle) / band.gates_m.step  # [gate, order], in gates
+    doppler_terms = powers(doppler_mps, CURVATURE_ORDERS)
+    most_shift = np.abs(shifts @ doppler_terms[:, [doppler_mps.argmin(), doppler_mps.argmax()]]).max()
+    if not design.rcmc or most_shift <= 2 * interpolator.error:
+        return lines.pick(wanted)
+    by_line = np.vstack([np.ones(len(doppler_mps)), doppler_terms]).T
+    return lines.interpolate(interpolator, by_line, np.column_stack([wanted.values(), shifts]))
 
 
-@written
-def _lay_filters(
-    code: Code,
-    model: Model,
-    first_m: Value,
-    step_m: Value,
-    first: Value,
-    rates_mps: tuple[Value, ...],
-    filters: GateFilters,
-) -> None:
-    places, chirps, apertures, most_shift = cast(tuple[Table, ...], filters)
-    moves = Extremes(code)
-    with code.loop(places.shape[0]) as gate:
-        gate_m = first_m + step_m * gate
-        shifts = (at_gate(model.curvature, model.gates, gate_m) - model.curvature.whole[:, 0]) / step_m
-        chirp, lead_s = model.filter(gate_m)
-        places[gate, 0:DEGREE] = np.array([(first + gate).to(DOUBLE), *shifts[2:]])
-        chirps[gate, 0:DEGREE] = np.array(chirp[1:])
-        apertures[gate, 0:3] = np.array([1.0, lead_s, model.filter_length_s(gate_m)])
-        moves.include([abs(polynomial(rate_mps, shifts)) for rate_mps in rates_mps])
-    most_shift[0] = moves.interval.high
+def perturb(lines: Chain, model: Model, band: SubBand, times_s: Ramp) -> Chain:
+    """Multiply [gate, slow time] by each gate's own perturbation (eq. 15). The middle gate's went with the bulk."""
+    cycles = band.wavenumber * model.perturbation.at(band.gates_m.values())
+    eta_s = times_s.scaled(1, -model.middle_s)
+    return lines.rotate(cycles.T, eta_s.powers(PERTURBATION_ORDERS[0], PERTURBATION_ORDERS[-1]))
+
+
+def matched_filter(model: Model, band: SubBand, azimuth: Azimuth) -> Chain:
+    """Return each gate's azimuth matched filter (III-F), as [gate, Doppler].
+
+    It is the transform of the gate's chirp itself. Unlike the series of eq. 27, that has every order, and the ripples
+    of the aperture's two ends.
+    """
+    gates_m = band.gates_m.values()
+    chirps, leads_s = model.matched_chirps(gates_m)
+    replicas = azimuth.apertures(leads_s, model.aperture_s(gates_m))
+    cycles = band.wavenumber * chirps[1:]
+    return replicas.rotate(cycles.T, azimuth.lags_s.powers(1, CHIRP_ORDERS[-1])).fft()

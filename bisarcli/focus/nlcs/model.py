@@ -1,138 +1,173 @@
 """The model that NLCS makes of one region's range histories, fitted to the exact ones.
 
-With η the time from the region's middle and g a pixel's gate:
+Equation numbers are those of Wong, Cumming and Neo 2008. With η the slow time from the region's middle, and g a pixel's
+range gate:
 
     R(η) = bulk(η) + g + curvature(range rate; g)                 where the echo lies
     R(η) = bulk(η) + a + perturbation(η; g) + chirp(η − u; g)    what its phase is
 
-The first line is what residual RCMC undoes. In the second, once the bulk and the perturbation are removed,
-every pixel of a gate is the same chirp at its own time u, so one filter compresses them all.
+The first line is what residual RCMC undoes. In the second, once the bulk and the perturbation are removed, every pixel
+of a gate is the same chirp at its own time u, so one filter compresses them all.
+
+The paper derives these series from k₁ to k₄ of a reference target (eq. 5), and from α (eq. 16). Here they are fitted to
+all of the region's pixels, and go to higher powers. For the reference target they come to the paper's:
+
+    bulk + perturbation = k₁η + (λα/2) η³                          eqs. 8 and 15; see `Model.alpha`
+    chirp               = k₂η² + (k₃ − λα/2) η³ + k₄η⁴             eqs. 23 and 27; see `Histories.reference_k`
 """
 
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.polynomial.polynomial import polyval
 
-from bisarcli.focus.regions.gate_series import GATE_TERMS, GateFit, at_gate
-from bisarcli.focus.regions.histories import MIDDLE_GATE, PIXELS, Pixels
-from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.least_squares import Curve, Shapes
-from bisarcli.kernels.language.records import Bounds, Extremes, Numbers, Record
-from bisarcli.kernels.language.series import derivative, polynomial, powers, shifted
-from bisarcli.kernels.language.simd import WIDE
-from bisarcli.kernels.language.values import DOUBLE, DOUBLES, Value, Values
+from bisarcli.dsp.series import Interval, derivative, powers, shifted
+from bisarcli.focus.regions.fitting import FreeShapes, GateSeries, fit_curve, fit_over_gates
+from bisarcli.focus.regions.histories import MIDDLE_GATE, Histories
+from bisarcli.runtime.arrays import Floats
 
-DEGREE = 6
-PERTURBATION = slice(2, 6)  # the powers that it has
+# The powers that each series has. The fit, the predicted error and the filters all follow these.
+PERTURBATION_ORDERS = range(2, 6)  # of η. Eq. 15 has only the cubic
+CHIRP_ORDERS = range(1, 7)  # of η − u. Eq. 27 stops at the quartic
+CURVATURE_ORDERS = range(2, 7)  # of minus the range rate, which is λ f_η. Eq. 21 stops at the quartic
+
+# What a pixel's own freedoms cost in a fit: the share of each that counts as an error.
+_GATE_COST = 0.02  # of moving to another gate. Each gate is found again afterwards, so this only steadies the fit
+_SPOTLIGHT_SHIFT_COST = 1e-3  # of coming out at another time, which does no harm where all pixels share one exposure
+_STRIPMAP_SHIFT_COST = 0.15  # over √(time-bandwidth product). Here a shift moves the pixel off its filter's aperture
 
 
-class Model(Record):
-    """The methods, and `fit_model`, write a kernel's code. There a pixel's times lie in the lanes."""
+@dataclass(frozen=True)
+class Straightened:
+    """The histories of a region's nodes once the bulk delay is removed. Arrays are [pixel, time]."""
 
-    middle_s = Numbers()
-    bulk = Numbers(DEGREE + 1)  # a power series in η, removed as a true delay
-    gates = Bounds()  # that the gate series are fitted over
-    curvature = Numbers(DEGREE + 1, GATE_TERMS)  # in minus the range rate: the wavelength times the Doppler frequency
-    perturbation = Numbers(DEGREE + 1, GATE_TERMS)
-    chirp = Numbers(DEGREE + 1, GATE_TERMS)  # in the time from the middle of the filter's aperture
-    lengths_s = Numbers(3)  # of the filters, in the gate's place. An antenna's exposures lengthen with range
-    # The pixels at NODES, less the bulk:
-    times_s = Numbers(PIXELS, WIDE)
-    ranges_m = Numbers(PIXELS, WIDE)
-    rates_mps = Numbers(PIXELS, WIDE)
-    gates_m = Numbers(PIXELS)
+    eta_s: Floats  # slow time from the region's middle
+    ranges_m: Floats
+    rates_mps: Floats
 
-    def history(self, pixel: Value) -> tuple[Values, Values, Values]:
-        return self.times_s.lanes[pixel], self.ranges_m.lanes[pixel], self.rates_mps.lanes[pixel]
+    def k2(self) -> Floats:
+        """Return each pixel's k₂ of eq. 7, in m/s²: half the slope of its range rate. Its FM rate is 2k₂/λ."""
+        offsets_s = self.eta_s - self.eta_s.mean(axis=1, keepdims=True)
+        return np.asarray(np.vecdot(offsets_s, self.rates_mps) / np.vecdot(offsets_s, offsets_s) / 2)
 
-    def perturbation_m(self, gate_m: Values, times_s: Values) -> Values:
-        return polynomial(times_s, at_gate(self.perturbation, self.gates, gate_m))
 
-    def filter(self, gate_m: Values) -> tuple[list[Values], Values]:
-        """A gate's chirp about its zero Doppler, and how long after that its aperture's middle comes.
+@dataclass(frozen=True)
+class Model:
+    """One region's fitted series. Each gives metres of bistatic range; the module's docstring relates them."""
 
-        Compressing to zero Doppler keeps the image's spectrum square to the axes.
+    middle_s: float  # the slow time at which η = 0
+    bulk: Floats  # [power of η]: removed from every gate as a true delay. Its linear term is k₁, less `lrcmc`'s
+    curvature: GateSeries  # R_curv of eq. 21
+    perturbation: GateSeries  # what each gate needs beyond the bulk, removed as a phase
+    chirp: GateSeries  # the perturbed history that the matched filter holds, about the middle of its aperture
+    aperture_s: Polynomial  # that aperture's length as a function of the gate, since an antenna's beam widens
+    pixels: Straightened
+    gates_m: Floats  # [pixel]: the gate in which RCMC leaves it
+
+    def alpha(self, wavelength_m: float) -> float:
+        """Return α of eqs. 15 and 16 at the middle gate, in 1/s³: the perturbation there is exp(jπαη³).
+
+        Removing a range of c·η³ multiplies the echoes by exp(j2π · cη³/λ), so α = 2c/λ.
         """
-        chirp = at_gate(self.chirp, self.gates, gate_m)
-        lead_s = chirp[1] / (2 * chirp[2])
-        return [0.0, *shifted(chirp, -lead_s)[1:]], lead_s
+        cubic_mps3 = self.bulk[3] + self.perturbation.middle[PERTURBATION_ORDERS.index(3)]
+        return float(2 * cubic_mps3 / wavelength_m)
 
-    def filter_length_s(self, gate_m: Values) -> Values:
-        return Curve(self.gates, self.lengths_s.whole).at(gate_m)
+    def matched_chirps(self, gates_m: Floats) -> tuple[Floats, Floats]:
+        """Return each gate's chirp [power, gate] about its zero Doppler, and how much later its aperture's middle is.
 
-
-def fit_model(code: Code, pixels: Pixels, model: Model) -> None:
-    """Into a blank model."""
-    model.middle_s = pixels.centres_s[0:PIXELS].mean()
-    model.bulk[1:3] = _local_walk(pixels)
-    with code.loop(2):
-        # The middle gate's perturbation is better made a true delay, which equalises the migration as well.
-        model.bulk = bulk = model.bulk.whole + model.perturbation.whole[:, 0]
-        with code.loop(PIXELS) as pixel:
-            model.times_s.lanes[pixel] = times_s = pixels.times_s.lanes[pixel] - model.middle_s
-            model.ranges_m.lanes[pixel] = pixels.ranges_m.lanes[pixel] - polynomial(times_s, bulk)
-            model.rates_mps.lanes[pixel] = pixels.rates_mps.lanes[pixel] - polynomial(times_s, derivative(bulk))
-        _fit_curvature(code, model)
-        _fit_phase(code, pixels, model)
-    lengths = Curve.fitted(code, model.gates, 2, PIXELS, lambda pixel: (model.gates_m[pixel], pixels.lengths_s[pixel]))
-    model.lengths_s = lengths.coefficients
+        The chirp is a series from the constant up, and the second array is in seconds. Compressing to zero Doppler
+        keeps the image's spectrum square to its axes.
+        """
+        chirps = np.vstack([np.zeros(len(gates_m)), self.chirp.at(gates_m)])
+        leads_s = chirps[1] / (2 * chirps[2])
+        chirps = shifted(chirps, -leads_s)
+        chirps[0] = 0
+        return chirps, leads_s
 
 
-def _local_walk(pixels: Pixels) -> Values:
-    """The terms in η and η² of the range whose removal holds the Doppler centroid at zero along the middle gate."""
-    gate = np.arange(PIXELS)[MIDDLE_GATE]
-    rates_mps = np.array([rates.mean() for rates in pixels.rates_mps.lanes[gate]])
-    centres_s = pixels.centres_s[gate]
-    offsets_s = centres_s - centres_s.mean()
-    drift_mps2 = (offsets_s * rates_mps).sum() / (offsets_s * offsets_s).sum()
-    return np.array([rates_mps.mean(), (drift_mps2 / 2).where(pixels.stripmap, 0)])
+def fit_model(histories: Histories) -> Model:
+    """Return the model that fits a region's exact histories best."""
+    middle_s = float(histories.centres_s.mean())
+    bulk = _local_walk(histories)
+
+    # The middle gate's perturbation is better made a true delay, which equalises the migration as well as the phase.
+    pixels = _straightened(histories, middle_s, bulk)
+    _, gates_m = _fit_curvature(pixels)
+    perturbation, _ = _fit_perturbation_and_chirp(histories, pixels, gates_m)
+    bulk[PERTURBATION_ORDERS] += perturbation.middle
+
+    pixels = _straightened(histories, middle_s, bulk)
+    curvature, gates_m = _fit_curvature(pixels)
+    perturbation, chirp = _fit_perturbation_and_chirp(histories, pixels, gates_m)
+    aperture_s = fit_curve(gates_m, histories.lengths_s, 2)
+    return Model(middle_s, bulk, curvature, perturbation, chirp, aperture_s, pixels, gates_m)
 
 
-def _fm_slope(times_s: Value, rates_mps: Value) -> Values:
-    """Of a straight line through a pixel's rates."""
-    offsets_s = times_s - times_s.mean()
-    return (offsets_s * rates_mps).total() / (offsets_s * offsets_s).total()
+def _local_walk(histories: Histories) -> Floats:
+    """Return the range [power of η] whose removal holds the Doppler centroid at zero along the middle gate.
 
-
-def _fit_curvature(code: Code, model: Model) -> None:
-    """R_curv of eq. 21, and each pixel's gate: its range at zero Doppler."""
-    gates = Extremes(code)
-    with code.loop(PIXELS) as pixel:
-        times_s, ranges_m, rates_mps = model.history(pixel)
-        model.gates_m[pixel] = (ranges_m - rates_mps**2 / (2 * _fm_slope(times_s, rates_mps))).mean()
-        gates.include(model.gates_m[pixel])
-    model.gates = gates.interval
-    fit = GateFit(code, model.gates, DEGREE - 1, kept=[0.02])
-    with code.loop(PIXELS) as pixel:
-        (_, ranges_m, rates_mps) = model.history(pixel)
-        gate_m = model.gates_m[pixel]
-        fit.add(gate_m, powers(-rates_mps, DEGREE)[2:], ranges_m - gate_m, Shapes([code.constant(1, DOUBLES)]))
-    model.curvature[np.arange(2, DEGREE + 1)[:, None], 0:GATE_TERMS] = fit.solved()
-    with code.loop(PIXELS) as pixel, code.loop(3):
-        _, ranges_m, rates_mps = model.history(pixel)
-        curvature = at_gate(model.curvature, model.gates, model.gates_m[pixel])
-        model.gates_m[pixel] = (ranges_m - polynomial(-rates_mps, curvature)).mean()
-
-
-def _fit_phase(code: Code, pixels: Pixels, model: Model) -> None:
-    """The chirp, and the perturbation that equalises the FM rates along each gate.
-
-    A pixel's own constant is free. Its own shift in time is nearly so, but in stripmap mode moves it off the filter's
-    aperture, which stops where each pixel's exposure does. In spotlight mode the chirp is about zero Doppler.
+    Its linear term is the region's own k₁ (eqs. 8 and 11). In stripmap mode a quadratic term follows that k₁'s drift.
     """
-    slopes = code.variable(code.constant(0, DOUBLE))
-    with code.loop(PIXELS) as pixel:
-        slopes.add(abs(_fm_slope(model.times_s.lanes[pixel], model.rates_mps.lanes[pixel])))
-    cells = slopes.get() / PIXELS * pixels.length_s**2 / pixels.wavelength_m
-    shift_cost = (0.15 / cells.sqrt()).where(pixels.stripmap, 1e-3)
+    k1 = histories.rates_mps[MIDDLE_GATE].mean(axis=1)
+    walk = np.zeros(PERTURBATION_ORDERS.stop)
+    walk[1] = k1.mean()
+    if histories.stripmap:
+        centres_s = histories.centres_s[MIDDLE_GATE]
+        offsets_s = centres_s - centres_s.mean()
+        walk[2] = (offsets_s @ k1) / (offsets_s @ offsets_s) / 2
+    return walk
 
-    fit = GateFit(code, model.gates, DEGREE + PERTURBATION.stop - PERTURBATION.start, kept=[0.0, shift_cost])
-    with code.loop(PIXELS) as pixel:
-        (times_s, ranges_m, rates_mps) = model.history(pixel)
-        gate_m = model.gates_m[pixel]
-        beyond_zero_s = (-rates_mps.mean() / _fm_slope(times_s, rates_mps)).where(~pixels.stripmap, 0)
-        _, linear, *higher = powers(times_s - (times_s.mean() + beyond_zero_s), DEGREE)
-        terms = [linear.where(pixels.stripmap, 0), *higher, *powers(times_s, DEGREE)[PERTURBATION]]
-        fit.add(gate_m, terms, ranges_m - gate_m, Shapes([code.constant(1, DOUBLES), rates_mps]))
-    fitted = fit.solved()
-    orders = np.arange(DEGREE + 1)[:, None]
-    model.chirp[orders[1:], 0:GATE_TERMS] = fitted[:DEGREE]
-    model.perturbation[orders[PERTURBATION], 0:GATE_TERMS] = fitted[DEGREE:]
+
+def _straightened(histories: Histories, middle_s: float, bulk: Floats) -> Straightened:
+    eta_s = histories.times_s - middle_s
+    ranges_m = histories.ranges_m - polyval(eta_s, bulk)
+    rates_mps = histories.rates_mps - polyval(eta_s, derivative(bulk))
+    return Straightened(eta_s, ranges_m, rates_mps)
+
+
+def _fit_curvature(pixels: Straightened) -> tuple[GateSeries, Floats]:
+    """Return R_curv of eq. 21, and each pixel's gate: its range at zero Doppler."""
+    doppler_mps = -pixels.rates_mps  # λ f_η
+    first_term_m = doppler_mps**2 / (4 * pixels.k2()[:, None])  # of eq. 21, which is enough to find the gates roughly
+    gates_m = np.mean(pixels.ranges_m - first_term_m, axis=1)
+
+    own_gate = FreeShapes(np.ones_like(doppler_mps))
+    terms = powers(doppler_mps, CURVATURE_ORDERS)
+    fitted = fit_over_gates(gates_m, terms, pixels.ranges_m - gates_m[:, None], own_gate, _GATE_COST)
+    curvature = GateSeries(CURVATURE_ORDERS, Interval.around(gates_m), fitted)
+
+    mean_terms = terms.mean(axis=2)
+    mean_ranges_m = pixels.ranges_m.mean(axis=1)
+    for _ in range(3):  # a pixel's gate depends, weakly, on that gate's curvature
+        gates_m = mean_ranges_m - np.vecdot(curvature.at(gates_m).T, mean_terms.T)
+    return curvature, gates_m
+
+
+def _fit_perturbation_and_chirp(
+    histories: Histories, pixels: Straightened, gates_m: Floats
+) -> tuple[GateSeries, GateSeries]:
+    """Return the perturbation that equalises the FM rates along each gate (III-D), and the chirp it leaves (III-F).
+
+    A pixel's own constant phase is free, and a shift of its time is nearly so. In stripmap mode the chirp's time counts
+    from the middle of each pixel's exposure, where the filter must lie, and in spotlight mode from its zero Doppler.
+    """
+    k2 = pixels.k2()
+    centres_s = pixels.eta_s.mean(axis=1)
+    if histories.stripmap:
+        time_bandwidth = 2 * np.abs(k2).mean() * histories.length_s**2 / histories.wavelength_m
+        shift_cost = _STRIPMAP_SHIFT_COST / np.sqrt(time_bandwidth)
+    else:
+        centres_s -= pixels.rates_mps.mean(axis=1) / (2 * k2)
+        shift_cost = _SPOTLIGHT_SHIFT_COST
+    chirp_terms = powers(pixels.eta_s - centres_s[:, None], CHIRP_ORDERS)
+    if not histories.stripmap:
+        chirp_terms[0] = 0  # a chirp has no linear term about its zero Doppler
+
+    constant_and_shift = FreeShapes(np.ones_like(pixels.rates_mps), pixels.rates_mps)
+    terms = np.concatenate([powers(pixels.eta_s, PERTURBATION_ORDERS), chirp_terms])
+    fitted = fit_over_gates(gates_m, terms, pixels.ranges_m - gates_m[:, None], constant_and_shift, [0, shift_cost])
+    gates = Interval.around(gates_m)
+    perturbation = GateSeries(PERTURBATION_ORDERS, gates, fitted[: len(PERTURBATION_ORDERS)])
+    chirp = GateSeries(CHIRP_ORDERS, gates, fitted[len(PERTURBATION_ORDERS) :])
+    return perturbation, chirp

@@ -10,7 +10,8 @@ from bisarcli.focus.nlcs.planning import image_axes, plan_nlcs
 from bisarcli.focus.nlcs.settings import Settings
 from bisarcli.focus.regions import paper_arrays as passage
 from bisarcli.focus.regions.echoes import Echoes
-from bisarcli.focus.regions.histories import NODES, PHASE_WEIGHT, Histories, placing_energy, rms
+from bisarcli.focus.regions.errors import defocus_energy, mean_square, placing_energy
+from bisarcli.focus.regions.histories import NODES, Histories
 from bisarcli.focus.regions.paper_arrays import Placing
 from bisarcli.focus.regions.paper_targets import GateTargets
 from bisarcli.focus.regions.patch import Patch
@@ -67,7 +68,7 @@ class Method:
 
 
 @dataclass(frozen=True)
-class Design:
+class PaperNlcsDesign:
     """The arrays are for the pixels at NODES. Gates lack the walk that lrcmc removed, as the histories do."""
 
     histories: Histories
@@ -85,7 +86,7 @@ class Design:
 
 def plan_regions(
     acquisition: Acquisition, layout: WalkLayout, surface: Surface, method: Method, budget: float, count: int | None
-) -> Plan[Design]:
+) -> Plan[PaperNlcsDesign]:
     """So many invariance regions along the track, or else those of the fitted focuser, however blurred they are."""
     if count:
         axes = image_axes(acquisition, layout, surface)
@@ -102,7 +103,7 @@ def plan_regions(
     return Planner(axes, partial(design_region, method), budget).unchecked(regions)
 
 
-def _sharpened(planner: Planner[Design], region: Region, halvings: int) -> list[Region]:
+def _sharpened(planner: Planner[PaperNlcsDesign], region: Region, halvings: int) -> list[Region]:
     """A region of the scene, halved along whichever axis helps more for as long as it is blurred."""
 
     def error(part: Region) -> float:
@@ -114,7 +115,7 @@ def _sharpened(planner: Planner[Design], region: Region, halvings: int) -> list[
     return [part for half in halves for part in _sharpened(planner, half, halvings - 1)]
 
 
-def design_region(method: Method, histories: Histories, budget: float) -> Design:
+def design_region(method: Method, histories: Histories, budget: float) -> PaperNlcsDesign:
     coordinates = histories.frame.coordinates
     wavelength_m = histories.wavelength_m
     band = float(np.ptp(coordinates.acquisition.waveform.wavenumber_limits))
@@ -165,9 +166,11 @@ def design_region(method: Method, histories: Histories, budget: float) -> Design
     coupling_rad -= src * wong2008.phi_src(band * c / 2, straight_hz, reference, wavelength_m)
     misplaced = placing_energy(histories, placing.focus_s, placing.focus_m, placing.cycles)
     # Over a flat band, a linear phase has a mean square of a third of its greatest, and a quadratic one a fifth.
-    energy = (PHASE_WEIGHT * 2 * np.pi * rms(left)) ** 2 + (np.pi * band * rms(corrected_m - gates_m)) ** 2 / 3
-    errors = np.sqrt(energy + rms(coupling_rad) ** 2 / 5 + misplaced), float(np.sqrt(misplaced.max()))
-    return Design(histories, method, centre_s, targets, reference, bool(src), placing, straight_m, straight_hz, *errors)
+    energy = defocus_energy(left) + (np.pi * band) ** 2 * mean_square(corrected_m - gates_m) / 3
+    errors = np.sqrt(energy + mean_square(coupling_rad) / 5 + misplaced), float(np.sqrt(misplaced.max()))
+    return PaperNlcsDesign(
+        histories, method, centre_s, targets, reference, bool(src), placing, straight_m, straight_hz, *errors
+    )
 
 
 def _reference(method: Method, histories: Histories) -> tuple[Floats, float, float]:
@@ -186,7 +189,7 @@ def _reference(method: Method, histories: Histories) -> tuple[Floats, float, flo
     return point_m, float(centre_s), k1
 
 
-def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: float, design: Design) -> Patch:
+def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: float, design: PaperNlcsDesign) -> Patch:
     histories = design.histories
     placing = design.placing
     reach = interpolator.reach
@@ -211,7 +214,7 @@ def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: flo
     return passage.patch_of(image, slow, gates, placing, histories.length_s / echoes.interval_s, reach)
 
 
-def _exposure_times_s(design: Design, doppler_hz: Floats, gates_m: Floats) -> Floats:
+def _exposure_times_s(design: PaperNlcsDesign, doppler_hz: Floats, gates_m: Floats) -> Floats:
     """[Doppler, gate]: when the gate's middle pixel has that frequency, from the middle of its exposure."""
     placing = design.placing
     row = slice(NODES[0] // 2 * NODES[1], (NODES[0] // 2 + 1) * NODES[1])

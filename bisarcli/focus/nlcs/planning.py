@@ -4,7 +4,7 @@ from functools import partial
 
 from bisarcli.dsp.windows import Window
 from bisarcli.focus.motion.planning import Flight, plan_flight
-from bisarcli.focus.nlcs.design import Design, design_region
+from bisarcli.focus.nlcs.design import NlcsDesign, design_region
 from bisarcli.focus.nlcs.settings import Settings
 from bisarcli.focus.regions.axes import ImageAxes
 from bisarcli.focus.regions.mosaic import blocks
@@ -26,7 +26,7 @@ def plan_nlcs_flight(
     budget: float,
     window: Window,
     regions: int | None = None,
-) -> Flight[Design]:
+) -> Flight[NlcsDesign]:
     """The regions, on reference tracks if the true ones need compensating."""
     planner = partial(plan_nlcs, layout=layout, surface=surface, settings=settings, budget=budget, regions=regions)
     return plan_flight(RadarCoordinates(acquisition, surface, layout.walk), layout.range, window, budget, planner)
@@ -39,7 +39,7 @@ def plan_nlcs(
     settings: Settings,
     budget: float,
     regions: int | None = None,
-) -> Plan[Design]:
+) -> Plan[NlcsDesign]:
     """An ablation keeps the regions that the whole algorithm would use, so that it shows only what it leaves out."""
     axes = image_axes(acquisition, layout, surface)
     chosen = region_planner(axes, settings, budget)
@@ -57,5 +57,5 @@ def image_axes(acquisition: Acquisition, layout: WalkLayout, surface: Surface) -
     return ImageAxes.covering(coordinates, (layout.range.first, layout.range.last))
 
 
-def region_planner(axes: ImageAxes, settings: Settings, budget: float) -> Planner[Design]:
+def region_planner(axes: ImageAxes, settings: Settings, budget: float) -> Planner[NlcsDesign]:
     return Planner(axes, partial(design_region, settings), budget)

@@ -8,7 +8,8 @@ import numpy as np
 from bisarcli.focus.regions import paper_arrays as passage
 from bisarcli.focus.regions.axes import ImageAxes
 from bisarcli.focus.regions.echoes import Echoes
-from bisarcli.focus.regions.histories import PHASE_WEIGHT, Histories, placing_energy, rms
+from bisarcli.focus.regions.errors import defocus_energy, placing_energy
+from bisarcli.focus.regions.histories import Histories
 from bisarcli.focus.regions.paper_arrays import Placing
 from bisarcli.focus.regions.paper_targets import target_at
 from bisarcli.focus.regions.patch import Patch
@@ -22,7 +23,7 @@ from bisarcli.runtime.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Design:
+class PaperOmegaKDesign:
     """Every strip has the scene centre's range model. Its own R_ref only moves its image to the middle of its gates."""
 
     histories: Histories
@@ -34,7 +35,7 @@ class Design:
     placing_error: float
 
 
-def plan_strips(axes: ImageAxes, high_order: bool, budget: float) -> Plan[Design]:
+def plan_strips(axes: ImageAxes, high_order: bool, budget: float) -> Plan[PaperOmegaKDesign]:
     """The paper keeps the scene centre's model for the whole swath, whatever that costs. Strips only bound memory."""
     acquisition = axes.frame.coordinates.acquisition
     centre_m = axes.frame.coordinates.anchor_m
@@ -45,7 +46,7 @@ def plan_strips(axes: ImageAxes, high_order: bool, budget: float) -> Plan[Design
     return Planner(axes, design, budget).unchecked(passage.strips(axes, 1, float(walk_m)))
 
 
-def design_strip(model: RangeModel, centre_s: float, histories: Histories, budget: float) -> Design:
+def design_strip(model: RangeModel, centre_s: float, histories: Histories, budget: float) -> PaperOmegaKDesign:
     edges = histories.frame.coordinates.acquisition.waveform.wavenumber_limits
     carrier = 1 / histories.wavelength_m
     wavenumbers = (edges.mean() + np.ptp(edges) * np.linspace(-0.5, 0.5, 5))[:, None, None]
@@ -68,11 +69,11 @@ def design_strip(model: RangeModel, centre_s: float, histories: Histories, budge
 
     # A large Doppler centroid makes the phase follow the time, so their errors cancel.
     misplaced = placing_energy(histories, later_s, beyond_m, turns + doppler_hz.mean() * later_s)
-    errors = np.sqrt((PHASE_WEIGHT * 2 * np.pi * rms(left)) ** 2 + misplaced), float(np.sqrt(misplaced.max()))
-    return Design(histories, model, centre_s, 2 * model.R_e + moved_m, placing, *errors)
+    errors = np.sqrt(defocus_energy(left) + misplaced), float(np.sqrt(misplaced.max()))
+    return PaperOmegaKDesign(histories, model, centre_s, 2 * model.R_e + moved_m, placing, *errors)
 
 
-def focus_strip(echoes: Echoes, interpolator: Interpolator, design: Design) -> Patch:
+def focus_strip(echoes: Echoes, interpolator: Interpolator, design: PaperOmegaKDesign) -> Patch:
     histories = design.histories
     placing = design.placing
     model = design.model

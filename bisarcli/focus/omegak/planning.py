@@ -7,9 +7,9 @@ import numpy as np
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.motion.planning import Flight, plan_flight
-from bisarcli.focus.omegak.design import Design, design_block
+from bisarcli.focus.omegak.design import OmegaKDesign, design_region
 from bisarcli.focus.regions.axes import ImageAxes
-from bisarcli.focus.regions.histories import PHASE_WEIGHT
+from bisarcli.focus.regions.errors import PHASE_WEIGHT
 from bisarcli.focus.regions.mosaic import blocks
 from bisarcli.focus.regions.planner import Plan, Planner
 from bisarcli.geometry.acquisition import Acquisition
@@ -28,7 +28,9 @@ _LEVELLED_RAD = 0.1  # of a drifting FM rate, left to the perturbation and the p
 _IN_TANDEM = 0.05  # of their speed, by which two velocities differ 45 s apart on a low orbit
 
 
-def plan_omegak_flight(acquisition: Acquisition, surface: Surface, window: Window, budget: float) -> Flight[Design]:
+def plan_omegak_flight(
+    acquisition: Acquisition, surface: Surface, window: Window, budget: float
+) -> Flight[OmegaKDesign]:
     """The blocks, on reference tracks with one velocity if the true ones need compensating."""
     if acquisition.recording.kind != "compressed":
         acquisition = compressed_acquisition(acquisition, Window())
@@ -37,10 +39,10 @@ def plan_omegak_flight(acquisition: Acquisition, surface: Surface, window: Windo
     return plan_flight(true, _gates(acquisition), window, budget, planner, one_velocity=True)
 
 
-def plan_omegak(acquisition: Acquisition, surface: Surface, window: Window, budget: float) -> Plan[Design]:
+def plan_omegak(acquisition: Acquisition, surface: Surface, window: Window, budget: float) -> Plan[OmegaKDesign]:
     """Near a fold of the radar coordinates, as under a forward-looking platform, blocks must be very narrow."""
     axes = image_axes(acquisition, surface, budget, _LEVELLED_RAD)
-    return Planner(axes, partial(design_block, window), budget, fewest_columns=1).plan(blocks(axes))
+    return Planner(axes, partial(design_region, window), budget, fewest_columns=1).plan(blocks(axes))
 
 
 def image_axes(acquisition: Acquisition, surface: Surface, budget: float, levelled_rad: float = 0.0) -> ImageAxes:

@@ -1,93 +1,79 @@
-"""The reference target of a block: its middle pixel, with the exact range of both legs.
+"""The reference target of a region, and its 2-D spectrum: the middle pixel, with the exact range of both legs.
 
-With k the wavenumber, in cycles per metre of bistatic range, and s = Doppler frequency / k, a target's 2-D
-spectrum has the phase −2πk · G(s), where G(s) = R(η) + sη at the stationary time. Moving the target one metre of
-bistatic range along the line of sight adds Y(s) to G, so k · Y(s) is the Stolt variable.
+Let k be the wavenumber f / c, in cycles per metre of bistatic range, and s = Doppler frequency / k. At the time of
+stationary phase s is minus the range rate, and the target's spectrum has the phase −2πk · G(s), where G(s) = R(η) + sη.
+Moving the target one metre of bistatic range along the line of sight adds Y(s) to G, so k · Y(s) is the Stolt variable.
+
+Wang, Su, Gu and Yang 2019 have both in closed form, for their hyperbolic model of R. Here they are fitted to R itself.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
+from bisarcli.dsp.series import Interval
 from bisarcli.focus.omegak.perturbation import Perturbation
-from bisarcli.focus.regions.histories import PIXELS, Histories
-from bisarcli.geometry.delay import BETA_Z, bistatic_range
-from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.least_squares import Curve
-from bisarcli.kernels.language.records import Extremes, Interval
-from bisarcli.kernels.language.values import Value
-from bisarcli.kernels.language.written import Table
+from bisarcli.focus.regions.fitting import fit_curve
+from bisarcli.focus.regions.histories import MIDDLE_PIXEL, Histories
+from bisarcli.runtime.arrays import Floats
 
-SHIFT_DEGREE = 5
-_DEGREE = 12
+_DEGREE = 12  # of the curves that set the phase
+_SHIFT_DEGREE = 5  # of Y(s), which is multiplied by only the distance from the reference
 _NODES = np.polynomial.chebyshev.chebpts2(33)
+_MARGIN = 1.2  # the curves reach this much further than the pixels' own Doppler frequencies
 _MOVE = 1e-4  # of the bistatic range, over which its gradient is taken
 
 
-class Reference(NamedTuple):
-    """A kernel sees Values and Tables in place of its numbers and arrays."""
+@dataclass(frozen=True)
+class Reference:
+    """The reference target. The three curves are functions of s, in m/s, and include the perturbation."""
 
-    point_m: Any
-    perturbation: Perturbation  # which its ranges include
-    centre_s: Any  # the slow time that η counts from
-    range_m: Any  # and the bistatic range then
-    across_m: Any  # a short move along the ground, from gate to gate
-    centroid_mps: Any  # its mean s
-    eta: Any  # times that pass through every pixel's Doppler, and a little more
-    stations: Any  # at those
-
-    @classmethod
-    def in_the_middle(cls, histories: Histories, perturbation: Perturbation) -> "Reference":
-        """Of histories that include the perturbation."""
-        middle = PIXELS // 2
-        rates_mps = histories.rates_mps
-        point_m = histories.points_m[middle]
-        centre_s = float(histories.centres_s[middle])
-        own_mps = rates_mps[middle]
-        centroid_mps = -float(own_mps.mean())
-        per_mps = histories.length_s / (own_mps[-1] - own_mps[0])
-        ends_s = Interval(*((rate_mps + centroid_mps) * per_mps for rate_mps in (rates_mps.min(), rates_mps.max())))
-        eta = ends_s.middle + 0.6 * abs(ends_s.size) * _NODES
-        stations = histories.frame.coordinates.acquisition.platforms.stations_at(centre_s + np.append(eta, 0)).table
-        range_m = float(bistatic_range(stations[-1].tolist(), *point_m.tolist()))
-        across_m = histories.points_m[middle + 1] - histories.points_m[middle - 1]
-        across_m *= _MOVE * range_m / np.sqrt(across_m @ across_m)
-        return cls(point_m, perturbation, centre_s, range_m, across_m, centroid_mps, eta, stations)
+    point_m: Floats  # [xyz]
+    perturbation: Perturbation
+    centre_s: float  # the middle of its exposure, which η counts from
+    range_m: float  # its bistatic range then, without the perturbation
+    centroid_mps: float  # its mean s
+    stationary_time_s: Polynomial  # η(s)
+    spectrum_m: Polynomial  # G(s), less ``range_m``
+    range_shift: Polynomial  # Y(s), which is 1 at the centroid
 
 
-class Spectrum(NamedTuple):
-    times: Curve  # η(s)
-    transform: Curve  # G(s) less the reference's range_m
-    shift: Curve  # Y(s)
+def fit_reference(histories: Histories, perturbation: Perturbation) -> Reference:
+    """Return a region's reference target, from histories that include the perturbation."""
+    platforms = histories.frame.coordinates.acquisition.platforms
+    point_m = histories.points_m[MIDDLE_PIXEL]
+    centre_s = float(histories.centres_s[MIDDLE_PIXEL])
+    centroid_mps = -float(histories.rates_mps[MIDDLE_PIXEL].mean())
+    range_m = float(platforms.stations_at(np.asarray(centre_s)).range_m(point_m))
+
+    eta_s = _times_through_every_doppler(histories, centroid_mps)
+    across_m = histories.points_m[MIDDLE_PIXEL + 1] - histories.points_m[MIDDLE_PIXEL - 1]
+    across_m *= _MOVE * range_m / np.linalg.norm(across_m)
+    points_m = np.array([point_m - across_m, point_m, point_m + across_m])
+    nearer_m, own_m, further_m = platforms.stations_at(centre_s + eta_s).range_m(points_m[:, None])
+    history_m = own_m + perturbation.range_m(centre_s + eta_s) - range_m
+    s = -fit_curve(eta_s, history_m, _DEGREE).deriv()(eta_s)
+
+    # A move along the track adds a multiple of s to G. Taking that out leaves the move along the line of sight.
+    moved_m = further_m - nearer_m
+    along_track_s = fit_curve(s, moved_m, _SHIFT_DEGREE).deriv()(centroid_mps)
+    along_the_line_m = fit_curve(s, moved_m - along_track_s * s, _SHIFT_DEGREE)
+    return Reference(
+        point_m=point_m,
+        perturbation=perturbation,
+        centre_s=centre_s,
+        range_m=range_m,
+        centroid_mps=centroid_mps,
+        stationary_time_s=fit_curve(s, eta_s, _DEGREE),
+        spectrum_m=fit_curve(s, history_m + s * eta_s, _DEGREE),
+        range_shift=along_the_line_m / along_the_line_m(centroid_mps),
+    )
 
 
-def fit_spectrum(code: Code, reference: Reference) -> Spectrum:
-    """In a kernel."""
-    count = len(_NODES)
-    eta = reference.eta
-    point_m = reference.point_m[0:3]
-    across_m = reference.across_m[0:3]
-    ranges_m, moves_m, s = (Table.zeros(code, count) for _ in range(3))
-    with code.loop(count) as k:
-        station = reference.stations[k, 0 : BETA_Z + 1]
-        here_m, nearer_m, further_m = (bistatic_range(station, *(point_m + across_m * side)) for side in (0, -1, 1))
-        ranges_m[k] = here_m + reference.perturbation.range_m(reference.centre_s + eta[k]) - reference.range_m
-        moves_m[k] = further_m - nearer_m
-    history = Curve.fitted(code, Interval(eta[0], eta[count - 1]), _DEGREE, count, lambda k: (eta[k], ranges_m[k]))
-    passed = Extremes(code)
-    with code.loop(count) as k:
-        s[k] = -history.slope(eta[k])
-        passed.include(s[k])
-    domain = passed.interval
-
-    def fitted(degree: int, value: Callable[[Value], Value]) -> Curve:
-        return Curve.fitted(code, domain, degree, count, lambda k: (s[k], value(k)))
-
-    # A move along the track adds a multiple of s, so this turns the move into the line of sight.
-    moved = fitted(SHIFT_DEGREE, lambda k: moves_m[k])
-    along = moved.slope(reference.centroid_mps)
-    terms = np.array(moved.coefficients)
-    terms[:2] -= np.array([domain.middle, domain.size / 2]) * along
-    shift = Curve(domain, terms / Curve(domain, terms).at(reference.centroid_mps))
-    return Spectrum(fitted(_DEGREE, lambda k: eta[k]), fitted(_DEGREE, lambda k: ranges_m[k] + s[k] * eta[k]), shift)
+def _times_through_every_doppler(histories: Histories, centroid_mps: float) -> Floats:
+    """Return times η over which the reference target passes through every pixel's range rates, and a little more."""
+    own_mps = histories.rates_mps[MIDDLE_PIXEL]
+    acceleration_mps2 = (own_mps[-1] - own_mps[0]) / histories.length_s
+    eta_s = Interval.around((histories.rates_mps + centroid_mps) / acceleration_mps2)
+    return eta_s.middle + _MARGIN * eta_s.size / 2 * _NODES

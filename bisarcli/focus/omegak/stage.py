@@ -11,7 +11,7 @@ from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import OMEGAK_DB, error_budget
 from bisarcli.focus.motion.echoes import on_reference_tracks
 from bisarcli.focus.omegak.planning import has_absolute_ranges, image_axes, plan_omegak_flight
-from bisarcli.focus.omegak.steps import focus_block
+from bisarcli.focus.omegak.steps import focus_region
 from bisarcli.focus.regions.echoes import Echoes
 from bisarcli.focus.regions.mosaic import interpolator_for, radar_image
 from bisarcli.focus.regions.patch import Patch
@@ -50,7 +50,7 @@ def omegak(
         flight = plan_omegak_flight(acquisition, surface, weighting, budget)
         plan = flight.plan
         compensation = flight.compensation
-        focus = focus_block
+        focus = focus_region
     else:
         from bisarcli.focus.omegak import paper as paper_omegak
 

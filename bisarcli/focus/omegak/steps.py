@@ -1,108 +1,126 @@
-"""The signal processing of one block, in the order of Wang, Su, Gu and Yang 2019, Fig. 4."""
+"""The signal processing of one region, in the order of Wang, Su, Gu and Yang 2019, Fig. 4.
+
+`Chain.rotate(a, b)` multiplies line i, sample j by exp(j2π · a[i] · b[j]), with the product summed over terms. So each
+phase is given as two tables: one along each axis.
+"""
 
 import numpy as np
 
-from bisarcli.dsp.fourier import fast_length
-from bisarcli.dsp.ramps import Polynomials, Ramp
-from bisarcli.focus.omegak.design import RESIDUAL, Design
-from bisarcli.focus.omegak.filters import STOLT_TERMS, reference_function, stolt_mapping
+from bisarcli.dsp.ramps import Ramp
+from bisarcli.focus.omegak.design import OmegaKDesign
+from bisarcli.focus.omegak.model import RESIDUAL_ORDERS, Model
+from bisarcli.focus.omegak.stolt import StoltMapping
 from bisarcli.focus.regions.azimuth import Azimuth
 from bisarcli.focus.regions.echoes import Echoes, Spectra
-from bisarcli.focus.regions.gate_series import along_gates
-from bisarcli.focus.regions.histories import PIXELS
-from bisarcli.focus.regions.patch import Patch, Pending, Places
+from bisarcli.focus.regions.histories import MIDDLE_PIXEL, PIXELS
+from bisarcli.focus.regions.patch import Patch, Places
 from bisarcli.kernels.chains.chain import Chain, empty_lines
-from bisarcli.kernels.chains.program import Queue
 from bisarcli.kernels.interpolate import BAND, Interpolator
 from bisarcli.runtime.arrays import Complexes, Floats
 
-_SLOPES = np.diag(np.arange(1.0, STOLT_TERMS), -1)  # [power, power]: the derivative of each
 
-
-def focus_block(echoes: Echoes, interpolator: Interpolator, design: Design) -> Patch:
-    histories = design.histories
-    fit = design.fit
+def focus_region(echoes: Echoes, interpolator: Interpolator, design: OmegaKDesign) -> Patch:
+    """Return one region, focused in its own coordinates."""
+    model = design.model
     reach = interpolator.reach
-    rates_mps = _passed_rates_mps(design) if histories.stripmap else histories.rates_mps
-    azimuth = Azimuth(echoes, histories, fit.focus_s, rates_mps, rates_mps, reach, ends=design.ends)
+    rates_mps = _passed_rates_mps(design)
+    azimuth = Azimuth(echoes, design.histories, model.focus_s, rates_mps, rates_mps, reach, ends=design.ends)
+    doppler_hz = azimuth.slow.doppler_hz
 
-    spectra = _range_spectra(echoes, design, azimuth, reach, queue := Queue())
-    (pulses, length) = spectra.samples.shape
-    bins = azimuth.slow.bins.length
-    focused = spectra.samples[:bins] if bins <= pulses else empty_lines(bins, length)
-    _bulk_focus(spectra, design, azimuth).write(focused.T, queue=queue)
-    lines, gates_m = _stolt_and_residual(focused, design, azimuth, length / echoes.profiles.samples_per_m, interpolator)
-    range_doppler = lines.turned(queue, over=None if bins <= pulses else spectra.samples)
-    image = azimuth.compressed(Chain.read(range_doppler), range_doppler, queue)
+    spectrum = bulk_focus(range_spectra(echoes, design, azimuth, reach), design, azimuth)  # [Doppler, range frequency]
+    bins = spectrum.shape[1]
+    mapping = StoltMapping.of(design, doppler_hz.values(), period_m=bins / echoes.profiles.samples_per_m)
+    lines = mapping.interpolated(spectrum, interpolator)  # [Doppler, Stolt variable]
+    gates = _wanted_gates(model, mapping.step_m, reach)
+    gates_m = gates.scaled(mapping.step_m)
+    lines = lines.ifft().pick(gates)  # [Doppler, gate]
+    lines = remove_residual(lines, model, doppler_hz, gates_m.values(), gain=1 / bins / doppler_hz.length)
+    range_doppler = lines.turned()
+    image = azimuth.compressed(Chain.read(range_doppler), range_doppler)  # [gate, slow time]
 
-    placed = gates_m.place(fit.focus_m), azimuth.kept_s.place(fit.focus_s), design.cycles
-    places = Places(*placed, np.zeros(PIXELS), azimuth.centre_frequencies)
-    return Patch(image, places, design.ends, pending=Pending(queue, focused))
+    places = Places(
+        gate=gates_m.place(model.focus_m),
+        time=azimuth.kept_s.place(model.focus_s),
+        cycles=design.cycles,
+        cycles_per_gate=np.zeros(PIXELS),
+        cycles_per_time=azimuth.centre_frequencies,
+    )
+    return Patch(image, places, design.ends)
 
 
-def _passed_rates_mps(design: Design) -> Floats:
-    """A filter that ends with the reference's exposure gives every pixel the reference's Doppler band."""
-    own_mps = design.histories.rates_mps[None, PIXELS // 2]
-    widened = (design.ends.fade_s if design.ends else 0) / design.histories.length_s / 2
-    return np.repeat(own_mps + widened * (own_mps + design.reference.centroid_mps), PIXELS, axis=0)
+def _passed_rates_mps(design: OmegaKDesign) -> Floats:
+    """Return the range rates [pixel, time] that the filter passes of each pixel.
+
+    In stripmap mode it ends with the reference's exposure, so it gives every pixel the reference's Doppler band.
+    """
+    histories = design.histories
+    if not histories.stripmap:
+        return histories.rates_mps
+    own_mps = histories.rates_mps[MIDDLE_PIXEL]
+    widened = design.ends.fade_s / histories.length_s / 2 if design.ends else 0
+    return np.tile(own_mps + widened * (own_mps + design.reference.centroid_mps), (PIXELS, 1))
 
 
-def _range_spectra(echoes: Echoes, design: Design, azimuth: Azimuth, reach: int, queue: Queue) -> Spectra:
-    """Step 1. The period is long enough that the wanted gates lie within the Stolt interpolator's band."""
+def range_spectra(echoes: Echoes, design: OmegaKDesign, azimuth: Azimuth, reach: int) -> Spectra:
+    """Take the range FFT (step 1), over so long a period that the wanted gates lie in the Stolt interpolator's band."""
     ranges_m = design.histories.ranges_m
     profiles = echoes.profiles
     spare_m = reach / (profiles.samples_per_m * profiles.band)
-    least = 2 * (max(map(abs, design.fit.gates_m)) + spare_m) * profiles.samples_per_m / BAND
+    least_length = 2 * (np.abs(design.model.focus_m).max() + spare_m) * profiles.samples_per_m / BAND
     if design.ends:
         spare_m += design.ends.reach_s * np.abs(design.histories.rates_mps).max()
-    return echoes.range_spectra(azimuth.slow, (ranges_m.min() - spare_m, ranges_m.max() + spare_m), 0, least, queue)
+    span_m = (ranges_m.min() - spare_m, ranges_m.max() + spare_m)
+    return echoes.range_spectra(azimuth.slow, span_m, least_length=least_length)
 
 
-def _perturb(lines: Chain, design: Design, azimuth: Azimuth, range_wavenumbers: Ramp) -> Chain:
-    """Delay each pulse by the perturbation, in range and phase alike. The paper's straight tracks have no such step."""
-    middle_s, cubic_mps3 = design.reference.perturbation
-    if not cubic_mps3:
+def bulk_focus(spectra: Spectra, design: OmegaKDesign, azimuth: Azimuth) -> Complexes:
+    """Take the azimuth FFT, and focus the reference target (steps 3 to 5). Return [Doppler, range frequency]."""
+    pulses, bins = spectra.samples.shape
+    baseband = Ramp.bins(bins).values() * azimuth.echoes.profiles.samples_per_m / bins  # f_τ / c
+    lines = spectra.columns()  # [range frequency, slow time]
+    lines = perturb(lines, design, azimuth, baseband)
+    lines = lines.fft().pick(azimuth.slow.bins)  # [range frequency, Doppler]
+    lines = lines.multiply(reference_function(design, azimuth, baseband, spectra.start_m))
+    dopplers = azimuth.slow.bins.length
+    focused = spectra.samples[:dopplers] if dopplers <= pulses else empty_lines(dopplers, bins)
+    lines.write(focused.T)
+    return focused
+
+
+def perturb(lines: Chain, design: OmegaKDesign, azimuth: Azimuth, baseband: Floats) -> Chain:
+    """Delay each pulse of [range frequency, slow time] by the perturbation. The paper's straight tracks need none."""
+    perturbation = design.reference.perturbation
+    if not perturbation.cubic_mps3:
         return lines
-    wavenumbers = range_wavenumbers.scaled(1, 1 / design.histories.wavelength_m)
-    times_s = azimuth.slow.pulse_times_s.scaled(1, -middle_s)
-    return lines.rotate(wavenumbers.powers(1, 1), times_s.powers(3, 3, gain=-cubic_mps3))
+    wavenumbers = baseband + 1 / design.histories.wavelength_m
+    delays_m = perturbation.range_m(azimuth.slow.pulse_times_s.values())
+    return lines.rotate(-wavenumbers[:, None], delays_m[:, None])
 
 
-def _bulk_focus(spectra: Spectra, design: Design, azimuth: Azimuth) -> Chain:
-    """Steps 3 to 5: the azimuth FFT, the high-order filter and the reference function."""
-    length = spectra.samples.shape[1]
-    offset_m = design.reference.range_m - spectra.start_m
-    range_wavenumbers = Ramp.bins(length).scaled(azimuth.echoes.profiles.samples_per_m / length)
-    lines = _perturb(spectra.columns(), design, azimuth, range_wavenumbers).fft().pick(azimuth.slow.bins)
-    return lines.multiply(reference_function(design, azimuth, offset_m, range_wavenumbers))
+def reference_function(design: OmegaKDesign, azimuth: Azimuth, baseband: Floats, start_m: float) -> Chain:
+    """Return the filter [range frequency, Doppler] that focuses the reference target, and puts it at range zero.
+
+    It is the transform of that target's own echo, with both legs and both ends. ``baseband`` is f_τ / c for each line,
+    and ``start_m`` is the range of the echoes' delay zero.
+    """
+    reference = design.reference
+    times_s = reference.centre_s + azimuth.lags_s.values()
+    stations = azimuth.echoes.acquisition.platforms.stations_at(times_s)
+    history_m = stations.range_m(reference.point_m) + reference.perturbation.range_m(times_s) - reference.range_m
+    offset_m = np.full(len(times_s), reference.range_m - start_m)
+    wavenumbers = np.array([baseband + 1 / design.histories.wavelength_m, baseband]).T  # an offset has no phase
+    return azimuth.common_aperture(len(baseband)).rotate(wavenumbers, np.array([history_m, offset_m]).T).fft()
 
 
-def _stolt_and_residual(
-    focused: Complexes, design: Design, azimuth: Azimuth, period_m: float, interpolator: Interpolator
-) -> tuple[Chain, Ramp]:
-    """Step 6 and the range IFFT, then the phase that Stolt leaves at each gate. Returns [Doppler, gate]."""
-    fit = design.fit
-    doppler_hz = azimuth.slow.doppler_hz
-    reach = interpolator.reach
-    bins = focused.shape[1]
-    length = fast_length(fit.stolt.size * period_m / BAND)
-    zero = bins // 2 + reach
-    stolt = Ramp.bins(length).scaled(2 / length)
-    step_m = period_m / length
-    sources, jacobian_change = stolt_mapping(design, doppler_hz, period_m, length, zero)
+def _wanted_gates(model: Model, step_m: float, reach: int) -> Ramp:
+    """Return the outputs of the range inverse FFT that the region's pixels need, counted from the reference's."""
+    first = int(model.focus_m.min() // step_m)
+    last = int(model.focus_m.max() // step_m)
+    return Ramp(first - reach, 1, last - first + 2 * reach + 2)
 
-    # The range frequencies go in order, and are wrapped by the interpolator's reach at each end.
-    lines = Chain.read(focused).pick(Ramp(-zero, 1, bins + 2 * reach))
-    lines.interpolate(interpolator, sources, stolt.powers(0, STOLT_TERMS - 1))
-    # The Jacobian changes along a line only on a wide band with much squint.
-    if varies := jacobian_change > interpolator.error:
-        lines.scale(sources, Polynomials(stolt, _SLOPES))
 
-    first, last = (int(end_m // step_m) for end_m in fit.gates_m)
-    kept = Ramp(first - reach, 1, last - first + 2 * reach + 2)
-    gates_m = kept.scaled(step_m)
-    gain = 2 / length / bins / doppler_hz.length
-    gains = Polynomials(gates_m.scaled(2 / fit.gates.size, fit.gates.place(0)), fit.gains[None], gain)
-    lines.ifft().pick(kept).scale(doppler_hz.powers(0, 0) if varies else sources[:, 1:2], gains)
-    offsets_hz = doppler_hz.scaled(1, -fit.centroid_hz)
-    return lines.rotate(offsets_hz.powers(*RESIDUAL), along_gates(fit.residual, fit.gates, gates_m)), gates_m
+def remove_residual(lines: Chain, model: Model, doppler_hz: Ramp, gates_m: Floats, gain: float) -> Chain:
+    """Remove from [Doppler, gate] the phase and the change of height that Stolt leaves, and multiply by ``gain``."""
+    offsets_hz = doppler_hz.scaled(1, -model.centroid_hz)
+    lines = lines.weigh(gain * model.gain(gates_m))
+    return lines.rotate(offsets_hz.powers(RESIDUAL_ORDERS[0], RESIDUAL_ORDERS[-1]), model.residual.at(gates_m).T)

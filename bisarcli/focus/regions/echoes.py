@@ -17,7 +17,6 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import ORIGIN
 from bisarcli.geometry.reference_tracks import ReferenceTracks
 from bisarcli.kernels.chains.chain import Chain, empty_lines
-from bisarcli.kernels.chains.program import Queue
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.prepare.requirements import pulse_interval_s
 from bisarcli.runtime.arrays import Complexes, Floats
@@ -121,7 +120,6 @@ class Echoes:
         ranges_m: tuple[float, float],
         more_guard: int = 0,
         least_length: float = 0,
-        queue: Queue | None = None,
     ) -> Spectra:
         """Over some ranges, and a tapered guard each side."""
         profiles = self.profiles
@@ -131,14 +129,13 @@ class Echoes:
         taper = edge_taper(width, guard, guard)
         reads = self._reads(slow, _CHUNK * math.ceil(_SAMPLES_A_READ / width / _CHUNK))
         own = [slice(rows.start - slow.first_pulse, rows.stop - slow.first_pulse) for rows in reads]
-        queue = queue if isinstance(profiles.data, np.ndarray) else None  # a file's samples are not worth holding
         for rows, places in zip(reads, own, strict=True):
             lines = profiles.lines(rows, first, width, spectra.shape[1])
             if self.acquisition.illumination.sweeps or self.window.flat:
                 lines.weigh(taper)
             else:
                 lines.scale(self.spotlight_weights[rows, None], taper[:, None])
-            lines.fft().write(spectra[places], queue=queue)
+            lines.fft().write(spectra[places])
         recorded = slice(own[0].start, own[-1].stop) if own else slice(0, 0)
         return Spectra(spectra, recorded, profiles.start_m + first / profiles.samples_per_m)
 

@@ -1,137 +1,129 @@
-"""The exact range histories of a few pixels of a region. A focuser is fitted to them, and judged by them."""
+"""The exact range histories of a few pixels of a region. A focuser is fitted to them, and judged by them.
+
+Those pixels are the region's *nodes*: seven by seven Chebyshev points, which include its edges. Throughout NLCS and
+omega-K, an axis called "pixel" runs over the nodes, row by row, and one called "time" over a node's exposure.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from bisarcli.dsp import fields
+from bisarcli.dsp.series import Interval
 from bisarcli.geometry.radar_frame import RadarFrame
 from bisarcli.geometry.resolution import range_rate_mps
-from bisarcli.kernels.language.simd import WIDE
 from bisarcli.product.model import Region
 from bisarcli.runtime.arrays import Floats
 
 NODES = (7, 7)  # along time and range
 PIXELS = NODES[0] * NODES[1]
-MIDDLE_GATE = slice(NODES[1] // 2, PIXELS, NODES[1])
-TIMES = np.linspace(-0.5, 0.5, WIDE)  # as shares of an exposure, one to a lane of the kernels
-_NODE_SHARES = np.array(list(product(*(fields.shares(count) for count in NODES))))  # [pixel, axis]
-# From values at NODES to the last terms of their Chebyshev series, along time and along range.
-_DOWN, _ACROSS = (fields.to_series(count) for count in NODES)
-_LAST_TERMS = np.vstack([np.kron(_DOWN[-1], _ACROSS), np.kron(_DOWN, _ACROSS[-1])]).T
-
-# A cubic phase error of ε rms moves the first sidelobe by 25ε dB, so phase counts for more than its energy.
-PHASE_WEIGHT = 2.5
-# A misplaced end of the aperture barely touches a point target, and shows on clutter. It may use 5 dB more.
-EDGE_WEIGHT = 10 ** (-5 / 20)
-
-
-class Pixels(NamedTuple):
-    """Histories as a kernel takes them. It sees Values and Tables in place of their numbers and arrays."""
-
-    centres_s: Any
-    lengths_s: Any
-    times_s: Any
-    ranges_m: Any
-    rates_mps: Any
-    wavelength_m: Any
-    wavenumbers: Any  # at the two ends of the radio band, in cycles a metre
-    stripmap: Any
-
-    @property
-    def length_s(self) -> Any:
-        return self.lengths_s[PIXELS // 2]
+MIDDLE_PIXEL = PIXELS // 2  # the region's reference target
+MIDDLE_GATE = slice(NODES[1] // 2, PIXELS, NODES[1])  # the nodes in its column
+# The times at which a history is sampled, as shares of the exposure. They outnumber a fit's ten terms in time.
+EXPOSURE_SHARES = np.linspace(-0.5, 0.5, 16)
+_NODE_SHARES = np.array(list(product(fields.shares(NODES[0]), fields.shares(NODES[1]))))  # [pixel, axis]
+# From a history at EXPOSURE_SHARES to the first four powers of the polynomial of degree six that fits it.
+_TO_TAYLOR = np.linalg.pinv(np.vander(EXPOSURE_SHARES, 7, increasing=True))[1:5]
 
 
 @dataclass(frozen=True)
 class Histories:
-    """Arrays are [pixel] or [pixel, time], for the pixels at NODES. Ranges and rates lack the frame's walk."""
+    """The exact geometry of one region's nodes. Ranges are bistatic, and they and their rates lack the frame's walk."""
 
     frame: RadarFrame
-    points_m: Floats
-    cycles: Floats  # the phase that the frame leaves out
-    centres_s: Floats
-    lengths_s: Floats
-    times_s: Floats
-    ranges_m: Floats
-    rates_mps: Floats
+    points_m: Floats  # [pixel, xyz], on the ground
+    cycles: Floats  # [pixel]: the phase that the frame leaves out of the image
+    centres_s: Floats  # [pixel]: the middle of its exposure
+    lengths_s: Floats  # [pixel]: the length of its exposure
+    times_s: Floats  # [pixel, time]
+    ranges_m: Floats  # [pixel, time]
+    rates_mps: Floats  # [pixel, time]
 
     @classmethod
     def of_regions(cls, frame: RadarFrame, points_m: Floats) -> list["Histories"]:
-        """For [region, pixel, xyz]. The geometry of many regions costs little more than that of one."""
+        """Return the histories of each region, from its nodes [region, pixel, xyz].
+
+        The geometry of many regions costs little more than that of one.
+        """
         if not len(points_m):
             return []
         acquisition = frame.coordinates.acquisition
         walk = frame.coordinates.walk
-        points_m = points_m.reshape(-1, *NODES, 3)
-        exposures = acquisition.illumination.exposures(points_m)
-        seen_m = points_m[..., None, :]
-        times_s = exposures.times_s(TIMES)
+        nodes_m = points_m.reshape(-1, *NODES, 3)
+        exposures = acquisition.illumination.exposures(nodes_m)
+        times_s = exposures.times_s(EXPOSURE_SHARES)
         if not acquisition.illumination.lengths_differ:  # so the pixels of a row are lit together
             times_s = times_s[:, :, NODES[1] // 2, None]
+        seen_m = nodes_m[..., None, :]
         ranges_m = acquisition.platforms.stations_at(times_s).range_m(seen_m) - walk.range_m(times_s)
         rates_mps = range_rate_mps(acquisition, seen_m, times_s) - walk.rate_mps
-        singles = points_m, frame.locate(points_m)[..., 2], exposures.centres_s, exposures.lengths_s
-        arrays = (
-            np.array(one, float, order="C").reshape(-1, PIXELS, *one.shape[3:])
-            for one in (*singles, np.broadcast_to(times_s, ranges_m.shape), ranges_m, rates_mps)
-        )
-        return [cls(frame, *own) for own in zip(*arrays, strict=True)]
+        times_s = np.broadcast_to(times_s, ranges_m.shape)
+        cycles = frame.locate(nodes_m)[..., 2]
+        return [
+            cls(
+                frame,
+                points_m[region],
+                cycles[region].ravel(),
+                exposures.centres_s[region].ravel(),
+                exposures.lengths_s[region].ravel(),
+                times_s[region].reshape(PIXELS, -1),
+                ranges_m[region].reshape(PIXELS, -1),
+                rates_mps[region].reshape(PIXELS, -1),
+            )
+            for region in range(len(points_m))
+        ]
 
-    @cached_property
-    def pixels(self) -> Pixels:
-        arrays = self.centres_s, self.lengths_s, self.times_s, self.ranges_m, self.rates_mps
-        wavenumbers = tuple(self.frame.coordinates.acquisition.waveform.wavenumber_limits.tolist())
-        return Pixels(*arrays, float(self.wavelength_m), wavenumbers, self.stripmap)
+    def reference_k(self) -> Floats:
+        """Return k₁ to k₄ of the middle pixel, in m/s to m/s⁴: R(η) = R_cen + k₁η + k₂η² + k₃η³ + k₄η⁴.
+
+        That is eq. 5 of Wong, Cumming and Neo 2008, with η counted from the middle of the pixel's exposure.
+        """
+        ranges_m = self.ranges_m[MIDDLE_PIXEL]
+        k = _TO_TAYLOR @ (ranges_m - ranges_m.mean()) / self.length_s ** np.arange(1, 5)
+        k[0] += self.frame.coordinates.walk.rate_mps
+        return np.asarray(k)
 
     @cached_property
     def length_s(self) -> float:
-        """Of the middle pixel's exposure. Only in antenna mode do the others differ."""
-        return float(self.lengths_s[PIXELS // 2])
+        """The length of the middle pixel's exposure. Only in antenna mode do the others differ."""
+        return float(self.lengths_s[MIDDLE_PIXEL])
 
     @property
     def lengths_differ(self) -> bool:
+        """Whether the pixels' exposures have different lengths."""
         return self.frame.coordinates.acquisition.illumination.lengths_differ and bool(np.ptp(self.lengths_s))
 
-    @property
+    @cached_property
     def wavelength_m(self) -> float:
+        """The carrier's wavelength."""
         return self.frame.coordinates.acquisition.waveform.wavelength_m
+
+    @cached_property
+    def band(self) -> Interval:
+        """The radio band as wavenumbers, f / c, in cycles per metre of bistatic range."""
+        return Interval.around(self.frame.coordinates.acquisition.waveform.wavenumber_limits)
 
     @property
     def stripmap(self) -> bool:
+        """Whether the beam sweeps over the ground, so that each pixel has its own exposure."""
         return self.frame.coordinates.acquisition.illumination.sweeps
 
 
 def node_points(frame: RadarFrame, regions: Sequence[Region]) -> Floats:
-    """[region, pixel, xyz]; NaN where there is no ground."""
-    ends = np.array([[(part.start, part.stop) for part in region] for region in regions], float).reshape(-1, 1, 2, 2)
-    return frame.points_under(ends[..., 0] - 0.5 + (ends[..., 1] - ends[..., 0]) * _NODE_SHARES)
+    """Return the ground points [region, pixel, xyz] of each region's nodes, which are NaN where there is no ground."""
+    starts = np.array([[part.start for part in region] for region in regions], float).reshape(-1, 1, 2)
+    stops = np.array([[part.stop for part in region] for region in regions], float).reshape(-1, 1, 2)
+    return frame.points_under(starts - 0.5 + (stops - starts) * _NODE_SHARES)
 
 
-def edge_energy(shift_s: Any, length_s: Any, cells: Any) -> Any:
-    """The share of a clutter image's energy that is wrong when one end of each aperture is misplaced.
+def edge_energy(shift_s: Floats, length_s: float, time_bandwidth: Floats | float) -> Floats:
+    """Return the energy that is wrong on clutter when one end of an exposure of ``length_s`` is ``shift_s`` off.
 
-    The pulses concerned add coherently up to a resolution cell's worth of time, and incoherently beyond. It
-    is plain arithmetic, for arrays and for a kernel's Values.
+    The pulses concerned add coherently up to a resolution cell's worth of time, and incoherently beyond. The exposure
+    has ``time_bandwidth`` such cells.
     """
-    share = abs(shift_s) / length_s
-    return share**2 * cells / (1 + 2 * share * cells)
-
-
-def placing_energy(histories: Histories, focus_s: Floats, focus_m: Floats, cycles: Floats) -> Floats:
-    """What interpolating between the nodes may miss. The middle gate has only its own share, for the planner's cut."""
-    frame = histories.frame
-    places = np.array([focus_s / (4 * frame.time.step), focus_m / (4 * frame.range.step), cycles])
-    doubts = np.abs(places @ _LAST_TERMS).sum(axis=1)
-    on_the_middle_gate = places[:, MIDDLE_GATE] @ _DOWN[-1]
-    energy = np.full(PIXELS, np.pi**2 * (doubts @ doubts))
-    energy[MIDDLE_GATE] = np.pi**2 * (on_the_middle_gate @ on_the_middle_gate)
-    return energy
-
-
-def rms(values: Floats) -> Floats:
-    return np.asarray(np.sqrt(np.mean(values**2, axis=-1)))
+    share = np.abs(shift_s) / length_s
+    return np.asarray(share**2 * time_bandwidth / (1 + 2 * share * time_bandwidth))

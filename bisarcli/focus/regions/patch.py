@@ -10,53 +10,43 @@ from bisarcli.dsp.fields import Fields
 from bisarcli.focus.regions.ends import Ends
 from bisarcli.focus.regions.histories import NODES
 from bisarcli.focus.regions.two_passes import TwoPasses
-from bisarcli.kernels.chains.program import Queue
 from bisarcli.kernels.interpolate import Interpolator
 from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.runtime.blocks import spans
 
-_TILE = 128
+_TILE = 128  # pixels each way whose places are laid out at once, so that they stay in the cache
 
 
 class Places(NamedTuple):
-    """Where each of the pixels at NODES lies in a patch, in the order that ``Interpolator.at`` wants."""
+    """Where each of a region's nodes lies in its patch. Arrays are [pixel], in the order of `Interpolator.at`."""
 
-    gate: Floats  # fractional indices
-    time: Floats
+    gate: Floats  # a fractional index
+    time: Floats  # a fractional index
     cycles: Floats  # the phase that takes the sample there to the image's
     cycles_per_gate: Floats  # the centre of the patch's spectrum there
     cycles_per_time: Floats
 
 
-class Pending(NamedTuple):
-    """The chains that have yet to write a patch's samples, and an array that they will be done with."""
-
-    queue: Queue
-    spare: Complexes | None
-
-
 @dataclass(frozen=True)
 class Patch:
+    """A region as a focuser leaves it: sharp, but on that region's own gates and times."""
+
     samples: Complexes  # [gate, time], as sums over pulses
     places: Places
     ends: Ends | None = None  # if its filter faded out
-    shifts_s: Floats | None = None  # if it ends sharply, how much later than each exposure at NODES it lies
-    pending: Pending | None = None
+    shifts_s: Floats | None = None  # [pixel]: if the filter ends sharply, how much later than the exposure it lies
 
     def resample(self, interpolator: Interpolator, image: Complexes, gains: Floats | None = None) -> None:
-        """Into the region's pixels [time, range], times gains that broadcast against them."""
+        """Write the region's pixels into ``image`` [time, range], times ``gains`` that broadcast against it."""
         places = np.array(self.places)
-        (queue, spare) = self.pending or (Queue(), None)
         if passes := TwoPasses.planned(places, self.samples.shape, interpolator):
-            crossings = passes.crossings(self.samples, image.shape[1]).turned(queue, over=spare)
-            columns = passes.columns(crossings, len(image))
-            if gains is not None and gains.shape[1] == 1:
-                columns = columns.weigh(gains[:, 0])
-                gains = None
-            columns.write(image.T, queue=queue)
-            queue.run()
+            crossings = passes.along_gates(self.samples, image.shape[1]).turned()
+            columns = passes.along_time(crossings, len(image))
+            if gains is not None and gains.shape[1] == 1:  # one gain a row costs the pass almost nothing
+                columns.weigh(gains[:, 0]).write(image.T)
+                return
+            columns.write(image.T)
         else:
-            queue.run()
             smooth = Fields.through(places.reshape(-1, *NODES))
             _pixel_by_pixel(np.ascontiguousarray(self.samples), smooth, interpolator, image)
         if gains is not None:
@@ -64,7 +54,8 @@ class Patch:
 
 
 def _pixel_by_pixel(samples: Complexes, places: Fields, interpolator: Interpolator, image: Complexes) -> None:
-    down, across = map(fields.basis, image.shape, NODES)
+    down = fields.basis(image.shape[0], NODES[0])
+    across = fields.basis(image.shape[1], NODES[1])
     for rows in spans(len(down), _TILE):
         for columns in spans(len(across), _TILE):
             image[rows, columns] = interpolator.at(samples, places.on(down[rows], across[columns]))
