@@ -107,16 +107,17 @@ MEANINGS = {
 }
 
 
-def meaning(function: str, argument: str) -> str | None:
+def _meaning(function: str, argument: str) -> str | None:
     return MEANINGS.get(f"{function}.{argument}") or MEANINGS.get(argument)
 
 
 def documented(function: Callable[..., Any], signature: inspect.Signature) -> str:
-    """The function's docstring, and then its arguments, for help()."""
-    paragraphs = [textwrap.fill(paragraph, _WIDTH) for paragraph in (inspect.getdoc(function) or "").split("\n\n")]
-    lines = [
-        textwrap.fill(f"{name}: {text}", _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
-        for name in signature.parameters
-        if (text := meaning(function.__name__, name))
-    ]
-    return "\n\n".join([*paragraphs, "\n".join(["Args:", *lines])])
+    """Return the text for help(): the function's docstring, and then the meaning of each argument of ``signature``."""
+    docstring = inspect.getdoc(function) or ""
+    paragraphs = [textwrap.fill(paragraph, _WIDTH) for paragraph in docstring.split("\n\n")]
+    lines = ["Args:"]
+    for name in signature.parameters:
+        if text := _meaning(function.__name__, name):
+            lines.append(textwrap.fill(f"{name}: {text}", _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8))
+    paragraphs.append("\n".join(lines))
+    return "\n\n".join(paragraphs)

@@ -30,7 +30,10 @@ _STAGE = "from_array"
 def from_array(
     samples: ArrayLike, geometry: Mapping[str, Any] | str | PathLike[str] | Product, *, grid: Grid | str | None = None
 ) -> Product:
-    """A product of these samples, checked as ``import`` checks a recording. Its kind is recording.kind."""
+    """Return a product that holds a copy of these samples, checked as ``import`` checks a recording.
+
+    Its kind is the geometry's recording.kind, or a ground image if there is a grid.
+    """
     data = _complex(samples)
     if isinstance(geometry, str | PathLike) and Path(geometry).suffix in (".h5", ".hdf5"):
         geometry = read_product(geometry)
@@ -42,7 +45,8 @@ def from_array(
         raise BisarError(f"geometry is a {type(geometry).__name__}. Give a dictionary, a file's path or a product.")
     description = description_from(geometry) if isinstance(geometry, Mapping) else read_description(Path(geometry))
     if grid is not None:
-        return _like(_blank_image(description, Grid.parse(grid) if isinstance(grid, str) else grid), data)
+        pixels = Grid.parse(grid) if isinstance(grid, str) else grid
+        return _like(_blank_image(description, pixels), data)
     return _recording(description, data)
 
 
@@ -55,6 +59,7 @@ def _complex(samples: ArrayLike) -> Complexes:
 
 
 def _recording(description: Description, data: Complexes) -> Product:
+    """Return echoes or a stream, with their bad pulses masked and with warnings of a doubtful geometry."""
     kind = description.recording.kind
     if data.ndim != (1 if kind == "stream" else 2) or not data.size:
         wanted = "a stream is one row" if kind == "stream" else "echoes are [pulse, sample]"
@@ -63,22 +68,26 @@ def _recording(description: Description, data: Complexes) -> Product:
         acquisition = with_fitted_logs(fitted_acquisition(description, data.shape, "transpose it."))
     warn_of_the_geometry(acquisition)
     product = Product(kind, data, acquisition)
-    product = product if kind == "stream" else screened(product)
-    warned = warn(product, [] if acquisition.platforms.out_of_time else misplacements(acquisition))
+    if kind != "stream":
+        product = screened(product)
+    findings = [] if acquisition.platforms.out_of_time else misplacements(acquisition)
+    warned = warn(product, findings)
     return product.after(_STAGE, {**warned, "masked_pulses": int((~product.pulse_ok).sum())})
 
 
 def _blank_image(description: Description, grid: Grid) -> Product:
-    """On the plane z = 0. What ``recording`` leaves out is taken to be as `simulate` would make it."""
+    """Return an image of zeros on the plane z = 0. What ``recording`` leaves out is as `simulate` would make it."""
     from bisarcli.planning.plan import acquisition_of
 
     blank = np.broadcast_to(np.complex64(0), grid.shape)
     acquisition = acquisition_of(Scenario(description))
+    # That may have added a target at the origin, which the image must not list.
     listed = acquisition.description.changed(targets=description.targets)
     return Product("ground_image", blank, replace(acquisition, description=listed), layout=GroundLayout(grid))
 
 
 def _like(product: Product, data: Complexes) -> Product:
+    """Return ``product`` with other samples of the same shape."""
     if data.shape != product.data.shape:
         raise BisarError(
             f"the array's shape is {data.shape}, and its geometry describes {product.data.shape}. Make them agree."

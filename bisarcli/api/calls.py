@@ -22,6 +22,7 @@ from bisarcli.simulate.scene import Scenario
 Parameter = inspect.Parameter
 
 _READING_ONLY = ("read_product", "read_scenario", "read_terrain")  # they compute nothing, so they take no limits
+_WRITING = ("write_product", "export")
 _LIMITS = {"threads": int | None, "memory": str | int | None}
 # Where a function passes its further keywords on, the dataclass that names them.
 _KEYWORDS = {"import_recording": "bisarcli.formats.reading:Reading", "plan": "bisarcli.planning.passes:Search"}
@@ -29,7 +30,11 @@ _KEYWORDS = {"import_recording": "bisarcli.formats.reading:Reading", "plan": "bi
 
 @functools.cache
 def public(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The function, taking a path for any product, scenario or terrain, and ``threads`` and ``memory``."""
+    """Return a stage's function as the package offers it.
+
+    It takes a path for any product, scenario or terrain, it has the keywords ``threads`` and ``memory``, and its
+    docstring describes each argument.
+    """
     signature = _signature(function)
 
     @functools.wraps(function)
@@ -43,13 +48,11 @@ def public(function: Callable[..., Any]) -> Callable[..., Any]:
             from bisarcli.planning.plan import as_typed
 
             given.setdefault("name", as_typed(Path(given["source"])))
-        opened = {
-            name: _opened(name, value, str(signature.parameters[name].annotation)) for name, value in given.items()
-        }
+        opened = {name: _opened(signature.parameters[name], value) for name, value in given.items()}
         # Samples that are yet to be computed keep the limits of the call that planned them.
-        writing = function.__name__ in ("write_product", "export")
-        with limited(getattr(opened["product"].data, "limits", None) if writing else None), limited(limits):
-            return _keeping(function(**opened), limits)
+        planned_limits = getattr(opened["product"].data, "limits", None) if function.__name__ in _WRITING else None
+        with limited(planned_limits), limited(limits):
+            return _with_limits(function(**opened), limits)
 
     call.__dict__["__signature__"] = signature
     call.__doc__ = documented(function, signature)
@@ -58,6 +61,7 @@ def public(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    """Return a function's signature with its further keywords spelt out, and with ``threads`` and ``memory``."""
     own = inspect.signature(function)
     named = {name: one for name, one in own.parameters.items() if one.kind is not Parameter.VAR_KEYWORD}
     if holder := _KEYWORDS.get(function.__name__):
@@ -71,6 +75,7 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature:
 
 
 def _limits(threads: Any, memory: Any) -> Allowance:
+    """Return a caller's ``threads`` and ``memory`` as an allowance, or raise BisarError if either makes no sense."""
     if threads is not None and not (isinstance(threads, int | np.integer) and threads >= 1):
         raise BisarError(f"threads={threads!r} is not a count. Give a whole number from 1 up.")
     memory = parse_bytes(memory) if isinstance(memory, str) else memory
@@ -79,33 +84,38 @@ def _limits(threads: Any, memory: Any) -> Allowance:
     return Allowance(int(threads) if threads else None, int(memory) if memory else None)
 
 
-def _opened(name: str, value: Any, annotation: str) -> Any:
-    """An argument, as the kind that its annotation asks for."""
-    product = "Product" in annotation
-    scenario = "Scenario" in annotation
+def _opened(parameter: Parameter, value: Any) -> Any:
+    """Return an argument as the product, scenario or terrain that its parameter wants, or else as it is."""
+    name = parameter.name
     is_path = isinstance(value, str | PathLike)
     if name == "terrain" and is_path:
         from bisarcli.formats.geotiff import read_terrain
 
         return read_terrain(value)
-    if not (product or scenario) or "PathLike" in annotation or (value is None and "None" in annotation):
+
+    annotation = str(parameter.annotation)
+    takes_product = "Product" in annotation
+    takes_scenario = "Scenario" in annotation
+    opens_its_own = "PathLike" in annotation
+    is_left_out = value is None and "None" in annotation
+    if not (takes_product or takes_scenario) or opens_its_own or is_left_out:
         return value
-    if (product and isinstance(value, Product)) or (scenario and isinstance(value, Scenario)):
+    if (takes_product and isinstance(value, Product)) or (takes_scenario and isinstance(value, Scenario)):
         return value
-    if product and is_path:
-        return read_scenario_or_product(Path(value)) if scenario else read_product(value)
-    if scenario and (is_path or isinstance(value, Mapping)):
+    if takes_product and is_path:
+        return read_scenario_or_product(Path(value)) if takes_scenario else read_product(value)
+    if takes_scenario and (is_path or isinstance(value, Mapping)):
         return read_scenario(value)
-    if not product:
+    if not takes_product:
         raise BisarError(f"{name} is a {type(value).__name__}. Give a scenario, its file's path or a dictionary.")
     fix = "Give its .product." if hasattr(value, "product") else "Give a product or its path; from_array makes one."
     raise BisarError(f"{name} is a {type(value).__name__}, not a product. {fix}")
 
 
-def _keeping(result: Any, limits: Allowance) -> Any:
-    """The result, with samples that numpy can take, and that are computed within the limits whenever they are."""
+def _with_limits(result: Any, limits: Allowance) -> Any:
+    """Return the result with samples that numpy can take, and that keep to the limits whenever they are computed."""
     if isinstance(getattr(result, "product", None), Product):
-        kept = _keeping(result.product, limits)
+        kept = _with_limits(result.product, limits)
         return result if kept is result.product else dataclasses.replace(result, product=kept)
     if not isinstance(result, Product):
         return result

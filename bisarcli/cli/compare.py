@@ -46,7 +46,7 @@ def command(
         with about(name_of(path)):
             images.append(product.expect("compare"))
     with about(f"{name_of(a)} and {name_of(b)}"):
-        report = compare(*images, only=only)
+        report = compare(images[0], images[1], only=only)
     if as_json:
         print_json(report)
     else:

@@ -10,6 +10,7 @@ from bisarcli.errors import BisarError
 
 
 def _files() -> dict[str, Traversable]:
+    """Return the packaged scenarios by name."""
     return {
         file.name.removesuffix(".yaml"): file
         for file in resources.files("bisarcli.configs").iterdir()
@@ -18,8 +19,9 @@ def _files() -> dict[str, Traversable]:
 
 
 def refuse_unwritten_example(path: Path | None) -> None:
-    """A new user may give an example's name where its file belongs."""
-    if path and (name := str(path).removesuffix(".yaml")) in _files() and not path.exists():
+    """Raise BisarError if ``path`` is missing and is an example's name, as a new user may give it."""
+    name = str(path).removesuffix(".yaml")
+    if path and name in _files() and not path.exists():
         raise BisarError(f"{path}: there is no such file. To write that example, run `bisar example {name} > {path}`.")
 
 
@@ -38,8 +40,10 @@ def command(name: str | None) -> None:
 
         indent = max(map(len, files)) + 2
         for key in sorted(files):
-            show_text(wrapped(key.ljust(indent) + files[key].read_text("utf-8").splitlines()[0].lstrip("# "), indent))
-    elif (file := files.get(name.removesuffix(".yaml"))) is None:
+            first_line = files[key].read_text("utf-8").splitlines()[0]
+            show_text(wrapped(key.ljust(indent) + first_line.lstrip("# "), indent))
+        return
+    file = files.get(name.removesuffix(".yaml"))
+    if file is None:
         raise BisarError(f"there is no example {name}. Choose one of {', '.join(sorted(files))}.")
-    else:
-        click.echo(file.read_bytes(), nl=False)
+    click.echo(file.read_bytes(), nl=False)

@@ -30,4 +30,4 @@ def command(source: Path | None, looks: Any, output: Path) -> None:
 
     product = read_product(source)
     with about(name_of(source)):
-        export(product, output, looks=looks and (looks.rows, looks.columns))
+        export(product, output, looks=(looks.rows, looks.columns) if looks else None)

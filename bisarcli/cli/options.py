@@ -27,17 +27,21 @@ class _FileOrPipe(click.Path):
 
 
 class Checked(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    """An option's type that parses its text with ``read``, and reports a BisarError as wrong usage."""
+
     def __init__(self, name: str, read: Callable[[str], Any]) -> None:
         self.name = name
         self._read = read
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Return the parsed value, or end the command with the parser's message and exit status 2."""
         try:
             return self._read(str(value))
         except BisarError as error:
             self.fail(str(error), param, ctx)
 
 
+# Each parser imports its module only when its option is given, so that `bisar --help` loads no numpy.
 def _grid(text: str) -> Any:
     from bisarcli.geometry.grid import Grid
 
@@ -92,20 +96,24 @@ terrain = click.option(
 
 
 def window(axis: str) -> Decorator:
+    """Return the option ``--window``, whose help says that it weights this axis."""
     forms = "rect, hann, hamming, kaiser[:BETA] or taylor[:SIDELOBE_DB[:NBAR]]"
     return click.option("--window", type=Checked("NAME", _window), default="rect", help=f"{axis} weighting: {forms}.")
 
 
 def accuracy(default_db: float) -> Decorator:
+    """Return the option ``--accuracy``, with a focuser's own default."""
     text = "The complex error allowed, relative to the image. A looser one is quicker."
     return click.option("--accuracy", "accuracy_db", type=float, default=default_db, metavar="DB", help=text)
 
 
 def plot(what: str) -> Decorator:
+    """Return the option ``--plot``, whose help says that it draws ``what``."""
     return click.option("--plot", type=PATH, metavar="PICTURE", help=f"Draw {what}.")
 
 
 def _use_scheduler(context: click.Context, parameter: click.Parameter, address: str | None) -> None:
+    """Send the block map's work to the Dask cluster at ``address``, until the command ends."""
     if address and not context.resilient_parsing:
         from bisarcli.runtime.blocks import hooks
 
@@ -119,7 +127,7 @@ scheduler = click.option(
 
 
 def _check_names(command: str | None, arguments: dict[str, Any]) -> None:
-    """Before any work: a product is not named like another format, and no two outputs share a name."""
+    """Refuse, before any work, a product that is named like another format, and outputs that share a name."""
     from bisarcli.product.names import refuse_other_format, refuse_shared_names, sidecar_paths
 
     if "output" not in arguments:
@@ -130,7 +138,10 @@ def _check_names(command: str | None, arguments: dict[str, Any]) -> None:
         if list(arguments.values()).count(path) == 1:  # else it is refused below, or as an input
             refuse_other_format(path)
         outputs |= {f"the sidecar {sidecar}": sidecar for sidecar in sidecar_paths(path)}
-    refuse_shared_names(outputs | {f"--{key}": arguments[key] for key in ("report", "plot") if arguments.get(key)})
+    for key in ("report", "plot"):
+        if arguments.get(key):
+            outputs[f"--{key}"] = arguments[key]
+    refuse_shared_names(outputs)
 
 
 def running(command: Callable[..., Any]) -> Callable[..., Any]:

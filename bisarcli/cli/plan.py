@@ -13,6 +13,7 @@ from bisarcli.errors import about
 
 
 def _angles(context: click.Context, parameter: click.Parameter, text: str | None) -> tuple[float, float] | None:
+    """Return the two angles of the text LOW:HIGH, in degrees, or None if the option was left out."""
     if text is None:
         return None
     with suppress(ValueError):
@@ -57,24 +58,26 @@ def command(
             raise click.UsageError("give --incidence or --elevation, not both.")
         search["incidence_deg"] = 90 - elevation_deg[1], 90 - elevation_deg[0]
     refuse_unwritten_example(source)
-    read = read_scenario_or_product(source, overrides)
+    planned = read_scenario_or_product(source, overrides)
     with about(name_of(source)):
         given = {key: value for key, value in search.items() if value}
-        name = as_typed(source, () if isinstance(read, Product) else overrides)
-        found = plan(read, name, curved_earth=curved_earth, **given)
+        name = as_typed(source, () if isinstance(planned, Product) else overrides)
+        report = plan(planned, name, curved_earth=curved_earth, **given)
     if plot:
         from bisarcli.report.canvas import save_figure
         from bisarcli.report.isolines_picture import draw_isolines
 
-        save_figure(draw_isolines(acquisition_of(read)), plot)
+        save_figure(draw_isolines(acquisition_of(planned)), plot)
     if as_json:
-        print_json(found)
+        print_json(report)
         return
-    if "passes" in found:
-        if found["passes"]:
-            show_table(passes_table(found))
+    if "passes" in report:
+        if report["passes"]:
+            show_table(passes_table(report))
             click.echo()
-        click.echo(passes_notes(found) + "\n" * ("pipeline" in found))
-    if "pipeline" in found:
-        show_table(plan_table(found))
-        click.echo(f"\n{wrapped_pipeline(found['pipeline'])}")
+        click.echo(passes_notes(report))
+    if "pipeline" in report:
+        if "passes" in report:
+            click.echo()
+        show_table(plan_table(report))
+        click.echo(f"\n{wrapped_pipeline(report['pipeline'])}")

@@ -6,8 +6,9 @@ from typing import Any
 
 import click
 
-from bisarcli.cli.options import Checked
+from bisarcli.cli.options import Checked, Decorator
 
+# Each span's flag, its field of Selection, its form and its help.
 _SPANS = (
     ("--pulses", "pulses", "FIRST:LAST", "Pulses, or an image's rows, counted from 0."),
     ("--samples", "samples", "FIRST:LAST", "Samples along a pulse or a stream, or an image's columns."),
@@ -35,12 +36,13 @@ def _looks(text: str) -> Any:
     return Looks.parse(text)
 
 
-def looks(text: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def looks(text: str) -> Decorator:
+    """Return the option ``--looks``, with ``text`` as its help."""
     return click.option("--looks", type=Checked("N|ROWSxCOLS", _looks), metavar="N|ROWSxCOLS", help=text)
 
 
 def selecting(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the options, and hand them to the command as one ``selection``."""
+    """Add the options that choose a region to a command, which gets them as the one argument ``selection``."""
 
     @functools.wraps(command)
     def run(grid: Any, height_m: float | None, **arguments: Any) -> Any:
@@ -49,13 +51,13 @@ def selecting(command: Callable[..., Any]) -> Callable[..., Any]:
         ends = {name: arguments.pop(name) for _, name, _, _ in _SPANS}
         return command(selection=Selection(**ends, grid=grid, height_m=height_m or 0.0), **arguments)
 
-    options = (
-        click.option(
-            "--grid",
-            type=Checked("X0:X1,Y0:Y1", _area),
-            help="Ground in metres: its pixels, or the echoes that hold it.",
-        ),
+    ground = "Ground in metres: its pixels, or the echoes that hold it."
+    options = [
+        click.option("--grid", type=Checked("X0:X1,Y0:Y1", _area), help=ground),
         click.option("--height", "height_m", type=float, metavar="M", help="That ground's height, for echoes."),
-        *(click.option(flag, name, type=Checked(form, _ends), help=text) for flag, name, form, text in _SPANS),
-    )
-    return functools.reduce(lambda inner, option: option(inner), reversed(options), run)
+    ]
+    options += [click.option(flag, name, type=Checked(form, _ends), help=text) for flag, name, form, text in _SPANS]
+    decorated: Callable[..., Any] = run
+    for option in reversed(options):  # as a stack of decorators is applied
+        decorated = option(decorated)
+    return decorated

@@ -1,6 +1,7 @@
 """``bisar show``."""
 
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,9 @@ from bisarcli.cli import options, region
 from bisarcli.cli.stage import name_of
 from bisarcli.errors import BisarError, about
 
-_FLAGS = {"max_db": "--max", "selection": "a region"}
+_FLAGS = {"max_db": "--max", "selection": "a region"}  # where the flag is not the argument's name
 # For each view, and for a bare picture, the options that mean nothing there.
-_IDLE = {
+_MEANINGLESS = {
     "--view power": ("keep_carrier",),
     "--view spectrum": ("keep_carrier", "targets"),
     "--view doppler": ("keep_carrier", "targets"),
@@ -22,29 +23,34 @@ _IDLE = {
 
 
 def _place(text: str) -> str | tuple[float, float]:
+    """Return the value of ``--cut``: the word "peak", or a place along the horizontal and the vertical axis."""
+    if text == "peak":
+        return text
     try:
         across, up = map(float, text.replace("−", "-").split(","))
     except ValueError:
-        if text == "peak":
-            return text
         raise BisarError(f"'{text}' is not a place. Write peak, or X,Y in metres, seconds or hertz.") from None
     return across, up
 
 
 def _level(text: str) -> float:
-    try:
-        if math.isfinite(level_db := float(text)) and abs(level_db) <= 1000:
+    with suppress(ValueError):
+        level_db = float(text)
+        if math.isfinite(level_db) and abs(level_db) <= 1000:
             return level_db
-    except ValueError:
-        pass
     raise BisarError(f"'{text}' is not a level. Give it in dB, as on the colour bar.")
 
 
-def _refuse_idle(asked: dict[str, Any]) -> None:
+def _refuse_meaningless_options(asked: dict[str, Any]) -> None:
+    """Raise a usage error if an option was given that would have no effect on this kind of picture."""
     given = {name for name, value in asked.items() if value is not None and value is not False}
-    given -= set() if asked["selection"].given else {"selection"}
-    for mode in (f"--view {asked['view']}", *["--bare"] * asked["bare"]):
-        for name in sorted(given & set(_IDLE.get(mode, ()))):
+    if not asked["selection"].given:
+        given.remove("selection")
+    modes = [f"--view {asked['view']}"]
+    if asked["bare"]:
+        modes.append("--bare")
+    for mode in modes:
+        for name in sorted(given & set(_MEANINGLESS.get(mode, ()))):
             flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
             raise click.UsageError(f"{flag} does not go with {mode}. Leave one out.")
 
@@ -91,7 +97,7 @@ def command(source: Path | None, output: Path | None, **asked: Any) -> None:
       bisar show compressed.h5 --view spectrum -o spectrum.png
       bisar show compressed.h5 --time -0.2:0.2 --targets --cut peak -o near.png
     """
-    _refuse_idle(asked)
+    _refuse_meaningless_options(asked)
     from bisarcli.product.store import read_product
     from bisarcli.report.canvas import picture_format, save_figure, save_pixels
     from bisarcli.report.layout_picture import draw_layout

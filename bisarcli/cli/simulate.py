@@ -45,10 +45,10 @@ def command(
     if reference_channel and output and sidecar_path(reference_channel.resolve()) == sidecar_path(output.resolve()):
         raise click.UsageError("--reference-channel and -o need different names.")
     refuse_unwritten_example(scenario)
-    read = read_scenario(scenario, overrides=overrides)
+    described = read_scenario(scenario, overrides=overrides)
     with about(name_of(scenario)):
-        product = simulate_echoes(read)
-        reference = simulate_echoes(read, reference_channel=True) if reference_channel else None
+        product = simulate_echoes(described)
+        reference = simulate_echoes(described, reference_channel=True) if reference_channel else None
     if reference:  # first, so that it is whole when the next stage of a pipe opens it
         check_output(output)
         write_product(reference, reference_channel)

@@ -39,5 +39,6 @@ def command(sources: tuple[Path | None, ...], most_bytes: int, title: str | None
     check_name(output)
     check_output(output)
     products = [read_product(source) for source in sources]
-    check_output(output)
-    write_page(dict(zip(tab_names(sources), products, strict=True)), output, most_bytes, title)
+    check_output(output)  # again, now that the inputs' files are known and must not be replaced
+    tabs = dict(zip(tab_names(sources), products, strict=True))
+    write_page(tabs, output, most_bytes, title)

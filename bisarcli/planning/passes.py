@@ -23,17 +23,20 @@ from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.tracks import Track
 from bisarcli.planning.streams import held_band_hz
 
-_STEP_S = 30.0  # of the coarse search
+_STEP_S = 30.0  # of the coarse search; a low satellite is above the horizon for several minutes
 _USUAL_ANTENNA_M = 12.0  # Sentinel-1's and NISAR's, nearly
 _SPARE_S = 5.0  # each side of the main lobe, for the errors of the orbit, the beam's pointing and the computer's clock
 _CAPTURE_BYTES = 8  # two channels of 16-bit I and Q
-_APERTURE_POINTS = 33
-_AT_THE_ORIGIN_M = 1.0
+_APERTURE_POINTS = 33  # the pulses that stand for an exposure, when its resolution is worked out
+_AT_THE_ORIGIN_M = 1.0  # a receiver this near to the origin is taken to stand on it
 
 
 @dataclass(frozen=True)
 class Search:
-    """Which passes to list."""
+    """The passes to list: those within ``days`` of the time ``after``, with this look side and incidence.
+
+    The fields are the keywords of ``bisarcli.plan``.
+    """
 
     after: str | None = None
     days: float = 7.0
@@ -42,56 +45,57 @@ class Search:
 
 
 def satellite_role(description: Description) -> str | None:
-    """The first platform whose track is an orbit."""
+    """Return the role of the first platform whose track is an orbit, or None if there is none."""
     return next((role for role in description.platforms if orbit_of(description, role)), None)
 
 
 def plan_passes(description: Description, search: Search) -> dict[str, Any]:
-    """The ``passes`` of `plan`'s report, with their ``search`` and their ``assumptions``."""
+    """Return the ``passes`` of `plan`'s report, with the ``search`` that found them and their ``assumptions``."""
     role = satellite_role(description)
     orbit = orbit_of(description, role) if role else None
     if role is None or orbit is None:
         raise BisarError("only a satellite has passes. Give a TLE or an orbit file as transmitter.track.")
-    start = _start(description, orbit, search)
+    start = _search_start(description, orbit, search)
+    after = _iso_text(start)
     with about(f"{role}.track"):
-        track = orbit_track(orbit, description.origin, _text(start))
-        times_s = _closest_approaches_s(description, orbit, track, _text(start), search.days * DAY_S)
+        track = orbit_track(orbit, description.origin, after)
+        times_s = _closest_approaches_s(description, orbit, track, after, search.days * DAY_S)
     if search.after or not description.recording.epoch:  # else reading the file has warned
-        warn_if_old(orbit, _text(start))
+        warn_if_old(orbit, after)
     capture = _Capture(description, role)
+    low_deg, high_deg = search.incidence_deg
     passes = []
     for time_s in times_s:
-        seen = _seen(track, time_s)
-        low_deg, high_deg = search.incidence_deg
-        if low_deg <= seen["incidence_deg"] <= high_deg and search.look in (None, seen["look"]):
-            epoch = _text(start + timedelta(seconds=round(time_s)))
-            passes.append({"epoch": epoch, **seen, **capture.figures(epoch, capture.exposure_s(track, time_s))})
-    searched = {"after": _text(start), "days": search.days, "look": search.look}
+        view = _view_from_origin(track, time_s)
+        if low_deg <= view["incidence_deg"] <= high_deg and search.look in (None, view["look"]):
+            epoch = _iso_text(start + timedelta(seconds=round(time_s)))
+            figures = capture.figures(epoch, capture.exposure_s(track, time_s))
+            passes.append({"epoch": epoch} | view | figures)
     return {
         "passes": passes,
-        "search": searched | {"incidence_deg": list(search.incidence_deg)},
+        "search": {"after": after, "days": search.days, "look": search.look, "incidence_deg": [low_deg, high_deg]},
         "assumptions": capture.assumptions(orbit),
     }
 
 
-def _start(description: Description, orbit: Orbit, search: Search) -> datetime:
+def _search_start(description: Description, orbit: Orbit, search: Search) -> datetime:
     if search.after:
         return instant(search.after, "--after").whole
     if epoch := description.recording.epoch:
         return instant(epoch).whole
-    return (
-        instant(orbit.dates[0]).whole if isinstance(orbit, StateVectors) else datetime.now(UTC).replace(microsecond=0)
-    )
+    if isinstance(orbit, StateVectors):
+        return instant(orbit.dates[0]).whole
+    return datetime.now(UTC).replace(microsecond=0)
 
 
-def _text(date: datetime) -> str:
+def _iso_text(date: datetime) -> str:
     return f"{date.astimezone(UTC):%Y-%m-%dT%H:%M:%S}Z"
 
 
 def _closest_approaches_s(
     description: Description, orbit: Orbit, track: Track, start: str, span_s: float
 ) -> list[float]:
-    """The times after ``start`` of zero Doppler above the horizon. A pass that is just under way counts."""
+    """Return the times of zero Doppler above the horizon, in seconds from ``start``. A pass under way counts."""
     times_s = np.arange(-2 * _STEP_S, span_s + 2 * _STEP_S, _STEP_S)
     if isinstance(orbit, Elements):
         positions_m = LocalFrame(required(description.origin, "origin")).from_ecef(orbit.ecef_m(start, times_s))
@@ -105,17 +109,19 @@ def _closest_approaches_s(
             )
         positions_m = track.position(times_s)
     falling = np.diff(np.linalg.norm(positions_m, axis=1)) < 0
-    nearest = 1 + np.flatnonzero(falling[:-1] & ~falling[1:] & (positions_m[1:-1, 2] > 0))
+    above_horizon = positions_m[1:-1, 2] > 0
+    nearest = 1 + np.flatnonzero(falling[:-1] & ~falling[1:] & above_horizon)
 
     def receding(time_s: float) -> float:
+        """Return the slant range times its rate, which passes through zero at a closest approach."""
         return float(track.position(np.asarray(time_s)) @ track.velocity(np.asarray(time_s)))
 
     found_s = [float(brentq(receding, times_s[index - 1], times_s[index + 1], xtol=1e-4)) for index in nearest]
     return [time_s for time_s in found_s if -_STEP_S <= time_s <= span_s]
 
 
-def _seen(track: Track, time_s: float) -> dict[str, Any]:
-    """The satellite from the origin. ``look`` is the side to which it must look."""
+def _view_from_origin(track: Track, time_s: float) -> dict[str, Any]:
+    """Return how the origin sees the satellite at one time. ``look`` is the side to which the satellite must look."""
     position_m = track.position(np.asarray(time_s))
     velocity = track.velocity(np.asarray(time_s))
     elevation_deg = math.degrees(math.asin(unit(position_m)[2]))
@@ -131,7 +137,7 @@ def _seen(track: Track, time_s: float) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class _Capture:
-    """What a recording of one pass would be, from the keys that are given and usual values for the rest."""
+    """The recording that one pass would give, from the description's keys and from usual values for the rest."""
 
     description: Description
     role: str
@@ -162,12 +168,14 @@ class _Capture:
         return SINC_WIDTH * SPEED_OF_LIGHT_MPS / self.carrier_hz / length_m
 
     def exposure_s(self, track: Track, time_s: float) -> float:
-        """How long a broadside beam takes to pass the origin, between its −3 dB points."""
+        """Return the given exposure, or else how long a broadside beam's −3 dB width takes to pass the origin."""
+        # The sine of the squint changes by this much in one second.
         times_s = time_s + np.array([-0.5, 0.5])
         sines = np.sum(unit(track.position(times_s)) * unit(track.velocity(times_s)), axis=-1)
         return self.given_exposure_s or self.beamwidth_rad / float(np.ptp(sines))
 
     def figures(self, epoch: str, exposure_s: float) -> dict[str, Any]:
+        """Return the resolution, start, length and size of a capture whose closest approach is at ``epoch``."""
         main_lobe_s = 2 * exposure_s / SINC_WIDTH
         duration_s = self.description.recording.duration_s or 2.0 * math.ceil(main_lobe_s / 2 + _SPARE_S)
         return {
@@ -179,6 +187,7 @@ class _Capture:
         }
 
     def _resolution(self, epoch: str, exposure_s: float) -> dict[str, float] | None:
+        """Return the unweighted IRWs at the origin and the ridges' angle, or None if it is not resolved."""
         step_s = exposure_s / _APERTURE_POINTS
         radar = Radar().changed(carrier_frequency_hz=self.carrier_hz, bandwidth_hz=self.band_hz, prf_hz=1 / step_s)
         recording = Recording(epoch=epoch, pulses=_APERTURE_POINTS, first_pulse_s=(step_s - exposure_s) / 2)
@@ -190,6 +199,7 @@ class _Capture:
         return {"range_irw_m": range_m, "azimuth_irw_m": azimuth_m, "skew_deg": patch.skew_deg}
 
     def assumptions(self, orbit: Orbit) -> list[str]:
+        """Return a sentence for each value that the figures rest on."""
         description = self.description
         lines = []
         if description.radar.bandwidth_hz:

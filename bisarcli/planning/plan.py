@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bisarcli.analysis.points.theory import IdealResponse
-from bisarcli.description.schema import SPEED_OF_LIGHT_MPS, Target
+from bisarcli.description.schema import SPEED_OF_LIGHT_MPS, Description, Target
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.flat_earth import PROBES, flat_error, needs_curved_earth, plane_matters
@@ -36,15 +36,19 @@ from bisarcli.runtime.arrays import SAMPLE_BYTES
 from bisarcli.simulate.recording import complete_recording, stream_acquisition
 from bisarcli.simulate.scene import Scenario, as_recorded, scatterers
 
+_MIGRATION_PLACES = np.linspace(-0.5, 0.5, 65)  # in the exposure, at which the range history is sampled
+
 
 def plan(source: Scenario | Product, name: str = "IN", *, curved_earth: bool = False, **search: Any) -> dict[str, Any]:
-    """What ``bisar plan --json`` prints.
+    """Return what ``bisar plan --json`` prints: the resolutions, limits and sizes, and the pipeline that suits.
 
     A scenario with an orbit also gets its passes, and only those if it does not yet describe a recording of one.
     """
-    description = source.acquisition.description if isinstance(source, Product) else source.description
-    to_come = isinstance(source, Scenario) or (source.kind == "stream" and not description.radar.bandwidth_hz)
-    if not (search or (to_come and satellite_role(description))):
+    description = _description_of(source)
+    # A stream that gives no chirp is described no further than a capture that is still to be made.
+    before_capture = isinstance(source, Scenario) or (source.kind == "stream" and not description.radar.bandwidth_hz)
+    wants_passes = bool(search) or (before_capture and satellite_role(description) is not None)
+    if not wants_passes:
         return _recording_plan(source, acquisition_of(source), name, curved_earth)
     passes = plan_passes(description, Search(**search))
     try:
@@ -57,17 +61,29 @@ def plan(source: Scenario | Product, name: str = "IN", *, curved_earth: bool = F
 
 
 def as_typed(path: Path | None, settings: Sequence[str] = ()) -> str:
-    """A file and its `--set` options, as a shell needs them. A name must not start like an option."""
-    name = "-" if path is None else "./" * str(path).startswith("-") + str(path)
-    return shlex.join([name, *(word for setting in settings for word in ("--set", setting))])
+    """Return a file's name and its `--set` options, quoted for a shell. None stands for standard input."""
+    if path is None:
+        words = ["-"]
+    elif str(path).startswith("-"):  # which would be taken for an option
+        words = [f"./{path}"]
+    else:
+        words = [str(path)]
+    for setting in settings:
+        words += ["--set", setting]
+    return shlex.join(words)
+
+
+def _description_of(source: Scenario | Product) -> Description:
+    return source.acquisition.description if isinstance(source, Product) else source.description
 
 
 def _recording_plan(
     source: Scenario | Product, acquisition: Acquisition, name: str, curved_earth: bool
 ) -> dict[str, Any]:
+    """Return every part of the plan but the passes. ``name`` is what the pipeline calls the source."""
     if acquisition.recording.kind == "stream":
         acquisition = as_synchronised(acquisition, source.description.stream if isinstance(source, Scenario) else None)
-    recorded = acquisition
+    recorded = acquisition  # from here on, `acquisition` is what gets focused
     if recorded.recording.kind == "dechirped":  # only the sampled part of the sweep resolves
         acquisition = compressed_acquisition(recorded, Window())
     origin = at_origin(acquisition)
@@ -80,11 +96,10 @@ def _recording_plan(
     layout = source.layout if isinstance(source, Product) and isinstance(source.layout, WalkLayout) else None
     algorithms, src = judge_algorithms(acquisition, layout, surface)
     beats = _beats(recorded)
-    described = source.acquisition.description if isinstance(source, Product) else source.description
     return {
         "at_origin": origin,
         "resolution": _resolution(source, acquisition),
-        "sensitivity": sensitivity(described, acquisition),
+        "sensitivity": sensitivity(_description_of(source), acquisition),
         "doppler": _doppler(acquisition, origin),
         "unambiguous": unambiguous_extent(acquisition, beats["span_m"] if beats else None),
         "migration": _migration(acquisition),
@@ -102,7 +117,10 @@ def _recording_plan(
 
 
 def acquisition_of(source: Scenario | Product) -> Acquisition:
-    """A product's own; or what `simulate` would record, of the origin if the scene is empty."""
+    """Return a product's acquisition, or that which `simulate` would give a scenario.
+
+    A scenario with an empty scene is taken to have one target, at the origin.
+    """
     if isinstance(source, Product):
         return source.acquisition
     description = source.description
@@ -110,14 +128,16 @@ def acquisition_of(source: Scenario | Product) -> Acquisition:
         source = replace(source, description=description.changed(targets=(Target(position_m=(0, 0, 0)),)))
     scene = scatterers(source)
     acquisition = Acquisition(as_recorded(source.description, scene))
-    stream = acquisition.recording.kind == "stream"
-    acquisition = stream_acquisition(acquisition) if stream else complete_recording(acquisition, scene.positions_m)
+    if acquisition.recording.kind == "stream":
+        acquisition = stream_acquisition(acquisition)
+    else:
+        acquisition = complete_recording(acquisition, scene.positions_m)
     acquisition.check()
     return acquisition
 
 
 def _earth(source: Scenario | Product, acquisition: Acquisition, asked: bool) -> dict[str, Any]:
-    """What a plane would do to the scene, or else to the recorded ground, and whether to follow the round Earth."""
+    """Return whether to follow the round Earth, and the errors of a plane over the scene or the recorded ground."""
     plane = Surface()
     try:
         points_m = plane.over(acquisition.description.scene or recorded_area(acquisition, plane), PROBES)
@@ -132,6 +152,7 @@ def _earth(source: Scenario | Product, acquisition: Acquisition, asked: bool) ->
 
 
 def _resolution(source: Scenario | Product, acquisition: Acquisition) -> dict[str, float] | None:
+    """Return the theoretical IRWs at the reference point and the ridges' angle, or None if it is not resolved."""
     patch = support(acquisition, acquisition.illumination.reference_m, Surface())
     if patch is None or not patch.resolves:
         return None
@@ -139,11 +160,13 @@ def _resolution(source: Scenario | Product, acquisition: Acquisition) -> dict[st
         product = replace(source, acquisition=acquisition)
     else:
         product = Product("raw", np.zeros((0, 0)), acquisition)
-    range_m, azimuth_m = IdealResponse(product, acquisition.illumination.reference_m).widths_m(patch.cells_m).tolist()
+    ideal = IdealResponse(product, acquisition.illumination.reference_m)
+    range_m, azimuth_m = ideal.widths_m(patch.cells_m).tolist()
     return {"range_irw_m": range_m, "azimuth_irw_m": azimuth_m, "skew_deg": patch.skew_deg}
 
 
 def _doppler(acquisition: Acquisition, origin: dict[str, float]) -> dict[str, Any] | None:
+    """Return the reference point's Doppler band beside the mean PRF, or None if the pulses have no times."""
     if not acquisition.timing.timed or acquisition.timing.pulses < 2:
         return None
     prf_hz = (acquisition.timing.pulses - 1) / float(np.ptp(acquisition.timing.pulse_times_s))
@@ -159,14 +182,12 @@ def _doppler(acquisition: Acquisition, origin: dict[str, float]) -> dict[str, An
 
 
 def _migration(acquisition: Acquisition) -> dict[str, float]:
-    """Of the reference point over its exposure: the straight part, and what is left."""
+    """Return the reference point's range walk and range curvature over its exposure, in bistatic range."""
     point_m = acquisition.illumination.reference_m
-    place = np.linspace(-0.5, 0.5, 65)
-    ranges_m = acquisition.platforms.stations_at(acquisition.illumination.apertures(point_m).times_s(place)).range_m(
-        point_m
-    )
+    times_s = acquisition.illumination.apertures(point_m).times_s(_MIGRATION_PLACES)
+    ranges_m = acquisition.platforms.stations_at(times_s).range_m(point_m)
     walk_m = float(ranges_m[-1] - ranges_m[0])
-    curvature_m = float(np.ptp(ranges_m - walk_m * place))
+    curvature_m = float(np.ptp(ranges_m - walk_m * _MIGRATION_PLACES))
     cell_m = SPEED_OF_LIGHT_MPS / acquisition.waveform.bandwidth_hz
     return {
         "walk_m": abs(walk_m),
@@ -177,20 +198,22 @@ def _migration(acquisition: Acquisition) -> dict[str, float]:
 
 
 def _beats(acquisition: Acquisition) -> dict[str, Any] | None:
-    """Of dechirped sweeps: the scene's beat frequencies, and the span of bistatic range that sampling tells apart."""
+    """Return the scene's beat frequencies and the unambiguous span of bistatic range, or None unless dechirped."""
     if acquisition.recording.kind != "dechirped":
         return None
-    slope = abs(acquisition.waveform.chirp.rate_hz_per_s)
+    fm_rate_hz_per_s = abs(acquisition.waveform.chirp.rate_hz_per_s)
     rate_hz = acquisition.timing.sample_rate_hz
-    low_hz, high_hz = (slope * delay_s for delay_s in scene_delays_s(acquisition))
-    span_m = SPEED_OF_LIGHT_MPS * rate_hz / slope
+    low_hz, high_hz = (fm_rate_hz_per_s * delay_s for delay_s in scene_delays_s(acquisition))
+    span_m = SPEED_OF_LIGHT_MPS * rate_hz / fm_rate_hz_per_s
     return {"lowest_hz": low_hz, "highest_hz": high_hz, "span_m": span_m, "aliased": high_hz - low_hz > rate_hz}
 
 
 def _size(acquisition: Acquisition, grid: Grid | None) -> dict[str, Any]:
+    """Return the sizes of the echoes and of the image on ``grid``, and an estimate of the working memory."""
     stream = acquisition.recording.kind == "stream"
     samples = acquisition.timing.samples // acquisition.timing.pulses if stream else acquisition.timing.samples
     pixels = math.prod(grid.shape) if grid else 0
+    # A thread holds a block of pixels or a block of pulses, whichever is larger. This is only a rough guide.
     block_bytes = max(BYTES_PER_PIXEL * min(pixels / 3, 1024**2), 256 * samples * SAMPLE_BYTES)
     return {
         "pulses": acquisition.timing.pulses,
@@ -205,18 +228,30 @@ def _size(acquisition: Acquisition, grid: Grid | None) -> dict[str, Any]:
 def _pipeline(
     source: Scenario | Product, acquisition: Acquisition, algorithms: dict[str, Any], name: str, curved_earth: bool
 ) -> str:
-    kind: Kind = source.kind if isinstance(source, Product) else acquisition.recording.kind
-    stages = [] if isinstance(source, Product) else ["simulate"]
-    # The verdicts run from the most general focuser to the quickest.
-    suited = [key for key, verdict in algorithms.items() if verdict.get("economical", key == "backproject")]
-    routes = [*(route_through(kind, focuser) for focuser in suited[::-1]), route(kind, ["ground_image"])]
-    stages += next(filter(None, routes), [])
-    commands = [f"bisar {stage}" for stage in stages or ["measure"]]
-    commands[0] += f" {name}"
+    """Return the shell line that takes the source to a ground image, or that measures it if it is one."""
+    if isinstance(source, Product):
+        stages = _stages_to_image(source.kind, algorithms)
+    else:
+        stages = ["simulate", *_stages_to_image(acquisition.recording.kind, algorithms)]
+    if not stages:
+        return f"bisar measure {name}"
+
+    commands = {stage: f"bisar {stage}" for stage in stages}
+    commands[stages[0]] += f" {name}"
     if "sync" in stages and needs_reference_channel(source):
         for stage in {"simulate", "sync"}.intersection(stages):
-            commands[stages.index(stage)] += " --reference-channel direct.h5"
-    imaging = [index for index, stage in enumerate(stages) if stage in (*algorithms, "register")]
+            commands[stage] += " --reference-channel direct.h5"
+    imaging = [stage for stage in stages if stage in algorithms or stage == "register"]
     if curved_earth and imaging:
-        commands[imaging[0]] += " --curved-earth"
-    return " | ".join(commands) + " -o image.h5" * bool(stages)
+        commands[imaging[0]] += " --curved-earth"  # the later stages take their surface from the first
+    return " | ".join(commands.values()) + " -o image.h5"
+
+
+def _stages_to_image(kind: Kind, algorithms: dict[str, Any]) -> list[str]:
+    """Return the stages from a product of this kind to a ground image, through the quickest focuser that suits."""
+    # The verdicts run from the most general focuser to the quickest.
+    for focuser, verdict in reversed(algorithms.items()):
+        suits = verdict.get("economical", focuser == "backproject")
+        if suits and (stages := route_through(kind, focuser)):
+            return list(stages)
+    return list(route(kind, ["ground_image"]) or [])

@@ -17,8 +17,9 @@ REFERENCE_TEMPERATURE_K = 290.0  # by which a noise figure is defined
 
 
 def sensitivity(described: Description, acquisition: Acquisition) -> dict[str, float] | None:
-    """At the reference point, without windows. None without a power budget, or where there is no resolution cell.
+    """Return the NESZ, the noise-equivalent RCS and the resolution cell's area, at the reference point.
 
+    They are for an unweighted image. The result is None without a power budget, or where there is no resolution cell.
     ``acquisition`` is what gets focused, which may hold only a part of the chirp that was ``described``.
     """
     if (budget := described.power_budget) is None:
@@ -32,11 +33,14 @@ def sensitivity(described: Description, acquisition: Acquisition) -> dict[str, f
 
     pulse_s = required(described.radar.pulse_duration_s, "radar.pulse_duration_s, which power_budget needs,")
     band_hz = acquisition.waveform.bandwidth_hz
-    energy_j = budget.peak_power_w * pulse_s * min(1.0, band_hz / (described.radar.bandwidth_hz or band_hz))
+    held_share = min(1.0, band_hz / (described.radar.bandwidth_hz or band_hz))
+    energy_j = budget.peak_power_w * pulse_s * held_share
     stations = acquisition.platforms.stations[acquisition.illumination.pulses_lighting(point_m)]
     range_m = stations.range_m(point_m)
     transmitter_m = np.linalg.norm(stations.transmitter_m - point_m, axis=-1)
-    spreading = float(np.sum((transmitter_m * (range_m - transmitter_m)) ** -2.0)) / (4 * math.pi) ** 3
+    receiver_m = range_m - transmitter_m
+    # The sum over the pulses is the coherent integration.
+    spreading = float(np.sum((transmitter_m * receiver_m) ** -2.0)) / (4 * math.pi) ** 3
     gain = 10 ** ((budget.transmitter_gain_db + budget.receiver_gain_db - budget.losses_db) / 10)
     wavelength_m = SPEED_OF_LIGHT_MPS / acquisition.waveform.band_centre_hz
     echo_j_per_m2 = energy_j * gain * wavelength_m**2 * spreading

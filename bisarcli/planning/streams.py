@@ -12,34 +12,47 @@ from bisarcli.simulate.scene import Scenario
 
 
 def held_band_hz(description: Description) -> float:
-    """The part of the chirp's band that the receiver holds."""
+    """Return the width of the part of the chirp's band that lies within the receiver's passband."""
     radar = description.radar
     band_hz = required(radar.bandwidth_hz, "radar.bandwidth_hz")
     width_hz = (description.stream or Stream()).passband_hz or required(radar.sample_rate_hz, "radar.sample_rate_hz")
     tuned_hz = description.recording.tuned_frequency_hz
     carrier_hz = radar.carrier_frequency_hz
-    overlap_hz = (band_hz + width_hz) / 2 - (abs(tuned_hz - carrier_hz) if tuned_hz and carrier_hz else 0)
+    detuning_hz = abs(tuned_hz - carrier_hz) if tuned_hz and carrier_hz else 0
+    overlap_hz = (band_hz + width_hz) / 2 - detuning_hz
     if overlap_hz <= 0:
         raise BisarError("the receiver's band misses the chirp. Bring recording.tuned_frequency_hz nearer to it.")
     return min(band_hz, width_hz, overlap_hz)
 
 
 def needs_reference_channel(source: Scenario | Product) -> bool:
-    """Whether a scenario, or the one that a stream came from, has a reference channel or no other direct signal."""
-    if isinstance(source, Product):
-        steps = (step["settings"] for step in source.history if step["stage"] == "simulate")
-        simulated: dict[str, Any] = next(steps, {})
-        stream = None if simulated.get("reference_channel") else Stream.model_validate(simulated.get("stream") or {})
-    else:
-        stream = source.description.stream
-    return stream is not None and ("reference_channel" in stream.model_fields_set or not stream.direct_signal.amplitude)
+    """Return whether `sync` should be given a simulated stream's reference channel.
+
+    It should if the scenario describes one, or if the scene channel has no direct signal.
+    """
+    stream = _simulated_stream(source) if isinstance(source, Product) else source.description.stream
+    if stream is None:
+        return False
+    return "reference_channel" in stream.model_fields_set or not stream.direct_signal.amplitude
+
+
+def _simulated_stream(product: Product) -> Stream | None:
+    """Return the ``stream`` section that `simulate` recorded in a product, or None if it is the reference channel."""
+    steps = [step for step in product.history if step["stage"] == "simulate"]
+    settings: dict[str, Any] = steps[0]["settings"] if steps else {}
+    if settings.get("reference_channel"):
+        return None
+    return Stream.model_validate(settings.get("stream") or {})
 
 
 def as_synchronised(acquisition: Acquisition, stream: Stream | None) -> Acquisition:
-    """The stream with only the slice of the chirp that it holds, and the mean PRF. ``stream`` is a scenario's."""
+    """Return a stream's acquisition with the radar that `sync` will find: the held part of the chirp, at the mean PRF.
+
+    ``stream`` is a scenario's section of that name, or None for a recording.
+    """
     waveform = acquisition.waveform
     listed_s = acquisition.timing.listed_times_s
-    _ = waveform.carrier_hz
+    _ = waveform.carrier_hz  # raises BisarError if the description has none, before any other key is missed
     band_hz = held_band_hz(acquisition.description.changed(stream=stream))
     duration_s = waveform.radar.pulse_duration_s
     cycle_s = stream.pulses.intervals_s if stream and stream.pulses else ()
