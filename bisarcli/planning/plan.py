@@ -253,5 +253,5 @@ def _stages_to_image(kind: Kind, algorithms: dict[str, Any]) -> list[str]:
     for focuser, verdict in reversed(algorithms.items()):
         suits = verdict.get("economical", focuser == "backproject")
         if suits and (stages := route_through(kind, focuser)):
-            return list(stages)
-    return list(route(kind, ["ground_image"]) or [])
+            return stages
+    return route(kind, ["ground_image"]) or []

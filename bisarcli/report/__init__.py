@@ -1,1 +1,1 @@
-"""Tables and pictures."""
+"""Tables, pictures and web pages, made from products and reports."""

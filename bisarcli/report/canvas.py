@@ -1,4 +1,4 @@
-"""Figures, and their way into files."""
+"""Making figures, and writing figures and bare pixels to files."""
 
 import io
 import logging
@@ -23,11 +23,15 @@ matplotlib.rcParams["text.parse_math"] = False
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:
+    """Return an empty figure of this size in inches, which lays out its own panels and needs no display."""
     return Figure(figsize=(width_in, height_in), dpi=120, layout="constrained")
 
 
 def picture_format(path: Path | None, bare: bool = False) -> str:
-    """The format that a picture's name asks for. Call it before the work, to refuse a bad destination early."""
+    """Return the format that a picture's name asks for, or "png" if it has no ending.
+
+    It raises BisarError for a bad destination, so call it before the work. A ``bare`` picture must be PNG or JPEG.
+    """
     check_output(path)
     ending = path.suffix.lower().lstrip(".") if path and path.suffix else "png"
     if ending not in _FORMATS:
@@ -38,6 +42,7 @@ def picture_format(path: Path | None, bare: bool = False) -> str:
 
 
 def save_figure(figure: Figure, path: Path | None) -> None:
+    """Write a figure in the format that its name asks for, or as PNG to standard output if ``path`` is None."""
     contents = io.BytesIO()
     ending = picture_format(path)
     with warnings.catch_warnings(record=True) as caught:
@@ -49,7 +54,7 @@ def save_figure(figure: Figure, path: Path | None) -> None:
 
 
 def save_pixels(pixels: Array, path: Path | None) -> None:
-    """Bytes [row, column] of grey, or [row, column, RGB]."""
+    """Write bytes [row, column] of grey, or [row, column, RGB], as PNG or JPEG. The first row is at the top."""
     contents = io.BytesIO()
     image = Image.fromarray(pixels)
     if picture_format(path, bare=True) == "png":

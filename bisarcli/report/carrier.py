@@ -1,4 +1,4 @@
-"""Samples less the phase that the geometry alone gives them, which on a picture is only a moiré."""
+"""Taking out of samples the phase that the geometry alone gives them, which on a picture is only a moiré."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,15 +17,19 @@ from bisarcli.product.model import Product, Samples
 from bisarcli.report.rasters import Layer
 from bisarcli.runtime.arrays import Complexes, Floats
 
-Cycles = Callable[[Floats, Floats], Floats]  # of the rows' and the columns' coordinates, as [row, column]
+# A function from the rows' and the columns' coordinates to a phase in cycles, as [row, column].
+Cycles = Callable[[Floats, Floats], Floats]
 
-_PROBES = 25  # along each side
+# A ground image's carrier is fitted by a series of this degree along each axis, at about three times as many places.
 _DEGREE = 8
-_SHARES = (np.arange(8) + 0.5) / 8  # of the pulses that light a point
+_PROBES = 25
+_EXPOSURE_SHARES = (np.arange(8) + 0.5) / 8  # the pulses over which a probe's gradient of range is averaged
 
 
 @dataclass(frozen=True)
 class _Demodulated:
+    """A layer's samples times exp(−j2π · cycles), computed as they are sliced by (rows, columns)."""
+
     layer: Layer
     cycles: Cycles
 
@@ -34,23 +38,31 @@ class _Demodulated:
         return self.layer.samples.shape
 
     def __getitem__(self, index: Any) -> Complexes:
-        rows, columns = (ruler.axis.values(part) for ruler, part in zip(self.layer.rulers, index, strict=True))
+        rows = self.layer.rulers[0].axis.values(index[0])
+        columns = self.layer.rulers[1].axis.values(index[1])
         return np.asarray(self.layer.samples[index] * phasor(-self.cycles(rows, columns)))
 
 
 def has_a_carrier(product: Product) -> bool:
-    """A stream's is unknown, and an SLC in radar coordinates has lost its own already."""
+    """Return whether a product's samples have a carrier that `without_carrier` can take out.
+
+    A stream's is unknown, and an SLC in radar coordinates has lost its own already.
+    """
     return product.kind not in ("stream", "radar_image") and not product.acquisition.platforms.out_of_time
 
 
 def without_carrier(product: Product, layer: Layer) -> Layer:
-    """A ground image loses its spatial carrier, and echoes the phase history of the scene's reference point."""
+    """Return a layer of a product's samples, less their carrier.
+
+    A ground image loses its spatial carrier, and echoes lose the phase history of the scene's reference point.
+    """
     cycles = _ground_carrier(product, layer) if product.kind == "ground_image" else partial(_echo_cycles, product)
     samples: Samples = _Demodulated(layer, cycles)
     return replace(layer, samples=samples)
 
 
 def _echo_cycles(product: Product, rows: Floats, columns: Floats) -> Floats:
+    """Return the phase of the reference point's echo in cycles, at the rows' and the columns' coordinates."""
     acquisition = product.acquisition
     waveform = product.acquisition.waveform
     pulses = np.rint(Layer.of(product).rulers[0].axis.index(rows)).astype(int)
@@ -69,51 +81,63 @@ def _echo_cycles(product: Product, rows: Floats, columns: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _GroundCarrier:
-    """The bistatic range from one pulse, and a smooth term for each pixel's having pulses of its own."""
+    """A ground image's carrier: the bistatic range from one pulse, and a smooth term for each pixel's own exposure."""
 
     surface: Surface
     station: Stations
     cycles_per_m: float
-    middle_m: Floats  # xy
-    half_m: Floats
-    terms_m: Floats  # [degree in y, degree in x]
+    middle_m: Floats  # xy of the picture's middle
+    half_m: Floats  # half its size along x and y
+    terms_m: Floats  # the smooth term's Chebyshev series, [degree in y, degree in x]
 
     def __call__(self, y_m: Floats, x_m: Floats) -> Floats:
-        smooth_m = chebyshev.chebgrid2d(
-            (y_m - self.middle_m[1]) / self.half_m[1], (x_m - self.middle_m[0]) / self.half_m[0], self.terms_m
-        )
-        return np.asarray((self.station.range_m(self.surface.points(x_m, y_m[:, None])) + smooth_m) * self.cycles_per_m)
+        scaled_x = (x_m - self.middle_m[0]) / self.half_m[0]
+        scaled_y = (y_m - self.middle_m[1]) / self.half_m[1]
+        smooth_m = chebyshev.chebgrid2d(scaled_y, scaled_x, self.terms_m)
+        range_m = self.station.range_m(self.surface.points(x_m, y_m[:, None]))
+        return np.asarray((range_m + smooth_m) * self.cycles_per_m)
 
 
 def _ground_carrier(image: Product, layer: Layer) -> _GroundCarrier:
-    """The phase whose slope best fits the centre of each pixel's spectrum. It is zero nearest the reference point."""
+    """Return the phase whose slope best fits the centre of each pixel's spectrum.
+
+    It is zero at the place in the picture that is nearest the reference point.
+    """
     acquisition = image.acquisition
     surface = image.surface
-    stations = image.acquisition.platforms.stations
+    stations = acquisition.platforms.stations
     y, x = (ruler.axis for ruler in layer.rulers)
     middle_m = np.array([x.first + x.last, y.first + y.last]) / 2
     half_m = np.array([x.count * x.step, y.count * y.step]) / 2
-    places = np.stack(np.meshgrid(*[np.cos(np.linspace(0, np.pi, _PROBES))] * 2), axis=-1).reshape(-1, 2)
-    points_m = surface.points(*(middle_m + places * half_m).T)
+
+    # A place is xy, from −1 to 1 across the picture.
+    nodes = np.cos(np.linspace(0, np.pi, _PROBES))
+    places = np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2)
+    x_m, y_m = (middle_m + places * half_m).T
+    points_m = surface.points(x_m, y_m)
     first, stop = acquisition.illumination.lit_pulses(points_m)
     lit = stop > first
-    pulses = (first[lit, None] + (stop - first)[lit, None] * _SHARES).astype(int)
+    pulses = (first[lit, None] + (stop - first)[lit, None] * _EXPOSURE_SHARES).astype(int)
     station = stations[int(np.median(pulses)) if lit.any() else 0]
-    beyond = stations[pulses].gradient(points_m[lit, None]).mean(axis=1) - station.gradient(points_m[lit])
-    slopes = np.einsum("pij,pj->ip", surface.tangents(points_m[lit]), beyond) * half_m[:, None]
-    terms_m = _with_slopes(places[lit], slopes)
-    zero = np.clip((acquisition.illumination.reference_m[:2] - middle_m) / half_m, -1, 1)
-    terms_m[0, 0] -= chebyshev.chebval2d(zero[1], zero[0], terms_m) + station.range_m(
-        surface.points(*(middle_m + zero * half_m))
-    )
-    per_m = acquisition.waveform.band_centre_hz / SPEED_OF_LIGHT_MPS
-    return _GroundCarrier(surface, station, per_m, middle_m, half_m, terms_m)
+
+    own_gradients = stations[pulses].gradient(points_m[lit, None]).mean(axis=1)
+    excess_gradients = own_gradients - station.gradient(points_m[lit])
+    slopes = np.einsum("pij,pj->ip", surface.tangents(points_m[lit]), excess_gradients) * half_m[:, None]
+    terms_m = _series_with_slopes(places[lit], slopes)
+
+    zero_place = np.clip((acquisition.illumination.reference_m[:2] - middle_m) / half_m, -1, 1)
+    zero_x_m, zero_y_m = middle_m + zero_place * half_m
+    zero_range_m = station.range_m(surface.points(zero_x_m, zero_y_m))
+    terms_m[0, 0] -= chebyshev.chebval2d(zero_place[1], zero_place[0], terms_m) + zero_range_m
+    cycles_per_m = acquisition.waveform.band_centre_hz / SPEED_OF_LIGHT_MPS
+    return _GroundCarrier(surface, station, cycles_per_m, middle_m, half_m, terms_m)
 
 
-def _with_slopes(places: Floats, slopes: Floats) -> Floats:
-    """The series [degree in y, degree in x] that comes nearest to slopes [xy, place] at places [place, xy]."""
-    each = np.eye(_DEGREE + 1)
-    along_x, along_y = (chebyshev.chebval(values, each) for values in places.T)
-    rise_x, rise_y = (chebyshev.chebval(values, chebyshev.chebder(each)) for values in places.T)
-    design = np.concatenate([along_y[:, None] * rise_x, rise_y[:, None] * along_x], axis=-1).reshape(each.size, -1)
-    return np.asarray(np.linalg.lstsq(design.T, slopes.ravel(), rcond=1e-6)[0].reshape(each.shape))
+def _series_with_slopes(places: Floats, slopes: Floats) -> Floats:
+    """Return the Chebyshev series [degree in y, degree in x] that fits slopes [xy, place] at places [place, xy]."""
+    basis = np.eye(_DEGREE + 1)
+    values_x, values_y = (chebyshev.chebval(coordinates, basis) for coordinates in places.T)
+    slopes_x, slopes_y = (chebyshev.chebval(coordinates, chebyshev.chebder(basis)) for coordinates in places.T)
+    term_slopes = np.concatenate([values_y[:, None] * slopes_x, slopes_y[:, None] * values_x], axis=-1)
+    terms = np.linalg.lstsq(term_slopes.reshape(basis.size, -1).T, slopes.ravel(), rcond=1e-6)[0]
+    return np.asarray(terms.reshape(basis.shape))

@@ -4,6 +4,7 @@ import logging
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ from bisarcli.report import rasters
 from bisarcli.report.canvas import new_figure
 from bisarcli.report.carrier import has_a_carrier, without_carrier
 from bisarcli.report.overlays import draw_targets, require_targets
-from bisarcli.report.rasters import PICTURE_SIDE, Layer, Ruler
+from bisarcli.report.rasters import PICTURE_SIDE, SPECTRAL_AXES, Layer, Ruler
 from bisarcli.report.shading import Shading
 from bisarcli.runtime.arrays import Array, Floats
 from bisarcli.runtime.blocks import map_blocks
@@ -31,20 +32,20 @@ from bisarcli.runtime.resources import require_memory
 
 log = logging.getLogger(__name__)
 
+# For each plain unit, the size and name of its multiples, largest first.
 _PREFIXES = {
     "s": ((1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")),
     "Hz": ((1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz"), (1, "Hz")),
     "m": ((1, "m"), (1e-3, "mm")),
 }
-_SPECTRAL_AXES = {"spectrum": (0, 1), "doppler": (0,)}
-_WITHOUT_PEAKS = ("stream", "raw", "dechirped", "phase_history")
+_WITHOUT_PEAKS = ("stream", "raw", "dechirped", "phase_history")  # these are reduced by the mean
 _CUT_COLOUR = "tab:red"
 _LONGEST_TITLE = 80
 
 
 @dataclass(frozen=True)
 class Request:
-    """What to draw. Its fields are the options of `show`."""
+    """The picture that is asked for. The fields are the options of `show`."""
 
     view: str = "power"
     selection: Selection = field(default_factory=Selection)
@@ -58,62 +59,73 @@ class Request:
 
     @property
     def spectral(self) -> bool:
-        return self.view in _SPECTRAL_AXES
+        return self.view in SPECTRAL_AXES
 
 
 def draw_product(product: Product, request: Request) -> Figure:
+    """Return a figure of a product's samples or spectrum, with its axes, its colour bar, and any targets and cuts."""
     if request.targets:
         require_targets(product)
     layer = _layer(product, request, whole=False)
     raster = rasters.reduced(layer, peak=not request.spectral and product.kind not in _WITHOUT_PEAKS)
     shading = Shading.of(raster.values, request.spectral, request.range_db, request.max_db)
-    figure = new_figure(*((10.8, 9.2) if request.cut else (8.4, 6.8)))
-    if request.cut:  # the automatic layout leaves too little room for panels that follow the picture's shape
-        figure.set_layout_engine("none")
-    axes = figure.add_axes((0.085, 0.07, 0.59, 0.655)) if request.cut else figure.add_subplot()
-    factors = tuple(_label(axes, side, ruler) for side, ruler in zip("yx", layer.cell_rulers, strict=True))
-    (bottom, top), (left, right) = map(_edges, raster.rulers, factors)
-    shape = np.ptp(axes.get_xlim()) / np.ptp(axes.get_ylim())
-    to_scale = product.kind == "ground_image" and request.view != "doppler" and factors[0] == factors[1]
-    longest = 2.5 if request.cut else 10  # beyond this shape, a picture to scale is only a sliver
+
+    figure, axes = _new_picture(with_cuts=bool(request.cut))
+    factors = (_set_axis(axes, "y", layer.cell_rulers[0]), _set_axis(axes, "x", layer.cell_rulers[1]))
+    bottom, top = _edges(raster.rulers[0], factors[0])
+    left, right = _edges(raster.rulers[1], factors[1])
     axes.set_autoscale_on(False)
     axes.imshow(
         shading.pixels(raster.values),
         origin="lower",
         extent=(left, right, bottom, top),
-        aspect="equal" if to_scale and 1 / longest < shape < longest else "auto",
+        aspect="equal" if _is_to_scale(axes, product, request, factors) else "auto",
         interpolation="nearest",
     )
     if request.targets:
         draw_targets(axes, product, factors)
-    heading = axes
+    top_panel = axes
     if request.cut:
         cell = rasters.brightest(layer, raster) if isinstance(request.cut, str) else _cell_at(layer, request.cut)
-        heading = _draw_cuts(axes, layer, shading, cell, factors)
-    limits = (-180, 180) if layer.coherent else (shading.low_db, shading.high_db)
+        top_panel = _draw_cuts(axes, layer, shading, cell, factors)
+    scale = Normalize(-180, 180) if layer.coherent else Normalize(shading.low_db, shading.high_db)
     figure.colorbar(
-        ScalarMappable(Normalize(*limits), shading.colours),
+        ScalarMappable(scale, shading.colours),
         cax=axes.inset_axes((1.36 if request.cut else 1.03, 0, 0.035, 1)),
         label=_legend(product, request, shading),
     )
-    heading.set_title(request.title or _title(product, request))
+    top_panel.set_title(request.title or _title(product, request))
     return figure
 
 
+def _new_picture(with_cuts: bool) -> tuple[Figure, Axes]:
+    if not with_cuts:
+        figure = new_figure(8.4, 6.8)
+        return figure, figure.add_subplot()
+    figure = new_figure(10.8, 9.2)
+    # The automatic layout leaves too little room for panels that follow the picture's shape.
+    figure.set_layout_engine("none")
+    return figure, figure.add_axes((0.085, 0.07, 0.59, 0.655))
+
+
+def _is_to_scale(axes: Axes, product: Product, request: Request, factors: tuple[float, ...]) -> bool:
+    """Return whether to give both axes one scale: only if they share a unit, and the picture is not a sliver."""
+    same_unit = product.kind == "ground_image" and request.view != "doppler" and factors[0] == factors[1]
+    elongation = np.ptp(axes.get_xlim()) / np.ptp(axes.get_ylim())
+    most = 2.5 if request.cut else 10
+    return bool(same_unit and 1 / most < elongation < most)
+
+
 def bare_pixels(product: Product, request: Request) -> Array:
-    """[row from the top, column, RGB], or plain [row, column] if it is grey: one pixel for each sample or look."""
+    """Return one pixel for each sample or look, as bytes [row, column] of grey for power, or else [row, column, RGB].
+
+    The product's last row comes first, so that north is up.
+    """
     layer = _layer(product, request, whole=True)
     rows, columns = layer.shape
     grey = request.view == "power"
     require_memory(rows * columns * (2 if grey else 7), "a picture of every sample", "Give --looks, or a region.")
-    overview = rasters.reduced(replace(layer, coherent=False), peak=True).values
-    shading = Shading.of(
-        np.sqrt(overview) + 0j if layer.coherent else overview, request.spectral, request.range_db, request.max_db
-    )
-    if request.range_db is None:  # the greatest of each pool lies well above the background
-        cells = [layer.cells(slice(row, row + 1), slice(0, columns)) for row in range(0, rows, rows // 64 + 1)]
-        background = Shading.of(np.concatenate(cells), False, None, shading.high_db + shading.zero_db)
-        shading = replace(shading, low_db=background.low_db - shading.zero_db)
+    shading = _bare_shading(layer, request)
     pixels = np.empty((rows, columns) if grey else (rows, columns, 3), np.uint8)
     blocks = layer.row_blocks()
     for block, shaded in zip(blocks, map_blocks(partial(_shaded, layer, shading), blocks, "show"), strict=True):
@@ -122,21 +134,41 @@ def bare_pixels(product: Product, request: Request) -> Array:
     return pixels
 
 
+def _bare_shading(layer: Layer, request: Request) -> Shading:
+    """Return the colour scale for all of a layer's cells, without holding them all in memory."""
+    greatest = rasters.reduced(replace(layer, coherent=False), peak=True).values
+    if layer.coherent:
+        greatest = np.sqrt(greatest) + 0j  # complex cells get the colours of phase
+    shading = Shading.of(greatest, request.spectral, request.range_db, request.max_db)
+    if request.range_db is not None:
+        return shading
+    # The greatest of each pool lies well above the background, which is therefore taken from up to 64 whole rows.
+    rows, columns = layer.shape
+    cells = [layer.cells(slice(row, row + 1), slice(0, columns)) for row in range(0, rows, rows // 64 + 1)]
+    high_db = shading.high_db + shading.zero_db
+    background = Shading.of(np.concatenate(cells), spectral=False, range_db=None, max_db=high_db)
+    return replace(shading, low_db=background.low_db - shading.zero_db)
+
+
 def _shaded(layer: Layer, shading: Shading, rows: slice) -> Array:
     return shading.pixels(layer.cells(rows, slice(0, layer.shape[1])))
 
 
 def _layer(product: Product, request: Request, whole: bool) -> Layer:
-    """Phase cannot be thinned out, so unless the ``whole`` is wanted it is that of the middle."""
+    """Return the samples that a request draws.
+
+    Phase cannot be reduced, so unless the ``whole`` is wanted, a large phase picture keeps only its middle.
+    """
     selection = request.selection
     looks = request.looks or Looks()
     product = product.ready()
     if product.kind == "stream":
-        layer = Layer.of(folded(cropped(product, selection) if selection.given else product))
+        stream = cropped(product, selection) if selection.given else product
+        layer = Layer.of(folded(stream))
     else:
         layer = Layer.of(product).cut(selection.spans(product))
     if request.spectral:
-        layer = rasters.spectrum(layer, _SPECTRAL_AXES[request.view])
+        layer = rasters.spectrum(layer, SPECTRAL_AXES[request.view])
     elif request.view == "phase":
         if not whole and max(looks.boxes(layer.samples.shape)) > PICTURE_SIDE:
             log.info("The picture holds only the middle. Choose another region, or give --looks or --bare.")
@@ -149,30 +181,36 @@ def _layer(product: Product, request: Request, whole: bool) -> Layer:
 def _title(product: Product, request: Request) -> str:
     name = KIND_NAMES[product.kind].removeprefix("an ").removeprefix("a ").capitalize()
     if product.kind == "stream":
-        name += (
-            ", cut at the nominal PRF" if product.acquisition.description.radar.prf_hz else ", cut into milliseconds"
-        )
-    name += "" if request.view == "power" else f": {request.view}"
+        has_prf = product.acquisition.description.radar.prf_hz
+        name += ", cut at the nominal PRF" if has_prf else ", cut into milliseconds"
+    if request.view != "power":
+        name += f": {request.view}"
+    if request.looks:
+        name += f", {request.looks} looks"
     stages = " → ".join(step["stage"] for step in product.history)
     if len(stages) > _LONGEST_TITLE:
-        stages = "… " + stages[stages.find("→", len(stages) - _LONGEST_TITLE) :]
-    return f"{name}{f', {request.looks} looks' if request.looks else ''}\n{stages}"
+        first_arrow = stages.find("→", len(stages) - _LONGEST_TITLE)
+        stages = "… " + stages[first_arrow:]
+    return f"{name}\n{stages}"
 
 
 def _legend(product: Product, request: Request, shading: Shading) -> str:
     if request.view != "phase":
         return "power (dB below the peak)" if request.spectral else "power (dB)"
-    less = " less the carrier's" if product.kind == "ground_image" else " less the reference point's"
-    less = less if has_a_carrier(product) and not request.keep_carrier else ""
+    less = ""
+    if has_a_carrier(product) and not request.keep_carrier:
+        less = " less the carrier's" if product.kind == "ground_image" else " less the reference point's"
     return f"phase{less} (°), fading to black at {shading.low_db:.0f} dB"
 
 
 def _cell_at(layer: Layer, place: tuple[float, float]) -> tuple[int, int]:
+    """Return the row and column of the cell at a place (horizontal, vertical), or raise BisarError if there is none."""
     indices = []
     for ruler, value in zip(layer.cell_rulers, place[::-1], strict=True):
         axis = ruler.axis
-        if not -0.5 <= (index := (value - axis.first) / axis.step) <= axis.count - 0.5:
-            unit = "" if ruler.unit == "1" else f" {ruler.unit}"
+        index = (value - axis.first) / axis.step
+        if not -0.5 <= index <= axis.count - 0.5:
+            unit = _unit_suffix(ruler)
             raise BisarError(
                 f"--cut lies outside the picture. Give a {ruler.label} from {axis.first:.9g} to {axis.last:.9g}{unit}."
             )
@@ -181,17 +219,24 @@ def _cell_at(layer: Layer, place: tuple[float, float]) -> tuple[int, int]:
 
 
 def _draw_cuts(axes: Axes, layer: Layer, shading: Shading, cell: tuple[int, int], factors: tuple[float, ...]) -> Axes:
-    """The row and the column through a cell, at full resolution, above and beside the picture. Returns the upper."""
-    (row, column) = cell
-    (y, x) = (ruler.axis.values() / factor for ruler, factor in zip(layer.cell_rulers, factors, strict=True))
+    """Plot the row and the column through a cell at full resolution, and return the panel above the picture."""
+    row, column = cell
+    y, x = (ruler.axis.values() / factor for ruler, factor in zip(layer.cell_rulers, factors, strict=True))
     along_row = layer.cells(slice(row, row + 1), slice(0, len(x)))[0]
     along_column = np.concatenate([layer.cells(rows, slice(column, column + 1))[:, 0] for rows in layer.row_blocks()])
-    across, up = (
-        np.angle(cells, deg=True) if layer.coherent else shading.levels_db(cells) for cells in (along_row, along_column)
-    )
-    highest_db = max(shading.high_db, across.max(), up.max())
-    limits = (-190, 190) if layer.coherent else (shading.low_db, highest_db + 0.05 * (highest_db - shading.low_db))
-    label, style = ("phase (°)", ".") if layer.coherent else ("power (dB)", "-")
+    if layer.coherent:
+        across = np.angle(along_row, deg=True)
+        up = np.angle(along_column, deg=True)
+        limits = (-190.0, 190.0)
+        label = "phase (°)"
+        style = "."
+    else:
+        across = shading.levels_db(along_row)
+        up = shading.levels_db(along_column)
+        highest_db = max(shading.high_db, across.max(), up.max())
+        limits = (shading.low_db, highest_db + 0.05 * (highest_db - shading.low_db))
+        label = "power (dB)"
+        style = "-"
     above = axes.inset_axes((0, 1.03, 1, 0.27), sharex=axes)
     beside = axes.inset_axes((1.03, 0, 0.3, 1), sharey=axes)
     above.plot(x, across, style, color=_CUT_COLOUR, linewidth=0.9, markersize=2, scalex=False)
@@ -205,40 +250,50 @@ def _draw_cuts(axes: Axes, layer: Layer, shading: Shading, cell: tuple[int, int]
         panel.grid(alpha=0.3)
     axes.axhline(y[row], color=_CUT_COLOUR, linewidth=0.6, linestyle=":")
     axes.axvline(x[column], color=_CUT_COLOUR, linewidth=0.6, linestyle=":")
-    up_at, across_at = map(_place, layer.cell_rulers, cell)
-    log.info("The cuts cross at %s and %s.", across_at, up_at)
+    row_ruler, column_ruler = layer.cell_rulers
+    log.info("The cuts cross at %s and %s.", _coordinate_text(column_ruler, column), _coordinate_text(row_ruler, row))
     return above
 
 
-def _place(ruler: Ruler, index: int) -> str:
-    """In words, to a hundredth of a step."""
-    value = round(ruler.axis.first + ruler.axis.step * index, 2 - math.floor(math.log10(ruler.axis.step))) + 0.0
-    return f"{ruler.label} {value:.12g}{'' if ruler.unit == '1' else ' ' + ruler.unit}"
+def _coordinate_text(ruler: Ruler, index: int) -> str:
+    """Return a cell's coordinate with its label and unit, to a hundredth of a step."""
+    digits = 2 - math.floor(math.log10(ruler.axis.step))
+    value = round(ruler.axis.first + ruler.axis.step * index, digits)
+    return f"{ruler.label} {value:z.12g}{_unit_suffix(ruler)}"
 
 
-def _label(axes: Axes, side: str, ruler: Ruler) -> float:
-    """Label and limit one axis in a handy multiple of its unit, and return that multiple."""
+def _unit_suffix(ruler: Ruler) -> str:
+    return "" if ruler.unit == "1" else f" {ruler.unit}"
+
+
+def _set_axis(axes: Axes, side: Literal["x", "y"], ruler: Ruler) -> float:
+    """Label and limit one axis in a handy multiple of its unit, and return the size of that multiple."""
     factor, unit = _multiple(np.array([ruler.axis.first, ruler.axis.last]), ruler.unit)
-    axes.set(
-        **{
-            f"{side}label": ruler.label if unit == "1" else f"{ruler.label} ({unit})",
-            f"{side}lim": _edges(ruler, factor),
-        }
-    )
-    axes.ticklabel_format(axis="x" if side == "x" else "y", useOffset=False)
+    label = ruler.label if unit == "1" else f"{ruler.label} ({unit})"
+    if side == "x":
+        axes.set(xlabel=label, xlim=_edges(ruler, factor))
+    else:
+        axes.set(ylabel=label, ylim=_edges(ruler, factor))
+    axes.ticklabel_format(axis=side, useOffset=False)
     return factor
 
 
 def _edges(ruler: Ruler, factor: float) -> tuple[float, float]:
+    """Return the outer edges of a ruler's first and last cells, in units of ``factor``."""
     axis = ruler.axis
     return (axis.first - axis.step / 2) / factor, (axis.last + axis.step / 2) / factor
 
 
 def _multiple(values: Floats, unit: str) -> tuple[float, str]:
+    """Return the size and name of the largest multiple of ``unit`` in which the values reach 0.3."""
     prefixes = _PREFIXES.get(unit, ((1, unit),))
-    return next((pair for pair in prefixes if np.abs(values).max() >= 0.3 * pair[0]), prefixes[-1])
+    for factor, name in prefixes:
+        if np.abs(values).max() >= 0.3 * factor:
+            return factor, name
+    return prefixes[-1]
 
 
 def scaled(values: Floats, unit: str) -> tuple[Floats, str]:
+    """Return values in a handy multiple of their unit, such as µs for s, and that multiple's name."""
     factor, name = _multiple(values, unit)
     return values / factor, name

@@ -7,20 +7,26 @@ import numpy as np
 
 from bisarcli.runtime.arrays import Array, Floats
 
-_WIDEST_DB = 50
+# Unless it is given, the dynamic range reaches down to this percentile of the levels, within these bounds.
+_BACKGROUND_PERCENTILE = 2
 _NARROWEST_DB = 3
+_WIDEST_DB = 50
 PHASE_COLOURS = "hsv"  # cyclic and bright all round, which leaves darkness to stand for weakness
 
 
 def decibels(cells: Array) -> Floats:
-    """Of powers, or of complex amplitudes."""
+    """Return the level in dB of real powers or of complex amplitudes. Zero gives −300 dB."""
     power = np.square(np.abs(cells), dtype=float) if np.iscomplexobj(cells) else cells
     return np.asarray(10 * np.log10(np.maximum(power, 1e-30)))
 
 
 @dataclass(frozen=True)
 class Shading:
-    """Levels count from ``zero_db``. A power takes its colour from ``colours``, and a complex cell from its phase."""
+    """A colour scale from ``low_db`` to ``high_db``, which count from the level ``zero_db``.
+
+    A power takes its colour from the colour map ``colours``. A complex cell takes its hue from its phase, and its
+    brightness from its level.
+    """
 
     colours: str
     zero_db: float
@@ -29,22 +35,26 @@ class Shading:
 
     @classmethod
     def of(cls, cells: Array, spectral: bool, range_db: float | None, max_db: float | None) -> "Shading":
-        """Unless they are given, the limits are the brightest cell and the background."""
+        """Return a scale from the cells' background to their brightest, unless ``range_db`` or ``max_db`` is given.
+
+        The levels of a ``spectral`` picture count from its brightest cell.
+        """
         levels_db = decibels(cells)
         zero_db = float(levels_db.max()) if spectral else 0.0
         high_db = float(levels_db.max()) - zero_db if max_db is None else max_db
-        range_db = range_db or float(
-            np.clip(high_db + zero_db - np.percentile(levels_db, 2), _NARROWEST_DB, _WIDEST_DB)
-        )
+        if not range_db:
+            background_db = np.percentile(levels_db, _BACKGROUND_PERCENTILE)
+            range_db = float(np.clip(high_db + zero_db - background_db, _NARROWEST_DB, _WIDEST_DB))
         if np.iscomplexobj(cells):
             return cls(PHASE_COLOURS, zero_db, high_db - range_db, high_db)
         return cls("viridis" if spectral else "gray", zero_db, high_db - range_db, high_db)
 
     def levels_db(self, cells: Array) -> Floats:
+        """Return the cells' levels in dB, as the colour bar counts them."""
         return decibels(cells) - self.zero_db
 
     def pixels(self, cells: Array) -> Array:
-        """[row, column, RGB] in bytes."""
+        """Return the colours of cells [row, column] as bytes [row, column, RGB]."""
         shares = np.clip((self.levels_db(cells) - self.low_db) / (self.high_db - self.low_db), 0, 1)
         colour = matplotlib.colormaps[self.colours]
         if not np.iscomplexobj(cells):

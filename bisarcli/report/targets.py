@@ -13,23 +13,43 @@ Target = Mapping[str, Any]
 
 _CUTS = ("range", "azimuth")
 _FIGURES = {"irw_m": "IRW (m)", "pslr_db": "PSLR (dB)", "islr_db": "ISLR (dB)"}
-_LABEL_WIDTH, _FIGURE_WIDTH, _THEORY_WIDTH = 9, 12, 9  # 72 columns in all
-_OPTIONAL = ("latitude_deg", "longitude_deg", "height_m", "bistatic_angle_deg", "skew_deg")
+# A row has a label and three pairs of figures, which make 72 columns.
+_LABEL_WIDTH = 9
+_FIGURE_WIDTH = 12
+_THEORY_WIDTH = 9
+_LAST_COLUMNS = (
+    "offset_m",
+    "offset_cells",
+    "latitude_deg",
+    "longitude_deg",
+    "height_m",
+    "bistatic_angle_deg",
+    "skew_deg",
+)
 _CUT_COLUMNS = ("distance_m", "power_db", "theory_db")
 
 
 def target_table(reports: Sequence[Report]) -> str:
-    """Each target has a line to itself, so that no name or flag can push a cut's figures out of their row."""
+    """Return `measure`'s table of each target's figures beside theory's, with a part for each report.
+
+    A target's name and flags have a line to themselves, so that they cannot push a cut's figures out of their row.
+    """
     heading = _row("", [(label, "theory") for label in _FIGURES.values()])
     lines = []
     for report in reports:
-        lines += [printable(report["file"])] * (len(reports) > 1) + [heading, "─" * len(heading)]
-        lines += [line for target in report["targets"] for line in _target_lines(target)] + [""]
-    return "\n".join([*lines, "Widths are on the ground, along each sidelobe ridge."])
+        if len(reports) > 1:
+            lines.append(printable(report["file"]))
+        lines += [heading, "─" * len(heading)]
+        for target in report["targets"]:
+            lines += _target_lines(target)
+        lines.append("")
+    lines.append("Widths are on the ground, along each sidelobe ridge.")
+    return "\n".join(lines)
 
 
 def _target_lines(target: Target) -> Iterator[str]:
-    digits = max(0, 3 - math.floor(math.log10(min(target[cut]["theory"]["irw_m"] or 1 for cut in _CUTS))))
+    finest_m = min(target[cut]["theory"]["irw_m"] or 1 for cut in _CUTS)
+    digits = max(0, 3 - math.floor(math.log10(finest_m)))  # so that the finer width has four significant figures
     x_m, y_m = (f"{value:z.{digits}f}" for value in target["position_m"][:2])
     peak = f"{target['peak_db']:z.2f} dB, phase {target['phase_deg']:z.1f}°"
     offset = f", offset {target['offset_m']:.{digits}f} m" if "offset_m" in target else ""
@@ -53,44 +73,46 @@ def _number(value: float | None, places: int) -> str:
 
 
 def target_csv(reports: Sequence[Report]) -> str:
-    """One row a target. Scripts count the columns, so new ones go at the end."""
+    """Return CSV with a row for each report and target. Scripts count the columns, so new ones go at the end."""
     return _csv([_csv_row(report["file"], target) for report in reports for target in report["targets"]])
 
 
 def _csv_row(file: str, target: Target) -> dict[str, Any]:
     x_m, y_m, z_m = target["position_m"]
     expected_m = target.get("expected_m")
-    return {
-        "name": _cell(target["name"]),
-        **{"x_m": x_m, "y_m": y_m, "z_m": z_m, "peak_db": target["peak_db"], "phase_deg": target["phase_deg"]},
-        **{f"{cut}_{key}": target[cut][key] for cut in _CUTS for key in _FIGURES},
-        **{f"theory_{cut}_{key}": target[cut]["theory"][key] for cut in _CUTS for key in _FIGURES},
-        "flags": " ".join(target["flags"]),
-        "file": _cell(file),
-        "offset_x_m": x_m - expected_m[0] if expected_m else None,
-        "offset_y_m": y_m - expected_m[1] if expected_m else None,
-        **{key: target.get(key) for key in ("offset_m", "offset_cells", *_OPTIONAL)},
-    }
+    row = {"name": _cell(target["name"]), "x_m": x_m, "y_m": y_m, "z_m": z_m}
+    row |= {"peak_db": target["peak_db"], "phase_deg": target["phase_deg"]}
+    row |= {f"{cut}_{key}": target[cut][key] for cut in _CUTS for key in _FIGURES}
+    row |= {f"theory_{cut}_{key}": target[cut]["theory"][key] for cut in _CUTS for key in _FIGURES}
+    row["flags"] = " ".join(target["flags"])
+    row["file"] = _cell(file)
+    row["offset_x_m"] = x_m - expected_m[0] if expected_m else None
+    row["offset_y_m"] = y_m - expected_m[1] if expected_m else None
+    return row | {key: target.get(key) for key in _LAST_COLUMNS}
 
 
 def cuts_csv(reports: Sequence[Report]) -> str:
-    """One row for each point of each cut."""
-    return _csv(
-        [
-            {"file": _cell(report["file"]), "name": _cell(target["name"]), "cut": cut}
-            | {key: None if value is None else f"{value:z.6g}" for key, value in zip(_CUT_COLUMNS, point, strict=True)}
-            for report in reports
-            for target in report["targets"]
-            for cut in _CUTS
-            for point in zip(*(target[cut]["cut"][key] for key in _CUT_COLUMNS), strict=True)
-        ]
-    )
+    """Return CSV with a row for each point of each cut, from reports that were made with ``cuts=True``."""
+    rows = []
+    for report in reports:
+        for target in report["targets"]:
+            for cut in _CUTS:
+                labels = {"file": _cell(report["file"]), "name": _cell(target["name"]), "cut": cut}
+                rows += [labels | point for point in _cut_points(target[cut]["cut"])]
+    return _csv(rows)
+
+
+def _cut_points(numbers: Mapping[str, Sequence[float | None]]) -> Iterator[dict[str, str]]:
+    for index in range(len(numbers["distance_m"])):
+        values = {key: numbers[key][index] for key in _CUT_COLUMNS}
+        yield {key: "" if value is None else f"{value:z.6g}" for key, value in values.items()}
 
 
 def _cell(text: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
+    """Return printable text, with a quote in front if a spreadsheet would otherwise run it as a formula."""
     text = printable(text)
-    return "'" * text.lstrip().startswith(tuple("=+-@")) + text
+    is_formula = text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if is_formula else text
 
 
 def _csv(rows: Sequence[Mapping[str, Any]]) -> str:

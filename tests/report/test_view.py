@@ -86,7 +86,7 @@ def test_a_large_image_keeps_to_its_size_and_says_what_it_left_out(bisar):
 @pytest.mark.parametrize("shape", [(1, 1), (3, 700), (1000, 5), (300, 259)])
 def test_the_mean_power_of_each_cell_whatever_the_shape(shape):
     data = np.random.default_rng(2).standard_normal((shape[0], 2 * shape[1]), np.float32).view(np.complex64)
-    steps = pyramid.every_step(shape)
+    steps = pyramid.level_steps(shape)
     down, across = steps[-1]
     expected = [
         [
@@ -96,7 +96,7 @@ def test_the_mean_power_of_each_cell_whatever_the_shape(shape):
         for row in range(0, shape[0], down)
     ]
     for first in (steps[0], steps[-1]):
-        overview = pyramid.survey(data, first, peak=False).coarser(steps[-1])
+        overview = pyramid.overview_of(data, first, peak=False).coarser(steps[-1])
         np.testing.assert_allclose(overview.amplitude**2, expected, rtol=1e-5)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from bisarcli.product.model import Product
 from bisarcli.report.summary import describe
+from bisarcli.runtime.arrays import Floats
 
 _TRACK_POINTS = 200
 _OUTLINE_POINTS = 17  # along each side
@@ -14,7 +15,10 @@ _MOST_TARGETS = 2000
 
 
 def plan_of(product: Product) -> dict[str, list[list[float | None]]]:
-    """[x, y] in metres for each track, the image's outline, and the targets. None is a gap."""
+    """Return the geometry from above, as [xy, point] in metres for each track, the image's outline and the targets.
+
+    None marks a gap in a line.
+    """
     acquisition = product.acquisition
     pulses = np.linspace(0, acquisition.timing.pulses - 1, _TRACK_POINTS).astype(int)
     times_s = acquisition.timing.pulse_times_s[np.unique(pulses)]
@@ -22,6 +26,7 @@ def plan_of(product: Product) -> dict[str, list[list[float | None]]]:
     named = tracks if acquisition.description.receiver else {"radar": tracks["transmitter"]}
     places_m = {name: track.position(times_s) for name, track in named.items()}
     if product.kind in ("ground_image", "radar_image"):
+        # These places go once round the image's four sides, as shares of its rows and of its columns.
         along = np.linspace(0, 4, 4 * (_OUTLINE_POINTS - 1) + 1)
         shares = np.column_stack([np.interp(along, range(5), ends) for ends in ([0, 0, 1, 1, 0], [0, 1, 1, 0, 0])])
         places_m["image"] = product.frame.points_under(shares * (np.array(product.data.shape) - 1))
@@ -29,14 +34,15 @@ def plan_of(product: Product) -> dict[str, list[list[float | None]]]:
         places_m["targets"] = acquisition.target_positions_m[:_MOST_TARGETS]
     elif "image" not in places_m:
         places_m["origin"] = np.zeros((1, 3))
-    return {
-        name: [[round(value, 4) if np.isfinite(value) else None for value in values] for values in at.T[:2].tolist()]
-        for name, at in places_m.items()
-    }
+    return {name: [_rounded(points_m[:, 0]), _rounded(points_m[:, 1])] for name, points_m in places_m.items()}
+
+
+def _rounded(values_m: Floats) -> list[float | None]:
+    return [round(value_m, 4) if np.isfinite(value_m) else None for value_m in values_m.tolist()]
 
 
 def facts_of(product: Product) -> list[dict[str, Any]]:
-    """What `info` says, as headings with rows of a key and its value."""
+    """Return what `info` says of a product, as sections that each have a ``heading`` and ``rows`` of key and value."""
     summary = describe(product)
     geometry = summary["geometry"]
     sections = {
@@ -46,8 +52,12 @@ def facts_of(product: Product) -> list[dict[str, Any]]:
     for number, step in enumerate(summary["history"], start=1):
         sections[f"Stage {number}: {step['stage']} (bisar {step['version']})"] = step["settings"]
     for key, value in geometry.items():
-        counted = {"listed": len(value)} if isinstance(value, list) else {key: value}
-        sections[key.capitalize()] = value if isinstance(value, Mapping) else counted
+        if isinstance(value, Mapping):
+            sections[key.capitalize()] = value
+        elif isinstance(value, list):
+            sections[key.capitalize()] = {"listed": len(value)}
+        else:
+            sections[key.capitalize()] = {key: value}
     return [
         {"heading": heading, "rows": [[key, _text(value)] for key, value in values.items() if value is not None]}
         for heading, values in sections.items()

@@ -30,24 +30,33 @@ _LATER_BYTES = 3000  # for what a sheet says of its levels and of what was left 
 
 
 def check_name(path: Path | None) -> None:
+    """Raise BisarError if a page's name has an ending other than .html or .htm."""
     if path and path.suffix.lower() not in ("", ".html", ".htm"):
         raise BisarError(f"{path}: view writes a web page. End the name in .html, or draw a picture with `bisar show`.")
 
 
 def tab_names(paths: Sequence[Path | None]) -> list[str]:
-    """Each file's name, with as few of its folders as tell it from the others."""
-    every = [path.parts if path else ("standard input",) for path in paths]
+    """Return a different name for each path: its file's name, with as few of its folders as tell it from the others.
+
+    None stands for standard input. A path that is given again gets its place in the list as well.
+    """
+    all_parts = [path.parts if path else ("standard input",) for path in paths]
     names: list[str] = []
-    for number, parts in enumerate(every, start=1):
-        others = set(every) - {parts}
-        depths = (n for n in range(1, len(parts)) if all(other[-n:] != parts[-n:] for other in others))
-        name = str(Path(*parts[-next(depths, len(parts)) :]))
+    for number, parts in enumerate(all_parts, start=1):
+        others = set(all_parts) - {parts}
+        depth = 1
+        while depth < len(parts) and any(other[-depth:] == parts[-depth:] for other in others):
+            depth += 1
+        name = str(Path(*parts[-depth:]))
         names.append(f"{name} ({number})" if name in names else name)
     return names
 
 
 def write_page(products: Mapping[str, Product], path: Path | None, most_bytes: int, title: str | None) -> None:
-    """A tab for each product, under its name. The file has at most ``most_bytes``."""
+    """Write a page of at most ``most_bytes``, with a tab for each product under its name.
+
+    It goes to standard output if ``path`` is None. Without a ``title``, the names are the title.
+    """
     store = tiles.Store()
     sheets = []
     for number, (name, product) in enumerate(products.items()):
@@ -55,8 +64,8 @@ def write_page(products: Mapping[str, Product], path: Path | None, most_bytes: i
             sheets.append(Sheet(f"t{number}", name, product, store))
     title = title or ", ".join(products)
     head = _head(title)
-    fixed = len(head) + len(_tail(sheets, title)) + _LATER_BYTES * len(sheets)
-    _share_out(sheets, store, most_bytes, fixed)
+    fixed_bytes = len(head) + len(_tail(sheets, title)) + _LATER_BYTES * len(sheets)
+    _add_samples(sheets, store, most_bytes, fixed_bytes)
     for sheet in sheets:
         if sheet.held_share < 1:
             log.info(
@@ -71,36 +80,38 @@ def write_page(products: Mapping[str, Product], path: Path | None, most_bytes: i
         file.write(_tail(sheets, title))
 
 
-def _share_out(sheets: Sequence[Sheet], store: tiles.Store, most_bytes: int, fixed_bytes: int) -> None:
-    """Equal shares, smallest product first, so that what it leaves goes to the larger ones."""
-    least = [pyramid.least_bytes(sheet.shape) for sheet in sheets]
-    if (needed := fixed_bytes + store.size + len(sheets) * max(least)) > most_bytes:
+def _add_samples(sheets: Sequence[Sheet], store: tiles.Store, most_bytes: int, fixed_bytes: int) -> None:
+    """Give each sheet an equal share of the bytes, smallest first, so that what it leaves goes to the larger ones."""
+    least_share_bytes = max(pyramid.least_bytes(sheet.shape) for sheet in sheets)
+    needed_bytes = fixed_bytes + store.size + len(sheets) * least_share_bytes
+    if needed_bytes > most_bytes:
         raise BisarError(
             f"this page does not fit in {format_bytes(most_bytes)}, since the plotting library and the smallest "
-            f"pictures need more. Give --max-size {math.ceil(needed / 1e6)}MB or more."
+            f"pictures need more. Give --max-size {math.ceil(needed_bytes / 1e6)}MB or more."
         )
     orders: dict[str, list[pyramid.Place]] = {}
     for done, sheet in enumerate(sorted(sheets, key=lambda sheet: math.prod(sheet.shape))):
+        spare_bytes = most_bytes - fixed_bytes - store.size
         with about(sheet.name):
-            sheet.add_samples((most_bytes - fixed_bytes - store.size) // (len(sheets) - done), orders)
+            sheet.add_samples(spare_bytes // (len(sheets) - done), orders)
 
 
-def _text(name: str) -> str:
+def _resource(name: str) -> str:
     return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 def _scripts() -> list[str]:
     from plotly.offline import get_plotlyjs
 
-    return [get_plotlyjs(), '"use strict";\n' + "\n".join(map(_text, _SCRIPTS))]
+    return [get_plotlyjs(), '"use strict";\n' + "\n".join(map(_resource, _SCRIPTS))]
 
 
 def _head(title: str) -> bytes:
-    """Its policy lets no script run but these, and lets nothing be fetched."""
+    """Return the page up to its tiles. Its security policy lets only its own scripts run, and nothing be fetched."""
     digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in _scripts())
-    page = Template(_text("page.html")).substitute(
+    page = Template(_resource("page.html")).substitute(
         title=html.escape(title),
-        style=_text("page.css"),
+        style=_resource("page.css"),
         scripts=" ".join(f"'sha256-{digest}'" for digest in digests),
         version=__version__,
     )
@@ -108,6 +119,7 @@ def _head(title: str) -> bytes:
 
 
 def _tail(sheets: Sequence[Sheet], title: str) -> bytes:
+    """Return the page after its tiles: the sheets' contents as JSON, and the scripts that draw them."""
     contents: dict[str, Any] = {
         "title": title,
         "tile": tiles.TILE,

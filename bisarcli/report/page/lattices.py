@@ -1,6 +1,7 @@
 """Where an image's samples lie, on lattices that the page interpolates with cubics."""
 
 import base64
+import math
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,16 @@ _INTERVALS = 48  # along each side, at most
 
 
 def image_lattices(image: Product) -> dict[str, Any]:
-    """Those of ``x_m``, ``y_m``, ``latitude_deg`` and ``longitude_deg`` that are known and that the axes do not give.
+    """Return a lattice for each of ``x_m``, ``y_m``, ``latitude_deg`` and ``longitude_deg`` that the axes do not give.
 
-    The first node lies one step before sample 0, and two lie beyond the last sample. NaN is no ground.
+    Each has its ``step`` in rows and columns, its ``shape``, and its ``values`` as float64 in base64. The first node
+    lies one step before sample 0, and two lie beyond the last sample. NaN marks a node with no ground. Latitude and
+    longitude need an origin.
     """
-    step = [-(-size // _INTERVALS) for size in image.data.shape]
-    axes = [side * np.arange(-1.0, (size - 1) // side + 3) for size, side in zip(image.data.shape, step, strict=True)]
-    points_m = image.frame.points_under(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))
+    step = [math.ceil(size / _INTERVALS) for size in image.data.shape]
+    rows = step[0] * np.arange(-1.0, (image.data.shape[0] - 1) // step[0] + 3)
+    columns = step[1] * np.arange(-1.0, (image.data.shape[1] - 1) // step[1] + 3)
+    points_m = image.frame.points_under(np.stack(np.meshgrid(rows, columns, indexing="ij"), axis=-1))
     nodes: dict[str, Floats] = {}
     if image.kind == "radar_image":
         nodes |= {"x_m": points_m[..., 0], "y_m": points_m[..., 1]}

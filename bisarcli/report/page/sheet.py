@@ -17,15 +17,17 @@ from bisarcli.report.page.lattices import image_lattices
 from bisarcli.report.page.marks import marks_of
 from bisarcli.report.page.pyramid import Overview, Place, Step
 from bisarcli.report.pictures import scaled
-from bisarcli.report.rasters import Layer, Ruler
+from bisarcli.report.rasters import SPECTRAL_AXES, Layer, Ruler
 
-_SPECTRA = {"spectrum": (0, 1), "doppler": (0,)}  # the axes that each transforms
-_WITHOUT_PEAKS = ("raw", "dechirped", "phase_history")
+_WITHOUT_PEAKS = ("raw", "dechirped", "phase_history")  # these are reduced by the mean
 _MOST_ELONGATED = 10  # a ground image that is longer than this for its width is not drawn to scale
 
 
 class Sheet:
-    """It is made in two steps, since the samples get whatever room the rest of the page leaves."""
+    """One product's tab. Its tiles go into ``store``, and ``contents`` is the JSON that describes them to the page.
+
+    It is made in two steps, since the samples get whatever room the rest of the page leaves: call `add_samples` last.
+    """
 
     def __init__(self, key: str, name: str, product: Product, store: tiles.Store) -> None:
         self.name = name
@@ -39,38 +41,46 @@ class Sheet:
         if product.kind == "stream":
             kind += ", cut at the nominal PRF" if product.acquisition.description.radar.prf_hz else ", cut every 1 ms"
             product = folded(product)
-        self._product = product = product.ready()
+        product = product.ready()
+        self._product = product
         self.shape = product.data.shape
-        layers = {"samples": self._layer("samples", *map(_axis, Layer.of(product).rulers))}
-        layers |= {name: self._spectrum(name) for name in _SPECTRA}
+        layers = {"samples": self._layer("samples", Layer.of(product).rulers)}
+        layers |= {name: self._spectrum(name) for name in SPECTRAL_AXES}
         is_image = product.kind in ("ground_image", "radar_image")
         lattices = image_lattices(product) if is_image else {}
         self.contents |= {"kind": kind, "grid": _grid(layers["samples"]), "layers": layers, "lattices": lattices}
         self.contents |= asdict(self._marks) | {"has_carrier": self._has_carrier, "is_image": is_image}
 
     def add_samples(self, most_bytes: int, orders: dict[str, list[Place]]) -> None:
-        """``orders`` has the order of tiles for each grid so far: two images must hold the same ones to subtract."""
+        """Add the reduced levels, and as many samples as fit, in at most ``most_bytes``.
+
+        ``orders`` has the order of tiles for each grid so far, and gains this one's. Two images on one grid share an
+        order, since the page can subtract them only where it holds both.
+        """
         store = self._store
         samples = self._product.data
         layer = self.contents["layers"]["samples"]
         limit = store.size + most_bytes
         steps = pyramid.fitting_steps(self.shape, most_bytes)
-        overview = pyramid.survey(samples, steps[0], self._product.kind not in _WITHOUT_PEAKS)
+        overview = pyramid.overview_of(samples, steps[0], peak=self._product.kind not in _WITHOUT_PEAKS)
         floor = tiles.floor_db(overview.greatest)
         pyramid.store_levels(store, layer["id"], overview, steps)
         targets = np.array([target["index"] for target in self._marks.targets]).reshape(-1, 2)
         order = orders.setdefault(self.contents["grid"], pyramid.tiles_by_interest(overview, targets))
-        held = pyramid.store_samples(store, layer["id"], pyramid.Source(samples, self._carrier(), floor), order, limit)
+        source = pyramid.Source(samples, self._carrier(), floor)
+        held = pyramid.store_samples(store, layer["id"], source, order, limit)
         self.held_share = held / math.prod(self.shape)
         layer |= {"steps": [Step(1, 1), *steps], "floor_db": floor, "peak": overview.peak}
         layer["complete"] = self.held_share == 1
         self.contents["notes"] = [*self._omissions(overview), *self._marks.notes]
 
     def _carrier(self) -> Samples | None:
+        """Return the conjugate of the carrier at each sample, or None if the product has no carrier."""
         ones = replace(Layer.of(self._product), samples=np.broadcast_to(np.complex64(1), self.shape))
         return without_carrier(self._product, ones).samples if self._has_carrier else None
 
     def _omissions(self, overview: Overview) -> list[str]:
+        """Return the notes that say which samples the page lacks or ignores."""
         notes = []
         if self.held_share < 1:
             where = "around the targets and the brightest places" if overview.peak else "in the middle"
@@ -85,22 +95,26 @@ class Sheet:
             notes.append(f"Samples that are NaN or infinite: {overview.not_finite:,}. Reduced cells ignore them.")
         return notes
 
-    def _layer(self, name: str, rows: dict[str, Any], columns: dict[str, Any]) -> dict[str, Any]:
+    def _layer(self, name: str, rulers: tuple[Ruler, ...]) -> dict[str, Any]:
+        """Return the start of a layer's description: the id of its tiles, its axes, and whether it is to scale."""
+        rows, columns = (_axis(ruler) for ruler in rulers)
         height, width = (axis["step"] * axis["count"] for axis in (rows, columns))
         alike = self._product.kind == "ground_image" and rows["unit"] == columns["unit"]
         to_scale = alike and 1 / _MOST_ELONGATED < width / height < _MOST_ELONGATED
         return {"id": f"{self._key}-{name}", "rows": rows, "columns": columns, "to_scale": to_scale}
 
     def _spectrum(self, name: str) -> dict[str, Any]:
-        transformed = rasters.spectrum(Layer.of(self._product), _SPECTRA[name])
+        """Store the tiles of one of the spectral views, and return its layer's description."""
+        transformed = rasters.spectrum(Layer.of(self._product), SPECTRAL_AXES[name])
         raster = rasters.reduced(transformed, peak=False)
         bins = transformed.shape
         power = np.nan_to_num(raster.values.astype(float), posinf=0)
-        layer = self._layer(name, *map(_axis, raster.rulers))
-        overview = Overview(power.shape, Step(1, 1), power, False, math.sqrt(power.max()), 0)
+        layer = self._layer(name, raster.rulers)
+        overview = Overview(power.shape, Step(1, 1), power, peak=False, greatest=math.sqrt(power.max()), not_finite=0)
         pyramid.store_levels(self._store, layer["id"], overview, [overview.step])
         part = "all the" if bins == self.shape else f"only the middle {bins[0]:,} × {bins[1]:,}"
-        merged = "one bin" if raster.pool == (1, 1) else "the mean power of {} × {} bins".format(*raster.pool)
+        height, width = raster.pool
+        merged = "one bin" if raster.pool == (1, 1) else f"the mean power of {height} × {width} bins"
         about = f"The transform of {part} samples. Its finest cell is {merged}."
         floor = tiles.floor_db(overview.greatest)
         return layer | {
@@ -113,14 +127,15 @@ class Sheet:
 
 
 def _axis(ruler: Ruler) -> dict[str, Any]:
-    """In a handy multiple of its unit."""
+    """Return the description of one axis, in a handy multiple of its unit."""
     axis = ruler.axis
     values, unit = scaled(np.array([axis.first, axis.last, axis.step], float), ruler.unit)
     first, _, step = values.tolist()
-    return {"label": ruler.label, "unit": unit * (unit != "1"), "first": first, "step": step, "count": axis.count}
+    shown_unit = "" if unit == "1" else unit
+    return {"label": ruler.label, "unit": shown_unit, "first": first, "step": step, "count": axis.count}
 
 
 def _grid(layer: dict[str, Any]) -> str:
-    """Text that is the same for products whose samples lie at the same places."""
+    """Return text that is the same for all layers whose samples lie at the same places."""
     ends = "{label} {first:z.9f} {step:.9g} {count} {unit}"
     return ", ".join(ends.format(**layer[side]) for side in ("rows", "columns"))

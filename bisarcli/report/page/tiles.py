@@ -12,20 +12,24 @@ from bisarcli.runtime.arrays import Array
 TILE = 128  # rows and columns
 CODES_PER_DB = 256
 CODES_PER_TURN = 65_536
-ZERO, NOT_FINITE = 0, 65_535  # the two codes that stand for no level
+# These two codes stand for no level.
+ZERO = 0
+NOT_FINITE = 65_535
 CARRIER_BIAS = 128  # keeps the high byte of a small difference at zero, whatever its sign
 _SPAN_DB = 255  # from a layer's floor up to its peak
 _COARSE_CODES = 32  # reduced cells are kept to an eighth of a decibel, so that they compress
 _WRAPPING_BYTES = 160  # a tile's element, and zlib's header
+_BYTES_PER_CODE = 2.01  # with what zlib adds to bytes that it cannot compress
 _BASE64 = 4 / 3
 
 
 def floor_db(peak_amplitude: float) -> int:
-    """The level of code 0, for a layer with this peak."""
+    """Return the level in dB for which code 0 stands, in a layer with this peak amplitude."""
     return math.ceil(20 * math.log10(peak_amplitude or 1)) - _SPAN_DB
 
 
 def _level_codes(amplitude: Array, floor: int, step: int) -> Array:
+    """Return the 16-bit codes of amplitudes' levels above ``floor`` dB, rounded to a multiple of ``step`` codes."""
     with np.errstate(divide="ignore", invalid="ignore"):
         codes = step * np.rint((20 * np.log10(amplitude, dtype=float) - floor) * (CODES_PER_DB / step))
     codes = np.where(amplitude == 0, ZERO, np.clip(codes, ZERO + 1, NOT_FINITE - 1))
@@ -33,15 +37,15 @@ def _level_codes(amplitude: Array, floor: int, step: int) -> Array:
 
 
 def _packed(*planes: Array) -> str:
-    """Each plane's high bytes, then its low ones: apart, they compress better."""
+    """Return planes of 16-bit codes as compressed text. The high and the low bytes go apart, which packs better."""
     parts = [part.astype(np.uint8).tobytes() for plane in planes for part in (plane >> 8, plane & 255)]
-    squeezer = zlib.compressobj(strategy=zlib.Z_RLE)
-    blocks = [squeezer.compress(part) + squeezer.flush(zlib.Z_BLOCK) for part in parts]
-    return base64.b64encode(b"".join(blocks) + squeezer.flush()).decode()
+    compressor = zlib.compressobj(strategy=zlib.Z_RLE)
+    blocks = [compressor.compress(part) + compressor.flush(zlib.Z_BLOCK) for part in parts]
+    return base64.b64encode(b"".join(blocks) + compressor.flush()).decode()
 
 
 def pack_cells(amplitude: Array, floor: int) -> str:
-    """A tile of reduced cells, which have no phase."""
+    """Return the text of a tile of reduced cells, which have amplitudes [row, column] but no phase."""
     return _packed(_level_codes(amplitude, floor, _COARSE_CODES))
 
 
@@ -51,7 +55,7 @@ def _phase_codes(samples: Array) -> Array:
 
 
 def pack_samples(samples: Array, carrier: Array | None, floor: int) -> str:
-    """A tile of samples: their levels, their phases, and the phases of the carrier if there is one.
+    """Return the text of a tile of samples: their levels, their phases, and the carrier's phases if there is one.
 
     The carrier is smooth, so each row keeps its second differences, which are nearly constant.
     """
@@ -63,12 +67,14 @@ def pack_samples(samples: Array, carrier: Array | None, floor: int) -> str:
 
 
 def tile_counts(shape: tuple[int, ...]) -> tuple[int, int]:
-    return -(-shape[0] // TILE), -(-shape[1] // TILE)
+    """Return how many rows and columns of tiles cover an array of this shape."""
+    return math.ceil(shape[0] / TILE), math.ceil(shape[1] / TILE)
 
 
 def most_bytes(shape: tuple[int, ...], planes: int) -> int:
-    """What the tiles of an array would add to a page if they did not compress at all. A plane has two bytes a cell."""
-    return math.ceil(2.01 * planes * math.prod(shape) * _BASE64) + math.prod(tile_counts(shape)) * _WRAPPING_BYTES
+    """Return what an array's tiles would add to a page if their ``planes`` of codes did not compress at all."""
+    text_bytes = math.ceil(_BYTES_PER_CODE * planes * math.prod(shape) * _BASE64)
+    return text_bytes + math.prod(tile_counts(shape)) * _WRAPPING_BYTES
 
 
 @dataclass
@@ -76,9 +82,9 @@ class Store:
     """The tiles of a page, as elements that a browser keeps without reading them."""
 
     elements: list[str] = field(default_factory=list)
-    size: int = 0
+    size: int = 0  # in bytes
 
     def add(self, layer: str, level: int, row: int, column: int, text: str) -> None:
-        """Level 0 is the samples themselves."""
+        """Add the packed ``text`` of one tile of a layer. Level 0 is the samples themselves, and higher is coarser."""
         self.elements.append(f'<script type="text/plain" id="{layer}-{level}-{row}-{column}">{text}</script>\n')
         self.size += len(self.elements[-1])
