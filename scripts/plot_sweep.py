@@ -1,4 +1,7 @@
-"""Plot resolution against the bistatic angle: plot_sweep.py FIGURES.csv PICTURE.png, from `bisar measure --csv`."""
+"""Plot resolution against the bistatic angle, from the output of `bisar measure --csv`:
+
+python scripts/plot_sweep.py FIGURES.csv PICTURE.png
+"""
 
 import csv
 import sys
@@ -8,9 +11,9 @@ from matplotlib.figure import Figure
 
 
 def main(table: str, picture: str) -> None:
-    rows = sorted(
-        csv.DictReader(Path(table).read_text().splitlines()), key=lambda row: float(row["bistatic_angle_deg"])
-    )
+    """Draw the measured and the theoretical IRWs of the CSV file ``table``, and write them to ``picture``."""
+    rows = list(csv.DictReader(Path(table).read_text().splitlines()))
+    rows.sort(key=lambda row: float(row["bistatic_angle_deg"]))
 
     def column(name: str) -> list[float]:
         return [float(row[name] or "nan") for row in rows]
@@ -28,4 +31,4 @@ def main(table: str, picture: str) -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(sys.argv[1], sys.argv[2])

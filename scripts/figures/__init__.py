@@ -1,1 +1,1 @@
-"""What draws the manual's figures."""
+"""The scripts that draw the manual's figures."""

@@ -1,4 +1,7 @@
-"""A page of `bisar view` in the system's chromium. As a script: browser.py PAGE.html PICTURE.png takes its picture."""
+"""Open a page of `bisar view` in the system's chromium. As a script, it takes the page's picture:
+
+python scripts/figures/browser.py PAGE.html PICTURE.png
+"""
 
 import io
 import shutil
@@ -15,7 +18,7 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 @contextmanager
 def chromium() -> Iterator[Any]:
-    """A window with no network."""
+    """Yield a playwright context: a headless window of 1280 × 760 pixels, with no network."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=CHROMIUM) as browser:
@@ -28,11 +31,13 @@ def settle(tab: Any) -> None:
 
 
 def load(tab: Any, path: Path) -> None:
+    """Open the page at ``path`` in a tab, and wait until it is drawn."""
     tab.goto(path.resolve().as_uri())
     settle(tab)
 
 
 def photograph(page: Path, picture: Path) -> None:
+    """Write a screenshot of a page as a 256-colour PNG, in the colours and dynamic range of the manual's figure."""
     with chromium() as window:
         tab = window.new_page()
         load(tab, page)
@@ -45,4 +50,4 @@ def photograph(page: Path, picture: Path) -> None:
 
 
 if __name__ == "__main__":
-    photograph(*map(Path, sys.argv[1:]))
+    photograph(Path(sys.argv[1]), Path(sys.argv[2]))

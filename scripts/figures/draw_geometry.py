@@ -26,17 +26,21 @@ LIT = "#f7d774"
 
 
 def line(axes: Axes, points: Any, colour: str, **style: Any) -> None:
-    axes.plot(*(np.array(points) @ PAGE).T, color=colour, **{"linewidth": 1.1, **style})
+    """Draw a line through points [point, xyz], projected onto the page."""
+    across, up = (np.array(points) @ PAGE).T
+    style.setdefault("linewidth", 1.1)
+    axes.plot(across, up, color=colour, **style)
 
 
 def arrow(axes: Axes, start: Floats, end: Floats, colour: str) -> None:
+    """Draw an arrow between two points (xyz), and widen the axes to hold it."""
     style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
     axes.annotate("", tuple(end @ PAGE), tuple(start @ PAGE), arrowprops=style)
     axes.update_datalim([start @ PAGE, end @ PAGE])
 
 
 def label(axes: Axes, point: Floats, text: str, shift: tuple[float, float], colour: str = "black") -> None:
-    """``shift`` is in points, from the place that is labelled to the text's centre."""
+    """Write text beside a point (xyz). ``shift`` goes from there to the text's centre, in typographic points."""
     axes.annotate(text, tuple(point @ PAGE), shift, textcoords="offset points", ha="center", va="center", color=colour)
 
 
@@ -48,6 +52,7 @@ def angle(axes: Axes, corner: Floats, first: Floats, second: Floats, radius: flo
 
 
 def draw_platform(axes: Axes, place: Floats, velocity: Floats, colour: str) -> None:
+    """Draw a platform at ``place``, with its track, the part of that which lights the target, and its height."""
     line(axes, [place - velocity, place + velocity], LIT, linewidth=7, solid_capstyle="butt")
     arrow(axes, place - 1.4 * velocity, place + 1.7 * velocity, colour)
     line(axes, [place, place * [1, 1, 0]], GREY, linestyle=":", linewidth=0.8)
@@ -55,8 +60,10 @@ def draw_platform(axes: Axes, place: Floats, velocity: Floats, colour: str) -> N
 
 
 def draw_scene(axes: Axes) -> None:
+    """Draw the left panel: the ground, both platforms, their slant ranges to the target, and the angles."""
     ground = np.array([[-5.8, -3.2, 0], [5.4, -3.2, 0], [5.4, 3.2, 0], [-5.8, 3.2, 0]])
-    axes.fill(*(ground @ PAGE).T, color="#eef1ea")
+    across, up = (ground @ PAGE).T
+    axes.fill(across, up, color="#eef1ea")
     for name, step in zip("xyz", np.diag([0.9, 1.5, 0.9]), strict=True):
         arrow(axes, ORIGIN, step, GREY)
         label(axes, 1.22 * step, name, (0, 0), GREY)
@@ -86,12 +93,14 @@ def draw_scene(axes: Axes) -> None:
 
 
 def range_history(times: Floats) -> Floats:
+    """Return the target's bistatic range at some slow times, in the sketch's units."""
     platforms = (TRANSMITTER, TRANSMITTER_VELOCITY), (RECEIVER, RECEIVER_VELOCITY)
     slant_ranges = [np.linalg.norm(place + np.outer(times, velocity) - TARGET, axis=1) for place, velocity in platforms]
     return np.asarray(sum(slant_ranges))
 
 
 def draw_history(axes: Axes) -> None:
+    """Draw the right panel: the target's range history, parted into its walk and its curvature."""
     times = np.linspace(-1.3, 1.3, 27)
     before, centre, after, last = range_history(np.array([-1e-3, 0, 1e-3, 1]))
     rate = (after - before) / 2e-3
@@ -107,11 +116,13 @@ def draw_history(axes: Axes) -> None:
 
 
 def main(output: str) -> None:
+    """Write the figure to ``output`` as a 128-colour PNG."""
     figure = Figure(figsize=(9.6, 3.4), dpi=110, layout="constrained")
     scene, history = figure.subplots(1, 2, width_ratios=[2, 1])
     draw_scene(scene)
     draw_history(history)
-    figure.savefig(drawn := BytesIO(), format="png")
+    drawn = BytesIO()
+    figure.savefig(drawn, format="png")
     Image.open(drawn).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(output, optimize=True)
 
 

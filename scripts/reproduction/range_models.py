@@ -1,4 +1,4 @@
-"""The papers' closed forms for a product's geometry, and the range models' errors: STEM.json and STEM.png."""
+"""Write the papers' closed forms for a product's geometry, and the range models' errors, to STEM.json and STEM.png."""
 
 import json
 from dataclasses import asdict
@@ -23,12 +23,16 @@ SWATH_M = 5000.0  # of Wong, Cumming and Neo 2008, III-E
 
 
 def perturbation(acquisition: Acquisition) -> dict[str, float]:
-    """Eq. 16, and the largest values of eqs. 18 and 28 among the targets."""
+    """Return α of Wong, Cumming and Neo 2008 (eq. 16), and its worst side effects on the listed targets.
+
+    Those are the shift in Doppler (eq. 18), and the misregistration (eq. 28) as a distance on the ground.
+    """
     reference = target_at(acquisition, ORIGIN)
     wavelength_m = acquisition.waveform.wavelength_m
     alpha = wong2008.alpha(reference, wavelength_m)
     coordinates = RadarCoordinates(acquisition, Surface(), Walk(float(wong2008.k1(reference))))
-    places = coordinates.of(points_m := acquisition.target_positions_m)
+    points_m = acquisition.target_positions_m
+    places = coordinates.of(points_m)
     late_s = wong2008.misregistration(places[:, 0], reference, alpha, wavelength_m)
     seen_m = coordinates.points(places + np.outer(late_s, [1, 0]))
     return {
@@ -39,7 +43,11 @@ def perturbation(acquisition: Acquisition) -> dict[str, float]:
 
 
 def curvature_change(acquisition: Acquisition) -> dict[str, float]:
-    """Eq. 21 at the end of the middle target's aperture, there and at the swath's edges along the ground range."""
+    """Return how much the range curvature changes from the middle of the swath to its edges along the ground range.
+
+    The curvature is eq. 21 of Wong, Cumming and Neo 2008, at the end of the middle target's aperture. The change is in
+    per cent of a range cell, and of the middle's curvature.
+    """
     middle = target_at(acquisition, ORIGIN)
     wavelength_m = acquisition.waveform.wavelength_m
     centre_s, length_s = acquisition.illumination.exposure_s(ORIGIN)
@@ -53,7 +61,10 @@ def curvature_change(acquisition: Acquisition) -> dict[str, float]:
 
 
 def range_models(acquisition: Acquisition, picture: Path) -> dict[str, Any]:
-    """The omega-K paper's Figs. 2 and 3."""
+    """Draw the omega-K paper's Figs. 2 and 3 to ``picture``, and return their model and their worst values.
+
+    They show the errors of the three- and five-parameter range models, and the higher-order phase (its eq. 21).
+    """
     reference = target_at(acquisition, ORIGIN)
     five = omegak2019.range_model(reference)
     eta = np.linspace(-REACH_S, REACH_S, 401)
@@ -86,6 +97,7 @@ def range_models(acquisition: Acquisition, picture: Path) -> dict[str, Any]:
 @click.argument("product", type=click.Path(exists=True, path_type=Path))
 @click.argument("stem", type=click.Path(path_type=Path))
 def main(product: Path, stem: Path) -> None:
+    """Work out every figure for the geometry of the product that the command line names."""
     acquisition = bisarcli.read_product(product).acquisition
     results = perturbation(acquisition) | range_models(acquisition, stem.with_suffix(".png"))
     results["curvature_change"] = curvature_change(acquisition)

@@ -10,10 +10,9 @@ import base64
 import json
 import sys
 from collections.abc import Mapping
-from functools import reduce
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import yaml
@@ -34,57 +33,90 @@ figure { margin: 0 } img { width: 100% } figcaption, summary { color: #555 } mar
 pre { font-size: 12px; overflow-x: auto }
 """
 UNMATCHED = {"differs": "not reproduced", "assumed": "an assumption, not a result"}
+# The key of `measure`'s cuts that a figure comes from, where that is not the figure's own name.
+CUT_KEYS = {"irw_error": "irw_m", "rayleigh_m": "irw_m", "pslr_error": "pslr_db", "islr_error": "islr_db"}
 Row = Mapping[str, Any]
 
 
-def result(row: Row, build: Path) -> tuple[float, float | None]:
-    """Ours, and the theoretical value where there is one."""
+class Result(NamedTuple):
+    """Our value for a row, and the theoretical one if there is any."""
 
-    def keyed(name: str) -> float:
-        whole = json.loads((build / name).read_text())
-        return float(reduce(lambda node, key: node[int(key) if key.isdigit() else key], row["key"].split("."), whole))
+    value: float
+    theory: float | None
 
-    if "key" in row:
-        return keyed(row["from"]) - (keyed(row["less"]) if "less" in row else 0), row.get("truth")
+
+class Verdict(NamedTuple):
+    """How a row came out. Its ``kind`` is "met", "missed", "differs" or "assumed", and is its class on the page."""
+
+    kind: str
+    words: str
+
+
+def result(row: Row, build: Path) -> Result:
+    """Return the value that a row asks for, from the JSON files in the folder ``build``."""
     report = json.loads((build / row["from"]).read_text())
+    if "key" in row:
+        value = _value_at(report, row["key"])
+        if "less" in row:
+            value -= _value_at(json.loads((build / row["less"]).read_text()), row["key"])
+        return Result(value, row.get("truth"))
     figure = row["figure"]
     targets = [target for target in report["targets"] if row.get("target") in (None, target["name"])]
     if figure in ("offset_cells", "difference_db"):
-        return max(target[figure] for target in targets), 0 if figure == "offset_cells" else None
+        worst = max(target[figure] for target in targets)
+        return Result(worst, 0 if figure == "offset_cells" else None)
     cuts = [target[cut] for target in targets for cut in ("range", "azimuth") if row.get("cut") in (None, cut)]
     return max(_cut_figure(cut, figure) for cut in cuts)
 
 
-def _cut_figure(cut: Row, figure: str) -> tuple[float, float]:
-    key = {"irw_error": "irw_m", "rayleigh_m": "irw_m", "pslr_error": "pslr_db", "islr_error": "islr_db"}.get(
-        figure, figure
-    )
+def _value_at(node: Any, path: str) -> float:
+    """Return the number at a dotted path of keys and list indices, such as ``targets.0.peak_db``."""
+    for key in path.split("."):
+        node = node[int(key)] if key.isdigit() else node[key]
+    return float(node)
+
+
+def _cut_figure(cut: Row, figure: str) -> Result:
+    """Return one figure of a cut of `measure`. It is infinite if it could not be measured."""
+    key = CUT_KEYS.get(figure, figure)
     found = float("inf") if cut[key] is None else cut[key]
     theory = cut["theory"][key]
+    if figure == "irw_error":
+        return Result(100 * abs(found / theory - 1), 0)
     if figure.endswith("_error"):
-        return (100 * abs(found / theory - 1) if figure == "irw_error" else abs(found - theory)), 0
-    return (found / SINC_WIDTH, theory / SINC_WIDTH) if figure == "rayleigh_m" else (found, theory)
+        return Result(abs(found - theory), 0)
+    if figure == "rayleigh_m":
+        return Result(found / SINC_WIDTH, theory / SINC_WIDTH)
+    return Result(found, theory)
 
 
-def verdict(row: Row, value: float) -> tuple[str, str]:
-    """Its kind, and its words."""
+def verdict(row: Row, value: float) -> Verdict:
+    """Return whether our ``value`` keeps to a row's limits or to its pinned value. A row with neither is missed."""
     for kind, label in UNMATCHED.items():
         if kind in row:
             pinned, tolerance = row["pinned"]
             words = f"{label}. {row[kind]} Ours is held within {tolerance:g} of {pinned:g}."
-            return (kind, words) if abs(value - pinned) <= tolerance else ("missed", f"missed: {words}")
+            if abs(value - pinned) <= tolerance:
+                return Verdict(kind, words)
+            return Verdict("missed", f"missed: {words}")
     checks = []
     if "at_least" in row:
         checks.append((value >= row["at_least"], f"at least {row['at_least']}"))
     if "at_most" in row:
         checks.append((value <= row["at_most"], f"at most {row['at_most']}"))
     if "near" in row:
-        checks.append((abs(value - row["near"][0]) <= row["near"][1], f"within {row['near'][1]:g} of {row['near'][0]}"))
+        wanted, tolerance = row["near"]
+        checks.append((abs(value - wanted) <= tolerance, f"within {tolerance:g} of {wanted}"))
     kind = "met" if checks and all(met for met, _ in checks) else "missed"
-    return kind, f"{kind}: {' and '.join(words for _, words in checks)}"
+    limits = " and ".join(words for _, words in checks)
+    return Verdict(kind, f"{kind}: {limits}")
 
 
 def experiment_html(experiment: Row, build: Path, kinds: list[str]) -> str:
+    """Return one experiment's table, scenario and pictures as HTML.
+
+    It appends the kind of each row's verdict to ``kinds``, and prints each missed row on standard error.
+    """
     lines = [f"<h3>{escape(experiment['title'])}</h3><table><tr><th>Quantity<th>Published<th>Theory<th>Ours<th>Verdict"]
     for row in experiment["rows"]:
         value, theory = result(row, build)
@@ -99,9 +131,8 @@ def experiment_html(experiment: Row, build: Path, kinds: list[str]) -> str:
             "" if theory is None else f"{theory:.{digits}g}",
             f"{value:.{digits}g}",
         )
-        lines.append(
-            "<tr>" + "".join(f"<td>{escape(str(cell))}" for cell in cells) + f"<td class={kind}>{escape(words)}"
-        )
+        figures = "".join(f"<td>{escape(str(cell))}" for cell in cells)
+        lines.append(f"<tr>{figures}<td class={kind}>{escape(words)}")
     scenario = (CONFIGS / f"{experiment['scenario']}.yaml").read_text("utf-8").splitlines()
     marked = "\n".join(f"<mark>{escape(line)}</mark>" if "assumed" in line else escape(line) for line in scenario)
     lines.append(f"</table><details><summary>{experiment['scenario']}.yaml, with what is assumed marked</summary>")
@@ -118,6 +149,7 @@ def experiment_html(experiment: Row, build: Path, kinds: list[str]) -> str:
 @click.argument("published", type=click.Path(exists=True, path_type=Path))
 @click.argument("build", type=click.Path(exists=True, path_type=Path))
 def main(published: Path, build: Path) -> None:
+    """Print the page for the papers in ``published``, from the results in ``build``."""
     kinds: list[str] = []
     body = []
     for paper in yaml.safe_load(published.read_text("utf-8")):
