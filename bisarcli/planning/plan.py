@@ -45,7 +45,7 @@ def plan(source: Scenario | Product, name: str = "IN", *, curved_earth: bool = F
     A scenario with an orbit also gets its passes, and only those if it does not yet describe a recording of one.
     """
     description = _description_of(source)
-    # A stream that gives no chirp is described no further than a capture that is still to be made.
+    # A stream that gives no bandwidth cannot be planned by itself, so it gets its passes as a scenario does.
     before_capture = isinstance(source, Scenario) or (source.kind == "stream" and not description.radar.bandwidth_hz)
     wants_passes = bool(search) or (before_capture and satellite_role(description) is not None)
     if not wants_passes:

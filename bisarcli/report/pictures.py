@@ -59,6 +59,7 @@ class Request:
 
     @property
     def spectral(self) -> bool:
+        """Whether the view draws a transform of the samples."""
         return self.view in SPECTRAL_AXES
 
 

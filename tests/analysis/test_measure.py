@@ -1,3 +1,5 @@
+"""`measure` and `compare`, against closed forms, perseo-quality and theory."""
+
 import json
 from dataclasses import replace
 
@@ -40,7 +42,8 @@ def ideal(values, place, step, half=32):
     values = values | {"targets": points(place), "recording": {"kind": "phase_history"}}
     echoes = compressed(values)
     image = bisarcli.backproject(echoes, grid=f"{-half}:{half}:{step},{-half}:{half}:{step * 0.9}")
-    place, model = np.array([*place, 0]), Model(values)
+    place = np.array([*place, 0])
+    model = Model(values)
 
     def gradient(time):
         return (
@@ -83,7 +86,9 @@ def test_perseo_quality_agrees(shape):
     image = focused(SHAPES[shape] | {"targets": points([0, 0])}, grid="-40:40:0.05,-40:40:0.05")
     (target,) = bisarcli.measure(image)["targets"]
     ours = {key: [target[cut][key] for cut in ("range", "azimuth")] for key in target["range"]}
-    samples, angles, pixel = image.data[...].T, np.radians(ours["direction_deg"]), np.arange(-800, 801)
+    samples = image.data[...].T
+    angles = np.radians(ours["direction_deg"])
+    pixel = np.arange(-800, 801)
     slopes = tuple(1 / np.where(np.abs(np.tan(angles)) < 1e-6, 1e-6, np.tan(angles)))
     cuts = get_interpolated_lobes_cuts(pixel, pixel, np.abs(samples).astype(float), slopes)
     widths = tuple(evaluate_irf_resolution(cut) for cut in cuts)

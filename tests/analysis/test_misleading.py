@@ -1,4 +1,4 @@
-"""Images and figures that would mislead: ghosts of barely lit pixels, ambiguities, sidelobes and idle limits."""
+"""Images and figures that would mislead: ghosts of barely lit pixels, ambiguities, sidelobes and unchecked limits."""
 
 import json
 from dataclasses import replace
@@ -12,7 +12,8 @@ from support.scenarios import simulated as simulate
 import bisarcli
 
 RADAR = {"carrier_frequency_hz": 5.4e9, "bandwidth_hz": 30e6, "sample_rate_hz": 40e6, "prf_hz": 400}
-WAVELENGTH_M, SLANT_M = C / 5.4e9, np.hypot(4000, 2000)
+WAVELENGTH_M = C / 5.4e9
+SLANT_M = np.hypot(4000, 2000)
 ANTENNA = {"antenna": {"look": "right", "beamwidth_deg": np.degrees(50 / SLANT_M).item()}}
 FOCUSERS = {
     "exact": lambda echoes, grid: bisarcli.backproject(echoes, grid=grid, method="exact"),
@@ -37,21 +38,25 @@ def broadside(mode="stripmap", **changes):
 
 
 def masked(echoes, usable):
+    """Return the echoes with only the ``usable`` pulses left, and the others masked."""
     return replace(echoes, data=echoes.data[...] * usable[:, None], arrays={**echoes.arrays, "pulse_ok": usable})
 
 
 def value_at(echoes, y_m):
+    """Return the backprojected pixel at (0, ``y_m``)."""
     return bisarcli.backproject(echoes, grid=f"0:0:1,{y_m}:{y_m}:1").data[0, 0]
 
 
 @pytest.mark.parametrize("mode", ["stripmap", "antenna"])
 @pytest.mark.parametrize("pulses", [400, 600], ids=["ended", "masked"])
 def test_no_focuser_leaves_a_ghost_where_the_pulses_stop(mode, pulses):
-    scene, recording = {"x_m": [-20, 20], "y_m": [0, 80]}, {"first_pulse_s": -0.5, "pulses": pulses}
+    scene = {"x_m": [-20, 20], "y_m": [0, 80]}
+    recording = {"first_pulse_s": -0.5, "pulses": pulses}
     values = broadside(mode, targets=points([0, 45]), recording=recording, scene=scene)
     echoes = masked(compressed(values), np.arange(pulses) < 400)
     images = {name: loaded(focus(echoes, "-12:12:3,21:78:0.75")) for name, focus in FOCUSERS.items()}
-    (times, delays), places = axes(echoes), pixels(images["exact"])
+    (times, delays) = axes(echoes)
+    places = pixels(images["exact"])
     model = Model(broadside(targets=values["targets"]))
     counts = np.array([[model.lit(place, times[:400]).sum() for place in row] for row in places])
     means = model.backproject(echoes.data[:400], times[:400], delays, places)
@@ -78,11 +83,13 @@ def test_a_short_or_thinned_recording_is_not_dimmed(mode):
 
 
 def stepped(mode="spotlight"):
+    """Return a scenario of phase history, with 32 frequencies 1 MHz apart and a PRF of 100 Hz."""
     recording = {"kind": "phase_history", "samples": 32, "frequency_step_hz": 1e6}
     return broadside(mode, radar=RADAR | {"prf_hz": 100}, targets=points([0, 0]), recording=recording)
 
 
-RANGE_M, AZIMUTH_M = C / 2e6 * SLANT_M / 4000, WAVELENGTH_M * SLANT_M * 100 / (2 * 100)
+RANGE_M = C / 2e6 * SLANT_M / 4000
+AZIMUTH_M = WAVELENGTH_M * SLANT_M * 100 / (2 * 100)
 
 
 def test_plan_gives_the_unambiguous_extent_and_the_image_repeats_there(bisar, save):
@@ -151,7 +158,7 @@ def test_faint_and_neighbouring_targets_are_distinct():
     assert [target["flags"] for target in bisarcli.measure(image)["targets"]] == [[], [], []]
 
 
-def test_no_limit_passes_idly(chain):
+def test_no_limit_passes_without_being_checked(chain):
     chain("measure image.h5 --max-pslr 12 --max-islr 9")
     for limit in ("--max-pslr 20", "--max-islr 20"):
         assert "the limit is -20" in chain(f"measure image.h5 {limit}", status=3).err

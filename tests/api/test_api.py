@@ -17,7 +17,8 @@ from bisarcli.api.arguments import MEANINGS
 from bisarcli.runtime import blocks
 from bisarcli.runtime.resources import Allowance, allowance
 
-FUNCTIONS = {name: one for name in bisarcli.__all__ if not isinstance(one := getattr(bisarcli, name), type)}
+PUBLIC = {name: getattr(bisarcli, name) for name in bisarcli.__all__}
+FUNCTIONS = {name: one for name, one in PUBLIC.items() if not isinstance(one, type)}
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
@@ -99,7 +100,9 @@ def test_paths_serve_as_products(chain):
 
 
 def test_limits_hold_whenever_the_samples_are_computed(monkeypatch, tmp_path):
-    raw, seen, crew = bisarcli.simulate_echoes(scenario()).ready(), [], blocks.Crew
+    raw = bisarcli.simulate_echoes(scenario()).ready()
+    seen = []
+    crew = blocks.Crew
     monkeypatch.setattr(blocks, "Crew", lambda n, count: seen.append((n, allowance.memory_bytes)) or crew(n, count))
     for use in (lambda product: product.data[0], lambda product: bisarcli.write_product(product, tmp_path / "a.h5")):
         product = bisarcli.rangecomp(raw, threads=5, memory="64MB")

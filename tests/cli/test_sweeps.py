@@ -21,6 +21,7 @@ BUDGET = {"peak_power_w": 500, "transmitter_gain_db": 30, "receiver_gain_db": 18
 
 
 def rows(text):
+    """Return the rows of CSV text as dictionaries."""
     return list(csv.DictReader(io.StringIO(text)))
 
 
@@ -138,7 +139,8 @@ def test_a_cut_runs_towards_its_direction(side):
 def test_nesz_is_the_textbooks_for_one_radar():
     """4 (4π)³ R³ v k T F L B sin(incidence) / (P G G λ³ c), with the mean power P: the aperture's length drops out."""
     values = scenario(transmitter=platform([-8000, 0, 6000], [0, 150, 0]), receiver=None, power_budget=BUDGET)
-    mean_w, noise_j = 500 * 2e-6 * 250, 1.380649e-23 * 290 * 10**0.7
+    mean_w = 500 * 2e-6 * 250
+    noise_j = 1.380649e-23 * 290 * 10**0.7
     wanted = 4 * (4 * np.pi) ** 3 * 1e12 * 150 * noise_j * 100e6 * 0.8 / (mean_w * 10**4.8 * (C / 9.6e9) ** 3 * C)
     assert bisarcli.plan(values)["sensitivity"]["nesz_db"] == pytest.approx(10 * np.log10(wanted), abs=0.01)
     assert bisarcli.plan(scenario())["sensitivity"] is None

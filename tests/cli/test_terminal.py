@@ -24,6 +24,7 @@ def _narrow(monkeypatch):
 
 
 def fitting(text):
+    """Assert that no line of the text passes 80 columns, and return it."""
     assert [line for line in text.splitlines() if len(line) > 80] == []
     return text
 
@@ -95,6 +96,7 @@ def test_the_isolines_say_which_platform_is_off_the_picture():
 
 
 def on_a_terminal(script):
+    """Return what a shell script prints on a terminal of 80 columns, without its colours."""
     ours, theirs = os.openpty()
     termios.tcsetwinsize(theirs, (24, 80))
     shown = b""

@@ -1,3 +1,5 @@
+"""The predictions of `plan`, against what the stages then do."""
+
 import json
 import subprocess
 
@@ -23,7 +25,8 @@ import bisarcli
 
 @pytest.mark.parametrize("name", [name for name in GEOMETRIES if name != "near field"])
 def test_predicted_widths_match_the_measured_ones(bisar, save, name):
-    save(values := GEOMETRIES[name] | {"targets": points([0, 0])})
+    values = GEOMETRIES[name] | {"targets": points([0, 0])}
+    save(values)
     predicted = json.loads(bisar("plan s.yaml --json").out)["resolution"]
     (target,) = bisarcli.measure(focused(values))["targets"]
     for cut in ("range", "azimuth"):
@@ -66,7 +69,8 @@ def test_its_pipeline_runs_from_a_scenario_or_any_product(chain):
 )
 def test_it_predicts_the_regions_that_the_focusers_use(values):
     raw = simulated(values)
-    verdicts, echoes = bisarcli.plan(raw)["algorithms"], loaded(bisarcli.rangecomp(raw))
+    verdicts = bisarcli.plan(raw)["algorithms"]
+    echoes = loaded(bisarcli.rangecomp(raw))
     assert verdicts["nlcs"]["regions"] == bisarcli.nlcs(bisarcli.lrcmc(echoes)).history[-1]["settings"]["regions"]
     if values["transmitter"]["velocity_mps"] == values.get("receiver", values["transmitter"])["velocity_mps"]:
         assert verdicts["omegak"]["regions"] == bisarcli.omegak(echoes).history[-1]["settings"]["regions"]
@@ -74,9 +78,8 @@ def test_it_predicts_the_regions_that_the_focusers_use(values):
 
 def test_it_does_not_recommend_what_nlcs_refuses():
     values = near_receiver(targets=points([0, 0]), recording={"window_start_s": 13e-6, "samples": 300, "pulses": 400})
-    verdict = bisarcli.plan(without_scene(compressed(values | {"receiver": platform([-40, 0, 20])})))["algorithms"][
-        "nlcs"
-    ]
+    echoes = without_scene(compressed(values | {"receiver": platform([-40, 0, 20])}))
+    verdict = bisarcli.plan(echoes)["algorithms"]["nlcs"]
     assert not verdict["valid"]
     assert "cannot tell apart" in verdict["why"]
 

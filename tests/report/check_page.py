@@ -20,34 +20,42 @@ GAIN = 1.1 * np.exp(0.2j)
 
 
 class Viewer:
+    """An open page, with the things that a user does to it. Places (x, y) are in the picture's own units."""
+
     def __init__(self, tab):
         self.tab = tab
 
     def press(self, name):
+        """Click the button with this name."""
         self.tab.get_by_role("button", name=name, exact=True).click()
         settle(self.tab)
 
     def go_to_target(self, number):
+        """Click a target in the table, counted from 0."""
         self.tab.locator("#targets tbody").nth(number).click()
         settle(self.tab)
 
     def ranges(self):
+        """Return the picture's limits as [(x, y), (low, high)]."""
         return np.array(
             self.tab.eval_on_selector("#picture", "plot => [plot.layout.xaxis.range, plot.layout.yaxis.range]")
         )
 
     def pixel(self, x, y):
         """Where a place is on the screen, by the frame that plotly.js drew."""
-        box, ((left, right), (bottom, top)) = self.tab.locator("#picture .nsewdrag").bounding_box(), self.ranges()
-        return box["x"] + box["width"] * (x - left) / (right - left), box["y"] + box["height"] * (top - y) / (
-            top - bottom
-        )
+        box = self.tab.locator("#picture .nsewdrag").bounding_box()
+        ((left, right), (bottom, top)) = self.ranges()
+        across = box["x"] + box["width"] * (x - left) / (right - left)
+        down = box["y"] + box["height"] * (top - y) / (top - bottom)
+        return across, down
 
     def point_at(self, x, y):
+        """Move the mouse to a place."""
         self.tab.mouse.move(*self.pixel(x, y))
         settle(self.tab)
 
     def drag_box(self, corner, other):
+        """Zoom to the box between two opposite corners."""
         self.point_at(*corner)
         self.tab.locator("#picture .modebar-btn").nth(1).click()
         self.point_at(*corner)
@@ -57,40 +65,49 @@ class Viewer:
         self.wait_for_zoom(4 * abs(other[0] - corner[0]))
 
     def wait_for_zoom(self, width):
+        """Wait until the picture spans less than ``width`` along x."""
         narrower = "width => (([low, high]) => high - low < width)(ranges().x)"
         self.tab.wait_for_function(narrower, arg=width)
         settle(self.tab)
 
     def text(self, term):
+        """Return what the readout says beside ``term``."""
         return self.tab.locator(f"#readout dt:text-is('{term}') + dd").inner_text()
 
     def read(self, term):
+        """Return the numbers in the readout beside ``term``."""
         return numbers(self.text(term))
 
     def cut(self, name, axis):
+        """Return the x or the y values of the cut "across" or "down"."""
         return np.array(self.tab.eval_on_selector(f"#{name}", f"plot => plot.data[0].{axis}"), float)
 
     def colours(self, places):
+        """Return the screen's colours at some places, as [place, RGB]."""
         shot = Image.open(io.BytesIO(self.tab.screenshot())).convert("RGB")
         return np.array([shot.getpixel(tuple(map(int, self.pixel(*place)))) for place in places])
 
 
 def numbers(text):
+    """Return the numbers in some text, as an array or as one number."""
     return np.array(re.findall(r"-?\d+\.?\d*", text.replace("−", "-")), float).squeeze()
 
 
 def decibels(samples):
+    """Return the levels of complex samples in dB."""
     return 20 * np.log10(np.abs(samples))
 
 
 @pytest.fixture(scope="module")
 def window():
+    """Yield the browser that all these tests share."""
     with chromium() as opened:
         yield opened
 
 
 @pytest.fixture(scope="module")
 def pipeline(tmp_path_factory):
+    """Return the path of a page with two ground images, an image in radar coordinates, and echoes."""
     path = tmp_path_factory.mktemp("page") / "page.html"
     products = {
         "image": image(),
@@ -105,7 +122,8 @@ def pipeline(tmp_path_factory):
 @pytest.fixture
 def visit(window):
     """Opens a page. Any error, dialog or request of anything but the page itself fails the test."""
-    tab, troubles = window.new_page(), []
+    tab = window.new_page()
+    troubles = []
     tab.on("pageerror", lambda error: troubles.append(error.stack))
     tab.on("dialog", lambda dialog: troubles.append(dialog.message))
     tab.on("console", lambda message: message.type == "error" and troubles.append(message.text))
@@ -122,7 +140,8 @@ def visit(window):
 
 
 def test_the_readout_the_cuts_and_the_picture_agree_with_the_samples(visit, pipeline):
-    viewer, data = visit(pipeline), image().data
+    viewer = visit(pipeline)
+    data = image().data
     assert list(viewer.read("row, column")) == [58, 78]
     viewer.point_at(38.0, 20.4)
     assert list(viewer.read("row, column")) == [111, 170]
@@ -158,7 +177,8 @@ def test_the_toolbar_saves_the_picture(visit, pipeline):
 
 def test_panning_scrolling_and_holding_the_cursor(visit, pipeline):
     viewer = visit(pipeline)
-    whole, mouse = viewer.ranges(), viewer.tab.mouse
+    whole = viewer.ranges()
+    mouse = viewer.tab.mouse
     viewer.point_at(0, 0)
     mouse.down()
     mouse.move(*viewer.pixel(10, -5), steps=2)
@@ -183,8 +203,10 @@ def test_panning_scrolling_and_holding_the_cursor(visit, pipeline):
 
 def test_a_click_straight_after_a_drag_is_no_double_click(visit, pipeline):
     viewer = visit(pipeline)
-    whole, mouse = viewer.ranges(), viewer.tab.mouse
-    start, end = viewer.pixel(0, 0), viewer.pixel(10, -5)
+    whole = viewer.ranges()
+    mouse = viewer.tab.mouse
+    start = viewer.pixel(0, 0)
+    end = viewer.pixel(10, -5)
     viewer.tab.evaluate("() => { Date.prototype.getTime = () => 1e12 }")  # no time passes between the presses
     mouse.move(*start)
     mouse.down()
@@ -228,7 +250,8 @@ def test_blinking_subtracting_and_names_as_text(visit, pipeline):
     assert viewer.tab.locator("#picture .annotation-text").first.text_content().startswith(HOSTILE)
     assert viewer.tab.locator("img, b").count() == 0
     viewer.go_to_target(0)
-    zoomed, level_db = viewer.ranges(), viewer.read("level")
+    zoomed = viewer.ranges()
+    level_db = viewer.read("level")
     viewer.press(HOSTILE)
     np.testing.assert_allclose(viewer.ranges(), zoomed)
     viewer.press("subtract")
@@ -241,7 +264,7 @@ def test_blinking_subtracting_and_names_as_text(visit, pipeline):
         viewer.tab.wait_for_function("name => document.querySelector('.gtitle').textContent.startsWith(name)", arg=name)
 
 
-def test_a_pyramid_keeps_a_lone_point_and_owns_up_to_what_it_lacks(visit, tmp_path):
+def test_a_pyramid_keeps_a_lone_point_and_says_what_it_lacks(visit, tmp_path):
     large = speckle(1500, 2100, (1333, 277))
     write_page({"large": large}, tmp_path / "page.html", 9_000_000, None)
     viewer = visit(tmp_path / "page.html")
@@ -252,7 +275,8 @@ def test_a_pyramid_keeps_a_lone_point_and_owns_up_to_what_it_lacks(visit, tmp_pa
     lacking = viewer.tab.evaluate("[2, 3, 4, 5, 6, 7].find((row) => !document.getElementById(`t0-samples-0-${row}-8`))")
     viewer.drag_box((1130, 110 + 128 * lacking), (1230, 200 + 128 * lacking))
     viewer.point_at(1180, 150 + 128 * lacking)
-    (row, column), (level_db, down, across) = viewer.read("row, column").astype(int), viewer.read("level")
+    (row, column) = viewer.read("row, column").astype(int)
+    (level_db, down, across) = viewer.read("level")
     cell = large.data[row - row % int(down) :][: int(down), column - column % int(across) :][:, : int(across)]
     assert level_db == pytest.approx(decibels(cell).max(), abs=0.07)
     assert viewer.text("phase") == "left out"

@@ -27,11 +27,13 @@ PRODUCTS = ROOT / "tests" / "products"
 
 @pytest.fixture(scope="module")
 def echoes():
+    """Return the usual scenario's compressed echoes, in memory."""
     return loaded(compressed(scenario()))
 
 
 @pytest.fixture(scope="module")
 def image(echoes):
+    """Return a ground image of both targets, with pixels that are twice as wide as they are high."""
     return loaded(bisarcli.backproject(echoes, grid="-10:50:0.5,-10:30:0.25"))
 
 
@@ -93,9 +95,8 @@ def test_the_reference_points_echo_has_its_own_phase_in_every_pulse(kind):
         scenario(illumination=SPOTLIGHT, radar=radar, recording=recording | {"motion_in_pulse": False}, targets=targets)
     )
     product = loaded(bisarcli.lrcmc(product) if kind == "walk_removed" else product)
-    plain = without_carrier(product, Layer.of(product).cut((range(40, 150), range(len(axes(product)[1]))))).samples[
-        :, :
-    ]
+    layer = Layer.of(product).cut((range(40, 150), range(len(axes(product)[1]))))
+    plain = without_carrier(product, layer).samples[:, :]
     np.testing.assert_allclose(np.angle(plain[np.abs(plain) > 0.7], deg=True), 70, atol=1)
     assert (np.abs(plain) > 0.7).any(axis=1).all()
 
@@ -119,7 +120,8 @@ def test_beside_a_satellite_the_receiver_and_the_scene_get_panels_and_no_ticks_c
 
 @pytest.mark.slow
 def test_nothing_is_left_behind_without_a_home(tmp_path):
-    (scratch := tmp_path / "scratch").mkdir()
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
     environment = {key: value for key, value in os.environ.items() if not key.startswith(("MPL", "XDG"))}
     line = [sys.executable, "-m", "bisarcli", "show", PRODUCTS / "v1" / "raw.h5", "-o", tmp_path / "x.png"]
     subprocess.run(line, env=environment | {"HOME": os.devnull, "TMPDIR": str(scratch)}, check=True)

@@ -18,6 +18,7 @@ from bisarcli.report.rasters import Layer
 
 
 def viewed(bisar, product, options=""):
+    """Run `view` on a product, and return the parsed page and the command's outcome."""
     bisarcli.write_product(product, "in.h5")
     outcome = bisar(f"view in.h5 -o page.html {options}")
     return Page("page.html"), outcome
@@ -25,7 +26,8 @@ def viewed(bisar, product, options=""):
 
 def test_a_page_holds_the_samples_their_places_and_the_targets(bisar):
     page, outcome = viewed(bisar, image())
-    sheet, data = page.sheets[0], image().data
+    sheet = page.sheets[0]
+    data = image().data
     assert outcome.err == ""
     assert sheet["notes"] == []
     np.testing.assert_allclose(page.level(), data, rtol=3e-4)
@@ -40,8 +42,10 @@ def test_a_page_holds_the_samples_their_places_and_the_targets(bisar):
         "backproject",
     ]
 
-    origin, lattice = list(ORIGIN.values()), sheet["lattices"]["longitude_deg"]
-    x_m, y_m = -30 + 0.4 * 40 * lattice["step"][1], -24 + 0.4 * 7 * lattice["step"][0]
+    origin = list(ORIGIN.values())
+    lattice = sheet["lattices"]["longitude_deg"]
+    x_m = -30 + 0.4 * 40 * lattice["step"][1]
+    y_m = -24 + 0.4 * 7 * lattice["step"][0]
     ecef = (
         sarkit.wgs84.geodetic_to_cartesian(origin) + x_m * sarkit.wgs84.east(origin) + y_m * sarkit.wgs84.north(origin)
     )
@@ -67,7 +71,8 @@ def test_a_large_image_keeps_to_its_size_and_says_what_it_left_out(bisar):
     large.data[3, 4] = np.nan
     page, outcome = viewed(bisar, large, "--max-size 8MB")
     assert 7.8e6 < Path("page.html").stat().st_size <= 8e6
-    samples, layer = page.level(), page.sheets[0]["layers"]["samples"]
+    samples = page.level()
+    layer = page.sheets[0]["layers"]["samples"]
     held = ~np.isnan(samples)
     assert samples[900, 77] == pytest.approx(1000j, rel=3e-4)
     np.testing.assert_allclose(samples[np.isfinite(samples)], large.data[np.isfinite(samples)], rtol=3e-4)
@@ -104,7 +109,8 @@ def test_echoes_have_their_targets_curves_and_their_spectrum(bisar):
     page, _ = viewed(bisar, echoes())
     rows, columns = np.array(page.sheets[0]["curves"][0]).T
     np.testing.assert_allclose(columns, np.abs(echoes().data[rows.astype(int)]).argmax(axis=1), atol=0.55)
-    axis, power = page.sheets[0]["layers"]["spectrum"]["columns"], page.level(0, "spectrum", 1) ** 2
+    axis = page.sheets[0]["layers"]["spectrum"]["columns"]
+    power = page.level(0, "spectrum", 1) ** 2
     frequencies = axis["first"] + axis["step"] * np.arange(axis["count"])
     band = frequencies[power.sum(axis=0) > np.median(power.sum(axis=0)) / 16]
     assert axis["unit"] == "MHz"

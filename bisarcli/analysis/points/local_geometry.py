@@ -31,6 +31,7 @@ class LocalGeometry:
 
     @property
     def point_m(self) -> Floats:
+        """The point (xyz) on the image's surface."""
         return self.support.point_m
 
     @cached_property
