@@ -1,12 +1,11 @@
 """Reading the text files that people write: geometry files and the tables that they name."""
 
 import codecs
+import json
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -22,44 +21,54 @@ from bisarcli.description.slow_time import from_the_epoch
 from bisarcli.description.tables import format_table
 from bisarcli.description.track_table import is_stored, parse_track
 from bisarcli.errors import BisarError, about
-from bisarcli.product.inputs import open_input
+from bisarcli.product.inputs import COPY_BYTES, open_input
 
 log = logging.getLogger(__name__)
 
 MAX_TEXT_BYTES = 256_000_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Return the Windows-1252 text of the bytes that a decoder rejected, and the index at which it should go on."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("bisarcli.windows_1252", _as_windows_1252)
+
+
+def decode_text(raw: bytes) -> str:
+    """Return the text of a user's file, which may be in UTF-8, UTF-16, UTF-32 or Windows-1252.
+
+    The standard library tells the three Unicode forms apart, by a byte-order mark or by the zeros in the first
+    character. Any byte that is not valid in that form is Windows-1252, so a file that two editors have saved may hold
+    both. Statistical detectors are no use here: a table of numbers with a single ° gives them too little to go by.
+    """
+    return raw.decode(json.detect_encoding(raw), errors="bisarcli.windows_1252")
 
 
 def read_text(path: Path | None) -> str:
-    """A file or standard input, in UTF-8, UTF-16, UTF-32 or the Windows code page. A workbook gives its table."""
-    with open_input(path) as file:
-        raw = b"".join(islice(iter(partial(file.read, 10**6), b""), MAX_TEXT_BYTES // 10**6 + 1))
-    if len(raw) > MAX_TEXT_BYTES:
-        raise BisarError(f"it passes the limit of {MAX_TEXT_BYTES // 10**6} MB for a text file. Thin it out.")
+    """Return the text of a file, or of standard input for None. A workbook gives its table, with tabs between cells."""
+    raw = _read_bytes(path)
     if raw.startswith(b"\x89HDF"):
         raise BisarError("it is an HDF5 product. Give a text file here, such as the product's .geom.yaml sidecar.")
     if is_workbook(raw):
         return workbook_text(raw)
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    text = raw.decode(encoding, errors="replace") if encoding else _utf_8_or_windows(raw)
-    return text.replace("\ufeff", "").replace("\xa0", " ")
+    # Files that were joined have byte-order marks inside them, and pasted text has no-break spaces.
+    return decode_text(raw).replace("\ufeff", "").replace("\xa0", " ")
 
 
-def _utf_8_or_windows(raw: bytes) -> str:
-    """Byte by byte, since a file that two editors have saved may hold both."""
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        escaped = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
-        return raw.decode(errors="surrogateescape").translate(escaped)
+def _read_bytes(path: Path | None) -> bytes:
+    """Return a text file's bytes. They are read in pieces, since a single read would reserve the whole limit."""
+    pieces = []
+    size = 0
+    with open_input(path) as file:
+        while piece := file.read(COPY_BYTES):
+            pieces.append(piece)
+            size += len(piece)
+            if size > MAX_TEXT_BYTES:
+                raise BisarError(f"it passes the limit of {MAX_TEXT_BYTES // 10**6} MB for a text file. Thin it out.")
+    return b"".join(pieces)
 
 
 @dataclass(frozen=True)

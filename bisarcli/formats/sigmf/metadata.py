@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from bisarcli.errors import BisarError
+from bisarcli.product.text_files import decode_text
 
 _DATATYPE = re.compile(r"([cr])(f(?:16|32|64)|[iu](?:8|16|32|64))(_[lb]e)?")
 Index = Annotated[int, Field(ge=0, lt=2**63)]
@@ -64,9 +65,9 @@ class Metadata(BaseModel):
     captures: list[Capture] = []
 
 
-def parse_metadata(text: bytes) -> Metadata:
+def parse_metadata(raw: bytes) -> Metadata:
     try:
-        return Metadata.model_validate(_json(text))
+        return Metadata.model_validate(_json(raw))
     except ValidationError as error:
         first = error.errors()[0]
         where = " ".join(map(str, first["loc"])) or "top level"
@@ -74,10 +75,10 @@ def parse_metadata(text: bytes) -> Metadata:
         raise BisarError(f"its SigMF metadata cannot be used ({where}: {reason}). Correct that field.") from None
 
 
-def parse_collection(text: bytes) -> list[str]:
+def parse_collection(raw: bytes) -> list[str]:
     """The names of a collection's recordings. Before version 1.1 each was a list of its name and its hash."""
     try:
-        streams = _json(text)["collection"]["core:streams"]
+        streams = _json(raw)["collection"]["core:streams"]
         names = [stream["name"] if isinstance(stream, dict) else stream[0] for stream in streams]
     except (KeyError, TypeError, IndexError):
         names = []
@@ -86,11 +87,13 @@ def parse_collection(text: bytes) -> list[str]:
     return [name.removesuffix(".sigmf-meta") for name in names]
 
 
-def _json(text: bytes) -> Any:
+def _json(raw: bytes) -> Any:
+    """Parse a JSON file's bytes, leaving out every field that is null."""
     try:
-        decoded = text.decode(json.detect_encoding(text), errors="replace")  # an editor may have used a code page
-        return json.loads(
-            decoded, object_hook=lambda fields: {key: one for key, one in fields.items() if one is not None}
-        )
+        return json.loads(decode_text(raw), object_hook=_without_nulls)
     except (ValueError, RecursionError) as error:
         raise BisarError(f"its SigMF metadata are not JSON ({error}). Correct them, or copy them again.") from None
+
+
+def _without_nulls(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}
