@@ -29,7 +29,9 @@ _UNREAD_BY_KIND = {
     "raw": ("recording.phase_reference", *_STEPS, *_COMPRESSION),
     "dechirped": ("recording.phase_reference", *_STEPS, *_COMPRESSION),
     "phase_history": (
-        *("radar.carrier_frequency_hz", "radar.bandwidth_hz", "radar.sample_rate_hz"),
+        "radar.carrier_frequency_hz",
+        "radar.bandwidth_hz",
+        "radar.sample_rate_hz",
         *_WINDOW,
         *_COMPRESSION,
     ),
@@ -39,7 +41,10 @@ _IMAGES = ("radar_image", "ground_image")
 
 
 def changed_keys(before: Section, after: Section) -> list[str]:
-    """Dotted, as radar.prf_hz. A section that was added or removed counts as one key."""
+    """Return the keys whose values differ, dotted as in radar.prf_hz.
+
+    A section that was added or removed counts as one key.
+    """
     keys = []
     for key, old in before:
         new = getattr(after, key)
@@ -51,19 +56,22 @@ def changed_keys(before: Section, after: Section) -> list[str]:
 
 
 def refuse_idle_edits(product: Product, edited: Acquisition) -> None:
-    """Raise for the first difference from the product's own geometry that could not take effect."""
+    """Raise for the first key in which ``edited`` differs from the product's geometry to no effect."""
     edit = _Edit(product, edited)
     for key in edit.keys:
-        if reason := edit.spent(key) or edit.converted(key) or edit.unread(key):
+        if reason := edit.already_applied(key) or edit.already_converted(key) or edit.never_read(key):
             raise BisarError(f"the edit of {key} cannot take effect: {reason}")
 
 
 def _among(key: str, *names: str) -> bool:
+    """Return whether a dotted key is one of ``names``, or lies in a section that is."""
     return any(key == name or key.startswith(f"{name}.") for name in names)
 
 
 @dataclass(frozen=True)
 class _Edit:
+    """An edit of a product's geometry, with the three checks that each of its changed keys must pass."""
+
     product: Product
     edited: Acquisition
 
@@ -79,12 +87,12 @@ class _Edit:
     def keys(self) -> list[str]:
         return changed_keys(self.before, self.after)
 
-    def spent(self, key: str) -> str | None:
-        """Why not, if a stage has worked the key into the samples."""
+    def already_applied(self, key: str) -> str | None:
+        """Return the reason to refuse a key that a stage has worked into the samples, or else None."""
         if key in _CLOCK and not self.product.acquisition.timing.timed:
             return None  # no stage had pulse times, and an export needs them
         made_by = [step["stage"] for step in self.product.history]
-        for stage, names in self._spent_keys(made_by):
+        for stage, names in self._applied_keys(made_by):
             if key in names or (_among(key, *names) and key != _EPOCH):  # the epoch only dates the recording
                 return (
                     f"{stage} has already applied that key to the samples. Undo the edit here, make it in the sidecar "
@@ -92,8 +100,8 @@ class _Edit:
                 )
         return None
 
-    def _spent_keys(self, made_by: list[str]) -> Iterator[tuple[str, tuple[str, ...]]]:
-        """Each stage that this product has been through, from the earliest, with the keys that it used up."""
+    def _applied_keys(self, made_by: list[str]) -> Iterator[tuple[str, tuple[str, ...]]]:
+        """Yield each stage that this product has been through, from the earliest, with the keys that it applied."""
         kind = self.product.kind
         layout = self.product.layout
         if "sync" in made_by and kind != "stream":
@@ -110,17 +118,16 @@ class _Edit:
             yield focuser, ("radar", "recording", "illumination", *(f"{role}.antenna" for role in _ROLES))
             # `register` places an SLC in radar coordinates by its tracks, unless reference tracks stand in for them.
             if not isinstance(layout, RadarLayout) or layout.reference_tracks:
-                orbiting = any(orbit_of(self.before, role) for role in _ROLES)
-                yield focuser, (*_ROLES, *(("origin", _EPOCH) if orbiting else ()))
+                yield focuser, _ROLES
+                if any(orbit_of(self.before, role) for role in _ROLES):
+                    yield focuser, ("origin", _EPOCH)
 
-    def converted(self, key: str) -> str | None:
-        """Why not, if a table may have been converted with the key's old value. It keeps no trace of how it came."""
-        tracks = [
-            role
-            for role in _ROLES
-            if (one := getattr(self.before, role)) and one.track and not orbit_of(self.before, role)
-            if not {role, f"{role}.track"} & set(self.keys)
-        ]
+    def already_converted(self, key: str) -> str | None:
+        """Return the reason to refuse a key whose old value may have converted a table, or else None.
+
+        A stored table keeps no trace of whether its file held dates or places on the Earth.
+        """
+        tracks = [role for role in _ROLES if self._keeps_its_table(role)]
         if _among(key, "origin") and self.before.origin and tracks and self.product.kind not in _IMAGES:
             return (
                 f"{tracks[0]}.track is already in metres from the old origin. Name the log's own file as track here, "
@@ -137,27 +144,39 @@ class _Edit:
             return "recording.pulse_times is already in seconds from the old epoch. Name its own file here again."
         return None
 
+    def _keeps_its_table(self, role: str) -> bool:
+        """Return whether a platform's track is a table that the edit leaves as it is."""
+        platform = getattr(self.before, role)
+        if not platform or not platform.track or orbit_of(self.before, role):
+            return False
+        return role not in self.keys and f"{role}.track" not in self.keys
+
     @property
     def _synchronised(self) -> bool:
-        """Then the pulse times were measured, and came from no dates."""
+        """Whether `sync` measured the pulse times, which then came from no dates."""
         return self.product.kind != "stream" and any(step["stage"] == "sync" for step in self.product.history)
 
-    def unread(self, key: str) -> str | None:
-        """Why not, if nothing would read the key's new value. Such a key may still be removed."""
+    def never_read(self, key: str) -> str | None:
+        """Return the reason to refuse a key whose new value nothing would read, or else None."""
         value: object = self.after
         for name in key.split("."):
             value = getattr(value, name)
-        for names, reason in self._unread_keys() if value not in (None, ()) else ():
+        if value in (None, ()):  # such a key may still be removed
+            return None
+        for names, reason in self._unread_keys():
             if _among(key, *names):
                 return f"{reason}. Undo the edit."
         return None
 
     def _unread_keys(self) -> Iterator[tuple[tuple[str, ...], str]]:
+        """Yield each group of keys that nothing reads for this product, with the reason."""
         kind = self.product.kind
         timing = self.edited.timing
         recording = self.after.recording
         yield (*SIMULATION_KEYS, "recording.duration_s"), "only simulate reads that key, from a scenario"
-        by_kind = (*_UNREAD_BY_KIND.get(kind, ()), *(() if kind == "stream" else _STREAM))
+        by_kind: tuple[str, ...] = _UNREAD_BY_KIND.get(kind, ())
+        if kind != "stream":
+            by_kind += _STREAM
         yield by_kind, f"that key says nothing of {KIND_NAMES[kind]}"
         if kind != "stream" and (timing.listed_times_s is not None or not timing.timed):
             yield _CLOCK, "a table gives the pulses, one a row"

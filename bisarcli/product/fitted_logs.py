@@ -1,4 +1,4 @@
-"""Once the pulses' times are known: trimming long logs, and placing slow time 0."""
+"""Fitting navigation logs to the pulses' times: trimming long logs, and placing slow time 0."""
 
 import logging
 from dataclasses import replace
@@ -22,7 +22,10 @@ _FAR_S = 30.0  # too long to guess a platform's course for
 
 
 def with_fitted_logs(acquisition: Acquisition) -> Acquisition:
-    """For a geometry file that was just read. A log that misses the pulses is left whole, for `calibrate`."""
+    """Return an acquisition that was just read, with slow time 0 near its pulses and its long logs trimmed.
+
+    A log that misses the pulses is left whole, so that `calibrate` can search it.
+    """
     roles = [role for role in acquisition.timing.track_rows if getattr(acquisition.description, role)]
     acquisition = _with_zero_near(acquisition)
     for role in roles:
@@ -31,17 +34,19 @@ def with_fitted_logs(acquisition: Acquisition) -> Acquisition:
 
 
 def _covers(acquisition: Acquisition, role: str) -> bool:
+    """Return whether a platform's log has times, and spans those of all the pulses."""
     times_s = acquisition.timing.track_rows[role].times_s
     pulses_s = acquisition.timing.pulse_times_s
     return times_s is not None and bool(times_s[0] <= pulses_s[0] + 1e-6 and pulses_s[-1] - 1e-6 <= times_s[-1])
 
 
 def _trimmed(acquisition: Acquisition, role: str) -> Acquisition:
+    """Return the acquisition with a platform's log, if it is long, cut to the rows about the pulses."""
     times_s = acquisition.timing.track_rows[role].times_s
     platform = acquisition.description.platforms[role]
     if times_s is None or platform.track is None or len(times_s) <= MODEST_ROWS or not _covers(acquisition, role):
         return acquisition
-    needed_s = [*acquisition.timing.pulse_times_s[[0, -1]]]
+    needed_s = list(acquisition.timing.pulse_times_s[[0, -1]])
     if acquisition.illumination.beam and times_s[0] - _FAR_S < 0 < times_s[-1] + _FAR_S:
         needed_s.append(0.0)  # when a stripmap beam is aimed
     first, stop = np.searchsorted(times_s, [min(needed_s) - SPARE_S, max(needed_s) + SPARE_S])
@@ -55,7 +60,7 @@ def _trimmed(acquisition: Acquisition, role: str) -> Acquisition:
 
 
 def _with_zero_near(acquisition: Acquisition) -> Acquisition:
-    """Slow time 0 moves into the recording if its times would lose digits, or if no log tells where a beam points."""
+    """Move slow time 0 into the recording if times would lose digits, or if no log tells where a beam points."""
     first_s, last_s = acquisition.timing.pulse_times_s[[0, -1]]
     middle_s = round(float(first_s + last_s) / 2, 6)
     roles = _aimed_far_away(acquisition, middle_s) if max(first_s, -last_s) > _FAR_S else []
@@ -79,15 +84,17 @@ def _with_zero_near(acquisition: Acquisition) -> Acquisition:
 
 
 def _aimed_far_away(acquisition: Acquisition, middle_s: float) -> list[str]:
-    """The logged platforms whose beams slow time 0 aims, though they pass the origin more squarely at ``middle_s``."""
+    """Return the logged platforms whose beams slow time 0 aims, though they squint less at ``middle_s``."""
     beam = acquisition.illumination.beam
-    tracks = acquisition.platforms.tracks
-    return [
-        role
-        for role in acquisition.timing.track_rows
-        if role not in acquisition.platforms.out_of_time
-        for antenna in (beam.antennas if beam else ())
-        if antenna.track is tracks[role]
-        and antenna.given_sine is None
-        and abs(antenna.squint(ORIGIN, np.array(middle_s))[0]) < abs(antenna.boresight_sine)
-    ]
+    if not beam:
+        return []
+    roles = []
+    for role in acquisition.timing.track_rows:
+        if role in acquisition.platforms.out_of_time:
+            continue
+        for antenna in beam.antennas:
+            if antenna.track is acquisition.platforms.tracks[role] and antenna.given_sine is None:
+                middle_sine = antenna.squint(ORIGIN, np.array(middle_s))[0]
+                if abs(middle_sine) < abs(antenna.boresight_sine):
+                    roles.append(role)
+    return roles

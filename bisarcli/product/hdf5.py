@@ -24,13 +24,13 @@ FORMAT = "bisar"
 # The 1.8 file format checksums its own structure, and every MATLAB since 2009 reads it.
 _LIBRARY_VERSIONS = ("v108", "v108")
 _LONGEST_SCALE = 1 << 24  # beyond this, a stream's times would double its file for nothing
-_SPARSEST = 2000
+_SPARSEST = 2000  # the most bytes that a chunked dataset may claim for each byte of its file
 _DAMAGED = "it is truncated or damaged. Make it again."
 
 
 @dataclass(frozen=True)
 class StoredSamples(ForNumpy):
-    """The samples of an open product."""
+    """The samples of an open product, which are read from its file as they are sliced."""
 
     dataset: Any
     source: str
@@ -38,13 +38,14 @@ class StoredSamples(ForNumpy):
     stamp: tuple[int, int] | None = None  # the file's size and time of change when it was opened
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker opens the file for itself."""
+        """Pickle only the path, so that a cluster's worker opens the file for itself."""
         if self.path is None:
             raise BisarError("a cluster's workers cannot read a pipe. Give the input as a file on a shared disk.")
         return _reopened, (self.path, self.source, self.stamp)
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of the file's /data."""
         return tuple(self.dataset.shape)
 
     def __getitem__(self, index: Any) -> Any:
@@ -56,7 +57,7 @@ class StoredSamples(ForNumpy):
 
 @dataclass(frozen=True)
 class Contents:
-    """What a file holds, before its geometry is parsed."""
+    """What a product's file holds, with its geometry still as YAML text."""
 
     kind: Kind
     product_id: str
@@ -68,10 +69,12 @@ class Contents:
 
 
 def _reopened(path: str, source: str, stamp: tuple[int, int]) -> StoredSamples:
+    """Open a product's samples on a cluster's worker, and check that the file has not changed."""
     if not Path(path).is_file():
         raise BisarError(f"a worker cannot see {path}. Put the input on a disk that every worker shares.")
     with about(source):
-        if (samples := read(path, source).data).stamp != stamp:
+        samples = read(path, source).data
+        if samples.stamp != stamp:
             raise BisarError("it changed while the cluster was reading it. Run again.")
     return samples
 
@@ -82,7 +85,7 @@ def _stamp(path: str) -> tuple[int, int]:
 
 
 def refuse_links(file: Any) -> None:
-    """A file must not lead the reader to other files. A soft link stays within it, and so is harmless."""
+    """Raise if an open HDF5 file would lead the reader to other files. A soft link stays within it, and is allowed."""
     links: list[tuple[str, Any]] = []
     file.visititems_links(lambda name, link: links.append((name, link)))
     for name, link in links:
@@ -94,14 +97,20 @@ def refuse_links(file: Any) -> None:
 
 
 def require_plausible(dataset: Any) -> None:
-    """Chunks may be compressed, or unwritten where they are zero, but not by a factor of thousands."""
+    """Raise if a dataset claims far more bytes than its file has.
+
+    Chunks may be compressed, or unwritten where they are zero, but not by a factor of thousands.
+    """
     size = dataset.file.id.get_filesize()
     if dataset.nbytes > (max(_SPARSEST * size, 1 << 30) if dataset.chunks else size):
         raise BisarError(f"{dataset.name} claims far more bytes than the file has: {_DAMAGED}")
 
 
 def read(source: str | IO[bytes], name: str) -> Contents:
-    """Open a product. The samples stay in the file, which stays open for as long as they are in use."""
+    """Open a product from a path or a seekable file, which messages call ``name``.
+
+    The samples stay in the file, which stays open for as long as they are in use.
+    """
     # HDF5 refuses to open a file twice with different locking, unless by different drivers. So this is not h5py's own.
     driver = "stdio" if isinstance(source, str) else None
     try:
@@ -137,7 +146,7 @@ def _contents(file: Any, name: str, path: str | None) -> Contents:
     return Contents(
         kind=typing.cast(Kind, kind),
         product_id=_text(file.attrs["product_id"]),
-        geometry=_checked(file["geometry"]),
+        geometry=_checked_geometry(file["geometry"]),
         history=json.loads(file.attrs["history"]),
         layout=read_layout(typing.cast(Kind, kind), json.loads(file.attrs["layout"])),
         arrays={key: dataset[...] for key, dataset in arrays.items()},
@@ -145,7 +154,8 @@ def _contents(file: Any, name: str, path: str | None) -> Contents:
     )
 
 
-def _checked(dataset: Any) -> str:
+def _checked_geometry(dataset: Any) -> str:
+    """Return the geometry's text, if its checksum holds."""
     text: bytes = dataset[()]
     if zlib.crc32(text) != dataset.attrs["crc32"]:
         raise BisarError(f"its geometry fails its checksum: {_DAMAGED}")
@@ -157,7 +167,7 @@ def _text(value: Any) -> str:
 
 
 class _Sink(io.RawIOBase):
-    """Hides a failed write from HDF5, which cannot close a file cleanly after one, and raises it later."""
+    """A file that hides a failed write from HDF5, which cannot close cleanly after one. ``check`` raises it later."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = io.FileIO(file.fileno(), "r+", closefd=False)
@@ -169,7 +179,8 @@ class _Sink(io.RawIOBase):
             raise self._error
 
     def write(self, data: Any) -> int:
-        rest = view = memoryview(data).cast("B")
+        view = memoryview(data).cast("B")
+        rest = view
         try:
             while rest and not self._error:
                 rest = rest[self._file.write(rest) :]
@@ -193,7 +204,10 @@ class _Sink(io.RawIOBase):
 
 @contextmanager
 def creating(destination: IO[bytes], **options: Any) -> Iterator[tuple[Any, _Sink]]:
-    """A new HDF5 file inside an open one. Call the sink's ``check`` to learn early of a full disk."""
+    """Yield a new HDF5 file that is written into ``destination``, and its sink.
+
+    Call the sink's ``check`` to learn early of a full disk.
+    """
     sink = _Sink(destination)
     try:
         with h5py.File(sink, "w", **options) as file:
@@ -205,6 +219,7 @@ def creating(destination: IO[bytes], **options: Any) -> Iterator[tuple[Any, _Sin
 def write(
     product: Product, destination: IO[bytes], product_id: str, geometry: str, blocks: Iterable[tuple[Region, Array]]
 ) -> None:
+    """Write a product as HDF5, with ``geometry`` as its YAML text and ``blocks`` as its samples, region by region."""
     with creating(destination, libver=_LIBRARY_VERSIONS, rdcc_nbytes=1 << 25, rdcc_nslots=4099) as (file, sink):
         texts = {
             "format": FORMAT,
@@ -216,8 +231,9 @@ def write(
         file.attrs["format_version"] = format_version(product)
         for key, text in texts.items():
             _set_text(file, key, text)
-        file["geometry"] = np.array(geometry.encode(), h5py.string_dtype(length=len(geometry.encode())))
-        file["geometry"].attrs["crc32"] = zlib.crc32(geometry.encode())
+        encoded = geometry.encode()
+        file["geometry"] = np.array(encoded, h5py.string_dtype(length=len(encoded)))
+        file["geometry"].attrs["crc32"] = zlib.crc32(encoded)
         for key, values in product.arrays.items():
             stored = values.astype(np.uint8) if values.dtype == bool else values
             file.create_dataset(f"arrays/{key}", data=stored, fletcher32=True)
@@ -233,11 +249,12 @@ def write(
 
 
 def _set_text(item: Any, key: str, text: str) -> None:
-    """Long or vital texts have a fixed length, which keeps them inside the checksummed structure."""
+    """Set a text attribute with a fixed length, which keeps it inside the file's checksummed structure."""
     item.attrs.create(key, text.encode(), dtype=h5py.string_dtype(length=max(len(text.encode()), 1)))
 
 
 def is_product(path: Path) -> bool:
+    """Return whether a file is HDF5 and is marked as a bisar product."""
     try:
         with h5py.File(path, "r", locking=False) as file:
             return _text(file.attrs.get("format", "")) == FORMAT
@@ -252,6 +269,7 @@ def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def _attach(file: Any, dimension: Any, scale: Scale) -> None:
+    """Label a dimension of the samples, and store its coordinates as a dimension scale unless they are too many."""
     dimension.label = scale.name
     if scale.extent[2] > _LONGEST_SCALE:
         return

@@ -21,7 +21,7 @@ _guards: list[dict[tuple[int, int], tuple[int, int]]] = []
 
 @contextmanager
 def guarding_inputs() -> Iterator[None]:
-    """Inside this, ``refuse_if_input`` knows every file that has been read, under any of its names."""
+    """Remember every file that is read inside this block, so that ``refuse_if_input`` knows it by any name."""
     _guards.append({})
     try:
         yield
@@ -30,29 +30,31 @@ def guarding_inputs() -> Iterator[None]:
 
 
 def refuse_if_input(path: Path) -> None:
+    """Raise if ``path`` is a file that the command in progress has read."""
     if _guards and path.is_file() and (path.stat().st_dev, path.stat().st_ino) in _guards[-1]:
         raise BisarError(f"{path} is one of this command's inputs, and would be overwritten. Choose another -o.")
 
 
 def inputs_fingerprint() -> str | None:
-    """Text that changes if any input does; None outside a guard, where the inputs are not known."""
+    """Return text that changes if any input does, or None outside ``guarding_inputs``."""
     return repr(list(_guards[-1].values())) if _guards else None
 
 
 def _note(status: os.stat_result, mark: tuple[int, int]) -> None:
+    """Remember an input, with two numbers that would show a change in it: its size, and its time or checksum."""
     if _guards:
         _guards[-1][status.st_dev, status.st_ino] = mark
 
 
 def note_input(path: Path) -> Path:
-    """Check and remember a file that a library will open by its name."""
+    """Check and remember a file that a library will open by its name, and return its path."""
     with open_input(path):
         return path
 
 
 @contextmanager
 def open_input(path: Path | None) -> Iterator[IO[bytes]]:
-    """A file, or standard input for None, to be read from start to end."""
+    """Open a file, or standard input for None, to be read from start to end, and remember it as an input."""
     startup.end()
     if path is None and (sys.stdin is None or sys.stdin.isatty()):
         raise BisarError("there is no input. Name a file, or pipe one in.")
@@ -70,8 +72,9 @@ def open_input(path: Path | None) -> Iterator[IO[bytes]]:
 
 
 def spooled(file: IO[bytes]) -> IO[bytes] | None:
-    """A seekable copy of a pipe, or None for a plain file. The copy has no name, so it cannot be left behind."""
-    if stat.S_ISREG((status := os.fstat(file.fileno())).st_mode):
+    """Return a seekable copy of a pipe, or None for a plain file. The copy has no name, so it cannot be left behind."""
+    status = os.fstat(file.fileno())
+    if stat.S_ISREG(status.st_mode):
         return None
     spool = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the product does)
     try:

@@ -25,15 +25,20 @@ from bisarcli.runtime.arrays import Complexes
 
 log = logging.getLogger(__name__)
 
-_LONG_RUN_S = 1.0
-_WORTH_STORING_S = 40e-9  # a sample
+_LONG_RUN_S = 1.0  # a shorter run writes no journal
+_WORTH_STORING_S = 40e-9  # for each sample; blocks that are computed faster are not stored
+_MOST_HELD = 4  # blocks that wait in memory until the run proves long
+_CHECKSUM_BYTES = 4
 _RECORD = struct.Struct("<4qqI")  # the region's bounds, then the samples' bytes and checksum
 _Bounds = tuple[int, ...]
 
 
 @contextmanager
 def resumable(data: Deferred, path: Path | None, product_id: str) -> Iterator[Iterator[tuple[Region, Complexes]]]:
-    """The blocks of ``data``: first those that a killed run left, then the rest as they are computed."""
+    """Yield an iterator over the blocks of ``data``: first those that a killed run left, and then the rest.
+
+    There is no journal unless the output ``path`` is a plain file and the command's inputs are known.
+    """
     fingerprint = inputs_fingerprint()
     if path is None or fingerprint is None or not is_plain_file(path):
         yield data.blocks()
@@ -54,10 +59,20 @@ def resumable(data: Deferred, path: Path | None, product_id: str) -> Iterator[It
 
 
 def _bounds(region: Region) -> _Bounds:
-    return (*(int(end) for part in region for end in (part.start, part.stop)), 0, 0)[:4]
+    """Return the start and stop of a region's rows and then of its columns, with zeros if it has only rows."""
+    rows = region[0]
+    columns = region[1] if len(region) > 1 else slice(0, 0)
+    return int(rows.start), int(rows.stop), int(columns.start), int(columns.stop)
+
+
+def _checksum(head: bytes, payload: bytes) -> int:
+    """Return the CRC of a record: of its head, less the checksum's own field, and of its samples."""
+    return zlib.crc32(payload, zlib.crc32(head[:-_CHECKSUM_BYTES]))
 
 
 class _Journal:
+    """A file that holds a key, which names its run, and then one record for each finished block."""
+
     def __init__(self, path: Path, key: bytes) -> None:
         self._path = path
         self._key = key
@@ -65,37 +80,40 @@ class _Journal:
         self._given_up = False
 
     def blocks(self, data: Deferred) -> Iterator[tuple[Region, Complexes]]:
+        """Yield the blocks that the journal holds, and then compute, record and yield the others."""
         if self._path.exists() and (file := self._opened()):
             remaining = {_bounds(region): region for region in data.regions}
             for bounds, samples in self._records(file):
                 if region := remaining.pop(bounds, None):
-                    yield (
-                        region,
-                        samples.reshape(
-                            -1, *(part.stop - part.start for part in region[1:]), *data.shape[len(region) :]
-                        ),
-                    )
+                    sliced_sizes = tuple(part.stop - part.start for part in region[1:])
+                    row_shape = sliced_sizes + data.shape[len(region) :]
+                    yield region, samples.reshape(-1, *row_shape)
             if finished := len(data.regions) - len(remaining):
                 log.info("Resuming: %d of %d blocks were already finished.", finished, len(data.regions))
             data = replace(data, regions=list(remaining.values()))
+        yield from self._computed(data)
 
+    def _computed(self, data: Deferred) -> Iterator[tuple[Region, Complexes]]:
+        """Compute and yield each block, and record it if the run is both long and slow."""
         started = time.monotonic()
         samples_done = 0
         held: list[tuple[Region, Complexes]] = []
         for region, block in data.blocks():
-            samples_done = samples_done + block.size
+            samples_done += block.size
             elapsed_s = time.monotonic() - started
-            # Until the run proves long, its first blocks wait in memory.
-            held = [*held, (region, block)] if elapsed_s > _WORTH_STORING_S * samples_done else []
-            if elapsed_s > _LONG_RUN_S:
-                for pair in held:
-                    self._append(*pair)
+            if elapsed_s > _WORTH_STORING_S * samples_done:
+                held.append((region, block))
+            else:
                 held = []
-            held = held[-4:]
+            if elapsed_s > _LONG_RUN_S:
+                for held_region, held_block in held:
+                    self._append(held_region, held_block)
+                held = []
+            held = held[-_MOST_HELD:]
             yield region, block
 
     def _opened(self) -> IO[bytes] | None:
-        """The journal, locked and begun anew unless it is this run's. None if another run has it."""
+        """Return the journal's file, locked, and emptied unless it is this run's; or None if another run has it."""
         if self._file is None and not self._given_up:
             self._given_up = True
             with suppress(OSError):
@@ -113,15 +131,16 @@ class _Journal:
         return self._file
 
     def _records(self, file: IO[bytes]) -> Iterator[tuple[_Bounds, Complexes]]:
-        """Up to the first that is torn or damaged, where the journal is cut off."""
+        """Yield each record's bounds and flat samples. The journal is cut off at the first that is damaged."""
         size = file.seek(0, 2)
         place = file.seek(len(self._key))
-        while len(head := file.read(_RECORD.size)) == _RECORD.size:
+        while place + _RECORD.size <= size:
+            head = file.read(_RECORD.size)
             *bounds, count, checksum = _RECORD.unpack(head)
-            if (
-                not 0 < count <= size - place
-                or zlib.crc32(payload := file.read(count), zlib.crc32(head[:-4])) != checksum
-            ):
+            if not 0 < count <= size - place:
+                break
+            payload = file.read(count)
+            if _checksum(head, payload) != checksum:
                 break
             place = file.tell()
             yield tuple(bounds), np.frombuffer(payload, np.complex64)
@@ -130,9 +149,10 @@ class _Journal:
     def _append(self, region: Region, block: Complexes) -> None:
         if file := self._opened():
             payload = np.asarray(block, np.complex64).tobytes()
-            head = _RECORD.pack(*_bounds(region), len(payload), 0)[:-4]
+            bounds = _bounds(region)
+            checksum = _checksum(_RECORD.pack(*bounds, len(payload), 0), payload)
             try:
-                file.write(head + struct.pack("<I", zlib.crc32(payload, zlib.crc32(head))) + payload)
+                file.write(_RECORD.pack(*bounds, len(payload), checksum) + payload)
             except OSError:  # the product needs the disk more
                 self.close(keep=False)
 

@@ -1,4 +1,4 @@
-"""What places the samples of lrcmc's output and of images, and its stored form."""
+"""Layouts, which place the samples of lrcmc's output and of images, and the JSON form in which files store them."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -15,23 +15,28 @@ STORED_RANGE = "path"  # what files call the bistatic range
 
 @dataclass(frozen=True)
 class WalkLayout:
-    """Echoes [pulse, bistatic range less the walk]."""
+    """The layout of echoes [pulse, bistatic range less the linear range walk], with ``range`` in metres."""
 
     range: Axis
     walk: Walk
     squint: str  # which one the walk was taken from: composite or nominal
 
     def stored(self) -> Stored:
+        """Return the values that a product's file keeps as JSON."""
         return {STORED_RANGE: asdict(self.range), "walk": asdict(self.walk), "squint": self.squint}
 
     @classmethod
     def read(cls, stored: Stored) -> "WalkLayout":
+        """Return the layout that ``stored`` gave these values for."""
         return cls(Axis(**stored[STORED_RANGE]), Walk(**stored["walk"]), stored["squint"])
 
 
 @dataclass(frozen=True)
 class RadarLayout:
-    """An SLC [azimuth time, bistatic range less the walk]."""
+    """The layout of a single-look complex image (SLC) [azimuth time, bistatic range less the linear range walk].
+
+    ``time`` is in seconds and ``range`` in metres. ``height_m`` is the height of the surface that it was focused on.
+    """
 
     time: Axis
     range: Axis
@@ -44,23 +49,26 @@ class RadarLayout:
     reference_tracks: ReferenceTracks | None = None  # that the coordinates refer to, after motion compensation
 
     def stored(self) -> Stored:
-        tracks = {"reference_tracks": self.reference_tracks.stored()} if self.reference_tracks else {}
-        return (
-            tracks
-            | {
-                "time": asdict(self.time),
-                STORED_RANGE: asdict(self.range),
-                "walk": asdict(self.walk),
-                "drift_mps2": self.drift_mps2,
-                "height_m": self.height_m,
-                "azimuth_window": self.azimuth_window,
-                "unfocused": [[[part.start, part.stop] for part in region] for region in self.unfocused],
-            }
-            | ({"radii_m": self.radii_m} if self.radii_m else {})
-        )
+        """Return the values that a product's file keeps as JSON. Their order is part of the product's id."""
+        values: dict[str, Any] = {}
+        if self.reference_tracks:
+            values["reference_tracks"] = self.reference_tracks.stored()
+        values |= {
+            "time": asdict(self.time),
+            STORED_RANGE: asdict(self.range),
+            "walk": asdict(self.walk),
+            "drift_mps2": self.drift_mps2,
+            "height_m": self.height_m,
+            "azimuth_window": self.azimuth_window,
+            "unfocused": [[[part.start, part.stop] for part in region] for region in self.unfocused],
+        }
+        if self.radii_m:
+            values["radii_m"] = self.radii_m
+        return values
 
     @classmethod
     def read(cls, stored: Stored) -> "RadarLayout":
+        """Return the layout that ``stored`` gave these values for."""
         return cls(
             Axis(**stored["time"]),
             Axis(**stored[STORED_RANGE]),
@@ -76,7 +84,7 @@ class RadarLayout:
 
 @dataclass(frozen=True)
 class GroundLayout:
-    """An SLC [y, x]."""
+    """The layout of a ground image [y, x]: its grid in metres, and the surface that it was focused on."""
 
     grid: Grid
     height_m: float = 0.0
@@ -85,11 +93,16 @@ class GroundLayout:
     terrain: Grid | None = None  # the lattice of the array terrain_m
 
     def stored(self) -> Stored:
-        surface = {"height_m": self.height_m, "radii_m": self.radii_m, "azimuth_window": self.azimuth_window}
-        return asdict(self.grid) | surface | ({"terrain": asdict(self.terrain)} if self.terrain else {})
+        """Return the values that a product's file keeps as JSON. Their order is part of the product's id."""
+        values = asdict(self.grid)
+        values |= {"height_m": self.height_m, "radii_m": self.radii_m, "azimuth_window": self.azimuth_window}
+        if self.terrain:
+            values["terrain"] = asdict(self.terrain)
+        return values
 
     @classmethod
     def read(cls, stored: Stored) -> "GroundLayout":
+        """Return the layout that ``stored`` gave these values for."""
         return cls(
             _grid(stored),
             stored["height_m"],
@@ -112,9 +125,10 @@ _LAYOUTS: dict[Kind, type[Layout]] = {
 
 
 def read_layout(kind: Kind, stored: Stored) -> Layout | None:
-    """None for the kinds that the geometry alone places."""
+    """Return a product's layout from its stored values, or None for a kind that the geometry alone places."""
     return _LAYOUTS[kind].read(stored) if kind in _LAYOUTS else None
 
 
 def stored_layout(layout: Layout | None) -> Stored:
+    """Return the values that a file keeps for a layout, which are empty if there is none."""
     return layout.stored() if layout else {}

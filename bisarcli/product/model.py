@@ -1,10 +1,18 @@
-"""A product: samples, the geometry that they were taken in, and how they were made."""
+"""A product holds samples, the geometry that they were taken in, and a history of how they were made.
+
+A stage is a function from one ``Product`` to another, and has three steps:
+
+1. ``product.expect(stage)`` checks the input's kind against the table in ``stages.py``, and makes its samples readable.
+2. A ``Deferred`` says how to compute each region of the output. Nothing is computed yet.
+3. ``product.after(stage, settings, data=deferred)`` makes the output, and adds the stage to its history.
+
+The regions are computed when the product is written, or when its samples are first sliced.
+"""
 
 import json
 import math
 import tempfile
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -29,42 +37,58 @@ from bisarcli.runtime.blocks import hooks, map_blocks, row_spans
 from bisarcli.runtime.extras import extra
 from bisarcli.runtime.resources import Allowance, limited, memory_bytes, require_disk
 
-Region = tuple[slice, ...]
+Region = tuple[slice, ...]  # a block of samples: one slice for each leading dimension, with its start and stop given
 AnyLayout = TypeVar("AnyLayout", bound=Layout)
+
+_WORKING_ARRAYS = 4  # how many arrays of the largest size a block of rows is allowed to hold at once
 
 
 class Samples(Protocol):
     """Anything that slices like a complex64 array: one in memory, one on disk, or one yet to be computed."""
 
     @property
-    def shape(self) -> tuple[int, ...]: ...
+    def shape(self) -> tuple[int, ...]:
+        """The size of each dimension: [pulse, sample] for echoes, [y, x] for a ground image, [sample] for a stream."""
 
-    def __getitem__(self, index: Any, /) -> Any: ...
+    def __getitem__(self, index: Any, /) -> Any:
+        """Return the samples under a slice, or under a tuple of slices, as a numpy array."""
 
 
 @dataclass(frozen=True)
 class Tiling(Sequence[Region]):
-    """An array cut into blocks. They are made on demand, so that an absurd size is refused rather than listed."""
+    """The regions that cut an array of ``shape`` into tiles of ``block`` (rows, columns), one row after another.
+
+    Each region is made on demand, so that an absurd size can be refused before its tiles are listed.
+    """
 
     shape: tuple[int, int]
     block: tuple[int, int]
 
+    @property
+    def _tiles_across(self) -> int:
+        return -(-self.shape[1] // self.block[1])  # rounded up
+
     def __len__(self) -> int:
-        return math.prod(-(-size // side) for size, side in zip(self.shape, self.block, strict=True))
+        tiles_down = -(-self.shape[0] // self.block[0])
+        return tiles_down * self._tiles_across
 
     def __getitem__(self, index: Any) -> Any:
-        places = divmod(range(len(self))[index], -(-self.shape[1] // self.block[1]))
-        sides = zip(places, self.block, self.shape, strict=True)
-        return tuple(slice(place * side, min((place + 1) * side, size)) for place, side, size in sides)
+        number = range(len(self))[index]  # which allows a negative index, and raises IndexError beyond the ends
+        down, across = divmod(number, self._tiles_across)
+        height, width = self.block
+        rows = slice(down * height, min((down + 1) * height, self.shape[0]))
+        columns = slice(across * width, min((across + 1) * width, self.shape[1]))
+        return rows, columns
 
 
 class ForNumpy:
-    """Lets numpy take samples that are not in memory, as in ``np.abs(product.data)``."""
+    """A base class that lets numpy take samples which are not in memory, as in ``np.abs(product.data)``."""
 
     dtype = np.dtype(np.complex64)
 
     @property
     def ndim(self: Samples) -> int:
+        """The number of dimensions."""
         return len(self.shape)
 
     def __array__(self: Samples, dtype: Any = None, copy: bool | None = None) -> Array:
@@ -72,70 +96,116 @@ class ForNumpy:
 
 
 class Filling(ABC):
-    """A block's work that writes into zeros which it is given. In memory they are the product's own, to save a copy."""
+    """A ``Deferred.compute`` that writes each block into an array of zeros which it is given.
+
+    Where the samples are kept in memory, that array is a view of the product's own, which saves a copy.
+    """
 
     @abstractmethod
     def fill(self, region: Region, block: Complexes) -> None:
-        """The block's rows need not follow each other in memory."""
+        """Write the samples of ``region`` into ``block``, which is complex64 zeros whose rows need not be adjacent."""
 
     def shape_of(self, region: Region) -> tuple[int, ...]:
+        """Return the shape of a region's block. Override this if the regions leave out a trailing dimension."""
         return tuple(part.stop - part.start for part in region)
 
     def __call__(self, region: Region) -> Complexes:
-        self.fill(region, block := np.zeros(self.shape_of(region), np.complex64))
+        """Return the samples of ``region`` as a new array."""
+        block = np.zeros(self.shape_of(region), np.complex64)
+        self.fill(region, block)
         return block
+
+
+@dataclass
+class _Progress:
+    """What a ``Deferred`` keeps between requests for its samples."""
+
+    samples: Complexes | None = None  # the whole array, or None before the first request
+    pending: Sequence[Region] = ()  # the regions that are still zero in it
 
 
 @dataclass(frozen=True)
 class Deferred(ForNumpy):
-    """Samples that are computed region by region as they are written, so that they never all sit in memory."""
+    """Complex64 samples that are computed region by region, and only when they are needed.
+
+    Writing a product takes ``blocks()`` one at a time, so the samples never all sit in memory. Slicing, however small
+    the slice, computes them all and keeps them.
+
+    Attributes:
+        shape: The shape of the whole array.
+        regions: The blocks to compute, which must not overlap. Samples outside them are zero.
+        compute: Returns the samples of one region. Several threads call it at once, in any order. It may be a
+            ``Filling``.
+        label: The name on the progress bar.
+        block_bytes: The working memory of one call of ``compute``. Fewer threads run if all would not fit.
+        portable: Whether ``compute`` can be pickled, and so be sent to a cluster.
+        limits: The threads and memory of the Python call that planned the samples, which hold when they are computed.
+    """
 
     shape: tuple[int, ...]
     regions: Sequence[Region]
     compute: Callable[[Region], Complexes]
     label: str
     block_bytes: float = 0
-    portable: bool = True  # whether ``compute`` may be sent to a cluster
-    limits: Allowance | None = None  # of the Python call that planned them
+    portable: bool = True
+    limits: Allowance | None = None
 
     @classmethod
     def by_rows(
         cls, shape: tuple[int, ...], compute: Callable[[Region], Complexes], label: str, row_bytes: float
     ) -> "Deferred":
-        """``row_bytes`` is the size of one row's largest working array."""
-        rows = row_spans(shape[0], row_bytes)
-        return cls(shape, [(span,) for span in rows], compute, label, 4 * row_bytes * rows[0].stop)
+        """Return samples that are computed in blocks of whole rows, so that each region is ``(rows,)``.
+
+        ``row_bytes`` is the size of one row's largest working array, and sets how many rows a block has.
+        """
+        spans = row_spans(shape[0], row_bytes)
+        regions = [(rows,) for rows in spans]
+        block_bytes = _WORKING_ARRAYS * row_bytes * spans[0].stop
+        return cls(shape, regions, compute, label, block_bytes)
 
     @classmethod
     def of(cls, samples: Samples) -> "Deferred":
-        """Any samples, as blocks."""
+        """Return any samples as a ``Deferred``, so that they can be read block by block."""
         if isinstance(samples, Deferred):
             return samples
         row_bytes = math.prod(samples.shape[1:]) * SAMPLE_BYTES
         return replace(cls.by_rows(samples.shape, samples.__getitem__, "write", row_bytes), portable=False)
 
     def blocks(self) -> Iterator[tuple[Region, Complexes]]:
-        return zip(
-            self.regions,
-            map_blocks(self.compute, self.regions, self.label, self.block_bytes, self.portable),
-            strict=True,
-        )
+        """Compute each region in order, and yield it with its samples. Nothing is kept."""
+        blocks = map_blocks(self.compute, self.regions, self.label, self.block_bytes, self.portable)
+        return zip(self.regions, blocks, strict=True)
 
     @cached_property
     def array(self) -> Complexes:
+        """All the samples as one array, which is computed on first use and then kept."""
         return self.in_part(lambda _: True)
 
     def in_part(self, wanted: Callable[[Region], bool]) -> Complexes:
-        """The samples, with zeros in the regions that have never been wanted. No region is computed twice."""
+        """Compute the regions for which ``wanted`` is true, and return the whole array.
+
+        Regions that have never been wanted are zero in it. No region is computed twice.
+        """
+        progress = self._progress
+        samples = progress.samples
+        pending = progress.pending
+        progress.samples = None  # until the work succeeds, since a failure may leave a region half written
         with limited(self.limits):
-            # What has been kept is put back only on success, since a failure may leave a region half written.
-            samples, left = vars(self).pop("_kept", None) or (_new_samples(self.shape, self.label), self.regions)
-            if now := [region for region in left if wanted(region)]:
+            if samples is None:
+                samples = _new_samples(self.shape, self.label)
+                pending = self.regions
+            if now := [region for region in pending if wanted(region)]:
                 replace(self, regions=now)._compute_into(samples)
-        vars(self)["_kept"] = samples, [region for region in left if not wanted(region)]
+        progress.pending = [region for region in pending if not wanted(region)]
+        progress.samples = samples
         return samples
 
+    @cached_property
+    def _progress(self) -> _Progress:
+        return _Progress()
+
     def _compute_into(self, samples: Complexes) -> None:
+        """Compute every region, and write it into the whole array ``samples``."""
         if self.portable and hooks.scheduler:
             for region, block in self.blocks():
                 samples[region] = block
@@ -148,15 +218,20 @@ class Deferred(ForNumpy):
                 samples[region] = self.compute(region)
 
         # The threads write their own blocks, the largest first so that they finish together.
-        regions = sorted(self.regions, key=lambda region: -math.prod(part.stop - part.start for part in region))
-        deque(map_blocks(fill, regions, self.label, self.block_bytes, ahead=len(regions)), maxlen=0)
+        regions = sorted(self.regions, key=_region_size, reverse=True)
+        for _ in map_blocks(fill, regions, self.label, self.block_bytes, ahead=len(regions)):
+            pass
 
     def __getitem__(self, index: Any) -> Any:
         return self.array[index]
 
 
+def _region_size(region: Region) -> int:
+    return int(math.prod(part.stop - part.start for part in region))
+
+
 def _new_samples(shape: tuple[int, ...], job: str) -> Complexes:
-    """Zeros in memory; or, if they would take over half of it, in a nameless temporary file."""
+    """Return complex64 zeros: in memory or, if they would take over half of it, in a nameless temporary file."""
     size = math.prod(shape) * SAMPLE_BYTES
     if size <= memory_bytes() / 2:
         return np.zeros(shape, np.complex64)
@@ -166,29 +241,31 @@ def _new_samples(shape: tuple[int, ...], job: str) -> Complexes:
 
 
 def axis_label(name: str) -> str:
+    """Return the words that pictures and tables use for a scale's name, such as 'slow time' for slow_time."""
     return "bistatic range" if name == STORED_RANGE else name.replace("_", " ")
 
 
 @dataclass(frozen=True)
 class Scale:
-    """One dimension's coordinates."""
+    """The coordinates along one dimension of a product's samples, with their name in the file and their unit."""
 
     name: str
     unit: str
-    source: Array | Axis  # a stream's are too many to list
+    source: Array | Axis  # an Axis where the values are too many to list, as a stream's are
 
     @property
     def label(self) -> str:
-        """Its name in words, for pictures and tables."""
+        """The name in words, for pictures and tables."""
         return axis_label(self.name)
 
     @property
     def values(self) -> Array:
+        """The coordinate of each sample along this dimension, in ``unit``."""
         return self.source.values() if isinstance(self.source, Axis) else self.source
 
     @property
     def extent(self) -> tuple[float, float, int]:
-        """The first, the last, and how many."""
+        """The first value, the last value and the number of values, found without listing them."""
         if isinstance(self.source, Axis):
             return self.source.first, self.source.last, self.source.count
         return float(self.source[0]), float(self.source[-1]), len(self.source)
@@ -196,10 +273,19 @@ class Scale:
 
 @dataclass(frozen=True)
 class Product:
-    """``data`` is [pulse, sample] for echoes and [y, x] for a ground image; ``data[...]`` is a numpy array.
+    """What every stage reads and writes: complex samples, their geometry, and how they were made.
 
-    ``layout`` places an image's or lrcmc's samples, and ``arrays`` holds any further
-    datasets. Echoes are placed by ``acquisition`` alone, so an edit to the sidecar moves them.
+    A product is never changed. A stage makes a new one with ``after``.
+
+    Attributes:
+        kind: What the samples are, such as "raw", "compressed" or "ground_image".
+        data: The complex64 samples: [pulse, sample] for echoes, [sample] for a stream, [azimuth time, bistatic range]
+            for an image in radar coordinates, and [y, x] for a ground image. They may be on disk or not yet computed.
+            ``data[...]``, like any other slice, is a numpy array.
+        acquisition: The geometry of the recording. It alone places echoes, so an edit to the sidecar moves them.
+        history: One entry for each stage that made the product, earliest first, with its stage, version and settings.
+        layout: What places the samples of an image or of lrcmc's output. It is None for the other kinds.
+        arrays: Further datasets by name, such as ``pulse_ok`` and ``replica``.
     """
 
     kind: Kind
@@ -210,19 +296,24 @@ class Product:
     arrays: Mapping[str, Array] = field(default_factory=dict)
 
     def after(self, stage: str, settings: Mapping[str, Any], **changes: Any) -> "Product":
-        """The product that ``stage`` makes of this one."""
+        """Return the product that ``stage`` makes of this one, with its ``settings`` added to the history.
+
+        The settings must be fit for JSON. ``changes`` give the fields that differ, such as ``kind``, ``data`` and
+        ``layout``.
+        """
         step = {"stage": stage, "version": __version__, "settings": dict(settings)}
         return replace(self, history=(*self.history, step), **changes)
 
     def expect(self, stage: str, *kinds: Kind) -> "Product":
-        """This product, ready to be sliced from many threads, if it is of a kind that ``stage`` reads.
+        """Check that ``stage`` reads this kind of product, and return it ready to be sliced from many threads.
 
-        The table of stages says which those are, unless they are given.
+        The table of stages says which kinds those are, unless ``kinds`` are given.
         """
         self.require_kind(stage, *kinds)
         return self.ready()
 
     def require_kind(self, stage: str, *kinds: Kind) -> None:
+        """Check the kind as ``expect`` does, but compute nothing. The error names the stages to run first."""
         kinds = kinds or STAGES[stage].reads
         if self.kind not in kinds:
             wanted = " or ".join(KIND_NAMES[kind] for kind in kinds)
@@ -231,58 +322,59 @@ class Product:
             raise BisarError(f"{stage} reads {wanted}, and this is {KIND_NAMES[self.kind]}. {fix}")
 
     def ready(self) -> "Product":
-        """This product with its samples computed, so that many threads may slice them."""
+        """Return this product with any deferred samples computed, so that many threads may slice them.
+
+        Samples in a file stay there.
+        """
         if isinstance(self.data, Deferred):
             return replace(self, data=self.data.array)
-        # A caller's own array may be of any type and order, and the kernels take only one.
-        return (
-            replace(self, data=np.ascontiguousarray(self.data, np.complex64))
-            if isinstance(self.data, np.ndarray)
-            else self
-        )
+        if isinstance(self.data, np.ndarray):
+            # A caller's own array may be of any type and order, and the kernels take only one.
+            return replace(self, data=np.ascontiguousarray(self.data, np.complex64))
+        return self
 
     def to_xarray(self) -> Any:
-        """The samples in memory, as an ``xarray.DataArray`` whose coordinates are the scales, with their units."""
+        """Return the samples in memory, as an ``xarray.DataArray`` whose coordinates are the scales, with units."""
+        xarray = extra("xarray", "xarray")
         coordinates = {scale.name: (scale.name, scale.values, {"units": scale.unit}) for scale in self.scales}
-        return extra("xarray", "xarray").DataArray(
-            np.asarray(self.data if hasattr(self.data, "__array__") else Deferred.of(self.data)),
-            coordinates,
-            list(coordinates),
-            name="data",
-            attrs={"kind": self.kind, "history": json.dumps(self.history)},
-        )
+        samples = self.data if hasattr(self.data, "__array__") else Deferred.of(self.data)
+        attributes = {"kind": self.kind, "history": json.dumps(self.history)}
+        return xarray.DataArray(np.asarray(samples), coordinates, list(coordinates), name="data", attrs=attributes)
 
     @property
     def pulse_ok(self) -> Mask:
-        """False for each pulse that was masked."""
+        """A mask [pulse] that is false for each pulse that was masked, and that stages must leave out."""
         return np.asarray(self.arrays.get("pulse_ok", np.ones(self.acquisition.timing.pulses)), bool)
 
     def layout_as(self, kind: type[AnyLayout]) -> AnyLayout:
-        """The layout of a product whose kind is known."""
+        """Return the layout as the class ``kind``, which the caller knows it to be from the product's kind."""
         assert isinstance(self.layout, kind)
         return self.layout
 
     @property
     def grid(self) -> Grid:
-        """A ground image's pixels."""
+        """The x and y of a ground image's pixels, in metres."""
         return self.layout_as(GroundLayout).grid
 
     @cached_property
     def surface(self) -> Surface:
-        """What an image was focused on."""
-        if isinstance(layout := self.layout, GroundLayout):
+        """The surface that an image was focused on. For any other product it is the plane z = 0."""
+        layout = self.layout
+        if isinstance(layout, GroundLayout):
             terrain = Terrain(layout.terrain, self.arrays["terrain_m"]) if layout.terrain else None
             return Surface(layout.height_m, layout.radii_m, terrain)
-        return Surface(layout.height_m, layout.radii_m) if isinstance(layout, RadarLayout) else Surface()
+        if isinstance(layout, RadarLayout):
+            return Surface(layout.height_m, layout.radii_m)
+        return Surface()
 
     @property
     def frame(self) -> Frame:
-        """Where an image shows each point of the ground."""
+        """The mapping between an image's pixels and points on the ground, for either kind of image."""
         return GroundFrame(self.grid, self.surface) if self.kind == "ground_image" else self.radar_frame
 
     @cached_property
     def radar_frame(self) -> RadarFrame:
-        """Where the samples of an SLC in radar coordinates lie."""
+        """The mapping between the pixels of an image in radar coordinates and points on the ground."""
         layout = self.layout_as(RadarLayout)
         flown = layout.reference_tracks.flown(self.acquisition) if layout.reference_tracks else self.acquisition
         coordinates = RadarCoordinates(flown, self.surface, layout.walk)
@@ -290,29 +382,28 @@ class Product:
 
     @property
     def azimuth_window(self) -> Window:
+        """The window that weighted an image in azimuth. For any other product it is rectangular."""
         layout = self.layout
         return Window.parse(layout.azimuth_window) if isinstance(layout, RadarLayout | GroundLayout) else Window()
 
     @property
     def scales(self) -> tuple[Scale, ...]:
-        acquisition = self.acquisition
+        """The coordinates along each dimension of ``data``, in order."""
+        layout = self.layout
         if self.kind == "ground_image":
             return Scale("y", "m", self.grid.y.values()), Scale("x", "m", self.grid.x.values())
+        if isinstance(layout, RadarLayout):
+            return Scale("azimuth_time", "s", layout.time.values()), Scale(STORED_RANGE, "m", layout.range.values())
+        timing = self.acquisition.timing
         if self.kind == "stream":
-            start_s = float(acquisition.timing.pulse_times_s[0])
-            return (
-                Scale("time", "s", Axis(start_s, 1 / acquisition.timing.sample_rate_hz, acquisition.timing.samples)),
-            )
-        slow = Scale("slow_time", "s", acquisition.timing.pulse_times_s)
-        if isinstance(self.layout, RadarLayout):
-            slow = Scale("azimuth_time", "s", self.layout.time.values())
-        if isinstance(self.layout, RadarLayout | WalkLayout):
-            return slow, Scale(STORED_RANGE, "m", self.layout.range.values())
-        if not acquisition.timing.timed:
-            slow = Scale("pulse", "1", acquisition.timing.pulse_times_s)
+            times_s = Axis(float(timing.pulse_times_s[0]), 1 / timing.sample_rate_hz, timing.samples)
+            return (Scale("time", "s", times_s),)
+        slow = Scale("slow_time", "s", timing.pulse_times_s)
+        if isinstance(layout, WalkLayout):
+            return slow, Scale(STORED_RANGE, "m", layout.range.values())
+        if not timing.timed:
+            slow = Scale("pulse", "1", timing.pulse_times_s)
         if self.kind == "phase_history":
-            return slow, Scale("frequency", "Hz", acquisition.waveform.frequencies_hz)
-        delays_s = (
-            acquisition.timing.first_delay_s + np.arange(acquisition.timing.samples) / acquisition.timing.sample_rate_hz
-        )
+            return slow, Scale("frequency", "Hz", self.acquisition.waveform.frequencies_hz)
+        delays_s = timing.first_delay_s + np.arange(timing.samples) / timing.sample_rate_hz
         return slow, Scale("delay", "s", delays_s)

@@ -22,13 +22,16 @@ _OTHER_FORMATS = {
 
 
 def sidecar_path(path: Path) -> Path:
-    """OUT.geom.yaml for OUT.h5. Any other ending is kept, so that scene.raw and scene.rc do not share one."""
+    """Return the name of a product's sidecar: OUT.geom.yaml for OUT.h5.
+
+    Any other ending is kept, so that scene.raw and scene.rc do not share one.
+    """
     stem = path.stem if path.suffix.lower() in (".h5", ".hdf5") else path.name
     return path.with_name(stem + SIDECAR_ENDING)
 
 
 def sidecar_paths(path: Path) -> list[Path]:
-    """Where a product's sidecar may lie: beside each symbolic link that leads to it, and last beside the file."""
+    """Return where a product's sidecar may lie: beside each symbolic link that leads to it, and last beside it."""
     names = [path]
     while names[-1].is_symlink() and len(names) <= _MOST_LINKS:
         names.append(names[-1].parent / names[-1].readlink())
@@ -37,7 +40,7 @@ def sidecar_paths(path: Path) -> list[Path]:
 
 
 def refuse_other_format(path: Path | None) -> None:
-    """A product is HDF5, whatever it is called."""
+    """Raise if a product's name ends like another format's, since a product is always HDF5."""
     for command, endings in _OTHER_FORMATS.items():
         if path and path.suffix.lower() in endings.split():
             then = f", and make {path.name} from that with `bisar {command}`" if command else ""
@@ -45,15 +48,18 @@ def refuse_other_format(path: Path | None) -> None:
 
 
 def refuse_shared_names(outputs: Mapping[str, Path | None]) -> None:
-    """``outputs`` are keyed by what a message calls them. None is standard output."""
-    taken: dict[object, str] = {}
+    """Raise if two outputs are one file. They are keyed by what a message calls them, and None is standard output."""
+    labels: dict[object, str] = {}
     for label, path in outputs.items():
-        if (identity := _identity(path)) and (first := taken.setdefault(identity, label)) != label:
+        identity = _identity(path)
+        if identity and identity in labels:
+            first = labels[identity]
             raise BisarError(f"{first} and {label} would both be written to {path}. Give each a name of its own.")
+        labels[identity] = label
 
 
 def _identity(path: Path | None) -> object:
-    """The same for every name of one file. None for a device, such as /dev/null, which any number may share."""
+    """Return a value that all names of one file share, or None for a device that any number of outputs may use."""
     with suppress(OSError, ValueError, AttributeError):
         status = path.stat() if path else os.fstat(sys.stdout.fileno())
         return None if stat.S_ISCHR(status.st_mode) else (status.st_dev, status.st_ino)

@@ -23,7 +23,7 @@ _TURN_S = 1.0  # far longer than another run's renames take
 
 
 def is_plain_file(path: Path | None) -> bool:
-    """False for standard output, a device and a named pipe, which cannot be replaced and get no sidecar."""
+    """Return false for standard output, a device or a named pipe, which cannot be replaced and get no sidecar."""
     return (
         path is not None
         and not str(path).startswith(("/dev/fd/", "/dev/std"))
@@ -32,7 +32,7 @@ def is_plain_file(path: Path | None) -> bool:
 
 
 def check_output(path: Path | None) -> None:
-    """Refuse a hopeless destination before any work is done."""
+    """Raise if ``path``, or standard output for None, is plainly no place to write. Call it before any work."""
     if path is None:
         if sys.stdout is None or sys.stdout.isatty():
             raise BisarError("binary output is not written to a terminal. Give -o FILE, or pipe it onwards.")
@@ -45,13 +45,13 @@ def check_output(path: Path | None) -> None:
 
 
 def staging_folder(path: Path | None) -> Path:
-    """Where an output's bytes go while it is being written."""
+    """Return the folder that holds an output's bytes while it is being written."""
     return path.resolve().parent if path and is_plain_file(path) else Path(tempfile.gettempdir())
 
 
 @contextmanager
 def output(path: Path | None, companions: Mapping[Path, bytes] | None = None) -> Iterator[IO[bytes]]:
-    """A seekable file whose contents go to ``path``, or standard output, once the block ends without error.
+    """Yield a seekable file whose contents go to ``path``, or standard output, once the block ends without error.
 
     ``companions`` are small files that belong with it, and are replaced together with it. The block may add more.
     """
@@ -90,19 +90,20 @@ def _send(spool: IO[bytes], path: Path | None) -> None:
 
 
 def hidden_prefix(path: Path) -> str:
-    """How the names of an output's hidden working files begin. It leaves room within the limit of 255 bytes."""
+    """Return how the names of an output's hidden working files begin. It leaves room within a name's 255 bytes."""
     return f".{os.fsencode(path.name)[:200].decode(errors='ignore')}."
 
 
 @contextmanager
 def _staged(path: Path) -> Iterator[IO[bytes]]:
-    """A hidden file beside ``path``. Its lock tells later runs that its writer is still alive."""
+    """Yield a new hidden file beside ``path``, and delete those that dead runs left. A lock marks a live run's."""
     prefix = hidden_prefix(path)
     for leftover in path.parent.glob(f"{glob.escape(prefix)}{'?' * 8}.part"):
         with suppress(OSError), leftover.open("rb+") as abandoned:
             fcntl.flock(abandoned, fcntl.LOCK_EX | fcntl.LOCK_NB)
             # A new, empty one may be just about to be locked.
-            if (status := leftover.stat()).st_size or time.time() - status.st_mtime > 2:
+            status = leftover.stat()
+            if status.st_size or time.time() - status.st_mtime > 2:
                 leftover.unlink()
     staging = path.with_name(f"{prefix}{secrets.token_hex(4)}.part")
     file = staging.open("xb+")
@@ -127,11 +128,12 @@ def _commit(files: dict[Path, IO[bytes]]) -> None:
         with suppress(OSError):
             shutil.copymode(path, file.name)
     main, *companions = files
-    with _taking_turns(main.parent), _undisturbed():
+    with _folder_locked(main.parent), _signals_held():
         aside = {path: path.with_name(f"{hidden_prefix(path)}old") for path in companions if path.exists()}
         with ExitStack() as undo:
             for path, old in aside.items():
-                undo.callback(path.replace(old).replace, path)
+                path.replace(old)
+                undo.callback(old.replace, path)
             Path(files[main].name).replace(main)
             undo.pop_all()
         for path in companions:
@@ -154,8 +156,11 @@ def _opened(folder: Path) -> Iterator[int]:
 
 
 @contextmanager
-def _taking_turns(folder: Path) -> Iterator[None]:
-    """Two runs that write one output take turns. A lock that is held for long is another program's, and is ignored."""
+def _folder_locked(folder: Path) -> Iterator[None]:
+    """Lock a folder, so that two runs that write one output take turns.
+
+    A lock that is held for long is another program's, and is ignored.
+    """
     with ExitStack() as stack:
         with suppress(OSError):  # the folder cannot be listed, or its file system has no locks
             descriptor = stack.enter_context(_opened(folder))
@@ -169,11 +174,13 @@ def _taking_turns(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _undisturbed() -> Iterator[None]:
+def _signals_held() -> Iterator[None]:
     """Hold back Ctrl-C and its like. A signal mask would not, since any other thread can take the signal."""
     caught: list[int] = []
-    in_charge = threading.current_thread() is threading.main_thread()
-    handlers = {number: signal.signal(number, lambda n, _: caught.append(n)) for number in _STOPPING if in_charge}
+    handlers = {}
+    if threading.current_thread() is threading.main_thread():  # no other may set a handler
+        for number in _STOPPING:
+            handlers[number] = signal.signal(number, lambda received, _: caught.append(received))
     try:
         yield
     finally:
@@ -184,5 +191,6 @@ def _undisturbed() -> Iterator[None]:
 
 
 def write_bytes(path: Path | None, contents: bytes) -> None:
+    """Write ``contents`` to a file, or to standard output for None, whole or not at all."""
     with output(path) as file:
         file.write(contents)

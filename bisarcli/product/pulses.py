@@ -18,7 +18,7 @@ _PER_PULSE = ("pulse_ok", "silent", "beam_gains", "phase_error_rad")
 
 
 def some_pulses(product: Product, text: str) -> Product:
-    """``text`` is FIRST:LAST, counted from 0 with both ends included. Slow time keeps its meaning."""
+    """Return the echoes of the pulses that ``text`` names as FIRST:LAST, from 0 and with both ends included."""
     if product.kind == "stream":
         raise BisarError("a stream has no pulses until `sync` finds them. Leave --pulses out.")
     count = product.data.shape[0]
@@ -31,15 +31,21 @@ def some_pulses(product: Product, text: str) -> Product:
 
 
 def of_pulses(product: Product, pulses: range) -> Product:
-    """Echoes of only these pulses. Where slow time is just the pulse's number, it is counted anew from 0."""
+    """Return the echoes of only these pulses, with their geometry. No samples are read or copied.
+
+    Slow time keeps its meaning, unless it is just the pulse's number: then it is counted anew from 0.
+    """
     kept = slice(pulses.start, pulses.stop)
     arrays = {key: values[kept] if key in _PER_PULSE else values for key, values in product.arrays.items()}
     data = Part(product.data, (pulses, range(product.data.shape[1])))
-    return replace(product, data=data, acquisition=_of_pulses(product.acquisition, kept), arrays=arrays)
+    return replace(product, data=data, acquisition=_acquisition_of_pulses(product.acquisition, kept), arrays=arrays)
 
 
 def with_held_beams(acquisition: Acquisition) -> Acquisition:
-    """With the beams' pointing written down, wherever it follows from pulses that may be cut away."""
+    """Return the acquisition with each beam's pointing written into its description.
+
+    A beam's pointing may follow from all the pulses, as a mean heading does. This keeps it when some are cut away.
+    """
     description = acquisition.description
     given = acquisition.description.illumination
     if given is None or acquisition.platforms.out_of_time:
@@ -47,7 +53,7 @@ def with_held_beams(acquisition: Acquisition) -> Acquisition:
     illumination = acquisition.illumination
     tracks = acquisition.platforms.tracks
     if given.stabilised and given.mode == "antenna":
-        roles = [role for role in tracks if (one := getattr(description, role)) and one.antenna]
+        roles = [role for role in tracks if getattr(description, role) and description.platforms[role].antenna]
         given = given.changed(held_headings={role: _triple(acquisition.platforms.mean_heading(role)) for role in roles})
     for pointing in illumination.beam.antennas if illumination.beam else ():
         role = next(role for role, track in tracks.items() if track is pointing.track)
@@ -73,7 +79,8 @@ def _roles_with_a_row_a_pulse(acquisition: Acquisition) -> list[str]:
     return [role for role, rows in tables.items() if rows.times_s is None and getattr(acquisition.description, role)]
 
 
-def _of_pulses(acquisition: Acquisition, kept: slice) -> Acquisition:
+def _acquisition_of_pulses(acquisition: Acquisition, kept: slice) -> Acquisition:
+    """Return the acquisition of only the ``kept`` pulses."""
     description = acquisition.description
     timing = acquisition.timing
     times_s = timing.pulse_times_s[kept]
@@ -83,7 +90,8 @@ def _of_pulses(acquisition: Acquisition, kept: slice) -> Acquisition:
         positions_m = rows.positions_m[kept]
         if platform.track_noise_m:  # a part of a log would be smoothed to another curve
             positions_m = acquisition.platforms.logged_tracks[role].position(times_s)
-        table = TrackRows(positions_m, None, None if rows.attitude_deg is None else rows.attitude_deg[kept]).text()
+        attitude_deg = None if rows.attitude_deg is None else rows.attitude_deg[kept]
+        table = TrackRows(positions_m, None, attitude_deg).text()
         description = description.changed(**{role: platform.changed(track=table, track_noise_m=None)})
     changes: dict[str, Any] = {"pulses": len(times_s)}
     if timing.listed_times_s is not None:
@@ -98,7 +106,7 @@ def _of_pulses(acquisition: Acquisition, kept: slice) -> Acquisition:
 
 
 def _renumbered(description: Description, first: int) -> Description:
-    """Whatever is given against the pulses' numbers, once pulse ``first`` is pulse 0."""
+    """Shift whatever is given against the pulses' numbers, so that pulse ``first`` becomes pulse 0."""
     for role in ("transmitter", "receiver"):
         if (platform := getattr(description, role)) and platform.track_correction:
             rows = parse_track(platform.track_correction)
@@ -109,7 +117,8 @@ def _renumbered(description: Description, first: int) -> Description:
         moved = tuple((number - first, range_m) for number, range_m in knots)
         description = description.changed(recording=description.recording.changed(swath_centre=moved))
     if (illumination := description.illumination) and illumination.centre_polynomial_s:
-        (constant, *along_y), *others = illumination.centre_polynomial_s
-        terms = ((constant - first, *along_y), *others)
+        coefficients = [list(row) for row in illumination.centre_polynomial_s]
+        coefficients[0][0] -= first
+        terms = tuple(map(tuple, coefficients))
         description = description.changed(illumination=illumination.changed(centre_polynomial_s=terms))
     return description

@@ -26,7 +26,10 @@ _MOST_KEYS_NAMED = 6
 
 
 def sidecar_text(geometry: str) -> str:
-    """Its checksum tells an edited sidecar from an untouched one even when the product is gone."""
+    """Return a sidecar's text: a heading, a checksum, and the YAML text ``geometry``.
+
+    The checksum tells an edited sidecar from an untouched one even when the product is gone.
+    """
     return (
         f"{_HEAD}# Before any edit, the checksum of what follows was {zlib.crc32(geometry.encode()):08x}.\n{geometry}"
     )
@@ -37,7 +40,7 @@ def _is_untouched(text: str) -> bool:
 
 
 def with_edits(product: Product, contents: hdf5.Contents, path: Path) -> Product:
-    """The product at ``path``, with the geometry of its sidecar if that was edited."""
+    """Return the product that was read from ``path``, with the geometry of its sidecar if that was edited."""
     stored = product.acquisition.description
     found = {}
     sidecars = sidecar_paths(path)
@@ -48,12 +51,14 @@ def with_edits(product: Product, contents: hdf5.Contents, path: Path) -> Product
             left_by_a_link = sidecar != sidecars[-1] and _is_untouched(text)
             if left_by_a_link or text in (sidecar_text(contents.geometry), _HEAD + contents.geometry):
                 continue
-            if changed_keys(stored, edited := _read(sidecar, text, stored, contents)):
+            edited = _read(sidecar, text, stored, contents)
+            if changed_keys(stored, edited):
                 found[sidecar] = edited
     if not found:
         return product
-    (sidecar, edited), *others = found.items()
-    for other, description in others:
+    sidecar = next(iter(found))
+    edited = found[sidecar]
+    for other, description in found.items():
         if description != edited:
             raise BisarError(f"{sidecar} and {other} are different edits of one product's geometry. Delete one.")
     with about(sidecar):
@@ -61,12 +66,15 @@ def with_edits(product: Product, contents: hdf5.Contents, path: Path) -> Product
         refuse_idle_edits(product, acquisition)
         acquisition.check()
     keys = changed_keys(stored, edited)
-    named = ", ".join(keys[:_MOST_KEYS_NAMED]) + " and more" * (len(keys) > _MOST_KEYS_NAMED)
+    named = ", ".join(keys[:_MOST_KEYS_NAMED])
+    if len(keys) > _MOST_KEYS_NAMED:
+        named += " and more"
     log.warning("Using the edited sidecar %s in place of the product's own geometry. It changes %s.", sidecar, named)
     return replace(product, acquisition=acquisition)
 
 
 def _read(sidecar: Path, text: str, stored: Description, contents: hdf5.Contents) -> Description:
+    """Return a sidecar's description, after checking that it may stand in for the product's ``stored`` one."""
     typed = parse_description(text)
     for role, platform in typed.platforms.items():
         given = [key for key in LOG_KEYS if getattr(platform, key) is not None]
@@ -87,14 +95,14 @@ def _read(sidecar: Path, text: str, stored: Description, contents: hdf5.Contents
         if key in edited.recording.model_fields_set and getattr(edited.recording, key) != value:
             raise BisarError(f"recording.{key} must stay {value}, as in {contents.data.source}.")
     # Loading a table may round or trim it, which is no edit.
-    same = {role: one for role in stored.platforms if (one := getattr(stored, role)) == getattr(typed, role)}
+    same = {role: getattr(stored, role) for role in stored.platforms if getattr(stored, role) == getattr(typed, role)}
     if typed.recording.pulse_times == stored.recording.pulse_times:
         fixed["pulse_times"] = stored.recording.pulse_times
     return edited.changed(**same, product_id=None, recording=edited.recording.changed(**fixed))
 
 
 def refuse_shared_sidecar(path: Path) -> None:
-    """OUT, OUT.h5 and OUT.hdf5 would all have the same one."""
+    """Raise if writing ``path`` would replace another product's sidecar, as OUT.hdf5 would OUT.h5's."""
     for sidecar in filter(Path.exists, sidecar_paths(path)):
         for ending in ("", ".h5", ".hdf5"):
             other = sidecar.with_name(sidecar.name.removesuffix(SIDECAR_ENDING) + ending)
@@ -103,7 +111,7 @@ def refuse_shared_sidecar(path: Path) -> None:
 
 
 def edits_at_risk(path: Path, geometry: str) -> dict[Path, Path]:
-    """The edited sidecars that a new product at ``path`` would replace, each with a free name for its copy."""
+    """Return the edited sidecars that a new product at ``path`` would replace, each with a free name for a copy."""
     copies = {}
     for sidecar in filter(Path.is_file, sidecar_paths(path)):
         text = sidecar.read_bytes().decode(errors="replace")
@@ -114,7 +122,7 @@ def edits_at_risk(path: Path, geometry: str) -> dict[Path, Path]:
 
 
 def _stored_geometry(path: Path) -> str:
-    """What a sidecar without a checksum is compared with."""
+    """Return the geometry in the product at ``path``, or '', to compare with a sidecar that has no checksum."""
     with suppress(BisarError):
         return hdf5.read(str(path), path.name).geometry
     return ""

@@ -26,6 +26,8 @@ _ANY: tuple[Kind, ...] = get_args(Kind)
 
 @dataclass(frozen=True)
 class Stage:
+    """One command's entry in the table: the kinds of product that it reads and writes, and its Python function."""
+
     reads: tuple[Kind, ...] = ()  # none if it starts from another kind of file
     writes: Kind | None = None  # None if it writes no product, or one whose kind is its input's
     function: str | None = None  # the public one, as module:name within the package
@@ -63,7 +65,7 @@ STAGES: dict[str, Stage] = {
 
 
 def route(start: Kind, goals: Collection[Kind]) -> list[str] | None:
-    """The shortest chain of stages from one kind to any of the goals; None if there is none."""
+    """Return the names of the shortest chain of stages from one kind to any of the goals, or None if there is none."""
     routes: dict[Kind, list[str]] = {start: []}
     reached = [start]
     for kind in reached:
@@ -77,7 +79,7 @@ def route(start: Kind, goals: Collection[Kind]) -> list[str] | None:
 
 
 def route_through(start: Kind, focuser: str) -> list[str] | None:
-    """The stages from one kind to a ground image by way of a focuser; None if that kind lies beyond it."""
+    """Return the stages from one kind to a ground image by way of a focuser, or None if it cannot reach that."""
     stage = STAGES[focuser]
     assert stage.writes
     before = route(start, stage.reads)

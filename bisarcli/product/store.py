@@ -38,12 +38,14 @@ def read_product(path: str | PathLike[str] | None) -> Product:
         product = with_edits(product, contents, source)
     with about(name):
         product.acquisition.check()
-        if (expected := tuple(scale.extent[2] for scale in product.scales)) != product.data.shape:
+        expected = tuple(scale.extent[2] for scale in product.scales)
+        if expected != product.data.shape:
             raise BisarError(f"/data is {product.data.shape}, and its geometry describes {expected}. Import it anew.")
     return product
 
 
 def _open(path: Path | None, name: str) -> hdf5.Contents:
+    """Open a product's file. A pipe is first copied to a temporary file, which lives as long as the samples do."""
     with open_input(path) as file:
         spool = spooled(file)
         if (spool or file).seek(0, 2) == 0:
@@ -75,9 +77,10 @@ def write_product(product: Product, path: str | PathLike[str] | None) -> None:
     product_id = _identify(product, geometry)
     geometry = f"product_id: '{product_id}'\n{geometry}"
     named = destination if is_plain_file(destination) else None
+    companions = {}
     if named:
         refuse_shared_sidecar(named)
-    companions = dict.fromkeys(sidecar_paths(named) if named else (), sidecar_text(geometry).encode())
+        companions = dict.fromkeys(sidecar_paths(named), sidecar_text(geometry).encode())
     with (
         resumable(Deferred.of(product.data), destination, product_id) as blocks,
         output(destination, companions) as file,
@@ -90,6 +93,6 @@ def write_product(product: Product, path: str | PathLike[str] | None) -> None:
 
 
 def _identify(product: Product, geometry: str) -> str:
-    """The same inputs give the same name, so that a run can be repeated byte for byte."""
+    """Return a product's id. The same inputs give the same id, so that a run can be repeated byte for byte."""
     facts = [product.kind, product.data.shape, product.history, stored_layout(product.layout), geometry]
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from bisarcli.product.model import Product, Samples
+from bisarcli.product.parts import index_parts
 from bisarcli.runtime.arrays import Complexes
 
 
 def read_padded(stream: Samples, first: int, count: int) -> Complexes:
-    """Some samples of a stream, with zeros beyond its ends."""
+    """Return ``count`` samples of a stream from the index ``first`` on, with zeros beyond its ends."""
     samples = np.zeros(count, np.complex64)
     low = max(first, 0)
     high = min(first + count, stream.shape[0])
@@ -21,7 +22,7 @@ def read_padded(stream: Samples, first: int, count: int) -> Complexes:
 
 @dataclass(frozen=True)
 class Delayed:
-    """A stream that starts ``late`` samples later, cut or padded to a length."""
+    """A stream delayed by ``late`` samples, and cut or padded with zeros to ``shape``."""
 
     stream: Samples
     late: int
@@ -34,19 +35,24 @@ class Delayed:
 
 @dataclass(frozen=True)
 class _Folded:
+    """A stream as rows [pulse, sample] that start ``interval`` samples apart, each rounded to a whole sample."""
+
     stream: Samples
     interval: float
     shape: tuple[int, ...]
 
     def __getitem__(self, index: Any) -> Complexes:
-        rows, columns = (*index, slice(None))[:2] if isinstance(index, tuple) else (index, slice(None))
+        rows, *rest = index_parts(index)
+        columns = rest[0] if rest else slice(None)
+        width = self.shape[1]
         starts = np.rint(np.arange(self.shape[0])[rows] * self.interval).astype(int)
-        span = read_padded(self.stream, starts[0], starts[-1] - starts[0] + self.shape[1])
-        return np.stack([span[start:][: self.shape[1]][columns] for start in starts - starts[0]])
+        offsets = starts - starts[0]
+        span = read_padded(self.stream, starts[0], offsets[-1] + width)
+        return np.stack([span[offset : offset + width][columns] for offset in offsets])
 
 
 def folded(stream: Product) -> Product:
-    """One row for each nominal pulse interval from the stream's start."""
+    """Return a stream as raw echoes [pulse, sample], with one row for each nominal pulse interval from its start."""
     acquisition = stream.acquisition
     interval = acquisition.timing.sample_rate_hz / acquisition.timing.nominal_prf_hz
     shape = acquisition.timing.pulses, int(np.ceil(interval))

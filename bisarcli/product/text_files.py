@@ -72,14 +72,15 @@ def _read_bytes(path: Path | None) -> bytes:
 
 
 @dataclass(frozen=True)
-class _Tables:
-    """Replaces the names of table files by their checked contents, so that a description stands alone."""
+class _TableLoader:
+    """A loader that replaces the names of table files by their checked contents, so a description stands alone."""
 
     folder: Path
     description: Description
     own_clocks: bool  # a time offset already bridges Unix time and slow time
 
     def recording(self) -> Recording:
+        """Return the recording section with its pulse times read in, and its start in slow time."""
         recording = self.description.recording
         if recording.pulse_times is not None:
             from bisarcli.description.logs.reading import read_pulse_times
@@ -90,6 +91,7 @@ class _Tables:
         return recording if self.own_clocks else from_the_epoch(recording)
 
     def platform(self, role: str) -> Platform:
+        """Return a platform with its track, whether an orbit or a log, and its track's correction read in."""
         platform = self.description.platforms[role]
         if platform.track_correction is not None:
             with self._text(platform.track_correction, f"{role}.track_correction") as text:
@@ -102,8 +104,10 @@ class _Tables:
             return self._with_log(role, platform, text)
 
     def _orbit(self, platform: Platform, text: str) -> str | None:
+        """Return the text that a product stores for an orbit, or None if ``text`` holds no orbit."""
         epoch = self.description.recording.epoch
-        if is_gpx(text) or (orbit := parse_orbit(text, platform.satellite, epoch)) is None:
+        orbit = None if is_gpx(text) else parse_orbit(text, platform.satellite, epoch)
+        if orbit is None:
             return None
         if given := [key for key in LOG_KEYS if getattr(platform, key) is not None]:
             raise BisarError(f"it is an orbit, and {given[0]} describes a log. Remove that key.")
@@ -112,6 +116,7 @@ class _Tables:
         return orbit.text()
 
     def _with_log(self, role: str, platform: Platform, text: str) -> Platform:
+        """Return the platform with the navigation log in ``text`` as its track, and warn of what was assumed."""
         from bisarcli.description.logs.reading import LogOptions, read_log  # slow to import
 
         inline = platform.track is text
@@ -131,17 +136,18 @@ class _Tables:
 
     @contextmanager
     def _text(self, value: str, key: str) -> Iterator[str]:
-        """The table that a key holds or names. An error about it names both."""
+        """Yield the text of the table that a key holds or names. An error about it names the key and the file."""
         if "\n" in value:
             with about(key):
                 yield value
         else:
-            with about(key), about(path := beside(self.folder, value)):
+            path = beside(self.folder, value)
+            with about(key), about(path):
                 yield read_text(path)
 
 
 def beside(folder: Path, name: str) -> Path:
-    """A file that a geometry file names, relative to that file's own folder."""
+    """Return the path of a file that a geometry file in ``folder`` names, perhaps with Windows's backslashes."""
     path = folder / Path(name).expanduser()
     from_windows = folder / name.replace("\\", "/")
     return from_windows if from_windows.exists() and not path.exists() else path
@@ -150,19 +156,26 @@ def beside(folder: Path, name: str) -> Path:
 def read_description(
     path: Path | None, complete: Completion | None = None, overrides: Sequence[Override] = ()
 ) -> Description:
-    """A scenario, acquisition or sidecar file, with the tables that it names read in."""
+    """Read and check a scenario, acquisition or sidecar file, or standard input for None, and its tables.
+
+    ``overrides`` change keys, and ``complete`` then adds what a recording itself says, before the values are checked.
+    """
     with about(path or "standard input"):
-        return _with_tables(parse_description(read_text(path), complete, overrides), path.parent if path else Path())
+        description = parse_description(read_text(path), complete, overrides)
+        return _with_tables(description, path.parent if path else Path())
 
 
 def description_from(given: Mapping[str, Any] | Description, overrides: Sequence[Override] = ()) -> Description:
-    """From a dictionary or another description. Tables that it names are sought in the working folder."""
+    """Return a checked description from a dictionary or another description, with ``overrides`` applied.
+
+    Tables that it names are sought in the working folder.
+    """
     text = dump_description(given) if isinstance(given, Description) else as_yaml(given)
     return _with_tables(parse_description(text, None, overrides, written=False), Path())
 
 
 def _with_tables(description: Description, folder: Path) -> Description:
     offsets_s = [abs(platform.track_time_offset_s or 0) for platform in description.platforms.values()]
-    tables = _Tables(folder, description, own_clocks=max(offsets_s) > UNIX_SPAN_S[0])
+    tables = _TableLoader(folder, description, own_clocks=max(offsets_s) > UNIX_SPAN_S[0])
     platforms = {role: tables.platform(role) for role in description.platforms if getattr(description, role)}
     return description.changed(recording=tables.recording(), **platforms)

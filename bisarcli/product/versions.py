@@ -40,11 +40,12 @@ _TRACK_HEADERS = ("time_s,x_m,y_m,z_m\n", "x_m,y_m,z_m\n")
 
 
 def format_version(product: Product) -> int:
+    """Return the lowest format version that can hold a product."""
     return 1 if all(_fits_version_1(product)) else NEWEST_VERSION
 
 
 def _fits_version_1(product: Product) -> Iterator[bool]:
-    """One condition after another, each of which may rely on those before it."""
+    """Yield each condition that version 1 sets. Stop at the first false one, since later ones rely on it."""
     description = product.acquisition.description
     yield product.kind in _LAYOUT_KEYS
     yield stored_layout(product.layout).keys() <= set(_LAYOUT_KEYS[product.kind].split())

@@ -21,6 +21,7 @@ from bisarcli.runtime import cgroups, resources
 
 @pytest.fixture
 def raw(bisar):
+    """Give the command runner, in a folder that holds raw.h5."""
     shutil.copy(ROOT / "tests" / "products" / "v1" / "raw.h5", "raw.h5")
     return bisar
 
@@ -140,7 +141,8 @@ def test_the_limits_of_a_control_group(tmp_path, monkeypatch, member, mounts, fi
     table = "".join(f"30 20 0:26 {mount}\n" for mount in mounts)
     (tmp_path / "mountinfo").write_text(table.replace("@", rf"{tmp_path}/the\040groups"))
     for name, text in files.items():
-        (path := tmp_path / "the groups" / name).parent.mkdir(parents=True, exist_ok=True)
+        path = tmp_path / "the groups" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(f"{text}\n")
     found = cgroups.limits(tmp_path)
     assert found == cgroups.Limits(memory_bytes, cores)

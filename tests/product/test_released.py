@@ -30,7 +30,8 @@ def test_every_kind_and_version_is_kept():
 
 @pytest.mark.parametrize("path", PRODUCTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_it_opens_whole_and_still_shows_its_target(bisar, path):
-    product, told = bisarcli.read_product(path), bisar("info --json", path)
+    product = bisarcli.read_product(path)
+    told = bisar("info --json", path)
     assert (json.loads(told.out)["kind"], told.err) == (path.stem, "")
     with h5py.File(path, locking=False) as file:
         np.testing.assert_array_equal(product.data[...], file["data"])

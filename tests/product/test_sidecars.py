@@ -16,6 +16,7 @@ ORIGIN = {"latitude_deg": 47.86, "longitude_deg": 10.61, "height_m": 720}
 
 
 def edit(name, changes):
+    """Set some dotted keys in the sidecar of the product ``name``."""
     sidecar = Path(f"{name}.geom.yaml")
     values = yaml.safe_load(sidecar.read_text())
     for key, value in changes.items():
@@ -28,6 +29,7 @@ def edit(name, changes):
 
 
 def fetch(kind, version="v1"):
+    """Copy a released product of this kind, and its sidecar, to x.h5."""
     for ending in (".h5", ".geom.yaml"):
         shutil.copy(PRODUCTS / version / f"{kind}{ending}", f"x{ending}")
 
@@ -140,6 +142,7 @@ def test_an_image_of_untimed_pulses_takes_the_times_that_an_export_asks_for(bisa
 
 
 def prf_hz(name):
+    """Return the PRF that a product is read with."""
     return bisarcli.read_product(name).acquisition.timing.prf_hz
 
 
