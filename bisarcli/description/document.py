@@ -23,7 +23,8 @@ Description.model_rebuild()  # one validator for all sections, built now, before
 
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NOTHING = {"", "~", "null", "Null", "NULL"}
-_SET, _UNWRITTEN = 0, -1  # in place of a line's number: a key from `--set`, and one from no file at all
+_SET = 0  # in place of the line number of a key from `--set`
+_UNWRITTEN = -1  # in place of the line number of a key from no file at all
 Completion = Callable[[dict[str, Any]], None]  # adds what a recording itself says, before the values are checked
 AnySection = TypeVar("AnySection", bound=Section)
 
@@ -31,7 +32,11 @@ AnySection = TypeVar("AnySection", bound=Section)
 def parse_description(
     text: str, complete: Completion | None = None, overrides: Sequence[Override] = (), *, written: bool = True
 ) -> Description:
-    """Check the text of a scenario, acquisition or sidecar file. If a person has ``written`` it, errors give lines."""
+    """Parse and check the YAML text of a scenario, acquisition or sidecar file. Tables that it names stay unread.
+
+    ``overrides`` change keys, and ``complete`` then adds what a recording itself says. If a person has ``written`` the
+    text, errors give its line numbers.
+    """
     root = _compose(text)
     lines: dict[Location, int] = {}
     values = _plain(root, (), lines)
@@ -42,15 +47,16 @@ def parse_description(
     if complete:
         complete(values)
     for role in ("transmitter", "receiver"):
-        if _place(values.get(role), (role,), values.get("origin"), lines):
+        if _convert_geodetic(values.get(role), (role,), values.get("origin"), lines):
             values[role].setdefault("velocity_mps", [0, 0, 0])
-    for index, target in enumerate(values["targets"] if isinstance(values.get("targets"), list) else ()):
-        _place(target, ("targets", index), values.get("origin"), lines)
+    if isinstance(values.get("targets"), list):
+        for index, target in enumerate(values["targets"]):
+            _convert_geodetic(target, ("targets", index), values.get("origin"), lines)
     return _checked(Description, values, (), lines)
 
 
 def _override(values: dict[str, Any], override: Override, lines: dict[Location, int]) -> None:
-    """The value is read as it would be in the file. Errors within it, or in a section made for it, are then its own."""
+    """Apply one `--set`, whose value is read as in a file, and mark its keys in ``lines`` so that errors name it."""
     with about(f"--set {dotted(override.where)}"):
         try:
             _check_size(override.text)
@@ -69,14 +75,20 @@ def _override(values: dict[str, Any], override: Override, lines: dict[Location, 
 
 
 def _at(where: Location, lines: dict[Location, int]) -> str:
-    """A key, and where it was given."""
-    line = next(lines[where[:end]] for end in range(len(where), -1, -1) if where[:end] in lines)
-    source = {_SET: "--set ", _UNWRITTEN: ""}.get(line, f"line {line}: ")
-    changed = line != _SET and any(at == _SET and known[: len(where)] == where for known, at in lines.items())
-    return f"{source}{dotted(where)}{', as --set leaves it' * changed}"
+    """Return how a message names a key: dotted, after the line or the option that gave it."""
+    enclosing = where
+    while enclosing not in lines:
+        enclosing = enclosing[:-1]
+    line = lines[enclosing]
+    if line == _SET:
+        return f"--set {dotted(where)}"
+    text = dotted(where) if line == _UNWRITTEN else f"line {line}: {dotted(where)}"
+    if any(at == _SET and known[: len(where)] == where for known, at in lines.items()):
+        text += ", as --set leaves it"
+    return text
 
 
-def _place(keys: Any, where: Location, origin: Any, lines: dict[Location, int]) -> bool:
+def _convert_geodetic(keys: Any, where: Location, origin: Any, lines: dict[Location, int]) -> bool:
     """Turn a section's latitude, longitude and height into its position_m, and say whether it had them."""
     if not isinstance(keys, dict) or not keys.keys() & Place.model_fields.keys():
         return False
@@ -92,6 +104,7 @@ def _place(keys: Any, where: Location, origin: Any, lines: dict[Location, int]) 
 
 
 def _checked(section: type[AnySection], values: Any, where: Location, lines: dict[Location, int]) -> AnySection:
+    """Validate ``values`` as a section, and turn pydantic's errors into one message that names the cause."""
     try:
         return section.model_validate(values)
     except ValidationError as error:
@@ -102,6 +115,7 @@ def _checked(section: type[AnySection], values: Any, where: Location, lines: dic
 
 
 def _compose(text: str) -> yaml.MappingNode:
+    """Parse YAML text into its tree of nodes, which keep their line numbers."""
     try:
         _check_size(text)
         root = yaml.compose(text, _Loader)
@@ -142,7 +156,10 @@ def _check_size(text: str) -> None:
 
 
 def _plain(node: yaml.Node, where: Location, lines: dict[Location, int]) -> Any:
-    """Lists, dictionaries and text. Numbers stay text for the schema to read, so 100e6 and 010 are decimal."""
+    """Return a node as lists, dictionaries and text, and note each key's line in ``lines``.
+
+    Numbers stay text for the schema to read, so that 100e6 and 010 are decimal.
+    """
     lines.setdefault(where, node.start_mark.line + 1)
     if len(where) > MAX_DEPTH:
         raise BisarError(f"line {lines[where]}: it passes the limit of {MAX_DEPTH} levels of nesting.")
@@ -161,7 +178,8 @@ def _plain(node: yaml.Node, where: Location, lines: dict[Location, int]) -> Any:
         line = key_node.start_mark.line + 1
         if key in seen:
             raise BisarError(f"line {line}: {dotted((*where, key))} is also given on line {seen[key]}. Keep one.")
-        seen[key] = lines[(*where, key)] = line
+        seen[key] = line
+        lines[(*where, key)] = line
         value = _plain(value_node, (*where, key), lines)
         sources = value if isinstance(value, list) else [value]
         if key == "<<" and all(isinstance(source, dict) for source in sources):
@@ -172,6 +190,7 @@ def _plain(node: yaml.Node, where: Location, lines: dict[Location, int]) -> Any:
 
 
 def _explain(detail: ErrorDetails, lines: dict[Location, int]) -> str:
+    """Return the message for one of pydantic's errors: where it is, what is wrong, and how to mend it."""
     where = detail["loc"]
     kind = detail["type"]
     given = detail["input"]
@@ -201,6 +220,7 @@ def _explain(detail: ErrorDetails, lines: dict[Location, int]) -> str:
 
 
 def _unknown_key(where: Location, written: bool) -> str:
+    """Return the advice for an unknown key: the section that it belongs in, or else the nearest spelling."""
     key = str(where[-1])
     known = _keys(where[:-1])
     homes = [section for section in Description.model_fields if key in _keys((section,))]
@@ -215,6 +235,7 @@ def _unknown_key(where: Location, written: bool) -> str:
 
 
 def _keys(where: Location) -> list[str]:
+    """Return the keys that the section at ``where`` may have."""
     section: type[Section] | None = Description
     for key in where:
         if section and isinstance(key, str):
@@ -225,6 +246,7 @@ def _keys(where: Location) -> list[str]:
 
 
 def _section_in(annotation: Any) -> type[Section] | None:
+    """Return the class of section that a type such as ``tuple[Target, ...]`` holds, or None."""
     if isinstance(annotation, type) and issubclass(annotation, Section):
         return annotation
     return next(filter(None, map(_section_in, typing.get_args(annotation))), None)
@@ -254,6 +276,6 @@ _Dumper.add_representer(str, _represent_text)
 
 
 def dump_description(description: Description) -> str:
-    """The YAML text that ``parse_description`` reads back as the same values."""
+    """Return the YAML text that ``parse_description`` reads back as the same values."""
     values = {key: value for key, value in description.model_dump(mode="json", exclude_none=True).items() if value}
     return str(yaml.dump(values, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=120))

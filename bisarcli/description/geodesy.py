@@ -11,13 +11,13 @@ _ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
 
 
 def radii_m(latitude_deg: float) -> tuple[float, float]:
-    """The radii of curvature to the east and to the north."""
+    """Return the ellipsoid's radii of curvature at a latitude, towards the east and towards the north."""
     shape = float(1 - _ECCENTRICITY_SQUARED * np.sin(np.radians(latitude_deg)) ** 2)
     return _EQUATOR_M / shape**0.5, _EQUATOR_M * (1 - _ECCENTRICITY_SQUARED) / shape**1.5
 
 
 def geodetic_to_ecef(geodetic: Floats) -> Floats:
-    """[..., (latitude, longitude, height)] in degrees and metres, to Earth-fixed metres."""
+    """Return Earth-fixed (ECEF) metres [..., xyz] for [..., (latitude, longitude, height)] in degrees and metres."""
     latitude = np.radians(geodetic[..., 0])
     longitude = np.radians(geodetic[..., 1])
     height_m = geodetic[..., 2]
@@ -28,6 +28,7 @@ def geodetic_to_ecef(geodetic: Floats) -> Floats:
 
 
 def ecef_to_geodetic(ecef_m: Floats) -> Floats:
+    """Return [..., (latitude, longitude, height)] in degrees and metres for Earth-fixed metres [..., xyz]."""
     x_m, y_m, z_m = np.moveaxis(ecef_m, -1, 0)
     across_m = np.hypot(x_m, y_m)
     latitude = np.arctan2(z_m, across_m * (1 - _ECCENTRICITY_SQUARED))
@@ -39,6 +40,11 @@ def ecef_to_geodetic(ecef_m: Floats) -> Floats:
 
 
 class LocalFrame:
+    """The scene's Cartesian frame on the Earth, with x east, y north and z up at its origin.
+
+    ``axes`` holds those three unit vectors as rows, in Earth-fixed (ECEF) coordinates.
+    """
+
     def __init__(self, origin: Origin) -> None:
         self.origin_ecef_m = geodetic_to_ecef(np.array([origin.latitude_deg, origin.longitude_deg, origin.height_m]))
         latitude, longitude = np.radians([origin.latitude_deg, origin.longitude_deg])
@@ -47,7 +53,9 @@ class LocalFrame:
         self.axes: Floats = np.stack([east, np.cross(up, east), up])  # [xyz, ECEF]
 
     def to_ecef(self, points_m: Floats) -> Floats:
+        """Return Earth-fixed metres [..., xyz] for points [..., xyz] in the scene's frame."""
         return self.origin_ecef_m + points_m @ self.axes
 
     def from_ecef(self, ecef_m: Floats) -> Floats:
+        """Return points [..., xyz] in the scene's frame for Earth-fixed metres [..., xyz]."""
         return (ecef_m - self.origin_ecef_m) @ self.axes.T

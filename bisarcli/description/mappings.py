@@ -23,19 +23,24 @@ Overrides = Mapping[str, Any] | list[str] | tuple[str, ...]
 
 
 def as_yaml(value: Any, key: object = None) -> str:
-    """``key`` is the name that the value stands under."""
+    """Return a Python value as YAML text. Under a ``key`` that takes a table, an array becomes CSV text."""
     text = yaml.safe_dump(_plain(value, key), default_flow_style=True, sort_keys=False, width=float("inf"))
     return text.removesuffix("...\n").strip()
 
 
 def as_overrides(given: Overrides | None) -> tuple[Override, ...]:
-    """From a dictionary of dotted keys and their values, or from settings as `--set` takes them."""
+    """Return the overrides in a dictionary of dotted keys and their values, or in settings as `--set` takes them."""
     if isinstance(given, Mapping):
-        given = [f"{key}={as_yaml(value, key.rpartition('.')[2])}" for key, value in given.items()]
-    return tuple(map(Override.parse, [given] if isinstance(given, str) else given or ()))
+        settings = [f"{key}={as_yaml(value, key.rpartition('.')[2])}" for key, value in given.items()]
+    elif isinstance(given, str):
+        settings = [given]
+    else:
+        settings = list(given or ())
+    return tuple(Override.parse(setting) for setting in settings)
 
 
 def _plain(value: Any, key: object) -> Any:
+    """Return the value of ``key`` as the numbers, text, lists and dictionaries that YAML can hold."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, np.datetime64 | date):
@@ -58,7 +63,7 @@ def _plain(value: Any, key: object) -> Any:
 
 
 def _table(value: Any, key: str) -> str:
-    """CSV text, from an array [row, column] or from named columns."""
+    """Return CSV text for an array [row, column], or for named columns."""
     forms = " or ".join(f"[row, ({', '.join(names)})]" for names in _TABLES[key].values())
     try:
         if hasattr(value, "keys"):
@@ -69,4 +74,5 @@ def _table(value: Any, key: str) -> str:
             names = _TABLES[key][rows.shape[1]]
     except (KeyError, TypeError, ValueError):
         raise BisarError(f"{key} is not a table. Give an array {forms}, or a dictionary of equal columns.") from None
-    return "\n".join([",".join(names), *(",".join(map(repr, row)) for row in rows.tolist())]) + "\n"
+    lines = [",".join(map(repr, row)) for row in rows.tolist()]
+    return "\n".join([",".join(names), *lines]) + "\n"

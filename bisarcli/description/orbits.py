@@ -34,7 +34,7 @@ _FEWEST_VECTORS = 6  # for a quintic spline
 
 @dataclass(frozen=True)
 class Elements:
-    """One two-line element set (TLE)."""
+    """One two-line element set (TLE): the satellite's name, which may be empty, and the two lines."""
 
     name: str
     first: str
@@ -42,26 +42,33 @@ class Elements:
 
     @property
     def number(self) -> str:
+        """The satellite's catalogue number, without leading zeros."""
         return self.first[2:7].strip().lstrip("0")
 
     @property
     def label(self) -> str:
+        """The satellite's name and number, for messages."""
         return f"{self.name} ({self.number})" if self.name else self.number
 
     @property
     def date(self) -> datetime:
-        """When the elements hold best."""
+        """The elements' own epoch, at which they hold best."""
         record = _record(self.first, self.second)
         return _J2000 + timedelta(record.jdsatepoch - _J2000_JULIAN_DAY + record.jdsatepochF)
 
     def text(self) -> str:
+        """Return the lines that a product stores as its track."""
         return "".join(f"{line}\n" for line in (self.name, self.first, self.second) if line)
 
     def age_days(self, epoch: str) -> float:
-        return abs((instant(epoch)[0] - self.date).total_seconds()) / DAY_S
+        """Return how many days the date ``epoch`` lies before or after the elements' own."""
+        return abs((instant(epoch).whole - self.date).total_seconds()) / DAY_S
 
     def ecef_m(self, epoch: str, times_s: Floats) -> Floats:
-        """[time, xyz] at ``times_s`` [time] after ``epoch``, with UT1 taken as UTC and no polar motion."""
+        """Return Earth-fixed positions [time, xyz] at ``times_s`` [time] after the date ``epoch``, by SGP4.
+
+        UT1 is taken as UTC, and there is no polar motion.
+        """
         whole, fraction_s = instant(epoch)
         # One float64 Julian date has steps of 40 µs, or 0.3 m of orbit, so whole days are kept apart throughout.
         since = whole - _J2000
@@ -85,7 +92,7 @@ def _record(first: str, second: str) -> Any:
 
 
 def _sidereal_angle(days: int, seconds: Floats) -> Floats:
-    """Greenwich mean sidereal time (IAU 1982) in radians, so many days and seconds after J2000."""
+    """Return Greenwich mean sidereal time (IAU 1982) in radians, so many days and seconds after J2000."""
     centuries = (days + seconds / DAY_S) / 36_525
     gained_s = 67_310.54841 + centuries * (8_640_184.812866 + centuries * (0.093104 - 6.2e-6 * centuries))
     return np.asarray(2 * np.pi / DAY_S * (gained_s % DAY_S + seconds))
@@ -93,18 +100,19 @@ def _sidereal_angle(days: int, seconds: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class StateVectors:
-    """Earth-fixed positions [row, xyz] at dates in UTC."""
+    """An orbit file's Earth-fixed positions ``ecef_m`` [row, xyz], at dates in UTC."""
 
     dates: tuple[str, ...]
     offsets_s: Floats  # from the first date
     ecef_m: Floats
 
     def text(self) -> str:
+        """Return the CSV table that a product stores as its track."""
         rows = (f"{date},{x!r},{y!r},{z!r}" for date, (x, y, z) in zip(self.dates, self.ecef_m.tolist(), strict=True))
         return "\n".join([_VECTORS_TITLE, ",".join(_VECTOR_COLUMNS), *rows]) + "\n"
 
     def times_s(self, epoch: str) -> Floats:
-        """Each row's slow time."""
+        """Return each row's slow time, where slow time 0 is the date ``epoch``."""
         return self.offsets_s - seconds_between(instant(self.dates[0]), instant(epoch))
 
 
@@ -113,7 +121,10 @@ Orbit = Elements | StateVectors
 
 @functools.lru_cache(maxsize=8)
 def parse_orbit(text: str, satellite: str | None = None, epoch: str | None = None) -> Orbit | None:
-    """None if the text is no orbit. Of many elements, those of ``satellite`` nearest to ``epoch`` are taken."""
+    """Return the orbit in a text, or None if it holds none.
+
+    Of many elements, those of ``satellite`` nearest to ``epoch`` are taken.
+    """
     if _ELEMENT_LINE.search(text[:2000]):
         return _chosen(_element_sets(text), satellite, epoch)
     if satellite is not None:
@@ -125,6 +136,7 @@ def parse_orbit(text: str, satellite: str | None = None, epoch: str | None = Non
 
 
 def warn_if_old(orbit: Orbit, epoch: str) -> None:
+    """Warn if two-line elements are too far from the date ``epoch`` to place the satellite well."""
     if isinstance(orbit, Elements) and (age_days := orbit.age_days(epoch)) > OLD_AFTER_DAYS:
         log.warning(
             f"The TLE is of {orbit.date:%Y-%m-%d}, {age_days:.0f} days from {epoch}, so it may misplace the satellite "
@@ -150,6 +162,7 @@ def _element_sets(text: str) -> list[Elements]:
 
 
 def _checked(line: str, number: int) -> str:
+    """Return a line of a TLE, if its length and its checksum are right. ``number`` is its line in the file."""
     if len(line) != _LINE_LENGTH:
         raise BisarError(
             f"line {number}: it has {len(line)} characters, and a line of a TLE has {_LINE_LENGTH}. Copy it again, "
@@ -162,6 +175,7 @@ def _checked(line: str, number: int) -> str:
 
 
 def _chosen(sets: list[Elements], satellite: str | None, epoch: str | None) -> Elements:
+    """Return the named satellite's set that is nearest to the epoch, or without an epoch its newest."""
     wanted = (satellite or "").strip().upper()
     matching = [one for one in sets if not wanted or one.name.upper() == wanted or one.number == wanted.lstrip("0")]
     if len({one.number for one in matching}) != 1:
@@ -175,7 +189,10 @@ def _chosen(sets: list[Elements], satellite: str | None, epoch: str | None) -> E
 
 
 def _orbit_file(text: str) -> StateVectors:
-    """The few elements that matter are picked out by name, so that no entity or link in the XML is ever followed."""
+    """Read an ESA orbit file.
+
+    Its few XML elements that matter are picked out by name, so that no entity or link is ever followed.
+    """
     if "<OSV>" not in text:
         raise BisarError("it is XML with no state vectors (OSV). Give an ESA orbit file (.EOF), a TLE or a table.")
     if "</List_of_OSVs>" not in text:
@@ -200,6 +217,8 @@ def _vectors(dates: list[str], ecef_m: Floats) -> StateVectors:
     offsets_s = np.array([seconds_between(instants[0], one) for one in instants])
     if len(dates) < _FEWEST_VECTORS or (np.diff(offsets_s) <= 0).any() or not np.isfinite(ecef_m).all():
         raise BisarError(f"an orbit needs at least {_FEWEST_VECTORS} finite state vectors, in order of time.")
-    if (leaps := np.flatnonzero(np.abs(np.diff(ecef_m, axis=0)).max(axis=1) > _FASTEST_MPS * np.diff(offsets_s))).size:
+    steps_m = np.abs(np.diff(ecef_m, axis=0)).max(axis=1)
+    leaps = np.flatnonzero(steps_m > _FASTEST_MPS * np.diff(offsets_s))
+    if leaps.size:
         raise BisarError(f"the state vector of {dates[leaps[0] + 1]} is far off the orbit. Copy or download it again.")
     return StateVectors(tuple(dates), offsets_s, ecef_m)

@@ -12,11 +12,14 @@ _KEY = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*|\.-?[0-9]{1,9}|\[-?[0-9]{1,9}\])
 
 
 def dotted(where: Location) -> str:
+    """Return a key's location as a user writes it, such as targets[0].amplitude."""
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in where).lstrip(".")
 
 
 @dataclass(frozen=True)
 class Override:
+    """A new value for the one key at ``where``, as `--set` gives it."""
+
     where: Location
     text: str  # the value, in YAML
 
@@ -49,7 +52,10 @@ class Override:
                 raise BisarError(f"there is no {dotted(place)} to remove. Check its spelling.")
             if not present:
                 empty: Any = [] if isinstance(following, int) else {}
-                holder.update({key: empty}) if isinstance(holder, dict) else holder.append(empty)
+                if isinstance(holder, dict):
+                    holder[key] = empty
+                else:
+                    holder.append(empty)
             if following is not None:
                 holder = holder[key]
         if value is None:
@@ -60,7 +66,7 @@ class Override:
 
 
 def _checked_key(holder: Any, key: int | str, place: Location) -> int | str:
-    """The key, if it can name a part of ``holder``; an index is then counted from the front."""
+    """Return the key, if it can name a part of ``holder``. A negative index is turned into one from the front."""
     name = dotted(place)
     if isinstance(holder, dict):
         if isinstance(key, int):
@@ -72,4 +78,4 @@ def _checked_key(holder: Any, key: int | str, place: Location) -> int | str:
         raise BisarError(f"{name} is a list. Give an index, as in {name}[0].")
     if not -len(holder) <= key <= len(holder):
         raise BisarError(f"{name} has {len(holder)} items, counted from 0. Give a lower index, or the whole list.")
-    return key + len(holder) * (key < 0)
+    return key + len(holder) if key < 0 else key

@@ -17,16 +17,17 @@ _FARTHEST_M = 1e9
 
 
 def from_the_epoch(recording: Recording) -> Recording:
-    """With a start that is a Unix or GPS time near the epoch counted from that epoch, as such a log's times are."""
+    """Return the recording with its start in slow time, if that was a Unix or GPS time near the epoch."""
     for key in _STARTS:
-        if (start_s := getattr(recording, key)) and start_s > UNIX_SPAN_S[0] and recording.epoch:
+        start_s = getattr(recording, key)
+        if start_s and start_s > UNIX_SPAN_S[0] and recording.epoch:
             zero_s = absolute_zero_s(start_s, instant(recording.epoch))
             recording = recording.changed(**{key: float(exact(start_s) - zero_s)})
     return recording
 
 
 def with_zero_at(description: Description, zero_s: Decimal) -> Description:
-    """The same acquisition, with slow time counted from what was ``zero_s``."""
+    """Return the same acquisition, with slow time counted from the instant that was ``zero_s``."""
     from bisarcli.description.logs.reading import read_pulse_times  # slow to import
 
     recording = description.recording
@@ -45,6 +46,7 @@ def with_zero_at(description: Description, zero_s: Decimal) -> Description:
 
 
 def _moved(description: Description, role: str, zero_s: Decimal) -> Platform:
+    """Return a platform with its times counted from ``zero_s``."""
     platform = description.platforms[role]
     if platform.track_correction is not None:
         platform = platform.changed(track_correction=_table_from(platform.track_correction, zero_s))
@@ -59,11 +61,13 @@ def _moved(description: Description, role: str, zero_s: Decimal) -> Platform:
 
 
 def _table_from(text: str, zero_s: Decimal) -> str:
+    """Return a stored track with its times counted from ``zero_s``."""
     log = stored_log(text)
     return replace(log, times=log.times and log.times.counted_from(zero_s)).text()
 
 
 def _flown(platform: Platform, role: str, time_s: float) -> Platform:
+    """Return a platform that has no track, with the position and velocity that it has at ``time_s``."""
     motion = (platform.position_m, platform.velocity_mps, platform.acceleration_mps2 or (0, 0, 0))
     position_m, velocity, acceleration = np.array(motion, float)
     position_m += time_s * (velocity + acceleration * time_s / 2)

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -36,20 +36,23 @@ class Table:
     unnamed: list[list[str]] = field(default_factory=list)  # columns with no heading, or that of a later one
 
     def only(self, rows: Collection[int]) -> "Table":
+        """Return the table of these rows, in this order."""
         cells = {name: [column[row] for row in rows] for name, column in self.cells.items()}
         unnamed = [[column[row] for row in rows] for column in self.unnamed]
         return replace(self, cells=cells, lines=[self.lines[row] for row in rows], unnamed=unnamed)
 
     def texts(self, name: str) -> list[str]:
+        """Return a column's cells, unless several columns have its name."""
         if name in self.repeated:
             raise BisarError(f"two columns are named {name}. Keep one, or choose by number in track_columns.")
         return self.cells[name]
 
     def numbers(self, name: str) -> Floats:
-        """A column as float64. It may have decimal commas, if no cell has a decimal point."""
+        """Return a column as finite float64 values. It may have decimal commas, if no cell has a decimal point."""
         texts = self.texts(name)
         with suppress(ValueError):
-            if np.isfinite(values := np.array(texts, dtype=float)).all():
+            values = np.array(texts, dtype=float)
+            if np.isfinite(values).all():
                 return values
         commas = [index for index, text in enumerate(texts) if "," in text]
         if commas and all(_THOUSANDS.fullmatch(texts[index]) for index in commas):  # the point leaves no doubt
@@ -62,7 +65,7 @@ class Table:
         return self.converted(name, _number, "a number")
 
     def numbers_or_nan(self, name: str) -> Floats:
-        """A column that may have gaps."""
+        """Return a column as float64, with NaN for each cell that holds no number."""
         values = np.full(len(self.lines), np.nan)
         for index, text in enumerate(self.cells[name]):
             with suppress(ValueError):
@@ -70,6 +73,7 @@ class Table:
         return values
 
     def converted(self, name: str, convert: Callable[[str], float], expected: str) -> Floats:
+        """Return ``convert`` of each cell of a column. An error names the line, and says what was ``expected``."""
         values = np.empty(len(self.lines))
         for index, text in enumerate(self.texts(name)):
             try:
@@ -88,8 +92,13 @@ class Table:
         return grouped or any("." in text for text in texts)
 
 
+def as_columns(names: Sequence[str], rows: Collection[Sequence[str]]) -> dict[str, list[str]]:
+    """Return rows of cells as the columns of a ``Table``, by name."""
+    return {name: [row[index] for row in rows] for index, name in enumerate(names)}
+
+
 def plain_number(text: str) -> str:
-    """With a decimal point, and the keyboard's minus sign."""
+    """Return a number's text with a decimal point and the keyboard's minus sign."""
     return text.replace(",", ".").replace("−", "-")
 
 
@@ -101,19 +110,21 @@ def _number(text: str) -> float:
 
 
 def is_empty(text: str) -> bool:
-    """Whether a cell says that it has no value, as NaN and a spreadsheet's #N/A do."""
+    """Return whether a cell says that it has no value, as NaN and a spreadsheet's #N/A do."""
     return not text[-1:].isdigit() and bool(_NOTHING.fullmatch(text))
 
 
 @dataclass(frozen=True)
 class Header:
+    """A line that may name a table's columns, by its number from 1. A delimiter of None means runs of spaces."""
+
     line: int
     names: list[str]  # normalised
     delimiter: str | None
 
 
 def possible_headers(lines: list[str]) -> Iterator[Header]:
-    """Each of the first lines, as each of comma, semicolon, tab, bar and spaces would split it."""
+    """Yield each of the first lines as a header, as each of comma, semicolon, tab, bar and spaces would split it."""
     for number, line in enumerate(lines[:HEADER_SEARCH_LINES], start=1):
         marks = [mark for mark in _DELIMITERS if mark in line] or _DELIMITERS[:1]
         for delimiter in (*marks, None):  # None stands for runs of spaces
@@ -137,14 +148,16 @@ def parse_table(text: str, headers: Collection[Collection[str]], aliases: Mappin
 
 
 def normalise(name: str) -> str:
-    """'Time (s)' and 'time_s' are the same name, and so are 'Lat (°N)' and 'lat_deg'."""
+    """Return a heading in lower case with underscores: time_s for 'Time (s)', and lat_deg for 'Lat (°N)'."""
     name = name.lower()
     for side, unit in (("n|north|e|east", " deg"), ("s|south", " degsouth"), ("w|west", " degwest")):
-        name = re.sub(rf"(°|degrees?[ _]) ?({side})(?=[)\]\s]*$)", unit, name) if "°" in name or "deg" in name else name
+        if "°" in name or "deg" in name:
+            name = re.sub(rf"(°|degrees?[ _]) ?({side})(?=[)\]\s]*$)", unit, name)
     return re.sub(r"[\W_]+", "_", name.replace("°", " deg")).strip("_")
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
+    """Return a line's cells, less quotes and spaces. None splits at spaces, but keeps a date and its time together."""
     if delimiter is None:
         joined = _DATE_THEN_CLOCK.sub("\\1\0", line) if ":" in line else line
         return [cell.strip('"').replace("\0", " ") for cell in joined.split()]
@@ -156,9 +169,10 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def rows_below(lines: list[str], header: Header, may_be_cut: bool = False) -> Table:
-    """Blank rows, comments and repeats of the header are skipped. A row of units adds them to the names.
+    """Return the table under a header. Blank rows, comments and repeats of the header are skipped.
 
-    If the table ``may_be_cut``, as a log is when its power fails, a short last row is left out.
+    A row of units adds them to the names. If the table ``may_be_cut``, as a log is when its power fails, a short last
+    row is left out.
     """
     names = list(header.names)
     notes = []
@@ -194,7 +208,8 @@ def rows_below(lines: list[str], header: Header, may_be_cut: bool = False) -> Ta
         raise BisarError(f"line {header.line}: there are no rows below the header.")
     columns = {name: [row[index] for row in rows] for index, name in enumerate(names) if name}
     unnamed = [[row[at] for row in rows] for at, name in enumerate(names) if not name or name in names[at + 1 :]]
-    return Table(columns, numbers, frozenset(name for name in names if names.count(name) > 1), cut, notes, unnamed)
+    repeated = frozenset(name for name in names if names.count(name) > 1)
+    return Table(columns, numbers, repeated, cut, notes, unnamed)
 
 
 def _is_comment(cell: str) -> bool:
@@ -202,7 +217,7 @@ def _is_comment(cell: str) -> bool:
 
 
 def _units(lines: list[str], delimiter: str | None) -> list[str]:
-    """Each column's unit, or '', if the one line holds units and no numbers."""
+    """Return each column's unit, or '' for none, if ``lines`` is one row of units. Otherwise return []."""
     cells = [normalise(cell) for line in lines for cell in split(line.lstrip("#% "), delimiter)]
     units = [cell if _UNIT.fullmatch(cell) else "" for cell in cells]
     mostly_units = 2 * sum(map(bool, units)) > sum(map(bool, cells))
@@ -210,6 +225,7 @@ def _units(lines: list[str], delimiter: str | None) -> list[str]:
 
 
 def format_table(columns: Mapping[str, Floats | list[str]]) -> str:
-    """Plain CSV that reads back to the same float64 values. A column that is text already is written as it is."""
+    """Return plain CSV that reads back to the same float64 values. A column of text is written as it is."""
     texts = [one if isinstance(one, list) else map(repr, np.asarray(one, float).tolist()) for one in columns.values()]
-    return "\n".join([",".join(columns), *map(",".join, zip(*texts, strict=True))]) + "\n"
+    rows = [",".join(cells) for cells in zip(*texts, strict=True)]
+    return "\n".join([",".join(columns), *rows]) + "\n"

@@ -14,39 +14,44 @@ from bisarcli.errors import BisarError, about
 from bisarcli.runtime.arrays import Floats
 
 if TYPE_CHECKING:  # the readers are slow to import, and straight tracks do without
-    from bisarcli.description.logs.reading import Log
+    from bisarcli.description.logs.reading import NavigationLog
 
 
 @dataclass(frozen=True)
 class TrackRows:
-    """Positions [row, xyz] in the scene's frame. Without times there is one row a pulse."""
+    """A track's positions [row, xyz] in the scene's frame, at slow times [row].
+
+    Without times there is one row a pulse.
+    """
 
     positions_m: Floats
     times_s: Floats | None = None
     attitude_deg: Floats | None = None  # [row, (heading, pitch, roll)], with y as north and z as up
 
     def text(self) -> str:
-        from bisarcli.description.logs.reading import Log
+        """Return the rows as the CSV table that a description holds as a track."""
+        from bisarcli.description.logs.reading import NavigationLog
         from bisarcli.description.logs.times import Times
 
         times = None if self.times_s is None else Times(self.times_s)
-        return Log(self.positions_m, times, self.attitude_deg, np.arange(len(self.positions_m)), []).text()
+        return NavigationLog(self.positions_m, times, self.attitude_deg, np.arange(len(self.positions_m)), []).text()
 
 
 def is_stored(text: str) -> bool:
-    """Whether a table has the header that a product gives it, so that its frame is the scene's."""
+    """Return whether a table has the header that a product gives it, so that its frame is the scene's."""
     return text.startswith(("time_s,x_m,y_m,z_m", "x_m,y_m,z_m"))
 
 
 @functools.lru_cache(maxsize=8)
-def stored_log(text: str) -> "Log":
+def stored_log(text: str) -> "NavigationLog":
+    """Parse a table that a description holds. The result is cached, so its arrays must not be changed."""
     from bisarcli.description.logs.reading import LogOptions, read_log
 
     return read_log(text, LogOptions(frame="enu" if is_stored(text) else None))
 
 
 def parse_track(text: str, offset_s: float | None = None) -> TrackRows:
-    """In slow time, which is the table's time less ``offset_s``."""
+    """Return the rows of a description's track, in slow time, which is the table's time less ``offset_s``."""
     log = stored_log(text)
     if offset_s and log.times is None:
         raise BisarError("it has no times for track_time_offset_s to shift. Add a time_s column, or remove that key.")
@@ -55,7 +60,7 @@ def parse_track(text: str, offset_s: float | None = None) -> TrackRows:
 
 
 def track_rows(description: Description) -> dict[str, TrackRows]:
-    """By role, for the platforms whose track is a table. Their times are slow times."""
+    """Return the rows, in slow time, of each platform whose track is a table, by role."""
     rows = {}
     for role, platform in description.platforms.items():
         if platform.track is not None and orbit_of(description, role) is None:
@@ -65,7 +70,7 @@ def track_rows(description: Description) -> dict[str, TrackRows]:
 
 
 def orbit_of(description: Description, role: str) -> Orbit | None:
-    """The platform's orbit, if its track is one."""
+    """Return a platform's orbit, or None if its track is not one."""
     platform = description.platforms[role]
     if platform.track is None:
         return None
@@ -74,6 +79,7 @@ def orbit_of(description: Description, role: str) -> Orbit | None:
 
 
 def parse_pulse_times(text: str) -> Floats:
+    """Return the slow time [pulse] at which each pulse leaves, from the table in recording.pulse_times."""
     from bisarcli.description.logs.reading import read_pulse_times
 
     return read_pulse_times(text, None).since(Decimal(0))

@@ -34,27 +34,33 @@ US_FOOT_M = 1200 / 3937
 
 
 def read(text, options=None):
+    """Read a log's text with the tests' origin and epoch."""
     return read_log(text, LogOptions(Origin(**ORIGIN), EPOCH.isoformat(), **(options or {})))
 
 
 def timed(header, cells):
+    """Return a log whose times have these headings and cells, and no options."""
     return table(f"{header},lat,lon,height", lambda r: f"{cells(r)},{r.place}"), {}
 
 
 def placed(header, cells, **options):
+    """Return a log whose positions have these headings and cells, and the options to read it with."""
     return table(f"t,{header}", lambda r: f"{r.t},{cells(r)}"), options
 
 
 def of_the_day_s(r):
+    """Return a row's seconds since midnight in UTC."""
     return r.unix % 86400
 
 
 def packed(angle):
+    """Return a southern or western angle as the number -DDMMSS.ssssss."""
     whole, rest = divmod(abs(angle) * 3600, 3600)
     return f"-{whole:.0f}{rest // 60:02.0f}{rest % 60:09.6f}"
 
 
 def lost_once(flag, good, bad):
+    """Return a log with a column ``flag``, which is ``bad`` in the one row whose position is wrong."""
     return placed(f"lat,lon,h,{flag}", lambda r: f"{r.place},{good}" if r.t != 1 else f"-33.3,-70.5,0,{bad}")
 
 
@@ -189,7 +195,8 @@ def test_one_windows_byte_leaves_the_rest_in_utf_8(tmp_path):
 
 @pytest.mark.parametrize("name", [*PLAIN, *NOTED])
 def test_a_damaged_form_is_read_or_refused(name):
-    (text, options), rng = (PLAIN | NOTED)[name], random.Random(name)
+    (text, options) = (PLAIN | NOTED)[name]
+    rng = random.Random(name)
     for _ in range(4):
         try:
             assert np.isfinite(read(damaged(text.encode(), rng).decode(errors="replace"), options).positions_m).all()

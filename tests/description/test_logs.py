@@ -42,6 +42,8 @@ RADAR = {"carrier_frequency_hz": 5.4e9, "bandwidth_hz": 8e6, "pulse_duration_s":
 
 @pytest.fixture
 def geometry(tmp_path):
+    """Give a function that writes a log and a geometry file that names it, and returns that file's path."""
+
     def write(log, keys=None, recording=None, **more):
         (tmp_path / "log").write_bytes(log if isinstance(log, bytes) else log.encode())
         values = {
@@ -72,6 +74,7 @@ def imported(geometry, tmp_path, caplog):
 
 
 def assert_flown(acquisition, metres=2e-4):
+    """Assert that the transmitter's rows lie on the true flight, and return them."""
     rows = acquisition.timing.track_rows["transmitter"]
     np.testing.assert_allclose(rows.positions_m, flown(rows.times_s), rtol=0, atol=metres)
     return rows
@@ -114,6 +117,7 @@ LOCAL = table("t,x,y,z", lambda r: f"{r.t},{r.x},{r.y},{r.z}")
 
 
 def without_lines(text, first, last):
+    """Return a text less its lines from ``first`` to ``last``, counted from 1."""
     lines = text.splitlines()
     return "\n".join(lines[: first - 1] + lines[last:])
 
@@ -225,6 +229,7 @@ def test_only_the_needed_span_of_a_long_log_is_kept(imported):
 
 
 def orbit_file():
+    """Return the flight's rows as the state vectors of an orbit file."""
     vectors = (
         f"<OSV><UTC>UTC={r.iso[:-1]}</UTC><X>{r.ecef[0]}</X><Y>{r.ecef[1]}</Y><Z>{r.ecef[2]}</Z></OSV>\n" for r in ROWS
     )
@@ -237,7 +242,8 @@ DAMAGES = 12  # of each file
 @pytest.mark.parametrize("name", [*LOGS, "tle", "eof"])
 def test_a_damaged_track_is_read_or_refused(geometry, name):
     log, keys = (LOGS | {"tle": (tle(), {}), "eof": (orbit_file(), {})})[name]
-    rng, raw = random.Random(name), log if isinstance(log, bytes) else log.encode()
+    rng = random.Random(name)
+    raw = log if isinstance(log, bytes) else log.encode()
     for _ in range(DAMAGES):
         try:
             acquisition = Acquisition(read_description(geometry(damaged(raw, rng), keys, {"pulses": 4})))
@@ -256,7 +262,9 @@ def test_a_damaged_description_is_imported_or_refused(geometry, tmp_path, name):
     Path(tmp_path, "times.csv").write_text("utc,\n" + "".join(f"{r.iso},\n" for r in ROWS[20:26]))
     Path(tmp_path, "gains.csv").write_text("pulse,gain_db\n" + "1,3.5\n" * 6)
     np.save(tmp_path / "e.npy", np.ones((6, 32), complex))
-    rng, raw, imports = random.Random(name), (tmp_path / name).read_bytes(), 0
+    rng = random.Random(name)
+    raw = (tmp_path / name).read_bytes()
+    imports = 0
     for content in [raw, *(damaged(raw, rng) for _ in range(4 * DAMAGES))]:
         (tmp_path / name).write_bytes(content)
         try:

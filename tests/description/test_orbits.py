@@ -21,6 +21,7 @@ ORIGIN = dict(zip(("latitude_deg", "longitude_deg", "height_m"), SITE, strict=Tr
 
 
 def site(track="s.tle", epoch=EPOCH, **more):
+    """Return the geometry of a fixed receiver that records a satellite's stream."""
     recording = {"kind": "stream", "tuned_frequency_hz": 5.405e9} | ({"epoch": f"{epoch}Z"} if epoch else {})
     receiver = {"latitude_deg": -33.905, "longitude_deg": 151.18, "height_m": 160}
     values = {"radar": {"sample_rate_hz": 20e6}, "transmitter": {"track": track}, "receiver": receiver}
@@ -28,10 +29,12 @@ def site(track="s.tle", epoch=EPOCH, **more):
 
 
 def track_of(path):
+    """Return the transmitter's track from a geometry file."""
     return Acquisition(read_description(path)).platforms.tracks["transmitter"]
 
 
 def orbit_file(times):
+    """Return an ESA orbit file with the satellite's state vectors at these times after the epoch."""
     vectors = "".join(
         f"<OSV><UTC>UTC={(EPOCH + timedelta(seconds=time)).isoformat()}</UTC>"
         f'<X unit="m">{x:.6f}</X><Y unit="m">{y:.6f}</Y><Z unit="m">{z:.6f}</Z></OSV>\n'
@@ -42,6 +45,7 @@ def orbit_file(times):
 
 @pytest.fixture
 def folder(bisar):
+    """Put a TLE and a stream into the test's folder."""
     Path("s.tle").write_text(tle())
     np.save("x.npy", np.ones(1000, np.complex64))
 
@@ -143,7 +147,8 @@ def test_passes_against_a_search_second_by_second(folder, bisar, save):
     assert {one["look"] for one in passes} == {"left", "right"}
     receiver = local(sarkit.wgs84.geodetic_to_cartesian([-33.905, 151.18, 160]))
     for one, n in zip(passes, nearest, strict=True):
-        north, west = path[n + 1, 1] > path[n, 1], path[n, 0] < 0
+        north = path[n + 1, 1] > path[n, 1]
+        west = path[n, 0] < 0
         assert one["direction"] == ("ascending" if north else "descending")
         assert one["look"] == ("right" if north == west else "left")
         assert one["slant_range_m"] == pytest.approx(ranges[n], abs=20)

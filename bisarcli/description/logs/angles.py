@@ -13,24 +13,28 @@ NMEA_FORM = "as degrees and minutes"
 
 
 def is_marked(text: str) -> bool:
-    """Whether an angle is more than a bare number."""
+    """Return whether an angle's text is more than a bare number: it has a hemisphere, a degree sign or minutes."""
     return bool(re.search(r"[NSEW°': ]", re.sub(r"\dE[-+]?\d+$", "", text.translate(_MARKS).upper())))
 
 
 def degrees(text: str) -> float:
-    """From 47.86 N, S47.86 or 47°51'36.0"N."""
+    """Return the signed degrees of an angle that is written like 47.86 N, S47.86 or 47°51'36.0"N."""
     text = plain_number(text).translate(_MARKS)
     if not re.search(r"\dm", text):  # as in 47d51m36s, whose s is no hemisphere
         text = re.sub(r"^[nsew]|[nsew]$", lambda letter: letter[0].upper(), text)
     sign = -1 if re.search(r"^[SW]|[SW]$", text) else 1
     bare = text.strip("NSEW ")
     if parts := _SEXAGESIMAL.fullmatch(bare):
-        return (-1 if parts[1] == "-" else sign) * (int(parts[2]) + float(parts[3]) / 60 + float(parts[4] or 0) / 3600)
+        size = int(parts[2]) + float(parts[3]) / 60 + float(parts[4] or 0) / 3600
+        return -size if parts[1] == "-" else sign * size
     return sign * float(bare.rstrip("°"))
 
 
 def other_readings(numbers: Floats) -> dict[str, Floats]:
-    """What else [row, (latitude, longitude)] may mean, in degrees, by how a message says it."""
+    """Return what else the numbers [row, (latitude, longitude)] may mean, in degrees.
+
+    Each reading is keyed by the words in which a message tells of it.
+    """
     if (np.abs(numbers) <= [90, 360]).all():
         return {"as radians": np.degrees(numbers), "the other way round": numbers[:, ::-1]}
     hundreds = np.trunc(numbers / 100)

@@ -99,8 +99,8 @@ _DATUM_WORDS = {
     "msl_height": {"msl", "amsl", "asl", "sea", "sealevel", "ortho", "orthometric", "egm96", "egm2008", "navd88"},
     "ellipsoidal_height": {"ell", "ellip", "ellipsoid", "ellipsoidal", "hae", "wgs84"},
 }
-_IDLE_WORDS = {"in", "above", "mean", "level", "gps", "gnss", "wgs84", "decimal", "dd"}
-_LOOSE_RANK = 100  # of a name that is known only without its idle words
+_FILLER_WORDS = {"in", "above", "mean", "level", "gps", "gnss", "wgs84", "decimal", "dd"}
+_LOOSE_RANK = 100  # of a name that is known only once its filler words are dropped
 _GROUPS: list[tuple[dict[str, str], Mapping[str, float]]] = [
     (_TIMES, _SECONDS),
     (_LENGTHS, _METRES),
@@ -117,6 +117,8 @@ _SPELLINGS = {
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a log, with the quantity and the unit that its name tells."""
+
     name: str  # in the table
     quantity: str
     rank: int  # of the columns of one quantity, the lowest is taken
@@ -125,39 +127,47 @@ class Column:
 
 
 def recognise(name: str) -> Column | None:
+    """Return what a column holds, from its normalised name, or None if the name is not a known one."""
     if column := _spelt(name):
         return column
     words = name.replace("wgs_84", "wgs84").split("_")
     if column := _height(name, set(words)):
         return column
-    column = _spelt("_".join(word for word in words if word not in _IDLE_WORDS))
+    column = _spelt("_".join(word for word in words if word not in _FILLER_WORDS))
     if column is None or column.quantity not in ("latitude", "longitude", "height", "altitude"):
         return None
     return replace(column, name=name, rank=_LOOSE_RANK + column.rank)
 
 
 def _height(name: str, words: set[str]) -> Column | None:
+    """Recognise a height whose name has, in any order, a word for height, one for its datum, and perhaps a unit."""
     units = [_METRES[word] for word in words if word in _METRES]
     for quantity, datums in _DATUM_WORDS.items():
-        others = words - _HEIGHT_WORDS - datums - _IDLE_WORDS
+        others = words - _HEIGHT_WORDS - datums - _FILLER_WORDS
         if words & _HEIGHT_WORDS and words & datums and len(others) == len(units) <= 1:
             return Column(name, quantity, _LOOSE_RANK, units[0] if units else None)
     return None
 
 
 def _spelt(name: str) -> Column | None:
+    """Recognise a name that is a known spelling, or is one once a word for its unit is taken out."""
     words = name.split("_")
     readings = [(name, None)] + [("_".join(words[:at] + words[at + 1 :]), words[at]) for at in range(1, len(words))]
     for spelling, unit in readings:
         if spelling in _SPELLINGS:
             quantity, rank, units = _SPELLINGS[spelling]
-            if unit is None or unit in units:
-                return Column(name, quantity, 2 * rank + (unit is None), None if unit is None else units[unit])
+            if unit is None:
+                return Column(name, quantity, 2 * rank + 1, None)  # just after the same spelling with a unit
+            if unit in units:
+                return Column(name, quantity, 2 * rank, units[unit])
     return None
 
 
 class Columns:
-    """A table's columns by their quantity. ``named`` maps our names to the table's, and has the last word."""
+    """A table's columns, looked up by their quantity.
+
+    ``named`` maps our names to the table's, and overrides what the headings say.
+    """
 
     def __init__(self, table: Table, named: Mapping[str, str]) -> None:
         self.table = table
@@ -171,24 +181,33 @@ class Columns:
         return self._best[quantity]
 
     def first_of(self, quantities: Iterable[str]) -> str | None:
-        """The first that the user named, or else the first that is there."""
-        return min(filter(self.__contains__, quantities), key=lambda one: not self[one].named, default=None)
+        """Return the first of the quantities that the user named, or else the first that the table has, or None."""
+        present = [quantity for quantity in quantities if quantity in self]
+        named = [quantity for quantity in present if self[quantity].named]
+        return next(iter(named or present), None)
 
     def texts(self, quantity: str) -> list[str]:
+        """Return a quantity's cells [row], as they were written."""
         return self.table.texts(self[quantity].name)
 
+    def numbers_or_nan(self, quantity: str) -> Floats:
+        """Return a quantity's numbers [row] in the table's own unit, with NaN for each cell that holds none."""
+        return self.table.numbers_or_nan(self[quantity].name)
+
     def values(self, quantity: str) -> Floats:
-        """In seconds, metres or degrees."""
+        """Return a quantity's values [row] in seconds, metres or degrees."""
         return self.table.numbers(self[quantity].name) * (self[quantity].scale or 1)
 
 
 def _recognised(names: Iterable[str], named: Mapping[str, str]) -> list[Column]:
+    """Return the known columns, best first: those that the user named, and then the others by their rank."""
     chosen = [replace(_ours(ours), name=theirs, rank=-1, named=True) for ours, theirs in named.items()]
     others = [column for name in names if name not in named.values() and (column := recognise(name))]
     return chosen + sorted(others, key=lambda column: column.rank)
 
 
 def _ours(name: str) -> Column:
+    """Recognise a key of track_columns, or raise an error that suggests a known name."""
     if (column := recognise(normalise(name))) is None:
         close = difflib.get_close_matches(normalise(name), _SPELLINGS, n=1)
         hint = f"Did you mean {close[0]}?" if close else "Use names such as time_s, x_m, latitude_deg and height_ft."
@@ -197,9 +216,10 @@ def _ours(name: str) -> Column:
 
 
 def find_table(text: str, wanted: Iterable[Iterable[str]], named: Mapping[str, str], log: bool) -> Table | None:
-    """The table whose header has one of the ``wanted`` sets of quantities, and every column that the user ``named``.
+    """Return the table whose header has one of the ``wanted`` sets of quantities and every ``named`` column.
 
-    A column that is named by its number, from 1, takes that number as its name.
+    A column that is named by its number, from 1, takes that number as its name. If the text is a ``log``, its last row
+    may be cut short. The result is None if no line is such a header.
     """
     lines = text.splitlines()
     sets = [set(one) for one in wanted]
@@ -215,9 +235,11 @@ def find_table(text: str, wanted: Iterable[Iterable[str]], named: Mapping[str, s
             if not all(_VALUE.match("".join(cells[number - 1 : number])) for number in numbers):
                 continue
             above = [normalise(cell) for cell in split(lines[line - 2].lstrip("#% "), header.delimiter)]
-            above = above if line > 1 and len(above) == len(cells) else [""] * len(cells)
+            if line == 1 or len(above) != len(cells):  # there are no headings for the other columns
+                above = [""] * len(cells)
             names = [str(at) if at in numbers else name or f"column_{at}" for at, name in enumerate(above, start=1)]
             line -= 1
-        if any(one <= {column.quantity for column in _recognised(names, named)} for one in sets):
+        quantities = {column.quantity for column in _recognised(names, named)}
+        if any(one <= quantities for one in sets):
             return rows_below(lines, Header(line, names, header.delimiter), may_be_cut=log)
     return None

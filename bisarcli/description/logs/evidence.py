@@ -23,18 +23,18 @@ _FARTHEST_TRAVEL_M = 1e6  # more is a wrap at 180°, or a wild row
 
 
 def columns_of(table: Table, named: Mapping[str, str]) -> Columns:
-    """By their names, and then by their values."""
+    """Recognise a table's columns by their names, and then correct that by their values."""
     columns = Columns(table, named)
     if "latitude" not in columns or "longitude" not in columns:
         return columns
     cells = _hemispheres(columns) | table.cells
-    if _level_is_no_place(columns):
+    if _north_and_east_are_no_position(columns):
         cells = {name: one for name, one in cells.items() if name != columns["north"].name}
     return Columns(replace(table, cells=cells), named)
 
 
 def _hemispheres(columns: Columns) -> dict[str, list[str]]:
-    """Under any heading or none, the columns that hold nothing but N and S, or E and W."""
+    """Return the columns that hold nothing but N and S, or E and W, under any heading or none."""
     every = [*columns.table.cells.values(), *columns.table.unnamed]
     found = {}
     for quantity, words in _HEMISPHERES.items():
@@ -44,31 +44,34 @@ def _hemispheres(columns: Columns) -> dict[str, list[str]]:
     return found if len(found) == len(_HEMISPHERES) else {}  # a single N may as well mean no
 
 
-def _level_is_no_place(columns: Columns) -> bool:
-    """Whether a bare north and east do not travel as the latitude and longitude do, being velocities or errors."""
+def _north_and_east_are_no_position(columns: Columns) -> bool:
+    """Return whether bare north and east columns are velocities or errors, since they travel less than the latitude."""
     level = ("north", "east")
     if not all(one in columns and columns[one].scale is None and not columns[one].named for one in level):
         return False
-    rows = np.array([columns.table.numbers_or_nan(columns[one].name) for one in (*level, "latitude", "longitude")])
-    rows = rows[:, np.isfinite(rows).all(axis=0) & rows[2:].any(axis=0)]
-    if not rows.size or np.abs(rows[2:]).max() > 360:
+    level_m = np.column_stack([columns.numbers_or_nan(one) for one in level])
+    angles_deg = np.column_stack([columns.numbers_or_nan(one) for one in ("latitude", "longitude")])
+    fixed = np.isfinite(level_m).all(axis=1) & np.isfinite(angles_deg).all(axis=1) & angles_deg.any(axis=1)
+    angles_deg = angles_deg[fixed]
+    if not fixed.any() or np.abs(angles_deg).max() > 360:
         return False
-    north_m, east_m, latitude_deg, longitude_deg = np.ptp(rows, axis=1)
-    travel_m = _DEGREE_M * np.hypot(latitude_deg, longitude_deg * np.cos(np.radians(rows[2, 0])))
+    north_m, east_m = np.ptp(level_m[fixed], axis=0)
+    north_deg, east_deg = np.ptp(angles_deg, axis=0)
+    travel_m = _DEGREE_M * np.hypot(north_deg, east_deg * np.cos(np.radians(angles_deg[0, 0])))
     return bool(_CLEAR_TRAVEL_M < travel_m < _FARTHEST_TRAVEL_M and np.hypot(north_m, east_m) < travel_m / 2)
 
 
 def without_a_fix(columns: Columns, position: tuple[str, ...]) -> Mask:
-    """As the log says, or as a place of exactly zero on the Earth betrays."""
+    """Return a mask [row] of where the receiver had no fix: by the log's flags, or by a place of exactly zero."""
     table = columns.table
     unfixed = np.zeros(len(table.lines), bool)
     if position[0] in ("latitude", "ecef_x", "easting"):
-        sizes = np.abs([table.numbers_or_nan(columns[one].name) for one in position[:2]]).max(axis=0)
+        sizes = np.abs([columns.numbers_or_nan(one) for one in position[:2]]).max(axis=0)
         unfixed |= (sizes == 0) & (sizes > 1).any()  # a flight may really cross 0°, 0°
     if "fix" in columns:
         unfixed |= _match(_NO_FIX, columns.texts("fix"))
     if "fix_type" in columns:
-        unfixed |= _match(_NO_FIX, columns.texts("fix_type")) | (table.numbers_or_nan(columns["fix_type"].name) < 3)
+        unfixed |= _match(_NO_FIX, columns.texts("fix_type")) | (columns.numbers_or_nan("fix_type") < 3)
     for names, no_fix in _FLAGS.items():
         for name in filter(names.fullmatch, table.cells):
             flagged = _match(no_fix, table.cells[name])

@@ -14,24 +14,27 @@ _METRES = {"meters": 1.0, "centimeters": 0.01, "millimeters": 0.001}
 
 
 def is_motive(text: str) -> bool:
+    """Return whether a text begins as Motive's export does."""
     return text.lstrip('"').startswith("Format Version")
 
 
 def motive_table(text: str) -> Table:
-    """The rigid body's time_s, x_m, y_m and z_m, with (x, y, z) = (X, −Z, Y)."""
+    """Return the rigid body's time_s, x_m, y_m and z_m, with (x, y, z) = (X, −Z, Y), for the frames that saw it."""
     delimiter = min(",;\t", key=lambda mark: (text[:100] + mark).index(mark))  # a spreadsheet may have saved it again
     try:
         rows = list(csv.reader(text.splitlines(), delimiter=delimiter))
     except csv.Error as error:
         raise BisarError(f"it is a damaged Motive export ({error}). Export it again.") from None
-    units = dict(zip(rows[0][::2], rows[0][1::2], strict=False)).get("Length Units", "Meters")
+    settings = dict(zip(rows[0][::2], rows[0][1::2], strict=False))
+    units = settings.get("Length Units", "Meters")
     if (metres := _METRES.get(units.lower())) is None:
         raise BisarError(f"its lengths are in {units}. Export it from Motive in meters.")
-    count = next((number for number, row in enumerate(rows[:_HEADER_ROWS], start=1) if row[:1] == ["Frame"]), 0)
-    columns = dict(zip(("time_s", "X", "Y", "Z"), (1, *_position_columns(rows[1:count])), strict=True))
+    header_rows = next((number for number, row in enumerate(rows[:_HEADER_ROWS], start=1) if row[:1] == ["Frame"]), 0)
+    x_column, y_column, z_column = _position_columns(rows[1:header_rows])
+    columns = {"time_s": 1, "X": x_column, "Y": y_column, "Z": z_column}
     seen = {
         number: row
-        for number, row in enumerate(rows[count:], start=count + 1)
+        for number, row in enumerate(rows[header_rows:], start=header_rows + 1)
         if all(column < len(row) and row[column].strip() for column in columns.values())
     }
     if not seen:
@@ -44,14 +47,18 @@ def motive_table(text: str) -> Table:
         "z_m": metres * table.numbers("Y"),
     }
     cells = {name: [repr(value) for value in values.tolist()] for name, values in scaled.items()}
-    unseen = [number for number, row in enumerate(rows[count:], start=count + 1) if any(row) and number not in seen]
+    unseen = [
+        number
+        for number, row in enumerate(rows[header_rows:], start=header_rows + 1)
+        if any(row) and number not in seen
+    ]
     note = f"skipped {len(unseen):,} of {len(unseen) + len(seen):,} frames, in which its body was not seen"
     notes = [f"{note} (from line {unseen[0]})."] if unseen else []
     return Table(cells, table.lines, notes=notes)
 
 
 def _position_columns(header: list[list[str]]) -> list[int]:
-    """Those of the one rigid body's X, Y and Z."""
+    """Return the indices of the columns of the one rigid body's X, Y and Z."""
     labelled = {row[1]: row for row in header if len(row) > 1}
     described = zip(labelled.get("Type", ()), labelled.get("Name", ()), *header[-2:], strict=False)
     bodies: dict[str, dict[str, int]] = {}

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 from bisarcli.description.dates import DAY_S, date_text, parse_instant
-from bisarcli.description.tables import Table
+from bisarcli.description.tables import Table, as_columns
 from bisarcli.errors import BisarError
 from bisarcli.runtime.extras import extra
 
@@ -14,6 +14,7 @@ _NO_FIX = ("0", "6", "7")  # none, dead reckoning, and typed in
 
 
 def read_nmea(text: str) -> Table | None:
+    """Return the fixes of an NMEA log as a table, or None for any other text."""
     if not _SENTENCE.search(text[:100_000]):
         return None
     if table := _fixes(text, checked=True):
@@ -26,12 +27,13 @@ def read_nmea(text: str) -> Table | None:
 
 
 def _fixes(text: str, checked: bool) -> Table | None:
-    """None unless more sentences are sound than damaged."""
+    """Return the table of fixes, or None if half of them are damaged. If ``checked``, a wrong checksum is damage."""
     pynmea2 = extra("pynmea2", "logs")
     rows = []
     lines = []
     damaged = []
-    dated = None
+    dated_row = 0
+    date_s = None  # the first Unix time that a sentence gives
     for number, line in enumerate(text.splitlines(), start=1):
         for found in _SENTENCE.finditer(line):
             try:
@@ -39,29 +41,35 @@ def _fixes(text: str, checked: bool) -> Table | None:
                 if found[1] in ("GGA", "GNS"):
                     rows.append(_row(sentence.data, found[1]))
                     lines.append(number)
-                elif dated is None and (found[1] == "ZDA" or sentence.status == "A"):
-                    dated = len(rows), parse_instant(sentence.datetime.isoformat()).unix_s
+                elif date_s is None and (found[1] == "ZDA" or sentence.status == "A"):
+                    date_s = parse_instant(sentence.datetime.isoformat()).unix_s
+                    dated_row = len(rows)
             except (ValueError, TypeError, AttributeError, IndexError):
-                damaged += [number] if found[1] in ("GGA", "GNS") else []
+                if found[1] in ("GGA", "GNS"):
+                    damaged.append(number)
     if len(rows) <= len(damaged):
         return None
-    if dated is not None:
-        _add_dates(rows, *dated)
-    return Table(dict(zip(_NAMES, map(list, zip(*rows, strict=True)), strict=True)), lines, cut_lines=damaged)
+    if date_s is not None:
+        _add_dates(rows, dated_row, date_s)
+    return Table(as_columns(_NAMES, rows), lines, cut_lines=damaged)
 
 
 def _row(fields: list[str], kind: str) -> list[str]:
+    """Return the cells of ``_NAMES`` from the fields of a GGA or GNS sentence."""
     time, latitude, north_south, longitude, east_west, quality = fields[:6]
     if time and not re.fullmatch(r"\d{6}(\.\d+)?", time):
         raise ValueError(time)
     fixed = quality not in _NO_FIX if kind == "GGA" else bool(quality.strip("NEM"))
     clock = time and f"{time[:2]}:{time[2:4]}:{time[4:]}"
-    angles = _degrees(latitude, north_south == "S"), _degrees(longitude, east_west == "W")
-    return [clock, *angles, fields[8], fields[10 if kind == "GGA" else 9], str(int(fixed))]
+    latitude_deg = _degrees(latitude, north_south == "S")
+    longitude_deg = _degrees(longitude, east_west == "W")
+    height_m = fields[8]
+    geoid_m = fields[10 if kind == "GGA" else 9]
+    return [clock, latitude_deg, longitude_deg, height_m, geoid_m, str(int(fixed))]
 
 
 def _degrees(text: str, negative: bool) -> str:
-    """From dddmm.mmmm."""
+    """Return the text of signed decimal degrees for an angle that is written as dddmm.mmmm."""
     if not text:
         return ""
     degrees, minutes = divmod(float(text), 100)

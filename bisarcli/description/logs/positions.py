@@ -26,7 +26,6 @@ _AXES = {  # [logged axis, (east, north, up)]
     "ned": np.array([[0.0, 1, 0], [1, 0, 0], [0, 0, -1]]),
     "y_up": np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]]),
 }
-_Z_DOWN = ("z", "ned")
 _NEAR_THE_GROUND_M = (6.33e6, 6.42e6)  # from the Earth's centre
 _IN_SIGHT_M = 700e3  # the horizon from 38 km up
 _HIGHEST_FLIGHT_M = 100e3
@@ -37,7 +36,11 @@ _BESIDE_THE_ORIGIN_DEG = 0.5
 
 
 def position_quantities(columns: Columns) -> tuple[str, ...]:
-    """The three that give the place. A bare x, y and z come last, since they may be an accelerometer's."""
+    """Return the three quantities that give a log's positions, such as latitude, longitude and height.
+
+    Those that the user named come first, and then an x and y with a unit. A bare x, y and z come last, since they may
+    be an accelerometer's.
+    """
     pairs = [pair for pair in HORIZONTAL if all(one in columns for one in pair)]
     if not pairs:
         raise BisarError("it has no columns of positions. Name them in track_columns.")
@@ -59,19 +62,24 @@ def position_quantities(columns: Columns) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True)
-class Places:
+class LogPositions:
+    """A log's positions in the scene's frame, and what its attitude is measured from."""
+
     positions_m: Floats  # [row, xyz] in the scene's frame
     on_the_earth: bool  # whether the log's north and up are those at each row's place
 
 
 @dataclass(frozen=True)
 class PositionReader:
+    """A reader that converts a log's columns of positions to the scene's frame, as the geometry file directs."""
+
     columns: Columns
     origin: Origin | None
     frame: str | None  # as the user names it
     geoid_m: float | None
 
-    def read(self) -> Places:
+    def read(self) -> LogPositions:
+        """Return the position of every row. Whatever had to be assumed is added to the table's notes."""
         names = position_quantities(self.columns)
         if self.frame and (names[:2] == _GEODETIC or (names == _ECEF and self.frame != "ecef")):
             raise BisarError(f"its {names[0]} needs no track_frame. Remove the key, or give track_columns as well.")
@@ -82,21 +90,32 @@ class PositionReader:
         if self.frame is None and self._are_degrees(names, values):
             self._note("x and y were read as longitude and latitude. If they are metres, give track_frame: enu.")
             return self._from_geodetic(values[:, 1::-1], names[2])
-        frame = self.frame or ("ecef" if names == _ECEF else "utm" if names[:2] == _MAP else None)
-        frame = frame or self._frame_by_values(names, values)
+        frame = self._frame(names, values)
         if frame not in (*_AXES, "ecef"):
             return self._from_geodetic(self._unprojected(values, frame), names[2])
         if self.geoid_m is not None and "ref_height" not in self.columns:
             raise BisarError("it has no heights above the sea for track_geoid_m to correct. Remove that key.")
         if frame == "ecef":
-            return Places(self._scene.from_ecef(values), True)
+            return LogPositions(self._scene.from_ecef(values), True)
         if names[:2] == _LEVEL:  # these names say which way each axis points
-            return self._from_local(values * [1, 1, -1 if names[2] == "down" or (names[2], frame) == _Z_DOWN else 1])
-        if np.ptp([*_NEAR_THE_GROUND_M, *np.linalg.norm(values, axis=1)]) == np.ptp(_NEAR_THE_GROUND_M):
+            downwards = names[2] == "down" or (names[2] == "z" and frame == "ned")
+            return self._from_local(values * [1, 1, -1] if downwards else values)
+        radii_m = np.linalg.norm(values, axis=1)
+        if _NEAR_THE_GROUND_M[0] <= radii_m.min() and radii_m.max() <= _NEAR_THE_GROUND_M[1]:
             raise BisarError(_EARTH_CENTRED)
         if frame == "ned" and names[2] != "z":  # a height points up in any frame
             values = values * [1, 1, -1]
         return self._from_local(values if frame == "enu" else values @ _AXES[frame])
+
+    def _frame(self, names: tuple[str, ...], values: Floats) -> str:
+        """Return the frame that the user gave, or else the one that the columns' names or values tell."""
+        if self.frame:
+            return self.frame
+        if names == _ECEF:
+            return "ecef"
+        if names[:2] == _MAP:
+            return "utm"
+        return self._frame_by_values(names, values)
 
     @property
     def _origin(self) -> Origin:
@@ -111,31 +130,36 @@ class PositionReader:
     def _note(self, text: str) -> None:
         self.columns.table.notes.append(text)
 
-    def _require(self, sound: np.ndarray, problem: str) -> None:
-        if (wrong := np.flatnonzero(~sound.reshape(len(sound), -1).all(axis=1))).size:
+    def _require(self, valid: np.ndarray, problem: str) -> None:
+        """Raise, with its line number, for the first row of ``valid`` [row, ...] that is not true throughout."""
+        wrong = np.flatnonzero(~valid.reshape(len(valid), -1).all(axis=1))
+        if wrong.size:
             raise BisarError(f"line {self.columns.table.lines[wrong[0]]}: {problem}")
 
-    def _from_local(self, positions_m: Floats) -> Places:
-        """A log that states where its own zero lies is moved from there to the origin."""
+    def _from_local(self, positions_m: Floats) -> LogPositions:
+        """Place [row, (east, north, up)]. If the log states where its own zero lies, move it to the origin."""
         reference = ("ref_latitude", "ref_longitude", "ref_height")
         if self.origin is None or not all(one in self.columns for one in reference):
-            return Places(positions_m, False)
-        zeros = np.column_stack([self.columns.table.numbers_or_nan(self.columns[one].name) for one in reference])
+            return LogPositions(positions_m, False)
+        zeros = np.column_stack([self.columns.numbers_or_nan(one) for one in reference])
         placed = (np.abs(zeros) <= [90, 180, 1e4]).all(axis=1) & zeros[:, :2].any(axis=1)
         if not placed.any():
-            return Places(positions_m, False)
+            return LogPositions(positions_m, False)
         zeros[~placed] = zeros[placed][0]
         ecef_m = np.empty_like(positions_m)
         for latitude, longitude, height_m in np.unique(zeros, axis=0):
             rows = (zeros == [latitude, longitude, height_m]).all(axis=1)
             zero = Origin(latitude_deg=latitude, longitude_deg=longitude, height_m=height_m + (self.geoid_m or 0))
             ecef_m[rows] = LocalFrame(zero).to_ecef(positions_m[rows])
-        return Places(self._scene.from_ecef(ecef_m), True)
+        return LogPositions(self._scene.from_ecef(ecef_m), True)
 
     # Frames that the names do not tell
 
     def _are_degrees(self, names: tuple[str, ...], values: Floats) -> bool:
-        """A GIS calls the longitude x and the latitude y. Near 0°, 0° they cannot be told from a small scene's."""
+        """Return whether a bare x and y are longitude and latitude, as a GIS calls them.
+
+        Near 0°, 0° they cannot be told from a small scene's metres.
+        """
         if self.origin is None or names[:2] != _XYZ[:2] or self.columns["x"].scale is not None:
             return False
         origin_deg = np.array([self.origin.longitude_deg, self.origin.latitude_deg])
@@ -143,6 +167,7 @@ class PositionReader:
         return bool(beside.all() and np.abs(values[:, 1]).max() <= 90 and np.abs(origin_deg).sum() > 5)
 
     def _frame_by_values(self, names: tuple[str, ...], values: Floats) -> str:
+        """Return enu or utm for local names, and refuse values that look like accelerations or an orbit."""
         if names == _XYZ and self.columns["x"].scale is None and _like_gravity(values):
             raise BisarError(
                 "x, y and z look like an accelerometer's. Name the position's columns in track_columns, or if these "
@@ -163,7 +188,7 @@ class PositionReader:
         return "enu"
 
     def _unprojected(self, values: Floats, frame: str) -> Floats:
-        """[row, (latitude, longitude)] of eastings and northings."""
+        """Return [row, (latitude, longitude)] in degrees for the eastings and northings of a map."""
         pyproj = extra("pyproj", "logs")
         if frame == "utm" and "zone" in self.columns:
             zones = np.array(self.columns.texts("zone")[: len(values)])
@@ -174,18 +199,24 @@ class PositionReader:
             rows = zones == zone
             system = frame if frame.startswith("epsg") else self._utm(str(zone), frame != "utm")
             try:
-                if not (source := pyproj.CRS(system)).is_projected:
+                source = pyproj.CRS(system)
+                if not source.is_projected:
                     raise BisarError(f"track_frame: {frame} is no map projection. Name the columns in track_columns.")
                 units = self._to_map_units(source.axis_info[0].unit_conversion_factor)
                 to_wgs84 = pyproj.Transformer.from_crs(source, "epsg:4326", always_xy=True)
-                angles[rows] = np.column_stack(to_wgs84.transform(*(values[rows, :2] * units).T.tolist())[::-1])
+                eastings, northings = (values[rows, :2] * units).T.tolist()
+                longitudes, latitudes = to_wgs84.transform(eastings, northings)
+                angles[rows] = np.column_stack([latitudes, longitudes])
             except pyproj.exceptions.ProjError:
                 raise BisarError(f"track_frame: {frame} is no known map projection. Check its number.") from None
         self._require(np.isfinite(angles), f"that place is not on the map of {frame}. Check track_frame.")
         return angles
 
     def _to_map_units(self, unit_m: float) -> float:
-        """The factor from the columns' values. With no unit they are in the map's, and feet are the map's own feet."""
+        """Return the factor from the columns' values to those of a map whose unit is ``unit_m``.
+
+        Columns with no unit are in the map's, and feet are the map's own feet.
+        """
         easting, _, height = (self.columns[one] for one in position_quantities(self.columns))
         if easting.scale is None and height.scale is None and unit_m != 1:
             raise BisarError(
@@ -197,19 +228,27 @@ class PositionReader:
         return 1 / (easting.scale if abs(easting.scale / unit_m - 1) < _SAME_FOOT else unit_m)
 
     def _utm(self, zone: str, typed: bool) -> str:
-        """In a log, S may mean south or a band of northern latitudes, so there the origin tells the hemisphere."""
+        """Return the EPSG code of a UTM zone, which the user ``typed`` or the log gave.
+
+        In a log, S may mean south or a band of northern latitudes, so there the origin tells the hemisphere.
+        """
         found = re.fullmatch(r"(\d\d?)?(?:\.0)? ?([a-z]?|north|south)", zone.strip("_ ").lower())
         number = int(found[1]) if found and found[1] else int((self._origin.longitude_deg + 180) % 360 // 6) + 1
         if not found or not 1 <= number <= 60:
             raise BisarError(f"'{zone[:20]}' is no UTM zone. Write it like 32N.")
         letter = found[2][:1]
-        typed = typed or found[2] == "south"
-        south = self._origin.latitude_deg < 0 if not letter or (letter == "s" and not typed) else letter < "n"
-        return f"epsg:{(32700 if south or (typed and letter == 's') else 32600) + number}"
+        if letter == "s" and (typed or found[2] == "south"):
+            south = True
+        elif letter in ("", "s"):
+            south = self._origin.latitude_deg < 0
+        else:
+            south = letter < "n"  # the bands of latitude are lettered from the south
+        return f"epsg:{(32700 if south else 32600) + number}"
 
     # Latitude, longitude and height
 
     def _latitudes_and_longitudes(self) -> Floats:
+        """Return [row, (latitude, longitude)] in degrees, read in whichever way puts them in sight of the origin."""
         numbers = np.column_stack([self._angles("latitude", "north_south"), self._angles("longitude", "east_west")])
         angles = numbers
         if self.columns["latitude"].scale is None and np.abs(numbers).max() > 1e5:
@@ -226,7 +265,7 @@ class PositionReader:
         return angles
 
     def _refuse_counted_heights(self) -> None:
-        """Beside a receiver's integer angles, large integers with no unit are seldom metres."""
+        """Refuse heights that are large integers with no unit, since beside integer angles they are seldom metres."""
         height = self.columns[position_quantities(self.columns)[2]]
         values = self.columns.table.numbers(height.name)
         if height.scale is None and not (values % 1).any() and np.abs(np.median(values)) > _HIGHEST_GROUND_M:
@@ -252,12 +291,12 @@ class PositionReader:
         return np.where(negative, -np.abs(angles), angles)
 
     def _distance_m(self, angles: Floats) -> float:
-        """From the origin to the nearest of the places [row, (latitude, longitude)]."""
+        """Return the distance from the origin to the nearest of the places [row, (latitude, longitude)]."""
         real = angles[(np.abs(angles) <= [90, 360]).all(axis=1)]
         ground_m = self._scene.from_ecef(geodetic_to_ecef(np.column_stack([real, np.zeros(len(real))])))
         return float(np.linalg.norm(ground_m, axis=1).min(initial=np.inf))
 
-    def _from_geodetic(self, angles: Floats, height: str) -> Places:
+    def _from_geodetic(self, angles: Floats, height: str) -> LogPositions:
         heights_m = self._heights_m(height)
         self._require(np.abs(heights_m) < 1e10, "that is no height in metres.")
         if (distance_m := self._distance_m(angles)) > _IN_SIGHT_M and not self._in_orbit:
@@ -265,18 +304,19 @@ class PositionReader:
                 f"line {self.columns.table.lines[0]} is at {angles[0, 0]:.4f}°, {angles[0, 1]:.4f}°, and no row comes "
                 f"within {distance_m / 1e3:.0f} km of the origin. Check the signs: south and west are negative."
             )
-        return Places(self._scene.from_ecef(geodetic_to_ecef(np.column_stack([angles, heights_m]))), True)
+        return LogPositions(self._scene.from_ecef(geodetic_to_ecef(np.column_stack([angles, heights_m]))), True)
 
     def _heights_m(self, height: str) -> Floats:
-        """Above the ellipsoid."""
+        """Return the heights [row] above the ellipsoid, from the column of the quantity ``height``."""
         heights_m = self.columns.values(height)
         if self.geoid_m is not None:
             if height == "ellipsoidal_height":
                 raise BisarError("its heights are above the ellipsoid already. Remove track_geoid_m.")
             return heights_m + self.geoid_m
         if height in ("altitude", "msl_height") and "geoid" in self.columns:
-            geoid_m = self.columns.table.numbers_or_nan(self.columns["geoid"].name) * (self.columns["geoid"].scale or 1)
-            if (known := np.flatnonzero(np.isfinite(geoid_m))).size:
+            geoid_m = self.columns.numbers_or_nan("geoid") * (self.columns["geoid"].scale or 1)
+            known = np.flatnonzero(np.isfinite(geoid_m))
+            if known.size:
                 return np.asarray(heights_m + np.interp(np.arange(len(geoid_m)), known, geoid_m[known]))
         if height == "msl_height":
             self._note(
@@ -290,15 +330,16 @@ _EARTH_CENTRED = "the positions look Earth-centred. If they are, name the column
 
 
 def _like_gravity(values: Floats) -> bool:
-    """Of about 1 g throughout, and changing as noise does, not as a path."""
+    """Return whether values [row, xyz] are of about 1 g throughout, and change as noise does and not as a path."""
     if len(values) < 5 or not np.allclose(np.median(np.linalg.norm(values, axis=1)), _GRAVITY_MPS2, rtol=0.05):
         return False
-    steps, bends = (np.median(np.linalg.norm(np.diff(values, order, axis=0), axis=1)) for order in (1, 2))
+    steps = np.median(np.linalg.norm(np.diff(values, axis=0), axis=1))
+    bends = np.median(np.linalg.norm(np.diff(values, 2, axis=0), axis=1))
     return bool(bends > steps)
 
 
 def _like_an_orbit(values: Floats) -> bool:
-    """Whether a path keeps its height if its zero is the Earth's centre, and plunges or soars if it is the origin."""
+    """Return whether a path keeps its height if its zero is the Earth's centre, but not if that is the origin."""
     steps_m = np.linalg.norm(np.diff(values, axis=0), axis=1).sum()
     if np.linalg.norm(values, axis=1).min() < _NEAR_THE_GROUND_M[1] or not steps_m:
         return False

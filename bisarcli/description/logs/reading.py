@@ -1,4 +1,4 @@
-"""From the text of any navigation log to its sound rows, in order of time and in the scene's frame."""
+"""From the text of any navigation log to its usable rows, in order of time and in the scene's frame."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -40,19 +40,23 @@ class LogOptions:
 
 
 @dataclass(frozen=True)
-class Log:
+class NavigationLog:
+    """The usable rows of a platform's log, earliest first, with positions in metres in the scene's frame."""
+
     positions_m: Floats  # [row, xyz]
     times: Times | None  # None if there is one row a pulse
     attitude_deg: Floats | None  # [row, (heading, pitch, roll)], with y as north and z as up
     lines: Integers  # where each row stands in the file
     notes: list[str]  # what was skipped or assumed, for the user
 
-    def only(self, rows: Integers) -> "Log":
+    def only(self, rows: Integers) -> "NavigationLog":
+        """Return the log of these rows, in this order, without its notes."""
+        times = None if self.times is None else self.times.only(rows)
         attitude_deg = None if self.attitude_deg is None else self.attitude_deg[rows]
-        return Log(self.positions_m[rows], self.times and self.times.only(rows), attitude_deg, self.lines[rows], [])
+        return NavigationLog(self.positions_m[rows], times, attitude_deg, self.lines[rows], [])
 
     def text(self) -> str:
-        """The table that a product stores."""
+        """Return the log as the CSV table that a product stores."""
         columns = {} if self.times is None else {"time_s": self.times.cells()}
         columns |= zip(("x_m", "y_m", "z_m"), self.positions_m.T, strict=True)
         if self.attitude_deg is not None:
@@ -60,28 +64,30 @@ class Log:
         return format_table(columns)
 
 
-def read_log(text: str, options: LogOptions) -> Log:
+def read_log(text: str, options: LogOptions) -> NavigationLog:
+    """Read a navigation log in any of the formats of docs/logs.md, which is told from its text."""
     named = {ours: normalise(theirs) for ours, theirs in options.columns.items()}
     columns = columns_of(_table(text, named), named)
-    columns = Columns(_sound_rows(columns), named)
+    columns = Columns(_usable_rows(columns), named)
     table = columns.table
     with np.errstate(all="ignore"):  # damaged values are refused by their size
-        places = PositionReader(columns, options.origin, options.frame, options.geoid_m).read()
+        positions = PositionReader(columns, options.origin, options.frame, options.geoid_m).read()
         times = read_times(columns, options.epoch, options.own_clock)
     if times is None and (unread := [name for name in table.cells if "time" in name or name.startswith("t_")]):
         raise BisarError(
             f"the column {unread[0]} looks like a time. Name it time_s, or give track_columns: "
             f"{{time_s: {unread[0]}}}. For another unit or clock, use a name such as time_ms, utc or gps_time."
         )
-    log = Log(places.positions_m, times, None, np.array(table.lines), [])
+    log = NavigationLog(positions.positions_m, times, None, np.array(table.lines), [])
     rows = np.arange(len(table.lines)) if times is None else _in_order(log, times.rest_s)
     log = log.only(rows)
     angles_deg = [_angle_deg(columns, name, rows, log) for name in _ANGLES]
-    attitude_deg = _attitude(log, angles_deg, options.origin if places.on_the_earth else None)
+    attitude_deg = _attitude(log, angles_deg, options.origin if positions.on_the_earth else None)
     return replace(log, attitude_deg=attitude_deg, notes=table.notes)
 
 
 def _table(text: str, named: Mapping[str, str]) -> Table:
+    """Return a log's cells as a table with plain column names, whatever its format."""
     if not text.strip():
         raise BisarError("it is empty. Save or copy it again.")
     for start, what in _BINARY.items():
@@ -92,7 +98,8 @@ def _table(text: str, named: Mapping[str, str]) -> Table:
     table = next(filter(None, (read(text) for read in _FORMATS)), None)
     if table is not None and named:
         raise BisarError("its format says what each column holds. Remove track_columns.")
-    if (table := table or find_table(text, HORIZONTAL, named, log=True)) is None:
+    table = table or find_table(text, HORIZONTAL, named, log=True)
+    if table is None:
         raise BisarError(_no_header(text, named))
     kept = {name: table.cells[name] for name in named.values() if name in table.cells}
     if missing := set(named.values()) - kept.keys():
@@ -102,6 +109,7 @@ def _table(text: str, named: Mapping[str, str]) -> Table:
 
 
 def _no_header(text: str, named: Mapping[str, str]) -> str:
+    """Return the message for a table whose header names no position."""
     headers = (header.names for header in possible_headers(text.splitlines()))
     names = max(headers, key=lambda names: sum(name[:1].isalpha() for name in names), default=[])
     found = f" Its columns seem to be {', '.join(names[:12])[:150]}." if any(map(str.isalpha, names)) else ""
@@ -113,8 +121,11 @@ def _no_header(text: str, named: Mapping[str, str]) -> str:
     )
 
 
-def _sound_rows(columns: Columns) -> Table:
-    """Without the rows that have no value or no fix, which are counted. An untimed table can spare none."""
+def _usable_rows(columns: Columns) -> Table:
+    """Return the table less its rows that have no value or no fix, and note how many those were.
+
+    A table without times has one row a pulse, so it can spare none.
+    """
     table = columns.table
     clock = columns.first_of(CLOCKS)
     if clock is None:
@@ -136,8 +147,8 @@ def _sound_rows(columns: Columns) -> Table:
     return table.only(np.flatnonzero(~(empty | unfixed)).tolist())
 
 
-def _in_order(log: Log, times_s: Floats) -> Integers:
-    """The rows from first to last. A log may list the newest first, and may repeat a row."""
+def _in_order(log: NavigationLog, times_s: Floats) -> Integers:
+    """Return the indices of the rows from first to last. A log may list the newest first, and may repeat a row."""
     rows: Integers = np.arange(len(times_s))
     if (np.diff(times_s) <= 0).all():
         rows = rows[::-1]
@@ -148,44 +159,56 @@ def _in_order(log: Log, times_s: Floats) -> Integers:
 
 
 def require_increasing(times_s: Floats, lines: Integers) -> None:
-    if (backwards := np.flatnonzero(~(np.diff(times_s) > 0))).size:
+    """Raise at the first time that is not later than the one before, and name its line from ``lines``."""
+    backwards = np.flatnonzero(~(np.diff(times_s) > 0))
+    if backwards.size:
         fix = "Sort the rows, and delete repeats."
         if 4 * np.count_nonzero(np.diff(times_s) == 0) > len(times_s):
             fix = "Many rows share a time, so it may have lost its fraction of a second. Save it with all its digits."
         raise BisarError(f"line {lines[backwards[0] + 1]}: the time does not increase. {fix}")
 
 
-def _along(log: Log) -> Floats:
+def _abscissa(log: NavigationLog) -> Floats:
+    """Return what to interpolate against: each row's time, or its number if the log has no times."""
     return np.arange(len(log.lines), dtype=float) if log.times is None else log.times.rest_s
 
 
-def _angle_deg(columns: Columns, quantity: str, rows: Integers, log: Log) -> Floats | None:
-    """The first such column that holds numbers. Its empty cells are bridged, the short way round."""
-    for column in (column for column in columns.all if column.quantity == quantity):
+def _angle_deg(columns: Columns, quantity: str, rows: Integers, log: NavigationLog) -> Floats | None:
+    """Return an angle [row] from its first column that holds numbers. Gaps are interpolated the short way round."""
+    abscissa = _abscissa(log)
+    for column in columns.all:
+        if column.quantity != quantity:
+            continue
         angles_deg = columns.table.numbers_or_nan(column.name)[rows].clip(-1e9, 1e9) * (column.scale or 1)
-        if (known := np.isfinite(angles_deg)).any():
-            bridged_deg = np.interp(_along(log), _along(log)[known], np.unwrap(angles_deg[known], period=360))
-            return np.asarray(np.where(known, angles_deg, bridged_deg))
+        known = np.isfinite(angles_deg)
+        if known.any():
+            interpolated_deg = np.interp(abscissa, abscissa[known], np.unwrap(angles_deg[known], period=360))
+            return np.asarray(np.where(known, angles_deg, interpolated_deg))
     return None
 
 
-def _attitude(log: Log, angles_deg: list[Floats | None], origin: Origin | None) -> Floats | None:
-    """In the scene's frame. With an ``origin``, the log's north and up are those at each row's place on the Earth."""
+def _attitude(log: NavigationLog, angles_deg: list[Floats | None], origin: Origin | None) -> Floats | None:
+    """Return [row, (heading, pitch, roll)] in degrees in the scene's frame, or None if the log has no angles.
+
+    With an ``origin``, the log's north and up are those at each row's place on the Earth.
+    """
     heading, pitch, roll = angles_deg
     if len(log.lines) < 2 or all(column is None for column in angles_deg):
         return None
     compass = np.eye(3) if origin is None else compass_axes(LocalFrame(origin), log.positions_m)
     if heading is None:
-        east, north, _ = (compass @ np.gradient(log.positions_m, _along(log), axis=0)[..., None])[..., 0].T
+        velocities = np.gradient(log.positions_m, _abscissa(log), axis=0)
+        east, north, _ = (compass @ velocities[..., None])[..., 0].T
         heading = np.degrees(np.arctan2(east, north))
     angles = np.column_stack([np.zeros(len(log.lines)) if one is None else one for one in (heading, pitch, roll)])
     return angles if origin is None else angles_of(body_axes(angles) @ compass)
 
 
 def read_pulse_times(text: str, epoch: str | None, own_clock: bool = False) -> Times:
-    """A table of one time a pulse, so no row may be skipped."""
+    """Read a table of the times at which the pulses left. It has one row a pulse, so none may be skipped."""
     table = find_table(text, [(clock,) for clock in CLOCKS], {}, log=False)
-    if table is None or (times := read_times(Columns(table, {}), epoch, own_clock)) is None:
+    times = None if table is None else read_times(Columns(table, {}), epoch, own_clock)
+    if table is None or times is None:
         raise BisarError("no header row names the column time_s. Add one, with the unit as in that name.")
     require_increasing(times.rest_s, np.array(table.lines))
     return times

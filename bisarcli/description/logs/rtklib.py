@@ -3,7 +3,7 @@
 import re
 
 from bisarcli.description.logs.angles import degrees
-from bisarcli.description.tables import HEADER_SEARCH_LINES, Table
+from bisarcli.description.tables import HEADER_SEARCH_LINES, Table, as_columns
 from bisarcli.errors import BisarError
 
 _HEADER = re.compile(r"%\s*(GPST|UTC|JST)[\s,;]+(latitude\(deg\)|latitude\(d'|x-ecef|e-baseline)")
@@ -17,6 +17,7 @@ _BASE = re.compile(r"^% ref pos\s*:(.*)", re.MULTILINE)
 
 
 def read_rtklib(text: str) -> Table | None:
+    """Return the solutions of an RTKLIB .pos file as a table, or None for any other text."""
     lines = text.splitlines()
     start = next((at for at, line in enumerate(lines[:HEADER_SEARCH_LINES]) if _HEADER.match(line)), None)
     if start is None or (header := _HEADER.match(lines[start])) is None:
@@ -37,13 +38,15 @@ def read_rtklib(text: str) -> Table | None:
         if len(cells) < width:
             cut.append(number)
             continue
-        rows.append([*cells[:2], " ".join(cells[2:5]), " ".join(cells[5:8]), *cells[8:10]] if width > 6 else cells[:6])
+        if width > 6:  # each angle is three cells: degrees, minutes and seconds
+            cells[2:8] = [" ".join(cells[2:5]), " ".join(cells[5:8])]
+        rows.append(cells[:6])
         numbers.append(number)
     if not rows:
         raise BisarError(f"line {start + 1}: there are no solutions below the header.")
-    first, second, *position, quality = map(list, zip(*rows, strict=True))
     names = [name.replace("ellipsoidal", "msl") if "/geodetic" in preamble else name for name in _POSITIONS[form]]
-    columns = _times(clock, first, second) | dict(zip(names, position, strict=True)) | {"fix": quality}
+    columns = _times(clock, [row[0] for row in rows], [row[1] for row in rows])
+    columns |= as_columns([*names, "fix"], [row[2:] for row in rows])
     if form == "e-baseline" and (base := _BASE.search(preamble)):
         reference = zip(("ref_latitude", "ref_longitude", "ref_height"), _base(base[1]), strict=True)
         columns |= {name: [value] * len(rows) for name, value in reference}
@@ -51,17 +54,20 @@ def read_rtklib(text: str) -> Table | None:
 
 
 def _base(text: str) -> list[str]:
-    """Latitude, longitude and height. The angles may have minutes and seconds."""
+    """Return the base station's latitude, longitude and height as text. The angles may have minutes and seconds."""
     cells = re.findall(r"[^\s,;]+", text)
     if len(cells) == 3:
         return cells
     try:
-        return [*(repr(degrees(" ".join(cells[at : at + 3]))) for at in (0, 3)), cells[6]]
+        latitude_deg = degrees(" ".join(cells[:3]))
+        longitude_deg = degrees(" ".join(cells[3:6]))
+        return [repr(latitude_deg), repr(longitude_deg), cells[6]]
     except (ValueError, IndexError):
         raise BisarError("its ref pos is no latitude, longitude and height. Correct that line.") from None
 
 
 def _times(clock: str, first: list[str], second: list[str]) -> dict[str, list[str]]:
+    """Return named columns of time from a solution's first two: a GPS week and seconds, or a date and a time."""
     if ":" not in second[0]:
         if clock != "GPST":
             raise BisarError(f"its weeks and seconds are in {clock}. Write the solution in GPST, or with dates.")

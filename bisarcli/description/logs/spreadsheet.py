@@ -12,11 +12,12 @@ _MOST_UNPACKED_BYTES = 2_000_000_000
 
 
 def is_workbook(raw: bytes) -> bool:
+    """Return whether a file's bytes begin as those of an .xlsx, .ods or .xls file do."""
     return raw.startswith(_SIGNATURES)
 
 
 def workbook_text(raw: bytes) -> str:
-    """The sheet with the most rows, with tabs between its cells."""
+    """Return the sheet with the most rows as text, with a line for each row and tabs between the cells."""
     calamine = extra("python_calamine", "logs")
     try:
         if raw.startswith(b"PK"):

@@ -36,28 +36,37 @@ _EITHER_ORDER = ("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%d
 
 @dataclass(frozen=True)
 class Times:
-    """Seconds, as a whole part that all rows share and the rest. The whole part is 0 unless they are large."""
+    """Times [row] in seconds, split into a whole part that all rows share and the rest, to keep every digit.
+
+    The whole part is 0 unless the times are large.
+    """
 
     rest_s: Floats
     whole_s: int = 0
 
     def since(self, zero_s: Decimal) -> Floats:
+        """Return the seconds [row] since ``zero_s``, as float64."""
         return self.rest_s + float(self.whole_s - zero_s)
 
     def counted_from(self, zero_s: Decimal) -> "Times":
+        """Return the same times, counted from ``zero_s``, with a whole part if they are still large."""
         whole_s = int(self.whole_s - zero_s) if abs(self.since(zero_s)[0]) >= LARGE_S else 0
         return Times(self.since(zero_s + whole_s), whole_s)
 
     def only(self, rows: Integers) -> "Times":
+        """Return the times of these rows, in this order."""
         return Times(self.rest_s[rows], self.whole_s)
 
     def cells(self) -> Floats | list[str]:
-        """As a table's column, with every digit."""
+        """Return the times as a column for ``format_table``: as text, if float64 would lose digits."""
         return [f"{self.whole_s + exact(rest):f}" for rest in self.rest_s] if self.whole_s else self.rest_s
 
 
 def read_times(columns: Columns, epoch: str | None, keep_numbers: bool = False) -> Times | None:
-    """Seconds from the ``epoch``, where the log is dated. ``keep_numbers`` takes even Unix times as they stand."""
+    """Return a log's times in seconds, from the ``epoch`` if the log is dated, or None if it has no times.
+
+    With ``keep_numbers``, even Unix times are taken as they stand.
+    """
     clock = columns.first_of(CLOCKS)
     if clock is None:
         return None
@@ -76,33 +85,39 @@ def read_times(columns: Columns, epoch: str | None, keep_numbers: bool = False) 
     tick_s = exact(columns[clock].scale or _tick_s(values[0], columns, clock))
     if np.abs(values).max() * float(tick_s) > 1e11:
         raise BisarError(f"{columns[clock].name} is too large for seconds. Put its unit in its name, as in time_ms.")
-    if 0 <= values[0] * float(tick_s) <= WEEK_S:
+    first_s = float(values[0]) * float(tick_s)
+    if 0 <= first_s <= WEEK_S:
         if clock in ("gps_time", "gps_seconds"):
             return _of_the_week(columns, clock, tick_s, zero)
         if zero is not None and "gps_week" in columns:
             times = _of_the_week(columns, clock, tick_s, zero)
-            if np.abs(times.since(Decimal(0))).min() < min(_AT_THE_EPOCH_S, values[0] * float(tick_s)):
+            if np.abs(times.since(Decimal(0))).min() < min(_AT_THE_EPOCH_S, first_s):
                 return times
-    zero_s = Decimal(0) if zero is None else absolute_zero_s(float(values[0]) * float(tick_s), zero)
+    zero_s = Decimal(0) if zero is None else absolute_zero_s(first_s, zero)
     if tick_s == 1 and not zero_s and abs(values[0]) < LARGE_S:
         return Times(values)
-    return _counted(columns, clock, lambda text: Decimal(plain_number(text)) * tick_s - zero_s)
+    return _converted(columns, clock, lambda text: Decimal(plain_number(text)) * tick_s - zero_s)
 
 
 def absolute_zero_s(time_s: float, epoch: Instant) -> Decimal:
-    """The epoch in Unix or GPS seconds, if ``time_s`` is a time near it on one of those clocks. Otherwise 0."""
-    zeros_s = (epoch.unix_s, epoch.gps_s)
-    return next((one for one in zeros_s if time_s > 1e8 and abs(time_s - float(one)) < _NEAR_THE_EPOCH_S), Decimal(0))
+    """Return the epoch in Unix or GPS seconds, if ``time_s`` is a time near it on one of those clocks, or else 0."""
+    for zero_s in (epoch.unix_s, epoch.gps_s):
+        if time_s > 1e8 and abs(time_s - float(zero_s)) < _NEAR_THE_EPOCH_S:
+            return zero_s
+    return Decimal(0)
 
 
 def _serial_days(values: Floats, epoch: Instant) -> bool:
-    """Whether numbers are a spreadsheet's dates: on the epoch's day, and too close together to be seconds."""
+    """Return whether numbers are a spreadsheet's dates: on the epoch's day, and too close together to be seconds."""
     near = abs(values[0] - _UNIX_ZERO_DAYS - float(epoch.unix_s) / DAY_S) < 2
     return bool(near and len(values) > 1 and np.median(np.abs(np.diff(values))) < 2 / DAY_S)
 
 
 def _as_times_of_day(columns: Columns, clock: str, values: Floats, epoch: Instant) -> list[str] | None:
-    """As 14:12:54.2, if numbers are hhmmss or seconds of the day: by their name or a date, and by the epoch."""
+    """Return numbers as text like 14:12:54.2 if they are hhmmss or seconds of the day, or else None.
+
+    The column's name, or a column of dates beside it, must allow that. The reading nearer to the epoch is taken.
+    """
     column = columns[clock]
     named = clock in ("utc", "day_seconds")
     if not (named or (clock == "time" and "date" in columns and values[0] > _AT_THE_EPOCH_S)):
@@ -111,7 +126,7 @@ def _as_times_of_day(columns: Columns, clock: str, values: Floats, epoch: Instan
         return None
     readings_s = [[exact(value) * exact(column.scale or 1) for value in values.tolist()]]
     if column.scale is None and (values % 100 < 61).all() and (values % 10_000 < 6000).all():
-        readings_s.append([one // 10_000 * 3600 + one // 100 % 100 * 60 + one % 100 for one in readings_s[0]])
+        readings_s.append([_seconds_from_hhmmss(number) for number in readings_s[0]])
     zero_s = float(epoch.unix_s % DAY_S)
     misses_s = [np.abs((np.array(one, float) - zero_s + DAY_S / 2) % DAY_S - DAY_S / 2).min() for one in readings_s]
     if clock != "day_seconds" and (min(misses_s) > _AT_THE_EPOCH_S or values[0] == 0):
@@ -120,15 +135,25 @@ def _as_times_of_day(columns: Columns, clock: str, values: Floats, epoch: Instan
     return [f"{int(one) // 3600 % 24}:{int(one) // 60 % 60:02}:{one % 60:012.9f}" for one in nearest_s]
 
 
+def _seconds_from_hhmmss(number: Decimal) -> Decimal:
+    hours = number // 10_000
+    minutes = number // 100 % 100
+    return 3600 * hours + 60 * minutes + number % 100
+
+
 def _tick_s(value: float, columns: Columns, clock: str) -> float:
-    """Unix times come in s, ms, µs and ns, and times of the week in s and ms. Their size tells which."""
+    """Return the unit, in seconds, of a time whose column names none, as its size tells.
+
+    Unix times come in s, ms, µs and ns, and times of the week in s and ms.
+    """
     of_the_week = "gps_week" in columns or re.search(r"[st]ow|week", columns[clock].name)
     if clock.startswith("gps") and of_the_week and WEEK_S + DAY_S < value <= 1e3 * WEEK_S:
         return 1e-3
     return next((float(tick) for tick in _TICKS_S if UNIX_SPAN_S[0] < value * float(tick) < UNIX_SPAN_S[1]), 1.0)
 
 
-def _counted(columns: Columns, clock: str, seconds: Callable[[str], Decimal], expected: str = "a number") -> Times:
+def _converted(columns: Columns, clock: str, seconds: Callable[[str], Decimal], expected: str = "a number") -> Times:
+    """Return a column's times, given the function that turns one cell into exact ``seconds``."""
     name = columns[clock].name
     first_s = columns.table.only([0]).converted(name, lambda text: float(seconds(text)), expected)[0]
     whole_s = int(first_s) if abs(first_s) >= LARGE_S else 0
@@ -136,7 +161,7 @@ def _counted(columns: Columns, clock: str, seconds: Callable[[str], Decimal], ex
 
 
 def _of_the_week(columns: Columns, clock: str, tick_s: Decimal, epoch: Instant | None) -> Times:
-    """Without an epoch, these stay seconds of the log's first week."""
+    """Return slow times for GPS times of the week. Without an epoch, they stay seconds of the log's first week."""
     first_s = columns.table.numbers(columns[clock].name)[0] * float(tick_s)
     weeks = columns.values("gps_week").clip(0, 1e4) if "gps_week" in columns else None
     zero_s = Decimal(0)
@@ -145,20 +170,20 @@ def _of_the_week(columns: Columns, clock: str, tick_s: Decimal, epoch: Instant |
         if weeks is not None:  # older receivers count weeks modulo 1024
             week = int(weeks[0]) + 1024 * round((week - weeks[0]) / 1024)
         zero_s = epoch.gps_s - week * WEEK_S
-    times = _counted(columns, clock, lambda text: Decimal(plain_number(text)) * tick_s - zero_s)
+    times = _converted(columns, clock, lambda text: Decimal(plain_number(text)) * tick_s - zero_s)
     if weeks is None:
         return _unwrapped(times, WEEK_S)
     return Times(times.rest_s + (weeks - weeks[0]) % 1024 * WEEK_S, times.whole_s)
 
 
 def _unwrapped(times: Times, period_s: int) -> Times:
-    """Through midnight, or the week's end."""
+    """Return times that run on through each midnight or week's end, where the log's start again from 0."""
     turns = np.cumsum(np.round(-np.diff(times.rest_s, prepend=times.rest_s[0]) / period_s))
     return Times(times.rest_s + turns * period_s, times.whole_s)
 
 
 def _dated(columns: Columns, clock: str, epoch: Instant) -> Times:
-    """From dates with times, or from times of day with or without a column of dates."""
+    """Return slow times for dates with times, or for times of day with or without a column of dates."""
     in_gps = clock.startswith("gps") or columns.texts(clock)[0].upper().endswith(("GPS", "GPST"))
     zero_s = epoch.gps_s + GPS_ZERO_UNIX_S if in_gps else epoch.unix_s
     expected = "a date and time like 2024-05-29T14:12:54.2Z"
@@ -169,13 +194,16 @@ def _dated(columns: Columns, clock: str, epoch: Instant) -> Times:
         columns.table.cells[columns[clock].name] = joined
     elif of_the_day:
         zero_s -= DAY_S * round((zero_s - _clock_s(of_the_day)) / DAY_S)
-        times = _counted(columns, clock, lambda text: _clock_s(_CLOCK.fullmatch(text)) - zero_s, "a time like 14:12:54")
+        times = _converted(
+            columns, clock, lambda text: _clock_s(_CLOCK.fullmatch(text)) - zero_s, "a time like 14:12:54"
+        )
         return _unwrapped(times, DAY_S)
     near_s = int(zero_s)
-    return _counted(columns, clock, lambda text: _unix_s(text, near_s) - zero_s, expected)
+    return _converted(columns, clock, lambda text: _unix_s(text, near_s) - zero_s, expected)
 
 
 def _unix_s(text: str, near_s: int) -> Decimal:
+    """Return the Unix time of a date and time. Of ambiguous dates, that nearest to ``near_s`` is taken."""
     if date := _COMPACT.match(text):
         return parse_instant(f"{date[1] or date[2]}T{text[date.end() :]}").unix_s
     clock = _CLOCK.search(text)
@@ -185,19 +213,32 @@ def _unix_s(text: str, near_s: int) -> Decimal:
 
 
 def _clock_s(clock: re.Match[str] | None) -> Decimal:
-    """From midnight, less any offset of the time zone."""
-    if clock is None or int(clock[1]) > 24 or int(clock[2]) > 59:
+    """Return the seconds from midnight, less any time zone's offset, of a match of ``_CLOCK``."""
+    if clock is None:
         raise ValueError
-    hours = int(clock[1]) % 12 + 12 * (clock[4] in "Pp") if clock[4] else int(clock[1])
-    zone_s = int(f"{clock[5] or '+'}1") * (3600 * int(clock[6] or 0) + 60 * int(clock[7] or 0))
-    return 3600 * hours + 60 * int(clock[2]) - zone_s + Decimal(plain_number(clock[3] or "0").replace(":", "."))
+    hour, minute, second, am_or_pm, zone_sign, zone_hour, zone_minute = clock.groups()
+    hours = int(hour)
+    if hours > 24 or int(minute) > 59:
+        raise ValueError
+    if am_or_pm:
+        hours = hours % 12 + (12 if am_or_pm in "Pp" else 0)
+    zone_s = 3600 * int(zone_hour or 0) + 60 * int(zone_minute or 0)
+    if zone_sign == "-":
+        zone_s = -zone_s
+    seconds = Decimal(plain_number(second or "0").replace(":", "."))
+    return 3600 * hours + 60 * int(minute) - zone_s + seconds
 
 
 @lru_cache(maxsize=16)
 def _midnight_s(date: str, near_s: int) -> int:
-    """In Unix time. Where the day and the month could be either way round, the date nearer ``near_s`` is meant."""
+    """Return the Unix time at which a date begins.
+
+    Where the day and the month could be either way round, the date nearer to ``near_s`` is meant.
+    """
     words = " ".join(re.findall(r"[^\W_]+", _NO_DATE.sub(" ", date)))
-    readings = [(int(words) - _UNIX_ZERO_DAYS) * DAY_S] if re.fullmatch(r"[2-7]\d{4}", words) else []  # a spreadsheet's
+    readings = []
+    if re.fullmatch(r"[2-7]\d{4}", words):  # a spreadsheet's count of days
+        readings.append((int(words) - _UNIX_ZERO_DAYS) * DAY_S)
     for pattern in _DATE_FORMATS + _EITHER_ORDER:
         with suppress(ValueError):
             readings.append(int(datetime.strptime(words, pattern).replace(tzinfo=UTC).timestamp()))

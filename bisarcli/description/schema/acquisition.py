@@ -50,6 +50,11 @@ RecordingKind = Literal["raw", "compressed", "phase_history", "stream", "dechirp
 
 
 class Radar(Section):
+    """The transmitted chirp, and the rates of complex samples and of pulses.
+
+    Each use requires the keys that it needs.
+    """
+
     carrier_frequency_hz: Carrier | None = None
     bandwidth_hz: Bandwidth | None = None
     pulse_duration_s: Annotated[float, within(1e-10, 1, "seconds, such as 5e-6")] | None = None
@@ -95,7 +100,7 @@ class Antenna(Section):
         return self
 
 
-# How to read a log. They are spent once it is read, and a product holds a plain table.
+# The keys that say how to read a log. They are removed once it is read, since a product holds a plain table.
 LOG_KEYS = ("track_columns", "track_frame", "track_geoid_m")
 
 
@@ -108,6 +113,8 @@ class LogFile:
 
 
 class Platform(Section):
+    """A transmitter or a receiver: its motion, from a position at slow time 0 or from a track, and its antenna."""
+
     position_m: Position | None = None
     velocity_mps: tuple[Speed, Speed, Speed] | None = None
     acceleration_mps2: tuple[Speed, Speed, Speed] | None = None
@@ -125,10 +132,11 @@ class Platform(Section):
 
     @property
     def log_file(self) -> LogFile:
+        """The file and the lines that the track's rows came from, or empty ones if it was not just read."""
         return self._log_file
 
     def with_log(self, table: str, file: LogFile) -> Self:
-        """A copy that holds the table that was read from its log."""
+        """Return a copy whose track is the CSV ``table`` that was read from its log."""
         platform = self.without(*LOG_KEYS).changed(track=table)
         platform._log_file = file
         return platform
@@ -149,6 +157,8 @@ class Platform(Section):
 
 
 class Illumination(Section):
+    """The rule for which pulses light each point of the scene. docs/conventions.md defines each mode."""
+
     mode: Annotated[Literal["stripmap", "spotlight", "antenna", "dwell"], Word]
     beam: Annotated[Literal["transmitter", "receiver", "composite"], Word] | None = None
     duration_s: Annotated[float, within(1e-6, 1e5, "seconds")] | None = None
@@ -171,6 +181,12 @@ class Illumination(Section):
 
 
 class ChannelSwitch(Section):
+    """A receiver's switching between channels A and B in one stream.
+
+    It switches ``rate_hz`` times a second, first at ``first_s`` after sample 0, which is A's. It loses ``blank_s``
+    after each switch.
+    """
+
     rate_hz: Annotated[float, within(1e-3, 1e9, "hertz")]
     first_s: Annotated[float, within(0, 1e3, "seconds")]
     blank_s: Annotated[float, within(0, 1e3, "seconds")] = 0.0
@@ -183,6 +199,8 @@ class ChannelSwitch(Section):
 
 
 class Recording(Section):
+    """What kind of samples were recorded, how many, and at which times or frequencies. docs/formats.md has each key."""
+
     kind: Annotated[RecordingKind, Word] = "raw"
     pulses: Count | None = None
     samples: Count | None = None
@@ -210,6 +228,8 @@ class Recording(Section):
 
 
 class Target(Section):
+    """A point in the scene's frame: a scatterer to simulate, or on a recording a surveyed point."""
+
     position_m: Position
     amplitude: Annotated[float, within(-1e15, 1e15)] = 1.0
     phase_deg: float = 0.0
@@ -217,11 +237,14 @@ class Target(Section):
 
     @property
     def reflectivity(self) -> complex:
+        """The complex amplitude of the target's echo."""
         angle = math.radians(self.phase_deg)
         return self.amplitude * complex(math.cos(angle), math.sin(angle))
 
 
 class Origin(Section):
+    """The place of the scene's origin on WGS-84, with its height above the ellipsoid."""
+
     latitude_deg: Annotated[float, within(-90, 90, "degrees")]
     longitude_deg: Annotated[float, within(-180, 360, "degrees")]
     height_m: Annotated[float, within(-12e3, 1e5, "metres")] = 0.0
@@ -234,5 +257,7 @@ class Place(Origin):
 
 
 class Area(Section):
+    """A rectangle in the scene's frame, by the lowest and highest x and y."""
+
     x_m: Interval
     y_m: Interval

@@ -25,6 +25,8 @@ SIMULATION_KEYS = ("target_grids", "clutter", "noise", "track_errors", "stream")
 
 
 class TargetGrid(Section):
+    """A lattice of equal point targets, with ``count`` and ``spacing_m`` along x and y before it is rotated."""
+
     count: tuple[Count, Count]
     spacing_m: tuple[Length, Length]
     centre_m: Position = (0.0, 0.0, 0.0)
@@ -45,6 +47,8 @@ class Clutter(Area):
 
 
 class Noise(Section):
+    """Seeded receiver noise. ``snr_db`` is that of a target of amplitude 1 in one recorded sample."""
+
     snr_db: Decibels
     seed: Seed = 0
 
@@ -70,11 +74,15 @@ class Clock(Section):
 
 
 class DirectSignal(Section):
+    """The pulse that reaches the scene's channel straight from the transmitter, and the spans in which it fades."""
+
     amplitude: Annotated[float, within(0, 1e15)] = 1.0
     fades_s: tuple[Interval, ...] = ()
 
 
 class Channel(Section):
+    """The errors of one receiver channel. ``dc_offset`` is its real and imaginary part."""
+
     dc_offset: tuple[float, float] = (0.0, 0.0)
     gain_db: Decibels = 0.0
     phase_deg: float = 0.0
@@ -83,18 +91,22 @@ class Channel(Section):
 
 
 class Drop(Section):
+    """A run of samples that the recorder loses."""
+
     time_s: Seconds
     samples: Count
 
 
 class Bursts(Section):
+    """Pulses that are sent only for ``duration_s`` in every ``period_s``."""
+
     duration_s: Duration
     period_s: Duration
     start_s: Seconds = 0.0  # of any one burst
 
 
 class Pulses(Section):
-    """An uneven train. Without a cycle of intervals, it has those of radar.prf_hz."""
+    """An uneven train of pulses. Without a cycle of intervals, it has the interval of radar.prf_hz."""
 
     intervals_s: tuple[Annotated[float, within(1e-7, 10, "seconds, such as 580e-6")], ...] = ()
     bursts: Bursts | None = None
@@ -110,6 +122,8 @@ class PassingBeam(Section):
 
 
 class Tone(Section):
+    """Interference at one frequency, in the scene's channel."""
+
     offset_hz: Annotated[float, within(-1e12, 1e12, "hertz")]  # from the stream's 0 Hz
     amplitude: Amplitude = 1.0
 
@@ -138,7 +152,10 @@ class Stream(Section):
 
 
 class PowerBudget(Section):
-    """For `plan`'s noise-equivalent σ⁰. Gains are towards the reference point, in the mean over its exposure."""
+    """The radar equation's terms, for `plan`'s noise-equivalent σ⁰.
+
+    The gains are towards the reference point, in the mean over its exposure.
+    """
 
     peak_power_w: Annotated[float, within(1e-9, 1e9, "watts")]
     transmitter_gain_db: Annotated[float, within(-100, 100, "decibels over isotropic")]

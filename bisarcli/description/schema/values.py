@@ -3,6 +3,7 @@
 The limits are wide. They exist to catch a value typed in the wrong unit, such as gigahertz for hertz.
 """
 
+from contextlib import suppress
 from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
@@ -14,13 +15,15 @@ Value = TypeVar("Value")
 
 
 def required(value: Value | None, key: str) -> Value:
-    """The value of a key that this use of the file cannot do without."""
+    """Return the value of a key that this use of the file cannot do without, or raise an error that names it."""
     if value is None:
         raise BisarError(f"{key} is missing. Add it.")
     return value
 
 
 def within(low: float, high: float, unit: str = "") -> AfterValidator:
+    """Return a validator that refuses values outside ``low`` to ``high``, and then advises giving them in ``unit``."""
+
     def check(value: float) -> float:
         if not low <= value <= high:
             hint = f" Give it in {unit}." if unit else ""
@@ -32,10 +35,11 @@ def within(low: float, high: float, unit: str = "") -> AfterValidator:
 
 def _whole(value: Any) -> Any:
     """Accept 1e5 as a count."""
-    try:
-        return int(float(value)) if isinstance(value, str) and "e" in value.lower() and float(value) % 1 == 0 else value
-    except ValueError:
-        return value
+    if isinstance(value, str) and "e" in value.lower():
+        with suppress(ValueError):
+            if float(value) % 1 == 0:
+                return int(float(value))
+    return value
 
 
 def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
@@ -61,11 +65,17 @@ Interval = Annotated[tuple[Metres, Metres], AfterValidator(_ascending)]
 
 
 class Section(BaseModel):
+    """The base of every section of a geometry file.
+
+    It cannot be changed, and refuses unknown keys, NaN and infinity.
+    """
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     def changed(self, **values: Any) -> Self:
-        """A copy with other values for some keys."""
+        """Return a copy with other values for some keys. They are not validated."""
         return self.model_copy(update=values)
 
     def without(self, *keys: str) -> Self:
+        """Return a copy with these keys back at their defaults."""
         return self.changed(**{key: type(self).model_fields[key].default for key in keys})

@@ -10,7 +10,10 @@ from bisarcli.description.schema.values import Section
 
 
 class Description(Section):
-    """A whole file."""
+    """The checked values of a whole scenario, acquisition or sidecar file.
+
+    It holds only what was written. ``geometry.acquisition.Acquisition`` works out tracks, times and delays from it.
+    """
 
     product_id: str | None = None
     radar: Radar = Radar()
@@ -30,7 +33,11 @@ class Description(Section):
 
     @model_validator(mode="after")
     def _sampled_finely_enough(self) -> Self:
-        """A stream's receiver may have kept only a slice of the band, and beats are far slower than their sweep."""
+        """Refuse echoes that alias, and a tuned frequency for anything but a stream.
+
+        A stream's receiver may have kept only a slice of the band, and beats are far slower than their sweep, so those
+        two kinds may be sampled slowly.
+        """
         band = self.radar.bandwidth_hz
         rate = self.radar.sample_rate_hz
         if band and rate and rate < band * (1 - 1e-9) and self.recording.kind not in ("stream", "dechirped"):
@@ -44,5 +51,5 @@ class Description(Section):
 
     @property
     def platforms(self) -> dict[str, Platform]:
-        """Both platforms by role; they are the same one in a monostatic radar."""
+        """Both platforms by role. They are the same one in a monostatic radar."""
         return {"transmitter": self.transmitter, "receiver": self.receiver or self.transmitter}
