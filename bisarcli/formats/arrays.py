@@ -14,6 +14,7 @@ from bisarcli.errors import BisarError, about
 from bisarcli.formats.coding import Coding
 from bisarcli.formats.containers import Transposed
 from bisarcli.product.model import Samples
+from bisarcli.product.parts import index_parts
 from bisarcli.runtime.arrays import Array, Complexes
 
 log = logging.getLogger(__name__)
@@ -25,7 +26,11 @@ _FIELD_PAIRS = (("real", "imag"), ("real", "imaginary"), ("r", "i"), ("re", "im"
 
 @dataclass(frozen=True)
 class ComplexView:
-    """Complex64 samples from a complex or compound array, one with a last axis of two, or an I and a Q array."""
+    """Complex64 samples, read as they are sliced, from arrays in any of the usual forms.
+
+    ``parts`` is one complex or compound array, one with a last axis of I and Q, or an I array and a Q array. ``source``
+    is the file's name, for messages.
+    """
 
     source: str
     parts: tuple[Any, ...]
@@ -49,7 +54,9 @@ class ComplexView:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(self.parts[0].shape[: -1 if self._paired else None])
+        """The shape of the complex samples, which lacks any last axis of I and Q."""
+        shape = tuple(self.parts[0].shape)
+        return shape[:-1] if self._paired else shape
 
     def __getitem__(self, index: Any) -> Complexes:
         blocks = [_read(part, index, self.source) for part in self.parts]
@@ -65,13 +72,14 @@ class ComplexView:
         return samples
 
     def _halves(self, block: Array) -> list[Array]:
+        """Return the I and the Q of a block that holds both."""
         if block.dtype.names:
             return [block[name] for name in _fields(block.dtype.names)]
         return [block[..., 0], block[..., 1]] if self._paired else [block.real, block.imag]
 
     @property
     def unwritten(self) -> complex:
-        """The sample that stands where nothing was written; zero if the file does not say."""
+        """The sample that stands where nothing was written, or zero if the file does not say."""
         if any(coding.unwritten is None for coding in self.codings):
             return 0
         shape = (1, 2) if self._paired else (1,)
@@ -81,7 +89,7 @@ class ComplexView:
 
 @dataclass(frozen=True)
 class RealView:
-    """Float32 samples from a real array."""
+    """Float32 samples, read as they are sliced, from the one real array in ``parts``."""
 
     source: str
     parts: tuple[Any, ...]
@@ -93,6 +101,7 @@ class RealView:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The stored array's shape."""
         return tuple(self.parts[0].shape)
 
     def __getitem__(self, index: Any) -> Array:
@@ -105,8 +114,12 @@ class RealView:
 
     @property
     def unwritten(self) -> float:
+        """The sample that stands where nothing was written, or zero if the file does not say."""
         code = self.codings[0].unwritten
-        return 0 if code is None else float(replace(self, parts=(np.full(1, code, self.parts[0].dtype),))[:][0])
+        if code is None:
+            return 0
+        one_code = np.full(1, code, self.parts[0].dtype)
+        return float(replace(self, parts=(one_code,))[:][0])
 
 
 def _read(array: Any, index: Any, source: str) -> Array:
@@ -117,6 +130,7 @@ def _read(array: Any, index: Any, source: str) -> Array:
 
 
 def _fields(names: Sequence[str]) -> tuple[str, str]:
+    """Return which of a compound array's two fields is the real part, and which the imaginary."""
     by_case = {name.lower(): name for name in names}
     for real, imaginary in _FIELD_PAIRS:
         if set(by_case) == {real, imaginary}:
@@ -125,7 +139,7 @@ def _fields(names: Sequence[str]) -> tuple[str, str]:
 
 
 def choose(arrays: Mapping[str, Any], variable: str | None, source: str, real: bool = False) -> ComplexView | RealView:
-    """The named variable, or I and Q for ``I,Q``; else the only array that could hold echoes."""
+    """Return a view of the named variable, or of two for ``I,Q``, or else of the only array that could hold echoes."""
     listing = ", ".join(f"{name} {tuple(array.shape)}" for name, array in list(arrays.items())[:20])
     if not arrays:
         raise BisarError("it holds no array of numbers. Save the echoes as one, outside any cell or object.")
@@ -140,7 +154,8 @@ def choose(arrays: Mapping[str, Any], variable: str | None, source: str, real: b
         if len(names) > 2 or not all(name in arrays for name in names):
             raise BisarError(f"it has no variable {variable}. It holds {listing}.")
     parts = tuple(arrays[name] for name in names)
-    view = (RealView if real else ComplexView)(source, parts, tuple(getattr(one, "coding", Coding()) for one in parts))
+    declared = tuple(getattr(part, "coding", Coding()) for part in parts)
+    view = RealView(source, parts, declared) if real else ComplexView(source, parts, declared)
     if 0 in view.shape or not view.shape:
         return view
     try:
@@ -153,7 +168,7 @@ def choose(arrays: Mapping[str, Any], variable: str | None, source: str, real: b
 
 
 def _likeliest(arrays: Mapping[str, Any], real: bool) -> list[str]:
-    """The name of the one array that stands out, or those of an I and a Q; or none."""
+    """Return the name of the one array that stands out, or those of an I and a Q, or no names."""
     shapes = {name: array.shape for name, array in arrays.items() if not getattr(array, "is_axis", False)}
     large = [name for name, shape in shapes.items() if max(shape, default=0) > 1]
     complex_ = [name for name in large if arrays[name].dtype.kind == "c" or arrays[name].dtype.names]
@@ -170,8 +185,8 @@ def _likeliest(arrays: Mapping[str, Any], real: bool) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Written:
-    """[pulse, sample] or one row, with NaN for each run of the sample that stands where nothing was written."""
+class FillMasked:
+    """Samples, [pulse, sample] or one row, with NaN for each run of the value that marks unwritten samples."""
 
     samples: Samples
     unwritten: complex
@@ -180,15 +195,17 @@ class Written:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of the samples, which masking does not change."""
         return self.samples.shape
 
     def __getitem__(self, index: Any) -> Array:
-        rows, *columns = index if isinstance(index, tuple) else (index,)
+        rows, *columns = index_parts(index)
         start, stop, _ = rows.indices(self.shape[0])
         spare = _SHORTEST_FILL if len(self.shape) == 1 else 0
         first = max(start - spare, 0)
         block = np.array(self.samples[first : stop + spare])
-        if (filled := block == self.unwritten).any():
+        filled = block == self.unwritten
+        if filled.any():
             run = np.ones((1,) * (block.ndim - 1) + (min(_SHORTEST_FILL, self.shape[-1]),), bool)
             missing = binary_opening(filled, run)
             block[missing] = MISSING if block.dtype.kind == "c" else np.nan
@@ -198,7 +215,7 @@ class Written:
 
 
 def as_echoes(view: Samples, transpose: bool, source: str) -> Samples:
-    """[pulse, sample]."""
+    """Return a two-dimensional array as [pulse, sample]. With ``transpose`` it is stored as [sample, pulse]."""
     with about(source):
         if len(view.shape) != 2 or 0 in view.shape:
             raise BisarError(f"the array's shape is {view.shape}, and echoes are [pulse, sample]. Reshape it.")
@@ -206,8 +223,8 @@ def as_echoes(view: Samples, transpose: bool, source: str) -> Samples:
 
 
 @dataclass(frozen=True)
-class _Line:
-    """MATLAB has no vectors, only a single row or column."""
+class _Vector:
+    """A matrix of a single row or column as one dimension, since MATLAB has no vectors."""
 
     matrix: Samples
 
@@ -216,32 +233,35 @@ class _Line:
         return (max(self.matrix.shape),)
 
     def __getitem__(self, index: Any) -> Array:
-        (span,) = index if isinstance(index, tuple) else (index,)
+        (span,) = index_parts(index)
         return np.ravel(self.matrix[(span, slice(None)) if self.matrix.shape[1] == 1 else (slice(None), span)])
 
 
 def as_stream(view: Samples) -> Samples:
+    """Return an array that is one row or one column as [sample], and refuse any other."""
     if len(view.shape) > 2 or 0 in view.shape or (len(view.shape) == 2 and min(view.shape) > 1):
         raise BisarError(f"the array's shape is {view.shape}, and a stream is one row. Import each channel on its own.")
-    return view if len(view.shape) == 1 else _Line(view)
+    return view if len(view.shape) == 1 else _Vector(view)
 
 
 @dataclass(frozen=True)
-class Joined:
+class Concatenated:
     """Several arrays, one after another along their first axis."""
 
     pieces: Sequence[Samples]
 
     def __post_init__(self) -> None:
-        if len(widths := {piece.shape[1:] for piece in self.pieces}) > 1:
+        widths = {piece.shape[1:] for piece in self.pieces}
+        if len(widths) > 1:
             raise BisarError(f"the files' pulses differ in length: {sorted(widths)}. Import them separately.")
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of one piece, with the first axis as long as all of them together."""
         return sum(piece.shape[0] for piece in self.pieces), *self.pieces[0].shape[1:]
 
     def __getitem__(self, index: Any) -> Array:
-        rows, *rest = index if isinstance(index, tuple) else (index,)
+        rows, *rest = index_parts(index)
         start, stop, _ = rows.indices(self.shape[0])
         blocks = []
         for piece in self.pieces:

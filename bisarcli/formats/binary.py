@@ -13,6 +13,7 @@ from bisarcli.formats.packed import LEVELS, Unpacked, bits_of
 from bisarcli.formats.reading import Reading
 from bisarcli.product.inputs import note_input
 from bisarcli.product.model import Samples
+from bisarcli.product.parts import index_parts
 from bisarcli.runtime.arrays import Array
 
 
@@ -27,7 +28,7 @@ class FileArray:
     prefix: int = 0
 
     def __getitem__(self, index: Any) -> Array:
-        """The file is mapped only for as long as it takes to copy, so that memory does not fill with it."""
+        """Return a copy of some values. The file is mapped only while they are copied, to keep memory free."""
         strides = [self.dtype.itemsize * math.prod(self.shape[axis + 1 :]) for axis in range(len(self.shape))]
         strides[0] += self.prefix
         mapped = np.memmap(self.path, np.uint8, "r")
@@ -48,32 +49,39 @@ class BinaryLayout:
     in_pairs: bool = False  # I₀ I₁ Q₀ Q₁
 
     @classmethod
-    def of(cls, how: Reading) -> "BinaryLayout":
-        assert how.sample_type
-        if how.sample_order not in ("iq", "iiqq"):
+    def of(cls, options: Reading) -> "BinaryLayout":
+        """Return the layout that the options of `import` give, and refuse those that do not suit the sample type."""
+        assert options.sample_type
+        if options.sample_order not in ("iq", "iiqq"):
             raise BisarError("--sample-order is iq or iiqq.")
-        if how.big_endian and bits_of(how.sample_type) <= 8:
-            raise BisarError(f"{how.sample_type} has no order of bytes, so --big-endian does nothing. Leave it out.")
-        if how.low_bits_first and how.sample_type not in LEVELS:
+        if options.big_endian and bits_of(options.sample_type) <= 8:
+            raise BisarError(
+                f"{options.sample_type} has no order of bytes, so --big-endian does nothing. Leave it out."
+            )
+        if options.low_bits_first and options.sample_type not in LEVELS:
             raise BisarError("--low-bits-first is for samples of 2 or 4 bits. Leave it out.")
         return cls(
-            how.sample_type,
-            how.big_endian,
-            how.real,
-            how.header_bytes,
-            how.line_prefix_bytes,
-            how.channels,
-            low_bits_first=how.low_bits_first,
-            in_pairs=how.sample_order == "iiqq",
+            options.sample_type,
+            options.big_endian,
+            options.real,
+            options.header_bytes,
+            options.line_prefix_bytes,
+            options.channels,
+            low_bits_first=options.low_bits_first,
+            in_pairs=options.sample_order == "iiqq",
         )
 
-    def samples(self, path: Path, channel: int | None, line_samples: int | None) -> "Channel":
-        """[pulse, sample] if a line has ``line_samples`` of them, else one row. I and Q, if any, are a last axis."""
+    def samples(self, path: Path, channel: int | None, line_samples: int | None) -> "OneChannel":
+        """Return one channel of a file, as [pulse, sample] if ``line_samples`` is given, or else as [sample].
+
+        I and Q, unless the samples are real, are a last axis.
+        """
         check_channel(channel, self.channels)
         if self.line_prefix_bytes and line_samples is None:
             raise BisarError("a stream has no lines. Leave --line-prefix out.")
         packed = self.sample_type in LEVELS
-        line = (*([line_samples] if line_samples else []), self.channels, 1 if self.real else 2)
+        frame = (self.channels, 1 if self.real else 2)
+        line = (line_samples, *frame) if line_samples else frame
         line_bits = 8 * self.line_prefix_bytes + bits_of(self.sample_type) * math.prod(line)
         if line_samples and line_bits % 8:
             raise BisarError("a pulse of packed samples must fill whole bytes. Count its padding in recording.samples.")
@@ -100,13 +108,13 @@ class BinaryLayout:
         if self.in_pairs:
             if self.real or math.prod(stored.shape[-3:-1]) % 2:
                 raise BisarError("--sample-order iiqq takes complex samples, two at a time. Check recording.samples.")
-            stored = _Paired(stored)
-        return Channel(stored, channel or 0)
+            stored = _FromIIQQ(stored)
+        return OneChannel(stored, channel or 0)
 
 
 @dataclass(frozen=True)
-class _Paired:
-    """[..., sample, channel, I and Q], from a file that has two I values and then their two Q values."""
+class _FromIIQQ:
+    """Values [..., sample, channel, I and Q], from a file that has two I values and then their two Q values."""
 
     stored: Samples
 
@@ -115,7 +123,7 @@ class _Paired:
         return self.stored.shape
 
     def __getitem__(self, index: Any) -> Array:
-        rows, *columns = index if isinstance(index, tuple) else (index,)
+        rows, *columns = index_parts(index)
         start, stop, _ = rows.indices(self.shape[0])
         first = start - start % 2  # a stream's pair may begin a sample earlier
         codes = self.stored[slice(first, stop + stop % 2)]
@@ -124,6 +132,7 @@ class _Paired:
 
 
 def check_channel(channel: int | None, channels: int) -> None:
+    """Raise unless ``channel`` is one of a file's ``channels``. None will do only if there is just one."""
     if channel is None and channels > 1:
         raise BisarError(f"it has {channels} channels. Choose one with --channel, counting from 0.")
     if not 0 <= (channel or 0) < channels:
@@ -131,8 +140,11 @@ def check_channel(channel: int | None, channels: int) -> None:
 
 
 @dataclass(frozen=True)
-class Channel:
-    """One channel of values that are stored as [..., channel, I and Q or one real value]."""
+class OneChannel:
+    """One channel, as float32, of values that are stored as [..., channel, I and Q or one real value].
+
+    The result keeps a last axis only for I and Q. Unsigned integers are offset binary.
+    """
 
     stored: Samples
     channel: int
@@ -140,6 +152,7 @@ class Channel:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The stored shape less its axis of channels, and less its last axis too if the samples are real."""
         return self.stored.shape[:-2] + (() if self.stored.shape[-1] == 1 else (2,))
 
     def __getitem__(self, index: Any) -> Array:

@@ -13,7 +13,9 @@ from bisarcli.runtime.arrays import Array, Mask
 
 log = logging.getLogger(__name__)
 
-_GLANCES, _GLANCE_VALUES = 9, 4096  # how much of an array is read to find the zero of its unsigned codes
+# To find the zero of unsigned codes, so many excerpts of an array are read, each so long on its longest axis.
+_EXCERPTS = 9
+_EXCERPT_LENGTH = 4096
 _FEWEST_BITS = 2
 _FILL_NAMES = ("_FillValue", "missing_value", "FillValue", "fill_value")
 _ANY = (-math.inf, math.inf)
@@ -21,7 +23,7 @@ _ANY = (-math.inf, math.inf)
 
 @dataclass(frozen=True)
 class Coding:
-    """A value is (code − ``zero``) · ``scale`` + ``offset``."""
+    """How an array's stored codes give its values: a value is (code − ``zero``) · ``scale`` + ``offset``."""
 
     zero: float = 0.0
     scale: float = 1.0
@@ -33,7 +35,7 @@ class Coding:
 
     @classmethod
     def declared(cls, attributes: Mapping[str, Any], dtype: np.dtype[Any], unwritten: Any) -> "Coding":
-        """From the attributes of the CF conventions, which netCDF files follow."""
+        """Return the coding that a dataset's attributes declare, by the CF conventions that netCDF files follow."""
 
         def given(name: str) -> list[Any]:
             values = np.ravel(attributes.get(name, []))
@@ -41,19 +43,23 @@ class Coding:
                 values = values.astype(float) if values.dtype.kind in "SUO" else values  # numbers, written as text
             return list(values) if values.dtype.kind in "iufc" or values.dtype.names else []
 
-        scale, offset = ([*given(name), default][0] for name, default in (("scale_factor", 1), ("add_offset", 0)))
+        scale = next(iter(given("scale_factor")), 1)
+        offset = next(iter(given("add_offset")), 0)
         unsigned = dtype.kind == "i" and "true" in str(attributes.get("_Unsigned")).lower()
         fills = [fill for name in _FILL_NAMES for fill in given(name)]
-        if unwritten is None and not dtype.names and not all(any(fill.tobytes()) for fill in fills):
+        nonzero_fills = tuple(fill for fill in fills if any(fill.tobytes()))
+        if unwritten is None and not dtype.names and len(nonzero_fills) < len(fills):
             unwritten = 0  # a sample like any other, unless it lasts
-        ends = given("valid_range") or [*(given("valid_min") or _ANY[:1]), *(given("valid_max") or _ANY[1:])]
+        lowest = given("valid_min") or [-math.inf]
+        highest = given("valid_max") or [math.inf]
+        ends = given("valid_range") or lowest + highest
         # Some writers give the range of packed values after their scaling, which its type betrays.
         of_codes = (scale, offset) == (1, 0) or all(isinstance(end, np.integer) or end in _ANY for end in ends)
         usable = of_codes and len(ends) == 2 and dtype.kind in "iuf" and np.isrealobj(ends) and ends[0] < ends[1]
         return cls(
             scale=float(scale),
             offset=float(offset),
-            fills=tuple(fill for fill in fills if any(fill.tobytes())),
+            fills=nonzero_fills,
             unwritten=unwritten,
             valid=(float(ends[0]), float(ends[1])) if usable and not unsigned else _ANY,
             kind="u" if unsigned else None,
@@ -61,36 +67,42 @@ class Coding:
 
     @property
     def marks_missing(self) -> bool:
+        """Whether any code stands for a missing value."""
         return bool(self.fills) or self.valid != _ANY
 
     def missing(self, codes: Array) -> Mask:
+        """Return a mask of the codes that stand for no value: fills, and those outside the valid range."""
         found = equal_to_any(codes, self.fills)
         if self.valid != _ANY:
             found |= (codes < self.valid[0]) | (codes > self.valid[1])
         return found
 
-    def _as_meant(self, codes: Array) -> Array:
+    def _with_true_sign(self, codes: Array) -> Array:
         return codes.astype(f"{self.kind}{codes.itemsize}") if self.kind else codes
 
     def decoded(self, codes: Array) -> Array:
-        """``codes`` are real. Beyond 16 bits float32 would lose the signal in the zero, so float64 serves."""
-        codes = self._as_meant(codes)
+        """Return the values of real ``codes``.
+
+        Codes of over 16 bits are scaled in float64, since float32 would lose the signal beside the zero.
+        """
+        codes = self._with_true_sign(codes)
         if (self.zero, self.scale, self.offset) == (0, 1, 0):
             return codes
         values: Any = codes.astype(np.float32 if codes.itemsize <= 2 else np.float64)
         return np.asarray((values - self.zero) * self.scale + self.offset)
 
     def centred(self, array: Any, source: str) -> "Coding":
-        """Unsigned codes are offset binary, whose zero lies between the two middle ones, unless an offset is declared.
+        """Return this coding with the zero of ``array``'s codes, if they are unsigned and no offset is declared.
 
-        A converter may have fewer bits than the type. Where the codes do not reach the type's middle, its bits are
-        those whose middle is nearest to the codes' own.
+        Such codes are offset binary, whose zero lies between the two middle ones. A converter may have fewer bits than
+        the type. Where the codes do not reach the type's middle, its bits are those whose middle is nearest to the
+        codes' own.
         """
         dtype = array.dtype[0] if array.dtype.names else array.dtype
         if (self.kind or dtype.kind) != "u" or self.offset:
             return self
         bits = 8 * dtype.itemsize
-        codes = self._as_meant(self._glance(array))
+        codes = self._with_true_sign(self._excerpts(array))
         if _wrap_round(codes, bits):
             log.warning(f"{source}: its {dtype.name} codes crowd at both ends, so they are read as two's complement.")
             return replace(self, kind="i")
@@ -104,13 +116,15 @@ class Coding:
             bits = fewer
         return replace(self, zero=(2**bits - 1) / 2)
 
-    def _glance(self, array: Any) -> Array:
-        """Some codes from all along the array's longest axis, less fills and zeros."""
+    def _excerpts(self, array: Any) -> Array:
+        """Return some codes from all along the array's longest axis, less fills and zeros."""
         axis = int(np.argmax(array.shape))
-        index = [slice(0, _GLANCE_VALUES if np.prod(array.shape) <= 2 * max(array.shape) else 64)] * len(array.shape)
+        is_one_row = np.prod(array.shape) <= 2 * max(array.shape)
+        width = _EXCERPT_LENGTH if is_one_row else 64
+        index = [slice(0, width)] * len(array.shape)
         pieces = []
-        for first in np.unique(np.linspace(0, array.shape[axis], _GLANCES, endpoint=False).astype(int)).tolist():
-            index[axis] = slice(first, first + _GLANCE_VALUES)
+        for first in np.unique(np.linspace(0, array.shape[axis], _EXCERPTS, endpoint=False).astype(int)).tolist():
+            index[axis] = slice(first, first + _EXCERPT_LENGTH)
             block = np.asarray(array[tuple(index)])
             block = block[~(self.missing(block) | equal_to_any(block, (self.unwritten,)))]
             pieces.append(block[block.dtype.names[0]] if block.dtype.names else block)
@@ -119,7 +133,7 @@ class Coding:
 
 
 def _wrap_round(codes: Array, bits: int) -> bool:
-    """Whether unsigned codes are signed ones: small values of either sign, not just a clipped signal's few levels."""
+    """Return whether unsigned codes are signed ones: many small values of either sign, and not a clipped signal."""
     low = codes < 2**bits / 8
     high = codes > 2**bits * 7 / 8
     if not codes.size or min(low.mean(), high.mean()) < 0.25 or (low | high).mean() < 0.9:
@@ -128,7 +142,7 @@ def _wrap_round(codes: Array, bits: int) -> bool:
 
 
 def equal_to_any(codes: Array, fills: tuple[Any, ...]) -> Mask:
-    """A plain fill stands for both fields of a compound sample."""
+    """Return a mask of the codes that equal a fill. A plain fill stands for both fields of a compound sample."""
     found = np.zeros(codes.shape, bool)
     for fill in (np.asarray(fill) for fill in fills if fill is not None):
         if not codes.dtype.names:

@@ -21,17 +21,18 @@ _PER_PULSE: dict[str, type] = {"pulse_ok": bool, "silent": bool, "beam_gains": f
 
 
 def is_export(arrays: Mapping[str, Any]) -> bool:
-    """Whether these are the variables of a .mat file that `export` made of echoes or a stream."""
+    """Return whether these are the variables of a .mat file that `export` made of echoes or a stream."""
     names = arrays.keys()
     return bool("data" in names and names & {"pulse_ok", "replica"} and names & {"slow_time", "pulse", "time"})
 
 
 def exported_arrays(files: Sequence[Mapping[str, Any]], kind: str) -> dict[str, Array]:
-    """What `export` kept beside the samples: each pulse's mask and gain, and the replica."""
+    """Return what `export` kept beside the samples of these files: each pulse's mask and gain, and the replica."""
     kept: dict[str, Array] = {}
     if not all(map(is_export, files)):
         return kept
-    for name, dtype in () if kind == "stream" else _PER_PULSE.items():
+    per_pulse = {} if kind == "stream" else _PER_PULSE
+    for name, dtype in per_pulse.items():
         if all(name in arrays and np.prod(arrays[name].shape) == arrays["data"].shape[0] for arrays in files):
             kept[name] = np.concatenate([np.ravel(arrays[name][:]).real for arrays in files]).astype(dtype)
     if "replica" in files[0] and kind in ("raw", "stream"):
@@ -43,7 +44,7 @@ def exported_arrays(files: Sequence[Mapping[str, Any]], kind: str) -> dict[str, 
 
 
 def read_gains(path: Path, shape: tuple[int, ...]) -> Complexes:
-    """The factor to multiply each pulse by: an array of them, or a table with the column gain or gain_db."""
+    """Return the factor [pulse] for each pulse of echoes of ``shape``, from an array or a table of gain or gain_db."""
     with about(path):
         if path.suffix.lower() in _ARRAY_ENDINGS:
             vectors = [np.ravel(array[:]) for array in read_arrays(path).values() if np.prod(array.shape) == shape[0]]
@@ -57,6 +58,7 @@ def read_gains(path: Path, shape: tuple[int, ...]) -> Complexes:
 
 
 def read_replica(path: Path, acquisition: Acquisition) -> Complexes:
+    """Return the recorded pulse [sample] in an array file, after checking its length against the radar's."""
     with about(path):
         if acquisition.recording.kind not in ("raw", "stream"):
             raise BisarError("a replica is for raw echoes, and these are already compressed. Leave --replica out.")

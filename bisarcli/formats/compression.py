@@ -5,9 +5,10 @@ HEAD_BYTES = max(map(len, _UNPACKERS))
 
 
 def unpacker_for(head: bytes) -> str | None:
-    """The command that unpacks a file with this start. None if it is not compressed."""
+    """Return the command that unpacks a file with these first bytes, or None if it is not compressed."""
     return next((command for signature, command in _UNPACKERS.items() if head.startswith(signature)), None)
 
 
 def advice_to_pipe(unpacker: str) -> str:
+    """Return the message that tells a user to pipe a compressed file through the command ``unpacker``."""
     return f"it is compressed. Pipe it in: {unpacker} FILE | bisar import - ..."

@@ -17,6 +17,7 @@ from bisarcli.formats.compression import advice_to_pipe, unpacker_for
 from bisarcli.formats.matlab import is_level_4, is_level_5, read_matlab, struct_names
 from bisarcli.product.hdf5 import refuse_links, require_plausible
 from bisarcli.product.inputs import open_input
+from bisarcli.product.parts import index_parts
 from bisarcli.runtime.resources import require_memory
 
 _PICKLED = "it holds Python objects. Save a plain array."
@@ -31,19 +32,22 @@ class Transposed:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The stored array's shape, reversed."""
         return tuple(self.stored.shape[::-1])
 
     @property
     def dtype(self) -> Any:
+        """The stored array's type."""
         return self.stored.dtype
 
     def __getitem__(self, index: Any) -> Any:
-        parts = index if isinstance(index, tuple) else (index,)
-        return self.stored[(*parts, *[slice(None)] * (len(self.shape) - len(parts)))[::-1]].T
+        parts = index_parts(index)
+        parts += (slice(None),) * (len(self.shape) - len(parts))
+        return self.stored[parts[::-1]].T
 
 
 @dataclass(frozen=True)
-class Dataset:
+class Hdf5Array:
     """An HDF5 dataset, with what its file declares of its numbers."""
 
     stored: Any  # h5py's, or that transposed
@@ -53,10 +57,12 @@ class Dataset:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape as the file's writer saw it, which for MATLAB is the reverse of HDF5's."""
         return tuple(self.stored.shape)
 
     @property
     def dtype(self) -> Any:
+        """The type of the stored codes, before any ``coding`` is applied."""
         return self.stored.dtype
 
     def __getitem__(self, index: Any) -> Any:
@@ -68,7 +74,10 @@ class Dataset:
 
 
 def read_arrays(path: Path) -> dict[str, Any]:
-    """Every numeric array by name, with a struct's fields as ``struct/field``. Large ones stay on disk."""
+    """Return every numeric array in a file by name, with a struct's fields as ``struct/field``.
+
+    Those of .npy and HDF5 files stay on disk until they are sliced.
+    """
     with open_input(path) as file:
         head = file.read(128)
     try:
@@ -88,6 +97,7 @@ def read_arrays(path: Path) -> dict[str, Any]:
 
 
 def _what_else(head: bytes) -> str:
+    """Return the message for a file that holds no arrays, from what its first bytes show it to be."""
     if not head:
         return "it is empty. Record or copy it again."
     if head.startswith((b"NITF", b"NSIF")):
@@ -100,7 +110,7 @@ def _what_else(head: bytes) -> str:
 
 
 def has_struct(path: Path, name: str) -> bool:
-    """Whether a MATLAB or HDF5 file has such a struct or group, found without reading its arrays."""
+    """Return whether a MATLAB or HDF5 file has a struct or group of this name, without reading its arrays."""
     try:
         if h5py.is_hdf5(path):
             with _open_hdf5(path) as file:
@@ -143,7 +153,7 @@ def _is_pickled(error: Exception) -> bool:
 
 
 def _open_hdf5(path: Path) -> Any:
-    """HDF5 looks for a link's target by name, and the copy of a pipe has none."""
+    """Open an HDF5 file. The copy of a pipe is opened as a stream, since HDF5 would seek it by a name that it lacks."""
     source = path if path.resolve().exists() else _Nameless(path)
     driver = "stdio" if source is path else None  # not h5py's own, so that the caller may have the file open too
     return h5py.File(source, "r", driver, locking=False, rdcc_nbytes=1 << 26)
@@ -164,14 +174,17 @@ def _hdf5(path: Path, from_matlab: bool) -> dict[str, Any]:
             # MATLAB stores columns first, so its [pulse, sample] looks like [sample, pulse] from here.
             stored = Transposed(item) if from_matlab else item
             coding = Coding.declared(item.attrs, item.dtype, _unwritten(item))
-            found[name] = Dataset(stored, item, coding, item.is_scale)
+            found[name] = Hdf5Array(stored, item, coding, item.is_scale)
 
     file.visititems(note)
     return found
 
 
 def _holds_numbers(item: Any) -> bool:
-    """netCDF keeps each dimension as a dataset with no values, and MATLAB keeps text and objects as integers."""
+    """Return whether an HDF5 dataset is an array of numbers.
+
+    netCDF keeps each dimension as a dataset with no values, and MATLAB keeps text and objects as integers.
+    """
     if not item.shape or not (item.dtype.kind in "iufc" or item.dtype.names):
         return False
     if "not a netCDF variable" in str(item.attrs.get("NAME")) or "MATLAB_object_decode" in item.attrs:
@@ -180,6 +193,6 @@ def _holds_numbers(item: Any) -> bool:
 
 
 def _unwritten(item: Any) -> Any:
-    """The dataset's own fill value, if its writer chose one."""
+    """Return a dataset's own fill value if its writer chose one, or else None."""
     chosen = item.id.get_create_plist().fill_value_defined() == h5py.h5d.FILL_VALUE_USER_DEFINED
     return item.fillvalue if chosen else None

@@ -31,10 +31,11 @@ def _write_matlab(product: Product, file: IO[bytes]) -> None:
             f"it is {format_bytes(size)}, and a MAT-file's limit is 2 GB. Use h5read(file, '/data') in MATLAB."
         )
     require_memory(3 * size, "a MAT-file of this product", "Use h5read(file, '/data') in MATLAB.")
+    masks = {} if product.kind == "stream" else {"pulse_ok": product.pulse_ok}
     variables = {
         "data": np.asarray(product.data[...]),
         **product.arrays,
-        **({} if product.kind == "stream" else {"pulse_ok": product.pulse_ok}),
+        **masks,
         **{scale.name: scale.values for scale in product.scales},
         "units": {scale.name: scale.unit for scale in product.scales},
         "kind": product.kind,
@@ -53,7 +54,7 @@ _WRITERS: dict[str, Callable[[Product, IO[bytes]], None]] = {
 
 
 def export(product: Product, path: str | PathLike[str], *, looks: int | tuple[int, int] | None = None) -> None:
-    """Write echoes as .cphd, a ground image as .sicd or .tif, or anything as .mat."""
+    """Write echoes as .cphd, a ground image as .sicd or .tif, or any product as .mat, by the ending of ``path``."""
     destination = Path(path)
     if (write := _WRITERS.get(destination.suffix.lower())) is None:
         raise BisarError(f"the name {destination} does not say which format. End it in .cphd, .sicd, .tif or .mat.")

@@ -31,7 +31,7 @@ _NODE_STEPS_M = 1e-4, 1e3  # the finest, and the coarsest that still follows the
 
 
 def write_geotiff(image: Product, file: IO[bytes], looks: Looks | None = None) -> None:
-    """Amplitude and phase, north up, on a transverse Mercator that is centred on the scene's origin.
+    """Write a ground image's amplitude and phase, north up, on a transverse Mercator centred on the origin.
 
     With several ``looks`` a pixel is the root of their mean power, and there is no phase.
     """
@@ -40,14 +40,14 @@ def write_geotiff(image: Product, file: IO[bytes], looks: Looks | None = None) -
     looks = looks or Looks()
     frame_on_earth(image.acquisition)
     origin = image.acquisition.description.origin
-    (x, y) = (image.grid.x, image.grid.y)
     assert origin
+    x = image.grid.x
+    y = image.grid.y
     down, across = looks.boxes(image.data.shape)
     require_memory(1.1 * down * across * SAMPLE_BYTES, "a GeoTIFF of this image", "Crop it, or give --looks.")
     # A metre at the image's height is a little less on the ellipsoid.
-    height_m = origin.height_m + float(
-        image.surface.points(x.at(np.array(x.count / 2)), y.at(np.array(y.count / 2)))[2]
-    )
+    middle_m = image.surface.points(x.at(np.array(x.count / 2)), y.at(np.array(y.count / 2)))
+    height_m = origin.height_m + float(middle_m[2])
     east, north = (radius_m / (radius_m + height_m) for radius_m in geodesy.radii_m(origin.latitude_deg))
     left_m = x.first - x.step / 2
     top_m = y.first + (down * looks.rows - 0.5) * y.step
@@ -69,7 +69,7 @@ def write_geotiff(image: Product, file: IO[bytes], looks: Looks | None = None) -
 
 
 def read_terrain(path: str | PathLike[str]) -> "TerrainFile":
-    """A terrain model for ``backproject`` and ``register``."""
+    """Open a GeoTIFF of heights, to give to ``backproject`` or ``register`` as ``terrain``."""
     with about(path):
         extra("rasterio", "geotiff")
         return TerrainFile(note_input(Path(path)))
@@ -77,11 +77,18 @@ def read_terrain(path: str | PathLike[str]) -> "TerrainFile":
 
 @dataclass(frozen=True)
 class TerrainFile:
-    """Heights above the WGS-84 ellipsoid, unless it declares a datum. A local grid is in the scene's frame."""
+    """A GeoTIFF of heights, which are above the WGS-84 ellipsoid unless it declares a datum.
+
+    A model on a local grid is in the scene's frame.
+    """
 
     path: Path
 
     def under(self, grid: Grid, origin: Origin | None, geoid_given: bool = False) -> Terrain:
+        """Return the ground's z, in the scene's frame, on a lattice that covers ``grid``.
+
+        With ``geoid_given``, the caller adds the height of the model's datum.
+        """
         rasterio = extra("rasterio", "geotiff")
         pyproj = extra("pyproj", "geotiff")
         unplaced = rasterio.errors.NotGeoreferencedWarning
@@ -96,7 +103,7 @@ class TerrainFile:
                         raise unplaced
                     if raster.count >= 3 and raster.dtypes[0] == "uint8":
                         raise BisarError("it is a colour picture. Give the model itself, with one band of heights.")
-                    return _Sampler(ModelRaster(raster, origin, geoid_given)).under(grid)
+                    return _TerrainResampler(ModelRaster(raster, origin, geoid_given)).under(grid)
             except (*unreadable, unplaced):
                 raise BisarError(
                     "it is not a georeferenced GeoTIFF of heights that can be read. Convert it with gdal_translate."
@@ -104,13 +111,15 @@ class TerrainFile:
 
 
 @dataclass(frozen=True)
-class _Sampler:
+class _TerrainResampler:
+    """An interpolator of a model's raster onto a lattice in the scene's frame, at up to two nodes a pixel."""
+
     model: ModelRaster
 
     def under(self, grid: Grid) -> Terrain:
         steps = self.model.places(np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0]]))[0]
         step_m = float(np.clip(0.5 / np.abs(steps[:, 1:] - steps[:, :1]).max(), *_NODE_STEPS_M))
-        lattice = Grid(*(_lattice_axis(axis, step_m) for axis in (grid.x, grid.y)))
+        lattice = Grid(_lattice_axis(grid.x, step_m), _lattice_axis(grid.y, step_m))
         x_m, y_m = np.meshgrid(lattice.x.values(), lattice.y.values())
         points_m = np.stack([x_m, y_m, np.zeros_like(x_m)], axis=-1)
         needed = np.ones(x_m.shape, bool)
@@ -130,6 +139,7 @@ class _Sampler:
         return Terrain(lattice, points_m[..., 2].copy())
 
     def _heights(self, pixels: Floats) -> tuple[Floats, Any]:
+        """Return the model's heights [...] at ``pixels`` [(row, column), ...], and a mask of the known ones."""
         from scipy.ndimage import distance_transform_edt, map_coordinates
 
         flat = pixels.reshape(2, -1)
@@ -156,7 +166,10 @@ class _Sampler:
 
 
 def _lattice_axis(axis: Axis, step_m: float) -> Axis:
-    """Its nodes are multiples of its step, so that neighbouring grids get the same heights."""
+    """Return the nodes that cover an axis.
+
+    They are multiples of their step, so that neighbouring grids get the same heights.
+    """
     step_m *= 2 ** max(0, math.ceil(math.log2(max(axis.last - axis.first, step_m) / step_m / _MOST_NODES)))
     first = math.floor(axis.first / step_m) - _SPARE
     last = math.ceil(axis.last / step_m) + _SPARE

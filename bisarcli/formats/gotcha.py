@@ -17,7 +17,7 @@ _LARGEST = 1e13  # of any frequency in hertz or position in metres
 
 
 def is_gotcha(path: Path) -> bool:
-    """Only a file with a variable called ``data`` that is a struct or a group is read to find out."""
+    """Return whether a file has Gotcha's fields. Its arrays are read only if it has a struct called ``data``."""
     if not has_struct(path, "data"):
         return False
     arrays = read_arrays(path)
@@ -25,7 +25,7 @@ def is_gotcha(path: Path) -> bool:
 
 
 def describe(files: Sequence[Mapping[str, Any]]) -> Description:
-    """The geometry of some files' pulses, in order.
+    """Return the geometry of some files' pulses, one file after another.
 
     The phase refers to ``r0``, the slant range to the origin. It is taken from the positions instead, because then
     their float32 rounding, a quarter of a radian, cancels. The frequencies are float32 too, so a line is fitted.

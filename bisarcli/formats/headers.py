@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 
 def with_sigmf_values(description: Description, rate_hz: float, tuned_hz: float | None, real: bool) -> Description:
-    """SigMF's own values fill in what the geometry leaves out, and must not contradict it."""
+    """Fill in the complex sample rate and the tuning from SigMF's values, which must not contradict the geometry."""
     description = _agreed(description, "radar", "sample_rate_hz", rate_hz)
     if real:
         return description
@@ -30,8 +30,12 @@ def with_sigmf_values(description: Description, rate_hz: float, tuned_hz: float 
 
 
 def with_wav_rate(description: Description, wavs: list[Wav], real: bool) -> Description:
-    """The geometry's rate wins, because a WAV header holds only whole hertz, and often a stand-in."""
-    if len(rates_hz := {wav.rate_hz for wav in wavs}) > 1:
+    """Fill in the sample rate from the WAV headers, unless the geometry gives one.
+
+    The geometry's rate wins, because a header holds only whole hertz, and often a stand-in.
+    """
+    rates_hz = {wav.rate_hz for wav in wavs}
+    if len(rates_hz) > 1:
         raise BisarError(f"the files differ in sample rate: {sorted(rates_hz)} Hz. Import them separately.")
     rate_hz = wavs[0].rate_hz / (2 if real else 1)
     ours_hz = description.radar.sample_rate_hz
@@ -46,15 +50,17 @@ def with_wav_rate(description: Description, wavs: list[Wav], real: bool) -> Desc
 
 
 def _agreed(description: Description, section: str, key: str, value: float | None) -> Description:
+    """Return the description with one key set to a header's ``value``, and refuse a different value already there."""
     if not value:
         return description
     keys = getattr(description, section)
-    if (ours := getattr(keys, key)) and not math.isclose(value, ours, rel_tol=1e-9):
+    ours = getattr(keys, key)
+    if ours and not math.isclose(value, ours, rel_tol=1e-9):
         raise BisarError(f"it gives {value:.12g} for {section}.{key}, and the geometry {ours:.12g}. Make them agree.")
+    values = description.model_dump()
+    values[section][key] = float(value)
     try:
-        return Description.model_validate(
-            description.changed(**{section: keys.changed(**{key: float(value)})}).model_dump()
-        )
+        return Description.model_validate(values)
     except ValidationError as error:
         reason = error.errors()[0]["msg"].removeprefix("Value error, ").partition(". Give")[0]
         raise BisarError(

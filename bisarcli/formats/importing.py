@@ -17,12 +17,13 @@ from bisarcli.description.schema import SIMULATION_KEYS, Description
 from bisarcli.errors import BisarError, about
 from bisarcli.formats.companions import read_gains, read_replica
 from bisarcli.formats.readers import read_files
-from bisarcli.formats.reading import Reading, Source
+from bisarcli.formats.reading import Reading, ReadResult
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.resolution import warn_if_aliased
 from bisarcli.product.edits import refuse_idle_edits
 from bisarcli.product.fitted_logs import with_fitted_logs
 from bisarcli.product.model import Deferred, Product, Region, Samples
+from bisarcli.product.parts import index_parts
 from bisarcli.product.pulses import some_pulses, with_held_beams
 from bisarcli.product.screening import screened
 from bisarcli.product.text_files import description_from
@@ -44,21 +45,21 @@ def import_recording(
     overrides: Overrides = (),
     **reading: object,
 ) -> Product:
-    """The files' pulses, one file after another, with the acquisition that ``geometry`` describes."""
+    """Make a product of the files' pulses, one file after another, with the acquisition that ``geometry`` describes."""
     if isinstance(files, np.ndarray) and files.dtype.kind not in "UO":
         raise BisarError("import_recording reads files. For an array, call from_array(samples, geometry).")
     if isinstance(geometry, Mapping):
         raise BisarError("geometry is a file's path here. Change its keys with overrides, or call from_array.")
     paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
-    how = Reading(conjugate=conjugate, overrides=as_overrides(overrides), **reading)  # type: ignore[arg-type]
-    if idle := [one.where[0] for one in how.overrides if one.where[0] in SIMULATION_KEYS]:
-        raise BisarError(f"--set {idle[0]}: only simulate reads that key. Leave it out.")
-    source = read_files(paths, None if geometry is None else Path(geometry), how)
+    options = Reading(conjugate=conjugate, overrides=as_overrides(overrides), **reading)  # type: ignore[arg-type]
+    if unread := [one.where[0] for one in options.overrides if one.where[0] in SIMULATION_KEYS]:
+        raise BisarError(f"--set {unread[0]}: only simulate reads that key. Leave it out.")
+    source = read_files(paths, None if geometry is None else Path(geometry), options)
     samples = source.samples
     description = source.description
     with about(geometry or paths[0]):
-        if how.overrides and geometry is None:
-            description = _overridden(source, how.overrides)
+        if options.overrides and geometry is None:
+            description = _overridden(source, options.overrides)
         acquisition = with_fitted_logs(fitted_acquisition(description, samples.shape))
 
     factors = None if gains is None else read_gains(Path(gains), samples.shape)
@@ -76,17 +77,22 @@ def import_recording(
     if pulse is not None:
         product = replace(product, arrays={**product.arrays, "replica": pulse.conj() if conjugate else pulse})
     names = {key: Path(file).name for key, file in (("gains", gains), ("replica", replica)) if file}
-    settings = {"files": [path.name for path in paths], **how.given(), "conjugate": conjugate, **names, **warned}
-    settings |= {"pulses": pulses} if pulses else {}
-    settings |= {"set": [dotted(one.where) for one in how.overrides]} if how.overrides else {}
-    data = Deferred.by_rows(
-        product.data.shape, product.data.__getitem__, "import", 2 * math.prod(samples.shape[1:]) * SAMPLE_BYTES
-    )
-    return product.after("import", settings | {"masked_pulses": int((~product.pulse_ok).sum())}, data=data)
+    settings = {"files": [path.name for path in paths], **options.given(), "conjugate": conjugate, **names, **warned}
+    if pulses:
+        settings["pulses"] = pulses
+    if options.overrides:
+        settings["set"] = [dotted(one.where) for one in options.overrides]
+    settings["masked_pulses"] = int((~product.pulse_ok).sum())
+    row_bytes = 2 * math.prod(samples.shape[1:]) * SAMPLE_BYTES
+    data = Deferred.by_rows(product.data.shape, product.data.__getitem__, "import", row_bytes)
+    return product.after("import", settings, data=data)
 
 
 def _with_only(product: Product, pulses: str) -> Product:
-    """The part that `crop --pulses` would keep: either end may be left out, and each beam points as in the whole."""
+    """Return the part that `crop --pulses` would keep.
+
+    Either end may be left out, and the beams keep their pointing.
+    """
     if pulses.startswith(":"):
         pulses = f"0{pulses}"
     if pulses.endswith(":"):
@@ -98,6 +104,7 @@ def _with_only(product: Product, pulses: str) -> Product:
 
 
 def warn_of_the_geometry(acquisition: Acquisition) -> None:
+    """Warn if a log misses the pulses' times, if the PRF aliases the scene, or if an orbit is below the horizon."""
     if roles := acquisition.platforms.out_of_time:
         log.warning(
             "The %s's log does not cover the pulses' times. Before focusing, give track_time_offset_s, or let "
@@ -111,6 +118,8 @@ def warn_of_the_geometry(acquisition: Acquisition) -> None:
 
 @dataclass(frozen=True)
 class _Converted:
+    """Samples that are conjugated if asked, and multiplied by each pulse's gain, as they are sliced."""
+
     samples: Samples
     conjugate: bool
     gains: Complexes | None
@@ -125,11 +134,12 @@ class _Converted:
         if self.gains is None:
             return block
         with np.errstate(over="ignore", invalid="ignore"):  # what overflows is masked
-            return block * self.gains[index[0] if isinstance(index, tuple) else index, None]
+            rows: slice = index_parts(index)[0]
+            return block * self.gains[rows, None]
 
 
-def _overridden(source: Source, overrides: Sequence[Override]) -> Description:
-    """The geometry that the files themselves hold, which may change as far as its sidecar could."""
+def _overridden(source: ReadResult, overrides: Sequence[Override]) -> Description:
+    """Return the geometry that the files themselves hold, with overrides that an edit of its sidecar could make."""
     own = fitted_acquisition(source.description, source.samples.shape)
     changed = description_from(own.description, overrides)
     refuse_idle_edits(Product(own.recording.kind, source.samples, own), Acquisition(changed))
@@ -139,7 +149,10 @@ def _overridden(source: Source, overrides: Sequence[Override]) -> Description:
 def fitted_acquisition(
     description: Description, shape: tuple[int, ...], turn: str = "give --transpose."
 ) -> Acquisition:
-    """The description with the array's size filled in, and checked against it."""
+    """Return the checked acquisition of an array of ``shape``, with that size filled in.
+
+    ``turn`` is the advice for an array that seems to be transposed.
+    """
     acquisition = Acquisition(description.without(*SIMULATION_KEYS, "product_id"))
     if len(shape) == 1:
         acquisition = acquisition.with_recording(samples=shape[0])

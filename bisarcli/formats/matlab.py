@@ -19,7 +19,9 @@ _HEADER_BYTES = 128
 _MATRIX = 14
 _COMPRESSED = 15
 _VALUE_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_STRUCT, _CHARACTERS, _SPARSE = 2, 4, 5  # classes of array
+_STRUCT = 2  # this and the next two are classes of array
+_CHARACTERS = 4
+_SPARSE = 5
 _HOLDERS = {1, 2, 3, 16, 17}  # the classes that hold other arrays: cells, structs, objects and function handles
 _START_BYTES = 1024  # of a variable, which hold its class and its name
 _LEVEL_4_BYTES = (8, 4, 4, 2, 2, 1)  # of each type of number
@@ -29,12 +31,15 @@ _TOO_LARGE = "Save it with -v7.3, which is read piece by piece."
 
 
 def is_level_5(head: bytes) -> bool:
+    """Return whether a file's first 128 bytes are the header of a level 5 MAT-file."""
     return head[126:128] in (b"IM", b"MI") and not is_level_4(head)
 
 
 def is_level_4(head: bytes) -> bool:
-    """It has no signature, but begins with five small integers and a name."""
-    for order in "<>" if len(head) > 20 else "":
+    """Return whether a file begins as level 4 does, which has no signature: with five small integers and a name."""
+    if len(head) <= 20:
+        return False
+    for order in "<>":
         code, rows, columns, imaginary, name_bytes = struct.unpack_from(f"{order}5i", head)
         digits = 0 <= code < 2000 and code // 100 % 10 == 0 and code // 10 % 10 < 6 and code % 10 < 3
         if digits and min(rows, columns) >= 0 and imaginary in (0, 1) and 1 < name_bytes <= 64:
@@ -43,12 +48,16 @@ def is_level_4(head: bytes) -> bool:
 
 
 def read_matlab(path: Path) -> dict[str, Any]:
-    """Every numeric array by name, with a struct's fields as ``struct/field``. Damage raises whatever scipy raises."""
+    """Return every numeric array by name, with a struct's fields as ``struct/field``.
+
+    A damaged file raises whatever scipy raises.
+    """
     from scipy.io import loadmat
 
     require_memory(_WIDENING * path.stat().st_size, "reading it", _TOO_LARGE)
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # of objects, which all have one name
-        if is_level_5(head := file.read(_HEADER_BYTES)):
+        head = file.read(_HEADER_BYTES)
+        if is_level_5(head):
             _check_level_5(memoryview(file.read()), "<" if head.endswith(b"IM") else ">")
         else:
             _check_level_4(file, path.stat().st_size)
@@ -64,22 +73,26 @@ def read_matlab(path: Path) -> dict[str, Any]:
 
 
 def struct_names(path: Path) -> list[str]:
-    """Those of a level 5 file, from the first bytes of each variable."""
-    names = []
+    """Return the names of a level 5 file's structs, from only the first bytes of each variable."""
+    names: list[str] = []
     with path.open("rb") as file:
         head = file.read(_HEADER_BYTES)
+        if not is_level_5(head):
+            return []
         order = "<" if head.endswith(b"IM") else ">"
-        while is_level_5(head) and len(tag := file.read(8)) == 8:
+        while True:
+            tag = file.read(8)
+            if len(tag) < 8:
+                return names
             kind, size = struct.unpack(f"{order}II", tag)
             start = file.read(min(size, _START_BYTES))
             file.seek(size - len(start), os.SEEK_CUR)
-            start = zlib.decompressobj().decompress(start, _START_BYTES)[8:] if kind == _COMPRESSED else start
+            if kind == _COMPRESSED:
+                start = zlib.decompressobj().decompress(start, _START_BYTES)[8:]
             parts = _elements(memoryview(start), order)
             if size and struct.unpack(f"{order}II", next(parts).body)[0] & 0xFF == _STRUCT:
-                _ = next(parts)
-                name = next(parts)
-                names.append(bytes(name.body).decode("latin-1"))
-    return names
+                next(parts)  # the dimensions
+                names.append(bytes(next(parts).body).decode("latin-1"))
 
 
 class _Element(NamedTuple):
@@ -88,6 +101,7 @@ class _Element(NamedTuple):
 
 
 def _elements(data: memoryview, order: str) -> Iterator[_Element]:
+    """Yield the tagged data elements in some bytes of a level 5 file, whose byte order is ``order``."""
     at = 0
     while at + 8 <= len(data):
         kind, size = struct.unpack_from(f"{order}II", data, at)
@@ -102,6 +116,7 @@ def _elements(data: memoryview, order: str) -> Iterator[_Element]:
 
 
 def _check_level_4(file: IO[bytes], length: int) -> None:
+    """Raise ValueError if the variables of a level 4 file claim more than its ``length`` in bytes."""
     at = 0
     while at < length:
         file.seek(at)
@@ -114,12 +129,14 @@ def _check_level_4(file: IO[bytes], length: int) -> None:
 
 
 def _check_level_5(data: memoryview, order: str) -> None:
+    """Raise ValueError unless all that follows a level 5 file's header is well-formed arrays."""
     unpacked_bytes = 0
     for kind, body in _elements(data, order):
         if kind == _COMPRESSED:
             unpacker = zlib.decompressobj()
             kind, size = struct.unpack(f"{order}II", unpacker.decompress(body, 8))
-            require_memory(_WIDENING * (unpacked_bytes := unpacked_bytes + size), "reading it", _TOO_LARGE)
+            unpacked_bytes += size
+            require_memory(_WIDENING * unpacked_bytes, "reading it", _TOO_LARGE)
             body = memoryview(unpacker.decompress(unpacker.unconsumed_tail, size + 1))
         if kind != _MATRIX:
             raise ValueError("a variable is no array")
@@ -127,6 +144,7 @@ def _check_level_5(data: memoryview, order: str) -> None:
 
 
 def _check_array(data: memoryview, order: str) -> None:
+    """Raise ValueError unless an array has the parts that its class needs, each of a known type."""
     if not data:
         return
     flags, *parts = _elements(data, order)
@@ -137,8 +155,10 @@ def _check_array(data: memoryview, order: str) -> None:
         sizes = np.frombuffer(parts[0].body, f"{order}i4") if array_class <= 3 else [1]
         if np.prod(sizes, dtype=float) > max(len(data), 1e6):
             raise ValueError("an array claims more than it holds")
-    elif len(parts) != 2 + (1 if array_class == _CHARACTERS else 2 + halves if array_class == _SPARSE else halves):
-        raise ValueError("an array lacks a part")
+    else:
+        value_parts = {_CHARACTERS: 1, _SPARSE: 2 + halves}.get(array_class, halves)
+        if len(parts) != 2 + value_parts:  # the dimensions and the name come first
+            raise ValueError("an array lacks a part")
     for kind, body in parts:
         if kind == _MATRIX and array_class in _HOLDERS:
             _check_array(body, order)

@@ -7,23 +7,31 @@ from typing import Any
 import numpy as np
 
 from bisarcli.product.model import Samples
+from bisarcli.product.parts import index_parts
 from bisarcli.runtime.arrays import Array
 
-# The value of each code. Where the levels are symmetric, zero lies between two of them.
-_CODES = {bits: np.arange(1 << bits, dtype=np.float32).reshape(2, -1) for bits in (2, 4)}  # [top bit, other bits]
-LEVELS = {
-    f"{name}{bits}": np.ravel(levels)
-    for bits, codes in _CODES.items()
-    for name, levels in (
-        ("int", np.stack([codes[0], codes[1] - codes.size])),
-        ("uint", codes - (codes.size - 1) / 2),
-        ("signmag", np.stack([codes[0] + 0.5, -codes[0] - 0.5])),
-    )
-}
+
+def _levels(bits: int) -> dict[str, Array]:
+    """Return the value of each code, for each sample type of so many bits. Symmetric levels have none at zero."""
+    count = 1 << bits
+    codes = np.arange(count, dtype=np.float32)
+    top_bit_set = codes >= count // 2
+    magnitudes = codes % (count // 2) + 0.5
+    return {
+        f"int{bits}": np.where(top_bit_set, codes - count, codes),
+        f"uint{bits}": codes - (count - 1) / 2,
+        f"signmag{bits}": np.where(top_bit_set, -magnitudes, magnitudes),
+    }
+
+
+LEVELS = _levels(2) | _levels(4)
 
 
 def bits_of(sample_type: str) -> int:
-    return len(LEVELS[sample_type]).bit_length() - 1 if sample_type in LEVELS else 8 * np.dtype(sample_type).itemsize
+    """Return the bits in one real value of a packed type, such as int4, or of a numpy type."""
+    if sample_type in LEVELS:
+        return len(LEVELS[sample_type]).bit_length() - 1
+    return 8 * np.dtype(sample_type).itemsize
 
 
 @dataclass(frozen=True)
@@ -36,7 +44,7 @@ class Unpacked:
     low_bits_first: bool
 
     def __getitem__(self, index: Any) -> Array:
-        rows, *rest = index if isinstance(index, tuple) else (index,)
+        rows, *rest = index_parts(index)
         start, stop, _ = rows.indices(self.shape[0])
         by_byte = self._by_byte()
         row = math.prod(self.shape[1:])
@@ -49,7 +57,7 @@ class Unpacked:
         return np.asarray(values.reshape(-1, *self.shape[1:])[:, *rest])
 
     def _by_byte(self) -> Array:
-        """[byte, value]: what each of the 256 bytes holds."""
+        """Return the values [byte, value] that each of the 256 bytes holds."""
         levels = LEVELS[self.sample_type]
         shifts = np.arange(0, 8, bits_of(self.sample_type))
         codes = np.arange(256)[:, None] >> (shifts if self.low_bits_first else shifts[::-1])

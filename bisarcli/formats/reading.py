@@ -14,7 +14,7 @@ from bisarcli.runtime.arrays import Array
 
 @dataclass(frozen=True)
 class Reading:
-    """The options that say how samples are stored."""
+    """The options of `import` that say how samples are stored."""
 
     variable: str | None = None
     transpose: bool = False
@@ -32,24 +32,29 @@ class Reading:
     overrides: tuple[Override, ...] = ()  # of the geometry file
 
     def given(self) -> dict[str, Any]:
-        options = vars(self).items()
-        return {key: value for key, value in options if key != "overrides" and value != getattr(Reading, key)}
+        """Return the options that are not at their defaults, by name, less the overrides."""
+        defaults = vars(Reading())
+        return {key: value for key, value in vars(self).items() if key != "overrides" and value != defaults[key]}
 
     @property
     def channel_number(self) -> int | None:
+        """The --channel of a format whose channels are numbered from 0, or None if it was not given."""
         if self.channel is not None and not str(self.channel).isdecimal():
             raise BisarError(f"it has no channel {self.channel}. Its --channel is a number, counting from 0.")
         return None if self.channel is None else int(self.channel)
 
 
 def flag(option: str) -> str:
-    """A field of ``Reading``, as it is typed."""
+    """Return the command line's spelling of a field of ``Reading``, such as --header for header_bytes."""
     return "--" + option.removesuffix("_hz").removesuffix("_bytes").replace("_", "-")
 
 
 @dataclass(frozen=True)
-class Source:
-    """Complex samples, [pulse, sample] or one row, with NaN where the files say that some are missing."""
+class ReadResult:
+    """What a reader returns: the files' geometry, and their complex samples, [pulse, sample] or one row.
+
+    A sample is NaN where the files say that it is missing.
+    """
 
     samples: Samples
     description: Description
@@ -57,14 +62,15 @@ class Source:
     conjugated: bool = False  # whether the reader has seen to --conjugate itself
 
 
-def needed(geometry: Path | None) -> Path:
+def require_geometry(geometry: Path | None) -> Path:
+    """Return the geometry file's path, or raise an error that asks for --geometry."""
     if geometry is None:
         raise BisarError("it does not say where the radar was. Describe that in a file, and give --geometry.")
     return geometry
 
 
 def line_samples(description: Description, real: bool) -> int | None:
-    """The stored samples of one pulse, or None for a stream."""
+    """Return how many samples of one pulse are stored, which is twice as many if ``real``; or None for a stream."""
     if description.recording.kind == "stream":
         return None
     return required(description.recording.samples, "recording.samples (or kind: stream)") * (2 if real else 1)

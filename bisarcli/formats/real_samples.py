@@ -14,6 +14,7 @@ from bisarcli.formats.reading import Reading
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.sweep import scene_delays_s
 from bisarcli.product.model import Samples
+from bisarcli.product.parts import index_parts
 from bisarcli.runtime.arrays import Array
 
 _LEAST_DELAY_S = 1e-10  # gives a sign to the beat of an origin at the antenna
@@ -22,7 +23,7 @@ _USABLE = 0.9  # of the widest band that real samples can hold, which leaves roo
 
 @dataclass(frozen=True)
 class _Zeroed:
-    """A missing sample would spread through every transform that it enters."""
+    """Real samples with zeros for the missing ones, which would spread through every transform that they enter."""
 
     real: Samples
 
@@ -46,7 +47,7 @@ class _Gapped:
         return self.converted.shape
 
     def __getitem__(self, index: Any) -> Array:
-        rows, *columns = index if isinstance(index, tuple) else (index,)
+        rows, *columns = index_parts(index)
         start, stop, _ = rows.indices(self.shape[0])
         with np.errstate(over="ignore", invalid="ignore"):  # what overflows is masked afterwards
             block: Array = self.converted[start:stop]
@@ -56,18 +57,22 @@ class _Gapped:
         return block[:, *columns]
 
 
-def downconverted(real: Samples, description: Description, how: Reading) -> Samples:
+def downconverted(real: Samples, description: Description, options: Reading) -> Samples:
+    """Return complex samples at half the rate of ``real`` ones, which are [pulse, sample] or one row.
+
+    The band about the intermediate frequency is moved to 0 Hz. A sample is NaN if either of its real ones is missing.
+    """
     if real.shape[-1] < 2:
         raise BisarError("one real sample makes no complex one. Check recording.samples and --transpose.")
-    return _Gapped(_converted(_Zeroed(real), description, how), real)
+    return _Gapped(_converted(_Zeroed(real), description, options), real)
 
 
-def _converted(real: Samples, description: Description, how: Reading) -> Samples:
+def _converted(real: Samples, description: Description, options: Reading) -> Samples:
     acquisition = Acquisition(description)
     real_rate_hz = 2 * acquisition.timing.sample_rate_hz
     if description.recording.kind == "dechirped":
-        return _beats(real, acquisition, (how.intermediate_frequency_hz or 0.0) / real_rate_hz)
-    centre_hz = real_rate_hz / 4 if how.intermediate_frequency_hz is None else how.intermediate_frequency_hz
+        return _beats(real, acquisition, (options.intermediate_frequency_hz or 0.0) / real_rate_hz)
+    centre_hz = real_rate_hz / 4 if options.intermediate_frequency_hz is None else options.intermediate_frequency_hz
     centre = centre_hz / real_rate_hz
     room = abs(2 * centre - round(2 * centre)) if math.isfinite(centre) else 0.0  # up to the mirror image
     band = _USABLE * room if _band_unknown(description) else acquisition.waveform.bandwidth_hz / real_rate_hz
@@ -80,7 +85,10 @@ def _converted(real: Samples, description: Description, how: Reading) -> Samples
 
 
 def _beats(real: Samples, acquisition: Acquisition, centre: float) -> Samples:
-    """Real beats do not show their sign. They are taken to lie on the side of zero where the scene's do."""
+    """Return complex beats for real ones about ``centre``, in cycles a real sample.
+
+    Real beats do not show their sign, so they are taken to lie on the side of zero where the scene's do.
+    """
     if not math.isfinite(centre):
         raise BisarError("--intermediate-frequency is not a finite number. Give it in hertz.")
     timing = acquisition.timing
@@ -93,7 +101,7 @@ def _beats(real: Samples, acquisition: Acquisition, centre: float) -> Samples:
 
 
 def _band_unknown(description: Description) -> bool:
-    """Whether this is a stream whose signal is not known to be one whole chirp about its 0 Hz."""
+    """Return whether this is a stream whose signal is not known to be one whole chirp about its 0 Hz."""
     radar = description.radar
     recording = description.recording
     whole = (radar.bandwidth_hz or math.inf) <= (radar.sample_rate_hz or 0)

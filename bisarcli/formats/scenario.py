@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 
 def read_scenario(path: str | PathLike[str] | Mapping[str, Any] | None, *, overrides: Overrides = ()) -> Scenario:
-    """Read and check a scenario."""
+    """Read and check a scenario, with the tracks and the pictures that it names."""
     if isinstance(path, Mapping):
         description = description_from(path, as_overrides(overrides))
         folder = Path()
@@ -38,7 +38,7 @@ def read_scenario(path: str | PathLike[str] | Mapping[str, Any] | None, *, overr
 
 
 def read_scenario_or_product(path: Path | None, overrides: Overrides = ()) -> Scenario | Product:
-    """Whichever it turns out to be. A pipe is only peeked at."""
+    """Read a file, or standard input for None, as whichever of the two its first bytes show it to be."""
     with about(path or "standard input"), open_input(path) as file:
         is_product = cast(BufferedReader, file).peek(4).startswith(b"\x89HDF")
     if not is_product:
@@ -55,7 +55,7 @@ def read_scenario_or_product(path: Path | None, overrides: Overrides = ()) -> Sc
 
 
 def _read_picture(path: Path) -> Floats:
-    """Brightness from 0 to 1. Transparent parts are dark."""
+    """Return a picture's brightness [row, column], from 0 to 1. Transparent parts are dark."""
     from PIL import Image
 
     with about(path):

@@ -15,7 +15,10 @@ from bisarcli.product.model import Samples
 
 
 class Spool:
-    """It has no name in any folder, so it cannot be left behind. ``path`` opens it for as long as this object lives."""
+    """A temporary file that ``path`` opens for as long as this object lives, and that messages call ``name``.
+
+    It is in no folder, so it cannot be left behind.
+    """
 
     def __init__(self, name: str, file: IO[bytes] | None = None) -> None:
         self.name = name
@@ -29,19 +32,20 @@ _open: weakref.WeakValueDictionary[Path, Spool] = weakref.WeakValueDictionary()
 
 
 def given_name(path: Path) -> str:
-    """What the user called a file, which may be the copy of a pipe."""
+    """Return what the user called a file, which may be the copy of a pipe."""
     return _open[path].name if path in _open else str(path)
 
 
 @dataclass(frozen=True)
 class Spooled:
-    """Samples, with the copies that they are read from."""
+    """Samples that keep alive the temporary copies that they are read from."""
 
     samples: Samples
     spools: Sequence[Spool]
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of the samples: [pulse, sample], or [sample] for a stream."""
         return self.samples.shape
 
     def __getitem__(self, index: Any) -> Any:
@@ -50,9 +54,13 @@ class Spooled:
 
 
 def spool_if_pipe(path: Path) -> Spool | None:
-    """``-`` is standard input, which needs no copy if the shell redirected it from a file."""
+    """Return a seekable copy of a pipe, or None for a plain file.
+
+    ``-`` is standard input, which is not copied if the shell redirected it from a file.
+    """
     standard = str(path) == "-"
-    with about(name := "standard input" if standard else str(path)):
+    name = "standard input" if standard else str(path)
+    with about(name):
         if not standard and not path.is_fifo():
             return None
         with open_input(None if standard else path) as file:
@@ -63,7 +71,7 @@ def spool_if_pipe(path: Path) -> Spool | None:
 
 @contextmanager
 def naming(spools: Sequence[Spool]) -> Iterator[None]:
-    """A message speaks of what the user gave, and not of its copy."""
+    """Make any error in this block name what the user gave, and not its temporary copy."""
     try:
         yield
     except BisarError as error:

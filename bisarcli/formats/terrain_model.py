@@ -34,6 +34,8 @@ _GROUND_M = -11_000.0, 9_000.0  # the deepest trench and the highest peak
 
 @dataclass(frozen=True)
 class ModelRaster:
+    """A terrain model that rasterio has opened, with the ``origin`` that relates it to the scene's frame."""
+
     raster: Any
     origin: Origin | None
     geoid_given: bool  # by the user, as a height that is added afterwards
@@ -44,7 +46,7 @@ class ModelRaster:
 
     @cached_property
     def _frame(self) -> geodesy.LocalFrame | None:
-        """None for a local grid, which is in the scene's frame."""
+        """The scene's frame on the Earth, or None for a local grid, which is in that frame already."""
         if self._crs is None or not (self._crs.is_geographic or self._crs.is_projected):
             return None
         if self.origin is None:
@@ -52,14 +54,17 @@ class ModelRaster:
         return geodesy.LocalFrame(self.origin)
 
     @cached_property
-    def _across_unit(self) -> float:
-        """In metres, or for angles in radians."""
+    def _horizontal_unit(self) -> float:
+        """The unit of the model's coordinates, in metres, or for angles in radians."""
         return float(self._crs.axis_info[0].unit_conversion_factor) if self._crs and self._crs.axis_info else 1.0
 
     # Places
 
     def places(self, points_m: Floats) -> tuple[Floats, Floats]:
-        """[(row, column), ...] in the raster, and the points' own heights."""
+        """Return the pixels [(row, column), ...] under points [..., xyz] of the scene, and the points' own heights.
+
+        The pixels are fractional, with whole numbers at the pixels' centres.
+        """
         east, north, heights_m = self._coordinates(points_m)
         a, b, c, d, e, f = (~self.raster.transform)[:6]
         pixels = np.stack([d * east + e * north + f, a * east + b * north + c]) - 0.5
@@ -68,14 +73,17 @@ class ModelRaster:
         return pixels, heights_m
 
     def _coordinates(self, points_m: Floats) -> Floats:
-        """[(east, north, height), ...]. Longitudes run on without a jump, as near as they can to the model's."""
+        """Return [(east, north, height), ...] in the model's coordinates for points [..., xyz] of the scene.
+
+        Longitudes run on without a jump, as near as they can to the model's.
+        """
         if self._frame is None:
-            return np.moveaxis(np.asarray(points_m / [self._across_unit, self._across_unit, 1], float), -1, 0)
+            return np.moveaxis(np.asarray(points_m / [self._horizontal_unit, self._horizontal_unit, 1], float), -1, 0)
         north, east, heights_m = np.moveaxis(geodesy.ecef_to_geodetic(self._frame.to_ecef(points_m)), -1, 0)
         east, north = self._projection.transform(east, north)
         if self._crs.is_geographic:
-            turn = 2 * math.pi / self._across_unit
-            (a, b, c) = self.raster.transform[:3]
+            turn = 2 * math.pi / self._horizontal_unit
+            a, b, c = self.raster.transform[:3]
             middle = (a * self.raster.width + b * self.raster.height) / 2 + c
             east = east - turn * np.rint((east - east.flat[0]) / turn)
             east = east - turn * np.rint((east.mean() - middle) / turn)
@@ -87,20 +95,17 @@ class ModelRaster:
 
     @cached_property
     def columns_round(self) -> int | None:
-        """How many columns go once round the Earth, if the model does."""
+        """The number of columns that go once round the Earth, or None if the model does not."""
         if self._frame is None or not self._crs.is_geographic or self.raster.transform.b or self.raster.transform.d:
             return None
-        columns = abs(2 * math.pi / self._across_unit / self.raster.transform.a)
-        return (
-            round(columns)
-            if 1 <= round(columns) <= self.raster.width and abs(columns - round(columns)) < 0.01
-            else None
-        )
+        columns = abs(2 * math.pi / self._horizontal_unit / self.raster.transform.a)
+        whole: int = round(columns)
+        return whole if 1 <= whole <= self.raster.width and abs(columns - whole) < 0.01 else None
 
     # Heights
 
     def heights_m(self, rows: tuple[int, int], columns: Integers) -> Floats:
-        """[row, column] above the model's own datum, with NaN for voids."""
+        """Return heights [row, column] above the model's own datum, with NaN for voids. ``rows`` is (first, stop)."""
         runs = np.split(columns, np.flatnonzero(np.diff(columns) != 1) + 1)
         parts = [self.raster.read(1, window=(rows, (int(run[0]), int(run[-1]) + 1)), masked=True) for run in runs]
         stored = np.hstack([part.astype(float).filled(np.nan) for part in parts])
@@ -110,19 +115,23 @@ class ModelRaster:
 
     @staticmethod
     def _fillers(stored: Floats) -> Any:
-        """A filler's value is a true height where the ground beside it is as low."""
+        """Return a mask of the values that mark voids.
+
+        Such a value is a true height if the ground beside it is as low.
+        """
         from scipy.ndimage import binary_dilation
 
         void = np.zeros(stored.shape, bool)
         for filler in _FILLERS:
-            if (found := np.trunc(stored) == filler).any():
+            found = np.trunc(stored) == filler
+            if found.any():
                 rim = stored[binary_dilation(found) & ~found]
                 void |= found & ~np.any(np.abs(rim - filler) < 0.05 * abs(filler))
         return void
 
     @cached_property
     def _height_unit_m(self) -> float:
-        """Negative for depths."""
+        """The unit of the model's heights, in metres. It is negative for depths."""
         axes = [axis for axis in (self._crs.axis_info if self._crs else ()) if axis.direction in ("up", "down")]
         name = (self.raster.units[0] or "").strip()
         named_m = _UNITS_M.get("".join(filter(str.isalpha, name.lower())).removesuffix("s"))
@@ -131,11 +140,12 @@ class ModelRaster:
             if named_m and abs(named_m / unit_m - 1) > _SAME_UNIT:
                 log.warning(
                     "The terrain model's band is in '%s' and its coordinate system in '%s'. The band's unit is taken.",
-                    *(name, axes[0].unit_name),
+                    name,
+                    axes[0].unit_name,
                 )
                 unit_m = named_m
             return unit_m if axes[0].direction == "up" else -unit_m
-        if named_m is None and (name or (self._crs and not self._crs.is_geographic and self._across_unit != 1)):
+        if named_m is None and (name or (self._crs and not self._crs.is_geographic and self._horizontal_unit != 1)):
             log.warning(
                 "The terrain model's %s. Its heights are taken as metres; if they are not, declare their unit, as "
                 "with gdal_edit -units ft.",
@@ -146,7 +156,10 @@ class ModelRaster:
         return named_m or 1.0
 
     def datum_m(self, points_m: Floats) -> Floats | float:
-        """The height of the model's datum over the ellipsoid, under the points."""
+        """Return the height of the model's datum over the ellipsoid, under points [..., xyz].
+
+        It is 0 if the model declares no datum, if the user gives its height, or if PROJ has no grid of it.
+        """
         if self._frame is None or not self._crs.is_compound:
             return 0.0
         name = self._crs.sub_crs_list[-1].name
@@ -154,7 +167,7 @@ class ModelRaster:
             log.info("The terrain model is in %s, so --height is taken as that datum's height.", name)
             return 0.0
         pyproj = extra("pyproj", "geotiff")
-        (east, north, _) = self._coordinates(points_m)
+        east, north, _ = self._coordinates(points_m)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # of a better grid that is not installed

@@ -11,9 +11,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from bisarcli.errors import BisarError
-from bisarcli.formats.binary import Channel, check_channel
+from bisarcli.formats.binary import OneChannel, check_channel
 from bisarcli.formats.spool import given_name
 from bisarcli.product.inputs import note_input
+from bisarcli.product.parts import index_parts
 from bisarcli.runtime.arrays import Array, Integers
 
 log = logging.getLogger(__name__)
@@ -30,6 +31,7 @@ _ZERO_OF_8_BITS = 128
 
 
 def is_wav(path: Path) -> bool:
+    """Return whether a file begins with the signature of a RIFF, RF64 or BW64 WAV file."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
@@ -39,7 +41,10 @@ def is_wav(path: Path) -> bool:
 
 @dataclass(frozen=True)
 class Wav:
-    """A frame is one value of each of the file's ``tracks``. Two tracks are the I and Q of one channel."""
+    """Where and how a WAV file stores its samples.
+
+    A frame is one value of each of the file's ``tracks``, and two tracks are the I and Q of one channel.
+    """
 
     path: Path
     rate_hz: int  # frames a second
@@ -49,8 +54,11 @@ class Wav:
     offsets: Integers  # where each data chunk begins in the file
     bounds: Integers  # the bytes of samples before each data chunk, and then in all
 
-    def samples(self, channel: int | None, line_samples: int | None, real: bool) -> Channel:
-        """[pulse, sample] if a line has ``line_samples`` of them, else one row. I and Q, if any, are a last axis."""
+    def samples(self, channel: int | None, line_samples: int | None, real: bool) -> OneChannel:
+        """Return one channel, as [pulse, sample] if ``line_samples`` is given, or else as [sample].
+
+        I and Q, unless the samples are ``real``, are a last axis.
+        """
         parts = 1 if real else 2
         if self.tracks % parts:
             raise BisarError(f"its tracks ({self.tracks}) are not pairs of I and Q. For real samples give --real.")
@@ -61,11 +69,15 @@ class Wav:
             raise BisarError("it holds no samples. Record or copy it again.")
         if left:
             raise BisarError(f"its {frames:,} samples are no whole number of pulses. Correct recording.samples.")
-        shape = (count, *([line_samples] if line_samples else []), self.tracks // parts, parts)
-        return Channel(_Values(self, shape), channel or 0)
+        channels = self.tracks // parts
+        shape = (count, line_samples, channels, parts) if line_samples else (count, channels, parts)
+        return OneChannel(_Values(self, shape), channel or 0)
 
     def values(self, first: int, stop: int) -> Array:
-        """So many values, counted through all tracks and chunks. Integers keep their counts."""
+        """Return the values from ``first`` up to ``stop``, counted through all tracks and chunks.
+
+        Integers are not scaled.
+        """
         raw = self._bytes(first * self.value_bytes, stop * self.value_bytes)
         if self.value_bytes == 1:
             return raw.astype(np.int16) - _ZERO_OF_8_BITS
@@ -95,7 +107,7 @@ class _Values:
     shape: tuple[int, ...]
 
     def __getitem__(self, index: Any) -> Array:
-        rows, *rest = index if isinstance(index, tuple) else (index,)
+        rows, *rest = index_parts(index)
         start, stop, _ = rows.indices(self.shape[0])
         row = math.prod(self.shape[1:])
         return self.wav.values(start * row, max(start, stop) * row).reshape(-1, *self.shape[1:])[:, *rest]
@@ -109,6 +121,7 @@ class _Chunks:
 
 
 def read_wav(path: Path) -> Wav:
+    """Read a WAV file's header, and find its chunks of samples."""
     with note_input(path).open("rb") as file:
         chunks = _chunks(file, path)
     if len(chunks.format) < 16 or not chunks.sizes:
@@ -126,7 +139,7 @@ def read_wav(path: Path) -> Wav:
 
 
 def _chunks(file: BinaryIO, path: Path) -> _Chunks:
-    """A data chunk's size is believed if the file's end or another chunk follows it."""
+    """Find a file's format and data chunks. A data chunk's size is trusted if the file's end or a chunk follows it."""
     found = _Chunks()
     length = path.stat().st_size
     at = 12
@@ -154,6 +167,7 @@ def _chunks(file: BinaryIO, path: Path) -> _Chunks:
 
 
 def _ends_a_chunk(file: BinaryIO, end: int, padding: int, length: int) -> bool:
+    """Return whether the byte ``end`` is followed by the file's end, or by what looks like another chunk."""
     if end + padding + _CHUNK_HEAD.size > length:
         return end <= length
     file.seek(end + padding)

@@ -26,6 +26,7 @@ SLIDING = ([12, -5, 0], [0, 110, 0])
 
 
 def value_at(bisar, point, *options, said=None):
+    """Import x.cphd, and return its image's pixel at a point. The import must say ``said``, or not warn."""
     err = bisar("import x.cphd -o history.h5", *options).err
     assert said in err if said else "warning" not in err
     x, y, _ = point
@@ -35,6 +36,7 @@ def value_at(bisar, point, *options, said=None):
 
 
 def assert_unit(value):
+    """Assert that a pixel has amplitude 1 and phase 0."""
     assert abs(value) == pytest.approx(1, abs=0.012)
     assert np.angle(value, deg=True) == pytest.approx(0, abs=1)
 
@@ -80,7 +82,8 @@ def test_micro_parameters_of_no_one_chirp_are_reported(bisar):
 
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_a_wrongly_declared_sign(bisar, sign):
-    collect, point = Collect(srp=SLIDING, sign=sign, chirp_rate=1e11), (35, 20, 0)
+    collect = Collect(srp=SLIDING, sign=sign, chirp_rate=1e11)
+    point = (35, 20, 0)
     collect.write("x.cphd", collect.echo(point), declared=-sign, collector="capella-14")
     assert_unit(value_at(bisar, point, "--conjugate"))
     assert ("--conjugate" in bisar("import x.cphd -o history.h5").err) == (sign < 0)
@@ -95,9 +98,12 @@ def test_other_channels_are_named(bisar):
 
 @pytest.mark.parametrize(("filler", "marked"), [(np.nan, True), (0, True), (np.nan, False)])
 def test_vectors_with_no_pulse(bisar, filler, marked):
-    collect, point, empty = Collect(srp=SLIDING), (35, 20, 0), [0, 1, 30, 31, 32, 95]
+    collect = Collect(srp=SLIDING)
+    point = (35, 20, 0)
+    empty = [0, 1, 30, 31, 32, 95]
     signal = collect.echo(point)
-    signal[empty], collect.pvps["SIGNAL"][empty] = 7, not marked
+    signal[empty] = 7
+    collect.pvps["SIGNAL"][empty] = not marked
     for key in KEYS:
         collect.pvps[key][empty] = filler
     collect.write("x.cphd", signal)
@@ -109,7 +115,8 @@ def test_vectors_with_no_pulse(bisar, filler, marked):
 
 def strip(side=1, **more):
     """The beam and the SRP move along with the radar, 30° round from north, and exposures lengthen with range."""
-    along, across = np.array([0.5, 0.75**0.5, 0]), side * np.array([0.75**0.5, -0.5, 0])
+    along = np.array([0.5, 0.75**0.5, 0])
+    across = side * np.array([0.75**0.5, -0.5, 0])
     return Collect(
         transmitter=([0, 0, 1500] - 2000 * across, 100 * along),
         srp=([0, 0, 0], 100 * along),
@@ -138,7 +145,8 @@ def test_a_stripmap_has_no_ghosts(bisar, side):
 @pytest.mark.slow
 def test_an_exported_strip_has_true_dwell_polynomials(bisar):
     """Read without the parameter that holds the illumination, as other software reads it."""
-    collect, point = strip(), (30, 20, 0)
+    collect = strip()
+    point = (30, 20, 0)
     collect.write("x.cphd", collect.echo(point) + 1e-6)
     bisar("import x.cphd -o history.h5")
     bisar("export history.h5 -o y.cphd")
@@ -208,6 +216,7 @@ def exported_channel(path):
 
 
 def export_from_orbit(bisar, save, point):
+    """Simulate one point as a satellite sees it, and export the echoes as x.cphd."""
     radar = {"carrier_frequency_hz": 9.3e9, "bandwidth_hz": 20e6, "sample_rate_hz": 25e6, "prf_hz": 3000}
     values = scenario(radar=radar, targets=points(list(point)))
     values |= {"transmitter": platform(*ORBIT), "illumination": {"mode": "spotlight", "duration_s": 0.02}}
@@ -230,10 +239,12 @@ def test_an_export_follows_the_signal_model(bisar, save):
 
 def test_an_export_of_the_first_release_keeps_its_meaning(bisar):
     """Its frequencies allow for the receiver's motion, and its aFDOP is not to be applied."""
-    collect, point = Collect(**FROM_ORBIT), (-900, 1400, 0)
+    collect = Collect(**FROM_ORBIT)
+    point = (-900, 1400, 0)
     moving = collect.pvps.copy()
     collect.pvps["RcvVel"] = 0
-    signal, collect.pvps = collect.echo(point), moving
+    signal = collect.echo(point)
+    collect.pvps = moving
     moving["aFDOP"] = -collect.legs(CENTRE)[1].sum(axis=0) / C
     collect.write("x.cphd", signal, own='{"first_pulse_s": 0}')
     assert_unit(value_at(bisar, point))
@@ -260,6 +271,7 @@ def test_against_remocomp(bisar, save):
 
 @pytest.fixture(scope="module")
 def sound(tmp_path_factory):
+    """Give an undamaged CPHD's path, bytes and per-vector parameters."""
     path = tmp_path_factory.mktemp("cphd") / "x.cphd"
     options = {"pulses": 12, "samples": 16, "prf": 20, "chirp_rate": 1e9, "refractivity": 200, "srp": SLIDING}
     collect = Collect(**options, dwell=([[0, 0.005]], [[0.2]]))
@@ -268,6 +280,7 @@ def sound(tmp_path_factory):
 
 
 def read_or_refuse(path, content):
+    """Import these bytes, which must be refused or give finite samples in every unmasked pulse."""
     path.write_bytes(content)
     with contextlib.suppress(bisarcli.BisarError):
         history = bisarcli.import_recording([path])

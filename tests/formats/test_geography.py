@@ -22,10 +22,12 @@ PLACES = [(47.86, 10.61, 720), (-33.9, -70.7, 2500)]
 
 
 def origin_of(place):
+    """Return the origin section for (latitude, longitude, height)."""
     return dict(zip(("latitude_deg", "longitude_deg", "height_m"), place, strict=True))
 
 
 def ecef(place, local):
+    """Return the Earth-fixed position, by sarkit, of a point in the east-north-up frame at ``place``."""
     return sarkit.wgs84.geodetic_to_cartesian(place) + np.asarray(local) @ east_north(*place[:2])
 
 
@@ -54,6 +56,7 @@ def test_a_geotiff_lands_in_place(bisar, save, place):
 
 
 def write_hill(place, crs, top, void=False):
+    """Write hill.tif, with a hill of 200 m whose summit is the scene's point ``top``."""
     latitude, longitude, height = sarkit.wgs84.cartesian_to_geodetic(ecef(place, top))
     (x,), (y,) = rasterio.warp.transform("EPSG:4326", crs, [longitude], [latitude])
     step = 2e-4 if crs == "EPSG:4326" else 20
@@ -96,7 +99,8 @@ def test_a_navigation_log_at_its_own_rate(bisar, save, form):
             [-3500 - 30 * time + np.sin(2 * time), -3000 + 90 * time, 1500 + 0.5 * np.cos(3 * time)], axis=-1
         )
 
-    times, start = np.arange(-20, 21) / 10, datetime(2024, 12, 31, 23, 59, 59, 250000, UTC)
+    times = np.arange(-20, 21) / 10
+    start = datetime(2024, 12, 31, 23, 59, 59, 250000, UTC)
     earth = ecef(PLACES[1], curve(times))
     if form == "ecef":
         rows = [
@@ -126,7 +130,8 @@ def test_a_navigation_log_at_its_own_rate(bisar, save, form):
 
 def test_matlab(chain):
     chain("export image.h5 -o image.mat")
-    found, image = scipy.io.loadmat("image.mat"), bisarcli.read_product("image.h5")
+    found = scipy.io.loadmat("image.mat")
+    image = bisarcli.read_product("image.h5")
     np.testing.assert_array_equal(found["data"], image.data[...])
     np.testing.assert_array_equal(found["x"].ravel(), axes(image)[1])
 

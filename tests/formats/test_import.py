@@ -15,17 +15,21 @@ ECHOES = np.round(100 * Model(VALUES).raw(-0.45 + np.arange(300) / 250, 4.45e-5 
 
 
 def compound(real, imaginary, kind="f4"):
+    """Return the echoes as a compound array with these names for its two fields."""
     array = np.empty(ECHOES.shape, [(real, kind), (imaginary, kind)])
-    array[real], array[imaginary] = ECHOES.real, ECHOES.imag
+    array[real] = ECHOES.real
+    array[imaginary] = ECHOES.imag
     return array
 
 
 def save_hdf5(name, **arrays):
+    """Write an HDF5 file with these datasets."""
     with h5py.File(name, "w") as file:
         file.update(arrays)
 
 
 def save_matlab_73(name, array):
+    """Write an array as MATLAB 7.3 does: transposed, in HDF5 behind a header."""
     with h5py.File(name, "w", userblock_size=512) as file:
         file["echoes"] = array.T
         file["echoes"].attrs["MATLAB_class"] = np.bytes_("double")
@@ -64,7 +68,8 @@ def test_an_independent_recording_focuses_true(bisar, save):
 
 
 def test_compressed_echoes_need_no_pulse(bisar, save):
-    times, delays = -0.4 + np.arange(200) / 250, 4.58e-5 + np.arange(128) / 125e6
+    times = -0.4 + np.arange(200) / 250
+    delays = 4.58e-5 + np.arange(128) / 125e6
     delay = Model(VALUES).delay(np.array([5, 6, 0]), times)[:, None]
     np.save("e.npy", np.sinc(100e6 * (delays - delay)) * np.exp(-2j * np.pi * 9.6e9 * delay))
     recording = {"kind": "compressed", "first_pulse_s": -0.4, "window_start_s": 4.58e-5}
@@ -108,10 +113,12 @@ BARE = scenario(recording=RECORDING | {"samples": 480})
 
 
 def pairs(echoes, kind):
+    """Return echoes rounded down, with a last axis of I and Q of the type ``kind``."""
     return np.floor(np.stack([echoes.real, echoes.imag], axis=-1)).astype(kind)
 
 
 def imported(bisar, arguments):
+    """Run `import` with the geometry s.yaml, and return the samples."""
     bisar(f"import {arguments} --geometry s.yaml -o raw.h5")
     return bisarcli.read_product("raw.h5").data[...]
 

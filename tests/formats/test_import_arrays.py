@@ -57,9 +57,11 @@ def test_unsigned_samples_are_offset_binary(kind, bits, caplog):
 
 def test_a_datasets_fill_is_missing_and_a_clipped_sample_is_not(save, caplog):
     caplog.set_level("INFO", "bisarcli")
-    codes, expected = IQ.astype("i2"), SAMPLES.copy()
+    codes = IQ.astype("i2")
+    expected = SAMPLES.copy()
     codes[130:200] = codes[400] = -32768
-    expected[130:200], expected[400] = np.nan, -32768 - 32768j
+    expected[130:200] = np.nan
+    expected[400] = -32768 - 32768j
     pair = np.dtype([("r", "i2"), ("i", "i2")])
     with h5py.File("a.h5", "w") as file:
         file.create_dataset("row", data=codes.view(pair), fillvalue=np.array((-32768, -32768), pair))
@@ -71,6 +73,7 @@ def test_a_datasets_fill_is_missing_and_a_clipped_sample_is_not(save, caplog):
 
 
 def with_attributes(codes, **attributes):
+    """Return the samples that are imported from an HDF5 dataset with these attributes."""
     with h5py.File("a.h5", "w") as file:
         file.create_dataset("echoes", data=codes).attrs.update(attributes)
     return imported("a.h5").data[:]
@@ -97,14 +100,18 @@ def test_codes_of_another_kind_than_their_type(caplog):
     ],
 )
 def test_other_ways_to_declare_a_missing_sample(declared):
-    codes, expected = IQ.astype("i2"), SAMPLES / 128
-    codes[7], expected[7] = 32767, np.nan
+    codes = IQ.astype("i2")
+    expected = SAMPLES / 128
+    codes[7] = 32767
+    expected[7] = np.nan
     np.testing.assert_array_equal(with_attributes(codes, scale_factor="0.0078125", **declared), expected)
 
 
 def test_a_fill_of_zero_counts_in_offset_binary():
-    codes, expected = (IQ + 128).astype("u1"), SAMPLES + 0.5 + 0.5j
-    codes[100:140], expected[100:140] = 0, np.nan
+    codes = (IQ + 128).astype("u1")
+    expected = SAMPLES + 0.5 + 0.5j
+    codes[100:140] = 0
+    expected[100:140] = np.nan
     np.testing.assert_array_equal(with_attributes(codes, _FillValue=np.uint8(0)), expected)
 
 
@@ -117,8 +124,10 @@ def test_i_and_q_under_one_stem_beside_pickled_notes():
 
 
 def test_netcdf_with_packed_values_and_a_fill():
-    codes, expected = IQ.astype("i2"), SAMPLES / 4 + 1 + 1j
-    codes[7, 1], expected[7] = -9999, np.nan
+    codes = IQ.astype("i2")
+    expected = SAMPLES / 4 + 1 + 1j
+    codes[7, 1] = -9999
+    expected[7] = np.nan
     with h5netcdf.File("a.nc", "w") as file:
         file.dimensions = {"time": 600, "iq": 2, "unused": 10**9}
         file.create_variable("time", ("time",), data=np.arange(600.0))
@@ -137,6 +146,7 @@ def test_mat_files_of_level_4_and_with_objects(how):
 
 
 def save_hdf5():
+    """Write the samples to a.h5."""
     with h5py.File("a.h5", "w") as file:
         file["echo"] = SAMPLES
 
@@ -152,6 +162,7 @@ PIPED = {
 
 
 def fed(body):
+    """Make the named pipe 'pipe', and write ``body`` into it from a thread."""
     os.mkfifo("pipe")
     threading.Thread(target=Path("pipe").write_bytes, args=[body], daemon=True).start()
 

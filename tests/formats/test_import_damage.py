@@ -50,18 +50,21 @@ def damaged(body, random):
 
 
 def write_wav(name, width=2):
+    """Write a WAV file of I and Q, whose values have ``width`` bytes."""
     with wave.open(name, "wb") as file:
         file.setparams((2, width, 10_000_000, 0, "NONE", ""))
         file.writeframes(bytes(IQ[:180].astype("<i2")))
 
 
 def write_hdf5(name):
+    """Write a compressed HDF5 dataset of unsigned codes, with a fill value and a scale."""
     with h5py.File(name, "w") as file:
         file.create_dataset("x", data=CODES.reshape(2, 60, 2) + 200, dtype="u2", fillvalue=9, compression="gzip")
         file["x"].attrs["scale_factor"] = 2.0
 
 
 def write_mat(name, **how):
+    """Write a MAT-file with the echoes in a struct, beside text, cells and an object."""
     scipy.io.savemat(
         name, {"run": {"echo": ECHOES.astype("c8"), "note": "text"}, "cells": np.array([1, "a"], object)}, **how
     )
@@ -69,15 +72,18 @@ def write_mat(name, **how):
 
 
 def write_gotcha(name):
+    """Write a Gotcha file of three pulses and four frequencies."""
     fields = {"freq": 9e9 + 1e6 * np.arange(4), "x": [7e3] * 3, "y": [0, 1.0, 2], "z": [7e3] * 3, "r0": [1e4] * 3}
     scipy.io.savemat(name, {"data": fields | {"fp": SAMPLES[:12].reshape(4, 3)}})
 
 
 def write_bare(name):
+    """Write the codes with no header."""
     Path(name).write_bytes(bytes(CODES))
 
 
 def write_archive(mode):
+    """Return a function that writes a SigMF archive in this mode."""
     return lambda name: (sigmf("a", CODES, CAPTURES), archive(name, "a", mode=mode))
 
 
@@ -117,7 +123,8 @@ def test_damaged_files(bisar, save, name):
     write(name)
     save(STREAM if "sigmf" in name or name.endswith(".bin") else PULSES)
     assert is_read(name, **how)
-    sound, random = Path(name).read_bytes(), np.random.default_rng(0)
+    sound = Path(name).read_bytes()
+    random = np.random.default_rng(0)
     for _ in range(TRIALS):
         Path(name).unlink()
         Path(name).write_bytes(damaged(sound, random))
@@ -127,11 +134,10 @@ def test_damaged_files(bisar, save, name):
 @pytest.mark.parametrize("values", [STREAM | {"origin": {"latitude_deg": 47, "longitude_deg": 8.01}}, PULSES])
 def test_sigmf_metadata_with_odd_values_and_shuffled_captures(bisar, save, values):
     save(values)
-    path, random = (
-        Path(sigmf("a", CODES, CAPTURES, offset=0, num_channels=1, dataset="a.sigmf-data")),
-        np.random.default_rng(0),
-    )
-    sound, outcomes = path.read_text(), set()
+    path = Path(sigmf("a", CODES, CAPTURES, offset=0, num_channels=1, dataset="a.sigmf-data"))
+    random = np.random.default_rng(0)
+    sound = path.read_text()
+    outcomes = set()
     for _ in range(3 * TRIALS):
         metadata = json.loads(sound)
         holders = [metadata, metadata["global"], *metadata["captures"], metadata["captures"][1]["core:geolocation"]]

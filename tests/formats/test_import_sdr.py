@@ -17,14 +17,17 @@ PLATFORMS = {"transmitter": platform([-3000, 0, 1500], [0, 100, 0]), "receiver":
 
 
 def stream(**radar):
+    """Return the geometry of a stream with these keys under radar."""
     return PLATFORMS | {"radar": radar, "recording": {"kind": "stream"}}
 
 
 def chunk(name, body, size=None):
+    """Return a padded RIFF chunk, whose header claims ``size`` bytes if that is given."""
     return name + struct.pack("<I", len(body) if size is None else size) + body + b"\0" * (len(body) % 2)
 
 
 def wav(body, code=1, bits=16, tracks=4, rate=2_000_000, extensible=False, form=b"RIFF", before=b""):
+    """Write x.wav: a header, a format chunk, a chunk of odd length, and then the chunks in ``body``."""
     frame = tracks * bits // 8
     layout = struct.pack("<HHIIHH", 0xFFFE if extensible else code, tracks, rate, rate * frame, frame, bits)
     layout += struct.pack("<HHIH14x", 22, bits, 0, code) * extensible
@@ -96,7 +99,8 @@ def test_measured_kiwisdr_files(bisar, save, data):
 @pytest.mark.parametrize("sample_type", ["int2", "uint2", "signmag2", "int4", "uint4", "signmag4"])
 def test_packed_samples(bisar, save, sample_type, channels, low_bits_first):
     bits = int(sample_type[-1])
-    codes, half = VALUES.ravel() % 2**bits, 2 ** (bits - 1)
+    codes = VALUES.ravel() % 2**bits
+    half = 2 ** (bits - 1)
     levels = {
         "int": np.where(codes < half, codes, codes - 2 * half),
         "uint": codes - half + 0.5,

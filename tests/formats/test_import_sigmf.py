@@ -71,6 +71,7 @@ def test_headers_between_captures():
 
 
 def parts(first, second):
+    """Write the codes as two SigMF recordings with these fields, and return them in the wrong order."""
     return [sigmf("b", CODES[200:], **second), sigmf("a", CODES[:200], **first)]
 
 

@@ -22,11 +22,17 @@ TARGETS = {(0.0, 0.0): 1.0, (130.0, -75.0): 0.5j}
 
 
 def build(data, version="1.0.1", sign=-1, form="CF8", domain="FX", moving=False, hopping=False, empty=(), channels=1):
+    """Write x.cphd: the echoes of the targets, in a file whose XML comes from NGA's example."""
     xml = lxml.etree.parse(data / "nga" / f"example-cphd-{version}.xml")
     root = sarkit.cphd.ElementWrapper(xml.getroot())
-    count, samples, geometry = 256, 200, root["ReferenceGeometry"]
-    centre, (latitude, longitude, _) = root["SceneCoordinates"]["IARP"]["ECF"], root["SceneCoordinates"]["IARP"]["LLH"]
-    root["Global"]["SGN"], root["Global"]["DomainType"], root["Data"]["SignalArrayFormat"] = sign, domain, form
+    count = 256
+    samples = 200
+    geometry = root["ReferenceGeometry"]
+    centre = root["SceneCoordinates"]["IARP"]["ECF"]
+    latitude, longitude, _ = root["SceneCoordinates"]["IARP"]["LLH"]
+    root["Global"]["SGN"] = sign
+    root["Global"]["DomainType"] = domain
+    root["Data"]["SignalArrayFormat"] = form
     size = root["Data"]["NumBytesPVP"]
     if "AmpSF" not in root["PVP"]:
         root["PVP"]["AmpSF"] = {"Offset": size // 8, "Size": 1, "dtype": np.dtype("f8")}
@@ -42,30 +48,37 @@ def build(data, version="1.0.1", sign=-1, form="CF8", domain="FX", moving=False,
         }
         for k, name in enumerate([root["Channel"]["RefChId"], "second"][:channels])
     ]
-    root["Data"]["NumSupportArrays"], root["Data"]["SupportArray"] = 0, []
+    root["Data"]["NumSupportArrays"] = 0
+    root["Data"]["SupportArray"] = []
 
-    pvps, times = np.zeros(count, sarkit.cphd.get_pvp_dtype(xml)), np.linspace(-0.15, 0.15, count)
+    pvps = np.zeros(count, sarkit.cphd.get_pvp_dtype(xml))
+    times = np.linspace(-0.15, 0.15, count)
     for end in ("Tx", "Rcv"):
         one = (
             geometry["Bistatic"][f"{end}Platform"]
             if "Bistatic" in geometry
             else {"Pos": geometry["Monostatic"]["ARPPos"], "Vel": geometry["Monostatic"]["ARPVel"]}
         )
-        pvps[f"{end}Time"], pvps[f"{end}Pos"], pvps[f"{end}Vel"] = (
-            times + 0.2,
-            one["Pos"] + times[:, None] * one["Vel"],
-            one["Vel"],
-        )
-    axes, random = east_north(latitude, longitude), np.random.default_rng(1)
+        pvps[f"{end}Time"] = times + 0.2
+        pvps[f"{end}Pos"] = one["Pos"] + times[:, None] * one["Vel"]
+        pvps[f"{end}Vel"] = one["Vel"]
+    axes = east_north(latitude, longitude)
+    random = np.random.default_rng(1)
     pvps["SRPPos"] = centre + moving * (times[:, None] * [300, 200, 0] + [20, 0, 0]) @ axes
-    pvps["AmpSF"], pvps["TOA1"], pvps["TOA2"] = random.uniform(0.01, 0.02, count), -1.2e-6, 1.2e-6
+    pvps["AmpSF"] = random.uniform(0.01, 0.02, count)
+    pvps["TOA1"] = -1.2e-6
+    pvps["TOA2"] = 1.2e-6
     pvps["SCSS"] = 250e3 * (1 + hopping * random.uniform(-0.01, 0.01, count))
     pvps["SC0"] = 8e9 + hopping * random.uniform(-4e5, 4e5, count)
-    pvps["FX1"], pvps["FX2"] = pvps["SC0"] + 10 * pvps["SCSS"], pvps["SC0"] + 189 * pvps["SCSS"]
+    pvps["FX1"] = pvps["SC0"] + 10 * pvps["SCSS"]
+    pvps["FX2"] = pvps["SC0"] + 189 * pvps["SCSS"]
     if domain == "TOA":
-        pvps["SC0"], pvps["SCSS"] = -1.6e-6, 16e-9
+        pvps["SC0"] = -1.6e-6
+        pvps["SCSS"] = 16e-9
     places = pvps["SC0"][:, None] + np.arange(samples) * pvps["SCSS"][:, None]
-    low, high, signal = pvps["FX1"][:, None], pvps["FX2"][:, None], 0
+    low = pvps["FX1"][:, None]
+    high = pvps["FX2"][:, None]
+    signal = 0
     for (east, north), amplitude in TARGETS.items():
         point = centre + np.array([east, north, 0]) @ axes
         delay = (
@@ -89,13 +102,15 @@ def build(data, version="1.0.1", sign=-1, form="CF8", domain="FX", moving=False,
     signal = signal / pvps["AmpSF"][:, None] * (1 if form == "CF8" else 0.8)
     if "SIGNAL" in pvps.dtype.names:
         pvps["SIGNAL"] = 1
-        pvps["SIGNAL"][list(empty)], signal[list(empty)] = 0, 99
+        pvps["SIGNAL"][list(empty)] = 0
+        signal[list(empty)] = 99
     pvps["AmpSF"] /= 1 if form == "CF8" else 0.8
     with Path("x.cphd").open("wb") as file, sarkit.cphd.Writer(file, sarkit.cphd.Metadata(xmltree=xml)) as writer:
         for scale, channel in enumerate(root["Data"]["Channel"], start=1):
             stored = np.zeros(signal.shape, kind)
             if kind.names:
-                stored["real"], stored["imag"] = np.rint(signal.real), np.rint(signal.imag)
+                stored["real"] = np.rint(signal.real)
+                stored["imag"] = np.rint(signal.imag)
             else:
                 stored[...] = signal * scale
             writer.write_signal(channel["Identifier"], stored)
@@ -103,6 +118,7 @@ def build(data, version="1.0.1", sign=-1, form="CF8", domain="FX", moving=False,
 
 
 def target_values(bisar, *options):
+    """Import and focus x.cphd, and return the pixels at its two targets."""
     bisar("import x.cphd -o history.h5", *options)
     bisar("rangecomp history.h5 -o rc.h5")
     bisar("backproject rc.h5 --grid 0:130:130,-75:0:75 -o image.h5")
@@ -147,6 +163,7 @@ def test_channels_defaults_and_damage(bisar, data):
 
 
 def passes(*command):
+    """Assert that a command, such as a standard's checker, exits with status 0."""
     checked = subprocess.run(command, capture_output=True, text=True, check=False)
     assert checked.returncode == 0, checked.stdout + checked.stderr
 
@@ -192,7 +209,8 @@ def test_a_sicd_passes_its_checker_and_is_true_in_place_and_spectrum(bisar, save
         bisar(line)
     passes("sicdcheck", "-v", "x.sicd")
     with Path("x.sicd").open("rb") as file, sarkit.sicd.NitfReader(file) as reader:
-        pixels, xml = reader.read_image(), reader.metadata.xmltree
+        pixels = reader.read_image()
+        xml = reader.metadata.xmltree
     grid = sarkit.sicd.ElementWrapper(xml.getroot())["Grid"]
     spacings = np.array([grid[axis]["SS"] for axis in ("Row", "Col")])
     centre = sarkit.wgs84.geodetic_to_cartesian(list(ORIGIN.values()))

@@ -15,7 +15,9 @@ from hypothesis import strategies as st
 from bisarcli import BisarError, Grid, read_terrain
 from bisarcli.description.schema import Origin
 
-GRID, STEP_DEG, SIZE = Grid.parse("-200:300:50,-150:100:50"), 5e-4, 60
+GRID = Grid.parse("-200:300:50,-150:100:50")
+STEP_DEG = 5e-4
+SIZE = 60
 X_M, Y_M = np.meshgrid(GRID.x.values(), GRID.y.values())
 SITE = 'LOCAL_CS["site",UNIT["{}",{}]]'
 
@@ -26,6 +28,7 @@ def ground_m(east_deg, north_deg):
 
 
 def write(path, values, crs, transform, unit=None, dtype="float64", **more):
+    """Write a GeoTIFF of one band, and return its path."""
     with rasterio.open(path, "w", "GTiff", *values.shape[::-1], 1, crs, transform, dtype, **more) as raster:
         raster.write(values.astype(dtype), 1)
         if unit:
@@ -34,6 +37,7 @@ def write(path, values, crs, transform, unit=None, dtype="float64", **more):
 
 
 def model(path, longitude_deg=-106.0, crs="EPSG:4326", change=lambda heights: heights, **more):
+    """Write a model of the sloping ground about the origin, after ``change`` has altered its heights."""
     offsets = (np.arange(SIZE) - (SIZE - 1) / 2) * STEP_DEG
     half = SIZE / 2 * STEP_DEG
     transform = rasterio.Affine(STEP_DEG, 0, longitude_deg - half, 0, -STEP_DEG, 35 + half)
@@ -41,6 +45,7 @@ def model(path, longitude_deg=-106.0, crs="EPSG:4326", change=lambda heights: he
 
 
 def heights_m(path, longitude_deg=-106.0, **more):
+    """Return the z that a model gives at the scene's test points."""
     origin = Origin(latitude_deg=35, longitude_deg=longitude_deg, height_m=280)
     return read_terrain(path).under(GRID, origin, **more).z_m(X_M, Y_M)
 
@@ -56,11 +61,13 @@ def misses_m(z_m, longitude_deg=-106.0, ground=ground_m):
 
 @pytest.fixture
 def tif(tmp_path):
+    """Give a path for a terrain model."""
     return tmp_path / "dem.tif"
 
 
 @pytest.fixture
 def warned(caplog, monkeypatch):
+    """Give a function that returns all the warnings so far, as one text."""
     monkeypatch.setattr(logging.getLogger("bisarcli"), "propagate", True)
     return lambda: " ".join(one.getMessage() for one in caplog.records if one.levelno >= logging.WARNING)
 
@@ -88,7 +95,8 @@ def test_a_declared_geoid_is_taken_from_its_grid_or_else_named(tif, tmp_path, wa
     assert "--height" in warned()
 
     model(tif, crs="EPSG:4326+3855", change=lambda heights: heights + 22)
-    said, folders = warned(), pyproj.datadir.get_data_dir()
+    said = warned()
+    folders = pyproj.datadir.get_data_dir()
     grid = np.full((5, 5), -22.0)
     write(tmp_path / "us_nga_egm08_25.tif", grid, "EPSG:4326", rasterio.Affine(1, 0, -108, 0, -1, 37), dtype="float32")
     pyproj.datadir.append_data_dir(tmp_path)
@@ -161,6 +169,7 @@ def test_a_local_grid_is_in_the_scenes_frame(tif, warned, crs, size_m):
 
 @pytest.fixture(scope="module")
 def sound(tmp_path_factory):
+    """Give an undamaged terrain model's path and bytes."""
     path = tmp_path_factory.mktemp("terrain") / "dem.tif"
     return path, Path(model(path, crs="EPSG:4326+3855", unit="m", dtype="int16", nodata=-1)).read_bytes()
 
@@ -169,7 +178,8 @@ def sound(tmp_path_factory):
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
 @given(st.lists(st.tuples(st.integers(-700, 700), st.integers(0, 255)), max_size=5), st.none() | st.integers(0, 7000))
 def test_a_damaged_model_is_read_or_refused(sound, changes, length):
-    path, damaged = sound[0], bytearray(sound[1])
+    path = sound[0]
+    damaged = bytearray(sound[1])
     for place, value in changes:  # the tags lie at both ends
         damaged[place] = value
     path.write_bytes(damaged[:length])

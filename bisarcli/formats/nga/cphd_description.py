@@ -15,7 +15,7 @@ from bisarcli.description.schema import SPEED_OF_LIGHT_MPS, Description, Origin
 from bisarcli.description.tables import format_table
 from bisarcli.description.track_table import TrackRows
 from bisarcli.formats.nga.cphd_dwell import Dwell, ImageArea
-from bisarcli.formats.nga.cphd_parameters import Parameters
+from bisarcli.formats.nga.cphd_parameters import VectorParameters
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.in_pulse import centre_rate_mps
 from bisarcli.geometry.tracks import SampledTrack
@@ -34,14 +34,17 @@ _NOTICEABLE_CYCLES = 0.05  # a tenth of a range cell
 
 
 def own_values(xml: Any) -> dict[str, Any]:
+    """Return the values that `export` kept in a CPHD's XML. They are empty for a file from other software."""
     return dict(json.loads(xml.findtext(f"{{*}}ProductInfo/{{*}}Parameter[@name='{OWN_PARAMETER}']") or "{}"))
 
 
 @dataclass(frozen=True)
-class Channel:
+class CphdChannel:
+    """One channel of a CPHD file, from whose XML and per-vector parameters a product's geometry follows."""
+
     xml: Any
     identifier: str
-    parameters: Parameters
+    parameters: VectorParameters
 
     @cached_property
     def _origin(self) -> Origin:
@@ -51,6 +54,7 @@ class Channel:
 
     @cached_property
     def frame(self) -> LocalFrame:
+        """The scene's frame, whose origin is the image area's reference point (IARP)."""
         return LocalFrame(self._origin)
 
     @cached_property
@@ -64,6 +68,7 @@ class Channel:
 
     @cached_property
     def _times_s(self) -> Floats:
+        """Each vector's slow time. Slow time 0 is the collection's middle, unless `export` noted another."""
         sent_s = self.parameters["TxTime"]
         return np.asarray(sent_s - sent_s[0] + own_values(self.xml).get("first_pulse_s", -np.ptp(sent_s) / 2))
 
@@ -73,7 +78,7 @@ class Channel:
 
     @cached_property
     def _dwell(self) -> Dwell | None:
-        """None for a file that `export` wrote, which holds the illumination itself."""
+        """The exposures, or None if times are lacking or `export` wrote the file with the illumination itself."""
         if own_values(self.xml) or not self._timed:
             return None
         outward_m = np.linalg.norm(self.parameters["TxPos"] - self.parameters["SRPPos"], axis=1)
@@ -82,11 +87,12 @@ class Channel:
 
     @cached_property
     def pulse_ok(self) -> Mask:
+        """A mask [vector] of those that have a signal and valid parameters, and lie within a spotlight's dwell."""
         return self.parameters.usable & (self._dwell.lighting if self._dwell else True)
 
     @cached_property
     def geometry(self) -> Acquisition:
-        """All but the frequencies."""
+        """The acquisition, still without the frequencies that ``acquisition`` adds."""
         own = own_values(self.xml)
         sent_s = float(self.parameters["TxTime"][0])
         start, fraction = instant(self.xml.findtext("{*}Global/{*}Timeline/{*}CollectionStart"))
@@ -110,7 +116,7 @@ class Channel:
         return Acquisition(Description.model_validate(values | kept))
 
     def _receiver(self) -> TrackRows:
-        """Dated by when the SRP's echo arrives, so that the receiver moves on while the swath's echoes come in."""
+        """Return the receiver's track, timed by the arrivals of the SRP's echo, so that it moves as echoes come in."""
         places_m = self.frame.from_ecef(self.parameters["RcvPos"])
         arrivals_s = self._times_s + self.parameters.range_m(self.parameters["SRPPos"]) / SPEED_OF_LIGHT_MPS
         if not (self._timed and np.ptp(places_m, axis=0).any() and np.all(np.diff(arrivals_s) > 0)):
@@ -121,12 +127,12 @@ class Channel:
 
     @cached_property
     def swath_centres_s(self) -> Floats:
-        """The middle of each vector's saved delays, beyond the origin's."""
+        """The middle [vector] of each vector's saved delays, less the origin's delay."""
         parameters = self.parameters
         return (parameters["TOA1"] + parameters["TOA2"]) / 2 - parameters.delay_beyond_s(self.frame.origin_ecef_m)
 
     def acquisition(self, frequencies_hz: Floats, stretch: float) -> Acquisition:
-        """With the common grid, whose frequencies are ``stretch`` times the file's."""
+        """Return the whole acquisition, on the grid ``frequencies_hz``, which are ``stretch`` times the file's."""
         step_hz = float(np.ptp(frequencies_hz)) / (len(frequencies_hz) - 1)
         acquisition = self.geometry.with_recording(
             samples=len(frequencies_hz),
@@ -138,7 +144,10 @@ class Channel:
         return Acquisition(Description.model_validate(description.model_dump()))
 
     def _swath_knots(self, slack_s: float) -> tuple[tuple[float, float], ...] | None:
-        """As few as follow the centre."""
+        """Return few pairs (slow time, bistatic range) that follow the swath's centre to within ``slack_s``.
+
+        The result is None if the centre stays that near to the origin.
+        """
         times_s = self.geometry.timing.pulse_times_s
         centres_s = self.swath_centres_s
         if np.abs(centres_s).max() <= slack_s:
@@ -153,7 +162,10 @@ class Channel:
             count = 2 * count - 1
 
     def _with_motion_in_pulse(self, acquisition: Acquisition, stretch: float) -> Acquisition:
-        """A chirp of the rate K has aFRR2 = 2/cK and aFRR1 = fxC · aFRR2. Where they matter, it is described."""
+        """Return the acquisition with the chirp that aFRR1 and aFRR2 imply, if they matter in the image area.
+
+        A chirp of the rate K has aFRR2 = 2/cK and aFRR1 = fxC · aFRR2.
+        """
         parameters = self.parameters
         waveform = acquisition.waveform
         rims_m = self.frame.to_ecef(self._area.points_m[:: len(self._area.points_m) // 18])
@@ -161,24 +173,26 @@ class Channel:
         rates_mps = np.max([np.abs(parameters.rate_beyond_mps(point_m) - at_origin_mps) for point_m in rims_m], axis=0)
         edges_hz = np.stack([parameters["FX1"], parameters["FX2"]])
         offsets_hz = edges_hz - parameters.centres_hz
-        given = rates_mps * offsets_hz * (parameters["aFRR1"] + parameters["aFRR2"] * offsets_hz)
-        if np.abs(given).max() <= _HARMLESS_CYCLES:
+        cycles = rates_mps * offsets_hz * (parameters["aFRR1"] + parameters["aFRR2"] * offsets_hz)
+        worst_cycles = np.abs(cycles).max()
+        if worst_cycles <= _HARMLESS_CYCLES:
             return acquisition
 
         centre_hz = float(np.median(parameters.centres_hz))
-        second = float(np.median(parameters["aFRR1"] / parameters.centres_hz))
-        duration_s = waveform.bandwidth_hz * abs(second) * SPEED_OF_LIGHT_MPS / 2
-        left = np.abs(given - rates_mps * second * edges_hz * (edges_hz - centre_hz)).max()
-        described = self._timed and left < np.abs(given).max() and 1 / waveform.bandwidth_hz < duration_s <= 1
-        if (left := left if described else np.abs(given).max()) > _NOTICEABLE_CYCLES:
+        frr2 = float(np.median(parameters["aFRR1"] / parameters.centres_hz))
+        duration_s = waveform.bandwidth_hz * abs(frr2) * SPEED_OF_LIGHT_MPS / 2
+        misfit_cycles = np.abs(cycles - rates_mps * frr2 * edges_hz * (edges_hz - centre_hz)).max()
+        described = self._timed and misfit_cycles < worst_cycles and 1 / waveform.bandwidth_hz < duration_s <= 1
+        residual_cycles = misfit_cycles if described else worst_cycles
+        if residual_cycles > _NOTICEABLE_CYCLES:
             log.warning(
                 "aFRR1 and aFRR2 are not those of one chirp at known times, so they are right only at the origin. At "
                 "the image area's edge up to %.0f° are left at the ends of the band.",
-                360 * left,
+                360 * residual_cycles,
             )
         if not described:
             return acquisition
-        chirped = acquisition.with_radar(pulse_duration_s=duration_s, chirp="up" if second > 0 else "down")
+        chirped = acquisition.with_radar(pulse_duration_s=duration_s, chirp="up" if frr2 > 0 else "down")
         matched_mps = centre_rate_mps(acquisition)
         beyond_hz = waveform.carrier_hz - stretch * centre_hz - matched_mps / waveform.wavelength_m
         sent_s = beyond_hz / chirped.waveform.chirp.rate_hz_per_s

@@ -9,8 +9,8 @@ import numpy as np
 
 from bisarcli.description.schema import Description
 from bisarcli.errors import BisarError
-from bisarcli.formats.nga.cphd_description import WHOLE_MODEL, Channel, own_values
-from bisarcli.formats.nga.cphd_parameters import Parameters
+from bisarcli.formats.nga.cphd_description import WHOLE_MODEL, CphdChannel, own_values
+from bisarcli.formats.nga.cphd_parameters import VectorParameters
 from bisarcli.formats.nga.cphd_vectors import Vectors
 from bisarcli.product.inputs import open_input
 from bisarcli.runtime.extras import extra
@@ -21,12 +21,17 @@ _SAMPLE_BYTES = {"CI2": 2, "CI4": 4, "CF8": 8}
 
 
 def is_cphd(path: Path) -> bool:
+    """Return whether a file begins with CPHD's signature."""
     with open_input(path) as file:
         return file.read(5) == b"CPHD/"
 
 
 def import_cphd(path: Path, channel: str | None, conjugate: bool = False) -> tuple[Vectors, Description]:
-    """With ``conjugate``, the phase is taken to follow the opposite of the declared SGN."""
+    """Return one channel's phase history, which is read as it is sliced, and its geometry.
+
+    A ``channel`` of None is the reference channel. With ``conjugate``, the phase is taken to follow the opposite of the
+    declared SGN.
+    """
     file = path.open("rb")
     try:
         with np.errstate(all="ignore"):  # parameters may be NaN
@@ -50,14 +55,14 @@ def _vectors(file: IO[bytes], size: int, wanted: str | None, conjugate: bool) ->
     xml = reader.metadata.xmltree
     identifier = _identifier(xml, wanted)
     _require_arrays(xml, identifier, header)
-    parameters = Parameters.of(reader.read_pvps(identifier))
+    parameters = VectorParameters.of(reader.read_pvps(identifier))
     own = own_values(xml)
     if own and WHOLE_MODEL not in own:
         parameters = parameters.at_rest()
     markings = [xml.findtext(f"{{*}}CollectionID/{{*}}{key}") for key in ("Classification", "ReleaseInfo")]
     if markings != ["UNCLASSIFIED", "UNRESTRICTED"]:
         log.warning("The file is marked '%s' and '%s'. Products and exports do not carry markings.", *markings)
-    return Vectors.of(reader, Channel(xml, identifier, parameters), _sign(xml, conjugate))
+    return Vectors.of(reader, CphdChannel(xml, identifier, parameters), _sign(xml, conjugate))
 
 
 def _require_whole(header: dict[str, str], size: int) -> None:
@@ -82,13 +87,14 @@ def _identifier(xml: Any, wanted: str | None) -> str:
 
 
 def _require_arrays(xml: Any, identifier: str, header: dict[str, str]) -> None:
-    """The channel's arrays must be plain, and lie within their blocks."""
+    """Raise unless the channel's arrays are uncompressed, and lie within their blocks."""
     if xml.find("{*}Data/{*}SignalCompressionID") is not None:
         raise BisarError("its signal is compressed by a method that CPHD leaves open. Ask for it uncompressed.")
-    vectors, samples, signal_at, parameters_at = (
-        int(_arrays(xml)[identifier].findtext(f"{{*}}{key}"))
-        for key in ("NumVectors", "NumSamples", "SignalArrayByteOffset", "PVPArrayByteOffset")
-    )
+    sizes = _arrays(xml)[identifier]
+    vectors = int(sizes.findtext("{*}NumVectors"))
+    samples = int(sizes.findtext("{*}NumSamples"))
+    signal_at = int(sizes.findtext("{*}SignalArrayByteOffset"))
+    parameters_at = int(sizes.findtext("{*}PVPArrayByteOffset"))
     ends = {
         "SIGNAL": signal_at + vectors * samples * _SAMPLE_BYTES[xml.findtext("{*}Data/{*}SignalArrayFormat")],
         "PVP": parameters_at + vectors * int(xml.findtext("{*}Data/{*}NumBytesPVP")),
@@ -98,7 +104,10 @@ def _require_arrays(xml: Any, identifier: str, header: dict[str, str]) -> None:
 
 
 def _sign(xml: Any, conjugate: bool) -> int:
-    """Nothing in a file proves its sign: the wrong one mirrors the scene through the SRP, and may still focus."""
+    """Return the sign of phase to use.
+
+    Nothing in a file proves it: the wrong one mirrors the scene through the SRP, and may still focus.
+    """
     declared = int(xml.findtext("{*}Global/{*}SGN"))
     if declared not in (-1, 1):
         raise BisarError(f"its SGN is {declared}, where the standard allows +1 and -1. Try cphdcheck.")

@@ -17,12 +17,13 @@ from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.errors import BisarError
 from bisarcli.formats.nga.collection import receiver_stretch
-from bisarcli.formats.nga.cphd_description import Channel
+from bisarcli.formats.nga.cphd_description import CphdChannel
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import ORIGIN
 from bisarcli.geometry.in_pulse import PulseMotion, rates_mps, velocities_mps
 from bisarcli.kernels.interpolate import Interpolator
 from bisarcli.kernels.phase import rotate
+from bisarcli.product.parts import index_parts
 from bisarcli.runtime.arrays import Complexes, Floats, Mask
 
 _MOST_WIDENING = 8  # of the common frequency grid over one vector's
@@ -30,8 +31,11 @@ _SLACK = 0.01  # of a step, by which a sample may lie outside FX1 to FX2
 
 
 @dataclass(frozen=True)
-class Grids:
-    """Each vector's samples lie at ``starts_hz + k · steps_hz``, and act as frequencies ``stretches`` times those."""
+class FrequencyGrids:
+    """The frequencies of each vector's own samples, and the grid ``common_hz`` that all are resampled to.
+
+    A vector's sample k lies at ``starts_hz + k · steps_hz``, and acts as a frequency ``stretches`` times that.
+    """
 
     starts_hz: Floats
     steps_hz: Floats
@@ -40,7 +44,8 @@ class Grids:
     common_hz: Floats
 
     @classmethod
-    def of(cls, channel: Channel, samples: int) -> "Grids":
+    def of(cls, channel: CphdChannel, samples: int) -> "FrequencyGrids":
+        """Return the grids of a channel with ``samples`` in each vector. The common one spans every band."""
         parameters = channel.parameters
         frame = channel.frame
         starts_hz = parameters["SC0"]
@@ -65,20 +70,21 @@ class Grids:
 
 @dataclass(frozen=True, eq=False)
 class Vectors:
-    """[vector, frequency]."""
+    """A channel's phase history [vector, frequency], which is read and converted as it is sliced."""
 
     reader: Any
-    channel: Channel
+    channel: CphdChannel
     sign: int  # that the stored phase follows
-    grids: Grids
+    grids: FrequencyGrids
     acquisition: Acquisition
     origin_terms: Floats  # [vector, power]: the origin's cycles, in powers of fx − fxC
     excess_mps: Floats  # the origin's rate of bistatic range, beyond the matched one
     lock: Any = field(default_factory=threading.Lock)
 
     @classmethod
-    def of(cls, reader: Any, channel: Channel, sign: int) -> "Vectors":
-        grids = Grids.of(channel, reader.read_signal(channel.identifier, stop_vector=1).shape[1])
+    def of(cls, reader: Any, channel: CphdChannel, sign: int) -> "Vectors":
+        """Return a channel's phase history, from sarkit's ``reader`` of a file whose phase follows ``sign``."""
+        grids = FrequencyGrids.of(channel, reader.read_signal(channel.identifier, stop_vector=1).shape[1])
         acquisition = channel.acquisition(grids.common_hz, float(np.median(grids.stretches)))
         excess_mps: Floats = np.zeros(len(channel.parameters))
         if motion := PulseMotion.of(acquisition):
@@ -89,14 +95,16 @@ class Vectors:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of vectors, and of frequencies on the common grid."""
         return len(self.pulse_ok), len(self.grids.common_hz)
 
     @property
     def pulse_ok(self) -> Mask:
+        """A mask [vector] of those that may be used."""
         return self.channel.pulse_ok
 
     def __getitem__(self, index: Any) -> Complexes:
-        rows, *columns = index if isinstance(index, tuple) else (index,)
+        rows, *columns = index_parts(index)
         with np.errstate(over="ignore", invalid="ignore"):  # what overflows is masked
             signal = self._signal(rows)
             if self.grids.from_toa:
@@ -108,7 +116,7 @@ class Vectors:
         return history[:, columns[0]] if columns else history
 
     def _signal(self, rows: slice) -> Complexes:
-        """With AmpSF applied, the phase sign made −1, and empty vectors zero."""
+        """Return the samples [vector, sample] with AmpSF applied, the phase sign made −1, and empty vectors zero."""
         with self.lock:
             stored = self.reader.read_signal(self.channel.identifier, start_vector=rows.start, stop_vector=rows.stop)
         signal = (stored["real"] + 1j * stored["imag"] if stored.dtype.names else stored).astype(np.complex64)
@@ -117,16 +125,18 @@ class Vectors:
         return np.ascontiguousarray(signal.conj() if self.sign > 0 else signal)
 
     def _spectra(self, signal: Complexes, rows: slice) -> Complexes:
-        """A TOA vector is the range profile about its band's centre, and peaks at a."""
+        """Return the spectra of TOA vectors. Each is the range profile about its band's centre, and peaks at a."""
         length = self.grids.from_toa
-        (first_s, step_s, low_hz, high_hz) = (
-            self.channel.parameters[key][rows, None] for key in ("SC0", "SCSS", "FX1", "FX2")
-        )
+        parameters = self.channel.parameters
+        first_s = parameters["SC0"][rows, None]
+        step_s = parameters["SCSS"][rows, None]
+        band_hz = parameters["FX2"][rows, None] - parameters["FX1"][rows, None]
         spectra = np.ascontiguousarray(scipy.fft.fftshift(scipy.fft.fft(signal, length), axes=1))
         rotate(spectra, -first_s / step_s, (np.arange(length)[:, None] - length // 2) / length)
-        return np.asarray(spectra * ((high_hz - low_hz) * step_s), np.complex64)
+        return np.asarray(spectra * (band_hz * step_s), np.complex64)
 
     def _refer_to_origin(self, signal: Complexes, rows: slice) -> None:
+        """Take the origin's phase out of spectra [vector, frequency], in place."""
         constant, slope, bend = self.origin_terms[rows].T
         first_hz = (self.grids.starts_hz - self.channel.parameters.centres_hz)[rows]
         step_hz = self.grids.steps_hz[rows]
@@ -135,10 +145,12 @@ class Vectors:
         rotate(signal, np.column_stack([*terms, step_hz**2 * bend]), powers)
 
     def _regridded(self, signal: Complexes, rows: slice) -> Complexes:
+        """Return spectra on the common grid, interpolated unless the vectors already share it."""
         grids = self.grids
         parameters = self.channel.parameters
         wanted_hz = self.grids.common_hz
-        starts_hz, steps_hz = (grids.stretches[rows] * values[rows] for values in (grids.starts_hz, grids.steps_hz))
+        starts_hz = grids.stretches[rows] * grids.starts_hz[rows]
+        steps_hz = grids.stretches[rows] * grids.steps_hz[rows]
         ends = (wanted_hz[[0, -1]] - starts_hz[:, None]) / steps_hz[:, None]
         first = round(ends[0, 0])
         spare = signal.shape[1] - len(wanted_hz)
@@ -158,18 +170,21 @@ class Vectors:
         return history
 
     def _band_weights(self, rows: slice) -> Floats:
-        """They make the mean over the common grid that over each vector's own band."""
+        """Return weights [vector, frequency] that make the mean over the common grid that over each vector's band."""
         grids = self.grids
         parameters = self.channel.parameters
         own_hz = grids.common_hz / grids.stretches[rows, None]
         slack_hz = _SLACK * grids.steps_hz[rows, None]
-        inside = (own_hz >= parameters["FX1"][rows, None] - slack_hz) & (
-            own_hz <= parameters["FX2"][rows, None] + slack_hz
-        )
+        low_hz = parameters["FX1"][rows, None] - slack_hz
+        high_hz = parameters["FX2"][rows, None] + slack_hz
+        inside = (own_hz >= low_hz) & (own_hz <= high_hz)
         return np.asarray(inside * inside.shape[1] / np.maximum(inside.sum(axis=1, keepdims=True), 1), np.float32)
 
     def _restore_motion(self, history: Complexes, rows: slice) -> None:
-        """The file's filter was matched to each vector's own range rate, and a product's is matched to one for all."""
+        """Put back, in place, the phase of the origin's motion within the pulse.
+
+        The file's filter was matched to each vector's own range rate, and a product's is matched to one rate for all.
+        """
         if motion := PulseMotion.of(self.acquisition):
             frequencies_hz = self.grids.common_hz
             excess_mps = self.excess_mps[rows]

@@ -34,28 +34,36 @@ _OVERSAMPLING = 1.25  # the standard wants 1.2
 _PROBES = 49  # along each side of the image area, for the dwell times
 _PVP_TYPE = np.dtype(
     [
-        *(
-            (f"{end}{name}", "f8", size)
-            for end in ("Tx", "Rcv")
-            for name, size in (("Time", ()), ("Pos", (3,)), ("Vel", (3,)))
-        ),
+        ("TxTime", "f8"),
+        ("TxPos", "f8", (3,)),
+        ("TxVel", "f8", (3,)),
+        ("RcvTime", "f8"),
+        ("RcvPos", "f8", (3,)),
+        ("RcvVel", "f8", (3,)),
         ("SRPPos", "f8", (3,)),
-        *(
-            (name, "f8")
-            for name in ("aFDOP", "aFRR1", "aFRR2", "FX1", "FX2", "TOA1", "TOA2", "TDTropoSRP", "SC0", "SCSS")
-        ),
+        ("aFDOP", "f8"),
+        ("aFRR1", "f8"),
+        ("aFRR2", "f8"),
+        ("FX1", "f8"),
+        ("FX2", "f8"),
+        ("TOA1", "f8"),
+        ("TOA2", "f8"),
+        ("TDTropoSRP", "f8"),
+        ("SC0", "f8"),
+        ("SCSS", "f8"),
         ("SIGNAL", "i8"),
     ]
 )
 
 
 def write_cphd(product: Product, file: IO[bytes]) -> None:
+    """Write echoes as a CPHD of one channel. They are range-compressed first, unless they are already."""
     cphd = extra("sarkit.cphd", "nga")
     product = product.expect("export to CPHD", "raw", "dechirped", "phase_history", "compressed")
     collection = Collection.of(product.acquisition)
     product = stop_and_go(screened(product) if product.kind == "compressed" else rangecomp(product).ready())
     collection = replace(collection, acquisition=product.acquisition)  # a sweep's sampled part has its own carrier
-    spectra = _Spectra.of(product)
+    spectra = _FxSignal.of(product)
     require_memory(2 * len(spectra.bins) * product.data.shape[0] * SAMPLE_BYTES, "this CPHD", "Export fewer pulses.")
     pvps = _pvps(collection, spectra, product)
     xml = _xml(cphd, collection, pvps, len(spectra.bins), product.acquisition)
@@ -66,7 +74,9 @@ def write_cphd(product: Product, file: IO[bytes]) -> None:
 
 
 @dataclass(frozen=True)
-class _Spectra:
+class _FxSignal:
+    """The signal array of compressed echoes: the ``bins`` of an FFT of ``length``, referred to the origin."""
+
     product: Product
     length: int
     bins: range
@@ -74,14 +84,13 @@ class _Spectra:
     swath_s: Floats  # [pulse, (first, last)], beyond the origin's delay
 
     @classmethod
-    def of(cls, product: Product) -> "_Spectra":
+    def of(cls, product: Product) -> "_FxSignal":
         acquisition = product.acquisition
         count = product.acquisition.timing.samples
         rate_hz = acquisition.timing.sample_rate_hz
         band_hz = acquisition.waveform.bandwidth_hz
-        origin_s = (
-            acquisition.platforms.stations.range_m(ORIGIN) - acquisition.reference_ranges_m
-        ) / SPEED_OF_LIGHT_MPS
+        origin_m = acquisition.platforms.stations.range_m(ORIGIN) - acquisition.reference_ranges_m
+        origin_s = origin_m / SPEED_OF_LIGHT_MPS
         if acquisition.waveform.periodic:
             tones = len(acquisition.waveform.frequencies_hz)
             half_s = count / rate_hz / 2 / _OVERSAMPLING
@@ -93,16 +102,15 @@ class _Spectra:
         length = fast_length(_OVERSAMPLING * (swath_s[1] - swath_s[0]) * rate_hz)
         # A chirp's skirts are kept, until what lies beyond is 47 dB down.
         duration_s = acquisition.description.radar.pulse_duration_s
-        skirt = (
-            (21 / (duration_s * band_hz) ** 2) ** (1 / 3)
-            if duration_s and acquisition.waveform.range_window.flat
-            else 0
-        )
+        skirt = 0.0  # as a share of the band, on each side
+        if duration_s and acquisition.waveform.range_window.flat:
+            skirt = (21 / (duration_s * band_hz) ** 2) ** (1 / 3)
         half = min(math.ceil((0.5 + skirt) * band_hz / rate_hz * length), (length - 1) // 2)
         return cls(product, length, range(-half, half + 1), origin_s, np.tile(swath_s, (len(origin_s), 1)))
 
     @property
     def offsets_hz(self) -> Floats:
+        """The frequency of each bin, from the carrier."""
         return np.array(self.bins, np.float64) * self.product.acquisition.timing.sample_rate_hz / self.length
 
     def __call__(self, region: Region) -> Complexes:
@@ -119,7 +127,8 @@ class _Spectra:
         return spectra * np.float32(len(self.bins) / self.length)
 
 
-def _pvps(collection: Collection, spectra: _Spectra, product: Product) -> Any:
+def _pvps(collection: Collection, spectra: _FxSignal, product: Product) -> Any:
+    """Return the per-vector parameters [pulse], as an array of ``_PVP_TYPE``."""
     acquisition = collection.acquisition
     frame = collection.frame
     stations = acquisition.platforms.stations
@@ -152,18 +161,20 @@ def _pvps(collection: Collection, spectra: _Spectra, product: Product) -> Any:
 
 
 def _xml(cphd: Any, collection: Collection, pvps: Any, samples: int, acquisition: Acquisition) -> Any:
+    """Return the file's XML tree, for a channel with these PVPs and ``samples`` in each vector."""
     root = extra("lxml.etree", "nga").Element(f"{{{_NAMESPACE}}}CPHD", nsmap={None: _NAMESPACE})
     xml = cphd.ElementWrapper(root)
     low_hz = pvps["FX1"].min()
     high_hz = pvps["FX2"].max()
     toa_s = (pvps["TOA1"].min(), pvps["TOA2"].max())
-    fixed, swath_fixed = (bool(np.ptp(pvps[key]) == 0) for key in ("FX1", "TOA1"))
+    band_fixed = bool(np.ptp(pvps["FX1"]) == 0)
+    swath_fixed = bool(np.ptp(pvps["TOA1"]) == 0)
     scene, points_m = _scene(collection)
     reference = int(np.flatnonzero(pvps["SIGNAL"])[pvps["SIGNAL"].sum() // 2])
     channel = {
         "Identifier": "1",
         "RefVectorIndex": reference,
-        "FXFixed": fixed,
+        "FXFixed": band_fixed,
         "TOAFixed": swath_fixed,
         "SRPFixed": True,
         "SignalNormal": bool(pvps["SIGNAL"].all()),
@@ -196,7 +207,7 @@ def _xml(cphd: Any, collection: Collection, pvps: Any, samples: int, acquisition
     }
     xml["Channel"] = {
         "RefChId": "1",
-        "FXFixedCPHD": fixed,
+        "FXFixedCPHD": band_fixed,
         "TOAFixedCPHD": swath_fixed,
         "SRPFixedCPHD": True,
         "Parameters": [channel],
@@ -212,6 +223,7 @@ def _xml(cphd: Any, collection: Collection, pvps: Any, samples: int, acquisition
 
 
 def _own_parameter(collection: Collection) -> str:
+    """Return, as JSON, what CPHD has no place for: the illumination, the antennas, the targets and slow time 0."""
     acquisition = collection.acquisition
     own = acquisition.description.model_dump(
         mode="json", include={"illumination", "scene", "targets"}, exclude_none=True
@@ -234,7 +246,7 @@ def _own_parameter(collection: Collection) -> str:
 
 
 def _scene(collection: Collection) -> tuple[dict[str, Any], Floats]:
-    """The SceneCoordinates, and points [point, xyz] all over their image area."""
+    """Return the XML values of SceneCoordinates, and points [point, xyz] all over their image area."""
     grid = default_grid(collection.acquisition, Surface())
     x = grid.x
     y = grid.y
@@ -258,13 +270,16 @@ def _scene(collection: Collection) -> tuple[dict[str, Any], Floats]:
 
 
 def _whole_exposures(acquisition: Acquisition, points_m: Floats) -> Floats | None:
-    """[vertex, xy], clockwise around the points whose exposures were all recorded, if those are some but not all."""
+    """Return a clockwise polygon [vertex, xy] around the points whose exposures were recorded whole.
+
+    The result is None unless those are some of the points but not all.
+    """
     from scipy.spatial import ConvexHull
 
     if not acquisition.illumination.sweeps:
         return None
     exposures = acquisition.illumination.exposures(points_m)
-    (first, stop) = acquisition.illumination.lit_pulses(points_m)
+    first, stop = acquisition.illumination.lit_pulses(points_m)
     first_s, last_s = acquisition.timing.pulse_times_s[[0, -1]]
     whole_m = points_m[(stop > first) & (exposures.starts_s >= first_s) & (exposures.ends_s <= last_s), :2]
     if not 2 < len(whole_m) < len(points_m) or np.linalg.matrix_rank(whole_m - whole_m[0], rtol=1e-9) < 2:
@@ -273,19 +288,22 @@ def _whole_exposures(acquisition: Acquisition, points_m: Floats) -> Floats | Non
 
 
 def _dwell(acquisition: Acquisition, pvps: Any, points_m: Floats) -> dict[str, Any]:
-    """The times count when a pulse reaches the reference point. At these points they must lie within the collection."""
+    """Return the XML values of Dwell: polynomials for the centre and the length of each point's exposure.
+
+    Their times are when a pulse reaches the reference point, and at ``points_m`` they must lie within the collection.
+    """
     times_s = acquisition.timing.pulse_times_s
-    (x_m, y_m, _) = points_m.T
+    x_m, y_m, _ = points_m.T
     reached_s = pvps["TxTime"] + np.linalg.norm(pvps["TxPos"] - pvps["SRPPos"], axis=1) / SPEED_OF_LIGHT_MPS
     exposures = acquisition.illumination.exposures(points_m)
     ends_s = np.interp(np.stack([exposures.starts_s, exposures.ends_s]), times_s, reached_s)
-    middle, length = (
-        np.array(fitted_polynomial(points_m, values_s, times_s))
-        for values_s in (ends_s.mean(axis=0), ends_s[1] - ends_s[0])
-    )
-    middles_s, lengths_s = (np.polynomial.polynomial.polyval2d(x_m, y_m, terms) for terms in (middle, length))
+    middle = np.array(fitted_polynomial(points_m, ends_s.mean(axis=0), times_s))
+    length = np.array(fitted_polynomial(points_m, ends_s[1] - ends_s[0], times_s))
+    middles_s = np.polynomial.polynomial.polyval2d(x_m, y_m, middle)
+    lengths_s = np.polynomial.polynomial.polyval2d(x_m, y_m, length)
     over_s = np.max(np.abs(middles_s - reached_s[[0, -1]].mean()) + lengths_s / 2 - np.ptp(reached_s) / 2, initial=0)
-    length[0, 0] -= (spare_s := 2.5 * over_s + 1e-7)
+    spare_s = 2.5 * over_s + 1e-7
+    length[0, 0] -= spare_s
     if lengths_s.min() < 2 * spare_s:  # no polynomial follows the step down to ground that is never lit
         middle = np.array([[reached_s[[0, -1]].mean()]])
         length = np.array([[np.ptp(reached_s) - 1e-7]])
@@ -298,7 +316,7 @@ def _dwell(acquisition: Acquisition, pvps: Any, points_m: Floats) -> dict[str, A
 
 
 def _within(polygon_m: Floats, points_m: Floats) -> Floats:
-    """Those of the points that lie in a convex, clockwise polygon, or on its rim."""
+    """Return those of the points [point, xyz] that lie in a convex, clockwise polygon, or on its rim."""
     sides_m = np.roll(polygon_m, -1, axis=0) - polygon_m
     offsets_m = points_m[:, None, :2] - polygon_m
     leftward = sides_m[:, 0] * offsets_m[..., 1] - sides_m[:, 1] * offsets_m[..., 0]

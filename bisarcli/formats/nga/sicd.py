@@ -28,6 +28,7 @@ _CREEP_MPS = np.array([6e-7, 8e-7, 0])  # for a fixed site, whose Doppler cone a
 
 
 def write_sicd(image: Product, file: IO[bytes]) -> None:
+    """Write a ground image that was focused on a plane as a SICD, in its NITF container."""
     sicd = extra("sarkit.sicd", "nga")
     image = image.expect("export to SICD", "ground_image")
     collection = Collection.of(image.acquisition)
@@ -54,7 +55,7 @@ def write_sicd(image: Product, file: IO[bytes]) -> None:
 
 @dataclass(frozen=True)
 class _Plane:
-    """The pixels [row, column], less the scene centre point's (SCP's) spatial carrier."""
+    """The image as SICD lays it out: pixels [row, column], less the spatial carrier at the scene centre point (SCP)."""
 
     pixels: Complexes
     axes: Floats  # [(row, column), xyz]
@@ -64,6 +65,7 @@ class _Plane:
 
     @classmethod
     def of(cls, image: Product) -> "_Plane":
+        """Return a ground image thinned, turned and demodulated for a SICD whose SCP is its middle pixel."""
         grid = image.grid
         middle = np.array([grid.x.count // 2, grid.y.count // 2])
         patch = support(
@@ -94,34 +96,40 @@ class _Plane:
         axes = np.eye(3)[list(order)] * np.array(signs)[:, None]
         spacings_m = (steps_m * strides)[list(order)]
         plane = cls(np.ascontiguousarray(pixels[np.ix_(*kept)]), axes, spacings_m, (row, column), patch)
-        down_cycles, across_cycles = (k * metres for k, metres in zip(plane.carrier, plane.coordinates_m, strict=True))
-        ones = np.ones_like(down_cycles), np.ones_like(across_cycles)
-        rotate(plane.pixels, -np.column_stack([down_cycles, ones[0]]), np.column_stack([ones[1], across_cycles]))
+        rows_m, columns_m = plane.coordinates_m
+        row_terms = np.column_stack([plane.carrier[0] * rows_m, np.ones_like(rows_m)])
+        column_terms = np.column_stack([np.ones_like(columns_m), plane.carrier[1] * columns_m])
+        rotate(plane.pixels, -row_terms, column_terms)
         return plane
 
     @property
     def carrier(self) -> Floats:
+        """The spatial carrier at the SCP, in cycles a metre along the row and the column axis."""
         return self.axes[:, :2] @ self.patch.centre
 
     @property
     def coordinates_m(self) -> list[Floats]:
-        """Of the rows and of the columns, from the SCP."""
+        """The distances of the rows, and of the columns, from the SCP."""
         sizes = zip(self.pixels.shape, self.scp_pixel, self.spacings_m, strict=True)
         return [(np.arange(size) - scp) * spacing_m for size, scp, spacing_m in sizes]
 
     def points_m(self, rows_m: Floats, columns_m: Floats) -> Floats:
+        """Return points [..., xyz] in the scene's frame for distances from the SCP along the two axes."""
         return self.patch.point_m + np.stack([rows_m, columns_m], axis=-1) @ self.axes
 
 
 def _sections(image: Product, collection: Collection, plane: _Plane) -> dict[str, Any]:
+    """Return the XML values of every section but SCPCOA, which sarkit works out from them."""
     acquisition = image.acquisition
-    (rows, columns) = plane.pixels.shape
-    (rows_m, columns_m) = plane.coordinates_m
+    rows, columns = plane.pixels.shape
+    rows_m, columns_m = plane.coordinates_m
     corners_m = plane.points_m(rows_m[[0, 0, -1, -1]], columns_m[[0, -1, -1, 0]])
     low_hz, high_hz = acquisition.waveform.wavenumber_limits * SPEED_OF_LIGHT_MPS
     length_s = float(np.ptp(acquisition.timing.pulse_times_s))
     flight_s = float(acquisition.platforms.stations.range_m(plane.patch.point_m).max()) / SPEED_OF_LIGHT_MPS
-    channel = {"@index": 1, "TxRcvPolarization": "UNKNOWN", **({"RcvAPCIndex": 1} if collection.bistatic else {})}
+    channel = {"@index": 1, "TxRcvPolarization": "UNKNOWN"}
+    if collection.bistatic:
+        channel["RcvAPCIndex"] = 1
     size = {"NumRows": rows, "NumCols": columns}
     return {
         "CollectionInfo": collection.identity(),
@@ -163,25 +171,22 @@ def _sections(image: Product, collection: Collection, plane: _Plane) -> dict[str
 
 
 def _grid(image: Product, collection: Collection, plane: _Plane) -> dict[str, Any]:
+    """Return the XML values of Grid: each pixel's centre-of-aperture time, and the spectrum's support on each axis."""
     acquisition = image.acquisition
-    (rows_m, columns_m) = plane.coordinates_m
-    down_m, across_m = np.meshgrid(
-        *(np.linspace(metres[0], metres[-1], 9) for metres in (rows_m, columns_m)), indexing="ij"
-    )
+    rows_m, columns_m = plane.coordinates_m
+    probe_rows_m = np.linspace(rows_m[0], rows_m[-1], 9)
+    probe_columns_m = np.linspace(columns_m[0], columns_m[-1], 9)
+    down_m, across_m = np.meshgrid(probe_rows_m, probe_columns_m, indexing="ij")
     points_m = plane.points_m(down_m, across_m)
     exposures = acquisition.illumination.exposures(points_m)
-    ends_s = np.clip(exposures.times_s(np.array([-0.5, 0.5])), *acquisition.timing.pulse_times_s[[0, -1]])
+    first_s, last_s = acquisition.timing.pulse_times_s[[0, -1]]
+    ends_s = np.clip(exposures.times_s(np.array([-0.5, 0.5])), first_s, last_s)
     looks = acquisition.platforms.stations_at(ends_s[..., :1] + np.diff(ends_s) * (np.arange(8) + 0.5) / 8)
-    carriers = (
-        looks.gradient(points_m[..., None, :]).mean(axis=-2)
-        @ plane.axes.T
-        * acquisition.waveform.wavenumber_limits.mean()
-    )
+    gradients = looks.gradient(points_m[..., None, :]).mean(axis=-2)  # of bistatic range, over each exposure
+    carriers = gradients @ plane.axes.T * acquisition.waveform.wavenumber_limits.mean()
     middles_s = ends_s.mean(axis=-1)
-    flights_s = (
-        np.linalg.norm(acquisition.platforms.stations_at(middles_s).transmitter_m - plane.patch.point_m, axis=-1)
-        / SPEED_OF_LIGHT_MPS
-    )
+    transmitter_m = acquisition.platforms.stations_at(middles_s).transmitter_m
+    flights_s = np.linalg.norm(transmitter_m - plane.patch.point_m, axis=-1) / SPEED_OF_LIGHT_MPS
     times = fit_surface(down_m, across_m, middles_s + flights_s - collection.start_s, 3)
     grid: dict[str, Any] = {"ImagePlane": "GROUND", "Type": "PLANE", "TimeCOAPoly": times}
     ideal = IdealResponse(image, plane.patch.point_m)
@@ -210,6 +215,7 @@ def _grid(image: Product, collection: Collection, plane: _Plane) -> dict[str, An
 
 
 def _position(collection: Collection, scp_m: Floats) -> dict[str, Any]:
+    """Return the XML values of Position: the Earth-fixed tracks, as polynomials in time from the first pulse."""
     acquisition = collection.acquisition
     frame = collection.frame
     times_s = np.linspace(acquisition.timing.pulse_times_s[0], acquisition.timing.pulse_times_s[-1], 65)

@@ -15,7 +15,10 @@ _EARTH_RADIUS_M = 6_371_000.0
 
 
 def air_path_m(points_m: Floats, antennas_m: Floats) -> Floats:
-    """The path through air of sea-level refractivity that delays as much as the line between Earth-fixed places."""
+    """Return the length [...] of sea-level air that delays a signal as much as the line between two places.
+
+    Both places are Earth-fixed [..., xyz].
+    """
     heights_m = ecef_to_geodetic(np.stack(np.broadcast_arrays(points_m, antennas_m)))[..., 2]
     low_m = heights_m.min(axis=0)
     rise_m = np.maximum(np.ptp(heights_m, axis=0), 1e-3)

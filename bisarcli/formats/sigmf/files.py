@@ -37,8 +37,8 @@ _DAMAGE = (
 
 
 @dataclass(frozen=True)
-class Dataset:
-    """Some bytes of a file."""
+class ByteRange:
+    """The ``size`` bytes of a file, from ``offset`` on, that hold a recording's samples."""
 
     path: Path
     offset: int
@@ -47,10 +47,12 @@ class Dataset:
 
 
 @dataclass(frozen=True)
-class Recording:
+class SigmfRecording:
+    """One recording that was chosen: its metadata, where its samples lie, and which of its channels to read."""
+
     name: str
     metadata: Metadata
-    dataset: Dataset
+    dataset: ByteRange
     channel: int = 0  # the one that was chosen
 
 
@@ -61,14 +63,14 @@ class _Listed:
     name: str
     metadata: Metadata
     size: int
-    dataset: Callable[[], Dataset]
+    dataset: Callable[[], ByteRange]
 
-    def opened(self, channel: int) -> Recording:
-        return Recording(self.name, self.metadata, self.dataset(), channel)
+    def opened(self, channel: int) -> SigmfRecording:
+        return SigmfRecording(self.name, self.metadata, self.dataset(), channel)
 
 
 def is_sigmf(path: Path) -> bool:
-    """By its name; or, as from a pipe, because it is a tar file or a zip file with SigMF metadata."""
+    """Return whether a file has a SigMF name or, as from a pipe, is a tar file or a zip file with SigMF metadata."""
     if path.suffix in (_META, _DATA, _COLLECTION) or ".sigmf" in (path.suffix, Path(path.stem).suffix):
         return True
     try:
@@ -82,20 +84,26 @@ def is_sigmf(path: Path) -> bool:
 
 
 def each_once(paths: list[Path]) -> list[Path]:
-    """NAME.sigmf-* gives both files of a recording, and a collection may be given with the files that it names."""
+    """Return the paths less those that name a recording a second time.
+
+    NAME.sigmf-* gives both files of a recording, and a collection may be given with the files that it names.
+    """
     named = set()
     for path in paths:
         if path.suffix == _COLLECTION:
             with about(path):
-                named |= {_beside(path, name + _META) for name in parse_collection(_text_of(path))}
+                named |= {_beside(path, name + _META) for name in parse_collection(_read_metadata(path))}
     covered = {_META: named, _DATA: named | set(paths)}
     return [one for one in paths if one.suffix not in covered or one.with_suffix(_META) not in covered[one.suffix]]
 
 
-def open_recordings(path: Path, channel: str | None) -> list[Recording]:
-    """The recording that ``channel`` names, or the parts that it was cut into."""
+def open_recordings(path: Path, channel: str | None) -> list[SigmfRecording]:
+    """Return the recording that ``channel`` names in a pair of files, a collection or an archive.
+
+    There are several if it was cut into parts.
+    """
     if path.suffix == _COLLECTION:
-        names = parse_collection(_text_of(path))
+        names = parse_collection(_read_metadata(path))
         return _chosen([_pair(_beside(path, name + _META)) for name in names], channel)
     if path.suffix in (_META, _DATA):
         return _chosen([_pair(path.with_suffix(_META))], channel)
@@ -114,13 +122,13 @@ def _is_zip(path: Path) -> bool:
         return file.read(4) == b"PK\x03\x04"
 
 
-def _text_of(path: Path) -> bytes:
+def _read_metadata(path: Path) -> bytes:
     with open_input(path) as file:
         return file.read(min(path.stat().st_size, MAX_TEXT_BYTES))
 
 
 def _beside(path: Path, name: str) -> Path:
-    """Metadata may lead the reader only to files in their own folder, or below it."""
+    """Return the path of a file that metadata name. They may lead the reader only to their own folder, or below."""
     given = PurePosixPath(name)
     if "\0" in name or not given.name:
         raise BisarError(f"it names a file {name[:40]!r}, which cannot exist. Correct that name.")
@@ -128,31 +136,35 @@ def _beside(path: Path, name: str) -> Path:
 
 
 def _pair(meta: Path) -> _Listed:
+    """List the recording of a .sigmf-meta file, whose samples lie in the file that it names or else beside it."""
     with about(meta):
-        metadata = parse_metadata(_text_of(meta))
+        metadata = parse_metadata(_read_metadata(meta))
         named = metadata.fields.dataset
         data = _beside(meta, named) if named else meta.with_suffix(_DATA)
-        data = data if data.is_file() or not meta.with_suffix(_DATA).is_file() else meta.with_suffix(_DATA)
+        if not data.is_file() and meta.with_suffix(_DATA).is_file():
+            data = meta.with_suffix(_DATA)
     size = data.stat().st_size if data.is_file() else 0
 
-    def dataset() -> Dataset:
+    def dataset() -> ByteRange:
         if not data.is_file():
             raise BisarError(f"its samples, {data.name}, are missing. Put the two files side by side.")
-        return Dataset(note_input(data).absolute(), 0, size)
+        return ByteRange(note_input(data).absolute(), 0, size)
 
     return _Listed(meta.stem, metadata, size, dataset)
 
 
 @dataclass(frozen=True)
 class _Member:
+    """One file inside an archive, which is unpacked only if it cannot be read where it lies."""
+
     size: int
     open: Callable[[], IO[bytes] | None]
-    in_place: Dataset | None = None  # if it is stored as it is
+    in_place: ByteRange | None = None  # if it is stored as it is
 
     def text(self) -> bytes:
         return b"".join(self._pieces(MAX_TEXT_BYTES))
 
-    def dataset(self) -> Dataset:
+    def dataset(self) -> ByteRange:
         if self.in_place:
             return self.in_place
         folder = Path(tempfile.gettempdir())
@@ -160,7 +172,7 @@ class _Member:
         spool = Spool("the unpacked samples")
         spool.file.writelines(self._pieces(self.size))
         spool.file.flush()
-        return Dataset(spool.path, 0, spool.file.tell(), spool)
+        return ByteRange(spool.path, 0, spool.file.tell(), spool)
 
     def _pieces(self, most_bytes: int) -> Iterator[bytes]:
         file = self.open()
@@ -172,6 +184,7 @@ class _Member:
 
 @contextmanager
 def _members(path: Path) -> Iterator[dict[PurePosixPath, _Member]]:
+    """Open a zip or tar archive, and yield its files by name."""
     with ExitStack() as stack:
         file = stack.enter_context(open_input(path))
         plain = not unpacker_for(file.read(HEAD_BYTES))
@@ -183,17 +196,18 @@ def _members(path: Path) -> Iterator[dict[PurePosixPath, _Member]]:
         else:
             tar = stack.enter_context(tarfile.open(path))
             for info in filter(tarfile.TarInfo.isreg, tar):
-                stored = Dataset(path.absolute(), info.offset_data, info.size)
+                stored = ByteRange(path.absolute(), info.offset_data, info.size)
                 in_place = stored if plain and not info.issparse() else None
                 found[info.name] = _Member(info.size, partial(tar.extractfile, info), in_place)
             while not plain and tar.fileobj and tar.fileobj.read(COPY_BYTES):  # its checksum is at its very end
                 pass
+        members = {PurePosixPath(name): member for name, member in found.items()}
         # macOS adds a member ._NAME for each file's attributes.
-        yield {name: member for key, member in found.items() if not (name := PurePosixPath(key)).name.startswith("._")}
+        yield {name: member for name, member in members.items() if not name.name.startswith("._")}
 
 
 def _archived(members: dict[PurePosixPath, _Member]) -> list[_Listed]:
-    """In the order of the archive's collection, if it has one, and else of their names."""
+    """List an archive's recordings, in the order of its collection if it has one, and else of their names."""
     listed = []
     for meta in sorted(name for name in members if name.suffix == _META):
         with about(meta):
@@ -209,11 +223,14 @@ def _archived(members: dict[PurePosixPath, _Member]) -> list[_Listed]:
     return sorted(listed, key=lambda one: order.index(one.name) if one.name in order else len(order))
 
 
-def _chosen(listed: list[_Listed], channel: str | None) -> list[Recording]:
-    """Channels count on through all the recordings, and a recording's name stands for its only channel."""
+def _chosen(listed: list[_Listed], channel: str | None) -> list[SigmfRecording]:
+    """Open the parts of the recording that has ``channel``.
+
+    Channels count on through all the recordings, and a recording's name stands for its only channel.
+    """
     wholes = [listed] if _are_parts(listed) else [[one] for one in listed]
     choices = [(parts, number) for parts in wholes for number in range(parts[0].metadata.fields.num_channels)]
-    named = [choice for choice in choices if channel in (None, choice[0][0].name)]
+    named = [(parts, number) for parts, number in choices if channel in (None, parts[0].name)]
     if len(named) != 1 and str(channel).isdecimal():
         named = choices[int(str(channel)) :][:1]
     if len(named) != 1:
@@ -225,7 +242,7 @@ def _chosen(listed: list[_Listed], channel: str | None) -> list[Recording]:
 
 
 def _are_parts(listed: list[_Listed]) -> bool:
-    """Whether these are one recording, cut into files whose offsets follow one another."""
+    """Return whether these are one recording, cut into files whose offsets follow one another."""
 
     def follows(before: _Listed, after: _Listed) -> bool:
         ours = before.metadata.fields
@@ -234,4 +251,5 @@ def _are_parts(listed: list[_Listed]) -> bool:
         count = (before.size - headers) // (ours.dtype.itemsize * ours.frame[0] * ours.frame[1])
         return ours.frame == theirs.frame and theirs.offset >= ours.offset + max(count, 1)
 
-    return all(follows(*pair) for pair in pairwise(sorted(listed, key=lambda one: one.metadata.fields.offset)))
+    in_order = sorted(listed, key=lambda one: one.metadata.fields.offset)
+    return all(follows(before, after) for before, after in pairwise(in_order))

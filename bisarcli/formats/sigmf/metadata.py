@@ -14,15 +14,17 @@ _DATATYPE = re.compile(r"([cr])(f(?:16|32|64)|[iu](?:8|16|32|64))(_[lb]e)?")
 Index = Annotated[int, Field(ge=0, lt=2**63)]
 
 
-class _Fields(BaseModel):
-    """Other fields are ignored, so that a file of any version, with any extension, is read."""
+class _CoreFields(BaseModel):
+    """An object's core: fields. Others are ignored, so that a file of any version and any extension is read."""
 
     model_config = ConfigDict(alias_generator=lambda name: f"core:{name}", frozen=True, allow_inf_nan=False)
 
     geolocation: Any = None  # a GeoJSON point; one that cannot be used is no reason to refuse the samples
 
 
-class Capture(_Fields):
+class Capture(_CoreFields):
+    """One item of the captures array: where an unbroken run of samples starts, its tuning in hertz, and its date."""
+
     sample_start: Index = 0
     global_index: Index | None = None
     header_bytes: Index = 0
@@ -30,7 +32,9 @@ class Capture(_Fields):
     datetime: Any = None
 
 
-class Global(_Fields):
+class Global(_CoreFields):
+    """The global object: the type, rate and channels of the samples, and where they are stored."""
+
     datatype: str
     sample_rate: Annotated[float, Field(ge=0)] | None = None
     num_channels: Annotated[int, Field(ge=1, le=2**16)] = 1
@@ -47,25 +51,31 @@ class Global(_Fields):
 
     @property
     def real(self) -> bool:
+        """Whether the samples are real, and not pairs of I and Q."""
         return self.datatype[0] == "r"
 
     @property
     def dtype(self) -> np.dtype[Any]:
+        """The numpy type of one real value, with its byte order."""
         bits = int(self.datatype[2:].partition("_")[0])
-        return np.dtype(f"{'>' if self.datatype.endswith('_be') else '<'}{self.datatype[1]}{bits // 8}")
+        order = ">" if self.datatype.endswith("_be") else "<"
+        return np.dtype(f"{order}{self.datatype[1]}{bits // 8}")
 
     @property
     def frame(self) -> tuple[int, int]:
-        """The shape of one sample of every channel."""
+        """The shape [channel, I and Q or one real value] of one sample of every channel."""
         return self.num_channels, 1 if self.real else 2
 
 
 class Metadata(BaseModel):
+    """A whole .sigmf-meta file, whose global object is ``fields``."""
+
     fields: Global = Field(alias="global")
     captures: list[Capture] = []
 
 
 def parse_metadata(raw: bytes) -> Metadata:
+    """Parse and check the bytes of a .sigmf-meta file."""
     try:
         return Metadata.model_validate(_json(raw))
     except ValidationError as error:
@@ -76,7 +86,10 @@ def parse_metadata(raw: bytes) -> Metadata:
 
 
 def parse_collection(raw: bytes) -> list[str]:
-    """The names of a collection's recordings. Before version 1.1 each was a list of its name and its hash."""
+    """Return the names of the recordings in the bytes of a .sigmf-collection file.
+
+    Before version 1.1 each was a list of its name and its hash.
+    """
     try:
         streams = _json(raw)["collection"]["core:streams"]
         names = [stream["name"] if isinstance(stream, dict) else stream[0] for stream in streams]

@@ -16,8 +16,8 @@ import numpy as np
 from bisarcli.description.dates import Instant, parse_instant, seconds_between
 from bisarcli.description.geodesy import LocalFrame, ecef_to_geodetic, geodetic_to_ecef
 from bisarcli.description.schema import Origin, Place
-from bisarcli.formats.sigmf.files import Recording
-from bisarcli.formats.sigmf.timeline import Run, date_step_s
+from bisarcli.formats.sigmf.files import SigmfRecording
+from bisarcli.formats.sigmf.timeline import CaptureRun, date_step_s
 from bisarcli.runtime.arrays import Floats
 
 log = logging.getLogger(__name__)
@@ -29,17 +29,20 @@ Keys = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Site:
-    runs: Sequence[Run]
-    recordings: Sequence[Recording]
+class TimeAndPlace:
+    """The date and the geolocation of some recordings, which may fill in what a geometry file leaves out."""
+
+    runs: Sequence[CaptureRun]
+    recordings: Sequence[SigmfRecording]
 
     def complete(self, values: Keys) -> None:
-        """What the geometry gives wins, with a warning if the recording says otherwise."""
+        """Add the date and the place to a geometry's values. What it gives wins, with a warning if they differ."""
         for fill in (self._fill_time, self._fill_place):
             with suppress(ValueError, TypeError, AttributeError, OverflowError):  # the schema says what is wrong
                 fill(values)
 
     def _fill_time(self, values: Keys) -> None:
+        """Set the epoch from the first capture's date or, if there is an epoch, the slow time of the start."""
         recording = values.setdefault("recording", {})
         date = self.runs[0].date
         key = "start_s" if _is_stream(values) else "first_pulse_s"
@@ -60,12 +63,14 @@ class Site:
             )
 
     def _fill_place(self, values: Keys) -> None:
+        """Set the receiver's position, the origin, or both, from a geolocation that stands still."""
         points = self._points()
         if not points:
             return
         origin = Origin.model_validate(values["origin"]) if values.get("origin") else None
         ground_m = origin.height_m if origin else 0.0
-        places_m = geodetic_to_ecef(np.array([[point[1], point[0], (*point, ground_m)[2]] for point in points]))
+        geodetic = [[point[1], point[0], point[2] if len(point) > 2 else ground_m] for point in points]
+        places_m = geodetic_to_ecef(np.array(geodetic))
         place_m = np.median(places_m, axis=0)
         receiver = values.get("receiver")
         wanted = not receiver.keys() & _PLACING if receiver is not None else _stands_apart(values, origin, place_m)
@@ -75,31 +80,41 @@ class Site:
             return
         if wanted:
             position_m = LocalFrame(origin).from_ecef(place_m).tolist() if origin else [0, 0, 0]
-            receiver = values["receiver"] = {"velocity_mps": [0, 0, 0], **(receiver or {}), "position_m": position_m}
+            receiver = {"velocity_mps": [0, 0, 0], **(receiver or {}), "position_m": position_m}
+            values["receiver"] = receiver
             log.info("The receiver stands at the recording's core:geolocation.")
             if len(points[0]) < 3:
                 log.warning("core:geolocation has no height, so the origin's is taken. Give the receiver's own place.")
-        if receiver is None or (fixed_m := _fixed_position_m(receiver, origin)) is None:
+        fixed_m = None if receiver is None else _fixed_position_m(receiver, origin)
+        if fixed_m is None:
             return
         if origin is None:
             values["origin"] = _origin_under(place_m, fixed_m).model_dump()
             log.info("The origin follows from the recording's core:geolocation, with x east and y north.")
-        elif (off_m := math.hypot(*(LocalFrame(origin).from_ecef(place_m) - fixed_m)[:2])) > _SAME_PLACE_M:
+            return
+        east_m, north_m, _ = LocalFrame(origin).from_ecef(place_m) - fixed_m
+        off_m = math.hypot(east_m, north_m)
+        if off_m > _SAME_PLACE_M:
             log.warning(
                 f"The recording's core:geolocation is {off_m:,.0f} m from the geometry's receiver, which is used "
                 "instead. Check the receiver's place and the origin."
             )
 
     def _points(self) -> list[list[float]]:
-        """Longitude, latitude and perhaps height. Recorders that have no fix write zeros."""
+        """Return each valid geolocation as longitude, latitude and perhaps height.
+
+        Zeros mean no fix, and are left out.
+        """
         metadata = [recording.metadata for recording in self.recordings]
         given = [capture.geolocation for one in metadata for capture in one.captures if capture.geolocation]
         points = []
         for point in given or [one.fields.geolocation for one in metadata]:
             with suppress(ValueError, TypeError, KeyError, IndexError, OverflowError):
                 numbers = [float(number) for number in point["coordinates"][:3]]
-                Place(longitude_deg=numbers[0], latitude_deg=numbers[1], height_m=(*numbers, 0.0)[2])
-                points += [numbers] if any(numbers[:2]) else []
+                height_m = numbers[2] if len(numbers) > 2 else 0.0
+                Place(longitude_deg=numbers[0], latitude_deg=numbers[1], height_m=height_m)  # raises if out of range
+                if any(numbers[:2]):
+                    points.append(numbers)
         return points
 
 
@@ -108,13 +123,14 @@ def _is_stream(values: Keys) -> bool:
 
 
 def _text(date: Instant, later_s: float) -> str:
+    """Return the time ``later_s`` after a date as ISO 8601 text in UTC, to the nanosecond."""
     seconds, nanoseconds = divmod(round((date.fraction_s + later_s) * 1e9), 10**9)
     whole = (date.whole + timedelta(seconds=seconds)).astimezone(UTC).replace(tzinfo=None)
     return whole.isoformat() + f".{nanoseconds:09d}".rstrip(".0") + "Z"
 
 
 def _stands_apart(values: Keys, origin: Origin | None, place_m: Floats) -> bool:
-    """Whether a geometry with no receiver means the recorder's place, and not a monostatic radar.
+    """Return whether a geometry with no receiver means the recorder's place, and not a monostatic radar.
 
     That takes a stream, whose receiver has its own clock, and a transmitter that is known to be elsewhere.
     """
@@ -135,6 +151,7 @@ def _start_s(values: Keys) -> float:
 
 
 def _fixed_position_m(platform: Keys, origin: Origin | None) -> Floats | None:
+    """Return a fixed platform's position in the scene's frame, or None if it moves or has none."""
     if np.any(np.array(platform.get("velocity_mps", 0), float)):
         return None
     if "position_m" in platform:
@@ -146,7 +163,7 @@ def _fixed_position_m(platform: Keys, origin: Origin | None) -> Floats | None:
 
 
 def _origin_under(place_m: Floats, position_m: Floats) -> Origin:
-    """The origin in whose frame the Earth-fixed ``place_m`` is at ``position_m``."""
+    """Return the origin in whose frame the Earth-fixed ``place_m`` is at ``position_m``."""
     origin_m = place_m
     for _ in range(12):  # each step gains the ratio of the Earth's radius to the distance
         latitude, longitude, height = ecef_to_geodetic(origin_m).tolist()

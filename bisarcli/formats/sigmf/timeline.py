@@ -13,9 +13,10 @@ import numpy as np
 
 from bisarcli.description.dates import Instant, parse_instant, seconds_between
 from bisarcli.errors import BisarError, about
-from bisarcli.formats.binary import Channel, FileArray
-from bisarcli.formats.sigmf.files import Recording
+from bisarcli.formats.binary import FileArray, OneChannel
+from bisarcli.formats.sigmf.files import SigmfRecording
 from bisarcli.formats.sigmf.metadata import Capture
+from bisarcli.product.parts import index_parts
 from bisarcli.runtime.arrays import Array
 
 log = logging.getLogger(__name__)
@@ -27,10 +28,10 @@ _ANY_GAP = 10**8
 
 
 @dataclass(frozen=True)
-class Run:
-    """The samples of one capture, which are unbroken."""
+class CaptureRun:
+    """The ``count`` unbroken samples of one capture: where they lie in their file, and where in the product."""
 
-    recording: Recording
+    recording: SigmfRecording
     first_byte: int
     count: int
     index: int | None  # of its first sample, by the receiver's counter
@@ -39,14 +40,16 @@ class Run:
 
     @property
     def stop(self) -> int:
+        """The index in the product just after the last sample."""
         return self.place + self.count
 
     @property
-    def values(self) -> Channel:
+    def values(self) -> OneChannel:
+        """The chosen channel's samples, which are read as they are sliced."""
         fields = self.recording.metadata.fields
         path = self.recording.dataset.path
         stored = FileArray(path, fields.dtype, (self.count, *fields.frame), self.first_byte)
-        return Channel(stored, self.recording.channel)
+        return OneChannel(stored, self.recording.channel)
 
 
 def _date_of(capture: Capture) -> Instant | None:
@@ -56,14 +59,14 @@ def _date_of(capture: Capture) -> Instant | None:
         return None
 
 
-def date_step_s(runs: Sequence[Run]) -> float:
-    """The last digit that any of the dates uses."""
+def date_step_s(runs: Sequence[CaptureRun]) -> float:
+    """Return the seconds that the last digit of the most precise of the runs' dates stands for."""
     digits = (len(f"{run.date.fraction_s:.12f}".rstrip("0")) - len("0.") for run in runs if run.date)
     return 10.0 ** -max(digits, default=0)
 
 
-def runs_of(recordings: Sequence[Recording]) -> list[Run]:
-    """Every capture, with the files in the order of their counters, or else of their dates, or else as given."""
+def runs_of(recordings: Sequence[SigmfRecording]) -> list[CaptureRun]:
+    """Return every capture's run, with the files in the order of their counters, or else their dates, or as given."""
     files = []
     for recording in recordings:
         with about(recording.name) if len(recordings) > 1 else nullcontext():
@@ -78,7 +81,7 @@ def runs_of(recordings: Sequence[Recording]) -> list[Run]:
     return [run for runs in files for run in runs]
 
 
-def _captures(recording: Recording) -> Iterator[Run]:
+def _captures(recording: SigmfRecording) -> Iterator[CaptureRun]:
     fields = recording.metadata.fields
     dataset = recording.dataset
     captures = sorted(recording.metadata.captures, key=lambda capture: capture.sample_start) or [Capture()]
@@ -98,16 +101,18 @@ def _captures(recording: Recording) -> Iterator[Run]:
     at = dataset.offset
     if starts[0]:  # samples before the first capture
         first_index = captures[0].global_index
-        yield Run(recording, at, starts[0], fields.offset if first_index is None else first_index - starts[0], None)
+        yield CaptureRun(
+            recording, at, starts[0], fields.offset if first_index is None else first_index - starts[0], None
+        )
     for capture, (start, stop) in zip(captures, pairwise([*starts, total]), strict=True):
         at += capture.header_bytes
         index = fields.offset if capture.global_index is None and not start else capture.global_index
         if stop > start:
-            yield Run(recording, at + start * frame_bytes, stop - start, index, _date_of(capture))
+            yield CaptureRun(recording, at + start * frame_bytes, stop - start, index, _date_of(capture))
 
 
 @dataclass(frozen=True)
-class Pace:
+class SampleTiming:
     """How the product's stored samples follow each other in time."""
 
     rate_hz: float | None  # within a pulse
@@ -116,13 +121,17 @@ class Pace:
 
     @property
     def mean_rate_hz(self) -> float | None:
+        """The stored samples a second, over pulses and the pauses between them, or None if that is not known."""
         return self.rate_hz if self.line is None else self.prf_hz and self.line * self.prf_hz
 
 
-def placed(runs: list[Run], pace: Pace) -> list[Run]:
-    """A counter is exact, so a date places only a capture that no counter does."""
-    counted = _counted_gaps(runs, pace)
-    dated = _dated_gaps(runs, counted, pace)
+def placed(runs: list[CaptureRun], timing: SampleTiming) -> list[CaptureRun]:
+    """Return the runs with their places in the product, which leave room for the samples that were lost.
+
+    A counter is exact, so a date places only a capture that no counter does.
+    """
+    counted = _counted_gaps(runs, timing)
+    dated = _dated_gaps(runs, counted, timing)
     result = runs[:1]
     gaps = []
     uncounted = 0  # what dates have put in since the counter was last given, which its next value includes
@@ -142,8 +151,8 @@ def placed(runs: list[Run], pace: Pace) -> list[Run]:
     return result
 
 
-def _counted_gaps(runs: list[Run], pace: Pace) -> list[int | None]:
-    """The gap before each run but the first, or None where no counter says."""
+def _counted_gaps(runs: list[CaptureRun], timing: SampleTiming) -> list[int | None]:
+    """Return the samples that are missing before each run but the first, or None where no counter says."""
     firsts = [runs[0], *(run for before, run in pairwise(runs) if run.recording is not before.recording)]
     one_counter = len({run.index for run in firsts}) == len(firsts)
     gaps: list[int | None] = []
@@ -157,25 +166,32 @@ def _counted_gaps(runs: list[Run], pace: Pace) -> list[int | None]:
                 "Correct core:global_index or core:offset, or import each recording on its own."
             )
         expected = (expected if run.index is None else run.index) + run.count
-    triggered = pace.line and all(run.count == pace.line for run in runs) and all(gaps)
-    return [_pulses_missed(gap or 0, pace) for gap in gaps] if triggered else gaps
+    triggered = timing.line and all(run.count == timing.line for run in runs) and all(gaps)
+    return [_pulses_missed(gap or 0, timing) for gap in gaps] if triggered else gaps
 
 
-def _pulses_missed(gap: int, pace: Pace) -> int:
-    """In samples. Where each capture is one pulse, the counter also runs on between the receive windows."""
-    if not (pace.line and pace.rate_hz and pace.prf_hz):
+def _pulses_missed(gap: int, timing: SampleTiming) -> int:
+    """Return the samples of the whole pulses that fit in a counter's ``gap``.
+
+    Where each capture is one pulse, the counter also runs on between the receive windows.
+    """
+    if not (timing.line and timing.rate_hz and timing.prf_hz):
         return 0
-    return max(round((gap + pace.line) / pace.rate_hz * pace.prf_hz) - 1, 0) * pace.line
+    return max(round((gap + timing.line) / timing.rate_hz * timing.prf_hz) - 1, 0) * timing.line
 
 
-def _dated_gaps(runs: list[Run], counted: list[int | None], pace: Pace) -> list[int]:
-    """A date declares a gap if it is later than its last digit, the clocks' drift and the dates' jitter explain."""
-    rate_hz = pace.mean_rate_hz
-    unit = pace.line or 1
+def _dated_gaps(runs: list[CaptureRun], counted: list[int | None], timing: SampleTiming) -> list[int]:
+    """Return the samples that the dates show to be missing before each run but the first.
+
+    A date declares a gap if it is later than its last digit, the clocks' drift and the dates' jitter explain.
+    """
+    rate_hz = timing.mean_rate_hz
+    unit = timing.line or 1
     if not rate_hz:
         return [0] * len(counted)
     step_s = date_step_s(runs)
-    late, slack = np.zeros(len(counted)), np.zeros(len(counted))  # in samples
+    late = np.zeros(len(counted))  # in samples
+    slack = np.zeros(len(counted))  # in samples
     last = runs[0].date
     since = 0
     for number, (before, run) in enumerate(pairwise(runs)):
@@ -199,10 +215,13 @@ def _dated_gaps(runs: list[Run], counted: list[int | None], pace: Pace) -> list[
 
 
 @dataclass(frozen=True)
-class Placed:
-    """Float32 [pulse, sample] or [sample], with a last axis of I and Q unless they are real, and NaN in the gaps."""
+class PlacedSamples:
+    """Placed runs as float32 [pulse, sample] or [sample], with NaN in the gaps.
 
-    runs: Sequence[Run]
+    I and Q, unless the samples are real, are a last axis.
+    """
+
+    runs: Sequence[CaptureRun]
     line: int | None
     dtype = np.dtype(np.float32)
 
@@ -215,17 +234,22 @@ class Placed:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of all the samples, gaps included."""
         count = self.runs[-1].stop
         parts = self.runs[0].values.shape[1:]
         return (count // self.line, self.line, *parts) if self.line else (count, *parts)
 
     def __getitem__(self, index: Any) -> Array:
-        rows, *rest = index if isinstance(index, tuple) else (index,)
+        rows, *rest = index_parts(index)
         shape = self.shape
         line = self.line or 1
-        first, stop = (end * line for end in rows.indices(shape[0])[:2])
-        values = np.full((max(stop - first, 0), *shape[2 if self.line else 1 :]), np.nan, np.float32)
-        low, high = (bisect_right(self.runs, end, key=lambda run: run.place) for end in (first, stop - 1))
+        first_row, stop_row, _ = rows.indices(shape[0])
+        first = first_row * line
+        stop = stop_row * line
+        parts = shape[2:] if self.line else shape[1:]
+        values = np.full((max(stop - first, 0), *parts), np.nan, np.float32)
+        low = bisect_right(self.runs, first, key=lambda run: run.place)
+        high = bisect_right(self.runs, stop - 1, key=lambda run: run.place)
         for run in self.runs[max(low - 1, 0) : high]:
             start = max(run.place, first)
             end = min(run.stop, stop)
