@@ -1,3 +1,5 @@
+"""`import` reads echoes from each kind of file, and refuses what it cannot read."""
+
 from pathlib import Path
 
 import h5py
