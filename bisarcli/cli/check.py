@@ -53,6 +53,11 @@ def _as_text(report: dict[str, Any]) -> str:
     def wrapped(text: str, indent: str = "  ") -> str:
         return textwrap.fill(text, _WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
 
-    parts = [f"{one['code']}\n{wrapped(one['message'])}\n{wrapped('Fix: ' + one['fix'])}" for one in report["findings"]]
-    notes = [wrapped(f"Could not check the {what}: {why}", "") for what, why in report["unchecked"].items()]
-    return "\n\n".join([*(parts or ["No finding."]), *notes])
+    paragraphs = []
+    for finding in report["findings"]:
+        paragraphs.append("\n".join([finding["code"], wrapped(finding["message"]), wrapped(f"Fix: {finding['fix']}")]))
+    if not paragraphs:
+        paragraphs.append("No finding.")
+    for what, why in report["unchecked"].items():
+        paragraphs.append(wrapped(f"Could not check the {what}: {why}", indent=""))
+    return "\n\n".join(paragraphs)

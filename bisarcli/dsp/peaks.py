@@ -6,6 +6,9 @@ from bisarcli.runtime.arrays import Floats
 
 
 def peak_fraction(before: Floats, top: Floats, after: Floats) -> Floats:
-    """How far past the middle of three samples the parabola through them peaks, in steps and within half of one."""
+    """Return how far past the middle of three evenly spaced samples the parabola through them peaks.
+
+    The result is in steps, limited to half of one either way, and has the shape that the three arrays broadcast to.
+    """
     bend = np.minimum(before - 2 * top + after, -1e-30)
     return np.asarray(np.clip((before - after) / (2 * bend), -0.5, 0.5))

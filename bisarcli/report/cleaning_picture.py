@@ -22,6 +22,7 @@ class _Levels:
 
 
 def draw_cleaning(recorded: Product, cleaned: Product) -> Figure:
+    """Return a figure of the mean spectrum and of each line's power, in a product before and after `clean`."""
     figure = new_figure(8.4, 6.4)
     lines = Lines(recorded)
     across, along = figure.subplots(2)

@@ -4,14 +4,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bisarcli.correct.doppler.account import strips
-from bisarcli.correct.doppler.estimate import Centroid
+from bisarcli.correct.doppler.centroid import Centroid
+from bisarcli.correct.doppler.report import strips
 from bisarcli.report.canvas import new_figure
 
 _SHOWN_PRFS = 8  # on either side of the centroid, at least
 
 
 def draw_centroid(found: Centroid | None) -> Figure:
+    """Return a figure of four panels, or one that only says so if no centroid was ``found``."""
     figure = new_figure(10, 7)
     if found is None:
         figure.suptitle("The Doppler spectrum is flat: no centroid was measured")
@@ -31,10 +32,10 @@ def draw_centroid(found: Centroid | None) -> Figure:
 
 def _draw_strips(axes: Axes, found: Centroid, along: str, label: str, scale: float) -> None:
     listed = strips(found, along)
-    places = [one.place * scale for one in listed]
-    errors_hz = [one.uncertainty_hz for one in listed]
-    axes.errorbar(places, [one.centroid_hz for one in listed], errors_hz, fmt="o", markersize=4, label="measured")
-    axes.plot(places, [one.fitted_hz for one in listed], label="fitted")
+    places = [strip.place * scale for strip in listed]
+    errors_hz = [strip.uncertainty_hz for strip in listed]
+    axes.errorbar(places, [strip.centroid_hz for strip in listed], errors_hz, fmt="o", markersize=4, label="measured")
+    axes.plot(places, [strip.fitted_hz for strip in listed], label="fitted")
     axes.set(xlabel=label, ylabel="Doppler centroid (Hz)")
     axes.ticklabel_format(useOffset=False)
     axes.locator_params(axis="x", nbins=5)

@@ -15,7 +15,7 @@ import yaml
 
 import bisarcli
 from bisarcli.correct.check.quick.geometry import ready_to_focus
-from bisarcli.correct.doppler.aim import Aim
+from bisarcli.correct.doppler.pointing import Pointing
 from bisarcli.description.document import parse_description
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.product.model import Product
@@ -26,7 +26,10 @@ Random = np.random.Generator
 
 
 def random_scenario(rng: Random, sound: bool) -> dict[str, Any]:
-    """Points or clutter, from L to X band. One for a fault is a stripmap with noise, in which every fault can show."""
+    """Return a scenario of points or clutter, from L to X band.
+
+    One that is not to stay ``sound`` is a raw stripmap with noise, in which every fault can show.
+    """
     carrier_hz = rng.uniform(1.2e9, 10e9)
     band_hz = rng.uniform(20e6, 80e6)
     side = rng.choice([-1, 1])
@@ -67,19 +70,21 @@ def random_scenario(rng: Random, sound: bool) -> dict[str, Any]:
     if not sound or rng.random() < 0.7:
         values["noise"] = {"snr_db": rng.uniform(-10 if sound else 5, 30), "seed": int(rng.integers(1000))}
     if sound:
-        values["recording"] = {
-            "kind": str(rng.choice(["raw", "raw", "raw", "compressed", *["phase_history"] * (mode == "spotlight")]))
-        }
+        kinds = ["raw", "raw", "raw", "compressed"]
+        if mode == "spotlight":
+            kinds.append("phase_history")
+        values["recording"] = {"kind": str(rng.choice(kinds))}
     return values
 
 
 def recording(seed: int, sound: bool = True) -> Product:
+    """Return the simulated echoes of one seed's ``random_scenario``."""
     text = yaml.safe_dump(random_scenario(np.random.default_rng([seed, sound]), sound))
     return simulate_echoes(Scenario(parse_description(text))).ready()
 
 
 def _samples(change: Callable[[Any, Random], Any]) -> Callable[[Product, Random], Product]:
-    """``change`` gets and gives samples of unit rms."""
+    """Return a way to plant a fault in a product, from a ``change`` of samples that have unit rms."""
     return lambda product, rng: replace(product, data=change(product.data / np.std(product.data[...]), rng)).ready()
 
 
@@ -132,10 +137,10 @@ def _transposed(product: Product, rng: Random) -> Product:
 
 
 def _squinted(product: Product, rng: Random) -> Product:
-    aim = Aim.described(product.acquisition)
-    aim = aim.turned(rng.choice([-1, 1]) * rng.uniform(0.2, 0.7) * aim.antennas[0].width)
+    described = Pointing.described(product.acquisition)
+    turned = described.turned(rng.choice([-1, 1]) * rng.uniform(0.2, 0.7) * described.antennas[0].width)
     transmitter = product.acquisition.description.transmitter
-    return _described(product, transmitter=transmitter.changed(antenna=aim.as_antenna(aim.antennas[0])))
+    return _described(product, transmitter=transmitter.changed(antenna=turned.as_antenna(turned.antennas[0])))
 
 
 def _shortened(product: Product, rng: Random) -> Product:
@@ -148,7 +153,7 @@ def _shortened(product: Product, rng: Random) -> Product:
 
 
 def logged(product: Product, rng: Random, noise_wavelengths: float = 0.0, hole_s: float = 0.0) -> Product:
-    """With the transmitter's track as a log of 20 rows a second."""
+    """Return the product with its transmitter's track as a log of 20 rows a second, with noise or a hole at 0 s."""
     acquisition = product.acquisition
     times_s = np.arange(acquisition.timing.pulse_times_s[0] - 3, acquisition.timing.pulse_times_s[-1] + 3, 0.05)
     times_s = times_s[np.abs(times_s) >= hole_s / 2]
@@ -180,11 +185,12 @@ FAULTS: dict[str, tuple[str, str | None, Callable[[Product, Random], Product]]] 
 
 
 def codes(product: Product) -> list[str]:
+    """Return the codes of what `check` finds in a product, worst first."""
     return [finding["code"] for finding in bisarcli.check(product)["findings"]]
 
 
 def warnings_of(product: Product) -> list[str]:
-    """Those of `rangecomp` and of a focuser."""
+    """Return the warnings that `rangecomp` and a focuser give of a product."""
     handler = BufferingHandler(1000)
     log = logging.getLogger("bisarcli")
     log.addHandler(handler)
@@ -196,6 +202,7 @@ def warnings_of(product: Product) -> list[str]:
 
 
 def main(sound: int = 50, faulty: int = 10) -> None:
+    """Print a table of the findings in so many ``sound`` recordings, and in so many ``faulty`` ones for each fault."""
     logging.getLogger("bisarcli").addHandler(logging.NullHandler())
     alarms = np.zeros(2, int)
     for seed in range(sound):
@@ -209,12 +216,14 @@ def main(sound: int = 50, faulty: int = 10) -> None:
     print(f"| Nothing | {sound} | | {alarms[0]} | {alarms[1]} |", flush=True)
     products = [recording(seed, sound=False) for seed in range(faulty)]
     for number, (name, (code, word, plant)) in enumerate(FAULTS.items()):
-        named = others = warned = 0
+        named = 0
+        others = 0
+        warned = 0
         for seed, product in enumerate(products):
             spoilt = plant(product, np.random.default_rng([seed, number]))
             found = set(codes(spoilt))
-            named = named + (code in found)
-            others = others + bool(found - {code})
+            named += code in found
+            others += bool(found - {code})
             warned += bool(word and any(word in message for message in warnings_of(spoilt)))
             if found != {code}:
                 print(f"{name}, seed {seed}: {sorted(found)}", file=sys.stderr)

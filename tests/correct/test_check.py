@@ -9,7 +9,7 @@ import pytest
 from support.scenarios import platform, points, scenario, simulated, track_text
 
 import bisarcli
-from bisarcli.correct.check.receiver import clipping
+from bisarcli.correct.check.clipping import clipping_findings
 from bisarcli.correct.check.tracks import track_findings
 from scripts.converters import radarsat_to_bisar
 from scripts.trials import check as check_trials
@@ -82,8 +82,8 @@ def test_coarse_samples_are_not_clipped():
     noise = np.random.default_rng(0).standard_normal((32, 1024))
     chirps = np.tile(np.rint(20 * np.exp(1e-3j * np.arange(512) ** 2).view(float)), (32, 1))
     for parts in (np.sign(noise), np.sign(noise) * np.where(np.abs(noise) > 1, 3, 1), np.rint(2 * noise), chirps):
-        assert not list(clipping(parts.astype(np.float32).view(np.complex64)))
-    (finding,) = clipping(np.rint(8 * noise + 15.5).clip(0, 31).astype(np.float32).view(np.complex64))
+        assert not list(clipping_findings("raw", parts.astype(np.float32).view(np.complex64)))
+    (finding,) = clipping_findings("raw", np.rint(8 * noise + 15.5).clip(0, 31).astype(np.float32).view(np.complex64))
     assert finding.measured == pytest.approx(0.0608, rel=0.1)  # a Gaussian's share beyond 15 / 8
 
 

@@ -1,1 +1,4 @@
-"""`check`: where a recording disagrees with its description. The stages warn with the same tests."""
+"""`check`: where a recording disagrees with its description. `stage.examine` runs the steps, a module each.
+
+The stages warn with the same steps, through `quick`.
+"""

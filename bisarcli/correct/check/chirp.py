@@ -1,40 +1,74 @@
-"""The chirp's sign, rate and band in raw echoes, and what is left of them in compressed ones."""
+"""The chirp's sign, rate and band in raw echoes, and what is left of them in compressed ones.
 
-from collections.abc import Iterator
+A chirp is given by its dispersion, the inverse of its rate in samples, as in `dsp.dispersion`.
+"""
+
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bisarcli.correct.check.finding import Finding, Harm
-from bisarcli.correct.clean.lines import decibels
-from bisarcli.dsp.dispersion import Dispersed
+from bisarcli.dsp.decibels import decibels
+from bisarcli.dsp.dispersion import DispersedEchoes
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.runtime.arrays import Complexes, Floats
 
+# ---- The lines
+
+# In standard errors of the mean over the lines. With the fewest lines, chance passes it once in 3,700 times.
+_SIGNIFICANT = 6.0
 _FEWEST_LINES = 8
+# One sample for each part of the mean spectrum.
 _FEWEST_SAMPLES = 64
-_HARMLESS_RAD = np.pi / 2  # at the band's edges; it costs a target 1 dB
-_SIGNIFICANT = 6.0  # standard errors
-_LEAST_GAIN = 1.05  # of contrast
-_COMPRESSED_GAIN = 3.0  # a gain that varies with range also favours no compression at all, but by less
+# Compressed lines hold leakage if their mean has between these shares of their power. The mean of 16 lines of noise
+# has 0.06, and with more than the most, the scene itself stands still.
+_LEAST_LEAKAGE = 0.1
+_MOST_LEAKAGE = 0.99
+
+# ---- The rate
+
+# At the band's edges. It costs a target 1 dB.
+_HARMLESS_RAD = np.pi / 2
+# Of contrast, for another rate to count. A lone target gains about 25 % from that harmless phase, and speckle nothing.
+_LEAST_GAIN = 1.05
+# `check` starts its search from these multiples of the described dispersion. Each is 12 % from the next.
 _OTHER_RATES = np.geomspace(1 / 2, 2, 13)
+# Echoes show a chirp if they are sharpest within this share of its dispersion, or within the harmless phase, and are
+# less sharp at each of these multiples of it.
+_SAME_RATE = 0.02
 _RIVAL_RATES = (-1, 0.6, 1.5)
+# Raw echoes are taken as compressed if under this share of their dispersion is left, and they gain this much contrast.
+# A receiver's gain that varies with range also favours no compression at all, but by less.
+_NO_CHIRP = 0.1
+_COMPRESSED_GAIN = 3.0
+
+# ---- The band
+
+# Of the described band. A tenth more or less changes the resolution by as much.
 _BAND_TOLERANCE = 0.1
-_FOOT = 0.03  # of the band's level. A receiver may tilt the band, so only what lies below this is missing
-_SAME_SCENE = 0.05  # a correlation. With less, what lies beyond the described band is the receiver's noise
+# The same for both edges together, in confirming a band.
+_EDGES_TOLERANCE = 1.5 * _BAND_TOLERANCE
+# Of the band's level. A receiver may tilt the band, so only what lies below this is missing.
+_FOOT = 0.03
+# A correlation with the scene. With less, what lies beyond the described band is the receiver's noise.
+_SAME_SCENE = 0.05
+
 CONJUGATE = "bisar import --conjugate"
+_OUTWARDS = np.array([-1, 1])  # turns a band's lower and upper edge into their distances from 0 Hz
 
 
 @dataclass(frozen=True)
 class ChirpTest:
+    """The chirp that some pulses hold, against the described one."""
+
     acquisition: Acquisition
-    echoes: Dispersed
-    thorough: bool
+    echoes: DispersedEchoes
+    thorough: bool  # whether rates far from the described one are tried
 
     @classmethod
     def of(cls, acquisition: Acquisition, lines: Complexes, thorough: bool = False) -> "ChirpTest | None":
-        """From some raw or compressed pulses. None if they are too few, or no chirp's."""
+        """Return the test of pulses [pulse, sample], or None if they are too few or neither raw nor compressed."""
         lines = lines[lines.any(axis=1)]
         if acquisition.recording.kind not in ("raw", "compressed") or acquisition.waveform.periodic:
             return None
@@ -42,78 +76,104 @@ class ChirpTest:
             return None
         if acquisition.recording.kind == "compressed" and _has_leakage(lines):
             lines = lines - lines.mean(axis=0)
-        brighter = np.argsort(-np.abs(lines).mean(axis=1))[: max(_FEWEST_LINES, len(lines) // 2)]  # the lit ones
+        brightest_first = np.argsort(-np.abs(lines).mean(axis=1))
+        lit = brightest_first[: max(_FEWEST_LINES, len(lines) // 2)]
         band = min(1.0, acquisition.waveform.bandwidth_hz / acquisition.timing.sample_rate_hz)
-        return cls(acquisition, Dispersed(lines[brighter], band), thorough)
+        return cls(acquisition, DispersedEchoes(lines[lit], band), thorough)
 
     @property
-    def _rate_hz(self) -> float:
+    def raw(self) -> bool:
+        """Whether the echoes are described as not yet compressed."""
+        return self.acquisition.recording.kind == "raw"
+
+    @property
+    def _sample_rate_hz(self) -> float:
         return self.acquisition.timing.sample_rate_hz
 
     @property
     def described(self) -> float:
-        """The delay, as in `dsp.dispersion`."""
-        raw = self.acquisition.recording.kind == "raw"
-        return self._rate_hz**2 / self.acquisition.waveform.chirp.rate_hz_per_s if raw else 0.0
+        """The dispersion that the description gives. It is zero for compressed echoes."""
+        return self._sample_rate_hz**2 / self.acquisition.waveform.chirp.rate_hz_per_s if self.raw else 0.0
 
     @cached_property
     def measured(self) -> float:
-        factors = [1.0, *(_OTHER_RATES if self.thorough else ())]
-        return self.echoes.sharpest(dict.fromkeys(sign * self.described * k for k in factors for sign in (1, -1)))
-
-    def gain(self, delay: float, over: float) -> float:
-        """Of contrast, by one delay over another; one unless the lines agree on it."""
-        return float(np.exp(_sure_mean(np.log(self.echoes.contrast(delay) / self.echoes.contrast(over)))))
-
-    def shows(self, delay: float) -> bool:
-        """Whether raw echoes show this chirp, rather than merely no other."""
-        near = self.echoes.phase_rad(self.measured - delay) < _HARMLESS_RAD or abs(self.measured / delay - 1) < 0.02
-        return near and all(self.gain(delay, factor * delay) > 1 for factor in _RIVAL_RATES)
-
-    @property
-    def confirmed(self) -> bool:
-        return self.shows(self.described) if self.described else self.fills_the_band
-
-    @property
-    def fills_the_band(self) -> bool:
-        """Whether the spectrum has edges, and they lie where described."""
-        band = self.echoes.band
-        found = [one for one in (self.edges, self.echoes.edges(_FOOT)) if one is not None]
-        return any(np.abs(one * [-1, 1] - band / 2).sum() < 1.5 * _BAND_TOLERANCE * band for one in found)
-
-    @property
-    def reversed(self) -> bool:
-        return bool(self.findings) and self.findings[0].measured * self.findings[0].expected < 0
+        """The dispersion at which the echoes are sharpest."""
+        factors = [1.0, *_OTHER_RATES] if self.thorough else [1.0]
+        return self.echoes.sharpest([sign * self.described * factor for factor in factors for sign in (1, -1)])
 
     @cached_property
     def edges(self) -> Floats | None:
+        """The measured band's lowest and highest frequency in cycles a sample, or None if no band stands out."""
         return self.echoes.edges()
 
     @cached_property
     def findings(self) -> list[Finding]:
-        return list(self._rate()) or list(self._band())
+        """The finding of a wrong rate, or else of a wrong band, or none."""
+        finding = self._rate_finding() or self._band_finding()
+        return [finding] if finding else []
 
-    def _rate(self) -> Iterator[Finding]:
-        measured = self.measured
-        described = self.described
-        error_rad = self.echoes.phase_rad(measured - described)
-        if error_rad < _HARMLESS_RAD or (gain := self.gain(measured, described)) < _LEAST_GAIN:
-            return
-        if not described:
+    def shows(self, dispersion: float) -> bool:
+        """Return whether raw echoes show the chirp of this dispersion, rather than merely no other."""
+        harmless = self.echoes.phase_rad(self.measured - dispersion) < _HARMLESS_RAD
+        near = harmless or abs(self.measured / dispersion - 1) < _SAME_RATE
+        return near and all(self._gain(dispersion, over=factor * dispersion) > 1 for factor in _RIVAL_RATES)
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether the echoes show the described pulse: raw ones by its rate, and compressed ones by its band."""
+        return self.shows(self.described) if self.raw else self.fills_the_band
+
+    @property
+    def inconclusive(self) -> bool:
+        """Whether raw echoes show neither the described chirp nor another."""
+        return self.raw and not (self.findings or self.confirmed)
+
+    @property
+    def fills_the_band(self) -> bool:
+        """Whether the spectrum has edges, and they or their feet lie where described."""
+        band = self.echoes.band
+        for edges in (self.edges, self.echoes.edges(_FOOT)):
+            if edges is not None and np.abs(edges * _OUTWARDS - band / 2).sum() < _EDGES_TOLERANCE * band:
+                return True
+        return False
+
+    @property
+    def reversed(self) -> bool:
+        """Whether the finding is of a chirp with the opposite sign."""
+        return any(finding.measured * finding.expected < 0 for finding in self.findings)
+
+    @property
+    def other_sign(self) -> str:
+        """The fix that describes the opposite chirp."""
+        return f"set radar.chirp: {'down' if self.described > 0 else 'up'}"
+
+    def _gain(self, dispersion: float, over: float) -> float:
+        """Return the gain in contrast of one dispersion over another, or 1 unless the lines agree on a gain."""
+        return float(np.exp(_sure_mean(np.log(self.echoes.contrast(dispersion) / self.echoes.contrast(over)))))
+
+    def _rate_finding(self) -> Finding | None:
+        error_rad = self.echoes.phase_rad(self.measured - self.described)
+        if error_rad < _HARMLESS_RAD:
+            return None
+        gain = self._gain(self.measured, over=self.described)
+        if gain < _LEAST_GAIN:
+            return None
+        if not self.raw:
             message = (
                 f"The compressed echoes keep {error_rad:.2g} rad of a chirp at the band's edges, where 0 is expected."
             )
             fix = "run rangecomp with the right chirp, or import with --replica; or set recording.kind: raw"
-            yield Finding("chirp", message, fix, error_rad, 0, "rad", Harm.BLUR, decibels(gain))
-        elif abs(measured) > 0.1 * abs(described):
-            yield self._wrong_rate(gain)
-        elif gain > _COMPRESSED_GAIN:
+            return Finding("chirp", message, fix, error_rad, 0, "rad", Harm.BLUR, decibels(gain))
+        if abs(self.measured) > _NO_CHIRP * abs(self.described):
+            return self._other_chirp_finding(gain)
+        if gain > _COMPRESSED_GAIN:
             message = "The echoes are sharpest with no chirp taken out, and are described as raw."
             expected_s = self.acquisition.waveform.chirp.duration_s
-            yield Finding("chirp", message, "set recording.kind: compressed", 0, expected_s, "s", Harm.NO_IMAGE)
+            return Finding("chirp", message, "set recording.kind: compressed", 0, expected_s, "s", Harm.NO_IMAGE)
+        return None
 
-    def _wrong_rate(self, gain: float) -> Finding:
-        rate = self._rate_hz**2 / self.measured
+    def _other_chirp_finding(self, gain: float) -> Finding:
+        rate = self._sample_rate_hz**2 / self.measured
         chirp = self.acquisition.waveform.chirp
         message = (
             f"The echoes hold {_named(rate)}, and the description gives {_named(chirp.rate_hz_per_s)}. They compress "
@@ -124,40 +184,24 @@ class ChirpTest:
         if flipped:
             fixes.append(f"{self.other_sign}, or use {CONJUGATE} if I and Q are swapped")
         if not flipped or self.echoes.phase_rad(self.measured + self.described) > _HARMLESS_RAD:
+            keys = f"radar.pulse_duration_s: {chirp.bandwidth_hz / abs(rate):.4g}"
             band_hz = abs(rate) * chirp.duration_s
-            keys = [
-                f"radar.pulse_duration_s: {chirp.bandwidth_hz / abs(rate):.4g}",
-                f"radar.bandwidth_hz: {band_hz:.4g}",
-            ]
-            fixes.append(f"set {' or '.join(keys[: 1 + (band_hz <= self._rate_hz)])}, unless the sample rate is wrong")
+            if band_hz <= self._sample_rate_hz:
+                keys += f" or radar.bandwidth_hz: {band_hz:.4g}"
+            fixes.append(f"set {keys}, unless the sample rate is wrong")
         harm = Harm.NO_IMAGE if flipped else Harm.BLUR
         return Finding("chirp", message, "; and ".join(fixes), rate, chirp.rate_hz_per_s, "Hz/s", harm, decibels(gain))
 
-    @property
-    def other_sign(self) -> str:
-        return f"set radar.chirp: {'down' if self.described > 0 else 'up'}"
-
-    def _band(self) -> Iterator[Finding]:
-        band = self.echoes.band
-        raw = bool(self.described)
+    def _band_finding(self) -> Finding | None:
         if self.edges is None or not self.acquisition.waveform.range_window.flat:
-            return
-        beyond = self.edges * [-1, 1] - band / 2
-        skirt = abs(self.described) ** -0.5 if raw else 0.0
+            return None
+        band = self.echoes.band
+        skirt = abs(self.described) ** -0.5 if self.raw else 0.0  # a chirp's spectrum falls over the root of its rate
         slack = _BAND_TOLERANCE * band + skirt + 1 / len(self.echoes.spectrum)
-        feet = self.echoes.edges(_FOOT)
-        assert feet is not None
-        missing = np.maximum(band / 2 - feet * [-1, 1], 0).sum()
-        extra = np.maximum(beyond, 0).sum()
-        if missing < slack and extra < slack:
-            return
-        if (
-            missing < slack
-            and _sure_mean(self.echoes.likeness_beyond(self.described, (band + slack) / 2)) < _SAME_SCENE
-        ):
-            return
-        (low_hz, high_hz) = self.edges * self._rate_hz
-        band_hz = band * self._rate_hz
+        if not (self._is_narrower(slack) or self._is_wider(self.edges, slack)):
+            return None
+        low_hz, high_hz = self.edges * self._sample_rate_hz
+        band_hz = band * self._sample_rate_hz
         message = (
             f"The chirp's band is {low_hz / 1e6:.3g} to {high_hz / 1e6:.3g} MHz in the echoes, and "
             f"±{band_hz / 2e6:.3g} MHz in the description."
@@ -165,22 +209,37 @@ class ChirpTest:
         fix = f"set radar.bandwidth_hz: {high_hz - low_hz:.3g}"
         if abs(self.edges.mean()) > slack / 2:
             fix = f"shift the samples by {-(low_hz + high_hz) / 2:+.3g} Hz, so that the carrier lies at 0 Hz"
-        elif raw:
+        elif self.raw:
             duration_s = (high_hz - low_hz) / abs(self.acquisition.waveform.chirp.rate_hz_per_s)
             fix += f" and radar.pulse_duration_s: {duration_s:.3g}"
         else:
             fix += ", or recording.range_window if the echoes were weighted"
-        yield Finding("chirp", message, fix, float(high_hz - low_hz), band_hz, "Hz", Harm.BLUR)
+        return Finding("chirp", message, fix, float(high_hz - low_hz), band_hz, "Hz", Harm.BLUR)
+
+    def _is_narrower(self, slack: float) -> bool:
+        """Return whether at least ``slack`` of the described band, in cycles a sample, is empty."""
+        feet = self.echoes.edges(_FOOT)
+        assert feet is not None
+        return bool(np.maximum(self.echoes.band / 2 - feet * _OUTWARDS, 0).sum() >= slack)
+
+    def _is_wider(self, edges: Floats, slack: float) -> bool:
+        """Return whether the scene shows in at least ``slack`` beyond the described band."""
+        band = self.echoes.band
+        if np.maximum(edges * _OUTWARDS - band / 2, 0).sum() < slack:
+            return False
+        return _sure_mean(self.echoes.correlation_beyond(self.described, (band + slack) / 2)) >= _SAME_SCENE
 
 
 def _has_leakage(lines: Complexes) -> bool:
-    """Whether a part is the same in every line. It has a shape of its own, which is not the echoes'."""
-    return bool(0.1 < np.mean(np.abs(lines.mean(axis=0)) ** 2) / np.mean(np.abs(lines) ** 2, dtype=float) < 0.99)
+    """Return whether a part is the same in every line. It has a shape of its own, which is not the echoes'."""
+    share = np.mean(np.abs(lines.mean(axis=0)) ** 2) / np.mean(np.abs(lines) ** 2, dtype=float)
+    return bool(_LEAST_LEAKAGE < share < _MOST_LEAKAGE)
 
 
 def _sure_mean(values: Floats) -> float:
-    """Zero unless it is positive beyond doubt."""
-    return float(values.mean() * (values.mean() > _SIGNIFICANT * values.std(ddof=1) / np.sqrt(len(values))))
+    """Return the mean of the lines' values if it is positive beyond doubt, and else zero."""
+    mean = float(values.mean())
+    return mean if mean > _SIGNIFICANT * values.std(ddof=1) / np.sqrt(len(values)) else 0.0
 
 
 def _named(rate_hz_per_s: float) -> str:

@@ -5,29 +5,51 @@ from functools import cached_property
 
 import numpy as np
 
-from bisarcli.correct.clean.lines import Block, Lines
-from bisarcli.correct.clean.survey import Faults, Steps, compressed_band, receiver_faults
-from bisarcli.correct.clean.tones import list_tones, take_tones, typical_floor
-from bisarcli.runtime.arrays import Complexes, Integers, Mask
+from bisarcli.correct.clean.background import typical_floor
+from bisarcli.correct.clean.estimate import find_offsets_and_imbalance
+from bisarcli.correct.clean.faults import Faults, Steps
+from bisarcli.correct.clean.lines import Block, Lines, joined
+from bisarcli.correct.clean.tones.listing import list_tones
+from bisarcli.correct.clean.tones.search import take_tones
+from bisarcli.dsp.statistics import spread_over
+from bisarcli.product.model import Product
+from bisarcli.runtime.arrays import Complexes, Integers
 
+# The sizes of the work: the samples and the most lines that a stage's quick check reads, and that `check` reads.
+_QUICK_SAMPLES = 1 << 16
+_QUICK_LINES = 32
+_THOROUGH_SAMPLES = 1 << 19
+_THOROUGH_LINES = 128
+# However long the lines are, so many are read: one for each of the parts whose scatter `clean` judges a fault by.
 _FEWEST_LINES = 16
-_MOST_LINES = 128
-GLANCE, STUDY = 1 << 16, 1 << 19  # samples, for a stage and for `check`
 
 
 @dataclass(frozen=True)
 class Excerpt(Lines):
-    size: int = GLANCE
+    """A product's lines, of which only a few are read. `clean`'s estimators take them as the whole recording."""
+
+    most_samples: int
+    most_lines: int
+
+    @classmethod
+    def quick(cls, product: Product) -> "Excerpt":
+        """Return the excerpt that a stage's quick check reads."""
+        return cls(product, _QUICK_SAMPLES, _QUICK_LINES)
+
+    @classmethod
+    def thorough(cls, product: Product) -> "Excerpt":
+        """Return the excerpt that `check` reads."""
+        return cls(product, _THOROUGH_SAMPLES, _THOROUGH_LINES)
 
     @cached_property
     def numbers(self) -> Integers:
-        """The lines, evenly spread over the usable ones. A glance at a short recording takes the fewest."""
+        """The numbers of the lines that are read, [line]. They are spread evenly over the usable ones."""
         usable = np.arange(self.count) if self.stream else np.flatnonzero(self.product.pulse_ok)
-        wanted = int(np.clip(self.size // self.length, _FEWEST_LINES, _MOST_LINES))
-        wanted = min(wanted, 2 * _FEWEST_LINES) if self.size <= GLANCE else wanted
-        return np.asarray(usable[np.unique(((np.arange(wanted) + 0.5) * len(usable) / wanted).astype(int))])
+        wanted = int(np.clip(self.most_samples // self.length, _FEWEST_LINES, self.most_lines))
+        return np.asarray(usable[np.unique(spread_over(len(usable), wanted))])
 
-    def excerpts(self, most: int = 0) -> list[slice]:
+    def excerpts(self) -> list[slice]:
+        """Return each line that is read, as a run of its own."""
         return [slice(line, line + 1) for line in self.numbers.tolist()]
 
     @cached_property
@@ -35,26 +57,23 @@ class Excerpt(Lines):
         return {span.start: Lines.read(self, span) for span in self.excerpts()}
 
     def read(self, lines: slice) -> Block:
-        block = self._blocks[lines.start]
-        return replace(block, samples=block.samples.copy())
+        """Return a copy of one of ``excerpts()``. The product is read only once."""
+        return self._blocks[lines.start].copy()
 
     @property
     def recorded(self) -> Complexes:
-        """[line, sample]."""
-        return np.concatenate([block.samples for block in self._blocks.values()])[:, : self.length]
-
-    @property
-    def _missing(self) -> Mask:
-        return np.concatenate([block.missing for block in self._blocks.values()])
+        """The lines as they were recorded, [line, sample], with zeros for missing samples."""
+        return joined(list(self._blocks.values())).samples[:, : self.length]
 
     def cleaned(self, steps: Steps) -> tuple[Complexes, Faults]:
-        """The lines less their offset, imbalance and tones; and those faults."""
+        """Return the lines [line, sample] less their DC offset, I/Q imbalance and tones; and those faults."""
         steps = steps.suited_to(self.product)
-        faults = receiver_faults(self, steps)
-        samples = np.concatenate([faults.remove(self, self.read(span)).samples for span in self.excerpts()])
-        block = Block(slice(0, len(samples)), samples, self._missing)
-        if steps.tones and (sightings := take_tones(block, compressed_band(self))):
-            seen = [(block.lines, one) for one in sightings]
-            shape = (len(samples), self.length)
-            faults = replace(faults, tones=list_tones(seen, typical_floor(block), shape, self.sample_rate_hz))
-        return samples[:, : self.length], faults
+        faults = find_offsets_and_imbalance(self, steps)
+        block = joined([faults.remove(self, self.read(span)) for span in self.excerpts()])
+        detections = take_tones(block, self.compressed_band) if steps.tones else []
+        if detections:
+            tones = list_tones(
+                {0: detections}, typical_floor(block), len(block.samples), self.length, self.sample_rate_hz
+            )
+            faults = replace(faults, tones=tones)
+        return block.samples[:, : self.length], faults

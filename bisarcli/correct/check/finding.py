@@ -1,4 +1,4 @@
-"""One disagreement between a recording and its description, and how a stage tells of it."""
+"""One disagreement between a recording and its description, and how a stage warns of it."""
 
 import logging
 import re
@@ -21,6 +21,8 @@ class Harm(IntEnum):
 
 @dataclass(frozen=True)
 class Finding:
+    """One disagreement, with the fields that docs/check.md lists and what ranks it among the others."""
+
     code: str
     message: str  # what was measured, against what was expected
     fix: str  # the command or key that mends it
@@ -32,22 +34,27 @@ class Finding:
 
 
 def worst_first(findings: Iterable[Finding]) -> list[Finding]:
-    return sorted(findings, key=lambda one: (one.harm, one.level_db), reverse=True)
+    """Return the findings in falling order of their harm, and then of their level."""
+    return sorted(findings, key=lambda finding: (finding.harm, finding.level_db), reverse=True)
 
 
 def warn(product: Product, findings: Iterable[Finding]) -> dict[str, list[str]]:
-    """Warn of what no earlier stage did. The result belongs in the stage's settings, where later ones look."""
-    said = {_gist(message) for step in product.history for message in step["settings"].get("warnings", ())}
-    new = [one for one in worst_first(findings) if _gist(one.message) not in said]
-    for one in new:
-        log.warning("%s Fix: %s.", one.message, one.fix)
-    return {"warnings": [one.message for one in new]} if new else {}
+    """Log a warning of each finding that the product's history does not hold yet.
+
+    Return the new warnings as settings for the stage's history, where later stages look for them.
+    """
+    said = {_without_place(message) for step in product.history for message in step["settings"].get("warnings", ())}
+    new = [finding for finding in worst_first(findings) if _without_place(finding.message) not in said]
+    for finding in new:
+        log.warning("%s Fix: %s.", finding.message, finding.fix)
+    return {"warnings": [finding.message for finding in new]} if new else {}
 
 
-def _gist(message: str) -> str:
-    """Without its place in a log, which only the stage that read the log knows."""
+def _without_place(message: str) -> str:
+    """Return a message without its place in a log, which only the stage that read the log knows."""
     return re.sub(r" at line \d+ of .+?(?=, |\. |\.$)", "", message)
 
 
 def has_been_through(product: Product, *stages: str) -> bool:
+    """Return whether the product's history holds any of these stages."""
     return any(step["stage"] in stages for step in product.history)

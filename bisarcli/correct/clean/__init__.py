@@ -1,1 +1,1 @@
-"""`clean`: one estimator a file for each fault of a recording, and the stage that removes what they find."""
+"""`clean`: a module or a folder for each fault of a recording. `estimate.find_faults` runs them in turn."""

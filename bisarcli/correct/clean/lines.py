@@ -1,6 +1,6 @@
-"""A recording as lines of short cells, and the weights that let an estimator look between its pulses."""
+"""A recording as blocks of lines, and each line as short cells. Every estimator of `clean` reads it so."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,101 +8,149 @@ import numpy as np
 from bisarcli.description.schema import ChannelSwitch
 from bisarcli.geometry.switching import BLANK, channels
 from bisarcli.product.model import Product
-from bisarcli.runtime.arrays import Array, Complexes, Floats, Integers, Mask
+from bisarcli.runtime.arrays import SAMPLE_BYTES, Array, Complexes, Integers, Mask
 from bisarcli.runtime.blocks import spans
 
-CELL = 32  # samples that share one power and one weight
-_LINE_S, _LINE_SAMPLES = 4e-4, (8192, 65536)  # a stream's line outlasts a pulse several times
+# The samples that share one power and one weight. The power of so much noise scatters by 1/√32, or 18 %.
+CELL = 32
+# A stream's line lasts about this long, so that a pulse of 100 µs leaves three quarters of it to the background.
+_LINE_S = 4e-4
+# Within these lengths, a line's spectrum lifts a tone by 39 to 48 dB, and a block holds at least eight lines.
+_SHORTEST_LINE = 8192
+_LONGEST_LINE = 65536
+# The sizes of the work. A block is 4 MiB of samples, and the tone search holds up to eight arrays of that size.
 _BLOCK_SAMPLES = 1 << 19
-_MISSING_RUN = 8  # fewer zeros in a row may be a coarse converter's true values
-_FLOOR_RANK = 0.25  # pulses may fill all but this share of a line
-_DYNAMIC_RANGE = 1e-9  # the lowest floor, against the brightest cell; only noise-free data reach it
-_NOISE_SPREAD = 2.0  # a cell of noise seldom passes this many times the floor
+_BLOCK_COPIES = 8
+_MOST_BLOCK_LINES = 256
+# The excerpts' samples in all, and their number. Their mean has a standard error 63 dB under the noise.
+_EXCERPT_SAMPLES = 1 << 21
+_EXCERPTS = 64
+# So many zeros in a row are missing samples. With one step of noise in I and in Q, a converter gives zero for 15 % of
+# its samples, and eight in a row once in five million. It must be a power of two.
+_MISSING_RUN = 8
 
 
 @dataclass(frozen=True)
 class Block:
-    """Some lines. ``samples`` [line, sample] is a copy, with zeros where ``missing`` and up to a whole cell."""
+    """A copy of some lines of a recording, each padded with zeros to a whole number of cells."""
 
     lines: slice
-    samples: Complexes
-    missing: Mask
+    samples: Complexes  # [line, sample], zero where missing
+    missing: Mask  # [line, sample]
 
     @property
     def cells(self) -> Complexes:
-        """A view, [line, cell, sample]."""
+        """A view of the samples, [line, cell, sample]."""
         return self.samples.reshape(len(self.samples), -1, CELL)
 
     @cached_property
     def whole(self) -> Mask:
-        """[line, cell]: those with no sample missing."""
-        return np.asarray(~self.missing.reshape(len(self.samples), -1, CELL).view(np.uint64).any(axis=2))
+        """Which cells [line, cell] have no sample missing."""
+        eight_at_once = self.missing.reshape(len(self.samples), -1, CELL).view(np.uint64)
+        return np.asarray(~eight_at_once.any(axis=2))
+
+    def copy(self) -> "Block":
+        """Return the same lines, with samples of their own."""
+        return replace(self, samples=self.samples.copy())
+
+
+def joined(blocks: list[Block]) -> Block:
+    """Return one block with copies of all these blocks' lines, which it numbers from zero."""
+    samples = np.concatenate([block.samples for block in blocks])
+    missing = np.concatenate([block.missing for block in blocks])
+    return Block(slice(0, len(samples)), samples, missing)
 
 
 @dataclass(frozen=True)
 class Lines:
-    """Echoes have a line a pulse. A stream is cut into lines of equal length, wherever its pulses are."""
+    """A product as lines. Echoes have a line a pulse, and a stream is cut into equal lines wherever its pulses are."""
 
     product: Product
 
     @property
     def stream(self) -> bool:
+        """Whether the product is a stream, rather than echoes that are cut into pulses."""
         return self.product.kind == "stream"
 
     @property
     def switch(self) -> ChannelSwitch | None:
+        """The switch between two channels, if the product is a stream that has one."""
         return self.product.acquisition.recording.channel_switch if self.stream else None
 
     @property
     def sample_rate_hz(self) -> float:
+        """The rate of the samples along a line."""
         return self.product.acquisition.timing.sample_rate_hz
+
+    @property
+    def compressed_band(self) -> float | None:
+        """The band of compressed echoes, in cycles a sample. It is None for any other kind."""
+        if self.product.kind != "compressed":
+            return None
+        return self.product.acquisition.waveform.bandwidth_hz / self.sample_rate_hz
 
     @cached_property
     def length(self) -> int:
+        """The number of samples in a line."""
         if not self.stream:
             return self.product.data.shape[1]
-        return 1 << int(np.log2(np.clip(_LINE_S * self.sample_rate_hz, *_LINE_SAMPLES)))
+        return _power_of_two_below(np.clip(_LINE_S * self.sample_rate_hz, _SHORTEST_LINE, _LONGEST_LINE))
 
     @property
     def count(self) -> int:
-        return -(-self.product.data.shape[0] // self.length) if self.stream else self.product.data.shape[0]
+        """The number of lines. A stream may fill only a part of its last."""
+        return int(self.span(slice(0, self.product.data.shape[0])).stop)
 
     @property
     def block_bytes(self) -> int:
         """The working memory of one block."""
-        return 64 * max(_BLOCK_SAMPLES, self.length)
+        return _BLOCK_COPIES * SAMPLE_BYTES * max(_BLOCK_SAMPLES, self.length)
 
     def blocks(self) -> list[slice]:
-        return spans(self.count, 1 << int(np.log2(np.clip(_BLOCK_SAMPLES / self.length, 1, 256))))
+        """Return the lines of each block, in order. They cover the recording."""
+        return spans(self.count, _power_of_two_below(np.clip(_BLOCK_SAMPLES / self.length, 1, _MOST_BLOCK_LINES)))
 
-    def excerpts(self, most: int = 64) -> list[slice]:
-        """Runs of lines from all over the recording, about two million samples in all."""
-        runs = spans(self.count, max(1, min(4 * _BLOCK_SAMPLES // self.length, self.count) // most))
-        return [runs[at] for at in np.unique(np.linspace(0, len(runs) - 1, most).astype(int))]
+    def excerpts(self) -> list[slice]:
+        """Return runs of lines from all over the recording, which hold about two million samples in all."""
+        wanted_lines = min(_EXCERPT_SAMPLES // self.length, self.count)
+        runs = spans(self.count, max(1, wanted_lines // _EXCERPTS))
+        chosen = np.unique(np.linspace(0, len(runs) - 1, _EXCERPTS).astype(int))
+        return [runs[index] for index in chosen]
 
     def region(self, lines: slice) -> slice:
-        """Where lines lie along the product's first axis."""
+        """Return where some lines lie along the product's first axis."""
         if not self.stream:
             return lines
         return slice(lines.start * self.length, min(lines.stop * self.length, self.product.data.shape[0]))
 
+    def span(self, region: slice) -> slice:
+        """Return the lines that hold a part of the product's first axis. This undoes ``region``."""
+        if not self.stream:
+            return region
+        return slice(region.start // self.length, -(-region.stop // self.length))
+
     def channels(self, lines: slice) -> Integers:
-        """[line, sample]: A, B or BLANK, for a switched stream."""
+        """Return which channel of a switched stream took each sample [line, sample]: A, B or BLANK."""
         assert self.switch
         count = (lines.stop - lines.start) * self.length
         return channels(self.switch, self.sample_rate_hz, lines.start * self.length, count).reshape(-1, self.length)
 
     def read(self, lines: slice) -> Block:
+        """Read some lines from the product."""
         return self.cut(lines, self.product.data[self.region(lines)])
 
     def cut(self, lines: slice, recorded: Complexes) -> Block:
-        """The block of the samples that were recorded in some lines."""
-        samples = np.zeros((lines.stop - lines.start, -(-self.length // CELL) * CELL), np.complex64)
+        """Return the block of some lines, given the samples of their ``region`` in the product's shape.
+
+        Masked pulses, long runs of zeros, a switch's blanks and samples that are not finite count as missing.
+        """
+        cell_count = -(-self.length // CELL)
+        samples = np.zeros((lines.stop - lines.start, cell_count * CELL), np.complex64)
         self.recorded_part(samples, lines)[...] = recorded
         if not self.stream:
             samples[~self.product.pulse_ok[lines]] = 0
         zero = samples.view(np.uint64) == 0
-        missing = _long_runs(zero.ravel()).reshape(zero.shape)
+        missing = _in_long_runs(zero.ravel()).reshape(zero.shape)
         missing[:, self.length :] = True
         if self.switch:
             missing |= zero & (self.channels(lines) == BLANK)
@@ -112,70 +160,26 @@ class Lines:
         return Block(lines, samples, missing)
 
     def recorded_part(self, padded: Array, lines: slice) -> Array:
-        """A view of a block's array, in the product's own shape."""
+        """Return a view of a block's array [line, sample] without its padding, in the product's own shape."""
+        if not self.stream:
+            return padded[:, : self.length]
         region = self.region(lines)
-        return padded.reshape(-1)[: region.stop - region.start] if self.stream else padded[:, : self.length]
+        return padded.reshape(-1)[: region.stop - region.start]
 
 
-def _long_runs(flags: Mask) -> Mask:
+def _power_of_two_below(size: float) -> int:
+    return 1 << int(np.log2(size))
+
+
+def _in_long_runs(flags: Mask) -> Mask:
+    """Return which flags lie in a run of at least ``_MISSING_RUN``: an erosion and a dilation, by doubling steps."""
     if not flags.any():
         return flags
-    starts = flags.copy()
+    kept = flags.copy()
     steps = 1 << np.arange(_MISSING_RUN.bit_length() - 1)
     for step in steps:
-        starts[:-step] &= starts[step:]
-        starts[-step:] = False
+        kept[:-step] &= kept[step:]
+        kept[-step:] = False
     for step in steps:
-        starts[step:] |= starts[:-step]
-    return starts
-
-
-def cell_power(cells: Complexes) -> Floats:
-    """The mean power along the last axis."""
-    parts = cells.view(np.float32)
-    return np.asarray(np.einsum("...i,...i->...", parts, parts) / cells.shape[-1])
-
-
-def floor_power(power: Floats, whole: Mask) -> Floats:
-    """[line, 1]: the power between a line's pulses, from that of its cells. It is infinite for an empty line."""
-    ranks = (_FLOOR_RANK * whole.sum(axis=1, keepdims=True)).astype(int)
-    floor = np.take_along_axis(np.sort(np.where(whole, power, np.inf), axis=1), ranks, axis=1)
-    return np.asarray(np.maximum(floor, _DYNAMIC_RANGE * power.max() + np.finfo(np.float32).tiny ** 0.8))
-
-
-def widened(power: Floats) -> Floats:
-    """Each cell's power, or its neighbour's along the line if that is higher."""
-    wide = power.copy()
-    np.maximum(wide[:, 1:], power[:, :-1], out=wide[:, 1:])
-    np.maximum(wide[:, :-1], power[:, 1:], out=wide[:, :-1])
-    return wide
-
-
-def quiet_weights(cells: Complexes, whole: Mask) -> Floats:
-    """[line, cell]: one over the variance of a sample. It is even over noise, and next to nothing in a pulse."""
-    power = cell_power(cells)
-    return np.asarray(whole / np.maximum(widened(power), _NOISE_SPREAD * floor_power(power, whole)))
-
-
-def relative(weights: Floats) -> Floats:
-    """Weights with each line's highest at one."""
-    return np.asarray(weights / np.maximum(weights.max(axis=1, keepdims=True), np.finfo(np.float32).tiny))
-
-
-def pooled(weights: Floats) -> Floats:
-    """Weights for one estimate from many lines: a bright line counts for less, and a silent one for no more."""
-    highest = weights.max(axis=1, keepdims=True)
-    return np.asarray(weights / np.maximum(highest, np.median(highest[highest > 0]) if highest.any() else 1))
-
-
-def standard_error(parts: Array, weights: Floats) -> float:
-    """The uncertainty of the weighted mean of estimates that should agree, from how far they do."""
-    shares = weights / weights.sum()
-    spread = float((shares**2).sum())
-    if spread > 1 / 3:  # too few of them count
-        return np.inf
-    return float(np.sqrt((shares * np.abs(parts - (shares * parts).sum()) ** 2).sum() * spread / (1 - spread)))
-
-
-def decibels(power: float) -> float:
-    return float(10 * np.log10(max(power, 1e-30)))
+        kept[step:] |= kept[:-step]
+    return kept

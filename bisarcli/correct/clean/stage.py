@@ -2,13 +2,15 @@
 
 import logging
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bisarcli.correct.clean.account import as_report, as_sentences
+from bisarcli.correct.clean.estimate import find_faults
+from bisarcli.correct.clean.faults import Faults, Steps
 from bisarcli.correct.clean.lines import Lines
-from bisarcli.correct.clean.survey import Faults, Steps, survey
+from bisarcli.correct.clean.report import as_report, as_sentences
 from bisarcli.product.model import Deferred, Product, Region, Samples
 from bisarcli.runtime.arrays import Complexes
 
@@ -17,6 +19,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Cleaned:
+    """The result of `clean`: the cleaned product, and the dictionary that ``--report`` writes."""
+
     product: Product
     report: dict[str, Any]
 
@@ -27,37 +31,33 @@ def clean(
     """Remove the faults that a recording shows beyond doubt. One that shows none keeps every bit of its samples."""
     product = product.expect("clean")
     steps = Steps(dc, iq, tones, bursts, strays)
-    lines = Lines(product)
-    faults = survey(product, steps)
-    for sentence in as_sentences(faults) or ["Found nothing to remove."]:
+    faults = find_faults(product, steps)
+    sentences = as_sentences(faults)
+    for sentence in sentences or ["Found nothing to remove."]:
         log.info("%s", sentence)
-    settings = asdict(steps) | {"removed": as_sentences(faults)}
-    return Cleaned(without_faults(product, faults).after("clean", settings), as_report(lines, faults))
+    cleaned = without_faults(product, faults).after("clean", asdict(steps) | {"removed": sentences})
+    return Cleaned(cleaned, as_report(Lines(product), faults))
 
 
 def without_faults(product: Product, faults: Faults) -> Product:
+    """Return the product with its stray pulses masked, and with samples that lose the other faults when computed."""
     lines = Lines(product)
     data: Samples = product.data
     if faults.in_samples:
         regions = [(lines.region(span),) for span in lines.blocks()]
-        data = Deferred(data.shape, regions, _Cleaner(lines, faults), "clean", lines.block_bytes)
+        data = Deferred(data.shape, regions, partial(_cleaned_samples, lines, faults), "clean", lines.block_bytes)
     arrays = dict(product.arrays)
     if faults.strays:
-        arrays["pulse_ok"] = product.pulse_ok & ~np.isin(np.arange(lines.count), [one.pulse for one in faults.strays])
+        is_stray = np.isin(np.arange(lines.count), [stray.pulse for stray in faults.strays])
+        arrays["pulse_ok"] = product.pulse_ok & ~is_stray
     return replace(product, data=data, arrays=arrays)
 
 
-@dataclass(frozen=True)
-class _Cleaner:
-    lines: Lines
-    faults: Faults
-
-    def __call__(self, region: Region) -> Complexes:
-        lines = self.lines
-        recorded = self.lines.product.data[region[0]]
-        size = lines.length if lines.stream else 1
-        span = slice(region[0].start // size, -(-region[0].stop // size))
-        block = self.faults.remove(lines, lines.cut(span, recorded))
-        cleaned = lines.recorded_part(block.samples, span)
-        np.copyto(cleaned, recorded, where=lines.recorded_part(block.missing, span))
-        return np.ascontiguousarray(cleaned)
+def _cleaned_samples(lines: Lines, faults: Faults, region: Region) -> Complexes:
+    """Return one block's samples less their faults, in the product's shape. Missing samples stay as recorded."""
+    recorded = lines.product.data[region[0]]
+    span = lines.span(region[0])
+    block = faults.remove(lines, lines.cut(span, recorded))
+    cleaned = lines.recorded_part(block.samples, span)
+    np.copyto(cleaned, recorded, where=lines.recorded_part(block.missing, span))
+    return np.ascontiguousarray(cleaned)

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from bisarcli.correct.doppler.account import as_report, pointing, tell
-from bisarcli.correct.doppler.estimate import Centroid, estimate_centroid
+from bisarcli.correct.doppler.centroid import Centroid
+from bisarcli.correct.doppler.estimate import estimate_centroid
+from bisarcli.correct.doppler.messages import log_centroid
+from bisarcli.correct.doppler.report import as_report, squints
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.product.model import Product
 
@@ -13,30 +15,34 @@ _IN_THE_HISTORY = ("centroid_hz", "centroid_uncertainty_hz", "resolved", "change
 
 @dataclass(frozen=True)
 class Pointed:
+    """The result of `doppler`: the product, the dictionary that ``--report`` writes, and the estimate behind it."""
+
     product: Product
     report: dict[str, Any]
-    estimate: Centroid | None
+    estimate: Centroid | None  # None if the Doppler spectrum is flat
 
 
 def doppler(product: Product) -> Pointed:
     """Measure the Doppler centroid, and correct the antenna's squint if it is wrong. No sample changes."""
     product = product.expect("doppler")
     found = estimate_centroid(product)
-    tell(found)
+    log_centroid(found)
     acquisition = product.acquisition
     if found and found.described.antennas and found.differs:
-        acquisition = _pointed(acquisition, found)
+        acquisition = _with_measured_squints(acquisition, found)
     report = as_report(found, changed=acquisition is not product.acquisition)
     settings = {key: report[key] for key in _IN_THE_HISTORY if key in report}
     return Pointed(product.after("doppler", settings, acquisition=acquisition), report, found)
 
 
-def _pointed(acquisition: Acquisition, found: Centroid) -> Acquisition:
+def _with_measured_squints(acquisition: Acquisition, found: Centroid) -> Acquisition:
     description = acquisition.description
-    aim = found.fit.aim
-    measured = pointing(found)
-    for one in aim.antennas:
-        if one.role in measured:
-            antenna = aim.as_antenna(one).changed(squint_uncertainty_deg=measured[one.role]["squint_uncertainty_deg"])
-            description = description.changed(**{one.role: description.platforms[one.role].changed(antenna=antenna)})
+    pointing = found.fit.pointing
+    measured = squints(found)
+    for cone in pointing.antennas:
+        if cone.role in measured:
+            uncertainty_deg = measured[cone.role]["squint_uncertainty_deg"]
+            antenna = pointing.as_antenna(cone).changed(squint_uncertainty_deg=uncertainty_deg)
+            platform = description.platforms[cone.role].changed(antenna=antenna)
+            description = description.changed(**{cone.role: platform})
     return Acquisition(description)

@@ -4,44 +4,49 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bisarcli.correct.check.chirp import ChirpTest
+from bisarcli.correct.check.clipping import clipping_findings
 from bisarcli.correct.check.excerpt import Excerpt
 from bisarcli.correct.check.finding import Finding, has_been_through, warn
-from bisarcli.correct.check.receiver import clipping, fault_findings
-from bisarcli.correct.clean.strays import find_strays
-from bisarcli.correct.clean.survey import Steps
+from bisarcli.correct.check.receiver import fault_findings
+from bisarcli.correct.clean.faults import Steps
+from bisarcli.correct.clean.stray_pulses import find_strays
 from bisarcli.product.model import Product
 from bisarcli.product.screening import screen
 from bisarcli.runtime.arrays import Floats
 
-FROM_THE_CONVERTER = ("stream", "raw", "dechirped")
-_STRONG_DB = -10.0  # a tone's mean power, against the background
-_STEADY = 0.25  # of the lines; a glance cannot tell a rarer tone from an echo
+# A tone's power against the background. A fainter one adds under 0.4 dB to it, and is left to `check`.
+_STRONG_DB = -10.0
+# Of the lines. A quick check cannot tell a rarer tone from an echo.
+_STEADY = 0.25
 
 
 def screened_with_warnings(product: Product) -> Product:
-    """Echoes as `screened` leaves them. `sync` has already looked at those that it wrote."""
+    """Return echoes with their unusable pulses masked. Warn of their samples' faults, unless a stage already has."""
     screening = screen(product)
     if not has_been_through(product, "sync", "rangecomp"):
-        warn(product, sample_findings(screening.product, screening.power))
+        warn(product, _sample_findings(screening.product, screening.power))
     return screening.product
 
 
-def sample_findings(product: Product, power: Floats | None = None) -> Iterator[Finding]:
-    """From a few lines, and the ``power`` of every pulse. What `clean` was run for, or told to leave, is not sought."""
-    excerpt = Excerpt(product)
-    wanted = not has_been_through(product, "clean")
-    lines, faults = excerpt.cleaned(Steps(dc=wanted, iq=wanted, tones=wanted))
-    tones = tuple(tone for tone in faults.tones if tone.level_db > _STRONG_DB and tone.share > _STEADY)
-    strays = (
-        find_strays(power[:, None], product.pulse_ok & (power > 0), [], False) if wanted and power is not None else ()
-    )
-    yield from fault_findings(product, replace(faults, tones=tones, strays=strays))
-    if product.kind in FROM_THE_CONVERTER:
-        yield from clipping(excerpt.recorded)
-    if "replica" not in product.arrays and (test := ChirpTest.of(product.acquisition, lines)):
-        yield from test.findings
-
-
 def warn_before_sync(product: Product) -> None:
-    """`sync` removes an offset and measures the chirp itself."""
-    warn(product, (one for one in sample_findings(product) if one.code not in ("dc_offset", "chirp")))
+    """Warn of a stream's faults, except its offset and its chirp: `sync` removes the one and measures the other."""
+    warn(product, [finding for finding in _sample_findings(product) if finding.code not in ("dc_offset", "chirp")])
+
+
+def _sample_findings(product: Product, power: Floats | None = None) -> Iterator[Finding]:
+    """Yield what a few lines show, and the ``power`` of every pulse [pulse].
+
+    After `clean`, the faults that it removes are not sought, since any that are left were left on purpose.
+    """
+    excerpt = Excerpt.quick(product)
+    uncleaned = not has_been_through(product, "clean")
+    lines, faults = excerpt.cleaned(Steps(dc=uncleaned, iq=uncleaned, tones=uncleaned))
+    strong_tones = tuple(tone for tone in faults.tones if tone.level_db > _STRONG_DB and tone.share > _STEADY)
+    faults = replace(faults, tones=strong_tones)
+    if uncleaned and power is not None:
+        faults = replace(faults, strays=find_strays(power[:, None], product.pulse_ok & (power > 0)))
+    yield from fault_findings(product, faults)
+    yield from clipping_findings(product.kind, excerpt.recorded)
+    test = None if "replica" in product.arrays else ChirpTest.of(product.acquisition, lines)
+    if test:
+        yield from test.findings
