@@ -1,1 +1,1 @@
-"""Echoes from a scenario."""
+"""The simulator, which makes echoes from a scenario. Start from ``echoes.simulate_echoes``."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisarcli.description.schema import SIMULATION_KEYS, SPEED_OF_LIGHT_MPS, Noise
+from bisarcli.description.schema import SIMULATION_KEYS, SPEED_OF_LIGHT_MPS, Description, Noise
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import Stations
@@ -30,9 +30,11 @@ from bisarcli.simulate.wander import stations_in_the_pulse, true_stations
 
 
 def simulate_echoes(scenario: Scenario, *, reference_channel: bool = False) -> Product:
-    """The echoes of a scenario's scene, from exact float64 delays.
+    """Return the echoes of a scenario's scene, from exact float64 delays.
 
-    ``reference_channel`` gives instead a stream's second channel, which looks at the transmitter.
+    The product has the scenario's ``recording.kind``. Its samples are [pulse, sample], or [sample] for a stream, and
+    are computed as they are read or written. ``reference_channel`` gives instead a stream's second channel, which looks
+    at the transmitter.
     """
     description = scenario.description
     scene = scatterers(scenario)
@@ -43,8 +45,7 @@ def simulate_echoes(scenario: Scenario, *, reference_channel: bool = False) -> P
         if reference_channel:
             settings["reference_channel"] = True
         else:
-            warn_if_aliased(acquisition)
-            acquisition.platforms.warn_if_below_the_horizon()
+            _warn_of_the_geometry(acquisition)
         return Product("stream", data, acquisition).after("simulate", settings)
     if reference_channel:
         raise BisarError("only a stream has a reference channel. Add recording.kind: stream.")
@@ -52,71 +53,79 @@ def simulate_echoes(scenario: Scenario, *, reference_channel: bool = False) -> P
         raise BisarError("the stream section needs recording.kind: stream. Add that, or remove the section.")
     acquisition = complete_recording(acquisition, scene.positions_m)
     acquisition.check()
-    warn_if_aliased(acquisition)
-    acquisition.platforms.warn_if_below_the_horizon()
-
-    lit = acquisition.illumination.lit_runs(scene.positions_m)
-    synthesiser, frames = _synthesiser_and_frames(acquisition)
-    stations = stations_in_the_pulse if isinstance(synthesiser, Sampler) else true_stations
-    radar = _Radar(
-        acquisition,
-        stations(acquisition, description.track_errors),
-        scene,
-        lit,
-        synthesiser,
-        frames,
-        description.noise,
-    )
-    shaped = acquisition.illumination.beam and acquisition.illumination.beam.shaped
-    row_bytes = radar.synthesiser.row_bytes + (3 * scene.positions_m.itemsize * len(lit) if shaped else 0)
-    data = Deferred.by_rows(
-        (acquisition.timing.pulses, acquisition.timing.samples), radar.record, "simulate", row_bytes
-    )
+    _warn_of_the_geometry(acquisition)
+    data = _pulses(acquisition, scene, description)
     arrays = {"silent": acquisition.illumination.lighting_none(scene.positions_m)}
-    recording = acquisition.recording
-    if (
-        recording.kind == "raw"
-        and recording.motion_in_pulse is None
-        and displacement_cells(acquisition) >= NOTICEABLE_CELLS
-    ):
-        acquisition = acquisition.with_recording(motion_in_pulse=False)  # which then goes wherever the sidecar goes
+    acquisition = _marked_if_stop_and_go(acquisition)
     return Product(acquisition.recording.kind, data, acquisition, arrays=arrays).after("simulate", settings)
 
 
-def _synthesiser_and_frames(acquisition: Acquisition) -> tuple[Synthesiser | Sampler, Floats]:
+def _warn_of_the_geometry(acquisition: Acquisition) -> None:
+    warn_if_aliased(acquisition)
+    acquisition.platforms.warn_if_below_the_horizon()
+
+
+def _marked_if_stop_and_go(acquisition: Acquisition) -> Acquisition:
+    """Return the acquisition with ``motion_in_pulse: false`` written out, if it matters, so that a sidecar keeps it."""
+    if acquisition.recording.kind != "raw" or acquisition.recording.motion_in_pulse is not None:
+        return acquisition
+    matters = displacement_cells(acquisition) >= NOTICEABLE_CELLS
+    return acquisition.with_recording(motion_in_pulse=False) if matters else acquisition
+
+
+def _pulses(acquisition: Acquisition, scene: Scatterers, scenario: Description) -> Deferred:
+    """Return the samples [pulse, sample] of a completed recording, to be computed some pulses at a time."""
+    runs = acquisition.illumination.lit_runs(scene.positions_m)
+    synthesiser = _synthesiser(acquisition)
+    if isinstance(synthesiser, Sampler):
+        stations = stations_in_the_pulse(acquisition, scenario.track_errors)
+    else:
+        stations = true_stations(acquisition, scenario.track_errors)
+    radar = _Radar(acquisition, stations, scene, runs, synthesiser, _frames(acquisition), scenario.noise)
+    row_bytes = synthesiser.row_bytes
+    if acquisition.illumination.beam and acquisition.illumination.beam.shaped:  # each pulse has a gain for each point
+        row_bytes += scene.positions_m.nbytes
+    shape = (acquisition.timing.pulses, acquisition.timing.samples)
+    return Deferred.by_rows(shape, radar.record, "simulate", row_bytes)
+
+
+def _synthesiser(acquisition: Acquisition) -> Synthesiser | Sampler:
+    """Return what makes the samples of this kind of recording."""
     samples = acquisition.timing.samples
-    reference_m = acquisition.reference_ranges_m
     require_memory(
         16 * TERMS * SAMPLE_BYTES * samples,
         f"a pulse of {samples:,} samples",
         "Check the scene's size, radar.sample_rate_hz and radar.pulse_duration_s.",
     )
     kind = acquisition.recording.kind
-    moves = acquisition.timing.motion_in_pulse
-    if moves and kind not in ("raw", "dechirped"):
-        raise BisarError("recording.motion_in_pulse is simulated as a radar samples it. Give kind: raw or dechirped.")
-    synthesiser: Synthesiser | Sampler
-    if moves or kind == "dechirped":
-        start_s = acquisition.timing.first_delay_s
-        rate_hz = acquisition.timing.sample_rate_hz
-        endless = kind == "dechirped" and not Sweep.of(acquisition).stretch
-        synthesiser = Sampler(acquisition.waveform.chirp, samples, kind == "dechirped", endless)
-    elif acquisition.waveform.periodic:
-        synthesiser = Synthesiser.tones(samples)
+    if kind == "dechirped":
+        return Sampler(acquisition.waveform.chirp, samples, dechirped=True, endless=not Sweep.of(acquisition).stretch)
+    if acquisition.timing.motion_in_pulse:
+        if kind != "raw":
+            raise BisarError(
+                "recording.motion_in_pulse is simulated as a radar samples it. Give kind: raw or dechirped."
+            )
+        return Sampler(acquisition.waveform.chirp, samples)
+    if acquisition.waveform.periodic:
+        return Synthesiser.tones(samples)
+    if kind == "raw":
+        return Synthesiser.pulse(acquisition.waveform.chirp, acquisition.timing.sample_rate_hz, samples)
+    return Synthesiser.compressed(acquisition.waveform.chirp, acquisition.timing.sample_rate_hz, samples)
+
+
+def _frames(acquisition: Acquisition) -> Floats:
+    """Return the ``frames`` [pulse, 4] that place each pulse's samples, as ``Synthesiser.echoes`` takes them."""
+    if acquisition.waveform.periodic:
         start_s = 0.0
         rate_hz = acquisition.waveform.bandwidth_hz
     else:
         start_s = acquisition.timing.first_delay_s
         rate_hz = acquisition.timing.sample_rate_hz
-        shape = Synthesiser.pulse if acquisition.recording.kind == "raw" else Synthesiser.compressed
-        synthesiser = shape(acquisition.waveform.chirp, rate_hz, samples)
-    columns = (
-        reference_m + start_s * SPEED_OF_LIGHT_MPS,
-        rate_hz / SPEED_OF_LIGHT_MPS,
-        reference_m,
-        1 / acquisition.waveform.wavelength_m,
-    )
-    return synthesiser, np.column_stack(np.broadcast_arrays(*columns))
+    reference_m = acquisition.reference_ranges_m
+    start_m = reference_m + start_s * SPEED_OF_LIGHT_MPS
+    samples_per_m = rate_hz / SPEED_OF_LIGHT_MPS
+    wavenumber = 1 / acquisition.waveform.wavelength_m
+    return np.column_stack(np.broadcast_arrays(start_m, samples_per_m, reference_m, wavenumber))
 
 
 @dataclass(frozen=True)
@@ -124,15 +133,15 @@ class _Radar:
     acquisition: Acquisition
     stations: Stations
     scene: Scatterers
-    lit: Integers
+    runs: Integers  # [point, run, (first, stop)] of the pulses that light the scene
     synthesiser: Synthesiser | Sampler
     frames: Floats
     noise: Noise | None
 
     def record(self, region: Region) -> Complexes:
         (rows,) = region
-        scene = lit_amplitudes(self.acquisition, self.scene, self.lit, rows)
-        echoes = self.synthesiser.echoes(self.stations.table[rows], self.frames[rows], *scene)
+        points_m, amplitudes, lit = lit_amplitudes(self.acquisition, self.scene, self.runs, rows)
+        echoes = self.synthesiser.echoes(self.stations.table[rows], self.frames[rows], points_m, amplitudes, lit)
         if self.noise:
             # A generator for each pulse, so that the noise does not depend on how the work is cut up.
             for pulse, echo in enumerate(echoes, start=rows.start):

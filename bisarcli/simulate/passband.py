@@ -21,12 +21,14 @@ RINGING = 256  # samples, after which such an edge has rung down to −110 dB
 
 @dataclass(frozen=True)
 class Passband:
+    """A receiver's filter before its sampler: flat, with raised-cosine edges, and centred on its tuner."""
+
     width_hz: float  # between the points of half amplitude
     offset_hz: float  # the tuner less the carrier
 
     @classmethod
     def of(cls, acquisition: Acquisition, stream: Stream) -> "Passband | None":
-        """None for a receiver that is tuned to the carrier and takes the whole chirp."""
+        """Return a stream's passband, or None if the receiver is tuned to the carrier and takes the whole chirp."""
         waveform = acquisition.waveform
         rate_hz = acquisition.timing.sample_rate_hz
         offset_hz = waveform.tuned_hz - waveform.carrier_hz
@@ -41,12 +43,15 @@ class Passband:
         return cls(width_hz, offset_hz)
 
     def gain(self, cycles: Floats, sample_rate_hz: float) -> Floats:
-        """At frequencies in cycles a sample."""
+        """Return the amplitude gain [...] at frequencies [...] in cycles a sample from the tuner."""
         edge = np.clip((np.abs(cycles) - self.width_hz / sample_rate_hz / 2) / _ROLL_OFF, -0.5, 0.5)
         return np.asarray((1 - np.sin(np.pi * edge)) / 2)
 
     def pulse(self, chirp: Chirp, sample_rate_hz: float, lags: Floats) -> Complexes:
-        """The pulse at ``lags`` [row, sample] from its centre, which rise by one sample along each row."""
+        """Return the filtered pulse [row, sample] at ``lags`` [row, sample], in samples from its centre.
+
+        The lags must rise by one along each row.
+        """
         cycles = scipy.fft.fftfreq(fast_length(2 * lags.shape[1]))
         spectrum = _spectrum(chirp, cycles * sample_rate_hz + self.offset_hz) * self.gain(cycles, sample_rate_hz)
         samples = scipy.fft.ifft(sample_rate_hz * spectrum * np.exp(2j * np.pi * cycles * lags[:, :1]))
@@ -65,19 +70,23 @@ class FilteredSampler:
     def echoes(
         self, stations: Floats, frames: Floats, points_m: Floats, amplitudes: Complexes, lit: Integers
     ) -> Complexes:
+        """Return the filtered echoes [pulse, sample], for the arguments of ``Sampler.echoes``."""
         reach_hz = abs(self.passband.offset_hz) + self.chirp.bandwidth_hz / 2
         finer = fast_length(_FINER * (reach_hz / self.sample_rate_hz + 0.5))
         length = fast_length(self.samples)
         sampler = Sampler(self.chirp, finer * length, offset_hz=-self.passband.offset_hz)
-        fine = sampler.echoes(stations, frames * [1, finer, 1, 1], points_m, amplitudes, lit)
+        fine_frames = frames * [1, finer, 1, 1]  # the second column is the samples a metre
+        fine = sampler.echoes(stations, fine_frames, points_m, amplitudes, lit)
         spectra = pad_spectrum(scipy.fft.fft(fine, norm="forward", overwrite_x=True), length)
         spectra *= self.passband.gain(scipy.fft.fftfreq(length), self.sample_rate_hz)
         return np.asarray(scipy.fft.ifft(spectra, norm="forward", overwrite_x=True)[:, : self.samples])
 
 
 def _spectrum(chirp: Chirp, frequency_hz: Floats) -> Complexes:
-    """The chirp's Fourier transform, from the Fresnel integrals."""
+    """Return the chirp's Fourier transform [...] at baseband frequencies [...], from the Fresnel integrals."""
     rate = chirp.rate_hz_per_s
-    scale = np.sqrt(2 * abs(chirp.rate_hz_per_s))
-    (s0, c0), (s1, c1) = (fresnel(scale * (half * chirp.duration_s - frequency_hz / rate)) for half in (-0.5, 0.5))
-    return np.asarray(np.exp(-1j * np.pi * frequency_hz**2 / rate) * (c1 - c0 + 1j * np.sign(rate) * (s1 - s0)) / scale)
+    scale = np.sqrt(2 * abs(rate))
+    start_sine, start_cosine = fresnel(scale * (-chirp.duration_s / 2 - frequency_hz / rate))
+    end_sine, end_cosine = fresnel(scale * (chirp.duration_s / 2 - frequency_hz / rate))
+    integral = end_cosine - start_cosine + 1j * np.sign(rate) * (end_sine - start_sine)
+    return np.asarray(np.exp(-1j * np.pi * frequency_hz**2 / rate) * integral / scale)

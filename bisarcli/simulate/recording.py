@@ -25,13 +25,18 @@ _MARGIN_CELLS = 32  # around the scene, so that the outermost targets keep their
 
 
 def complete_recording(acquisition: Acquisition, points_m: Floats) -> Acquisition:
-    """The acquisition that records every point whole, as far as the given keys allow."""
+    """Return the acquisition with the pulses and samples that record the points [point, xyz] whole.
+
+    Keys that the description gives are kept, even if they cut some echoes off. A stream takes ``stream_acquisition``.
+    """
     if acquisition.recording.kind == "phase_history":
         reference = acquisition.recording.phase_reference or "origin"
         acquisition = acquisition.with_recording(phase_reference=reference)
         pulsed = with_pulses(_with_a_wavelength(acquisition), points_m)
-        pulses = {"pulses": pulsed.recording.pulses, "first_pulse_s": pulsed.recording.first_pulse_s}
-        return _with_frequencies(acquisition.with_recording(**pulses), pulsed, points_m)
+        acquisition = acquisition.with_recording(
+            pulses=pulsed.recording.pulses, first_pulse_s=pulsed.recording.first_pulse_s
+        )
+        return _with_frequencies(acquisition, pulsed, points_m)
     if acquisition.waveform.periodic:
         raise BisarError("recording.frequency_step_hz belongs to phase history. Add kind: phase_history.")
     if acquisition.recording.kind == "dechirped":
@@ -40,7 +45,10 @@ def complete_recording(acquisition: Acquisition, points_m: Floats) -> Acquisitio
 
 
 def stream_acquisition(acquisition: Acquisition) -> Acquisition:
-    """A stream lasts as long as it is told to, or else as the illumination, and is centred on slow time 0."""
+    """Return a stream's acquisition with its number of samples and its start.
+
+    Unless they are given, it lasts as long as the illumination and is centred on slow time 0.
+    """
     recording = acquisition.recording
     illumination = acquisition.description.illumination
     rate_hz = acquisition.timing.sample_rate_hz
@@ -51,6 +59,11 @@ def stream_acquisition(acquisition: Acquisition) -> Acquisition:
 
 
 def with_pulses(acquisition: Acquisition, points_m: Floats) -> Acquisition:
+    """Return the acquisition with its number of pulses and its first pulse's time.
+
+    Unless they are given, a moving beam is recorded until it has passed all the points [point, xyz]. Any other
+    recording lasts ``illumination.duration_s``, and is centred on slow time 0.
+    """
     recording = acquisition.recording
     count = recording.pulses or acquisition.timing.listed_pulses
     if count and (not acquisition.timing.timed or acquisition.timing.listed_times_s is not None):
@@ -72,37 +85,45 @@ def with_pulses(acquisition: Acquisition, points_m: Floats) -> Acquisition:
     if count < 1:
         raise BisarError("no pulse lights the scene. Check illumination.duration_s and recording.first_pulse_s.")
     require_memory(400 * count, f"the geometry of {count:,} pulses", "Check radar.prf_hz and the scene's size.")
-    return acquisition.with_recording(
-        pulses=count, first_pulse_s=-(count - 1) / 2 / prf_hz if first_s is None else first_s
-    )
+    if first_s is None:
+        first_s = -(count - 1) / 2 / prf_hz
+    return acquisition.with_recording(pulses=count, first_pulse_s=first_s)
 
 
 def _given_length(illumination: Illumination) -> bool:
-    """The antennas set the exposures of antenna mode, which leaves duration_s to mean the recording's length."""
+    """Return whether ``duration_s`` is the recording's length, as it is where antennas set the exposures."""
     return illumination.mode == "antenna" and illumination.duration_s is not None
 
 
 def _strip_span_s(acquisition: Acquisition, points_m: Floats) -> tuple[float, float]:
+    """Return the slow times from when the first point is lit to when the last one is, with a margin."""
     if acquisition.illumination.footprint:
         return _footprint_span_s(acquisition, acquisition.illumination.footprint, points_m)
     centres_s, length_s = acquisition.illumination.exposure_s(points_m)
     start_s = centres_s.min() - length_s / 2
     end_s = centres_s.max() + length_s / 2
     margin_s = min(_MARGIN_CELLS / max(_beam_doppler_hz(acquisition), 1e-9), length_s)
-    # The margin is a luxury, so it stops where a track does.
-    known = [rows.times_s for rows in acquisition.timing.track_rows.values() if rows.times_s is not None]
-    earliest_s = max([start_s - margin_s, *(times_s[0] for times_s in known)])
-    latest_s = min([end_s + margin_s, *(times_s[-1] for times_s in known)])
+    # The exposures are needed and the margin is not, so it stops where a track does.
+    first_s, last_s = _tracks_span_s(acquisition)
+    earliest_s = max(start_s - margin_s, first_s)
+    latest_s = min(end_s + margin_s, last_s)
     return float(min(start_s, earliest_s)), float(max(end_s, latest_s))
 
 
+def _tracks_span_s(acquisition: Acquisition) -> tuple[float, float]:
+    """Return the first and last slow time that all the tables of tracks cover. Without any, they are infinite."""
+    tables_s = [rows.times_s for rows in acquisition.timing.track_rows.values() if rows.times_s is not None]
+    first_s = max((times_s[0] for times_s in tables_s), default=-np.inf)
+    last_s = min((times_s[-1] for times_s in tables_s), default=np.inf)
+    return first_s, last_s
+
+
 def _footprint_span_s(acquisition: Acquisition, footprint: "Footprint", points_m: Floats) -> tuple[float, float]:
-    """From when the first point is lit to when the last one is, with a margin, as far as the tracks are known."""
-    known = [rows.times_s for rows in acquisition.timing.track_rows.values() if rows.times_s is not None]
-    first_s = max((t[0] for t in known), default=-np.inf)
-    last_s = min((t[-1] for t in known), default=np.inf)
+    """Return ``_strip_span_s`` in antenna mode, as far as the tracks are known."""
+    first_s, last_s = _tracks_span_s(acquisition)
     spans_s = footprint.lit_spans_s(points_m).clip(first_s, last_s)
-    if not (lit := spans_s[:, 1] > spans_s[:, 0]).any():
+    lit = spans_s[:, 1] > spans_s[:, 0]
+    if not lit.any():
         raise BisarError("no beam ever lights the scene. Check each antenna's look, squint_deg and beamwidth_deg.")
     start_s = spans_s[lit, 0].min()
     end_s = spans_s[lit, 1].max()
@@ -115,25 +136,31 @@ def _footprint_span_s(acquisition: Acquisition, footprint: "Footprint", points_m
 
 
 def _beam_doppler_hz(acquisition: Acquisition) -> float:
-    """The spread of Doppler across the beam at one instant, which is the resolution cells that it sweeps a second."""
+    """Return the spread of Doppler across the beam at one instant, which is the cells that it sweeps a second."""
     beam = acquisition.illumination.beam
-    (centre_s, length_s) = acquisition.illumination.exposure_s(ORIGIN)
+    centre_s, length_s = acquisition.illumination.exposure_s(ORIGIN)
     track = beam.antennas[0].track if beam else min(acquisition.platforms.tracks.values(), key=lambda one: one.fixed)
     edges_m = np.outer([-0.5, 0.5], track.velocity(centre_s) * length_s)
     return float(np.ptp(range_rate_mps(acquisition, edges_m, centre_s)) / acquisition.waveform.wavelength_m)
 
 
 def delay_span_s(acquisition: Acquisition, points_m: Floats, reference_m: Floats) -> tuple[float, float]:
-    """The least and greatest delay of any point while it is lit, with a margin."""
+    """Return the least and greatest delay, in seconds, of any of the points [point, xyz] while it is lit.
+
+    The delays count from those of the bistatic ranges ``reference_m`` [pulse]. A warning is logged if some points are
+    never lit, and a BisarError is raised if none is lit.
+    """
     runs = acquisition.illumination.lit_runs(points_m)
     filled = runs[..., 1] > runs[..., 0]
-    if not (lit := filled.any(axis=1)).any():
-        keys = "each antenna's look and squint_deg, " * bool(acquisition.illumination.footprint)
+    lit = filled.any(axis=1)
+    if not lit.any():
+        keys = "each antenna's look and squint_deg, " if acquisition.illumination.footprint else ""
         raise BisarError(f"no pulse lights the scene. Check {keys}recording.first_pulse_s and recording.pulses.")
     if not lit.all():
         log.warning("%d of the scene's %d points are lit by no recorded pulse.", (~lit).sum(), lit.size)
     points_m = points_m[np.nonzero(filled)[0]]
-    (first, stop) = runs[filled].T
+    first, stop = runs[filled].T
+    # Each run is tried at as many of its pulses as keep the work to about a million ranges.
     shares = np.linspace(0, 1, int(np.clip(1e6 / len(points_m), 17, 1025)))
     stations = acquisition.platforms.stations_at(acquisition.timing.pulse_times_s)
     ends_m = []
@@ -145,6 +172,7 @@ def delay_span_s(acquisition: Acquisition, points_m: Floats, reference_m: Floats
 
 
 def _with_window(acquisition: Acquisition, points_m: Floats) -> Acquisition:
+    """Return the acquisition of raw or compressed echoes with its receive window, about the points' echoes."""
     recording = acquisition.recording
     rate_hz = acquisition.timing.sample_rate_hz
     earliest_s, latest_s = delay_span_s(acquisition, points_m, acquisition.reference_ranges_m)
@@ -154,10 +182,9 @@ def _with_window(acquisition: Acquisition, points_m: Floats) -> Acquisition:
         start_s = earliest_s - reach_s
         if recording.samples:
             start_s = (earliest_s + latest_s - recording.samples / rate_hz) / 2
-        counted_early_s = acquisition.waveform.chirp.duration_s / 2 if recording.window_from == "pulse_start" else 0.0
-        acquisition = acquisition.with_recording(
-            window_start_s=math.floor((start_s + counted_early_s) * rate_hz) / rate_hz
-        )
+        if recording.window_from == "pulse_start":
+            start_s += acquisition.waveform.chirp.duration_s / 2
+        acquisition = acquisition.with_recording(window_start_s=math.floor(start_s * rate_hz) / rate_hz)
     start_s = acquisition.timing.first_delay_s
     count = recording.samples or math.ceil((latest_s + reach_s - start_s) * rate_hz) + 1
     end_s = start_s + count / rate_hz
@@ -170,12 +197,16 @@ def _with_window(acquisition: Acquisition, points_m: Floats) -> Acquisition:
 
 
 def _with_beats(acquisition: Acquisition, points_m: Floats) -> Acquisition:
-    """A sweep's length of samples; or for stretch data, whose echoes come well after the pulse, all of every echo."""
+    """Return the acquisition of dechirped sweeps with its receive window.
+
+    That is as long as a sweep. For stretch data, whose echoes come well after the pulse, it holds all of every echo.
+    """
     recording = acquisition.recording
     chirp = acquisition.waveform.chirp
     rate_hz = acquisition.timing.sample_rate_hz
     earliest_s, latest_s = delay_span_s(acquisition, points_m, np.zeros(acquisition.timing.pulses))
-    if (beats_hz := abs(chirp.rate_hz_per_s) * (latest_s - earliest_s)) > rate_hz:
+    beats_hz = abs(chirp.rate_hz_per_s) * (latest_s - earliest_s)
+    if beats_hz > rate_hz:
         log.warning("The scene's beats span %.4g Hz, so they alias. Raise radar.sample_rate_hz above that.", beats_hz)
     start_s = -chirp.duration_s / 2
     length_s = chirp.duration_s
@@ -192,7 +223,10 @@ def _with_beats(acquisition: Acquisition, points_m: Floats) -> Acquisition:
 
 
 def _with_a_wavelength(acquisition: Acquisition) -> Acquisition:
-    """Beams need a wavelength before the frequencies are chosen, so until then the band's centre stands for them."""
+    """Return phase history's acquisition with the band's centre for its frequencies, if they are yet to be chosen.
+
+    The beams need a wavelength before the frequencies can be.
+    """
     recording = acquisition.recording
     radar = acquisition.description.radar
     first_hz = recording.first_frequency_hz
@@ -205,7 +239,10 @@ def _with_a_wavelength(acquisition: Acquisition) -> Acquisition:
 
 
 def _with_frequencies(acquisition: Acquisition, pulsed: Acquisition, points_m: Floats) -> Acquisition:
-    """``pulsed`` is the same acquisition with a wavelength, which says when the points are lit."""
+    """Return phase history's acquisition with its frequencies, stepped finely enough not to alias the points.
+
+    ``pulsed`` is the same acquisition with a wavelength, which says when the points are lit.
+    """
     recording = acquisition.recording
     radar = acquisition.description.radar
     count = recording.samples or recording.frequencies

@@ -26,30 +26,35 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Scatterers:
+    """Point scatterers, with positions [point, xyz] in metres in the scene's frame and complex amplitudes [point]."""
+
     positions_m: Floats
     amplitudes: Complexes
 
     @property
     def area(self) -> Area:
-        (x0, y0) = self.positions_m[:, :2].min(axis=0)
-        (x1, y1) = self.positions_m[:, :2].max(axis=0)
-        return Area(x_m=(x0, x1), y_m=(y0, y1))
+        """The smallest box in x and y that holds them all."""
+        x_m, y_m, _ = self.positions_m.T
+        return Area(x_m=(x_m.min(), x_m.max()), y_m=(y_m.min(), y_m.max()))
 
 
 def listed_targets(description: Description) -> tuple[Target, ...]:
-    """The single targets, then those of each grid, row by row."""
-    if (count := sum(grid.count[0] * grid.count[1] for grid in description.target_grids)) > _MOST_GRID_TARGETS:
+    """Return a scenario's single targets, and then those of each of its grids, row by row."""
+    count = sum(grid.count[0] * grid.count[1] for grid in description.target_grids)
+    if count > _MOST_GRID_TARGETS:
         raise BisarError(
             f"target_grids: {count:,} targets pass the limit of {_MOST_GRID_TARGETS:,} in all. Use clutter for more."
         )
-    grids = (_grid_targets(grid, description.origin) for grid in description.target_grids)
-    return description.targets + tuple(target for grid in grids for target in grid)
+    targets = list(description.targets)
+    for grid in description.target_grids:
+        targets += _grid_targets(grid, description.origin)
+    return tuple(targets)
 
 
 def _grid_targets(grid: TargetGrid, origin: Origin | None) -> list[Target]:
-    x_m, y_m = (
-        (np.arange(count) - (count - 1) / 2) * step for count, step in zip(grid.count, grid.spacing_m, strict=True)
-    )
+    columns, rows = grid.count
+    x_m = (np.arange(columns) - (columns - 1) / 2) * grid.spacing_m[0]
+    y_m = (np.arange(rows) - (rows - 1) / 2) * grid.spacing_m[1]
     places = (x_m + 1j * y_m[:, None]).ravel() * np.exp(1j * np.radians(grid.rotation_deg))
     x0, y0, z0 = grid.centre_m
     points_m = Surface.of(z0, grid.curved_earth, origin).points(x0 + places.real, y0 + places.imag)
@@ -57,26 +62,27 @@ def _grid_targets(grid: TargetGrid, origin: Origin | None) -> list[Target]:
 
 
 def scatterers(scenario: Scenario) -> Scatterers:
+    """Return all of a scenario's scene: its listed targets, and then its clutter, drawn from its seeds."""
     description = scenario.description
     count = sum(clutter.scatterers for clutter in description.clutter)
     require_memory(400 * count, f"a scene of {count:,} scatterers", "Use fewer.")
     targets = listed_targets(description)
     if not targets and not description.clutter:
         raise BisarError("the scene is empty. Add targets, target_grids or clutter.")
-    parts = [
-        Scatterers(
-            np.array([target.position_m for target in targets]).reshape(-1, 3),
-            np.array([target.reflectivity for target in targets], complex),
-        ),
-        *(_clutter(clutter, scenario) for clutter in description.clutter),
-    ]
-    return Scatterers(
-        np.concatenate([part.positions_m for part in parts]), np.concatenate([part.amplitudes for part in parts])
-    )
+    positions_m = [np.array([target.position_m for target in targets]).reshape(-1, 3)]
+    amplitudes = [np.array([target.reflectivity for target in targets], complex)]
+    for clutter in description.clutter:
+        drawn = _clutter(clutter, scenario)
+        positions_m.append(drawn.positions_m)
+        amplitudes.append(drawn.amplitudes)
+    return Scatterers(np.concatenate(positions_m), np.concatenate(amplitudes))
 
 
 def as_recorded(description: Description, scene: Scatterers) -> Description:
-    """The description that a real recording of this scene would come with."""
+    """Return the description that a real recording of a scenario would come with.
+
+    Logged motion becomes a track, the grids become listed targets, and the keys that only `simulate` reads are gone.
+    """
     description = with_logged_motion(description, scene.positions_m)
     listed = description.changed(targets=listed_targets(description), scene=description.scene or scene.area)
     return listed.without(*SIMULATION_KEYS, "product_id")
@@ -96,23 +102,24 @@ def _clutter(clutter: Clutter, scenario: Scenario) -> Scatterers:
 
 
 def lit_amplitudes(
-    acquisition: Acquisition, scene: Scatterers, lit: Integers, rows: slice
+    acquisition: Acquisition, scene: Scatterers, runs: Integers, rows: slice
 ) -> tuple[Floats, Complexes, Integers]:
-    """The points, amplitudes and lit pulses that ``Synthesiser.echoes`` needs for some of the pulses.
+    """Return the part of a scene that the pulses ``rows`` light, as ``Synthesiser.echoes`` takes it.
 
-    ``lit`` is the scene's runs of pulses. A point comes once for each of its runs.
+    That is its positions [point, xyz], its amplitudes [pulse, point], and its lit pulses [point, (first, stop)] counted
+    from the first of the rows. The amplitudes have only one row unless the beam is shaped. ``runs`` is the scene's
+    ``lit_runs``, and a point comes once for each of its runs.
     """
-    seen, run = np.nonzero((lit[..., 0] < rows.stop) & (lit[..., 1] > rows.start))
+    seen, run = np.nonzero((runs[..., 0] < rows.stop) & (runs[..., 1] > rows.start))
     points_m = scene.positions_m[seen]
     amplitudes = scene.amplitudes[None, seen]
-    if acquisition.illumination.beam and acquisition.illumination.beam.shaped:
-        amplitudes = amplitudes * acquisition.illumination.beam.gain(
-            points_m, acquisition.timing.pulse_times_s[rows, None]
-        )
-    return points_m, np.ascontiguousarray(amplitudes), lit[seen, run] - rows.start
+    beam = acquisition.illumination.beam
+    if beam and beam.shaped:
+        amplitudes = amplitudes * beam.gain(points_m, acquisition.timing.pulse_times_s[rows, None])
+    return points_m, np.ascontiguousarray(amplitudes), runs[seen, run] - rows.start
 
 
 def complex_noise(random: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
-    """Circular Gaussian samples with a mean power of one."""
+    """Return circular Gaussian noise of this shape, as complex64 with a mean power of one."""
     parts = random.standard_normal((*shape, 2), np.float32) * np.float32(np.sqrt(0.5))
     return parts.view(np.complex64)[..., 0]

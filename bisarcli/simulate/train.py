@@ -15,9 +15,10 @@ from bisarcli.runtime.resources import require_memory
 
 
 def pulse_train(acquisition: Acquisition, stream: Stream, lateness: float) -> Acquisition:
-    """The pulses whose echoes reach into the stream, whatever the tracks cover, as those of a raw recording.
+    """Return the pulses whose echoes reach into a stream, as the acquisition of a raw recording.
 
-    ``lateness``, from 0 to 1, is the unknown part of an interval by which the train is shifted.
+    They may leave before the stream starts, and before its tracks do. ``lateness``, from 0 to 1, is the part of an
+    interval by which the train is shifted, which the receiver does not know.
     """
     timing = acquisition.timing
     plan = stream.pulses or Pulses()
@@ -38,6 +39,7 @@ def pulse_train(acquisition: Acquisition, stream: Stream, lateness: float) -> Ac
 
 
 def _sent(plan: Pulses, times_s: Floats) -> Floats:
+    """Return those of some pulse times that are left by the plan's missing pulses, bursts and gaps."""
     sent = np.ones(len(times_s), bool)
     if plan.missing_every:
         sent[plan.missing_every - 1 :: plan.missing_every] = False
@@ -61,5 +63,8 @@ def _listed(acquisition: Acquisition, times_s: Floats) -> Acquisition:
 
 
 def beam_gain(beam: PassingBeam, times_s: Floats) -> Floats:
-    """The one-way amplitude pattern of a uniformly lit aperture, whose sidelobes alternate in sign."""
+    """Return the one-way amplitude gain [...] of a passing beam at slow times [...], with a peak of one.
+
+    It is the pattern of a uniformly lit aperture, whose sidelobes alternate in sign.
+    """
     return np.sinc(SINC_WIDTH * (times_s - beam.centre_s) / beam.duration_s)

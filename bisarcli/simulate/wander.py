@@ -11,16 +11,18 @@ from bisarcli.runtime.arrays import Floats
 from bisarcli.simulate.recording import stream_acquisition, with_pulses
 from bisarcli.simulate.sampling import INSTANTS
 
-_TONES = 32
-_ROWS_A_CORRELATION = 8
-_PHASE_STEPS = 1 << 14
+_TONES = 32  # that are summed for each axis of a platform's motion
+_ROWS_A_CORRELATION = 8  # of a logged track's table, in each correlation time of its motion
+_PHASE_STEPS = 1 << 14  # at which the phase noise is drawn, over the whole recording
 
 
 def true_stations(acquisition: Acquisition, errors: tuple[TrackError, ...], later_s: float = 0.0) -> Stations:
-    """Where the platforms really were, this long after each pulse's centre left."""
+    """Return the stations [pulse] with the motion that the tracks miss, ``later_s`` after each pulse's centre."""
     times_s = acquisition.timing.pulse_times_s + later_s
     table = acquisition.platforms.stations_at(times_s).table
-    for error in (error for error in errors if not error.logged):
+    for error in errors:
+        if error.logged:
+            continue
         motion_m = _motion_m(error, times_s)
         for role, columns in (("transmitter", TRANSMITTER), ("receiver", RECEIVER)):
             if role == error.platform or acquisition.description.receiver is None:
@@ -29,14 +31,21 @@ def true_stations(acquisition: Acquisition, errors: tuple[TrackError, ...], late
 
 
 def stations_in_the_pulse(acquisition: Acquisition, errors: tuple[TrackError, ...]) -> Stations:
-    """[pulse, instant], for a ``Sampler``. Without motion within the pulse the instants are all alike."""
+    """Return the true stations [pulse, instant] at the INSTANTS of each pulse, as a ``Sampler`` takes them.
+
+    Without motion within the pulse, a pulse's instants are all alike.
+    """
     later_s = INSTANTS * acquisition.waveform.chirp.duration_s * acquisition.timing.motion_in_pulse
     return Stations(np.stack([true_stations(acquisition, errors, one_s).table for one_s in later_s], axis=1))
 
 
 def with_logged_motion(description: Description, points_m: Floats) -> Description:
-    """Each platform that has logged motion gets it as a track. The pulses are those of the calm flight."""
-    if not (logged := [error for error in description.track_errors if error.logged]):
+    """Return the description with a table for the track of each platform that has logged ``track_errors``.
+
+    Its pulses are those that would record the points [point, xyz] in a calm flight.
+    """
+    logged = [error for error in description.track_errors if error.logged]
+    if not logged:
         return description
     calm = Acquisition(description)
     calm = stream_acquisition(calm) if calm.recording.kind == "stream" else with_pulses(calm, points_m)
@@ -50,13 +59,12 @@ def with_logged_motion(description: Description, points_m: Floats) -> Descriptio
     for error in logged:
         role = error.platform if description.receiver else "transmitter"
         tracks_m[role] = tracks_m.get(role, calm.platforms.tracks[role].position(times_s)) + _motion_m(error, times_s)
-    return calm.description.changed(
-        **{role: tabulated(description.platforms[role], times_s, track_m) for role, track_m in tracks_m.items()}
-    )
+    platforms = {role: tabulated(description.platforms[role], times_s, track_m) for role, track_m in tracks_m.items()}
+    return calm.description.changed(**platforms)
 
 
 def _motion_m(error: TrackError, times_s: Floats) -> Floats:
-    """[time, xyz]. Tones with Gaussian frequencies have a Gaussian autocorrelation."""
+    """Return offsets [time, xyz] in metres, as a sum of tones whose Gaussian rates give a Gaussian autocorrelation."""
     random = np.random.default_rng(error.seed)
     rates = random.normal(0, np.sqrt(2) / error.correlation_s, (3, _TONES))
     phases = random.uniform(0, 2 * np.pi, (3, _TONES))
@@ -64,7 +72,10 @@ def _motion_m(error: TrackError, times_s: Floats) -> Floats:
 
 
 def phase_noise_rad(clock: Clock) -> Floats:
-    """At even steps over a recording, with a power that falls as frequency to the −exponent, and no mean slope."""
+    """Return a clock's phase noise [step] in radians, at even steps over a recording.
+
+    Its power falls as frequency to the power of −``phase_noise_exponent``, and it has no mean and no mean slope.
+    """
     random = np.random.default_rng([clock.seed, 1])
     frequencies = np.arange(1, 2 * _PHASE_STEPS + 1, dtype=float)
     spectrum = frequencies ** (-clock.phase_noise_exponent / 2) * (random.normal(size=(len(frequencies), 2)) @ [1, 1j])

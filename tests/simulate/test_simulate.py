@@ -53,7 +53,8 @@ def test_a_curved_track_from_a_table():
 @pytest.mark.parametrize("reference", ["origin", "none"])
 def test_phase_history(reference):
     values = scenario(illumination=SPOTLIGHT, recording={"kind": "phase_history", "phase_reference": reference})
-    history, model = simulated(values), Model(values)
+    history = simulated(values)
+    model = Model(values)
     times, frequencies = axes(history)
     base = model.delay(np.zeros(3), times) * (reference == "origin")
     wanted = sum(
@@ -71,7 +72,8 @@ def test_compressed_echoes_equal_compressed_raw_ones():
 
 
 def test_the_composite_beam_is_the_product_of_both_patterns():
-    lengths, separation = (3.6, 2.0), 300
+    lengths = (3.6, 2.0)
+    separation = 300
     tandem = {
         role: platform([-8000, y, 4000], [0, 150, 0], antenna={"length_m": length, "squint_deg": 0})
         for role, y, length in zip(("transmitter", "receiver"), (0, -separation / 10), lengths, strict=True)

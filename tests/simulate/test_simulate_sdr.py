@@ -9,7 +9,12 @@ from support.scenarios import platform
 
 import bisarcli
 
-F0, B, T, RATE, START, COUNT = 1.229e9, 8e6, 20e-6, 5e6, 0.3, 60_000
+F0 = 1.229e9
+B = 8e6
+T = 20e-6
+RATE = 5e6
+START = 0.3
+COUNT = 60_000
 POINT = np.array([130.0, -70, 0])
 PLATFORMS = {"transmitter": platform([5e5, 2e4, 7e5], [0, -7500, 0]), "receiver": platform([2500, 100, 150])}
 
@@ -47,7 +52,8 @@ def test_both_channels_against_a_plain_model(bisar, save, chirp, tuner):
     pulse = (abs(fine) < T / 2) * np.exp(1j * np.pi * (B / T * (1 if chirp == "up" else -1) * fine - 2 * tuner) * fine)
     edge = np.clip((abs(np.fft.fftfreq(len(fine), T / 2**15)) - 2e6) / (0.04 * RATE) + 0.5, 0, 1)
     pulse = np.fft.ifft(np.fft.fft(pulse) * np.cos(np.pi / 2 * edge) ** 2)
-    model, times = Model(PLATFORMS), START + np.arange(COUNT) * (1 - 7e-6) / RATE
+    model = Model(PLATFORMS)
+    times = START + np.arange(COUNT) * (1 - 7e-6) / RATE
 
     def received(point, lag=0.0):
         delays = model.delay(point, sent)
@@ -122,7 +128,8 @@ def test_plan_counts_only_the_slice_that_is_held(save):
         return bisarcli.plan(bisarcli.read_scenario(save(scenario(stream, samples=10**6, **recording))))
 
     pulses = {"pulses": {"intervals_s": [4e-4, 6e-4]}}
-    wide, narrow = planned(pulses), planned(pulses | {"passband_hz": 4e6}, tuned_frequency_hz=F0 + 3e6)
+    wide = planned(pulses)
+    narrow = planned(pulses | {"passband_hz": 4e6}, tuned_frequency_hz=F0 + 3e6)
     assert narrow["resolution"]["range_irw_m"] / wide["resolution"]["range_irw_m"] == pytest.approx(5 / 3, rel=0.03)
     assert wide["doppler"]["prf_hz"] == pytest.approx(2000)
     with pytest.raises(bisarcli.BisarError, match="prf_hz is missing"):
