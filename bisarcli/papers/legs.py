@@ -20,7 +20,7 @@ class Leg:
 
     @classmethod
     def effective(cls, R_cen: Values, rate: Values, acceleration: Values) -> "Leg":
-        """The straight track that has this slant range and these two derivatives of it, as for an orbit."""
+        """Return the straight track that gives this slant range, rate and acceleration at η = 0, as for an orbit."""
         across = np.sqrt(np.maximum(R_cen * acceleration, 0))
         return cls(np.hypot(rate, across), np.arctan2(-rate, across), R_cen)
 
@@ -35,7 +35,7 @@ class Leg:
         return np.asarray((self.V * np.cos(self.theta_sq)) ** 2)
 
     def slant_range(self, eta: Values) -> Floats:
-        """Each root of Wong's eq. 3, and the omega-K paper's eq. 1."""
+        """Return the slant range in metres at η: each root of Wong's eq. 3, and the omega-K paper's eq. 1."""
         return np.asarray(np.sqrt((self.V * eta) ** 2 + self.R_cen**2 - 2 * self.V_sin * eta * self.R_cen))
 
     @cached_property
@@ -45,7 +45,7 @@ class Leg:
 
     @cached_property
     def quartic(self) -> Floats:
-        """And of η⁴."""
+        """The slant range's Taylor coefficient of η⁴ (the omega-K paper's eqs. 5 to 7)."""
         return np.asarray(self.V2_cos2 * (5 * self.V_sin**2 - self.V**2) / (8 * self.R_cen**3))
 
 
@@ -59,6 +59,7 @@ class Target:
 
     @cached_property
     def legs(self) -> tuple[Leg, Leg]:
+        """The transmitter's leg, and then the receiver's."""
         return self.T, self.R
 
     @cached_property

@@ -16,24 +16,25 @@ _STEEPEST = 0.9999  # k_x / k_r. No echo has a Doppler frequency beyond this
 
 @dataclass(frozen=True)
 class RangeModel:
-    """The five parameters of eq. 3."""
+    """The five parameters of the equivalent range model (eq. 3): a hyperbola, with terms in η³ and η⁴."""
 
-    R_e: float
-    V_e: float
-    theta_e: float
-    E: float
-    F: float
+    R_e: float  # the equivalent slant range, in metres
+    V_e: float  # speed, in m/s
+    theta_e: float  # and squint
+    E: float  # in m/s³
+    F: float  # in m/s⁴
 
     @property
     def traditional(self) -> "RangeModel":
-        """Eq. 11: the three-parameter model."""
+        """The three-parameter model (eq. 11), which is this one without E and F."""
         return replace(self, E=0.0, F=0.0)
 
 
 def focus(signal: Signal, model: RangeModel, R_ref: float, gamma: float | None = None) -> Complexes:
-    """Fig. 4. Returns [η, gate], with R_ref in gate ``len(signal.R) // 2`` and the gates as far apart as the signal's.
+    """Return the image [η, gate] by the block diagram of Fig. 4.
 
-    ``gamma`` is the chirp rate of echoes that are still raw. ``model.traditional`` leaves E and F out.
+    The one-way range R_ref lies in gate ``len(signal.R) // 2``, and the gates are as far apart as the signal's.
+    ``gamma`` is the chirp rate, in Hz/s, of echoes that are still raw. ``model.traditional`` leaves E and F out.
     """
     f_r = signal.f_tau
     k_r = wavenumber(signal.f_tau, signal.f_o)
@@ -54,17 +55,20 @@ def focus(signal: Signal, model: RangeModel, R_ref: float, gamma: float | None =
 
 
 def R(eta: Values, P: Target) -> Floats:
-    """Eqs. 1 and 2: the bistatic range."""
+    """Return the bistatic range at η, in metres (eqs. 1 and 2)."""
     return P.T.slant_range(eta) + P.R.slant_range(eta)
 
 
 def R_e(eta: Values, model: RangeModel) -> Floats:
-    """Eq. 3: the equivalent slant range. By eq. 4 it is half the bistatic range."""
+    """Return the equivalent slant range at η, in metres (eq. 3). By eq. 4 it is half the bistatic range."""
     return Leg(model.V_e, model.theta_e, model.R_e).slant_range(eta) + model.E * eta**3 + model.F * eta**4
 
 
 def range_model(P: Target) -> RangeModel:
-    """Eqs. 9 and 10. D has R³ where the paper prints R²."""
+    """Return the model whose Taylor series matches that of P's range up to η⁴ (eqs. 9 and 10).
+
+    D has R³ where the paper prints R².
+    """
     R_e = float(P.R_cen / 2)
     A = float(P.T.V_sin + P.R.V_sin) / 2
     B = float(P.T.V2_cos2 / P.T.R_cen + P.R.V2_cos2 / P.R.R_cen) * R_e / 2
@@ -80,49 +84,56 @@ def range_model(P: Target) -> RangeModel:
 
 
 def H_1FM(f_r: Floats, gamma: float) -> Complexes:
-    """Eq. 15: range compression."""
+    """Return the range compression filter at the range frequencies f_r, for a chirp rate γ in Hz/s (eq. 15)."""
     return expj(np.pi * f_r**2 / gamma)
 
 
 def wavenumber(f_r: Values, f_c: float) -> Floats:
-    """k_r of eq. 18."""
+    """Return the range wavenumber k_r in rad/m, at the range frequency f_r from the carrier f_c (eq. 18)."""
     return np.asarray(4 * np.pi * (f_r + f_c) / c)
 
 
 def azimuth_wavenumber(f_a: Floats, model: RangeModel) -> Floats:
-    """k_x of eq. 19, at the absolute Doppler frequency."""
+    """Return the azimuth wavenumber k_x in rad/m, at the absolute Doppler frequency f_a (eq. 19)."""
     return 2 * np.pi * f_a / model.V_e
 
 
 def phi_high_order(k_r: Values, X: Floats, model: RangeModel) -> Floats:
-    """Eq. 21's second term: the phase that the traditional model leaves out. Fig. 3 holds it against π/4."""
+    """Return the phase that the traditional model leaves out, X metres along the track (eq. 21's second term).
+
+    Fig. 3 holds it against π/4.
+    """
     return k_r * (model.E / model.V_e**3 + model.F / model.V_e**4 * X) * X**2 * X
 
 
 def X_star(k_r: Values, k_x: Floats, model: RangeModel) -> Floats:
-    """Eq. 22: the stationary point. Its first term has cos θₑ where the paper prints sin θₑ."""
+    """Return the stationary point X*, in metres along the track (eq. 22).
+
+    Its first term has cos θₑ where the paper prints sin θₑ.
+    """
     return np.asarray(-k_x * model.R_e * np.cos(model.theta_e) / _root(k_r, k_x) + model.R_e * np.sin(model.theta_e))
 
 
 def phi_2(k_r: Values, k_x: Floats, model: RangeModel) -> Floats:
-    """Eq. 24: the phase of the high-order filter H₂."""
+    """Return the phase of the high-order filter H₂ (eq. 24)."""
     return phi_high_order(k_r, X_star(k_r, k_x, model), model)
 
 
 def phi_rf(k_r: Values, k_x: Floats, model: RangeModel, R_ref: float) -> Floats:
-    """Eq. 26: the phase of the reference function H_rf."""
+    """Return the phase of the reference function H_rf, which focuses the one-way range R_ref (eq. 26)."""
     return np.asarray(_root(k_r, k_x) * R_ref * np.cos(model.theta_e) + k_x * R_ref * np.sin(model.theta_e))
 
 
 def k_y(k_r: Values, k_x: Floats, model: RangeModel) -> Floats:
-    """Eq. 28: the Stolt mapping."""
+    """Return the wavenumber k_y in rad/m, to which the Stolt mapping takes k_r and k_x (eq. 28)."""
     return np.asarray(_root(k_r, k_x) * np.cos(model.theta_e) + k_x * np.sin(model.theta_e))
 
 
 def stolt_interpolation(S_9: Complexes, k_r: Floats, k_x: Floats, model: RangeModel) -> Complexes:
-    """Eqs. 27 to 29: from even steps of k_r to the same steps of k_y, both in FFT order.
+    """Return the spectrum [k_x, k_r] resampled from even steps of k_r to the same steps of k_y (eqs. 27 to 29).
 
-    Eq. 28 moves each row's band, so each row takes the alias of every k_y that lies nearest to its own band.
+    Both are in FFT order. Eq. 28 moves each row's band, so each row takes the alias of every k_y that lies nearest to
+    its own band.
     """
     step = k_r[1] - k_r[0]
     period = step * len(k_r)
@@ -136,5 +147,5 @@ def stolt_interpolation(S_9: Complexes, k_r: Floats, k_x: Floats, model: RangeMo
 
 
 def _root(k_r: Values, k_x: Floats) -> Floats:
-    """√(k_r² − k_x²)."""
+    """Return √(k_r² − k_x²), held above zero."""
     return np.asarray(np.sqrt(np.maximum(k_r**2 - k_x**2, (1 - _STEEPEST**2) * k_r**2)))

@@ -31,62 +31,75 @@ class Signal:
 
     @property
     def f_o(self) -> float:
+        """The carrier frequency in Hz."""
         return c / self.wavelength
 
     @property
     def gate_step(self) -> float:
+        """The bistatic range from one gate to the next, in metres."""
         return float(self.R[1] - self.R[0])
 
     @property
     def f_tau(self) -> Floats:
-        """The range frequencies, in FFT order."""
+        """The range frequencies [gate] in Hz from the carrier, in FFT order."""
         return np.asarray(scipy.fft.fftfreq(len(self.R), self.gate_step / c))
 
     @property
     def f_eta(self) -> Floats:
-        """[η, 1]: the Doppler frequencies in FFT order, unwrapped around ``f_eta_c``."""
+        """The Doppler frequencies [η, 1] in Hz, in FFT order, unwrapped around ``f_eta_c``."""
         prf = 1 / float(self.eta[1, 0] - self.eta[0, 0])
         wrapped = scipy.fft.fftfreq(len(self.eta), 1 / prf)[:, None]
         return np.asarray(wrapped + prf * np.round((self.f_eta_c - wrapped) / prf))
 
 
 def expj(phase: Floats) -> Complexes:
-    """exp(j · phase) in single precision. The whole turns are dropped first, in double precision."""
+    """Return exp(j · phase) in single precision. The whole turns are dropped first, in double precision."""
     turns = phase / (2 * np.pi)
     angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
     return np.asarray(np.cos(angle) + 1j * np.sin(angle))
 
 
 def range_ft(s: Complexes) -> Complexes:
+    """Return the FFT of an array [azimuth, range] along range, from gates to f_τ."""
     return np.asarray(scipy.fft.fft(s, axis=1))
 
 
 def range_ift(s: Complexes) -> Complexes:
+    """Return the inverse FFT of an array [azimuth, range] along range, from f_τ to gates."""
     return np.asarray(scipy.fft.ifft(s, axis=1))
 
 
 def azimuth_ft(s: Complexes) -> Complexes:
+    """Return the FFT of an array [azimuth, range] along azimuth, from η to f_η."""
     return np.asarray(scipy.fft.fft(s, axis=0))
 
 
 def azimuth_ift(s: Complexes) -> Complexes:
+    """Return the inverse FFT of an array [azimuth, range] along azimuth, from f_η to η."""
     return np.asarray(scipy.fft.ifft(s, axis=0))
 
 
 def multiply(s: Complexes, factor: Callable[[Floats], Complexes], column: Floats) -> Complexes:
-    """s × factor(column), for a column of η or f_η. A few rows at a time is several times quicker than all at once."""
+    """Return s × factor(column), for an array s [azimuth, range] and a column [azimuth, 1] of η or f_η.
+
+    The factor is formed a few rows at a time, which is several times quicker than all at once.
+    """
     return np.concatenate([s[rows] * factor(column[rows]) for rows in _few_rows(s)])
 
 
 def interpolate(s: Complexes, columns: Callable[[Floats], Floats], column: Floats) -> Complexes:
-    """Each row of ``s``, taken as periodic, at the fractional indices columns(column), by a Kaiser-weighted sinc."""
+    """Return each row of s [azimuth, range] at the fractional indices columns(column), by a Kaiser-weighted sinc.
+
+    ``column`` [azimuth, 1] holds each row's η or f_η. The rows are taken as periodic.
+    """
     taps = np.arange(SINC_TAPS) - (SINC_TAPS // 2 - 1)
     x = taps[:, None] - (np.arange(_FRACTIONS) + 0.5) / _FRACTIONS
     kernel = np.sinc(x) * scipy.special.i0(_KAISER_BETA * np.sqrt(1 - (2 * x / SINC_TAPS) ** 2))
     kernel = (kernel / kernel.sum(axis=0)).astype(s.dtype)
     result = np.zeros_like(s)
     for rows in _few_rows(s):
-        whole, fraction = np.divmod(np.floor(columns(column[rows]) * _FRACTIONS).astype(np.int64), _FRACTIONS)
+        steps = np.floor(columns(column[rows]) * _FRACTIONS).astype(np.int64)
+        whole, fraction = np.divmod(steps, _FRACTIONS)
         padded = np.pad(s[rows], ((0, 0), (-taps[0], taps[-1])), mode="wrap")
         first = whole % s.shape[1] + padded.shape[1] * np.arange(len(padded))[:, None]
         for tap, weights in enumerate(kernel):
@@ -95,7 +108,7 @@ def interpolate(s: Complexes, columns: Callable[[Floats], Floats], column: Float
 
 
 def remove_migration(S: Complexes, signal: Signal, migration: Callable[[Floats], Floats]) -> Complexes:
-    """RCMC in the range-Doppler domain: each gate takes what lies migration(f_η) metres beyond it."""
+    """Return range-Doppler data [f_η, gate] after RCMC: each gate takes what lies migration(f_η) metres beyond it."""
     return interpolate(S, lambda f_eta: np.arange(len(signal.R)) + migration(f_eta) / signal.gate_step, signal.f_eta)
 
 

@@ -30,9 +30,10 @@ def focus(
     src: bool = False,
     order: int = 4,
 ) -> Complexes:
-    """One invariance region, by Fig. 2, or with ``src`` by Fig. 12. Returns [η, gate].
+    """Return the image [η, gate] of one invariance region, by Fig. 2, or with ``src`` by Fig. 12.
 
     ``A`` sets the range walk and the SRC of the whole region, and ``gates`` holds each gate's own reference target.
+    ``order`` is the highest power of η in the azimuth filter.
     """
     f_tau = signal.f_tau
     wavelength = signal.wavelength
@@ -64,27 +65,30 @@ def focus(
 
 
 def R(eta: Values, A: Target) -> Floats:
-    """Eq. 3: the bistatic range."""
+    """Return the bistatic range at η, in metres (eq. 3)."""
     return A.T.slant_range(eta) + A.R.slant_range(eta)
 
 
 def k1(A: Target) -> Floats:
-    """Eq. 6, with the minus that eq. 3 implies and that eqs. 6, 8 and 11 do not print."""
+    """Return k₁ in m/s, the range's coefficient of η (eq. 6).
+
+    It has the minus that eq. 3 implies, and that eqs. 6, 8 and 11 do not print.
+    """
     return -(A.T.V_sin + A.R.V_sin)
 
 
 def k2(A: Target) -> Floats:
-    """Eq. 7."""
+    """Return k₂ in m/s², the range's coefficient of η² (eq. 7)."""
     return (A.T.V2_cos2 / A.T.R_cen + A.R.V2_cos2 / A.R.R_cen) / 2 + A.bend[0]
 
 
 def k3(A: Target) -> Floats:
-    """Of eq. 5, by expanding eq. 3."""
+    """Return k₃ in m/s³, the range's coefficient of η³ in eq. 5, from expanding eq. 3."""
     return A.T.cubic + A.R.cubic + A.bend[1]
 
 
 def k4(A: Target) -> Floats:
-    """Of eq. 5, by expanding eq. 3."""
+    """Return k₄ in m/s⁴, the range's coefficient of η⁴ in eq. 5, from expanding eq. 3."""
     return A.T.quartic + A.R.quartic + A.bend[2]
 
 
@@ -92,12 +96,12 @@ def k4(A: Target) -> Floats:
 
 
 def delta_r(eta: Floats, k_1: Values) -> Floats:
-    """Eq. 8: the range walk."""
+    """Return the range walk at η, in metres of bistatic range (eq. 8)."""
     return k_1 * eta
 
 
 def s_lrcm(eta: Floats, k_1: Values, wavelength: float) -> Complexes:
-    """Eq. 11: what removes the linear phase."""
+    """Return the phasor at η that removes the range walk's linear phase (eq. 11)."""
     return expj(2 * np.pi / wavelength * k_1 * eta)
 
 
@@ -105,23 +109,23 @@ def s_lrcm(eta: Floats, k_1: Values, wavelength: float) -> Complexes:
 
 
 def phi_pert(eta: Floats, alpha: Values) -> Floats:
-    """Eq. 15: the perturbation function's phase."""
+    """Return the perturbation function's phase παη³ (eq. 15)."""
     return np.pi * alpha * eta**3
 
 
 def alpha(A: Target, wavelength: float) -> Floats:
-    """Eq. 16: the perturbation's coefficient."""
+    """Return the perturbation's coefficient α in s⁻³, which gives a gate's targets one FM rate (eq. 16)."""
     bracket = sum(leg.V2_cos2 / (wavelength * leg.R_cen * A.R_cen) for leg in A.legs)
     return np.asarray(bracket / 3 * (A.T.V_sin + A.R.V_sin))
 
 
 def f_shift(eta_C: Values, alpha: Values) -> Floats:
-    """Eq. 18: the Doppler shift that the perturbation gives a target at η_C."""
+    """Return the Doppler shift in Hz that the perturbation gives a target whose beam centre is at η_C (eq. 18)."""
     return np.asarray(3 * alpha * eta_C**2 / 2)
 
 
 def alpha_m(V_r: float, theta_sq: float, R_s: float, wavelength: float) -> float:
-    """Eq. 19: α for one radar."""
+    """Return α in s⁻³ for one radar, with the speed V_r, the squint θ_sq and the slant range R_s (eq. 19)."""
     return float(2 / 3 * V_r**3 * np.cos(theta_sq) ** 2 * np.sin(theta_sq) / (wavelength * R_s**2))
 
 
@@ -129,7 +133,7 @@ def alpha_m(V_r: float, theta_sq: float, R_s: float, wavelength: float) -> float
 
 
 def R_curv(f_eta: Values, A: Target, wavelength: float) -> Floats:
-    """Eq. 21: the range curvature in the range-Doppler domain."""
+    """Return the range curvature at the Doppler frequency f_η, in metres of bistatic range (eq. 21)."""
     k_2 = k2(A)
     k_3 = k3(A)
     k_4 = k4(A)
@@ -144,12 +148,15 @@ def R_curv(f_eta: Values, A: Target, wavelength: float) -> Floats:
 
 
 def f_eta_of(eta: Floats, k_2: Values, k_3: Values, k_4: Values, alpha: Values, wavelength: float) -> Floats:
-    """Eq. 23: the Doppler frequency of the perturbed reference target."""
+    """Return the perturbed reference target's Doppler frequency at η, in Hz (eq. 23)."""
     return -(2 * k_2 * eta + 3 * k_3 * eta**2 + 4 * k_4 * eta**3) / wavelength + 3 / 2 * alpha * eta**2
 
 
 def eta_of(f_eta: Floats, k_2: Values, k_3: Values, k_4: Values, alpha: Values, wavelength: float) -> Floats:
-    """Eqs. 24 and 25: eq. 23 reverted."""
+    """Return the time η at which the perturbed reference target has the Doppler frequency f_η (eqs. 24 and 25).
+
+    It is the series of eq. 23, reverted.
+    """
     a_1 = -2 / wavelength * k_2
     a_2 = 3 / 2 * alpha - 3 / wavelength * k_3
     a_3 = -4 / wavelength * k_4
@@ -160,12 +167,15 @@ def eta_of(f_eta: Floats, k_2: Values, k_3: Values, k_4: Values, alpha: Values, 
 
 
 def h_amf(f_eta: Floats, A: Target, alpha: Values, wavelength: float, order: int = 4) -> Complexes:
-    """Eq. 26: the azimuth matched filter."""
+    """Return the azimuth matched filter at the Doppler frequency f_η (eq. 26)."""
     return expj(-phi_amf(f_eta, A, alpha, wavelength, order))
 
 
 def phi_amf(f_eta: Floats, A: Target, alpha: Values, wavelength: float, order: int = 4) -> Floats:
-    """Eq. 27, with the powers of η up to ``order``. Fig. 5 is of the second order."""
+    """Return the phase of the perturbed reference target's spectrum at f_η (eq. 27).
+
+    It keeps the powers of η up to ``order``. Fig. 5 is of the second order.
+    """
     k_2 = k2(A)
     k_3 = k3(A) * (order >= 3)
     k_4 = k4(A) * (order >= 4)
@@ -176,7 +186,7 @@ def phi_amf(f_eta: Floats, A: Target, alpha: Values, wavelength: float, order: i
 
 
 def misregistration(eta_C: Values, A: Target, alpha: Values, wavelength: float) -> Floats:
-    """Eq. 28's root η₁ near zero: how much later than η_C a target there is focused."""
+    """Return how many seconds later than η_C a target there is focused, which is eq. 28's root η₁ near zero."""
     linear = 2 * np.pi / wavelength * 2 * k2(A)
     return np.asarray(6 * np.pi * alpha * eta_C**2 / (linear + np.sqrt(linear**2 - (6 * np.pi * alpha * eta_C) ** 2)))
 
@@ -185,7 +195,7 @@ def misregistration(eta_C: Values, A: Target, alpha: Values, wavelength: float) 
 
 
 def phi_src(f_tau: Values, f_eta: Values, A: Target, wavelength: float) -> Floats:
-    """Eq. 29: the phase that couples range and azimuth."""
+    """Return the phase that couples the range frequency f_τ and the Doppler frequency f_η (eq. 29)."""
     k_2 = k2(A)
     k_3 = k3(A)
     k_4 = k4(A)
@@ -197,7 +207,10 @@ def phi_src(f_tau: Values, f_eta: Values, A: Target, wavelength: float) -> Float
 
 
 def phi_src_dominant(f_tau: Values, f_eta: Values, A: Target, wavelength: float) -> Floats:
-    """Eq. 30. At the edges of both spectra it is the phase error that leaving SRC out costs."""
+    """Return the terms in f_τ² f_η² and f_τ² f_η³ of the phase that SRC removes (eq. 30).
+
+    At the edges of both spectra it is the phase error that leaving SRC out costs.
+    """
     k_2 = k2(A)
     k_3 = k3(A)
     f_o = c / wavelength
@@ -209,18 +222,22 @@ def phi_src_dominant(f_tau: Values, f_eta: Values, A: Target, wavelength: float)
 
 
 def delta_R_lrcm(P: Target, A: Target, T_a: float) -> Floats:
-    """Eq. 42: the linear RCM that is left over an exposure of T_a."""
+    """Return the linear RCM, in metres, that A's correction leaves P over an exposure of T_a seconds (eq. 42)."""
     return (P.T.V_sin + P.R.V_sin) * T_a - (A.T.V_sin + A.R.V_sin) * T_a
 
 
 def delta_R_qrcm(P: Target, A: Target, T_a: float) -> Floats:
-    """Eq. 43: the quadratic RCM that is left. Both terms have P's slant ranges, so only its squints count."""
-    own, assumed = ((one.T.V2_cos2 / P.T.R_cen + one.R.V2_cos2 / P.R.R_cen) / 2 for one in (P, A))
+    """Return the quadratic RCM, in metres, that A's correction leaves P over an exposure of T_a seconds (eq. 43).
+
+    Both terms have P's slant ranges, so only its squints count.
+    """
+    own = (P.T.V2_cos2 / P.T.R_cen + P.R.V2_cos2 / P.R.R_cen) / 2
+    assumed = (A.T.V2_cos2 / P.T.R_cen + A.R.V2_cos2 / P.R.R_cen) / 2
     return np.asarray((own - assumed) * (T_a / 2) ** 2)
 
 
 def delta_R_rcm(P: Target, A: Target, T_a: float) -> Floats:
-    """Eq. 44."""
+    """Return the whole RCM, in metres, that A's correction leaves P over an exposure of T_a seconds (eq. 44)."""
     return np.asarray(np.abs(delta_R_lrcm(P, A, T_a)) + np.abs(delta_R_qrcm(P, A, T_a)))
 
 
@@ -234,9 +251,11 @@ def invariance_size(
     gamma_rcm: float = 1.0,
     gamma_qpe: float = 0.5,
 ) -> float:
-    """Eqs. 45 to 50: a region's size along the line on which the targets ``P`` lie, at ``offsets`` rising from zero.
+    """Return an invariance region's size along the line on which the targets ``P`` lie (eqs. 45 to 50).
 
-    ρ_r is the resolution in bistatic range. Eq. 47 lacks the π that eq. 48 and the text have.
+    They lie at ``offsets`` from A, which rise from zero, and the size has their unit. The RCM may reach γ_rcm times
+    ρ_r, the resolution in bistatic range, and the quadratic phase error γ_qpe times π. Eq. 47 lacks the π that eq. 48
+    and the text have.
     """
     rcm_met = delta_R_rcm(P, A, T_a) < gamma_rcm * rho_r
     qpe_met = 2 * np.pi / wavelength * np.abs(delta_R_qrcm(P, A, T_a)) < gamma_qpe * np.pi
