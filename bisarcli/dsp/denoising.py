@@ -31,28 +31,41 @@ _FALSE_ALARMS = 1e-3  # the chance that noise alone is taken for one
 @dataclass(frozen=True)
 class _Fit:
     values: Floats  # [row, column]
-    freedom: float
+    freedom: float  # the fit's effective degrees of freedom
 
 
 def denoised(times: Floats, values: Floats, noise: float) -> Floats:
-    """``values`` [row, column] at increasing, perhaps uneven ``times``, less their noise of rms ``noise``."""
+    """Return ``values`` [row, column] less their white noise, whose rms is ``noise`` in the same unit.
+
+    The ``times`` [row] must increase, and may be uneven. A smooth curve is fitted to each column, and any vibration or
+    jolt that stands above the noise is added back.
+    """
     steps = np.diff(times)
     if len(times) < 3:
         return values
     ends = [0, *(np.flatnonzero(steps > _LONGEST_GAP * np.median(steps)) + 1), len(times)]
     if len(ends) > 2:
-        return np.concatenate([denoised(times[a:b], values[a:b], noise) for a, b in pairwise(ends)])
+        return np.concatenate(
+            [denoised(times[first:stop], values[first:stop], noise) for first, stop in pairwise(ends)]
+        )
     places = (times - times[0]) / steps.mean()
     line = np.polynomial.polynomial.polyval(places, np.polynomial.polynomial.polyfit(places, values, 1)).T
     rest = (values - line) / noise
     smooth = _best_curve(places, rest)
-    for frame in sorted({min(frame, len(times) // 4 * 4) for frame in _FRAMES if len(times) >= 16}, reverse=True):
+    for frame in _frames_within(len(times)):
         smooth += _above_the_noise(rest - smooth, frame)
     return np.asarray(line + noise * smooth)
 
 
+def _frames_within(rows: int) -> list[int]:
+    """Return the lengths of frame to try, longest first. Each is a multiple of four, which is four hops."""
+    if rows < min(_FRAMES):
+        return []
+    return sorted({min(frame, rows // 4 * 4) for frame in _FRAMES}, reverse=True)
+
+
 def _best_curve(places: Floats, values: Floats) -> Floats:
-    """For each column, the curve of least expected error. The noise has unit variance, and no line is left."""
+    """Return each column's curve of least expected error, for values with unit noise and no straight-line trend."""
     best = np.zeros_like(values)
     least = np.sum(values**2, axis=0) + _COST_OF_FREEDOM * 2
     for fit in _curves(places, values):
@@ -66,7 +79,7 @@ def _best_curve(places: Floats, values: Floats) -> Floats:
 
 
 def _curves(places: Floats, values: Floats) -> Iterator[_Fit]:
-    """From the smoothest to the rows themselves."""
+    """Yield penalised splines through the values, from the smoothest to the rows themselves."""
     span = places[-1]
     for period in np.geomspace(4 * span, 2, math.ceil(_PERIODS_PER_OCTAVE * math.log2(2 * span))):
         pieces = math.ceil(span / max(period / _KNOTS_PER_PERIOD, 1))
@@ -80,15 +93,16 @@ def _curves(places: Floats, values: Floats) -> Iterator[_Fit]:
             stiffness = spacing * (period / spacing / (2 * np.pi)) ** (2 * order)
             penalty = stiffness * _difference_bands(pieces + _DEGREE, order)
             penalty[-1] += 1e-11 * (spacing + stiffness)  # holds the coefficients within a gap
-            factor, nudged = (cholesky_banded(weight * bands + penalty) for weight in (1, 1.001))
+            factor = cholesky_banded(bands + penalty)
             # The trace of the hat matrix is the rate of the log determinant with the data's weight.
+            nudged = cholesky_banded(1.001 * bands + penalty)
             freedom = 2 * np.sum(np.log(nudged[-1] / factor[-1])) / math.log(1.001)
             yield _Fit(np.asarray(basis @ cho_solve_banded((factor, False), projected)), float(freedom))
     yield _Fit(values, len(values))
 
 
 def _difference_bands(count: int, order: int) -> Floats:
-    """The upper bands of DᵀD, where D takes differences of this order."""
+    """Return the upper bands of DᵀD, where D takes differences of this order."""
     taps = np.diff(np.eye(order + 1), order)[:, 0]
     bands = np.zeros((_DEGREE + 1, count))
     for k in range(order + 1):
@@ -97,7 +111,7 @@ def _difference_bands(count: int, order: int) -> Floats:
 
 
 def _above_the_noise(rest: Floats, frame: int) -> Floats:
-    """What a smooth curve left that is too strong to be noise, in short-time spectra of ``frame`` rows."""
+    """Return the part of a residual that is too strong to be noise, in short-time spectra of ``frame`` rows."""
     window = np.hanning(frame + 1)[:-1]
     hop = frame // 4
     padded = np.pad(rest, ((frame, frame), (0, 0)))

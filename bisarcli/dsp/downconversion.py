@@ -14,7 +14,11 @@ _MARGIN = 256  # real samples each side of a piece of a stream
 
 @dataclass(frozen=True)
 class Downconverted:
-    """The last axis of ``real`` is time. ``centre`` and ``band`` are in cycles a real sample."""
+    """Real samples as complex ones at half the rate, converted as they are sliced.
+
+    ``real`` is a stream [sample] or pulses [pulse, sample], in anything that can be sliced. The signal fills ``band``
+    about ``centre``, both in cycles a real sample, and ``centre`` is moved to zero.
+    """
 
     real: Any
     centre: float
@@ -22,22 +26,23 @@ class Downconverted:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of the complex samples, whose last axis is half as long."""
         return *self.real.shape[:-1], self.real.shape[-1] // 2
 
     def __getitem__(self, index: Any) -> Complexes:
-        rows, *columns = index if isinstance(index, tuple) else (index,)
+        rows, columns = _rows_and_columns(index)
         if len(self.shape) == 2:
-            return self._converted(self.real[rows], 0)[:, columns[0] if columns else slice(None)]
+            return self._converted(self.real[rows], 0)[:, columns]
         start, stop, _ = rows.indices(self.shape[0])
         first = max(2 * start - _MARGIN, 0)
         return self._converted(self.real[first : 2 * stop + _MARGIN], first)[start - first // 2 : stop - first // 2]
 
     def _converted(self, samples: Any, first: int) -> Complexes:
+        """Return the complex samples for real ones [..., sample], of which the first has the number ``first``."""
         count = samples.shape[-1]
         length = fast_length(count / 2 + _MARGIN / 2)
-        spectrum = pad_spectrum(
-            scipy.fft.fft(samples * phasor(-self.centre * (first + np.arange(count))), 2 * length), length
-        )
+        mixed = samples * phasor(-self.centre * (first + np.arange(count)))
+        spectrum = pad_spectrum(scipy.fft.fft(mixed, 2 * length), length)
         # The gain is one over the band, and falls smoothly to nothing before the mirror image begins.
         stop = min(0.25, abs(2 * self.centre - round(2 * self.centre)) - self.band / 2)
         place = (np.abs(scipy.fft.fftfreq(length, 2)) - self.band / 2) / max(stop - self.band / 2, 1e-6)
@@ -47,9 +52,10 @@ class Downconverted:
 
 @dataclass(frozen=True)
 class OneSided:
-    """Real [sweep, sample] to complex at half the rate, keeping the positive or the negative frequencies whole.
+    """Real sweeps [sweep, sample] as complex ones at half the rate, converted as they are sliced.
 
-    ``centre``, in cycles a real sample, is moved to zero.
+    All the ``positive`` frequencies are kept, or else all the negative ones. ``centre``, in cycles a real sample, is
+    moved to zero.
     """
 
     real: Any
@@ -58,13 +64,19 @@ class OneSided:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of the complex sweeps, which have half as many samples."""
         return self.real.shape[0], self.real.shape[1] // 2
 
     def __getitem__(self, index: Any) -> Complexes:
-        rows, *columns = index if isinstance(index, tuple) else (index,)
+        rows, columns = _rows_and_columns(index)
         count = self.shape[1]
         spectrum = scipy.fft.rfft(np.asarray(self.real[rows], np.float32)[:, : 2 * count])
         spectrum[:, 0] = (spectrum[:, 0] + spectrum[:, -1]) / 2  # the two bins that belong to both sides
         samples = scipy.fft.ifft(spectrum[:, :count])
         turned = (samples if self.positive else samples.conj()) * phasor(-2 * self.centre * np.arange(count))
-        return np.asarray(turned[:, columns[0] if columns else slice(None)], np.complex64)
+        return np.asarray(turned[:, columns], np.complex64)
+
+
+def _rows_and_columns(index: Any) -> tuple[Any, Any]:
+    parts = index if isinstance(index, tuple) else (index,)
+    return parts[0], parts[1] if len(parts) > 1 else slice(None)

@@ -28,31 +28,40 @@ class Window:
 
     @classmethod
     def parse(cls, text: str) -> "Window":
-        """Read a form such as ``hamming``, ``kaiser:2.5`` or ``taylor:35:4``."""
+        """Return the window that is written in a form such as ``hamming``, ``kaiser:2.5`` or ``taylor:35:4``."""
+        refusal = BisarError(f"'{text}' is not a window. Use {_FORMS}.")
         name, *words = text.strip().lower().replace(",", ":").split(":")
-        try:
-            ranges = _PARAMETERS[name]
-            given = [abs(float(word)) for word in words]
-            values = (*given, *(default for default, _, _ in ranges[len(given) :]))
-            if all(low <= value <= high for value, (_, low, high) in zip(values, ranges, strict=True)):
-                return cls(name, values)
-        except (KeyError, ValueError):
-            pass
-        raise BisarError(f"'{text}' is not a window. Use {_FORMS}.")
+        if name not in _PARAMETERS or len(words) > len(_PARAMETERS[name]):
+            raise refusal
+        values = []
+        for number, (default, least, greatest) in enumerate(_PARAMETERS[name]):
+            try:
+                value = abs(float(words[number])) if number < len(words) else default
+            except ValueError:
+                raise refusal from None
+            if not least <= value <= greatest:
+                raise refusal
+            values.append(value)
+        return cls(name, tuple(values))
 
     def __str__(self) -> str:
         return ":".join([self.name, *(f"{value:g}" for value in self.parameters)])
 
     @property
     def flat(self) -> bool:
+        """Whether it weights nothing, as the rectangular window does."""
         return self.name == "rect"
 
     def __call__(self, position: Floats) -> Floats:
+        """Return the weights [...] at positions [...], which are shares of the window's span from its middle."""
         inside = np.abs(position) <= 0.5 + 1e-9
         return np.where(inside, self._shape(np.clip(position, -0.5, 0.5)), 0.0)
 
     def sampled(self, count: int) -> Floats:
-        """The weights of ``count`` evenly spaced samples, each at the middle of its share of the span."""
+        """Return the weights [sample] of ``count`` evenly spaced samples, with a mean of exactly one.
+
+        Each sample lies at the middle of its share of the span.
+        """
         weights = self((np.arange(count) + 0.5) / count - 0.5)
         return np.asarray(weights / weights.mean())
 
@@ -73,7 +82,7 @@ class Window:
 
 
 def _taylor_terms(sidelobe_db: float, nbar: int) -> list[float]:
-    """The cosine series whose pattern has its first ``nbar`` − 1 nulls where Taylor's design puts them."""
+    """Return the cosine series whose pattern has its first ``nbar`` − 1 nulls where Taylor (1955) puts them."""
     a = np.arccosh(10 ** (sidelobe_db / 20)) / np.pi
     orders = np.arange(1, nbar)
     nulls_squared = nbar**2 * (a**2 + (orders - 0.5) ** 2) / (a**2 + (nbar - 0.5) ** 2)
@@ -85,7 +94,10 @@ def _taylor_terms(sidelobe_db: float, nbar: int) -> list[float]:
 
 @functools.lru_cache(maxsize=16)
 def edge_taper(count: int, before: int, after: int) -> Floats:
-    """Ones that rise from zero over the first ``before`` samples and fall over the last ``after``."""
+    """Return ``count`` weights that rise from 0 to 1 over the first ``before`` and fall over the last ``after``.
+
+    The edges are raised cosines. The array is float32 and read-only.
+    """
     taper = np.ones(count, np.float32)
     taper[:before] *= _rise(before)
     taper[count - after :] *= _rise(after)[::-1]

@@ -2,13 +2,19 @@
 
 from bisarcli.errors import BisarError
 
-BACKPROJECTION_DB, NLCS_DB, OMEGAK_DB = -55.0, -30.0, -35.0  # the defaults
+# Each focuser's default.
+BACKPROJECTION_DB = -55.0
+NLCS_DB = -30.0
+OMEGAK_DB = -35.0
 _BEST_DB = -75.0
 _WORST_DB = -10.0
 
 
 def error_budget(accuracy_db: float) -> float:
-    """The allowed error as a share of the image's amplitude, which is also a phase in radians."""
+    """Return the error that an accuracy in dB, of either sign, allows, as a share of the image's amplitude.
+
+    That share is also the allowed rms phase error in radians.
+    """
     if not _BEST_DB <= -abs(accuracy_db) <= _WORST_DB:
         raise BisarError(
             f"an accuracy of {accuracy_db:g} dB is outside {_BEST_DB:g} to {_WORST_DB:g} dB. Choose within."

@@ -13,14 +13,15 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.runtime.arrays import Floats, Mask
 
 LEAST_SHARE = 1 / 4  # a smaller one leaves ghosts brighter than an unweighted target's first sidelobe
-_LENGTHS = 64
+_LENGTHS = 64  # of exposure, from one interval to the whole recording, between which the floor is interpolated
 
 
 @dataclass(frozen=True)
 class DivisorFloor:
-    """A share of the weight of the fullest exposure that the recording holds, for each length of exposure.
+    """The least divisor of a pixel's sum: a share of the weight of the fullest exposure in the recording.
 
-    So a short recording, or one that loses pulses throughout, is not dimmed, and nor is any spotlight image.
+    It depends on the exposure's length. A short recording, or one that loses pulses throughout, is therefore not
+    dimmed, and nor is any spotlight image.
     """
 
     times_s: Floats  # of the usable pulses
@@ -30,6 +31,7 @@ class DivisorFloor:
 
     @classmethod
     def of(cls, acquisition: Acquisition, pulse_ok: Mask, window: Window) -> "DivisorFloor":
+        """Return the floor for a recording whose usable pulses ``pulse_ok`` [pulse] marks, under an azimuth window."""
         times_s = acquisition.timing.pulse_times_s[pulse_ok]
         if not acquisition.illumination.sweeps or len(times_s) < 2:
             return cls(np.zeros(1), np.zeros(1), 0.0)
@@ -37,14 +39,18 @@ class DivisorFloor:
         return cls(times_s, lengths_s, LEAST_SHARE * float(window(np.linspace(-0.5, 0.5, 257)).mean()))
 
     def at(self, lengths_s: Floats | float) -> Floats:
-        """For pixels whose whole exposures are this long."""
+        """Return the least divisors [...], in weighted pulses, of pixels whose whole exposures last ``lengths_s``."""
         above = np.searchsorted(self.lengths_s, lengths_s)
         last = len(self.lengths_s) - 1
-        needed = range(max(above.min(initial=last) - 1, 0), min(above.max(initial=0), last) + 1) or range(1)
+        # Counting takes a pass over the pulses, so only the lengths on either side of those asked for are counted.
+        lowest = max(above.min(initial=last) - 1, 0)
+        highest = min(above.max(initial=lowest), last)
+        needed = range(lowest, highest + 1)
         counts = np.interp(lengths_s, self.lengths_s[needed], [self._count(number) for number in needed])
         return np.asarray(self.weight * counts, np.float32)
 
     def _count(self, number: int) -> int:
+        """Return the most usable pulses that any span of one of the tabulated lengths holds."""
         if number not in self._counts:
             stops = np.searchsorted(self.times_s, self.times_s + self.lengths_s[number])
             self._counts[number] = int((stops - np.arange(len(stops))).max())

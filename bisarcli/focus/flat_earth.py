@@ -1,7 +1,7 @@
 """Whether a plane can stand for the round Earth under an image, and the warning where it cannot."""
 
 import logging
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,33 +19,37 @@ PROBES = 9  # along each side of an image
 _MOST_CELLS = 0.25  # of range resolution, that a plane may misplace the ground by
 _MOST_CELLS_OFF_THE_MAP = 1.0  # a frame with no origin may hold an equivalent straight track, and not the true one
 _TELLING_DROP_M = 0.01  # where the Earth drops less, a target's height says nothing of the ground's shape
-_ON_A_SURFACE = 0.25  # of the drop
+_ON_A_SURFACE = 0.25  # of the drop; targets that lie this near the plane, or the Earth, are taken to lie on it
 
 
 @dataclass(frozen=True)
 class FlatError:
-    """The worst that a plane does to the round Earth."""
+    """The worst error that comes of taking a plane for the round Earth."""
 
     drop_m: float  # of the ground below the plane
     range_cells: float  # by which that misplaces the ground
 
 
 def warn_if_flat(source: Product, surface: Surface, points_m: Floats) -> None:
-    """Warn if the surface is a plane, and the ground at its points [..., xyz] would come out visibly misplaced."""
-    if plane_matters(source, surface, points_m):
-        log.warning(
-            "The image lies on a plane, and the round Earth drops up to %.3g m below it, which misplaces that ground "
-            "by %.2g range cells. Give --curved-earth.",
-            *astuple(flat_error(source.acquisition, surface, points_m)),
-        )
+    """Log a warning if the surface is a plane that would visibly misplace the ground at its points [..., xyz]."""
+    if not plane_matters(source, surface, points_m):
+        return
+    error = flat_error(source.acquisition, surface, points_m)
+    log.warning(
+        "The image lies on a plane, and the round Earth drops up to %.3g m below it, which misplaces that ground "
+        "by %.2g range cells. Give --curved-earth.",
+        error.drop_m,
+        error.range_cells,
+    )
 
 
 def plane_matters(source: Product, surface: Surface, points_m: Floats) -> bool:
+    """Return whether the surface is a plane that would visibly misplace a product's ground at points [..., xyz]."""
     return needs_curved_earth(source.acquisition, surface, points_m, has_curved_clutter(source))
 
 
 def has_curved_clutter(source: Product) -> bool | None:
-    """Whether a simulation laid clutter on the round Earth; None for a recording."""
+    """Return whether a simulation laid clutter on the round Earth, or None if the product is not simulated."""
     for step in source.history:
         if step["stage"] == "simulate":
             return any(clutter.get("curved_earth") for clutter in step["settings"].get("clutter", ()))
@@ -55,10 +59,10 @@ def has_curved_clutter(source: Product) -> bool | None:
 def needs_curved_earth(
     acquisition: Acquisition, surface: Surface, points_m: Floats, curved_clutter: bool | None
 ) -> bool:
-    """Whether the ground is round, and a plane would misplace it. ``curved_clutter`` is None for a recording.
+    """Return whether the ground is round, and the surface is a plane that would misplace it at points [..., xyz].
 
-    A recording's ground is round unless its listed targets lie on the plane. A simulation's is flat unless its
-    clutter or its targets lie on the round Earth.
+    ``curved_clutter`` is as ``has_curved_clutter`` gives it. A recording's ground is round unless its listed targets
+    lie on the plane. A simulation's is flat unless its clutter or its targets lie on the round Earth.
     """
     if surface.radii_m or surface.terrain:
         return False
@@ -72,7 +76,7 @@ def needs_curved_earth(
 
 
 def flat_error(acquisition: Acquisition, plane: Surface, points_m: Floats) -> FlatError:
-    """Over those of a plane's points [..., xyz] whose ground was lit and recorded."""
+    """Return a plane's worst error over those of its points [..., xyz] whose ground was lit and recorded."""
     points_m = points_m[np.isfinite(points_m[..., 0])]
     ground_m = _under(acquisition, plane, points_m)
     seen = in_window(acquisition, ground_m)
@@ -86,10 +90,11 @@ def flat_error(acquisition: Acquisition, plane: Surface, points_m: Floats) -> Fl
 
 
 def imaged_points_m(frame: RadarFrame) -> Floats:
-    """[..., xyz] over the scene, or without one over an SLC in radar coordinates; NaN where that has no ground."""
+    """Return points [..., xyz] across the scene, or without one across the SLC. They are NaN where it has no ground."""
     if scene := frame.coordinates.acquisition.description.scene:
         return frame.coordinates.surface.over(scene, PROBES)
-    rows, columns = (np.linspace(0, axis.count - 1, PROBES) for axis in (frame.time, frame.range))
+    rows = np.linspace(0, frame.time.count - 1, PROBES)
+    columns = np.linspace(0, frame.range.count - 1, PROBES)
     return frame.points_under(np.stack(np.meshgrid(rows, columns), axis=-1))
 
 
@@ -99,7 +104,7 @@ def _under(acquisition: Acquisition, plane: Surface, points_m: Floats) -> Floats
 
 
 def _target_drops(acquisition: Acquisition, plane: Surface) -> Floats:
-    """How far each listed target lies below the plane, as a share of how far the round Earth does there."""
+    """Return how far each listed target lies below the plane, as a share of how far the round Earth does there."""
     targets_m = np.reshape(acquisition.target_positions_m, (-1, 3))
     drop_m = plane.height_m - _under(acquisition, plane, targets_m)[:, 2]
     telling = drop_m > _TELLING_DROP_M

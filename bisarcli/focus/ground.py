@@ -25,7 +25,7 @@ BYTES_PER_PIXEL = 250  # coordinates, exposures and sums, with their temporaries
 
 @dataclass(frozen=True)
 class Ground:
-    """The pixels of a ground image."""
+    """The pixels of a ground image, which are a grid in x and y laid on a surface."""
 
     grid: Grid
     surface: Surface
@@ -34,6 +34,11 @@ class Ground:
     def chosen(
         cls, source: Product, grid: Grid | str | None, surface: Surface, terrain: TerrainModel | None = None
     ) -> "Ground":
+        """Return the pixels on which to image a product: the given grid, or else its default one.
+
+        With a ``terrain``, the surface's height counts from that. A warning is logged if the grid misses the recorded
+        ground, or if a given one holds ambiguities.
+        """
         acquisition = source.acquisition
         given = grid is not None
         if grid is None:
@@ -58,15 +63,26 @@ class Ground:
             return
         pulse_rate = "the PRF" if source.acquisition.timing.timed else "the spacing of the pulses"
         for one in found:
+            cause = "the frequency step" if one.range_order else pulse_rate
+            direction = "range" if one.range_order else "azimuth"
+            x_m, y_m, _ = np.round(one.point_m, 1) + 0.0  # adding 0 turns −0 into 0
+            ghost_x_m, ghost_y_m, _ = np.round(one.ghost_m, 1) + 0.0
             log.warning(
                 "The grid reaches further than %s allows, so it shows %s ambiguities: a target at (%.1f, %.1f) m "
                 "appears again at (%.1f, %.1f) m. Narrow --grid; `bisar plan` gives the unambiguous extent.",
-                *(("the frequency step", "range") if one.range_order else (pulse_rate, "azimuth")),
-                *(np.round([*one.point_m[:2], *one.ghost_m[:2]], 1) + 0.0),
+                cause,
+                direction,
+                x_m,
+                y_m,
+                ghost_x_m,
+                ghost_y_m,
             )
 
     def _spans_the_default(self, source: Product, surface: Surface) -> bool:
-        """As a grid does that was copied from `plan`. Its corners may reach past a skewed unambiguous area."""
+        """Return whether the grid has the default one's ends, as it does if it was copied from `plan`.
+
+        Such a grid's corners may reach past a skewed unambiguous area, which is no cause for a warning.
+        """
         try:
             default = default_grid(source.acquisition, surface, source.pulse_ok)
         except BisarError:
@@ -75,17 +91,23 @@ class Ground:
         return all(max(abs(own.first - other.first), abs(own.last - other.last)) <= other.step for own, other in pairs)
 
     def probes_m(self, count: int) -> Floats:
-        """[count, count, xyz], evenly over the grid."""
-        x_m, y_m = (np.linspace(axis.first, axis.last, count) for axis in (self.grid.x, self.grid.y))
+        """Return points [y, x, xyz] of the surface, ``count`` each way, evenly over the grid and its edges."""
+        x_m = np.linspace(self.grid.x.first, self.grid.x.last, count)
+        y_m = np.linspace(self.grid.y.first, self.grid.y.last, count)
         return self.surface.points(x_m, y_m[:, None])
 
     def points_m(self, region: Region) -> Floats:
+        """Return the pixels [row, column, xyz] of a block (rows, columns), in metres in the scene's frame."""
         return self.surface.pixels(self.grid, *region)
 
     def image(
         self, source: Product, stage: str, settings: Mapping[str, Any], focus: Callable[[Region], Complexes], side: int
     ) -> Product:
-        """The product whose blocks, of at most ``side`` pixels each way, ``focus`` makes."""
+        """Return the ground image [y, x] that a stage makes from ``source``, to be computed block by block.
+
+        ``focus`` returns the pixels of a block, which has at most ``side`` of them each way. The image's history
+        records the grid, the surface and the ``settings``.
+        """
         regions = Tiling(self.grid.shape, (side, side))
         data = Deferred(self.grid.shape, regions, focus, stage, BYTES_PER_PIXEL * side**2)
         surface = {"height_m": self.surface.height_m, "radii_m": self.surface.radii_m}
@@ -95,7 +117,8 @@ class Ground:
             self.grid, self.surface.height_m, self.surface.radii_m, window, terrain.lattice if terrain else None
         )
         arrays: dict[str, Array] = {"pulse_ok": source.pulse_ok}
-        arrays |= {key: values for key, values in source.arrays.items() if key == "beam_gains"}
+        if "beam_gains" in source.arrays:
+            arrays["beam_gains"] = source.arrays["beam_gains"]
         if terrain:
             arrays["terrain_m"] = terrain.heights_m
             settings = {**settings, "terrain_crc32": zlib.crc32(terrain.heights_m.tobytes())}

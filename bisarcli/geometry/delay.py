@@ -83,7 +83,8 @@ class Stations:
     def gradient(self, points_m: Floats) -> Floats:
         """Return the gradient [..., xyz] of bistatic range at points [..., xyz], in metres per metre.
 
-        It lies along the bistatic bisector, away from the platforms. Its length is 2 cos(β/2) for a bistatic angle β.
+        It lies along the bistatic bisector, away from the platforms. Its length is twice the cosine of half the
+        bistatic angle.
         """
         outward = unit(points_m - self.transmitter_m)
         inward = unit(points_m - self.receiver_m(self.range_m(points_m)))

@@ -1,1 +1,1 @@
-"""What comes before a focuser: range compression, and the removal of the range walk."""
+"""What comes before a focuser: range compression, the removal of the range walk, and cropping."""

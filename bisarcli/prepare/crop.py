@@ -3,7 +3,6 @@
 import logging
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -34,16 +33,20 @@ def crop(
     grid: Grid | Area | str | None = None,
     height_m: float = 0.0,
 ) -> Product:
-    """The samples within all the limits that are given. They are read only as they are sliced or written.
+    """Return the part of a product that lies within all the limits that are given.
 
-    A span is ``(first, last)`` or ``"FIRST:LAST"``. It includes both ends, and either may be left out.
+    A span is ``(first, last)`` or ``"FIRST:LAST"``. It includes both ends, and either may be left out. ``grid`` keeps
+    an image's pixels in an area, or the echoes that imaging it at ``height_m`` needs. The samples are read only as they
+    are sliced or written.
     """
-    spans = (None if given is None else read_ends(given) for given in (pulses, samples, time_s, delay_s, range_m))
-    ends = dict(zip(("pulses", "samples", "time_s", "delay_s", "range_m"), spans, strict=True))
-    return cropped(product, Selection(**ends, grid=None if grid is None else read_area(grid), height_m=height_m))
+    spans = {"pulses": pulses, "samples": samples, "time_s": time_s, "delay_s": delay_s, "range_m": range_m}
+    ends = {name: read_ends(span) for name, span in spans.items() if span is not None}
+    area = None if grid is None else read_area(grid)
+    return cropped(product, Selection(**ends, grid=area, height_m=height_m))
 
 
 def cropped(product: Product, selection: Selection) -> Product:
+    """Return the selected part of a product, with the geometry that keeps each sample in its place."""
     if not selection.given:
         raise BisarError(
             "nothing says which part to keep. Give --grid, --pulses, --samples, --time, --delay or --range."
@@ -51,26 +54,25 @@ def cropped(product: Product, selection: Selection) -> Product:
     spans = selection.spans(product)
     product = product.expect("crop")
     if product.kind == "stream":
-        spans = (range(_start_in_channel_a(product.acquisition, spans[0].start), spans[0].stop),)
-        part = _of_stream(product, *spans)
+        samples = range(_start_in_channel_a(product.acquisition, spans[0].start), spans[0].stop)
+        spans = (samples,)
+        part = _of_stream(product, samples)
     elif isinstance(product.layout, GroundLayout):
-        rows, columns = spans
-        part = replace(
-            product,
-            layout=replace(product.layout, grid=Grid(_cut(product.grid.x, columns), _cut(product.grid.y, rows))),
-        )
+        grid = Grid(x=_cut(product.grid.x, spans[1]), y=_cut(product.grid.y, spans[0]))
+        part = replace(product, layout=replace(product.layout, grid=grid))
     elif isinstance(product.layout, RadarLayout):
-        part = _of_radar_image(product, product.layout, *spans)
+        part = _of_radar_image(product, product.layout, spans[0], spans[1])
     else:
         part = _of_echoes(product, spans[0], spans[1], in_true_period=selection.grid is not None)
     if selection.grid and product.kind != "ground_image":
         part = _with_scene(part, selection.grid)
-    sizes = (" × ".join(f"{size:,}" for size in shape) for shape in (map(len, spans), product.data.shape))
-    log.info("Kept %s of %s samples.", *sizes)
-    kept: dict[str, Any] = {"samples": f"{spans[-1].start}:{spans[-1].stop - 1}"}
-    if len(spans) > 1:
-        kept = {"pulses": f"{spans[0].start}:{spans[0].stop - 1}"} | kept
-    return part.after("crop", kept, data=Part(product.data, spans))
+
+    kept_size = " × ".join(f"{len(span):,}" for span in spans)
+    whole_size = " × ".join(f"{size:,}" for size in product.data.shape)
+    log.info("Kept %s of %s samples.", kept_size, whole_size)
+    names = ("samples",) if product.kind == "stream" else ("pulses", "samples")
+    settings = {name: f"{span.start}:{span.stop - 1}" for name, span in zip(names, spans, strict=True)}
+    return part.after("crop", settings, data=Part(product.data, spans))
 
 
 def _cut(axis: Axis, span: range) -> Axis:
@@ -82,8 +84,9 @@ def _with_scene(product: Product, area: Area) -> Product:
 
 
 def _start_in_channel_a(acquisition: Acquisition, first: int) -> int:
-    """A stream's sample 0 is channel A's. This is the last such sample that is not after ``first``."""
-    if (switch := acquisition.recording.channel_switch) is None:
+    """Return the last of channel A's samples that is not after ``first``, since a stream must start with one."""
+    switch = acquisition.recording.channel_switch
+    if switch is None:
         return first
     rate_hz = acquisition.timing.sample_rate_hz
     number = math.floor((first / rate_hz - switch.first_s) * switch.rate_hz + 1e-9)
@@ -97,33 +100,45 @@ def _of_stream(stream: Product, span: range) -> Product:
     acquisition = with_held_beams(stream.acquisition)
     recording = acquisition.recording
     later_s = span.start / acquisition.timing.sample_rate_hz
-    if (switch := recording.channel_switch) and span.start:
+    switch = recording.channel_switch
+    if switch and span.start:
         first_s = switch.first_s - later_s
         switch = switch.changed(first_s=first_s if first_s > 0 else first_s % (2 / switch.rate_hz))
     part = acquisition.with_recording(
         samples=len(span), start_s=(recording.start_s or 0.0) + later_s, duration_s=None, channel_switch=switch
     )
-    return replace(
-        stream, acquisition=part, arrays={key: values for key, values in stream.arrays.items() if key == "replica"}
-    )
+    arrays = {"replica": stream.arrays["replica"]} if "replica" in stream.arrays else {}
+    return replace(stream, acquisition=part, arrays=arrays)
 
 
 def _of_radar_image(image: Product, layout: RadarLayout, rows: range, columns: range) -> Product:
-    """An image keeps all its pulses' geometry. Its scene, which `register` covers, shrinks to what is left."""
-    overlaps = (
-        tuple(
-            slice(max(part.start, span.start) - span.start, min(part.stop, span.stop) - span.start)
-            for part, span in zip(region, (rows, columns), strict=True)
-        )
-        for region in layout.unfocused
+    """Return an SLC's description after a crop. It keeps all its pulses, and its scene shrinks to what is left."""
+    unfocused = []
+    for region_rows, region_columns in layout.unfocused:
+        down = _overlap(region_rows, rows)
+        across = _overlap(region_columns, columns)
+        if down.start < down.stop and across.start < across.stop:
+            unfocused.append((down, across))
+    layout = replace(
+        layout, time=_cut(layout.time, rows), range=_cut(layout.range, columns), unfocused=tuple(unfocused)
     )
-    unfocused = tuple(region for region in overlaps if all(part.start < part.stop for part in region))
-    layout = replace(layout, time=_cut(layout.time, rows), range=_cut(layout.range, columns), unfocused=unfocused)
     part = replace(image, layout=layout)
-    probes = np.meshgrid(*(np.linspace(0, len(span) - 1, _PROBES) for span in (rows, columns)))
-    under_m = part.radar_frame.points_under(np.stack(probes, axis=-1)).reshape(-1, 3)[:, :2]
-    if not len(under_m := under_m[np.isfinite(under_m).all(axis=1)]):
-        return part
+    area = _ground_under(part, len(rows), len(columns))
+    return _with_scene(part, area) if area else part
+
+
+def _overlap(part: slice, kept: range) -> slice:
+    """Return what is kept of some indices, counted from the first that is kept."""
+    return slice(max(part.start, kept.start) - kept.start, min(part.stop, kept.stop) - kept.start)
+
+
+def _ground_under(image: Product, rows: int, columns: int) -> Area | None:
+    """Return the box around the ground under an SLC of this size, if it has any, cut to a scene that it overlaps."""
+    probes = np.meshgrid(np.linspace(0, rows - 1, _PROBES), np.linspace(0, columns - 1, _PROBES))
+    under_m = image.radar_frame.points_under(np.stack(probes, axis=-1)).reshape(-1, 3)[:, :2]
+    under_m = under_m[np.isfinite(under_m).all(axis=1)]
+    if not len(under_m):
+        return None
     low_m = under_m.min(axis=0)
     high_m = under_m.max(axis=0)
     if scene := image.acquisition.description.scene:
@@ -131,10 +146,14 @@ def _of_radar_image(image: Product, layout: RadarLayout, rows: range, columns: r
         if np.all((low_m <= most_m) & (least_m <= high_m)):
             low_m = np.maximum(low_m, least_m)
             high_m = np.minimum(high_m, most_m)
-    return _with_scene(part, Area(x_m=(low_m[0], high_m[0]), y_m=(low_m[1], high_m[1])))
+    return Area(x_m=(low_m[0], high_m[0]), y_m=(low_m[1], high_m[1]))
 
 
 def _of_echoes(echoes: Product, rows: range, columns: range, in_true_period: bool) -> Product:
+    """Return the echoes' description after a crop.
+
+    ``in_true_period`` says that the columns of a periodic profile already count from the period that holds the scene.
+    """
     pulses, samples = echoes.data.shape
     if len(rows) < min(pulses, 2) or len(columns) < min(samples, 2):
         raise BisarError(f"that leaves {len(rows)} × {len(columns)} samples of echoes. Keep at least two each way.")
@@ -144,19 +163,20 @@ def _of_echoes(echoes: Product, rows: range, columns: range, in_true_period: boo
         return echoes
     if "silent" in echoes.arrays:  # a pulse without noise is not lost for having no echo in this part
         echoes = replace(echoes, arrays={**echoes.arrays, "silent": np.ones(len(rows), bool)})
-    if isinstance(layout := echoes.layout, WalkLayout):
+    layout = echoes.layout
+    if isinstance(layout, WalkLayout):
         return replace(echoes, layout=replace(layout, range=_cut(layout.range, columns)))
     acquisition = echoes.acquisition
     if echoes.kind in ("phase_history", "dechirped"):
         log.info("Every sample holds every delay, so this narrows the band. To keep some delays, run rangecomp first.")
     if echoes.kind == "phase_history":
         first_hz = float(acquisition.waveform.frequencies_hz[columns.start])
-        return replace(
-            echoes, acquisition=acquisition.with_recording(samples=len(columns), first_frequency_hz=first_hz)
-        )
+        acquisition = acquisition.with_recording(samples=len(columns), first_frequency_hz=first_hz)
+        return replace(echoes, acquisition=acquisition)
     first = columns.start
     if acquisition.waveform.periodic:
-        first += 0 if in_true_period else samples * _periods_to_the_swath(acquisition, columns)
+        if not in_true_period:
+            first += samples * _periods_to_the_swath(acquisition, columns)
         acquisition = acquisition.with_radar(bandwidth_hz=acquisition.waveform.bandwidth_hz).with_recording(
             first_frequency_hz=None, frequency_step_hz=None, frequencies=None, swath_centre=None
         )
@@ -165,7 +185,7 @@ def _of_echoes(echoes: Product, rows: range, columns: range, in_true_period: boo
 
 
 def _periods_to_the_swath(acquisition: Acquisition, columns: range) -> int:
-    """A part of a profile no longer repeats, so it must be put in the period in which the scene lies."""
+    """Return how many periods beyond some columns the scene lies, since a part of a profile no longer repeats."""
     timing = acquisition.timing
     anchor_m = acquisition.illumination.reference_m
     if anchor_m.any() and acquisition.recording.phase_reference != "origin" and not acquisition.description.scene:

@@ -22,7 +22,10 @@ _MARGIN = 16  # samples beyond each end of the delays, for the sidelobes of an e
 
 
 def profile_acquisition(sweeps: Acquisition) -> Acquisition:
-    """The profiles are those of a pulsed radar whose chirp is the sampled part of the sweep."""
+    """Return the acquisition of the range profiles that are made from dechirped sweeps.
+
+    It is that of a pulsed radar whose chirp is the sampled part of the sweep.
+    """
     sweep = Sweep.of(sweeps)
     timing = sweeps.timing
     chirp = sweeps.waveform.chirp
@@ -57,25 +60,27 @@ def _require_echoes_in_the_window(sweeps: Acquisition, sweep: Sweep) -> None:
 
 @dataclass(frozen=True)
 class BeatTransform:
-    """Sweeps to profiles. At each delay it is the matched filter of an echo from there."""
+    """The transform from dechirped sweeps to range profiles. At each delay it is the matched filter for an echo."""
 
-    length: int
-    rising: bool
-    weights: Complexes  # of the samples
-    bins: range
-    turns: Complexes  # of the profile
+    length: int  # of the FFT
+    rising: bool  # whether the sweep is an up-chirp
+    weights: Complexes  # [sample]
+    bins: range  # of the FFT that the profile keeps, counted round its length
+    phasors: Complexes  # [bin], which remove the residual video phase and refer the phase to the sampled band's centre
     band_weights: Complexes | None  # a window for stretch data, whose echoes line up only over range frequency
 
     @classmethod
     def of(cls, sweeps: Acquisition, profiles: Acquisition, window: Window) -> "BeatTransform":
+        """Return the transform between two acquisitions, with ``profiles`` from ``profile_acquisition(sweeps)``."""
         sweep = Sweep.of(sweeps)
         timing = sweeps.timing
         slope = sweeps.waveform.chirp.rate_hz_per_s
         rate_hz = profiles.timing.sample_rate_hz
         count = profiles.timing.samples
-        bins = range(first := round(profiles.timing.first_delay_s * rate_hz), first + count)
+        first = round(profiles.timing.first_delay_s * rate_hz)
+        bins = range(first, first + count)
         delays_s = np.array(bins) / rate_hz
-        turns = phasor(slope * delays_s * (timing.first_delay_s - sweep.centre_s - delays_s / 2))
+        phasors = phasor(slope * delays_s * (timing.first_delay_s - sweep.centre_s - delays_s / 2))
         taper = np.ones(timing.samples) if sweep.stretch else window.sampled(timing.samples)
         band_weights = None
         if sweep.stretch and not window.flat:
@@ -83,16 +88,17 @@ class BeatTransform:
             band_weights = window(frequencies_hz / profiles.waveform.bandwidth_hz).astype(np.complex64)
         length = round(rate_hz * timing.sample_rate_hz / abs(slope))
         weights = (taper / (sweep.duration_s * timing.sample_rate_hz)).astype(np.complex64)
-        return cls(length, slope > 0, weights, bins, turns, band_weights)
+        return cls(length, slope > 0, weights, bins, phasors, band_weights)
 
     def __call__(self, sweeps: Complexes) -> Complexes:
+        """Return the range profiles [sweep, gate] of some sweeps [sweep, sample]."""
         weighted = sweeps * self.weights
         if self.rising:
             beats = scipy.fft.ifft(weighted, self.length, norm="forward")
         else:
             beats = scipy.fft.fft(weighted, self.length)
         profiles = wrapped_columns(beats, self.bins)
-        profiles *= self.turns
+        profiles *= self.phasors
         if self.band_weights is None:
             return profiles
         spectra = scipy.fft.fft(profiles, len(self.band_weights)) * self.band_weights

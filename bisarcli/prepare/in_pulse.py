@@ -35,18 +35,23 @@ _PAD = 16  # samples, for the ringing of a shift in range
 
 
 def warn_if_motion_is_neglected(product: Product) -> None:
-    """Unless the description says which is meant, or the echoes were simulated without it."""
+    """Log a warning if motion within the pulse would visibly move a target of some raw echoes.
+
+    There is none if the description gives ``recording.motion_in_pulse`` either way, or if the echoes are simulated.
+    """
     acquisition = product.acquisition
     stages = [step["stage"] for step in product.history]
     if product.kind != "raw" or acquisition.recording.motion_in_pulse is not None or "simulate" in stages:
         return
     if acquisition.platforms.out_of_time:
         return
-    beside_mps = 0.0
-    if "sync" in stages and acquisition.description.receiver:
-        ends_s = acquisition.illumination.exposure_s(acquisition.anchor_m)[0] + np.array([-0.5e-3, 0.5e-3])
-        beside_mps = float(np.diff(acquisition.platforms.stations_at(ends_s).direct_range_m)[0] / 1e-3)
-    if (cells := displacement_cells(acquisition, beside_mps)) >= NOTICEABLE_CELLS:
+    direct_mps = 0.0
+    if "sync" in stages and acquisition.description.receiver:  # the clock was then set by the direct signal
+        centre_s, _ = acquisition.illumination.exposure_s(acquisition.anchor_m)
+        before_m, after_m = acquisition.platforms.stations_at(centre_s + np.array([-0.5e-3, 0.5e-3])).direct_range_m
+        direct_mps = float((after_m - before_m) / 1e-3)
+    cells = displacement_cells(acquisition, direct_mps)
+    if cells >= NOTICEABLE_CELLS:
         log.warning(
             "Motion within the pulse is neglected, and would move a target by %.2g range cells (%.3g m of bistatic "
             "range). Set recording.motion_in_pulse to true for a real radar, or to false for stop-and-go echoes.",
@@ -56,9 +61,13 @@ def warn_if_motion_is_neglected(product: Product) -> None:
 
 
 def stop_and_go(product: Product) -> Product:
-    """The compressed echoes that platforms would record if they stood still for each pulse."""
+    """Return the compressed echoes [pulse, gate] that the platforms would record if they stood still for each pulse.
+
+    A product that has no motion within the pulse is returned as it is.
+    """
     acquisition = product.acquisition
-    if (motion := PulseMotion.of(acquisition)) is None:
+    motion = PulseMotion.of(acquisition)
+    if motion is None:
         return product
     times_s = acquisition.timing.pulse_times_s
     if acquisition.illumination.sweeps:
@@ -78,14 +87,14 @@ def stop_and_go(product: Product) -> Product:
 class _SlowTimeShifter:
     product: Product
     motion: PulseMotion
-    ranges_m: Floats  # the reference's, for each pulse
-    rates_mps: Floats
+    ranges_m: Floats  # [pulse]: the reference's range history
+    rates_mps: Floats  # [pulse]: and its rate
 
     def __call__(self, region: Region) -> Complexes:
         from bisarcli.kernels.phase import rotate  # numba is slow to import, and few recordings come here
 
         (rows,) = region
-        (pulses, count) = self.product.data.shape
+        pulses, count = self.product.data.shape
         motion = self.motion
         acquisition = self.product.acquisition
         wide = slice(max(rows.start - _OVERLAP, 0), min(rows.stop + _OVERLAP, pulses))
@@ -96,20 +105,25 @@ class _SlowTimeShifter:
         wavenumbers = (acquisition.waveform.carrier_hz + frequency_hz) / SPEED_OF_LIGHT_MPS
         sent_s = motion.sent_s(frequency_hz, motion.matched_mps)
 
+        # Take out the reference's range history, and its own coupling of range and Doppler.
         excess_mps = self.rates_mps[wide] - motion.matched_mps
         reference = np.column_stack([self.ranges_m[wide], excess_mps, excess_mps**2 * motion.coupling.cycles_per_mps2])
         rotate(spectra, reference, np.column_stack([wavenumbers, wavenumbers * sent_s, np.ones(self._length)]))
+
+        # Move each range frequency along slow time, from when it was sent to the pulse's centre.
         spectra = scipy.fft.fft(spectra, fast_length(len(spectra) + _OVERLAP), axis=0)
         interval_s = float(np.median(np.diff(acquisition.timing.pulse_times_s[wide])))
         doppler_hz = scipy.fft.fftfreq(len(spectra), interval_s)
         rotate(spectra, -doppler_hz[:, None], motion.sent_s(frequency_hz, self.rates_mps[wide].mean())[:, None])
         spectra = scipy.fft.ifft(spectra, axis=0, overwrite_x=True)[rows.start - wide.start : rows.stop - wide.start]
+
+        # Put the reference's range history back.
         rotate(spectra, -self.ranges_m[rows, None], wavenumbers[:, None])
         return np.asarray(scipy.fft.ifft(spectra, overwrite_x=True)[:, :count])
 
     @property
     def _length(self) -> int:
-        """Room for the echoes to move in range, unless the profile repeats."""
+        """The length of the range FFT, which has room for the echoes to move unless the profile repeats."""
         acquisition = self.product.acquisition
         count = self.product.data.shape[1]
         if acquisition.waveform.periodic:

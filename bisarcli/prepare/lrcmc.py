@@ -31,9 +31,10 @@ _PAD = 16  # samples each side, for the ringing of a fractional shift
 
 
 def lrcmc(product: Product, *, squint: str = "composite") -> Product:
-    """Remove the origin's range walk, and move its Doppler centroid to zero, however many PRFs away it is.
+    """Return compressed echoes [pulse, gate] with the origin's range walk removed, and its Doppler centroid at zero.
 
-    ``squint="nominal"`` believes each antenna's own pointing instead of where the two beams overlap.
+    The centroid may be any number of PRFs away. ``squint="nominal"`` takes the walk from each antenna's own pointing,
+    instead of from where the two beams overlap.
     """
     product = product.expect("lrcmc")
     layout = walk_layout(product.acquisition, squint)
@@ -43,18 +44,19 @@ def lrcmc(product: Product, *, squint: str = "composite") -> Product:
 
 
 def walk_layout(acquisition: Acquisition, squint: str = "composite") -> WalkLayout:
-    """Where `lrcmc` puts the samples of compressed echoes, which the geometry alone settles.
+    """Return the walk that `lrcmc` removes and the axis of its gates, which the geometry alone settles.
 
-    The walk is that of the smooth reference tracks.
+    The walk is that of the smooth reference tracks, and is zero at the anchor's beam centre time.
     """
     smooth = smoothed(acquisition)
     require_doppler_history(smooth)
-    walk = Walk(_walk_rate_mps(smooth, squint), float(smooth.illumination.exposure_s(smooth.anchor_m)[0]))
+    centre_s, _ = smooth.illumination.exposure_s(smooth.anchor_m)
+    walk = Walk(_walk_rate_mps(smooth, squint), float(centre_s))
     return WalkLayout(Shifts.of(acquisition, walk).range, walk, squint)
 
 
 def _walk_rate_mps(acquisition: Acquisition, squint: str) -> float:
-    """k₁ = −(V_T sin θ_T + V_R sin θ_R). Eqs. 6, 8 and 11 print it without the minus."""
+    """Return k₁ = −(V_T sin θ_T + V_R sin θ_R), in m/s. Eqs. 6, 8 and 11 print it without the minus."""
     if squint == "composite":
         return float(taylor_coefficients(acquisition, acquisition.anchor_m)[1])
     if squint != "nominal" or not (acquisition.illumination.beam and acquisition.illumination.beam.shaped):
@@ -70,13 +72,14 @@ class Shifts:
     Any reference delay is put back, and of a periodic profile the period around the swath's centre is kept.
     """
 
-    range: Axis
-    rolls: Integers  # of a periodic profile, in samples
-    starts: Floats  # where each pulse's first sample goes
-    cycles: Floats
+    range: Axis  # in metres
+    rolls: Integers  # [pulse]: the sample of a periodic profile that is taken as its first
+    starts: Floats  # [pulse]: the fractional gate at which the pulse starts, with its padding before it
+    cycles: Floats  # [pulse]: the phase that it is given, which takes out the walk's linear phase
 
     @classmethod
     def of(cls, acquisition: Acquisition, walk: Walk) -> "Shifts":
+        """Return the shifts that take a walk out of an acquisition's compressed echoes. The walk may be zero."""
         timing = acquisition.timing
         references_m = acquisition.reference_ranges_m
         start_m = timing.first_range_m
@@ -96,7 +99,7 @@ class Shifts:
 
 
 def without_walk(product: Product, walk: Walk) -> Deferred:
-    """Compressed echoes on the axis of their ``Shifts``."""
+    """Return compressed echoes [pulse, gate] on the axis of their ``Shifts``, to be computed block by block."""
     shifts = Shifts.of(product.acquisition, walk)
     shape = product.data.shape[0], shifts.range.count
     return Deferred.by_rows(shape, _Shifter(Profiles.of(product), shifts), "lrcmc", shape[1] * SAMPLE_BYTES)
@@ -111,7 +114,7 @@ class _Shifter(Filling):
         return *super().shape_of(region), self.shifts.range.count
 
     def fill(self, region: Region, block: Complexes) -> None:
-        """A whole number of samples is a matter of placing. The fraction is a phase ramp over range frequency."""
+        """Write some shifted pulses. Whole samples of a shift set where a pulse goes, and the rest is a phase ramp."""
         (rows,) = region
         echoes = usable_rows(self.profiles.data, self.profiles.pulse_ok, rows)
         count = echoes.shape[1]

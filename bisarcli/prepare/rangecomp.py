@@ -27,7 +27,11 @@ _PROFILE_OVERSAMPLING = 1.25  # leaves later stages a band to interpolate in
 
 
 def rangecomp(product: Product, *, window: str = "rect") -> Product:
-    """Compress in range, so that an echo of amplitude a peaks at a with its carrier phase."""
+    """Return the range profiles [pulse, gate] of raw echoes, dechirped sweeps or phase history.
+
+    An echo of amplitude a peaks at a, with its carrier phase. ``window`` weights the band, and is written as on the
+    command line, such as ``"hamming"`` or ``"taylor:35:4"``.
+    """
     weighting = Window.parse(window)
     product = screened_with_warnings(product.expect("rangecomp"))
     warn_if_motion_is_neglected(product)
@@ -35,7 +39,7 @@ def rangecomp(product: Product, *, window: str = "rect") -> Product:
 
 
 def compressed(product: Product, weighting: Window) -> Product:
-    """`rangecomp` of echoes that are already screened, with no warnings."""
+    """Return what `rangecomp` does, for echoes whose bad pulses are already masked, and log no warnings."""
     acquisition = compressed_acquisition(product.acquisition, weighting)
     compress = compressor(product, weighting)
     if product.kind == "raw" and acquisition.timing.motion_in_pulse and _is_coded(product):
@@ -47,7 +51,7 @@ def compressed(product: Product, weighting: Window) -> Product:
 
 
 def compressor(product: Product, window: Window) -> Callable[[Complexes], Complexes]:
-    """The function that compresses any of a product's pulses."""
+    """Return the function that compresses any of a product's pulses, from [pulse, sample] to [pulse, gate]."""
     acquisition = compressed_acquisition(product.acquisition, window)
     if product.kind == "dechirped":
         return BeatTransform.of(product.acquisition, acquisition, window)
@@ -57,7 +61,7 @@ def compressor(product: Product, window: Window) -> Callable[[Complexes], Comple
 
 
 def compressed_acquisition(acquisition: Acquisition, window: Window) -> Acquisition:
-    """The description of `rangecomp`'s output, for raw echoes, dechirped sweeps or phase history."""
+    """Return the acquisition of `rangecomp`'s output, for raw echoes, dechirped sweeps or phase history."""
     if acquisition.recording.kind == "phase_history":
         waveform = acquisition.waveform
         count = acquisition.timing.samples
@@ -89,6 +93,7 @@ class _Compressor:
 
 
 def _is_coded(product: Product) -> bool:
+    """Return whether the product's recorded pulse is something other than its described chirp."""
     acquisition = product.acquisition
     replica = product.arrays.get("replica")
     rate_hz = acquisition.timing.sample_rate_hz
@@ -96,7 +101,7 @@ def _is_coded(product: Product) -> bool:
 
 
 def _matched_filter(product: Product, window: Window, rate_mps: float) -> Callable[[Complexes], Complexes]:
-    """The output keeps the input's sample times. A pulse's length of zeros keeps echoes from wrapping.
+    """Return the function that applies the matched filter to raw echoes, and keeps their sample times.
 
     The filter is that of an echo whose bistatic range changes at ``rate_mps``, which shifts and stretches it.
     """
@@ -104,9 +109,8 @@ def _matched_filter(product: Product, window: Window, rate_mps: float) -> Callab
     replica = product.arrays.get("replica")
     chirp = acquisition.waveform.chirp
     rate_hz = acquisition.timing.sample_rate_hz
-    length = fast_length(
-        acquisition.timing.samples + (chirp.duration_s * rate_hz if replica is None else len(replica)) + 32
-    )
+    pulse_samples = chirp.duration_s * rate_hz if replica is None else len(replica)
+    length = fast_length(acquisition.timing.samples + pulse_samples + 32)  # the zeros keep echoes from wrapping
     stretch = 1 + rate_mps / SPEED_OF_LIGHT_MPS
     doppler_hz = -rate_mps / acquisition.waveform.wavelength_m / stretch
     if replica is None:
@@ -127,18 +131,18 @@ def _filter(spectrum: Complexes, echoes: Complexes) -> Complexes:
 
 
 def _profile_transform(product: Product, window: Window) -> Callable[[Complexes], Complexes]:
-    """One period of the range profile, centred on the reference delay.
+    """Return the function that turns phase history into one period of its range profile.
 
-    Its carrier is one of the recorded frequencies, so the profile repeats exactly, phase and all.
+    The profile's carrier is one of the recorded frequencies, so it repeats exactly, phase and all.
     """
     count = product.acquisition.timing.samples
-    (length, centre) = _profile_samples(product.acquisition)
+    length, centre = _profile_samples(product.acquisition)
     weights = window.sampled(count) / count * phasor(-(np.arange(count) - count // 2) * centre / length)
     return partial(_transform, weights.astype(np.complex64), length)
 
 
 def _profile_samples(history: Acquisition) -> tuple[int, int]:
-    """A profile's length, and which of its samples lies at the reference delay."""
+    """Return the length of phase history's profile, and which of its samples lies at the reference delay."""
     length = fast_length(_PROFILE_OVERSAMPLING * history.timing.samples)
     return length, length // 2 if history.recording.phase_reference == "origin" else 0
 

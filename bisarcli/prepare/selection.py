@@ -19,7 +19,7 @@ Ends = tuple[float, float]
 GivenEnds = str | tuple[float | None, float | None]
 
 _PROBES = 33  # along each side of an area
-_LOOKS = 33  # at each probe, over the pulses that light it
+_TRIED_PULSES = 33  # at each probe, over the pulses that light it
 _SPARE_PULSES = 2
 _SPARE_SAMPLES = 32  # beyond the focusers' own guard, for what lies between the probes
 _SPARE_PIXELS = 16  # of an SLC in radar coordinates, for `register` to interpolate from
@@ -42,7 +42,7 @@ _UNSUITED: dict[Kind, tuple[str, ...]] = {
 
 
 def read_ends(given: GivenEnds) -> Ends:
-    """From FIRST:LAST or a pair. An end that is left out is infinite."""
+    """Return the ends of a span that is written FIRST:LAST or given as a pair. An end that is left out is infinite."""
     try:
         first, last = given.replace("−", "-").replace(" ", "").split(":") if isinstance(given, str) else given
         low = -math.inf if first in (None, "") else float(first or 0)
@@ -57,7 +57,7 @@ def read_ends(given: GivenEnds) -> Ends:
 
 
 def read_area(given: str | Grid | Area) -> Area:
-    """From X0:X1,Y0:Y1. A whole grid serves too, and its steps do not count."""
+    """Return the area that is written X0:X1,Y0:Y1 in metres. A whole grid serves too, and its steps do not count."""
     if isinstance(given, Area):
         return given
     try:
@@ -71,7 +71,7 @@ def read_area(given: str | Grid | Area) -> Area:
 
 @dataclass(frozen=True)
 class Selection:
-    """Each limit includes both its ends, and a sample must lie within them all."""
+    """Limits on the samples of a product. Each includes both its ends, and a sample must lie within them all."""
 
     pulses: Ends | None = None  # or an image's rows
     samples: Ends | None = None  # or an image's columns
@@ -83,10 +83,14 @@ class Selection:
 
     @property
     def given(self) -> list[str]:
+        """The names of the limits that are given."""
         return [field.name for field in fields(self) if field.name in _OPTIONS and getattr(self, field.name)]
 
     def spans(self, product: Product) -> tuple[range, ...]:
-        """One for each dimension. By ground, the columns of a profile that repeats may lie in any period."""
+        """Return the selected indices along each dimension of a product, or raise a BisarError if there are none.
+
+        Selected by ``grid``, the columns of a periodic profile may lie in any period.
+        """
         self._require_suited(product)
         shape = product.data.shape
         spans = _under(product, self.grid, self.height_m) if self.grid else [range(size) for size in shape]
@@ -103,9 +107,10 @@ class Selection:
 
     def _require_suited(self, product: Product) -> None:
         unsuited = _UNSUITED.get(product.kind, ())
-        for name in set(self.given) & set(unsuited):
+        refused = [_OPTIONS[name] for name in self.given if name in unsuited]
+        if refused:
             others = ", ".join(option for key, option in _OPTIONS.items() if key not in unsuited)
-            raise BisarError(f"{_OPTIONS[name]} does not apply to {KIND_NAMES[product.kind]}. Use one of {others}.")
+            raise BisarError(f"{refused[0]} does not apply to {KIND_NAMES[product.kind]}. Use one of {others}.")
         if self.time_s and not product.acquisition.timing.timed:
             raise BisarError("its pulses have no times. Use --pulses in place of --time.")
         if self.height_m and (not self.grid or product.kind in ("ground_image", "radar_image")):
@@ -113,6 +118,7 @@ class Selection:
 
 
 def _coordinates(product: Product, name: str) -> Axis | Array:
+    """Return the coordinate of each row or column, in the unit of the limit with this name."""
     if name in ("pulses", "samples"):
         return Axis(0, 1, product.data.shape[0 if name == "pulses" else -1])
     if name == "time_s":
@@ -124,6 +130,7 @@ def _coordinates(product: Product, name: str) -> Axis | Array:
 
 
 def _within(values: Axis | Array, ends: Ends, option: str) -> range:
+    """Return the indices of the rising coordinates that lie between two ends, or raise a BisarError if none does."""
     if isinstance(values, Axis):
         low, high = np.clip(values.index(np.array(ends)), -1, values.count)
         span = range(max(math.ceil(low - _SLACK), 0), min(math.floor(high + _SLACK) + 1, values.count))
@@ -142,21 +149,20 @@ def _within(values: Axis | Array, ends: Ends, option: str) -> range:
 
 
 def _under(product: Product, area: Area, height_m: float) -> list[range]:
-    """The pixels of an area; or all the samples that imaging it needs."""
+    """Return the indices of an area's pixels, or of all the samples that imaging it needs, along each dimension."""
     if product.kind == "ground_image":
         return [_within(product.grid.y, area.y_m, "--grid's y"), _within(product.grid.x, area.x_m, "--grid's x")]
-    spans = (
-        _of_radar_image(product, area)
-        if isinstance(product.layout, RadarLayout)
-        else _of_echoes(product, area, height_m)
-    )
+    if isinstance(product.layout, RadarLayout):
+        spans = _of_radar_image(product, area)
+    else:
+        spans = _of_echoes(product, area, height_m)
     if not all(spans):
         raise BisarError("none of --grid was both lit and recorded. `bisar plan` gives the grid that was.")
     return spans
 
 
 def _about(indices: Floats, spare: float, count: int | None) -> range:
-    """From before the least of some fractional indices to after the greatest, within ``count`` if it is given."""
+    """Return the span of some fractional indices with ``spare`` each side, within ``count`` if that is given."""
     if not indices.size:
         return range(0)
     first = math.floor(indices.min() - spare)
@@ -171,7 +177,7 @@ def _of_radar_image(image: Product, area: Area) -> list[range]:
 
 
 def _of_echoes(product: Product, area: Area, height_m: float) -> list[range]:
-    """They serve for a plane and for the round Earth alike."""
+    """Return the pulses and samples that imaging an area needs, on a plane and on the round Earth alike."""
     acquisition = product.acquisition
     shape = product.data.shape
     surfaces = (Surface.of(height_m, curved, acquisition.description.origin) for curved in (False, True))
@@ -180,23 +186,25 @@ def _of_echoes(product: Product, area: Area, height_m: float) -> list[range]:
     point, run = np.nonzero(runs[..., 1] > runs[..., 0])
     if not point.size:
         return [range(0)]
-    pulses = np.rint(np.linspace(runs[point, run, 0], runs[point, run, 1] - 1, _LOOKS, axis=-1)).astype(int)
+    pulses = np.rint(np.linspace(runs[point, run, 0], runs[point, run, 1] - 1, _TRIED_PULSES, axis=-1)).astype(int)
     if product.kind == "stream":
         per_pulse = acquisition.timing.sample_rate_hz / acquisition.timing.nominal_prf_hz
         return [_about(pulses * per_pulse, (_SPARE_PULSES + 1) * per_pulse, shape[0])]
     rows = _about(pulses, _SPARE_PULSES, shape[0])
     if product.kind in ("dechirped", "phase_history"):  # every sample holds every delay
         return [rows, range(shape[1])]
-    return [rows, _columns(product, pulses, acquisition.platforms.stations[pulses].range_m(points_m[point, None]))]
+    ranges_m = acquisition.platforms.stations[pulses].range_m(points_m[point, None])
+    return [rows, _columns(product, pulses, ranges_m)]
 
 
 def _columns(product: Product, pulses: Array, ranges_m: Floats) -> range:
-    """Those that hold the echoes of some pulses from some bistatic ranges."""
+    """Return the columns that hold the echoes of the pulses [...] from the bistatic ranges [...]."""
     acquisition = product.acquisition
     count = product.data.shape[1]
     timing = acquisition.timing
     spare = Profiles.of(product).guard + _SPARE_SAMPLES
-    if isinstance(layout := product.layout, WalkLayout):
+    layout = product.layout
+    if isinstance(layout, WalkLayout):
         return _about(layout.range.index(ranges_m - layout.walk.range_m(timing.pulse_times_s[pulses])), spare, count)
     if product.kind == "raw":
         chirp = acquisition.waveform.chirp.duration_s * timing.sample_rate_hz

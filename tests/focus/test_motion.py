@@ -45,8 +45,10 @@ def pulses(times_s):
 def test_spreading_is_a_weighted_sum_of_rows():
     random = np.random.default_rng(0)
     samples, filters = (random.normal(size=(*shape, 2)) @ [1, 1j] for shape in ((6, 11), (6, 2, 3)))
-    firsts, blends = np.array([-2, 0, 0, 3, 2, 4]), np.linspace(0, 1, 11)
-    found, wanted = np.zeros((5, 14), np.complex64), np.zeros((9, 14), complex)
+    firsts = np.array([-2, 0, 0, 3, 2, 4])
+    blends = np.linspace(0, 1, 11)
+    found = np.zeros((5, 14), np.complex64)
+    wanted = np.zeros((9, 14), complex)
     spread_rows(samples, firsts, filters, blends, found, 2)
     for line, first, (low, high) in zip(samples, firsts, filters, strict=True):
         wanted[first + 2 : first + 5, 2:13] += (np.outer(low, 1 - blends) + np.outer(high, blends)) * line
@@ -97,7 +99,8 @@ def test_a_straight_table_is_left_alone():
 def test_logged_motion_is_the_motion_that_is_otherwise_missed():
     logged = flight(illumination=SPOTLIGHT, recording={"window_start_s": 4.2e-5, "samples": 512})
     missed = logged | {"track_errors": [error | {"logged": False} for error in logged["track_errors"]]}
-    shown, hidden = simulated(logged), simulated(missed)
+    shown = simulated(logged)
+    hidden = simulated(missed)
     assert hidden.acquisition.description.receiver.track is None
     assert np.linalg.norm(shown.data[...] - hidden.data[...]) < 0.03 * np.linalg.norm(shown.data[...])
 

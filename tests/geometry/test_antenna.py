@@ -52,7 +52,8 @@ def test_backprojection_is_the_mean_over_the_pulses_that_light_a_pixel(name):
 
 
 def test_a_stabilised_beam_ignores_the_yaw():
-    flight, steady = FLIGHTS["yawing"], line([0, -10, 8], [0, 0.04, 0], look="right", squint_deg=-6, beamwidth_deg=16)
+    flight = FLIGHTS["yawing"]
+    steady = line([0, -10, 8], [0, 0.04, 0], look="right", squint_deg=-6, beamwidth_deg=16)
     yawing = flight.carriers[0].headings
     steady.headings += np.arctan2(np.sin(yawing).mean(), np.cos(yawing).mean())
     point = np.array([21.0, -2, 0])
@@ -72,7 +73,8 @@ def test_a_stabilised_stripmap_beam_is_held_on_the_mean_heading():
 
 def strip(look="right", squint_deg=0.0, origin_on_track=False, receiver=None, **changes):
     """L-band, with targets whose ranges differ by half, about the middle of the beam."""
-    side, tangent = 1 if look == "right" else -1, np.tan(np.radians(squint_deg))
+    side = 1 if look == "right" else -1
+    tangent = np.tan(np.radians(squint_deg))
     places = np.array([(1000, 9), (1310, -14), (1620, 21)], float)
     places[:, 1] += np.hypot(places[:, 0], 600) * tangent
     origin = np.zeros(2) if origin_on_track else places[1] + [3, 5]

@@ -59,8 +59,11 @@ def stretch(chirp="up"):
 
 def echo(values, point, times, delays, endless=False):
     """[pulse, sample], with the delay of what arrives at each sample's own time."""
-    model, keys, arrivals = Model(values), values["radar"], times[:, None] + delays
-    length, carrier = keys["pulse_duration_s"], keys["carrier_frequency_hz"]
+    model = Model(values)
+    keys = values["radar"]
+    arrivals = times[:, None] + delays
+    length = keys["pulse_duration_s"]
+    carrier = keys["carrier_frequency_hz"]
     slope = keys["bandwidth_hz"] / length * (-1 if keys["chirp"] == "down" else 1)
     delay = back = np.linalg.norm(model.position("receiver", arrivals) - point, axis=-1) / C
     for _ in range(3):
@@ -74,7 +77,8 @@ def echo(values, point, times, delays, endless=False):
 def recorded(values):
     """The simulator's product, the same with the model's samples, and the model's echo of any point."""
     product = simulated(values).ready()
-    timing, length = product.acquisition.timing, values["radar"]["pulse_duration_s"]
+    timing = product.acquisition.timing
+    length = values["radar"]["pulse_duration_s"]
     delays = timing.first_delay_s + np.arange(timing.samples) / timing.sample_rate_hz
 
     def of(point):
@@ -99,7 +103,8 @@ def test_simulation_and_exact_backprojection_delay_every_sample(name):
     values, step = EXACT[name]
     product, modelled, of = recorded(values)
     assert error_db(product.data, modelled.data) < -60
-    echoes, rate = bisarcli.rangecomp(modelled).ready(), values["radar"]["sample_rate_hz"]
+    echoes = bisarcli.rangecomp(modelled).ready()
+    rate = values["radar"]["sample_rate_hz"]
     gain = len(modelled.data) * min(modelled.data.shape[1], values["radar"]["pulse_duration_s"] * rate)
     for (x, y, _), _ in Model(values).targets():
         grid = f"{x - 2.3 * step}:{x + 2.71 * step}:{step},{y}:{y + 1.51 * step}:{1.5 * step}"
@@ -172,7 +177,8 @@ def test_a_window_keeps_the_peak_and_lowers_the_sidelobes(values):
 def test_samples_in_pairs(bisar, save):
     codes = np.random.default_rng(0).integers(-900, 900, (6, 10, 2, 2)).astype("<i2")
     codes.tofile("capture.bin")
-    wanted, line = (codes[:, :, 0] + 1j * codes[:, :, 1]), "import capture.bin --sample-type int16 --sample-order iiqq"
+    wanted = codes[:, :, 0] + 1j * codes[:, :, 1]
+    line = "import capture.bin --sample-type int16 --sample-order iiqq"
     bisar(f"{line} -o raw.h5 --geometry", save(drones(samples=20, window_start_s=0.0)))
     assert np.array_equal(bisarcli.read_product("raw.h5").data[...], wanted.reshape(6, 20))
     bisar(f"{line} -o stream.h5 --geometry", save(drones(kind="stream")))
@@ -222,7 +228,9 @@ def stream(chirp, rate, **recording):
 def test_a_streams_direct_signal_has_its_doppler():
     values = stream("down", 5e6, samples=20000, start_s=-1e-4, pulse_times="time_s\n0.0\n0.0006\n")
     values |= {"stream": {}, "receiver": platform([-9000, 0, 400])}
-    samples, times, arrivals = simulated(values).data[...], np.array([0, 6e-4]), -1e-4 + np.arange(20000) / 5e6
+    samples = simulated(values).data[...]
+    times = np.array([0, 6e-4])
+    arrivals = -1e-4 + np.arange(20000) / 5e6
     sources = [(np.array([-9000.0, 0, 400]), 1), *Model(values).targets()]
     wanted = sum(a * echo(values, p, np.array([t]), arrivals - t)[0] for p, a in sources for t in times)
     turn = np.vdot(wanted, samples)  # the oscillator's phase
@@ -262,7 +270,8 @@ def test_every_command_takes_sweeps(bisar, save):
     raw = bisarcli.read_product("raw.h5").ready()
     assert np.array_equal(bisarcli.read_product("same.h5").data[...], raw.data[...])
 
-    wanted, spoilt = at_targets(bisarcli.rangecomp(raw).ready(), values), raw.data[...] + np.complex64(3 - 2j)
+    wanted = at_targets(bisarcli.rangecomp(raw).ready(), values)
+    spoilt = raw.data[...] + np.complex64(3 - 2j)
     spoilt[40, 100:112] += 300 * np.exp(0.3j * np.arange(12) ** 2)  # another radar's sweep crosses the band
     np.save("spoilt.npy", spoilt)
     bisar("import spoilt.npy --geometry raw.geom.yaml -o spoilt.h5")

@@ -30,7 +30,8 @@ ROUGH_STRIPS = {
 }
 
 KICKED = line([-500, -40, 300], [0, 0.1, 0], count=800, look="right", beamwidth_deg=2)
-KICKED.logged, KICKED.headings[413:415] = True, np.radians(0.2)
+KICKED.logged = True
+KICKED.headings[413:415] = np.radians(0.2)
 FAR = line([-500, -100, 100], [0, 0.2, 0], count=1000, look="right", beamwidth_deg=6)
 NEAR = line([-15, 1, 5], [0, 0.002, 0], count=300, look="right", beamwidth_deg=2)
 ANTENNAS = FLIGHTS | {
@@ -50,10 +51,13 @@ def block(step_m, relief_m):
 
 def searches(values, points_m, monkeypatch):
     """The share of the pixels whose apertures needed one. Shuffled, no pixel can share its neighbours'."""
-    illumination, counts, search = simulated(values).acquisition.illumination, [], Illumination.apertures
+    illumination = simulated(values).acquisition.illumination
+    counts = []
+    search = Illumination.apertures
     order = np.random.default_rng(3).permutation(points_m[..., 0].size)
     runs = illumination.lit_runs(points_m.reshape(-1, 3)[order])[order.argsort()].reshape(*points_m.shape[:2], -1, 2)
-    apertures, lit = illumination.apertures(points_m, runs), np.diff(runs)[..., 0] > 0
+    apertures = illumination.apertures(points_m, runs)
+    lit = np.diff(runs)[..., 0] > 0
     monkeypatch.setattr(Illumination, "apertures", lambda *given: counts.append(len(given[1])) or search(*given))
     found = lit_pixels(illumination, points_m, 1e-3)
     assert lit.any()
@@ -85,8 +89,10 @@ def test_under_a_steady_antenna_few_apertures_are_searched_for(monkeypatch):
 
 
 def test_a_beam_that_swings_back_is_found_on_each_point():
-    beam, points_m = simulated(ROUGH_STRIPS["weaving"]).acquisition.illumination.beam, block(1.5, 0)
-    (antenna,), times_s = beam.antennas, beam.centre_time(points_m)
+    beam = simulated(ROUGH_STRIPS["weaving"]).acquisition.illumination.beam
+    points_m = block(1.5, 0)
+    (antenna,) = beam.antennas
+    times_s = beam.centre_time(points_m)
     assert np.abs(antenna.squint(points_m, times_s)[0] - antenna.boresight_sine).max() < 1e-9
 
 

@@ -73,8 +73,10 @@ def test_without_attitude_a_platform_is_level_and_heads_along_its_velocity():
 def test_attitude_on_the_earth_is_taken_where_the_platform_is(save):
     """From over the equator at 10° east, east and up lean by 10° in the frame of an origin at 0°."""
     rows = np.array([[0, 0, 10, 5e3, 90, 0, 0], [1, 0, 10.001, 5e3, 90, 0, 0]])
-    origin, angle = {"latitude_deg": 0, "longitude_deg": 0}, np.radians(10)
-    east, up = np.array([np.cos(angle), 0, -np.sin(angle)]), np.array([np.sin(angle), 0, np.cos(angle)])
+    origin = {"latitude_deg": 0, "longitude_deg": 0}
+    angle = np.radians(10)
+    east = np.array([np.cos(angle), 0, -np.sin(angle)])
+    up = np.array([np.sin(angle), 0, np.cos(angle)])
     for text in (log("time,lat,lon,alt,Heading (°),pitch,roll", rows), log("time,lat,lon,alt", rows[:, :4])):
         found = Acquisition(read_description(save(scenario(receiver={"track": text}, origin=origin)))).platforms
         np.testing.assert_allclose(found.axes("receiver", 0.0), [east, [0, -1, 0], -up], atol=1e-7)

@@ -35,7 +35,8 @@ PRODUCTS = ROOT / "tests" / "products"
 ORIGIN = {"latitude_deg": 47.86, "longitude_deg": 10.61, "height_m": 720}
 TARGETS = [*points([-400, -90], [500, -30]), {"position_m": [61.3, 150.4, 0], "amplitude": 0.5, "phase_deg": 60}]
 WIDE = scenario(targets=TARGETS, origin=ORIGIN)
-AREA, GRID = "55:67,144:156", "55.3:67:1.5,144.4:156:1"
+AREA = "55:67,144:156"
+GRID = "55.3:67:1.5,144.4:156:1"
 HISTORY = {
     "kind": "phase_history",
     "first_frequency_hz": 9.55e9,
@@ -141,7 +142,8 @@ def test_by_time_and_delay_with_masks_and_listed_times_against_the_reference(ech
     part = bisarcli.crop(
         replace(echoes, acquisition=listed, arrays=arrays), time_s="0.81:", delay_s=(delay - 1e-6, delay + 1e-6)
     )
-    part, kept = stored(part, tmp_path), times >= 0.81
+    part = stored(part, tmp_path)
+    kept = times >= 0.81
     assert part.data.shape == (kept.sum(), 250)
     for name, values in arrays.items():
         np.testing.assert_array_equal(part.arrays[name], values[kept])
@@ -171,7 +173,8 @@ def test_a_beam_lights_the_same_ground_after_two_crops(echoes, tmp_path, beam, r
         values["transmitter"]["antenna"] = {"beamwidth_deg": 0.7, "squint_deg": 9.5, "look": "right"}
         whole = replace(whole, acquisition=Acquisition(type(description).model_validate(values)))
     whole = with_a_row_a_pulse(whole) if rows else whole
-    times, ground = axes(whole)[0], np.array([[60.0, y, 0] for y in np.linspace(-60, 220, 57)])
+    times = axes(whole)[0]
+    ground = np.array([[60.0, y, 0] for y in np.linspace(-60, 220, 57)])
     lit = np.array(whole.acquisition.illumination.lit_pulses(ground))
     part = stored(bisarcli.crop(bisarcli.crop(whole, time_s="0.1:"), time_s="0.2:"), tmp_path)
     first = len(times) - part.data.shape[0]
@@ -188,12 +191,14 @@ def test_import_keeps_pulses_as_crop_does(echoes, bisar, rows):
     whole = described(whole, illumination=whole.acquisition.description.illumination.changed(stabilised=True))
     whole = with_a_row_a_pulse(whole) if rows else whole
     bisarcli.write_product(whole, "whole.h5")
-    first, samples = int(np.searchsorted(axes(whole)[0], 0.2)), np.array(whole.data[...])
+    first = int(np.searchsorted(axes(whole)[0], 0.2))
+    samples = np.array(whole.data[...])
     samples[3] = np.nan
     np.save("echoes.npy", samples)
     line = "import echoes.npy --geometry whole.geom.yaml -o part.h5 --pulses"
     assert bisar(f"{line} {first}:").err == ""  # of the pulse that is not kept
-    part, wanted = bisarcli.read_product("part.h5"), bisarcli.crop("whole.h5", pulses=(first, None))
+    part = bisarcli.read_product("part.h5")
+    wanted = bisarcli.crop("whole.h5", pulses=(first, None))
     assert part.acquisition.description.illumination.held_velocities_mps
     assert error_db(image_of(part), image_of(wanted)) < -100
     assert error_db(image_of(part), image_of(whole)) < -55
@@ -219,8 +224,10 @@ def test_pulses_without_times_keep_their_places_corrections_and_swath(tmp_path):
 @pytest.mark.parametrize("reference", ["origin", "none"])
 def test_a_part_of_a_profile_that_repeats(tmp_path, reference):
     values = scenario(illumination=SPOTLIGHT, recording=HISTORY | {"phase_reference": reference})
-    whole, grid = loaded(compressed(values, window="hann")), "30.7:45:1,15.1:27:1"
-    wanted, peak = image_of(whole, grid), np.abs(whole.data[100]).argmax()
+    whole = loaded(compressed(values, window="hann"))
+    grid = "30.7:45:1,15.1:27:1"
+    wanted = image_of(whole, grid)
+    peak = np.abs(whole.data[100]).argmax()
     for region in ({"grid": "30:45,15:27"}, {"samples": (max(peak - 120, 0), peak + 120)}):
         part = stored(bisarcli.crop(whole, **region), tmp_path)
         assert part.data.shape[1] < 0.5 * whole.data.shape[1]
@@ -309,10 +316,12 @@ def test_exports_of_a_crop_and_with_looks_lie_where_the_whole_does(echoes, bisar
 @pytest.mark.parametrize("first_s", [0.0, 2e-6, 3.33e-6])
 def test_a_switched_stream_keeps_each_samples_channel_and_time(first_s):
     whole = bisarcli.read_product(PRODUCTS / "v1" / "stream.h5")
-    rate, count = whole.acquisition.timing.sample_rate_hz, 400
+    rate = whole.acquisition.timing.sample_rate_hz
+    count = 400
     switch = ChannelSwitch(rate_hz=rate / 17.3, first_s=first_s, blank_s=2.2 / rate)
     whole = replace(whole, acquisition=whole.acquisition.with_recording(channel_switch=switch))
-    labels, times = switching.channels(switch, rate, 0, count), axes(whole)[0]
+    labels = switching.channels(switch, rate, 0, count)
+    times = axes(whole)[0]
     for first in range(120):
         part = bisarcli.crop(whole, time_s=(times[first], times[count - 1]))
         start = count - part.data.shape[0]

@@ -57,7 +57,8 @@ def test_an_echo_cut_by_one_end_of_the_window_does_not_wrap_to_the_other():
 def test_bad_pulses_are_masked_counted_and_left_out_of_the_mean(bad, mode, caplog):
     recording = {"first_pulse_s": -0.3, "pulses": 150}
     raw = simulated(scenario(illumination={"mode": mode}, recording=recording, targets=points([0, 0])))
-    samples, lost = raw.data[...].copy(), [0, 1, 70, 71, 72, 149]
+    samples = raw.data[...].copy()
+    lost = [0, 1, 70, 71, 72, 149]
     samples[lost, slice(None) if bad == 0 else 17] = bad
     image = bisarcli.backproject(bisarcli.rangecomp(replace(raw, data=samples)), grid="0:0:1,0:0:1")
     assert image.data[0, 0] == pytest.approx(1, abs=0.004)

@@ -1,4 +1,9 @@
-"""Finding where the pixels of a ground grid lie in an SLC in radar coordinates, and interpolating it there."""
+"""Finding where the pixels of a ground grid lie in an SLC in radar coordinates, and interpolating it there.
+
+A pixel's *place* is the five numbers that ``Interpolator.at`` takes: its fractional row and column in the SLC, the
+cycles of phase to put back, and the centres of the SLC's spectrum there in cycles a row and a column. Places change
+smoothly, so they are usually found at a few nodes and interpolated between them.
+"""
 
 import math
 from collections.abc import Iterator
@@ -19,9 +24,9 @@ from bisarcli.product.model import Filling, Region, Samples
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.blocks import spans
 
-_NODES = 8
-_MOST_DOUBT = 1e-3  # in rows, columns and cycles
-_MOST_SAMPLES = 2_000_000
+_NODES = 8  # along each side of a piece
+_MOST_ERROR = 1e-3  # of interpolated places, in rows, columns and cycles; that much phase is −44 dB
+_MOST_SAMPLES = 2_000_000  # that are read for one piece, which bounds the memory that a coarse grid takes
 _FINEST_SIDE = 256  # where even so few pixels do not lie smoothly, each is located by itself
 _STRIP = 64  # columns at a time, so that the samples under one row are still in the cache for the next
 
@@ -31,91 +36,121 @@ class Piece(NamedTuple):
 
     region: Region
     box: Integers  # [(first, stop), (row, column)] of those samples, which may reach beyond the image
-    places: Fields | Floats  # as ``Interpolator.at`` takes them, or smooth fields of those
+    places: Fields | Floats  # smooth fields of the pixels' places, or those places [5, row, column]
 
 
 @dataclass(frozen=True)
 class Locator:
+    """Finds where the pixels of a ground grid lie in an SLC."""
+
     acquisition: Acquisition  # the true one, whose tracks settle the layover
     frame: RadarFrame
     ground: Ground
     interpolator: Interpolator
 
     def pieces(self, region: Region) -> Iterator[Piece]:
-        """They leave out pixels that have no place in the image."""
-        shape = [part.stop - part.start for part in region]
+        """Yield the pieces of a block (rows, columns) of the grid, leaving out those that have no place in the SLC.
+
+        A block is halved until its places are smooth, or are few enough to find one by one, and its samples are few
+        enough to read at once.
+        """
+        rows, columns = (part.stop - part.start for part in region)
         places: Fields | Floats
         if smooth := self._smooth_places(region):
-            down, across = (_thinned(fields.basis(size, _NODES)) for size in shape)
             places = smooth
-            outline = Fields(smooth.series[:2]).on(down, across).reshape(2, -1)
-        elif max(shape) <= _FINEST_SIDE:
-            places = self._located(self.ground.surface.pixels(self.ground.grid, *region))
-            outline = places[:2].reshape(2, -1)
+            indices = Fields(smooth.series[:2]).on(_thinned_basis(rows), _thinned_basis(columns))
+        elif max(rows, columns) <= _FINEST_SIDE:
+            places = self._places(self.ground.points_m(region))
+            indices = places[:2]
         else:
-            yield from self._in_halves(region, shape)
+            yield from self._in_halves(region)
             return
-        if not (outline := outline[:, np.isfinite(outline).all(axis=0)]).size:
+        box = self._box_around(indices.reshape(2, -1))
+        if box is None:
             return
-        box = np.clip([outline.min(axis=1), outline.max(axis=1)], -1, [self.frame.time.count, self.frame.range.count])
-        box = box.astype(int) + np.array([[-1], [1]]) * self.interpolator.taps
-        coarse = np.prod(box[1] - box[0]) > _MOST_SAMPLES
-        yield from self._in_halves(region, shape) if coarse else [Piece(region, box, places)]
+        if np.prod(box[1] - box[0]) > _MOST_SAMPLES:
+            yield from self._in_halves(region)
+        else:
+            yield Piece(region, box, places)
 
-    def _in_halves(self, region: Region, shape: list[int]) -> Iterator[Piece]:
-        for half in divided(region, int(np.argmax(shape)), 2):
+    def _box_around(self, indices: Floats) -> Integers | None:
+        """Return the box of samples needed to interpolate at indices [(row, column), pixel], if any is finite."""
+        indices = indices[:, np.isfinite(indices).all(axis=0)]
+        if not indices.size:
+            return None
+        shape = [self.frame.time.count, self.frame.range.count]
+        first = np.clip(indices.min(axis=1), -1, shape).astype(int) - self.interpolator.taps
+        stop = np.clip(indices.max(axis=1), -1, shape).astype(int) + self.interpolator.taps
+        return np.stack([first, stop])
+
+    def _in_halves(self, region: Region) -> Iterator[Piece]:
+        longer_axis = int(np.argmax([part.stop - part.start for part in region]))
+        for half in divided(region, longer_axis, 2):
             yield from self.pieces(half)
 
     def _smooth_places(self, region: Region) -> Fields | None:
-        """Interpolator.at's ``places`` through a few nodes, if they change smoothly enough for that."""
-        grid = self.ground.grid
+        """Return a block's places as fields through a few nodes, or None if they are too rough or too few for that."""
         if math.prod(part.stop - part.start for part in region) <= 4 * _NODES**2:
             return None
-        rows, columns = (fields.nodes(part, _NODES) for part in region)
-        smooth = Fields.through(self._located(self.ground.surface.points(grid.x.at(columns), grid.y.at(rows)[:, None])))
-        return smooth if np.all(smooth.doubt < _MOST_DOUBT) else None
+        rows, columns = region
+        x_m = self.ground.grid.x.at(fields.nodes(columns, _NODES))
+        y_m = self.ground.grid.y.at(fields.nodes(rows, _NODES))
+        smooth = Fields.through(self._places(self.ground.surface.points(x_m, y_m[:, None])))
+        return smooth if np.all(smooth.error_bounds < _MOST_ERROR) else None
 
-    def _located(self, points_m: Floats) -> Floats:
-        coordinates = self.frame.coordinates
-        points_m = lay_over(self.acquisition, points_m, coordinates.surface)
-        located = np.moveaxis(self.frame.locate(points_m), -1, 0)
-        frequency = self.frame.row_frequency(points_m)
-        return np.stack([*located, frequency, np.zeros_like(frequency)])
+    def _places(self, points_m: Floats) -> Floats:
+        """Return the places [5, ...] of points [..., xyz], which need not lie on the surface that was focused on."""
+        laid_m = lay_over(self.acquisition, points_m, self.frame.coordinates.surface)
+        row, column, cycles = np.moveaxis(self.frame.locate(laid_m), -1, 0)
+        row_frequency = self.frame.row_frequency(laid_m)
+        return np.stack([row, column, cycles, row_frequency, np.zeros_like(row_frequency)])
 
 
-def _thinned(basis: Floats) -> Floats:
-    """A few of its pixels, both ends among them. Smooth places reach hardly further between these."""
-    return np.asarray(basis[np.linspace(0, len(basis) - 1, 4 * _NODES).astype(int)])
+def _thinned_basis(pixels: int) -> Floats:
+    """Return the fields' basis at a few pixels, both ends among them. Smooth places reach hardly further between."""
+    chosen = np.linspace(0, pixels - 1, 4 * _NODES).astype(int)
+    return np.asarray(fields.basis(pixels, _NODES)[chosen])
 
 
 @dataclass(frozen=True)
 class Resampler(Filling):
+    """Makes blocks of a ground image by interpolating the ``samples`` [azimuth time, range] of an SLC."""
+
     samples: Samples
     locator: Locator
 
     def fill(self, region: Region, block: Complexes) -> None:
-        interpolator = self.locator.interpolator
-        for own, (low, high), places in self.locator.pieces(region):
-            within = (
-                slice(part.start - whole.start, part.stop - whole.start)
-                for part, whole in zip(own, region, strict=True)
-            )
-            samples = self._read(low, high)
-            pixels = block[*within]
-            if not isinstance(places, Fields):
-                places[:2] -= low[:, None, None]
-                pixels[:] = interpolator.at(samples, places)
-                continue
-            places.series[:2, 0, 0] -= low
-            down, across = (fields.basis(size, _NODES) for size in pixels.shape)
-            for columns in spans(len(across), _STRIP):
-                pixels[:, columns] = interpolator.at(samples, places.on(down, across[columns]))
+        """Write the pixels of a block (rows, columns) of the grid into ``block``, which starts as zeros."""
+        top = region[0].start
+        left = region[1].start
+        for piece in self.locator.pieces(region):
+            rows, columns = piece.region
+            pixels = block[rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
+            self._interpolate(piece, pixels)
 
-    def _read(self, low: Integers, high: Integers) -> Complexes:
-        """With zeros beyond the image, and in place of whatever is not finite."""
-        first = np.clip(low, 0, self.samples.shape)
-        stop = np.clip(high, 0, self.samples.shape)
-        samples = np.zeros(high - low, np.complex64)
-        samples[*map(slice, first - low, stop - low)] = self.samples[*map(slice, first, stop)]
+    def _interpolate(self, piece: Piece, pixels: Complexes) -> None:
+        """Write a piece's pixels. Its places are changed to count from the corner of its box."""
+        interpolator = self.locator.interpolator
+        first, stop = piece.box
+        samples = self._read(first, stop)
+        places = piece.places
+        if not isinstance(places, Fields):
+            places[:2] -= first[:, None, None]
+            pixels[:] = interpolator.at(samples, places)
+            return
+        places.series[:2, 0, 0] -= first
+        down = fields.basis(pixels.shape[0], _NODES)
+        across = fields.basis(pixels.shape[1], _NODES)
+        for columns in spans(len(across), _STRIP):
+            pixels[:, columns] = interpolator.at(samples, places.on(down, across[columns]))
+
+    def _read(self, first: Integers, stop: Integers) -> Complexes:
+        """Return a box of the SLC's samples, with zeros beyond its edges and in place of whatever is not finite."""
+        top, left = np.clip(first, 0, self.samples.shape)
+        bottom, right = np.clip(stop, 0, self.samples.shape)
+        samples = np.zeros(stop - first, np.complex64)
+        rows = slice(top - first[0], bottom - first[0])
+        columns = slice(left - first[1], right - first[1])
+        samples[rows, columns] = self.samples[top:bottom, left:right]
         finite = np.isfinite(samples.view(np.float32)).all()
         return samples if finite else np.nan_to_num(samples, posinf=0, neginf=0)

@@ -2,7 +2,6 @@
 
 import logging
 import math
-from itertools import chain
 
 import numpy as np
 
@@ -24,8 +23,10 @@ from bisarcli.runtime.blocks import map_blocks
 
 log = logging.getLogger(__name__)
 
-_ERROR = 2e-3
+_ERROR = 2e-3  # of the interpolation, as a share of the amplitude: −54 dB, well below the focusers' default budgets
 _SIDE = 512  # of a block, which is large so that little geometry is worked out
+_LEAST_SIDE = 64
+_MOST_DEFOCUS_RAD = np.pi / 4  # the usual limit on a quadratic phase error
 
 
 def register(
@@ -36,39 +37,60 @@ def register(
     curved_earth: bool = False,
     terrain: TerrainModel | None = None,
 ) -> Product:
-    """Resample onto a ground grid, on the surface that the image was focused on unless the arguments change it."""
+    """Return the ground image [y, x] of an SLC in radar coordinates, with the phase that backprojection gives.
+
+    The pixels lie on the surface that the SLC was focused on, unless ``height_m``, ``curved_earth`` or ``terrain``
+    changes it. Without a ``grid``, they cover the scene or else the recorded ground.
+    """
     image.require_kind("register")
     ground = Ground.chosen(image, grid, _surface(image, height_m, curved_earth, terrain), terrain)
     if not plane_matters(image, image.surface, imaged_points_m(image.radar_frame)):  # else the focuser has said so
         warn_if_flat(image, ground.surface, ground.probes_m(PROBES))
     _warn_if_out_of_focus(image, ground.surface, ground.probes_m(17))
     _warn_if_unfocused(image, ground.probes_m(65), own_grid=grid is not None)
-    side = _SIDE
-    while side > 64 and BYTES_PER_PIXEL * side**2 > resources.memory_bytes() / 2:
-        side //= 2
+    side = _block_side()
     locator = Locator(image.acquisition, image.radar_frame, ground, Interpolator.within(_ERROR))
-    return ground.image(image, "register", {}, Resampler(_needed_samples(image, locator, side), locator), side=side)
+    resampler = Resampler(_needed_samples(image, locator, side), locator)
+    return ground.image(image, "register", {}, resampler, side=side)
+
+
+def _block_side() -> int:
+    side = _SIDE
+    while side > _LEAST_SIDE and BYTES_PER_PIXEL * side**2 > resources.memory_bytes() / 2:
+        side //= 2
+    return side
 
 
 def _needed_samples(image: Product, locator: Locator, side: int) -> Samples:
-    """If the image is yet to be focused, only its regions under the grid will be, unless those are slow to find."""
+    """Return the SLC's samples. If it is yet to be focused, only the regions that the grid reads will be.
+
+    All of it is focused if those regions would be slow to find: on terrain, or for a grid with more pixels than it has.
+    """
     data = image.data
     ground = locator.ground
     if not isinstance(data, Deferred) or ground.surface.terrain or math.prod(ground.grid.shape) > math.prod(data.shape):
         return image.ready().data
     blocks = Tiling(ground.grid.shape, (side, side))
-    boxes = map_blocks(lambda block: [piece.box for piece in locator.pieces(block)], blocks)
-    low, high = np.reshape(list(chain(*boxes)), (-1, 2, 2)).swapaxes(0, 1)
+    boxes = []
+    for in_block in map_blocks(lambda block: [piece.box for piece in locator.pieces(block)], blocks):
+        boxes += in_block
+    box_firsts, box_stops = np.reshape(boxes, (-1, 2, 2)).swapaxes(0, 1)  # each [box, (row, column)]
 
-    def read(region: Region) -> bool:
-        starts, stops = np.array([(part.start, part.stop) for part in region]).T
-        return bool(((starts < high) & (stops > low)).all(axis=1).any())
+    def is_read(region: Region) -> bool:
+        if len(region) == 1:  # whole rows
+            return True
+        rows, columns = region
+        overlaps = (box_stops > [rows.start, columns.start]) & (box_firsts < [rows.stop, columns.stop])
+        return bool(overlaps.all(axis=1).any())
 
-    return data.in_part(lambda region: len(region) == 1 or read(region))
+    return data.in_part(is_read)
 
 
 def _surface(image: Product, height_m: float | None, curved_earth: bool, terrain: TerrainModel | None) -> Surface:
-    """A new height keeps the image's curvature. A terrain model brings its own, and heights then count from it."""
+    """Return the surface to register on. A new height keeps the image's curvature.
+
+    A terrain model brings its own curvature, and a height then counts from the terrain.
+    """
     if terrain:
         return Surface(height_m or 0.0)
     height_m = image.surface.height_m if height_m is None else height_m
@@ -78,42 +100,48 @@ def _surface(image: Product, height_m: float | None, curved_earth: bool, terrain
 
 
 def _warn_if_unfocused(image: Product, points_m: Floats, own_grid: bool) -> None:
-    """In regions that were given up, or beyond the image's first and last rows."""
+    """Log a warning if any of the points [..., xyz] lie in regions that were given up, or beyond the image's rows."""
     acquisition = image.acquisition
-    (rows, columns) = image.data.shape
+    rows, columns = image.data.shape
     laid_m = lay_over(acquisition, points_m, image.surface)
-    row, column = np.rint(np.moveaxis(image.radar_frame.locate(laid_m), -1, 0)[:2])
+    located = image.radar_frame.locate(laid_m)
+    row = np.rint(located[..., 0])
+    column = np.rint(located[..., 1])
     first, stop = acquisition.illumination.lit_pulses(laid_m)
     blank = ((row < 0) | (row >= rows)) & (column >= 0) & (column < columns) & (stop > first)
     if not own_grid:  # the default grid's corners often reach that far, and a crop's scene is the box around it
-        blank &= _in_scene(acquisition, points_m) & all(step["stage"] != "crop" for step in image.history[-1:])
+        just_cropped = bool(image.history) and image.history[-1]["stage"] == "crop"
+        blank &= _in_scene(acquisition, points_m) & (not just_cropped)
     for down, across in image.layout_as(RadarLayout).unfocused:
         blank |= (down.start <= row) & (row < down.stop) & (across.start <= column) & (column < across.stop)
-    if share := 100 * blank.mean():
+    if blank.any():
         log.warning(
             "About %.2g %% of the grid lies where the image could not be focused, and is zero. %s",
-            share,
+            100 * blank.mean(),
             USE_BACKPROJECT,
         )
 
 
 def _in_scene(acquisition: Acquisition, points_m: Floats) -> Mask:
-    if (scene := acquisition.description.scene) is None:
+    scene = acquisition.description.scene
+    if scene is None:
         return np.zeros(points_m.shape[:-1], bool)
     low_m, high_m = np.array([scene.x_m, scene.y_m]).T
     return np.asarray(((low_m <= points_m[..., :2]) & (points_m[..., :2] <= high_m)).all(axis=-1))
 
 
 def _warn_if_out_of_focus(image: Product, surface: Surface, points_m: Floats) -> None:
-    """A point off the height that was focused for shares its delay and Doppler with one on it, but not its FM rate."""
+    """Log a warning if the points [..., xyz] lie so far from the surface that was focused on that they are blurred.
+
+    A point off that surface shares its delay and Doppler with one on it, but not its FM rate.
+    """
     acquisition = image.acquisition
-    stations = acquisition.platforms.stations_at(
-        acquisition.illumination.exposures(points_m).times_s(np.linspace(-0.5, 0.5, 9))
-    )
-    apart_m = stations.range_m(points_m[..., None, :]) - stations.range_m(
-        lay_over(acquisition, points_m, image.surface)[..., None, :]
-    )
-    if (error_rad := 2 * np.pi / acquisition.waveform.wavelength_m * np.ptp(apart_m, axis=-1).max()) > np.pi / 4:
+    times_s = acquisition.illumination.exposures(points_m).times_s(np.linspace(-0.5, 0.5, 9))
+    stations = acquisition.platforms.stations_at(times_s)
+    laid_m = lay_over(acquisition, points_m, image.surface)
+    apart_m = stations.range_m(points_m[..., None, :]) - stations.range_m(laid_m[..., None, :])
+    error_rad = 2 * np.pi / acquisition.waveform.wavelength_m * np.ptp(apart_m, axis=-1).max()
+    if error_rad > _MOST_DEFOCUS_RAD:
         log.warning(
             "The ground lies so far from the surface that was focused on that it is blurred, by up to %.1f rad. "
             "Focus with %s, or use `bisar backproject`.",
