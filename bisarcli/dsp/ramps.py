@@ -18,13 +18,13 @@ class Ramp(NamedTuple):
 
     @classmethod
     def bins(cls, length: int, lowest: int | None = None) -> "Ramp":
-        """An FFT's signed bins, in its order: bin k sits at k modulo their number. By default zero is their middle."""
+        """Return an FFT's signed bins, from ``lowest`` up or else about zero, with bin k at k modulo their number."""
         lowest = -(length // 2) if lowest is None else lowest
         return cls(lowest, 1, length, -lowest % length)
 
     @classmethod
     def across(cls, length: int, beyond: int = 0) -> "Ramp":
-        """The middles of so many cells that span −1 to 1, and of some more beyond each end."""
+        """Return the middles of so many cells that span −1 to 1, and of some more beyond each end."""
         return cls((1 - 2 * beyond) / length - 1, 2 / length, length + 2 * beyond)
 
     @property
@@ -33,16 +33,19 @@ class Ramp(NamedTuple):
         return self.first + self.step * (self.length - 1)
 
     def scaled(self, gain: float, offset: float = 0.0) -> "Ramp":
+        """Return these numbers times ``gain``, plus ``offset``."""
         return Ramp(self.first * gain + offset, self.step * gain, self.length, self.turn)
 
     def values(self) -> Array:
+        """Return the numbers as an array."""
         return np.asarray(self.first + self.step * ((np.arange(self.length) + self.turn) % self.length))
 
     def place(self, values: Floats) -> Floats:
-        """How many steps they lie beyond ``first``."""
+        """Return how many steps these values lie beyond ``first``."""
         return (values - self.first) / self.step
 
     def powers(self, lowest: int, highest: int, gain: float = 1.0) -> "Polynomials":
+        """Return the table [place, term] of ``gain`` times each of these powers of the numbers, for a chain."""
         return Polynomials(self, np.eye(highest + 1)[lowest:], gain)
 
 
@@ -56,6 +59,7 @@ class Polynomials(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of places and of terms."""
         return self.ramp.length, len(self.coefficients)
 
 

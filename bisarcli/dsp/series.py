@@ -20,10 +20,12 @@ class Interval(NamedTuple):
 
     @property
     def middle(self) -> float:
+        """The number halfway between the ends."""
         return (self.low + self.high) / 2
 
     @property
     def size(self) -> float:
+        """The distance between the ends."""
         return self.high - self.low
 
     def place(self, values: Floats) -> Floats:

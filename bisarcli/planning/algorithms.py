@@ -25,7 +25,10 @@ _ECONOMICAL_COLUMNS = 128  # narrower regions spend more on their overlap than o
 def judge_algorithms(
     acquisition: Acquisition, layout: WalkLayout | None, surface: Surface
 ) -> tuple[dict[str, Any], dict[str, Any] | None]:
-    """Each focuser's verdict, and whether SRC is needed if NLCS can tell. ``layout`` is lrcmc's, if that has run."""
+    """Return each focuser's verdict, and whether SRC is needed if NLCS can tell, as `plan --json` prints them.
+
+    ``layout`` is `lrcmc`'s, if that has run.
+    """
     if acquisition.recording.kind == "stream":
         acquisition = nominal_pulses(acquisition)
     if acquisition.recording.kind != "compressed":
@@ -58,7 +61,7 @@ def _omegak(acquisition: Acquisition, surface: Surface) -> dict[str, Any]:
 
 
 def _regions(flight: Flight[AnyDesign]) -> dict[str, Any]:
-    """Their number, and the size of the one at the scene's middle."""
+    """Return the number of a plan's regions, and the size of the one at the scene's middle."""
     plan = flight.plan
     compensation = flight.compensation
     if not (count := len(plan.regions)):

@@ -10,7 +10,7 @@ from bisarcli.product.versions import format_version
 
 
 def describe(product: Product) -> dict[str, Any]:
-    """What ``bisar info --json`` prints."""
+    """Return what ``bisar info --json`` prints: a product's kind, axes, geometry and history."""
     acquisition = product.acquisition
     geometry = acquisition.description.model_dump(mode="json", exclude_none=True)
     for section, key in (("transmitter", "track"), ("receiver", "track"), ("recording", "pulse_times")):

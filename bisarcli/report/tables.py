@@ -45,8 +45,13 @@ def summary_table(summary: Mapping[str, Any]) -> Table:
         rows.append((key, f"{len(value)} listed" if key == "targets" else pairs(value)))
     rows.append(("in the scene" if "x_m" in summary["at_origin"] else "at the origin", pairs(summary["at_origin"])))
     for number, step in enumerate(summary["history"], start=1):
-        rows.append((f"stage {number}", f"{step['stage']} (bisar {step['version']})  {pairs(step['settings'])}"))
+        rows.append((f"stage {number}", f"{step['stage']} (bisar {step['version']})  {pairs(shown_settings(step))}"))
     return two_columns(rows)
+
+
+def shown_settings(step: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings of one step of a history, without the list that is too long for all but `info --json`."""
+    return {key: value for key, value in step["settings"].items() if key != "region_coefficients"}
 
 
 def plan_table(plan: Mapping[str, Any]) -> Table:

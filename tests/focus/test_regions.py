@@ -6,7 +6,7 @@ import bisarcli
 from bisarcli.dsp.windows import Window
 from bisarcli.focus.nlcs.planning import image_axes, region_planner
 from bisarcli.focus.nlcs.settings import Settings
-from bisarcli.focus.regions.planner import divided
+from bisarcli.focus.regions.cutting import divided
 from bisarcli.geometry.surface import Surface
 from bisarcli.prepare.lrcmc import walk_layout
 from bisarcli.prepare.rangecomp import compressed_acquisition

@@ -30,9 +30,12 @@ from support.scenarios import (
 import bisarcli
 from bisarcli.dsp import series
 from bisarcli.dsp.ramps import Ramp
+from bisarcli.dsp.windows import Window
 from bisarcli.focus.nlcs.design import design_region
 from bisarcli.focus.nlcs.filters import coupling_cycles
 from bisarcli.focus.nlcs.settings import Settings
+from bisarcli.focus.omegak import design as omegak_design
+from bisarcli.focus.omegak.stolt import stolt_wavenumbers
 from bisarcli.focus.regions.axes import ImageAxes
 from bisarcli.focus.regions.paper_targets import target_at
 from bisarcli.focus.regions.planner import Planner
@@ -210,11 +213,13 @@ def test_the_interpolator():
 # The fitted focuser against the equations
 
 
-def fitted_design(acquisition):
+def fitted_design(acquisition, design=None, walk=True):
     range_m, k1, *_ = taylor_coefficients(acquisition, ORIGIN)
-    axes = ImageAxes.covering(RadarCoordinates(acquisition, Surface(), Walk(k1, 0)), (range_m - 500, range_m + 500))
+    axes = ImageAxes.covering(
+        RadarCoordinates(acquisition, Surface(), Walk(k1 * walk, 0)), (range_m - 500, range_m + 500)
+    )
     row, column = np.rint(axes.frame.locate(ORIGIN)[:2]).astype(int)
-    planner = Planner(axes, partial(design_region, Settings()), 0.03)
+    planner = Planner(axes, design or partial(design_region, Settings()), 0.03)
     return planner.designed((slice(row - 8, row + 9), slice(column - 8, column + 9)), 0.03)[0]
 
 
@@ -242,6 +247,23 @@ def test_the_fitted_curvature_and_src_follow_eqs_21_29_and_30():
     np.testing.assert_allclose(found, wong2008.phi_src(f_tau, f_eta, A, wavelength), rtol=2e-3, atol=1e-9)
     eq_30 = wong2008.phi_src_dominant(133e6 / 2, -model.pixels.rates_mps / wavelength, A, wavelength).max()
     assert design.src_phase_rad == pytest.approx(eq_30, rel=0.01)
+
+
+def test_the_fitted_stolt_mapping_is_eq_28_for_one_radar():
+    """There the paper's hyperbola is exact. Its k_r and k_y are 4π times the wavenumbers in cycles a metre."""
+    acquisition = acquisition_of("wong2008-cubic")
+    fitted = fitted_design(acquisition, partial(omegak_design.design_region, Window()), walk=False)
+    model = omegak2019.range_model(target_at(acquisition, fitted.reference.point_m))
+    k = np.array(fitted.histories.band)[:, None]
+    f_a = -k * fitted.histories.rates_mps[0]
+    k_y = omegak2019.k_y(4 * np.pi * k, omegak2019.azimuth_wavenumber(f_a, model), model)
+    found = stolt_wavenumbers(fitted.reference.range_shift, k_y / (4 * np.pi), f_a)
+    moved = np.abs(k_y / (4 * np.pi) - k).max()
+    assert moved > 1e-6 * k.max()
+    # The paper's line of sight is that at the beam's centre, and ours that at the mean Doppler frequency. So the two
+    # differ by a multiple of the Doppler frequency, which only skews the image's coordinates.
+    skew = np.linalg.lstsq(np.column_stack([f_a.ravel(), k.repeat(f_a.shape[1])]), (found - k).ravel())
+    assert np.sqrt(skew[1][0] / found.size) < 1e-4 * moved
 
 
 # The algorithms on plain arrays

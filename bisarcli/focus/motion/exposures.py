@@ -10,7 +10,7 @@ from bisarcli.dsp.windows import Window
 from bisarcli.focus.motion.deviation import Deviation
 from bisarcli.focus.motion.prediction import Effect
 from bisarcli.focus.regions.ends import SIDES
-from bisarcli.focus.regions.histories import edge_energy
+from bisarcli.focus.regions.errors import edge_energy
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.resolution import doppler_band_hz
 from bisarcli.runtime.arrays import Floats

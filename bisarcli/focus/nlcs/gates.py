@@ -10,6 +10,7 @@ from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.series import Interval
 from bisarcli.focus.nlcs.design import NlcsDesign
+from bisarcli.focus.nlcs.prediction import gate_slopes
 from bisarcli.kernels.chains.chain import Chain
 from bisarcli.kernels.interpolate import BAND
 from bisarcli.kernels.lanes import WIDE
@@ -54,7 +55,10 @@ class SubBand(NamedTuple):
 
 
 class RangeAxis:
-    """One period of a region's range FFT, which has ``length`` samples, and its division into sub-bands."""
+    """One period of a region's range FFT, which has ``length`` samples, and its division into sub-bands.
+
+    ``moved`` [pixel, time] is how far the gates' own filters move each pixel's range spectrum, in cycles per metre.
+    """
 
     def __init__(self, design: NlcsDesign, profiles: Profiles, length: int, reach: int) -> None:
         self.length = length
@@ -62,7 +66,10 @@ class RangeAxis:
         self._wanted_m = Interval.around(design.focus_m)
         self.start_m = self._wanted_m.middle - self.period_m / 2  # so that the wanted gates lie in the middle
         self._signal_bins = profiles.band * length
-        self._widening_bins = _slope_span(design) / design.histories.wavelength_m * self.period_m
+        self.moved = gate_slopes(design.model, design.peaks) / design.histories.wavelength_m
+        # Resampling follows the centre of a lone band's spectrum, but several keep the centres that they were cut at.
+        widening = np.ptp(self.moved, axis=1).max() if design.sub_bands == 1 else 2 * np.abs(self.moved).max()
+        self._widening_bins = widening * self.period_m
         self.sub_bands = self._split(design, reach)
 
     def _fine_length(self, bins: float) -> int:
@@ -112,12 +119,3 @@ class RangeAxis:
             total = total.add(spectrum)
         image = total.times(1 / self.sub_bands[0].length).ifft().turned()
         return image, Ramp(self.start_m, self.period_m / length, length)
-
-
-def _slope_span(design: NlcsDesign) -> float:
-    """Return by what share of the carrier the gates' filters widen a pixel's range spectrum, at the most.
-
-    Resampling follows the centre of a lone band's spectrum, but several must share the centres that they were cut at.
-    """
-    slopes = design.peaks.gate_slopes
-    return float(np.ptp(slopes, axis=1).max() if design.sub_bands == 1 else 2 * np.abs(slopes).max())

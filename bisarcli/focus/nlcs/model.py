@@ -51,6 +51,10 @@ class Straightened:
         offsets_s = self.eta_s - self.eta_s.mean(axis=1, keepdims=True)
         return np.asarray(np.vecdot(offsets_s, self.rates_mps) / np.vecdot(offsets_s, offsets_s) / 2)
 
+    def rough_gates_m(self) -> Floats:
+        """Return each pixel's gate, which is its range at zero Doppler, from only the first term of eq. 21."""
+        return np.asarray(np.mean(self.ranges_m - self.rates_mps**2 / (4 * self.k2()[:, None]), axis=1))
+
 
 @dataclass(frozen=True)
 class Model:
@@ -93,14 +97,15 @@ def fit_model(histories: Histories) -> Model:
 
     # The middle gate's perturbation is better made a true delay, which equalises the migration as well as the phase.
     pixels = _straightened(histories, middle_s, bulk)
-    _, gates_m = _fit_curvature(pixels)
-    perturbation, _ = _fit_perturbation_and_chirp(histories, pixels, gates_m)
+    perturbation, _ = _fit_perturbation_and_chirp(histories, pixels, pixels.rough_gates_m())
     bulk[PERTURBATION_ORDERS] += perturbation.middle
 
     pixels = _straightened(histories, middle_s, bulk)
     curvature, gates_m = _fit_curvature(pixels)
     perturbation, chirp = _fit_perturbation_and_chirp(histories, pixels, gates_m)
-    aperture_s = fit_curve(gates_m, histories.lengths_s, 2)
+    aperture_s = Polynomial([histories.length_s])
+    if histories.lengths_differ:
+        aperture_s = fit_curve(gates_m, histories.lengths_s, 2)
     return Model(middle_s, bulk, curvature, perturbation, chirp, aperture_s, pixels, gates_m)
 
 
@@ -129,9 +134,7 @@ def _straightened(histories: Histories, middle_s: float, bulk: Floats) -> Straig
 def _fit_curvature(pixels: Straightened) -> tuple[GateSeries, Floats]:
     """Return R_curv of eq. 21, and each pixel's gate: its range at zero Doppler."""
     doppler_mps = -pixels.rates_mps  # λ f_η
-    first_term_m = doppler_mps**2 / (4 * pixels.k2()[:, None])  # of eq. 21, which is enough to find the gates roughly
-    gates_m = np.mean(pixels.ranges_m - first_term_m, axis=1)
-
+    gates_m = pixels.rough_gates_m()
     own_gate = FreeShapes(np.ones_like(doppler_mps))
     terms = powers(doppler_mps, CURVATURE_ORDERS)
     fitted = fit_over_gates(gates_m, terms, pixels.ranges_m - gates_m[:, None], own_gate, _GATE_COST)

@@ -7,7 +7,7 @@ from bisarcli.focus.motion.planning import Flight, plan_flight
 from bisarcli.focus.nlcs.design import NlcsDesign, design_region
 from bisarcli.focus.nlcs.settings import Settings
 from bisarcli.focus.regions.axes import ImageAxes
-from bisarcli.focus.regions.mosaic import blocks
+from bisarcli.focus.regions.cutting import blocks
 from bisarcli.focus.regions.planner import Plan, Planner
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.radar_frame import RadarCoordinates
@@ -27,7 +27,7 @@ def plan_nlcs_flight(
     window: Window,
     regions: int | None = None,
 ) -> Flight[NlcsDesign]:
-    """The regions, on reference tracks if the true ones need compensating."""
+    """Return the plan of `plan_nlcs`, on reference tracks if the true ones need compensating, and that compensation."""
     planner = partial(plan_nlcs, layout=layout, surface=surface, settings=settings, budget=budget, regions=regions)
     return plan_flight(RadarCoordinates(acquisition, surface, layout.walk), layout.range, window, budget, planner)
 
@@ -40,7 +40,10 @@ def plan_nlcs(
     budget: float,
     regions: int | None = None,
 ) -> Plan[NlcsDesign]:
-    """An ablation keeps the regions that the whole algorithm would use, so that it shows only what it leaves out."""
+    """Return the regions that meet the error ``budget``, or else so many ``regions`` along the track.
+
+    An ablation keeps the regions that the whole algorithm would use, so that it shows only what it leaves out.
+    """
     axes = image_axes(acquisition, layout, surface)
     chosen = region_planner(axes, settings, budget)
     if regions:
@@ -52,10 +55,12 @@ def plan_nlcs(
 
 
 def image_axes(acquisition: Acquisition, layout: WalkLayout, surface: Surface) -> ImageAxes:
+    """Return the axes of the image of echoes that `lrcmc` has laid out so, or refuse a geometry that has no image."""
     require_doppler_history(acquisition)
     coordinates = RadarCoordinates(acquisition, surface, layout.walk)
     return ImageAxes.covering(coordinates, (layout.range.first, layout.range.last))
 
 
 def region_planner(axes: ImageAxes, settings: Settings, budget: float) -> Planner[NlcsDesign]:
+    """Return the planner that fits NLCS, with these settings, to the regions of an image."""
     return Planner(axes, partial(design_region, settings), budget)

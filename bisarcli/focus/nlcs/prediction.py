@@ -11,8 +11,8 @@ from numpy.polynomial.polynomial import polyval
 
 from bisarcli.dsp.series import derivative, powers
 from bisarcli.focus.nlcs.model import CURVATURE_ORDERS, Model
-from bisarcli.focus.regions.errors import EDGE_WEIGHT, mean_square
-from bisarcli.focus.regions.histories import NODES, Histories, edge_energy
+from bisarcli.focus.regions.errors import EDGE_WEIGHT, edge_energy, mean_square
+from bisarcli.focus.regions.histories import NODES, Histories
 from bisarcli.runtime.arrays import Floats
 
 _ENDS = [0, -1]  # of an exposure, along an array's axis of time
@@ -33,7 +33,6 @@ class Peaks:
     time_bandwidth: Floats  # of its gate's chirp, over the middle pixel's exposure
     fm_rate_mps2: Floats  # the slope of that chirp's range rate
     end_shifts_s: Floats  # how much later its gate's filter lies than its exposure
-    gate_slopes: Floats  # [pixel, time]: how the range that is taken out of its phase changes, per metre of gates
 
 
 def compress_pixels(histories: Histories, model: Model) -> Peaks:
@@ -67,16 +66,19 @@ def compress_pixels(histories: Histories, model: Model) -> Peaks:
         time_bandwidth=np.abs(2 * chirps[2]) * histories.length_s**2 / histories.wavelength_m,
         fm_rate_mps2=2 * chirps[2],
         end_shifts_s=leads_s - lag_of_centres_s,
-        gate_slopes=_gate_slopes(model, lags_s),
     )
 
 
-def _gate_slopes(model: Model, lags_s: Floats) -> Floats:
-    """Return the slope [pixel, time], across the gates, of the perturbation and the chirp that each pixel meets."""
+def gate_slopes(model: Model, peaks: Peaks) -> Floats:
+    """Return the slope [pixel, time], across the gates, of the perturbation and the chirp that each pixel meets.
+
+    It is in metres per metre. Over the wavelength, it is how far those filters move the pixel's range spectrum.
+    """
     step_m = _GATE_STEP * model.chirp.gates.size
     nearer_m = model.gates_m - step_m
     further_m = model.gates_m + step_m
     eta_s = model.pixels.eta_s
+    lags_s = model.middle_s + eta_s - peaks.focus_s[:, None]
     perturbation_m = model.perturbation.evaluate(further_m, eta_s) - model.perturbation.evaluate(nearer_m, eta_s)
     chirps = model.matched_chirps(further_m)[0] - model.matched_chirps(nearer_m)[0]
     return (perturbation_m + polyval(lags_s, chirps[..., None], tensor=False)) / (2 * step_m)

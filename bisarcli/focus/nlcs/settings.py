@@ -5,9 +5,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Settings:
+    """Whether residual RCMC and secondary range compression are done."""
+
     rcmc: bool = True
     src: str = "auto"  # or on, off
 
     @property
     def ablated(self) -> bool:
+        """Whether a step is left out that the image may need."""
         return not self.rcmc or self.src == "off"

@@ -8,6 +8,7 @@ from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import NLCS_DB, error_budget
 from bisarcli.focus.motion.echoes import on_reference_tracks
+from bisarcli.focus.nlcs.coefficients import region_coefficients
 from bisarcli.focus.nlcs.planning import plan_nlcs_flight
 from bisarcli.focus.nlcs.settings import Settings
 from bisarcli.focus.nlcs.steps import focus_region
@@ -69,8 +70,13 @@ def nlcs(
         from bisarcli.focus.nlcs import paper as paper_nlcs
 
         chosen |= {"paper": paper or "wong2008", "perturbation": "none" if perturbation == "none" else "paper"}
-        method = paper_nlcs.Method(
-            chosen["paper"], perturbation != "none", rcmc, src, order or 4, perturbation == "fitted"
+        method = paper_nlcs.PaperMethod(
+            paper=chosen["paper"],
+            perturbation=perturbation != "none",
+            rcmc=rcmc,
+            src=src,
+            order=order or 4,
+            sharpened=perturbation == "fitted",
         )
         plan = paper_nlcs.plan_regions(acquisition, layout, surface, method, budget, regions or (1 if paper else None))
         focus = paper_nlcs.focus_region
@@ -78,8 +84,12 @@ def nlcs(
     echoes = Echoes(acquisition, Profiles.along(product, layout.range), weighting)
     echoes = on_reference_tracks(echoes, compensation)
     focus = partial(focus, echoes, interpolator_for(budget), _nominal_lead_s(echoes.acquisition, layout))
-    noted = chosen | {"accuracy_db": -abs(accuracy_db), "src_applied": any(one.src for one in plan.designs)}
-    return radar_image(product, "nlcs", noted, plan, focus, echoes, budget)
+    settings = chosen | {
+        "accuracy_db": -abs(accuracy_db),
+        "src_applied": any(design.src for design in plan.designs),
+        "region_coefficients": region_coefficients(plan),
+    }
+    return radar_image(product, "nlcs", settings, plan, focus, echoes, budget)
 
 
 def _require_known(chosen: Mapping[str, Any]) -> None:
@@ -94,7 +104,7 @@ def _require_known(chosen: Mapping[str, Any]) -> None:
 
 
 def _nominal_lead_s(acquisition: Acquisition, layout: WalkLayout) -> float:
-    """With a nominal squint, the beam's centre is believed to pass when the range rate is the nominal one."""
+    """Return how much later than the beam's true centre the range rate is the nominal one, if `lrcmc` took that."""
     if layout.squint != "nominal":
         return 0.0
     _, k1, k2, *_ = taylor_coefficients(acquisition, acquisition.anchor_m)

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from bisarcli.dsp.ramps import Ramp
 from bisarcli.focus.nlcs import filters
 from bisarcli.focus.nlcs.design import NlcsDesign
 from bisarcli.focus.nlcs.gates import RangeAxis, SubBand, ranges_to_read
@@ -38,7 +37,15 @@ def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: flo
     images = [focus_sub_band(spectrum, design, azimuth, band, interpolator) for band in axis.sub_bands]
     del spectra, spectrum  # so that joining the sub-bands can use their memory
     image, gates_m = axis.joined(images)
-    return _patch(design, azimuth, image, gates_m)
+
+    places = Places(
+        gate=gates_m.place(design.focus_m),
+        time=azimuth.kept_s.place(design.peaks.focus_s),
+        cycles=design.cycles,
+        cycles_per_gate=(axis.moved[:, 0] + axis.moved[:, -1]) / 2 * gates_m.step,
+        cycles_per_time=azimuth.centre_frequencies,
+    )
+    return Patch(image, places, shifts_s=None if nominal_lead_s else design.peaks.end_shifts_s)
 
 
 def remove_bulk(spectra: Spectra, design: NlcsDesign, azimuth: Azimuth, axis: RangeAxis) -> Complexes:
@@ -75,17 +82,3 @@ def focus_sub_band(
     lines = lines.multiply(filters.matched_filter(design.model, band, azimuth))
     lines = lines.times(1 / spectrum.shape[1] / len(doppler_mps) ** 2)  # for the three inverse FFTs
     return azimuth.compressed(lines, range_doppler)
-
-
-def _patch(design: NlcsDesign, azimuth: Azimuth, image: Complexes, gates_m: Ramp) -> Patch:
-    """Return the image [gate, kept time], with the places in it at which the region's nodes have come out."""
-    peaks = design.peaks
-    gate_slopes = (peaks.gate_slopes[:, 0] + peaks.gate_slopes[:, -1]) / 2
-    places = Places(
-        gate=gates_m.place(design.focus_m),
-        time=azimuth.kept_s.place(peaks.focus_s),
-        cycles=design.cycles,
-        cycles_per_gate=gate_slopes * gates_m.step / design.histories.wavelength_m,
-        cycles_per_time=azimuth.centre_frequencies,
-    )
-    return Patch(image, places, shifts_s=None if azimuth.lead_s else peaks.end_shifts_s)

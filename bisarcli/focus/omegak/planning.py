@@ -1,4 +1,4 @@
-"""The range blocks of omega-K, from the geometry alone. `omegak` and `plan` both ask here."""
+"""The invariance regions of omega-K, from the geometry alone. `omegak` and `plan` both ask here."""
 
 from functools import partial
 
@@ -9,8 +9,8 @@ from bisarcli.errors import BisarError
 from bisarcli.focus.motion.planning import Flight, plan_flight
 from bisarcli.focus.omegak.design import OmegaKDesign, design_region
 from bisarcli.focus.regions.axes import ImageAxes
+from bisarcli.focus.regions.cutting import blocks
 from bisarcli.focus.regions.errors import PHASE_WEIGHT
-from bisarcli.focus.regions.mosaic import blocks
 from bisarcli.focus.regions.planner import Plan, Planner
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import unit
@@ -31,7 +31,7 @@ _IN_TANDEM = 0.05  # of their speed, by which two velocities differ 45 s apart o
 def plan_omegak_flight(
     acquisition: Acquisition, surface: Surface, window: Window, budget: float
 ) -> Flight[OmegaKDesign]:
-    """The blocks, on reference tracks with one velocity if the true ones need compensating."""
+    """Return the plan of `plan_omegak`, on reference tracks with one velocity if the true ones need compensating."""
     if acquisition.recording.kind != "compressed":
         acquisition = compressed_acquisition(acquisition, Window())
     planner = partial(plan_omegak, surface=surface, window=window, budget=budget)
@@ -40,12 +40,16 @@ def plan_omegak_flight(
 
 
 def plan_omegak(acquisition: Acquisition, surface: Surface, window: Window, budget: float) -> Plan[OmegaKDesign]:
-    """Near a fold of the radar coordinates, as under a forward-looking platform, blocks must be very narrow."""
+    """Return the regions that meet the error ``budget``.
+
+    They may be one gate wide, as they must near a fold of the radar coordinates under a forward-looking platform.
+    """
     axes = image_axes(acquisition, surface, budget, _LEVELLED_RAD)
     return Planner(axes, partial(design_region, window), budget, fewest_columns=1).plan(blocks(axes))
 
 
 def image_axes(acquisition: Acquisition, surface: Surface, budget: float, levelled_rad: float = 0.0) -> ImageAxes:
+    """Return the image's axes, or refuse a geometry that fails `require_azimuth_invariance`."""
     require_doppler_history(acquisition)
     require_azimuth_invariance(acquisition, surface, budget, levelled_rad)
     if acquisition.recording.kind != "compressed":
@@ -55,7 +59,7 @@ def image_axes(acquisition: Acquisition, surface: Surface, budget: float, levell
 
 
 def has_absolute_ranges(acquisition: Acquisition) -> bool:
-    """False where each pulse's ranges count from a reference of its own, or repeat."""
+    """Return whether the gates are bistatic ranges, and neither repeat nor count from each pulse's own reference."""
     return not acquisition.waveform.periodic and acquisition.recording.phase_reference != "origin"
 
 
@@ -66,7 +70,7 @@ def _gates(acquisition: Acquisition) -> Axis:
 
 
 def require_azimuth_invariance(acquisition: Acquisition, surface: Surface, budget: float, levelled_rad: float) -> None:
-    """A point further along the origin's gate must have its range history, only later.
+    """Refuse a geometry unless a point further along the origin's gate has the origin's range history, only later.
 
     That must hold over a region as long as an exposure. The planner cuts a longer recording wherever the histories
     have drifted too far, as an orbit's slowly do. A tandem's FM rate alone may change by ``levelled_rad`` rms.
@@ -100,7 +104,7 @@ def require_azimuth_invariance(acquisition: Acquisition, surface: Surface, budge
 
 
 def _seen_later(acquisition: Acquisition, surface: Surface, later_s: float) -> Floats:
-    """The point of the surface that has, so much later, the origin's bistatic range and Doppler centroid."""
+    """Return the point of the surface that has, so much later, the origin's bistatic range and Doppler centroid."""
     point_m = surface.points(*acquisition.anchor_m[:2])
     centre_s, length_s = acquisition.illumination.exposure_s(point_m)
     times_s = centre_s + length_s * GAUSS_POINTS

@@ -56,8 +56,10 @@ def omegak(
 
         plan = paper_omegak.plan_strips(image_axes(acquisition, surface, budget), model == "paper", budget)
         focus = paper_omegak.focus_strip
-    product = stop_and_go(ready_to_focus(product if product.kind == "compressed" else rangecomp(product).ready()))
 
+    if product.kind != "compressed":
+        product = rangecomp(product).ready()
+    product = stop_and_go(ready_to_focus(product))
     echoes = on_reference_tracks(Echoes(product.acquisition, _absolute_profiles(product), weighting), compensation)
     focus = partial(focus, echoes, interpolator_for(budget))
     settings = {"model": model, "accuracy_db": -abs(accuracy_db), "masked_pulses": int((~product.pulse_ok).sum())}

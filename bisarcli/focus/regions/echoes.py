@@ -21,9 +21,10 @@ from bisarcli.prepare.profiles import Profiles
 from bisarcli.prepare.requirements import pulse_interval_s
 from bisarcli.runtime.arrays import Complexes, Floats
 
-_SAMPLES_A_READ = 1_000_000
-_PULSES_A_LOOK = 1024
+_SAMPLES_A_READ = 1_000_000  # which bounds the memory that reading from a file takes
+_PULSES_A_LOOK = 1024  # at a time, in the search for one that is not zero
 _CHUNK = 64  # pulses, in a file
+_WINDOW_PLACES = np.linspace(-0.5, 0.5, 1025)  # between which a window is interpolated
 
 
 class SlowTime(NamedTuple):
@@ -42,40 +43,48 @@ class SlowTime(NamedTuple):
 
     @property
     def rate_hz(self) -> float:
+        """The sample rate once it is resampled."""
         return self.bins.length / self.period_s
 
     @property
     def doppler_hz(self) -> Ramp:
+        """The absolute Doppler frequency of each bin."""
         return self.bins.scaled(1 / self.period_s)
 
     @property
     def times_s(self) -> Ramp:
+        """The slow times of the resampled points."""
         return Ramp(self.start_s, 1 / self.rate_hz, self.bins.length)
 
     @property
     def pulse_times_s(self) -> Ramp:
+        """The slow times of the pulses, recorded or not."""
         return Ramp(self.start_s, self.period_s / self.pulses, self.pulses)
 
 
 class Spectra(NamedTuple):
-    """A period's echoes over range frequency. Only the recorded rows are set, and zeros stand for the others."""
+    """A period's echoes over range frequency. Only the ``recorded`` rows are set, and zeros stand for the others."""
 
     samples: Complexes  # [pulse, range frequency]
     recorded: slice
     start_m: float  # the range of delay zero
 
     def columns(self, some: slice = slice(None)) -> Chain:
+        """Return some of the range frequencies as lines [range frequency, pulse]."""
         return Chain.read(self.samples.T[some], runs=[(self.recorded, self.recorded)])
 
 
 @dataclass(frozen=True)
 class Echoes:
+    """What a frequency-domain focuser reads. `focus.motion.echoes` has the kind that is compensated as it is read."""
+
     acquisition: Acquisition
     profiles: Profiles
-    window: Window
+    window: Window  # in azimuth
 
     @cached_property
     def interval_s(self) -> float:
+        """The time from pulse to pulse."""
         return pulse_interval_s(self.acquisition)
 
     @cached_property
@@ -85,20 +94,23 @@ class Echoes:
 
     @property
     def reference_tracks(self) -> ReferenceTracks | None:
-        """Those that the echoes have been compensated to, if they have."""
+        """The tracks that the echoes have been compensated to, if they have."""
         return None
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What the image's history should say of them."""
+        """What the image's history should say of these echoes."""
         return {}
 
     def own_ends_s(self, histories: Histories, rows: int) -> Floats | None:
-        """[row, end, Chebyshev term across]: how much later a region's exposures really end than its histories do."""
+        """Return how much later a region's true exposures end than its histories do, or None if they end together.
+
+        The result is [row, end, Chebyshev term across], for a region of so many rows.
+        """
         return None
 
     def slow_time(self, middle_s: float, length_s: float, doppler_hz: tuple[float, float]) -> SlowTime:
-        """A period of at least ``length_s`` about a time, with at least this span of Doppler."""
+        """Return a period of at least ``length_s`` about ``middle_s``, whose bins span these Doppler frequencies."""
         pulses = fast_length(length_s / self.interval_s + 2)
         first_s = float(self.acquisition.timing.pulse_times_s[0])
         first = round((middle_s - first_s) / self.interval_s - pulses / 2)
@@ -108,83 +120,89 @@ class Echoes:
         return SlowTime(first, pulses, first_s + first * self.interval_s, period_s, bins)
 
     def silent(self, slow: SlowTime, ranges_m: tuple[float, float], more_guard: int = 0) -> bool:
-        """Whether `range_spectra` would read nothing but zeros, as it does where the walk has taken the window away."""
-        (first, width) = self._samples(ranges_m, self.guard + more_guard)
-        reads = self._reads(slow, _PULSES_A_LOOK)
-        ends = [slice(row, row + 1) for row in (reads[0].start, reads[-1].stop - 1)] if reads else []
-        return all(self.profiles.silent(rows, first, first + width) for rows in (*ends, *reads))
+        """Return whether `range_spectra` would read only zeros, as it does where the walk has moved the window away."""
+        first, width = self._samples(ranges_m, self.guard + more_guard)
+        runs = self._runs(slow, _PULSES_A_LOOK)
+        if runs:  # the window walks, so one of the two end pulses usually settles it
+            runs = [slice(runs[0].start, runs[0].start + 1), slice(runs[-1].stop - 1, runs[-1].stop), *runs]
+        return all(self.profiles.silent(rows, first, first + width) for rows in runs)
 
     def range_spectra(
-        self,
-        slow: SlowTime,
-        ranges_m: tuple[float, float],
-        more_guard: int = 0,
-        least_length: float = 0,
+        self, slow: SlowTime, ranges_m: tuple[float, float], more_guard: int = 0, least_length: float = 0
     ) -> Spectra:
-        """Over some ranges, and a tapered guard each side."""
+        """Return the range FFT of a period's echoes between two bistatic ranges, with a tapered guard at each side.
+
+        ``more_guard`` lengthens that guard and ``least_length`` the FFT, in samples. A spotlight's window is applied.
+        """
         profiles = self.profiles
         guard = self.guard + more_guard
         first, width = self._samples(ranges_m, guard)
         spectra = empty_lines(slow.pulses, fast_length(max(width, least_length)))
         taper = edge_taper(width, guard, guard)
-        reads = self._reads(slow, _CHUNK * math.ceil(_SAMPLES_A_READ / width / _CHUNK))
-        own = [slice(rows.start - slow.first_pulse, rows.stop - slow.first_pulse) for rows in reads]
-        for rows, places in zip(reads, own, strict=True):
+        runs = self._runs(slow, _CHUNK * math.ceil(_SAMPLES_A_READ / width / _CHUNK))
+        for rows in runs:
             lines = profiles.lines(rows, first, width, spectra.shape[1])
             if self.acquisition.illumination.sweeps or self.window.flat:
                 lines.weigh(taper)
             else:
                 lines.scale(self.spotlight_weights[rows, None], taper[:, None])
-            lines.fft().write(spectra[places])
-        recorded = slice(own[0].start, own[-1].stop) if own else slice(0, 0)
+            lines.fft().write(spectra[rows.start - slow.first_pulse : rows.stop - slow.first_pulse])
+        recorded = slice(runs[0].start - slow.first_pulse, runs[-1].stop - slow.first_pulse) if runs else slice(0, 0)
         return Spectra(spectra, recorded, profiles.start_m + first / profiles.samples_per_m)
 
     def _samples(self, ranges_m: tuple[float, float], guard: int) -> tuple[int, int]:
-        """The first, and how many."""
-        low, high = ((range_m - self.profiles.start_m) * self.profiles.samples_per_m for range_m in ranges_m)
-        return math.floor(low) - guard, math.ceil(high) - math.floor(low) + 2 * guard
+        """Return the first sample of these ranges and their guard, and how many samples they take."""
+        low = math.floor((ranges_m[0] - self.profiles.start_m) * self.profiles.samples_per_m)
+        high = math.ceil((ranges_m[1] - self.profiles.start_m) * self.profiles.samples_per_m)
+        return low - guard, high - low + 2 * guard
 
-    def _reads(self, slow: SlowTime, step: int) -> list[slice]:
-        """The period's recorded pulses, in runs that end with a file's chunks."""
+    def _runs(self, slow: SlowTime, most: int) -> list[slice]:
+        """Return the period's recorded pulses, in runs of at most so many that end with a file's chunks."""
         start = max(slow.first_pulse, 0)
         stop = min(slow.first_pulse + slow.pulses, self.acquisition.timing.pulses)
-        lows = range(start - start % _CHUNK, stop if stop > start else 0, step)
-        return [slice(max(low, start), min(low + step, stop)) for low in lows]
+        if stop <= start:
+            return []
+        return [slice(max(low, start), min(low + most, stop)) for low in range(start - start % _CHUNK, stop, most)]
 
     @cached_property
     def spotlight_weights(self) -> Floats:
+        """The window's weight for each pulse, where all pixels share one exposure."""
         centre_s, length_s = self.acquisition.illumination.exposure_s(ORIGIN)
         return self.window((self.acquisition.timing.pulse_times_s - centre_s) / length_s).astype(np.float32)
 
     def aperture(self, offsets_s: Floats, length_s: Floats | float, step_s: float, fade_s: float = 0.0) -> Floats:
-        """A stripmap pixel's weights at times from its exposure's middle.
+        """Return a stripmap pixel's weights at these times from the middle of its exposure, which lasts ``length_s``.
 
-        The end samples count in part, or else a smoothstep ``fade_s`` long is centred on each end.
+        A sample, ``step_s`` long, that an end falls within counts in part. With ``fade_s``, a smoothstep of that length
+        is centred on each end instead.
         """
         weights = np.clip((length_s / 2 - np.abs(offsets_s)) / (fade_s or step_s) + 0.5, 0, 1)
         if fade_s:
             weights = weights**2 * (3 - 2 * weights)
         if not self.window.flat:
-            table = np.linspace(-0.5, 0.5, 1025)
-            weights = weights * np.interp(offsets_s / length_s, table, self.window(table))
+            weights = weights * np.interp(offsets_s / length_s, _WINDOW_PLACES, self.window(_WINDOW_PLACES))
         return np.asarray(weights)
 
     @cached_property
     def floor(self) -> DivisorFloor:
+        """The least that a pixel's sum is divided by, so that a barely lit one makes no ghost."""
         return DivisorFloor.of(self.acquisition, self.profiles.pulse_ok, self.window)
 
     def total_weights(self, times_s: Floats, length_s: float) -> Floats:
-        """The weight of the usable pulses that light pixels with these azimuth times and this exposure."""
+        """Return the summed weight of the usable pulses that light a pixel at each of these azimuth times."""
         usable = self.profiles.pulse_ok
         if not self.acquisition.illumination.sweeps:
             return np.full(len(times_s), self.spotlight_weights[usable].sum())
-        reach = math.ceil(length_s / 2 / self.interval_s) + 1
-        taps = self.aperture(np.arange(-reach, reach + 1) * self.interval_s, length_s, self.interval_s)
-        # An uneven train's pulses are shared between the nearest even ones.
+
+        # An uneven train's pulses are shared between the nearest two of an even one.
         pulses_s = self.acquisition.timing.pulse_times_s
         below, beyond = np.divmod((pulses_s - pulses_s[0]) / self.interval_s, 1)
-        counts = np.bincount(np.r_[below, below + 1].astype(int), np.r_[usable * (1 - beyond), usable * beyond])
+        neighbours = np.concatenate([below, below + 1]).astype(int)
+        counts = np.bincount(neighbours, np.concatenate([usable * (1 - beyond), usable * beyond]))
+
+        # Those counts are convolved with the aperture.
+        reach = math.ceil(length_s / 2 / self.interval_s) + 1
+        taps = self.aperture(np.arange(-reach, reach + 1) * self.interval_s, length_s, self.interval_s)
         length = fast_length(len(counts) + 2 * reach)
         totals = scipy.fft.irfft(scipy.fft.rfft(counts, length) * scipy.fft.rfft(taps, length), length)
-        pulse = (times_s - self.acquisition.timing.pulse_times_s[0]) / self.interval_s + reach
-        return np.asarray(np.interp(pulse, np.arange(length), totals))
+        return np.asarray(np.interp((times_s - pulses_s[0]) / self.interval_s + reach, np.arange(length), totals))

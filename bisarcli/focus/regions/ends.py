@@ -1,7 +1,8 @@
 """The two ends of a stripmap exposure: where a region's filter puts them, and what that costs.
 
 A filter ends at two Doppler frequencies, but each pixel's exposure ends at its own. Where they differ by more than the
-budget allows, the filter fades out instead, and ``end_pulses`` adds what each pixel then lacks or has too much of.
+budget allows, the filter fades out instead, and `focus.regions.end_pulses` adds what each pixel then lacks or has too
+much of. Energies are as in `focus.regions.errors`.
 """
 
 from dataclasses import dataclass, replace
@@ -9,12 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bisarcli.dsp.windows import Window
-from bisarcli.focus.regions.histories import Histories, edge_energy
+from bisarcli.focus.regions.errors import edge_energy
+from bisarcli.focus.regions.histories import EXPOSURE_SHARES, PIXELS, Histories
 from bisarcli.prepare.requirements import pulse_interval_s
 from bisarcli.runtime.arrays import Floats
 
-SIDES = np.array([-1.0, 1.0])
-_LEAST_FADE_CELLS = 2.5
+SIDES = np.array([-1.0, 1.0])  # the start and the end
+_LEAST_FADE_CELLS = 2.5  # resolution cells
 _MOST_STEPS = 24  # pulses or rows, whichever are longer; beyond this a further region costs less than mending
 _DISPERSION = 0.45  # the energy in the Fresnel ripples of two sharp ends, as a share of their width
 _BLUR = 3 / (2 * np.pi**2)  # from the mean square of two smoothsteps' second derivative
@@ -22,7 +24,7 @@ _BLUR = 3 / (2 * np.pi**2)  # from the mean square of two smoothsteps' second de
 
 @dataclass(frozen=True)
 class Ends:
-    """Arrays are [pixel, end], for the pixels at NODES."""
+    """How a region's filter ends, against its nodes' exposures. Arrays are [pixel, end]."""
 
     histories: Histories
     shifts_s: Floats  # how much later the filter ends than the pixel's exposure
@@ -31,53 +33,59 @@ class Ends:
 
     @classmethod
     def of(cls, histories: Histories, filter_s: Floats) -> "Ends":
-        """``filter_s`` [pixel, time] is where each moment of an exposure meets the filter, from the filter's middle."""
+        """Return the sharp ends of a filter that is as long as the middle pixel's exposure.
+
+        ``filter_s`` [pixel, time] is where each moment of an exposure meets the filter, from the filter's middle.
+        """
         outer = [0, -1]
         inner = [1, -2]
-        stretches = (filter_s[:, outer] - filter_s[:, inner]) / (
-            histories.times_s[:, outer] - histories.times_s[:, inner]
-        )
+        times_s = histories.times_s
+        stretches = (filter_s[:, outer] - filter_s[:, inner]) / (times_s[:, outer] - times_s[:, inner])
         return cls(histories, (SIDES * histories.length_s / 2 - filter_s[:, outer]) / stretches, stretches)
+
+    @classmethod
+    def sharp(cls, histories: Histories, interval_s: float, shifts_s: Floats) -> "Ends":
+        """Return the ends of a filter that stops within a pulse interval, ``shifts_s`` [pixel] after each exposure."""
+        ones = np.ones((PIXELS, 2))
+        return cls(histories, shifts_s[:, None] * ones, ones, interval_s)
+
+    def faded(self, budget: float) -> "Ends":
+        """Return these ends with a fade so slow that the pixels' FM rates blur it by only a third of the budget."""
+        least_s = min(_LEAST_FADE_CELLS / self._bands_hz.min(), self.histories.length_s / 2)
+        needed_s = np.cbrt(self._blur_s3.max() / (budget / 3) ** 2)
+        return replace(self, fade_s=float(max(least_s, min(needed_s, self._most_s))))
 
     @property
     def overhangs_s(self) -> Floats:
         """How much later each pixel's exposure ends than one of the middle pixel's length would."""
         return np.outer(self.histories.lengths_s - self.histories.length_s, SIDES / 2)
 
-    @classmethod
-    def sharp(cls, histories: Histories, interval_s: float, shifts_s: Floats) -> "Ends":
-        """Those of a filter that ends within one pulse, and lies so much later [pixel] than each exposure."""
-        ones = np.ones((len(histories.points_m), 2))
-        return cls(histories, shifts_s[:, None] * ones, ones, interval_s)
-
-    def misplacement(self, own_ends_s: Floats) -> float:
-        """The share of a clutter image's amplitude that is wrong, if exposures end [row, end] later than histories."""
-        length_s = self.histories.length_s
-        energies = edge_energy(self.shifts_s - own_ends_s[:, None], length_s, self._bands_hz * length_s)
-        return float(np.sqrt(energies.sum(axis=2).mean()))
-
-    def faded(self, budget: float) -> "Ends":
-        """With a fade so slow that the pixels' different FM rates blur it by a third of the budget."""
-        least_s = min(_LEAST_FADE_CELLS / self._bands_hz.min(), self.histories.length_s / 2)
-        needed_s = np.cbrt(self._blur_s3.max() / (budget / 3) ** 2)
-        return replace(self, fade_s=float(max(least_s, min(needed_s, self._most_s))))
-
     @property
     def reach_s(self) -> float:
         """How far from an exposure's end the pulses may lie that mend it."""
         return float(min(self._spans_s.max(), self._most_s) + self.fade_s / self.stretches.min() / 2)
 
-    def energy(self, window: Window) -> Floats:
-        """The share of each pixel's energy that is wrong, on clutter."""
-        length_s = self.histories.length_s
-        shifts_s = self.shifts_s
-        places = np.linspace(-0.5, 0.5, self.histories.times_s.shape[1])
-        weights = window(places)
-        moved = places - (shifts_s[:, :1] * (0.5 - places) + shifts_s[:, 1:] * (0.5 + places)) / length_s
-        within = np.mean((window(np.clip(moved, -0.5, 0.5)) - weights) ** 2, axis=1)
+    def misplacement(self, own_ends_s: Floats) -> float:
+        """Return the share of a clutter image's amplitude that is wrong if these ends are not mended.
 
-        left_s = np.maximum(self._spans_s - self._most_s, 0) if self.fade_s else shifts_s
-        at_ends = edge_energy(left_s, length_s, self._bands_hz * length_s).sum(axis=1)
+        The true exposures end ``own_ends_s`` [row, end] later than the histories do.
+        """
+        length_s = self.histories.length_s
+        energies = edge_energy(self.shifts_s - own_ends_s[:, None], length_s, self._bands_hz * length_s)
+        return float(np.sqrt(energies.sum(axis=2).mean()))
+
+    def energy(self, window: Window) -> Floats:
+        """Return the energy [pixel] that is wrong on clutter under this azimuth window, once a fade has been mended."""
+        length_s = self.histories.length_s
+        weights = window(EXPOSURE_SHARES)
+
+        # Between the ends, the window lies a little off each pixel's exposure.
+        shifts_s = self.shifts_s @ np.array([0.5 - EXPOSURE_SHARES, 0.5 + EXPOSURE_SHARES])
+        moved = window(np.clip(EXPOSURE_SHARES - shifts_s / length_s, -0.5, 0.5))
+        within = np.mean((moved - weights) ** 2, axis=1)
+
+        unmended_s = np.maximum(self._spans_s - self._most_s, 0) if self.fade_s else self.shifts_s
+        at_ends = edge_energy(unmended_s, length_s, self._bands_hz * length_s).sum(axis=1)
         if self.fade_s:
             at_ends += self._blur_s3 / self.fade_s**3
         elif self.histories.lengths_differ:  # an antenna's ends lie where the filter's do, but are still dispersed
@@ -92,11 +100,12 @@ class Ends:
 
     @property
     def _bands_hz(self) -> Floats:
+        """The Doppler bandwidth [pixel, 1]."""
         return np.asarray(np.ptp(self.histories.rates_mps, axis=1, keepdims=True) / self.histories.wavelength_m)
 
     @property
     def _blur_s3(self) -> Floats:
-        """A change of FM rate disperses a fade, by this energy over the fade's length cubed."""
+        """A change of FM rate disperses a fade, by this energy [pixel] over the fade's length cubed."""
         dispersion_s2 = (self.stretches - 1) * self.histories.length_s / self._bands_hz
         return np.asarray(_BLUR * np.mean(dispersion_s2**2, axis=1) / self.histories.length_s)
 

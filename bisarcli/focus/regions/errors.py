@@ -31,6 +31,16 @@ def defocus_energy(cycles: Floats) -> Floats:
     return (PHASE_WEIGHT * 2 * np.pi) ** 2 * mean_square(cycles)
 
 
+def edge_energy(shift_s: Floats, length_s: float, time_bandwidth: Floats | float) -> Floats:
+    """Return the energy that is wrong on clutter when one end of an exposure of ``length_s`` is ``shift_s`` off.
+
+    The pulses concerned add coherently up to a resolution cell's worth of time, and incoherently beyond. The exposure
+    has ``time_bandwidth`` such cells.
+    """
+    share = np.abs(shift_s) / length_s
+    return np.asarray(share**2 * time_bandwidth / (1 + 2 * share * time_bandwidth))
+
+
 def placing_energy(histories: Histories, focus_s: Floats, focus_m: Floats, cycles: Floats) -> Floats:
     """Return the energy [pixel] that resampling may lose by interpolating where the pixels come out, and their phase.
 

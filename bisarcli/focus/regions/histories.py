@@ -117,13 +117,3 @@ def node_points(frame: RadarFrame, regions: Sequence[Region]) -> Floats:
     starts = np.array([[part.start for part in region] for region in regions], float).reshape(-1, 1, 2)
     stops = np.array([[part.stop for part in region] for region in regions], float).reshape(-1, 1, 2)
     return frame.points_under(starts - 0.5 + (stops - starts) * _NODE_SHARES)
-
-
-def edge_energy(shift_s: Floats, length_s: float, time_bandwidth: Floats | float) -> Floats:
-    """Return the energy that is wrong on clutter when one end of an exposure of ``length_s`` is ``shift_s`` off.
-
-    The pulses concerned add coherently up to a resolution cell's worth of time, and incoherently beyond. The exposure
-    has ``time_bandwidth`` such cells.
-    """
-    share = np.abs(shift_s) / length_s
-    return np.asarray(share**2 * time_bandwidth / (1 + 2 * share * time_bandwidth))

@@ -20,13 +20,13 @@ _SETTLED = 1e-8  # of the bistatic range
 
 
 def target_at(acquisition: Acquisition, points_m: Floats, time_s: float | None = None) -> Target:
-    """Points [..., xyz] as the papers describe them, at a slow time or else at one point's own beam centre time."""
+    """Return points [..., xyz] as the papers' targets, at a slow time or else at one point's own beam centre time."""
     centre_s = float(acquisition.illumination.exposure_s(points_m)[0]) if time_s is None else time_s
     return _target(leg_coefficients(acquisition, points_m, centre_s))
 
 
 def _target(coefficients: Floats) -> Target:
-    """From each slant range's Taylor coefficients, [..., leg, power]."""
+    """Return the targets that have each slant range's Taylor coefficients, [..., leg, power]."""
     legs = np.moveaxis(coefficients, (-2, -1), (0, 1))
     transmitter, receiver = (Leg.effective(leg[0], leg[1], 2 * leg[2]) for leg in legs)
     straight = Target(transmitter, receiver)
@@ -39,13 +39,16 @@ def _target(coefficients: Floats) -> Target:
 class GateTargets:
     """Each range gate's reference target: the ground that has its bistatic range, and the region's k₁, at η = 0."""
 
-    coefficients: CubicSpline
+    coefficients: CubicSpline  # of the bistatic range: [leg, power]
 
     @classmethod
     def between(
         cls, coordinates: RadarCoordinates, start_m: Floats, time_s: float, k1: float, span_m: tuple[float, float]
     ) -> "GateTargets":
-        """For a span of bistatic ranges, searching from the point ``start_m``."""
+        """Return the targets whose range rate is ``k1`` at ``time_s``, over a span of bistatic ranges.
+
+        The search for their ground starts from the point ``start_m``, and raises `LinAlgError` if it finds none.
+        """
         ranges_m = np.linspace(*span_m, _SOLVED_GATES)
         points_m = _ground_with(coordinates, start_m, time_s, np.column_stack([ranges_m, np.full_like(ranges_m, k1)]))
         found = np.isfinite(points_m[:, 0])
@@ -54,12 +57,12 @@ class GateTargets:
         return cls(CubicSpline(ranges_m[found], leg_coefficients(coordinates.acquisition, points_m[found], time_s)))
 
     def at(self, ranges_m: Floats | float) -> Target:
-        """Beyond the ground that was found, its last target serves."""
+        """Return the targets at these bistatic ranges. Beyond the ground that was found, its last target serves."""
         return _target(self.coefficients(np.clip(ranges_m, *self.coefficients.x[[0, -1]])))
 
 
 def _ground_with(coordinates: RadarCoordinates, start_m: Floats, time_s: float, wanted: Floats) -> Floats:
-    """The points with these [point, (bistatic range, its rate)], by Newton's method; NaN where there are none."""
+    """Return the points with these [point, (bistatic range, its rate)], by Newton's method, or else NaN."""
     acquisition = coordinates.acquisition
     surface = coordinates.surface
     times_s = np.asarray(time_s)
@@ -68,11 +71,14 @@ def _ground_with(coordinates: RadarCoordinates, start_m: Floats, time_s: float, 
     nudge_m = 1e-5 * scale_m
     position_m = np.tile(start_m[:2], (len(wanted), 1))
     for _ in range(_NEWTON_STEPS):
-        points_m = surface.points(*np.moveaxis(position_m[:, None] + nudge_m * np.eye(3, 2, -1), -1, 0))
+        tried_m = position_m[:, None] + nudge_m * np.array([[0, 0], [1, 0], [0, 1]])
+        points_m = surface.points(tried_m[..., 0], tried_m[..., 1])
         found = np.stack([stations.range_m(points_m), range_rate_mps(acquisition, points_m, times_s)], axis=-1)
-        step_m = solve_pairs(np.swapaxes(found[:, 1:] - found[:, :1], 1, 2) / nudge_m, wanted - found[:, 0])
+        jacobians = np.swapaxes(found[:, 1:] - found[:, :1], 1, 2) / nudge_m
+        step_m = solve_pairs(jacobians, wanted - found[:, 0])
         size_m = np.linalg.norm(step_m, axis=1, keepdims=True)
-        position_m += np.nan_to_num(step_m / np.maximum(1, 10 * size_m / scale_m))
-        if (settled := size_m < _SETTLED * scale_m).all():
+        position_m += np.nan_to_num(step_m / np.maximum(1, 10 * size_m / scale_m))  # at most a tenth of the range
+        settled = size_m < _SETTLED * scale_m
+        if settled.all():
             break
     return np.where(settled, surface.points(position_m[:, 0], position_m[:, 1]), np.nan)

@@ -15,7 +15,7 @@ import numpy as np
 from bisarcli.dsp import fields
 from bisarcli.dsp.fields import Fields
 from bisarcli.focus.ground import Ground
-from bisarcli.focus.regions.planner import divided
+from bisarcli.focus.regions.cutting import divided
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.radar_frame import RadarFrame
 from bisarcli.geometry.resolution import lay_over

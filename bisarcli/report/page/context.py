@@ -7,6 +7,7 @@ import numpy as np
 
 from bisarcli.product.model import Product
 from bisarcli.report.summary import describe
+from bisarcli.report.tables import shown_settings
 from bisarcli.runtime.arrays import Floats
 
 _TRACK_POINTS = 200
@@ -50,7 +51,7 @@ def facts_of(product: Product) -> list[dict[str, Any]]:
         "Product": {key: summary[key] for key in ("kind", "shape", "masked_pulses", "format_version")},
     }
     for number, step in enumerate(summary["history"], start=1):
-        sections[f"Stage {number}: {step['stage']} (bisar {step['version']})"] = step["settings"]
+        sections[f"Stage {number}: {step['stage']} (bisar {step['version']})"] = shown_settings(step)
     for key, value in geometry.items():
         if isinstance(value, Mapping):
             sections[key.capitalize()] = value
