@@ -12,9 +12,10 @@ from scripts.benchmarks import (
     capture,
     cluster,
     cores,
+    first_release,
     frequency_domain,
     in_pulse,
-    release,
+    latest_release,
     streaming,
     view,
 )
@@ -31,9 +32,10 @@ PARTS = {
     "threads": cores.two_threads,
     "gil": cores.gil,
     "cluster": cluster.cluster,
-    "startup": release.startup,
-    "measure": release.measure,
-    "processors": release.processors,
+    "release": latest_release.latest_release,
+    "startup": first_release.startup,
+    "measure": first_release.measure,
+    "processors": first_release.processors,
     "streaming": streaming.streaming,
     "capture": capture.capture,
     "view": view.view,
@@ -44,6 +46,7 @@ PARTS = {
 @click.command(help=__doc__)
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 def main(parts: tuple[str, ...]) -> None:
+    """Run the named parts, or all but the full stream, and exit with 3 if a target is missed."""
     # fastsar compiles its kernels on first use, and clang's are by far the quickest.
     if compiler := shutil.which("clang++-14") or shutil.which("clang++"):
         os.environ.setdefault("CXX", compiler)

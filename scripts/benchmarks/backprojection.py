@@ -30,6 +30,7 @@ clutter: [{x_m: [-250, 250], y_m: [0, 2000], scatterers: 300}]
 
 
 def ours(scene: Scene, method: str) -> Complexes:
+    """Return the scene's image [y, x] by one of our methods, from its phase history."""
     echoes = bisarcli.rangecomp(scene.product)
     return _focused(echoes, scene.grid, method, ACCURACIES_DB[method])
 
@@ -59,6 +60,7 @@ def with_numpy(scene: Scene) -> Complexes:
 
 
 def fastsar_bistatic(scene: Scene) -> Complexes:
+    """Return the scene's image [y, x] by fastsar's bistatic backprojection."""
     points_m = scene.points_m(np.arange(scene.size)[:, None], np.arange(scene.size)).reshape(-1, 3)
     band = scene.frequencies_hz[0], scene.step_hz
     options = {"rcv": scene.receiver_m, "backend": "cpu", "window": False}
@@ -75,6 +77,7 @@ def fastsar_former(former: Any, scene: Scene, **options: Any) -> Callable[[], Co
 
 
 def exact(verdicts: Verdicts) -> None:
+    """Race the exact method against the peer's monostatic one, and against the bistatic peers."""
     heading("Exact backprojection, N = 2048")
     bistatic = Scene(2048, bistatic=True)
     monostatic = Scene(2048, bistatic=False)
@@ -97,6 +100,7 @@ def exact(verdicts: Verdicts) -> None:
 
 
 def fast(verdicts: Verdicts) -> None:
+    """Race the factorised method against the peer's, at two sizes."""
     times_s = {}
     for size in (1024, 4096):
         heading(f"Factorised backprojection, N = {size}")
@@ -116,6 +120,7 @@ def fast(verdicts: Verdicts) -> None:
 
 
 def strip(verdicts: Verdicts) -> None:
+    """Race the two methods on a long strip, where each pixel has its own exposure."""
     heading("A long strip: 512 × 8192 pixels, each lit by about 2,000 of 12,700 pulses")
     straight = yaml.safe_load(STRIP)
     times_s = np.arange(-5, 20, 0.05)

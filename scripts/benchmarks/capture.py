@@ -57,6 +57,7 @@ def _write_capture(folder: Path) -> None:
 
 
 def capture(verdicts: Verdicts) -> None:
+    """Hold `sync`'s time and memory on a long capture against those of importing it."""
     heading(f"{LENGTH_S} s of two channels at {RATE_HZ / 1e6:g} MS/s, lit for {LIT_S} s, with the chirp unknown")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

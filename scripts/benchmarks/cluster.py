@@ -31,6 +31,8 @@ IDLE_S = 3
 
 @dataclass(frozen=True)
 class Spent:
+    """The CPU time of a run, in this process and on the workers, and what the workers read."""
+
     serial_s: float
     workers_s: float
     read_bytes: float
@@ -57,7 +59,8 @@ def _spent(client: Any, run: Callable[[], Any]) -> Spent:
 
 
 def _stage(client: Any, name: str, stage: Callable[[], Product], output: Path) -> None:
-    bisarcli.write_product(product := stage(), output)  # the workers load their kernels
+    product = stage()
+    bisarcli.write_product(product, output)  # the workers load their kernels
     spent = _spent(client, lambda: bisarcli.write_product(stage(), output))
     count = len(Deferred.of(product.data).regions)
     share = spent.serial_s / (spent.serial_s + spent.workers_s)
@@ -70,6 +73,7 @@ def _stage(client: Any, name: str, stage: Callable[[], Product], output: Path) -
 
 
 def cluster(verdicts: Verdicts) -> None:
+    """Print what limits a cluster's gain for each stage. It has no target."""
     heading(f"A cluster of {WORKERS} workers on loopback, N = {SIZE}, in CPU time")
     scene = Scene(SIZE, bistatic=True)
     with (

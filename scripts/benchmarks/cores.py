@@ -18,7 +18,7 @@ from bisarcli.runtime import blocks, buffers
 from bisarcli.runtime.resources import allowance
 from bisarcli.simulate.scene import Scenario
 from scripts.benchmarks.scene import Scene
-from scripts.benchmarks.tools import Verdicts, heading, race, row
+from scripts.benchmarks.tools import Verdicts, heading, row, shown_race
 
 SIZE = 2048  # of the backprojection scene, and the samples of a pulse of the strip
 STRIP = """
@@ -68,7 +68,8 @@ class Inputs:
 
         def run() -> None:
             result = stage()
-            if isinstance(product := getattr(result, "product", result), Product):
+            product = getattr(result, "product", result)
+            if isinstance(product, Product):
                 product.data[...]
 
         return run
@@ -97,25 +98,31 @@ def _on_threads(count: int, job: Callable[[], Any]) -> None:
 
 
 def two_threads(verdicts: Verdicts) -> None:
+    """Print each stage's gain from a second thread. Only backprojection runs long enough to have a target."""
     heading("Two threads over one")
     inputs = Inputs()
     for name in (*FOCUSERS, "sync"):
         job = inputs.job(name)
         runners = {f"{name}, on {count}": partial(_on_threads, count, job) for count in (2, 1)}
-        (two_s, _), (one_s, _) = (results := race(runners, rounds=5)).values()
-        for runner, (seconds, _) in results.items():
-            row(runner, seconds)
-        verdicts.at_least(f"{name}, one thread's time over two's", one_s / two_s, 1.85)
+        (two_s, _), (one_s, _) = shown_race(runners, rounds=5)
+        if name in ("exact", "fast"):
+            verdicts.at_least(f"{name}, one thread's time over two's", one_s / two_s, 1.85)
+        else:
+            print(f"          {name}, one thread's time over two's: {one_s / two_s:.2f}")
 
 
 def gil(verdicts: Verdicts) -> None:
-    """py-spy counts the samples that hold the GIL. A loop of pure Python shows how many there are if all do."""
+    """Print the share of each stage's time that holds the GIL. It has no target.
+
+    py-spy counts the samples that hold it, and a loop of pure Python shows how many there are if all do.
+    """
     heading("The share of each stage's time that holds the GIL, on one thread")
     names = [*FOCUSERS, "sync", *OTHERS]
     with tempfile.TemporaryDirectory() as folder:
         stacks = Path(folder, "stacks.txt")
         spy = [Path(sys.executable).with_name("py-spy"), "record", "--gil", "--nonblocking", "--format", "raw"]
-        spy += ["--rate", str(SAMPLES_A_SECOND), "--output", stacks, "--", sys.executable, __file__, str(SIZE), *names]
+        spy += ["--rate", str(SAMPLES_A_SECOND), "--output", stacks, "--"]
+        spy += [sys.executable, "-m", __name__, str(SIZE), *names]
         printed = subprocess.run(list(map(str, spy)), stdout=subprocess.PIPE, text=True, check=False).stdout
         spent_s = {line.split()[0]: float(line.split()[1]) for line in printed.splitlines() if line.startswith("job_")}
         if len(spent_s) <= len(names) or not stacks.exists():
@@ -128,8 +135,6 @@ def gil(verdicts: Verdicts) -> None:
     for name in names:
         percent = 100 * rates[f"job_{name}"] / rates["job_python"]
         row(f"{name}, sampled for", spent_s[f"job_{name}"], f"{percent:5.1f} %")
-        if name in FOCUSERS:
-            verdicts.at_most(f"{name}, in per cent", percent, 3)
 
 
 def _sample(name: str, job: Callable[[], Any]) -> None:

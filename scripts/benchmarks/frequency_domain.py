@@ -15,43 +15,22 @@ from bisarcli.description.document import parse_description
 from bisarcli.runtime.arrays import Complexes
 from bisarcli.runtime.resources import threads
 from bisarcli.simulate.scene import Scenario
-from scripts.benchmarks.tools import Verdicts, heading, peak_bytes, race, row
-
-# Two satellites in tandem. From this far, the error budget calls for no cut in 4096 × 4096 samples.
-ONE_REGION = """
-radar: {carrier_frequency_hz: 9.65e9, bandwidth_hz: 150e6, pulse_duration_s: 5e-6, sample_rate_hz: 200e6, prf_hz: 4200}
-transmitter: {position_m: [-450e3, -4e3, 514e3], velocity_mps: [0, 7400, 0]}
-receiver: {position_m: [-440e3, 1e3, 514e3], velocity_mps: [0, 7400, 0]}
-illumination: {mode: stripmap, beam: transmitter, duration_s: 0.5}
-recording: {pulses: 4096, samples: 4096}
-target_grids: [{count: [3, 3], spacing_m: [1500, 1500]}]
-"""
-
-# Two aircraft at X-band, in calm air and then with a metre of turbulence on each axis.
-CALM = """
-radar: {carrier_frequency_hz: 9.6e9, bandwidth_hz: 150e6, pulse_duration_s: 2e-6, sample_rate_hz: 200e6, prf_hz: 500}
-transmitter: {position_m: [-12000, -300, 4000], velocity_mps: [0, 120, 0]}
-receiver: {position_m: [-9000, 200, 2500], velocity_mps: [0, 120, 0]}
-illumination: {mode: stripmap, beam: transmitter, duration_s: 2, stabilised: true}
-recording: {pulses: 4096, samples: 4096}
-target_grids: [{count: [3, 3], spacing_m: [1000, 350]}]
-"""
-TURBULENCE = """
-track_errors:
-  - {platform: transmitter, rms_m: 1, correlation_s: 2, seed: 1, logged: true}
-  - {platform: receiver, rms_m: 1, correlation_s: 2, seed: 2, logged: true}
-"""
+from scripts.benchmarks.scenarios import CALM, ONE_REGION, TURBULENCE
+from scripts.benchmarks.tools import Verdicts, heading, peak_bytes, race, row, shown_race
 
 
 def in_memory(product: Product) -> Product:
+    """Return the product with all its samples computed."""
     return replace(product, data=product.data[...])
 
 
 def echoes_of(scenario: Scenario) -> Product:
+    """Return a scenario's range-compressed echoes, in memory."""
     return in_memory(bisarcli.rangecomp(bisarcli.simulate_echoes(scenario)))
 
 
 def beside_an_fft(verdicts: Verdicts, name: str, focus: Callable[[Product], Product], most: float) -> Product:
+    """Check that a focuser takes at ``most`` so many FFTs' time, and check its error and memory. Return its input."""
     heading(f"{name}, 4096 × 4096")
     echoes = echoes_of(Scenario(parse_description(ONE_REGION)))
     samples = echoes.data[...]
@@ -59,9 +38,7 @@ def beside_an_fft(verdicts: Verdicts, name: str, focus: Callable[[Product], Prod
         "scipy.fft.fft2, on every thread": lambda: scipy.fft.fft2(samples, workers=threads()).shape,
         name: lambda: in_memory(focus(echoes)),
     }
-    (fft_s, _), (our_s, image) = (results := race(runners, rounds=6)).values()
-    for runner, (seconds, _) in results.items():
-        row(runner, seconds)
+    (fft_s, _), (our_s, image) = shown_race(runners, rounds=6)
     grid = "-60:60:1,-60:60:1"
     registered = bisarcli.register(image, grid=grid)
     exact = bisarcli.backproject(echoes, grid=grid, method="exact")
@@ -74,6 +51,7 @@ def beside_an_fft(verdicts: Verdicts, name: str, focus: Callable[[Product], Prod
 
 
 def nlcs(verdicts: Verdicts) -> None:
+    """Time NLCS against an FFT, and on Table I's scene against exact backprojection."""
     beside_an_fft(verdicts, "lrcmc + nlcs", lambda echoes: bisarcli.nlcs(bisarcli.lrcmc(echoes)), 10)
     heading("Table I's whole scene")
     echoes = echoes_of(bisarcli.read_scenario(Path(__file__).parents[2] / "configs" / "wong2008-table1.yaml"))
@@ -86,14 +64,13 @@ def nlcs(verdicts: Verdicts) -> None:
         "the same, with only the regions under the grid": partial(registered, lambda image: image),
         "exact backprojection": lambda: in_memory(bisarcli.backproject(echoes, method="exact")),
     }
-    (whole_s, _), (part_s, _), (exact_s, _) = (results := race(runners, rounds=5)).values()
-    for runner, (seconds, _) in results.items():
-        row(runner, seconds)
+    (whole_s, _), (part_s, _), (exact_s, _) = shown_race(runners, rounds=5)
     verdicts.at_least("speed over exact backprojection, with the whole SLC", exact_s / whole_s, 2)
     verdicts.at_least("the same, with only the regions under the grid", exact_s / part_s, 2)
 
 
 def omegak(verdicts: Verdicts) -> None:
+    """Time omega-K against an FFT, and against the peer's monostatic omega-K."""
     samples = beside_an_fft(verdicts, "omegak", bisarcli.omegak, 7).data[...]
     radar = replace(fastsar.stripmap.make_params(na=4096), nr=4096)
 
@@ -104,6 +81,7 @@ def omegak(verdicts: Verdicts) -> None:
 
 
 def motion(verdicts: Verdicts) -> None:
+    """Time both focusers through turbulence against the same flight in calm air."""
     calm, rough = (echoes_of(Scenario(parse_description(text))) for text in (CALM, CALM + TURBULENCE))
     focusers: dict[str, Callable[[Product], Product]] = {
         "lrcmc + nlcs": lambda echoes: in_memory(bisarcli.nlcs(bisarcli.lrcmc(echoes))),
@@ -114,9 +92,7 @@ def motion(verdicts: Verdicts) -> None:
     for name, focus in focusers.items():
         heading(f"{name} with motion compensation, 4096 × 4096")
         runners = {"on straight tracks": partial(focus, calm), "through turbulence": partial(focus, rough)}
-        (calm_s, _), (rough_s, image) = (results := race(runners, rounds=4)).values()
-        for runner, (seconds, _) in results.items():
-            row(runner, seconds)
+        (calm_s, _), (rough_s, image) = shown_race(runners, rounds=4)
         difference_db = bisarcli.compare(bisarcli.register(image, grid=grid), exact)["difference_db"]
         verdicts.at_most("error against exact backprojection, in dB", difference_db, -28)
         verdicts.at_most("time over that on straight tracks", rough_s / calm_s, 1.5)

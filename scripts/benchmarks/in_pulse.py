@@ -22,6 +22,7 @@ def _focused(echoes: Product, axis: str) -> None:
 
 
 def in_pulse(verdicts: Verdicts) -> None:
+    """Race exact backprojection with motion in the pulse against the same echoes without it."""
     for name, (radar, position_m, speed_mps, kind, axis) in SCENES.items():
         heading(f"Exact backprojection of {name}, N = 1024")
         values = {

@@ -39,10 +39,12 @@ class Scene:
 
     @cached_property
     def transmitter_m(self) -> Floats:
+        """The transmitter's place [pulse, xyz]."""
         return _track(self.size, 10e3, 180, 90)
 
     @cached_property
     def receiver_m(self) -> Floats:
+        """The receiver's place [pulse, xyz]."""
         return _track(self.size, 6e3, 210, 110) if self.bistatic else self.transmitter_m
 
     @property
@@ -86,6 +88,7 @@ class Scene:
         return Product("phase_history", self.history, Acquisition(Description.model_validate(description)))
 
     def points_m(self, rows: Integers, columns: Integers) -> Floats:
+        """Return the ground points [..., xyz] of the pixels at these rows and columns, which broadcast."""
         return np.stack(np.broadcast_arrays(self.grid.x.at(1.0 * columns), self.grid.y.at(1.0 * rows), 0.0), axis=-1)
 
     @cached_property

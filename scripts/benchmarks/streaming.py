@@ -55,11 +55,14 @@ sys.exit(status != 0)
 
 @dataclass(frozen=True)
 class Cost:
+    """The time and the peak memory of one command."""
+
     seconds: float
     gigabytes: float
 
 
 def run(line: str, folder: Path) -> Cost:
+    """Run `bisar` with these arguments in a folder, and return what it cost."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "bisarcli", *line.split(), "--quiet"]
     with tempfile.NamedTemporaryFile("r") as peak:
@@ -69,6 +72,7 @@ def run(line: str, folder: Path) -> Cost:
 
 
 def streaming(verdicts: Verdicts) -> None:
+    """Check how each stage's time and memory grow with ten times the pulses."""
     heading("Ten times the pulses: 12,000 and 120,000 of 1,024 samples")
     costs = {}
     with tempfile.TemporaryDirectory() as name:
@@ -91,6 +95,7 @@ def streaming(verdicts: Verdicts) -> None:
 
 
 def full_stream(verdicts: Verdicts) -> None:
+    """Take the full scene from its stream to its image, and check the time and memory."""
     heading("The full TerraSAR-X/F-SAR scene, from a stream of 3.5 GB")
     root = Path(__file__).resolve().parents[2]
     folder = root / "build" / "tsx-fsar"

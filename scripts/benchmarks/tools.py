@@ -12,7 +12,7 @@ from typing import Any
 
 
 def race(runners: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, tuple[float, Any]]:
-    """Each runner's best time and its result. They take turns, so that a busy machine slows them alike."""
+    """Return each runner's best time and its result. They take turns, so a busy machine slows them alike."""
     best: dict[str, tuple[float, Any]] = {}
     for _ in range(rounds):
         for name, run in runners.items():
@@ -22,8 +22,16 @@ def race(runners: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, tup
     return best
 
 
+def shown_race(runners: Mapping[str, Callable[[], Any]], rounds: int) -> list[tuple[float, Any]]:
+    """Run a `race`, print each runner's best time, and return the times and results in the runners' order."""
+    results = race(runners, rounds)
+    for name, (seconds, _) in results.items():
+        row(name, seconds)
+    return list(results.values())
+
+
 def peak_bytes(run: Callable[[], Any]) -> int:
-    """The most that a run has allocated at once, its result included."""
+    """Return the most that a run has allocated at once, its result included."""
     tracemalloc.start()
     try:
         run()
@@ -33,8 +41,9 @@ def peak_bytes(run: Callable[[], Any]) -> int:
 
 
 def processor() -> str:
-    """A virtual machine's name for it may be vague, so its family and model follow."""
-    if not (table := Path("/proc/cpuinfo")).exists():
+    """Return the processor's name. A virtual machine's may be vague, so its family and model follow."""
+    table = Path("/proc/cpuinfo")
+    if not table.exists():
         return platform.processor()
     facts = dict(re.findall(r"^(.+?)\s*: (.*)$", table.read_text(), re.MULTILINE))
     vectors = [name for flag, name in (("avx512f", "AVX-512"), ("avx2", "AVX2")) if flag in facts.get("flags", "")]
@@ -43,21 +52,27 @@ def processor() -> str:
 
 
 def heading(text: str) -> None:
+    """Print a benchmark's title, and the processor that it runs on."""
     print(f"\n{text}\n{'-' * len(text)}\n{processor()}", flush=True)
 
 
 def row(name: str, seconds: float, note: str = "") -> None:
-    print(f"{name:52} {seconds:8.2f} s   {note}", flush=True)
+    """Print one timing."""
+    print(f"{name:52} {seconds:8.3f} s   {note}", flush=True)
 
 
 @dataclass
 class Verdicts:
+    """Holds figures against their targets, prints each verdict, and keeps the names of those that are missed."""
+
     missed: list[str] = field(default_factory=list)
 
     def at_least(self, what: str, value: float, target: float) -> None:
+        """Record a figure that must reach its target."""
         self._record(what, value, f"at least {target:g}", value >= target)
 
     def at_most(self, what: str, value: float, target: float) -> None:
+        """Record a figure that must not pass its target."""
         self._record(what, value, f"at most {target:g}", value <= target)
 
     def _record(self, what: str, value: float, target: str, met: bool) -> None:

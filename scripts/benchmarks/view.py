@@ -41,6 +41,7 @@ def _write_image(path: Path) -> None:
 
 
 def view(verdicts: Verdicts) -> None:
+    """Check the memory of `view` on a large image, its page's size, and how soon a browser draws it."""
     heading("view: an image of 10,000 × 10,000 pixels")
     with tempfile.TemporaryDirectory() as name:
         _write_image(Path(name, "image.h5"))

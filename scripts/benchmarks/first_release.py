@@ -1,12 +1,6 @@
 """Start-up, `measure` and older processors, beside the first release. Each command is a process, as a user runs it."""
 
-import io
 import json
-import os
-import shutil
-import subprocess
-import sys
-import tarfile
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,12 +9,11 @@ from typing import Any
 
 import yaml
 
-from scripts.benchmarks.frequency_domain import ONE_REGION
-from scripts.benchmarks.tools import Verdicts, heading, race, row
+from scripts.benchmarks.packages import DEMO, ROOT, checked_out, shell
+from scripts.benchmarks.scenarios import ONE_REGION
+from scripts.benchmarks.tools import Verdicts, heading, shown_race
 
 RELEASE = "a13016e"
-ROOT = Path(__file__).resolve().parents[2]
-DEMO = "bisar example demo | bisar simulate | bisar rangecomp | bisar backproject -q | bisar measure"
 TARGETS = [40, 25]
 PROCESSORS = {
     "AVX2": "NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx,+avx2,+fma,+sse4.2",
@@ -34,47 +27,24 @@ FOCUSING = {
 }
 
 
-def _released() -> Path:
-    """A folder with the released package in it, checked out on first use."""
-    folder = ROOT / "build" / f"release-{RELEASE}"
-    if not (folder / "bisarcli" / "configs").exists():
-        archive = subprocess.check_output(["git", "archive", RELEASE, "bisarcli", "configs"], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        (folder / "configs").rename(folder / "bisarcli" / "configs")
-    return folder
-
-
-def _shell(package: Path, folder: Path, line: str, cold: bool = False) -> str:
-    """Each package has its own cache of kernels, which is emptied first for a cold start."""
-    cache = folder / f"cache-{package.name}"
-    if cold:
-        shutil.rmtree(cache, ignore_errors=True)
-    settings = {"PYTHONPATH": str(package), "BISAR_CACHE": str(cache), "PYTHON": sys.executable}
-    settings["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package has its bytecode
-    script = f'set -o pipefail; bisar() {{ "$PYTHON" -m bisarcli "$@"; }}; {line}'
-    return subprocess.check_output(["bash", "-c", script], cwd=folder, env=os.environ | settings, text=True)
-
-
 def _beside_release(what: str, folder: Path, line: str, rounds: int, cold: bool = False) -> tuple[float, list[str]]:
     """The release's time over ours, and what each printed."""
-    packages = {f"{what}, released": _released(), f"{what}, now": ROOT}
+    packages = {f"{what}, released": checked_out(RELEASE), f"{what}, now": ROOT}
     runners: dict[str, Callable[[], Any]] = {
-        name: partial(_shell, package, folder, line, cold) for name, package in packages.items()
+        name: partial(shell, package, folder, line, cold) for name, package in packages.items()
     }
-    (old_s, old), (new_s, new) = (results := race(runners, rounds)).values()
-    for name, (seconds, _) in results.items():
-        row(name, seconds)
+    (old_s, old), (new_s, new) = shown_race(runners, rounds)
     return old_s / new_s, [old, new]
 
 
 def startup(verdicts: Verdicts) -> None:
+    """Race the demo pipeline against the first release's, with and without cached kernels."""
     heading("The demo pipeline, from the scenario to its figures")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         cold, _ = _beside_release("cold", folder, DEMO, rounds=2, cold=True)
         warm, _ = _beside_release("warm", folder, DEMO, rounds=4)
-        _shell(_released(), folder, "bisar example demo | bisar simulate -o raw.h5")
+        shell(checked_out(RELEASE), folder, "bisar example demo | bisar simulate -o raw.h5")
         _beside_release("info", folder, "bisar info raw.h5", rounds=4)
     verdicts.at_least("cold, the release's time over ours", cold, 1.6)
     verdicts.at_least("warm, the release's time over ours", warm, 1.6)
@@ -85,7 +55,7 @@ def processors(verdicts: Verdicts) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "s.yaml").write_text(ONE_REGION)
-        _shell(_released(), folder, "bisar simulate s.yaml | bisar rangecomp -o c.h5; bisar lrcmc c.h5 -o l.h5")
+        shell(checked_out(RELEASE), folder, "bisar simulate s.yaml | bisar rangecomp -o c.h5; bisar lrcmc c.h5 -o l.h5")
         for processor, settings in PROCESSORS.items():
             heading(f"The focusers' commands, compiled for {processor}")
             for what, line in FOCUSING.items():
@@ -100,13 +70,16 @@ def _figures(printed: str, key: str) -> Iterator[float]:
 
 
 def measure(verdicts: Verdicts) -> None:
+    """Race `measure` against the first release's, and check that their figures agree."""
     heading(f"`measure` on {TARGETS[0] * TARGETS[1]:,} targets")
     scenario = yaml.safe_load((ROOT / "configs" / "demo.yaml").read_text())
     scenario |= {"targets": [], "target_grids": [{"count": TARGETS, "spacing_m": [14, 14]}]}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "s.yaml").write_text(yaml.safe_dump(scenario))
-        _shell(_released(), folder, "bisar simulate s.yaml | bisar rangecomp | bisar backproject -q -o image.h5")
+        shell(
+            checked_out(RELEASE), folder, "bisar simulate s.yaml | bisar rangecomp | bisar backproject -q -o image.h5"
+        )
         gain, printed = _beside_release("measure", folder, "bisar measure image.h5 --json", rounds=1)
     verdicts.at_least("the release's time over ours", gain, 5)
     for key, what, scale in (
