@@ -10,12 +10,15 @@ import numpy as np
 from bisarcli.product.model import Product, Region, Samples
 from bisarcli.runtime.arrays import Complexes
 
-_PULSES = 64  # that are looked at
-_STEADY = 0.5  # of a sample's power. The ground's echoes keep that much only if they have no Doppler history
+# The pulses that are averaged. Their mean keeps about 1/64 of the power of an echo whose phase changes.
+_PULSES = 64
+# A range sample is coupling if its mean holds this share of its power, and so outweighs all else there. An echo whose
+# phase changes reaches that with a chance of exp(−64 × 0.5).
+_STEADY_SHARE = 0.5
 
 
 @dataclass(frozen=True)
-class _Less:
+class _SamplesLessProfile:
     data: Samples
     profile: Complexes
 
@@ -29,13 +32,18 @@ class _Less:
 
 
 def without_coupling(echoes: Product) -> Product:
-    """Where the origin's delay was taken out, it is the origin that stays the same, so nothing is removed."""
+    """Return compressed echoes less their mean over the pulses, at the ranges where that mean is most of the power.
+
+    Where the origin's delay was taken out, it is the origin's echo that stays the same, so nothing is removed.
+    """
     if echoes.acquisition.reference_ranges_m.any():
         return echoes
-    pulses = np.flatnonzero(echoes.pulse_ok)
-    pulses = np.sort(np.random.default_rng(0).choice(pulses, min(_PULSES, len(pulses)), replace=False))
+    good = np.flatnonzero(echoes.pulse_ok)
+    # Evenly spaced pulses would alias some Doppler frequencies to zero.
+    pulses = np.sort(np.random.default_rng(0).choice(good, min(_PULSES, len(good)), replace=False))
     rows = np.vstack([echoes.data[pulse : pulse + 1] for pulse in pulses.tolist()]).astype(complex)
     mean = rows.mean(axis=0)
-    if not (steady := np.abs(mean) ** 2 > _STEADY * np.mean(np.abs(rows) ** 2, axis=0)).any():
+    steady = np.abs(mean) ** 2 > _STEADY_SHARE * np.mean(np.abs(rows) ** 2, axis=0)
+    if not steady.any():
         return echoes
-    return replace(echoes, data=_Less(echoes.data, (mean * steady).astype(np.complex64)))
+    return replace(echoes, data=_SamplesLessProfile(echoes.data, (mean * steady).astype(np.complex64)))

@@ -11,7 +11,7 @@ from support.paths import ROOT
 
 import bisarcli
 from bisarcli.correct.autofocus.chips import cut_chips
-from bisarcli.correct.calibrate.ghosts import real_peaks
+from bisarcli.correct.calibrate.fit.ghosts import real_peaks
 from bisarcli.description.document import parse_description
 from bisarcli.description.track_table import parse_track
 from bisarcli.geometry.acquisition import Acquisition
