@@ -14,29 +14,31 @@ from bisarcli.sync.stage import Synchronised
 
 
 def draw_clock(result: Synchronised) -> Figure:
+    """Return a figure of the clock over slow time: its drift or the intervals, its phase, the residual and any beam."""
     clock = result.clock
     report = result.report
     gains = result.product.arrays.get("beam_gains")
     figure = new_figure(8.4, 8.4)
-    drift, wander, residual, *beam = figure.subplots(3 + (gains is not None), sharex=True)
+    panels = figure.subplots(3 if gains is None else 4, sharex=True)
+    drift, wander, residual = panels[:3]
     times_s = clock.times_s
     used = clock.used
     if report["steady"]:
         nominal = clock.ticks[0] + (times_s - times_s[0]) * clock.sample_rate_hz
         drift_ns = (clock.ticks - nominal) / clock.sample_rate_hz * 1e9
         scatter_ns = clock.tick_residuals / clock.sample_rate_hz * 1e9
-        _fit(drift, times_s, used, drift_ns, scatter_ns, "arrival, less the nominal (ns)")
+        _draw_fit(drift, times_s, used, drift_ns, scatter_ns, "arrival, less the nominal (ns)")
     else:
         intervals_us = np.diff(times_s) * 1e6
         drift.plot(times_s[1:], intervals_us, ".", color="0.6", markersize=2)
         shortest_us, usual_us = np.quantile(intervals_us, [0, 0.98])  # gaps would dwarf the pattern
         drift.set(ylabel="pulse interval (µs)", ylim=(0.98 * shortest_us, 1.02 * usual_us))
-    _fit(wander, times_s, used, clock.wander_rad, clock.phase_residuals_rad, "phase, less the offset (rad)")
-    _fit(residual, times_s, used, 0 * times_s, clock.phase_residuals_rad, "residual phase (rad)")
+    _draw_fit(wander, times_s, used, clock.wander_rad, clock.phase_residuals_rad, "phase, less the offset (rad)")
+    _draw_fit(residual, times_s, used, np.zeros_like(times_s), clock.phase_residuals_rad, "residual phase (rad)")
     wander.legend()
-    for axes in beam:
-        axes.plot(result.product.scales[0].values, np.asarray(gains), color="tab:red", linewidth=1)
-        axes.set(ylabel="beam, once weighted")
+    if gains is not None:
+        panels[3].plot(result.product.scales[0].values, np.asarray(gains), color="tab:red", linewidth=1)
+        panels[3].set(ylabel="beam, once weighted")
     for axes in figure.axes:
         axes.grid(alpha=0.3)
     figure.axes[-1].set(xlabel="slow time (s)")
@@ -44,7 +46,7 @@ def draw_clock(result: Synchronised) -> Figure:
     return figure
 
 
-def _fit(axes: Axes, times_s: Floats, used: Mask, fitted: Floats, residuals: Floats, label: str) -> None:
+def _draw_fit(axes: Axes, times_s: Floats, used: Mask, fitted: Floats, residuals: Floats, label: str) -> None:
     axes.plot(times_s[used], fitted[used] + residuals, ".", color="0.6", markersize=2, label="measured")
     axes.plot(times_s, fitted, color="tab:red", linewidth=1, label="removed")
     axes.set(ylabel=label)
@@ -61,6 +63,7 @@ def _offsets(report: Mapping[str, Any]) -> Iterator[str]:
 
 
 def draw_phase_error(echoes: Product) -> Figure:
+    """Return a figure of the phase error, in radians for each pulse, that autofocus removed from ``echoes``."""
     figure = new_figure(8.4, 4)
     slow = echoes.scales[0]
     axes = figure.add_subplot(ylabel="phase error (rad)", title="What autofocus removed")

@@ -7,25 +7,26 @@ from typing import Any
 
 from bisarcli.correct.check.quick.samples import warn_before_sync
 from bisarcli.errors import BisarError
-from bisarcli.product.model import Deferred, Product, Region
+from bisarcli.product.model import Product
 from bisarcli.product.streams import Delayed
-from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes
-from bisarcli.sync.clock import Clock
-from bisarcli.sync.cutting import cut_pulses
-from bisarcli.sync.estimate import Estimate, estimate
-from bisarcli.sync.locking import Options
-from bisarcli.sync.recorder import Recorder
-from bisarcli.sync.remarks import doubts, findings
-from bisarcli.sync.report import summarise
+from bisarcli.sync.clock.model import Clock
+from bisarcli.sync.cutting.output import balanced_stream, cut_pulses
+from bisarcli.sync.estimate import estimate
+from bisarcli.sync.options import Options
+from bisarcli.sync.report.fields import report_fields
+from bisarcli.sync.report.messages import summary_lines
+from bisarcli.sync.samples.recorder import Recorder
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Synchronised:
+    """The result of `synchronise`."""
+
     product: Product
     report: dict[str, Any]  # what ``--report`` writes
-    clock: Clock
+    clock: Clock  # what ``--plot`` draws
 
 
 def synchronise(
@@ -44,80 +45,82 @@ def synchronise(
     ``weight`` weights the pulses by the passing beam, and ``cancel`` removes the direct signal's leakage.
     ``until`` stops after balance or coarse.
     """
+    _check_arguments(reference, until, carrier_offset_hz)
+    product = product.expect("sync")
+    echoes = Recorder(product.data, product.acquisition)
+    _check_recording(echoes, until)
+    direct = None
+    replica = product.arrays.get("replica")
+    if reference_channel is not None:
+        direct = _beside_the_echoes(reference_channel.expect("sync", product.kind), echoes)
+        replica = product.arrays.get("replica", reference_channel.arrays.get("replica"))
+    options = Options(
+        reference=reference if direct is None else "direct",
+        own_channel=direct is not None,
+        balance=balance,
+        weight=weight and not product.acquisition.illumination.sweeps,  # a strip lights each pixel at its own time
+        cancel=cancel and until == "fine",
+        carrier_offset_hz=carrier_offset_hz,
+        replica=replica,
+    )
+    warn_before_sync(product)
+
+    found = estimate(echoes, direct, options)
+    cut = cut_pulses(found, coarse=until == "coarse")
+    report = report_fields(found, cut)
+
+    for line in summary_lines(found):
+        log.info("%s", line)
+    for warning in report["warnings"]:
+        log.warning("%s", warning)
+    settings = {key: report[key] for key in ("reference", "carrier_offset_hz", "prf_offset_hz", "channel_phase_deg")}
+    settings |= {"balance": balance, "until": until, "weight": weight, "cancel": cancel}
+    if until == "balance":
+        data, acquisition = balanced_stream(found)
+        output = product.after("sync", settings, data=data, acquisition=acquisition)
+    else:
+        output = product.after(
+            "sync", settings, kind="raw", data=cut.data, acquisition=cut.acquisition, arrays=cut.arrays
+        )
+    return Synchronised(output, report, found.clock)
+
+
+def _check_arguments(reference: str, until: str, carrier_offset_hz: float | None) -> None:
     if reference not in ("auto", "direct", "points") or until not in ("balance", "coarse", "fine"):
         raise BisarError("reference is auto, direct or points, and until is balance, coarse or fine.")
-    if carrier_offset_hz is not None and not abs(carrier_offset_hz) < 1e12:
+    if carrier_offset_hz is not None and not abs(carrier_offset_hz) < 1e12:  # which NaN fails too
         raise BisarError(
             f"--carrier-offset {carrier_offset_hz:g} is not a frequency. Give it in hertz, or leave it out."
         )
-    product = product.expect("sync")
-    echoes = Recorder(product.data, product.acquisition)
-    acquisition = product.acquisition
+
+
+def _check_recording(echoes: Recorder, until: str) -> None:
+    acquisition = echoes.acquisition
     if not (acquisition.description.radar.carrier_frequency_hz or acquisition.recording.tuned_frequency_hz):
         raise BisarError("recording.tuned_frequency_hz is missing. Add the frequency that the receiver was tuned to.")
     if not acquisition.timing.timed:
         raise BisarError("radar.prf_hz is missing. Add the rate at which the receiver cut the pulses.")
     if until == "balance" and not echoes.is_stream:
         raise BisarError("pulses that are already cut have one channel, so there is nothing to balance.")
-    second = (
-        None if reference_channel is None else _second_channel(echoes, reference_channel.expect("sync", product.kind))
-    )
-    replica = product.arrays.get("replica", reference_channel.arrays.get("replica") if reference_channel else None)
-    options = Options(
-        use="direct" if second else reference,
-        alone=second is not None,
-        balance=balance,
-        weight=weight and not acquisition.illumination.sweeps,  # a described beam lights each pixel at its own time
-        cancel=cancel and until == "fine",
-        hint_hz=carrier_offset_hz,
-        replica=replica,
-    )
-    warn_before_sync(product)
-    found = estimate(echoes, second, options)
-    kept, changes = cut_pulses(found, until == "coarse")
-    pulse_ok = changes["arrays"]["pulse_ok"]
-    report = summarise(found, pulse_ok) | {"warnings": list(doubts(found, kept, pulse_ok))}
-    for finding in findings(found):
-        log.info("%s", finding)
-    for doubt in report["warnings"]:
-        log.warning("%s", doubt)
-    settings = {key: report[key] for key in ("reference", "carrier_offset_hz", "prf_offset_hz", "channel_phase_deg")}
-    settings |= {"balance": balance, "until": until, "weight": weight, "cancel": cancel}
-    changes = _balanced_stream(found) if until == "balance" else changes
-    return Synchronised(product.after("sync", settings, **changes), report, found.clock)
 
 
-def _second_channel(echoes: Recorder, reference: Product) -> Recorder:
-    """The two may differ in length. The reference's own description counts only for its rate and its start."""
+def _beside_the_echoes(reference_channel: Product, echoes: Recorder) -> Recorder:
+    """Return the reference channel, with its samples numbered as the echoes' are.
+
+    The two may differ in length. The reference channel's own description counts only for its rate and its start.
+    """
     ours = echoes.acquisition.timing
-    theirs = reference.acquisition.timing
-    if echoes.switched or reference.acquisition.recording.channel_switch:
+    theirs = reference_channel.acquisition.timing
+    if echoes.switched or reference_channel.acquisition.recording.channel_switch:
         raise BisarError("with a reference channel, neither channel may be switched. Remove recording.channel_switch.")
-    if not math.isclose(ours.sample_rate_hz, theirs.sample_rate_hz, rel_tol=1e-9):
+    if not math.isclose(ours.sample_rate_hz, theirs.sample_rate_hz):
         raise BisarError("the two channels' sample rates differ. Import both with the same geometry.")
     if not echoes.is_stream:
-        if reference.data.shape != echoes.data.shape:
+        if reference_channel.data.shape != echoes.data.shape:
             raise BisarError("the reference channel must have as many pulses and samples as the echoes.")
-        return replace(echoes, data=reference.data)
+        return replace(echoes, data=reference_channel.data)
     late = round((theirs.pulse_times_s[0] - ours.pulse_times_s[0]) * ours.sample_rate_hz)
-    count = min(echoes.data.shape[0], reference.data.shape[0] + late)
+    count = min(echoes.data.shape[0], reference_channel.data.shape[0] + late)
     if count <= max(late, 0):
         raise BisarError("the two channels do not overlap in time. Check each one's recording.start_s.")
-    return replace(echoes, data=Delayed(reference.data, late, (count,)))
-
-
-def _balanced_stream(found: Estimate) -> dict[str, Any]:
-    recorder = found.recorder
-    count = int(found.recorder.length)
-    acquisition = found.described.with_recording(channel_switch=None, samples=count)
-    return {"data": Deferred.by_rows((count,), _Balanced(recorder), "sync", SAMPLE_BYTES), "acquisition": acquisition}
-
-
-@dataclass(frozen=True)
-class _Balanced:
-    recorder: Recorder
-
-    def __call__(self, region: Region) -> Complexes:
-        (span,) = region
-        spare = 64
-        return self.recorder.stretch(span.start - spare, span.stop - span.start + 2 * spare)[spare:-spare]
+    return replace(echoes, data=Delayed(reference_channel.data, late, (count,)))

@@ -11,10 +11,11 @@ from bisarcli.description.document import parse_description
 from bisarcli.dsp.chirp import Chirp
 from bisarcli.dsp.chirp_fit import ChirpFit, fit_chirp
 from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.sync.arrivals import Listener
-from bisarcli.sync.pulse import Pulse
-from bisarcli.sync.recorder import Recorder
-from bisarcli.sync.rows import Balance
+from bisarcli.sync.balancing.dc import dc_offsets
+from bisarcli.sync.measuring.matched_filter import MatchedFilter
+from bisarcli.sync.pulse.model import Pulse
+from bisarcli.sync.samples.recorder import Recorder
+from bisarcli.sync.samples.rows import Balance
 
 RATE, COUNT = 1e6, 6000
 OFFSETS = (0.5 - 0.25j, -1 + 2j)
@@ -40,11 +41,11 @@ def test_rows_hold_each_channel_apart_without_its_offset_or_its_missing_samples(
     usable = np.isfinite(samples) & (samples != 0) & ((turns < 0) | (turns % 1 >= blank_s * 3211.7))
     in_b = (turns >= 0) & (np.floor(turns) % 2 == 0)
     taken = [usable & ~in_b, usable & in_b]
-    assert np.allclose(source.totals(0, COUNT), [[samples[own].sum(), own.sum()] for own in taken], atol=1e-4)
+    assert np.allclose(dc_offsets(source), [samples[own].mean() for own in taken], rtol=0, atol=1e-4 / COUNT)
 
     starts = np.array([-50.5, 0, 300.9, 310, 4000, COUNT - 100])
     rows = replace(source, balance=Balance(OFFSETS)).cut(starts, 900)
-    for part, own, offset in zip(rows.parts, taken, OFFSETS, strict=True):
+    for part, own, offset in zip(rows.channels, taken, OFFSETS, strict=True):
         padded = np.pad(np.where(own, samples - offset, 0), 900)
         assert np.allclose(part, [padded[900 + int(first) :][:900] for first in np.floor(starts)], atol=1e-6)
 
@@ -54,7 +55,7 @@ def test_a_pulse_is_measured_at_its_place_and_in_its_phase(cell):
     chirp, places = Chirp(400 / RATE, RATE**2 / cell / 400), np.array([1000.0, 2500.31, 4200.77])
     values, times_s = np.array([1, 2j, -0.5 + 0.2j]), (np.arange(COUNT) - places[:, None]) / RATE
     samples = values @ (np.exp(1j * np.pi * chirp.rate_hz_per_s * times_s**2) * (np.abs(times_s) <= 200 / RATE))
-    found = Listener(recorder(samples), Pulse(RATE, chirp)).measure(places + np.array([0.9, -0.7, 0.1]), 1.5 * cell)
+    found = MatchedFilter(recorder(samples), Pulse(RATE, chirp)).remeasure(places + np.array([0.9, -0.7, 0.1]), "")
     assert np.abs(found.positions - places).max() < 0.01 * cell
     assert np.abs(found.total / values - 1).max() < 0.02
 

@@ -1,4 +1,4 @@
-"""A stream's pulses against their description, as `sync` measures them."""
+"""Checking a stream's pulses against their description, as `sync` measures them."""
 
 from collections.abc import Iterator
 
@@ -7,16 +7,17 @@ from bisarcli.correct.check.finding import Finding, Harm
 from bisarcli.correct.check.receiver import counted, listed
 from bisarcli.product.model import Product
 from bisarcli.sync.estimate import Estimate, estimate
-from bisarcli.sync.locking import Options
-from bisarcli.sync.recorder import Recorder
-from bisarcli.sync.remarks import carrier_differs, chirp_differs, prf_differs
-from bisarcli.sync.report import measured_prf_hz
+from bisarcli.sync.options import Options
+from bisarcli.sync.report.contradictions import carrier_differs, chirp_differs, prf_differs
+from bisarcli.sync.samples.recorder import Recorder
 
 
 def pulse_findings(product: Product) -> list[Finding]:
-    """It raises what `sync` would, if no pulses are found."""
-    replica = product.arrays.get("replica")
-    options = Options("auto", alone=False, balance=True, weight=True, cancel=True, hint_hz=None, replica=replica)
+    """Return where a stream's chirp, carrier, PRF, continuity or delay is not as described.
+
+    If no pulses are found, it raises the `BisarError` that `sync` would.
+    """
+    options = Options(replica=product.arrays.get("replica"))
     found = estimate(Recorder(product.data, product.acquisition), None, options)
     return [*_waveform(found), *_timing(found)]
 
@@ -26,7 +27,7 @@ def _waveform(found: Estimate) -> Iterator[Finding]:
     chirp = found.pulse.chirp
     if chirp_differs(found):
         told = found.described.waveform.chirp
-        sign = "up" if chirp.rate_hz_per_s > 0 else "down"
+        sign = found.pulse.direction
         message = (
             f"The recorded chirp is {chirp.bandwidth_hz / 1e6:.5g} MHz in {chirp.duration_s * 1e6:.5g} µs, {sign}, and "
             f"the described one {told.bandwidth_hz / 1e6:.5g} MHz in {told.duration_s * 1e6:.5g} µs, {radar.chirp}."
@@ -37,8 +38,9 @@ def _waveform(found: Estimate) -> Iterator[Finding]:
             fix = f"set radar.chirp: {sign}, or use {CONJUGATE} if I and Q are swapped"
             harm = Harm.NO_IMAGE
         yield Finding("chirp", message, fix, chirp.rate_hz_per_s, told.rate_hz_per_s, "Hz/s", harm)
+    told_hz = radar.carrier_frequency_hz
     # A slice of a chirp does not show where its carrier lies.
-    if carrier_differs(found) and not found.pulse.sliced and (told_hz := radar.carrier_frequency_hz):
+    if told_hz and carrier_differs(found) and not found.pulse.sliced:
         measured_hz = told_hz + found.carrier_offset_hz
         message = f"The carrier lies at {measured_hz / 1e6:.7g} MHz, and the description gives {told_hz / 1e6:.7g} MHz."
         fix = "correct recording.tuned_frequency_hz or radar.carrier_frequency_hz"
@@ -46,8 +48,9 @@ def _waveform(found: Estimate) -> Iterator[Finding]:
 
 
 def _timing(found: Estimate) -> Iterator[Finding]:
-    if prf_differs(found) and (told_hz := found.described.description.radar.prf_hz):
-        prf_hz = measured_prf_hz(found)
+    told_hz = found.described.description.radar.prf_hz
+    if told_hz and prf_differs(found):
+        prf_hz = found.prf_hz
         message = f"The pulses come at {prf_hz:.7g} Hz, and the description gives {told_hz:.7g} Hz."
         yield Finding("prf", message, f"set radar.prf_hz: {prf_hz:.7g}", prf_hz, told_hz, "Hz", level_db=-40)
     if drops := found.recorder.drops:
@@ -57,9 +60,11 @@ def _timing(found: Estimate) -> Iterator[Finding]:
             f"{listed([drop.index for drop in drops])}, where an unbroken stream is expected."
         )
         yield Finding("missing_pulses", message, "bisar sync bridges the gaps", count, 0, "samples", level_db=-20)
-    if abs(late_s := float(found.offset.delay_s)) * found.pulse.chirp.bandwidth_hz > 1:
+    offset = found.aligned.offset
+    late_s = float(offset.delay_s)
+    if abs(late_s) * found.pulse.chirp.bandwidth_hz > 1:  # more than a resolution cell
         message = (
-            f"By {found.offset.source}, the echoes come {late_s * 1e9:+.3g} ns from where the direct signal's delay "
+            f"By {offset.source}, the echoes come {late_s * 1e9:+.3g} ns from where the direct signal's delay "
             "puts them, where 0 is expected."
         )
         fix = "bisar sync corrects it; check the receiver's position"

@@ -1,0 +1,60 @@
+"""The numbers by which the clock is fitted. `bisarcli.sync.thresholds` says how to read their comments."""
+
+# The frequencies that fit the phase increments
+
+# A gap is a whole number of intervals if it is within this share of one. A train is even if this share of its gaps are.
+WHOLE_INTERVAL = 1e-3
+EVEN_SHARE = 0.85
+
+# The bins of the gaps' histogram in a period of the furthest frequency, and the padding of its FFT. Each of the two
+# errs by π / 16 in phase at most, which lowers a peak by 2 %.
+OVERSAMPLING = 16
+
+# The most bins of that FFT, and the most of its peaks that are tried. Work limits.
+MOST_BINS = 1 << 22
+MOST_CANDIDATES = 32
+
+# An increment is an outlier beyond this many robust deviations, which leaves out 0.7 % of normal ones.
+OUTLIER_SIGMAS = 2.7
+
+# The share of the gaps that may be spoilt by drops or false pulses, and do not count against a frequency.
+SPOILT_SHARE = 1 / 40
+
+# Choosing among them
+
+# Below this coherence no frequency fits. An increment's phase then errs by 0.85 rad rms, as it would at an SNR of 1.4,
+# which is far under any that is detected.
+LEAST_COHERENCE = 0.7
+
+# No fit is trusted beyond this loss of coherence.
+LEAST_LOSS = 1e-4
+
+# A frequency is a rival if its χ² is within this of the best, which makes it e⁻⁶, or a 400th, as likely.
+RIVAL_CHI2 = 12.0
+
+# No prior is trusted beyond this share of the PRF. A frequency within a fifth of a PRF is then within three sigmas.
+LEAST_PRIOR_SIGMA = 1 / 15
+
+# Beyond this χ², or ten sigmas, a prior is taken to be wrong, and counts against a frequency hardly any more.
+MOST_PRIOR_CHI2 = 100.0
+
+# The sigma of a mixer's relative error, if nothing else gives it. It is a third of the greatest clock error.
+USUAL_MIXER_ERROR = 20e-6
+
+# For a slice: the factor by which a peak's position may err by more than noise, and the error in the ratio of two
+# frequencies' noise gains, for each width of the band between them.
+SLICE_NOISE_MARGIN = 3.0
+NOISE_GAIN_ERROR = 2.0
+
+# The fit
+
+# A gap of more than this many intervals ends a burst, and the phase is not smoothed across it.
+BURST_GAP = 4
+
+# A slice lies about the carrier if its centre is within this share of its band. The matched filter then loses 0.2 dB.
+OFF_CENTRE = 0.02
+
+# A lock is refused if its phase scatters by more than this. It is three times what noise gives the weakest peak that is
+# detected, 1 / √(2 · 13). The exception is a direct signal of this SNR, whose every pulse gives its phase to 0.07 rad.
+MOST_SCATTER_RAD = 0.6
+STRONG_SNR = 100.0

@@ -1,0 +1,1 @@
+"""Step 10, cutting: resampling each pulse at its true delays, and describing the result. Start at `output`."""

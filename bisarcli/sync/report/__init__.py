@@ -1,0 +1,1 @@
+"""What `sync` tells the user: the report's `fields`, the `messages`, and the description's `contradictions`."""
