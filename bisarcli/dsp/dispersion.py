@@ -24,7 +24,7 @@ _BINS = 64
 # A chirp's spectrum has half its amplitude, or this share of its power, at the ends of its band.
 _EDGE = 0.25
 # Times the spectrum's lowest level. The noise's own ripple stays under it, so only the band passes it.
-_RIPPLE = 1.3
+_RIPPLE = 1.3  # needed by test_the_ripple_of_the_noise_is_no_band
 # Times that level, for a band to stand out. Its edges, a quarter of the way up, then lie at 1.5, above the ripple.
 _LEAST_CONTRAST = 3.0
 

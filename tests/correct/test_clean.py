@@ -92,7 +92,8 @@ def test_a_wideband_burst_is_blanked_and_nothing_else(stream):
     samples = (pulses(30) + noise(len(TIME))).astype(np.complex64)
     expected = samples.copy()
     for seed, start in enumerate((20_011, 57_000, 301_500)):
-        samples[start : start + 400], expected[start : start + 400] = 100 * noise(400, seed + 1), 0
+        samples[start : start + 400] = 100 * noise(400, seed + 1)
+        expected[start : start + 400] = 0
     result = bisarcli.clean(stream(samples))
     assert [burst["sample"] for burst in result.report["bursts"]] == pytest.approx([20_011, 57_000, 301_500], abs=3)
     assert (result.product.data[...] != expected).sum() < 10
@@ -115,6 +116,115 @@ def test_mirrored_tones_are_no_imbalance(stream):
     assert [one["amplitude"] for one in report["tones"]] == pytest.approx([10**1.5, 10**0.5], rel=0.01)
 
 
+def cleaning_error(stream, sound, interference):
+    return bisarcli.clean(stream(sound + interference)).product.data[...] - sound
+
+
+def during(first, count):
+    return (np.arange(len(TIME)) >= first) & (np.arange(len(TIME)) < first + count)
+
+
+def train_of(shapes, stagger=0.0):
+    """Noise, and pulses about 3,000 samples apart that take these shapes in turn."""
+    samples = noise(len(TIME))
+    starts = 5000 + np.cumsum(3000 * (1 + stagger * np.sin(2 * np.arange(190)))).astype(int)
+    for number, start in enumerate(starts):
+        shape = shapes[number % len(shapes)]
+        samples[start : start + len(shape)] += shape
+    return samples
+
+
+def test_real_samples_are_no_imbalance(stream):
+    samples = noise(len(TIME))
+    assert_untouched(stream(samples.real + 0.2j * samples.imag))
+
+
+def test_a_tone_is_taken_from_a_last_line_that_is_mostly_missing(stream):
+    count = 10 * 8192 + 140
+    error = cleaning_error(stream, noise(count), tone(0.7e6, 30)[:count])
+    assert decibels(error[-140:]) < -10
+
+
+def test_two_equal_tones_are_no_comb(stream):
+    assert decibels(cleaning_error(stream, noise(len(TIME)), tone(7e5, 10) + tone(7.2e5, 10))) < -22
+
+
+def test_a_faint_pulse_without_a_chirp_is_no_tone(stream):
+    samples = noise(len(TIME)) + tone(4e5, -3) * (np.arange(len(TIME)) % 8192 < 1500)
+    assert_untouched(stream(samples[: 64 * 8192]))
+
+
+def test_a_drifting_tone_is_listed_once(stream):
+    (listed,) = bisarcli.clean(stream(noise(len(TIME)) + tone(3e5, 20, drift=2e6))).report["tones"]
+    assert (listed["lowest_hz"], listed["highest_hz"]) == pytest.approx((3e5, 5.4e5), abs=3e3)
+
+
+def test_a_tone_that_wavers_by_a_few_bins_is_listed_once(echoes):
+    count, length = echoes.data.shape
+    hz = 21e6 + 2.5 * 125e6 / length * (np.arange(count)[:, None] % 2)
+    report = bisarcli.clean(replace(echoes, data=echoes.data + tone(hz, 30, time=np.arange(length) / 125e6))).report
+    assert report["tones"][0]["share"] == 1
+
+
+def test_pulses_that_are_never_alike_are_known_by_their_pace(stream):
+    assert_untouched(stream(train_of([30 * noise(250, seed) for seed in range(1, 191)], stagger=0.1)))
+
+
+def test_short_pulses_without_a_chirp_are_no_tones(stream):
+    assert_untouched(stream(train_of([tone(4e5, 30)[:100]])))
+
+
+def test_staggered_pulses_of_several_codes_are_no_bursts(stream):
+    assert_untouched(stream(train_of([30 * noise(250, seed) for seed in range(1, 6)], stagger=0.4)))
+
+
+def test_a_spoilt_pulse_is_kept(stream):
+    assert_untouched(stream(train_of([30 * noise(250, 1)] * 100 + [30 * noise(250, 2)], stagger=0.4)))
+
+
+def test_a_faint_wideband_burst_is_left(stream):
+    assert_untouched(stream(noise(len(TIME)) + 4 * noise(len(TIME), 1) * during(20_000, 400)))
+
+
+def test_bursts_of_one_tone_are_no_pulse_train(stream):
+    bursts = during(20_000, 600) | during(50_000, 600) | during(140_000, 600)
+    report = bisarcli.clean(stream(noise(len(TIME)) + tone(1e6, 30) * bursts)).report
+    assert [burst["frequency_hz"] for burst in report["bursts"]] == pytest.approx([1e6] * 3, abs=100)
+
+
+def test_a_tone_that_comes_on_within_a_pulse_is_subtracted(stream):
+    sound = pulses(40) + noise(len(TIME))
+    start = np.flatnonzero(pulses(40))[50 * 250]
+    on = during(start + 150, 1500)
+    assert decibels(cleaning_error(stream, sound, tone(1e6, 25) * on)[on]) < 10
+
+
+def test_a_narrowband_burst_is_fitted_around_a_pulse_under_it(stream):
+    sound = pulses(25) + noise(len(TIME))
+    start = np.flatnonzero(pulses(25))[50 * 250]
+    on = during(start - 300, 2000)
+    assert decibels(cleaning_error(stream, sound, tone(1e6, 35) * on)[on]) < -15
+
+
+def test_a_burst_with_a_short_gap_is_one_burst(stream):
+    on = during(32_000, 320) | during(32_384, 320)
+    (burst,) = bisarcli.clean(stream(noise(len(TIME)) + 100 * noise(len(TIME), 1) * on)).report["bursts"]
+    assert (burst["sample"], burst["samples"]) == pytest.approx((32_000, 704), abs=3)
+
+
+def test_a_spike_does_not_extend_a_burst(stream):
+    samples = noise(len(TIME)) + 100 * noise(len(TIME), 1) * during(32_000, 320)
+    samples[32_370] = 100
+    (burst,) = bisarcli.clean(stream(samples)).report["bursts"]
+    assert burst["samples"] == pytest.approx(320, abs=3)
+
+
+def test_a_target_that_is_lit_for_a_few_pulses_is_no_stray(echoes):
+    samples = noise(echoes.data.shape)
+    samples[70:80] += 10 * noise((10, samples.shape[1]), 1)
+    assert_untouched(replace(echoes, data=samples))
+
+
 def spoilt(echoes):
     """Every fault at once. The tone is not coherent from pulse to pulse."""
     count, length = echoes.data.shape
@@ -126,7 +236,8 @@ def spoilt(echoes):
 
 def test_every_fault_of_echoes_at_once(echoes):
     result = bisarcli.clean(spoilt(echoes))
-    (offset,), iq = result.report["dc_offsets"], result.report["iq_imbalance"]
+    (offset,) = result.report["dc_offsets"]
+    iq = result.report["iq_imbalance"]
     assert complex(offset["i"], offset["q"]) == pytest.approx(9 - 14j, abs=0.05)
     assert (iq["gain_db"], iq["phase_deg"]) == (pytest.approx(-1.2, abs=0.1), pytest.approx(6, abs=0.6))
     assert result.report["tones"][0]["frequency_hz"] == pytest.approx(21e6, abs=1e3)
@@ -141,6 +252,13 @@ def test_compressed_echoes_lose_tones_and_strays(echoes):
     report = bisarcli.clean(bisarcli.rangecomp(replace(echoes, data=z))).report
     assert report["tones"][0]["frequency_hz"] == pytest.approx(21e6, abs=1e5)
     assert [stray["pulse"] for stray in report["stray_pulses"]] == [30]
+
+
+def test_the_sidelobes_of_a_target_beyond_the_window_are_no_tones(echoes):
+    compressed = bisarcli.rangecomp(echoes).ready()
+    count, length = compressed.data.shape
+    sidelobes = 1e4 * np.sinc(0.8 * (np.arange(length) + 1000)) * np.exp(0.3j * np.arange(count))[:, None]
+    assert_untouched(replace(compressed, data=sidelobes))
 
 
 def test_the_command_reports_draws_and_skips(bisar, echoes):

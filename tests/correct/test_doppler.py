@@ -21,7 +21,12 @@ from support.scenarios import (
 )
 
 import bisarcli
+from bisarcli.correct.doppler.bandwidth import half_power_bandwidth
 from bisarcli.correct.doppler.estimate import QUICK, estimate_centroid
+from bisarcli.correct.doppler.measured import Measured
+from bisarcli.correct.doppler.multiple.resolve import CoarseMeasures
+from bisarcli.correct.doppler.pointing import Pointing
+from bisarcli.correct.doppler.prediction import beam_centres
 from bisarcli.description.schema import Antenna
 from bisarcli.geometry.acquisition import Acquisition
 from scripts.converters import radarsat_to_bisar
@@ -30,7 +35,8 @@ C = 299_792_458.0
 
 
 def squint_to_origin_deg(values):
-    position, velocity = np.array(values["position_m"]), np.array(values["velocity_mps"])
+    position = np.array(values["position_m"])
+    velocity = np.array(values["velocity_mps"])
     return np.degrees(np.arcsin(-position @ velocity / np.linalg.norm(position) / np.linalg.norm(velocity)))
 
 
@@ -43,7 +49,8 @@ def described(product, role, squint_deg):
 
 def check_recovery(values, error_deg, caplog, within_deg=0.03, true_deg=None):
     """A right description is left alone, and a wrong one is put right, without a warning."""
-    echoes, role = loaded(compressed(values)), values["illumination"].get("beam", "transmitter")
+    echoes = loaded(compressed(values))
+    role = values["illumination"].get("beam", "transmitter")
     true_deg = squint_to_origin_deg(values[role]) if true_deg is None else true_deg
     caplog.clear()
     assert bisarcli.doppler(echoes).product.acquisition is echoes.acquisition
@@ -66,7 +73,8 @@ def test_the_command_points_a_beam_that_was_not_described(bisar, save):
     bisarcli.write_product(replace(true, acquisition=Acquisition(blind)), "raw.h5")
 
     assert "Set transmitter.antenna.squint_deg" in bisar("doppler raw.h5 --report r.json --plot p.png -o out.h5").err
-    report, pointed = json.loads(Path("r.json").read_text()), bisarcli.read_product("out.h5")
+    report = json.loads(Path("r.json").read_text())
+    pointed = bisarcli.read_product("out.h5")
     wavelength_m = C / 9.6e9
     assert report["centroid_hz"] == pytest.approx(2 * 150 * np.sin(np.radians(-6)) / wavelength_m, abs=2)
     assert report["multiple"] == -4
@@ -98,13 +106,14 @@ def test_a_dc_offset_does_not_draw_the_quick_estimate():
     assert not found.differs
 
 
-def featureless(centroid_hz, pulses, samples):
+def featureless(centroid_hz, pulses, samples, slope_error_hz=0):
     """Gaussian clutter, whose Doppler spectrum scales with the transmitted frequency. It is described as broadside."""
     radar = {"carrier_frequency_hz": 3e9, "prf_hz": 200}
     values = scenario(receiver=None, transmitter=platform([-4000, 0, 2000], [0, 100, 0]), radar=radar)
     echoes = compressed(values | {"recording": {"kind": "raw", "pulses": pulses, "samples": samples}})
-    range_hz, doppler_hz = np.fft.fftfreq(samples, 1 / 125e6), np.fft.fftfreq(pulses, 1 / 200)[:, None]
-    off_hz = (doppler_hz - centroid_hz * (1 + range_hz / 3e9) + 100) % 200 - 100
+    range_hz = np.fft.fftfreq(samples, 1 / 125e6)
+    doppler_hz = np.fft.fftfreq(pulses, 1 / 200)[:, None]
+    off_hz = (doppler_hz - centroid_hz - (centroid_hz + slope_error_hz) * range_hz / 3e9 + 100) % 200 - 100
     speckle = np.random.default_rng(4).normal(size=(pulses, samples, 2)) @ [1, 1j]
     data = np.fft.ifft2(speckle * np.exp(-((off_hz / 30) ** 2)) * (abs(range_hz) < 50e6)).astype(np.complex64)
     return replace(echoes, data=data, arrays={})
@@ -113,6 +122,14 @@ def featureless(centroid_hz, pulses, samples):
 def test_featureless_clutter_is_resolved_by_wavelength_diversity():
     report = bisarcli.doppler(featureless(-530, 512, 512)).report
     assert report["resolved"]
+    assert report["range_walk"] is None
+    assert report["centroid_hz"] == pytest.approx(-530, abs=2)
+
+
+def test_a_gain_that_varies_with_range_is_no_range_walk():
+    echoes = featureless(-530, 512, 512)
+    gain = 1.2 + np.sin(2 * np.pi * np.arange(512) / 256)
+    report = bisarcli.doppler(replace(echoes, data=(echoes.data * gain).astype(np.complex64))).report
     assert report["range_walk"] is None
     assert report["centroid_hz"] == pytest.approx(-530, abs=2)
 
@@ -142,6 +159,94 @@ def test_a_spotlight_is_measured_and_left_alone():
     assert report["centroid_hz"] == pytest.approx(closing_mps * 9.6e9 / C, abs=2)
     assert report["resolved"]
     assert not report["changed"]
+
+
+def test_speckle_does_not_narrow_the_bandwidth():
+    spectra = (np.abs(np.arange(128) - 63.5) < 32) * np.random.default_rng(0).gamma(2, size=(12, 128))
+    width = half_power_bandwidth(spectra, prf_hz=128)
+    assert width.value == pytest.approx(64, abs=1)
+    assert width.uncertainty < 1
+
+
+def test_one_bright_range_does_not_make_the_bandwidth_uncertain():
+    spectra = 0.01 * np.random.default_rng(0).standard_normal((12, 64))
+    spectra[5, 16:48] += 1
+    width = half_power_bandwidth(spectra, prf_hz=64)
+    assert width.value == pytest.approx(32, abs=0.5)
+    assert width.uncertainty < 1
+
+
+def test_a_sure_measure_between_two_multiples_confirms_neither():
+    coarse = CoarseMeasures(prf_hz=100, walk=None, diversity=Measured(45, 1))
+    assert coarse.refutes
+    assert not coarse.confirms
+
+
+def test_a_beam_wider_than_the_prf_gives_an_uncertain_centroid():
+    echoes = featureless(60, 2048, 48)
+    description = echoes.acquisition.description
+    wide = description.changed(illumination=description.illumination.changed(duration_s=5.0))
+    report = bisarcli.doppler(replace(echoes, acquisition=Acquisition(wide))).report
+    assert report["described_bandwidth_hz"] > 200
+    assert report["centroid_uncertainty_hz"] >= 200 / 5
+    assert not report["changed"]
+
+
+def test_wavelength_diversity_allows_for_a_squint_that_changes_with_frequency():
+    diversity = bisarcli.doppler(featureless(-530, 1024, 1024, slope_error_hz=40)).report["wavelength_diversity"]
+    assert abs(diversity["centroid_hz"] + 530) < 3 * diversity["uncertainty_hz"]
+
+
+@pytest.mark.parametrize("first_pulse_s", [-0.4, 0.1, 0.15])
+def test_the_uncertainty_covers_a_lone_target_that_is_cut(first_pulse_s):
+    recording = {"first_pulse_s": first_pulse_s, "pulses": 64}
+    report = bisarcli.doppler(compressed(scenario(targets=points([3, 1]), recording=recording))).report
+    assert abs(report["centroid_hz"] - report["described_centroid_hz"]) < 4 * report["centroid_uncertainty_hz"]
+
+
+def test_beams_that_miss_each_other_still_have_an_exposure():
+    def aircraft(x_m, squint_deg):
+        return platform(
+            [x_m, 0, 2000], [0, 100, 0], antenna={"look": "right", "squint_deg": squint_deg, "beamwidth_deg": 1}
+        )
+
+    antenna_mode = {"mode": "antenna", "beam": None, "duration_s": None}
+    values = scenario(transmitter=aircraft(-4000, 0), receiver=aircraft(-4100, 0), illumination=antenna_mode)
+    apart = described(simulated(values), "receiver", 3).acquisition
+    centres = beam_centres(Pointing.described(apart), np.zeros(1), np.full((1, 1), 9000.0), interval_s=0.004)
+    assert 0.05 < centres.exposure_s.item() < 0.1  # one beam alone takes 0.78 s to pass
+
+
+def test_a_squint_that_is_far_out_is_reached_in_several_moves():
+    values = scenario()
+    true_deg = squint_to_origin_deg(values["transmitter"])
+    report = bisarcli.doppler(described(loaded(compressed(values)), "transmitter", true_deg + 30)).report
+    assert report["antennas"]["transmitter"]["squint_deg"] == pytest.approx(true_deg, abs=0.03)
+
+
+@pytest.mark.slow
+def test_a_row_of_targets_does_not_pass_for_range_walk(caplog):
+    row = points(*[[4 * step, 0] for step in range(-10, 11)])
+    check_recovery(scenario(targets=row), 3, caplog)
+
+
+def test_one_odd_target_gives_no_warning_of_yaw(caplog):
+    values = scenario(targets=points(*[[x, 0] for x in range(-550, 551, 100)]))
+    echoes = loaded(compressed(values))
+    turns = 0.15 * np.arange(len(echoes.data))[:, None]  # a Doppler shift, as of something that moves
+    columns = np.arange(echoes.data.shape[1])
+    first = np.flatnonzero(np.abs(echoes.data).max(axis=0) > 0.5)[0]
+    bisarcli.doppler(
+        replace(echoes, data=(echoes.data * np.exp(2j * np.pi * turns * (columns < first + 150))).astype(np.complex64))
+    )
+    assert "One squint does not fit" not in caplog.text
+    bisarcli.doppler(
+        replace(
+            echoes,
+            data=(echoes.data * np.exp(4j * np.pi * turns * (columns / len(columns) - 0.5))).astype(np.complex64),
+        )
+    )
+    assert "One squint does not fit" in caplog.text
 
 
 def test_too_few_pulses(bisar, save):

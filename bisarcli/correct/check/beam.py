@@ -11,14 +11,14 @@ from bisarcli.dsp.decibels import decibels
 
 # The measured bandwidth may lie between these shares of the described one. A beam with sharp edges has 1 and a real
 # antenna 0.7, so each is allowed an error of about a quarter.
-_NARROWEST = 0.55
-_WIDEST = 1.3
+_NARROWEST = 0.55  # needed by test_a_sound_recording
+_WIDEST = 1.3  # needed by test_each_fault_is_named_and_warned_of_once
 # Ranks a wrong bandwidth among the findings that blur, as a centroid that is a tenth of the bandwidth out.
 _BANDWIDTH_LEVEL_DB = -10
 # Of the PRF, by which a spotlight's centroid must move for its standing still to show.
-_LEAST_SWEEP = 0.25
+_LEAST_SWEEP = 0.25  # needed by test_a_short_sweep_does_not_show_the_illumination
 # In FM rates. A fixed beam's centroid drifts from a spotlight's at −1, and a spotlight's at 0.
-_STILL = 0.2
+_STILL = 0.2  # needed by test_a_stripmap_is_no_spotlight
 
 
 def centroid_findings(found: Centroid) -> Iterator[Finding]:

@@ -23,36 +23,36 @@ _FEWEST_LINES = 8
 _FEWEST_SAMPLES = 64
 # Compressed lines hold leakage if their mean has between these shares of their power. The mean of 16 lines of noise
 # has 0.06, and with more than the most, the scene itself stands still.
-_LEAST_LEAKAGE = 0.1
-_MOST_LEAKAGE = 0.99
+_LEAST_LEAKAGE = 0.1  # needed by test_leakage_does_not_pass_for_the_band
+_MOST_LEAKAGE = 0.99  # needed by test_a_still_scene_is_no_leakage
 
 # ---- The rate
 
 # At the band's edges. It costs a target 1 dB.
 _HARMLESS_RAD = np.pi / 2
-# Of contrast, for another rate to count. A lone target gains about 25 % from that harmless phase, and speckle nothing.
-_LEAST_GAIN = 1.05
+# Of contrast, for another rate to count.
+_LEAST_GAIN = 1.05  # needed by test_a_small_gain_of_contrast_is_no_finding
 # `check` starts its search from these multiples of the described dispersion. Each is 12 % from the next.
-_OTHER_RATES = np.geomspace(1 / 2, 2, 13)
+_OTHER_RATES = np.geomspace(1 / 2, 2, 13)  # needed by test_a_rate_that_is_far_out_is_found_in_a_faint_scene
 # Echoes show a chirp if they are sharpest within this share of its dispersion, or within the harmless phase, and are
 # less sharp at each of these multiples of it.
-_SAME_RATE = 0.02
-_RIVAL_RATES = (-1, 0.6, 1.5)
+_SAME_RATE = 0.02  # needed by test_a_long_chirp_shows_though_its_rate_is_a_little_out
+_RIVAL_RATES = (-1, 0.6, 1.5)  # needed by test_speckle_shows_no_chirp
 # Raw echoes are taken as compressed if under this share of their dispersion is left, and they gain this much contrast.
 # A receiver's gain that varies with range also favours no compression at all, but by less.
-_NO_CHIRP = 0.1
-_COMPRESSED_GAIN = 3.0
+_NO_CHIRP = 0.1  # needed by test_compressed_echoes_that_are_described_as_raw
+_COMPRESSED_GAIN = 3.0  # needed by test_a_gain_that_varies_with_range_is_no_compression
 
 # ---- The band
 
 # Of the described band. A tenth more or less changes the resolution by as much.
 _BAND_TOLERANCE = 0.1
 # The same for both edges together, in confirming a band.
-_EDGES_TOLERANCE = 1.5 * _BAND_TOLERANCE
+_EDGES_TOLERANCE = 1.5 * _BAND_TOLERANCE  # needed by test_a_tilted_band_is_not_a_narrow_one
 # Of the band's level. A receiver may tilt the band, so only what lies below this is missing.
-_FOOT = 0.03
+_FOOT = 0.03  # needed by test_a_tilted_band_is_not_a_narrow_one
 # A correlation with the scene. With less, what lies beyond the described band is the receiver's noise.
-_SAME_SCENE = 0.05
+_SAME_SCENE = 0.05  # needed by test_noise_beyond_the_band_is_not_the_chirp
 
 CONJUGATE = "bisar import --conjugate"
 _OUTWARDS = np.array([-1, 1])  # turns a band's lower and upper edge into their distances from 0 Hz

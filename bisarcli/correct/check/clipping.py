@@ -11,9 +11,9 @@ from bisarcli.runtime.arrays import Complexes
 # Of the I and Q values. Noise that loses this share is clipped at 3.1 deviations, which distorts it by under −34 dB.
 _CLIPPED_SHARE = 0.002
 # The values at one limit of one line that make a pile. Every line has one there, and coarse steps often give it two.
-_FEWEST_AT_A_LIMIT = 3
+_FEWEST_AT_A_LIMIT = 3  # needed by test_two_equal_extremes_are_no_pile
 # Times the limit. A clipped sample's magnitude reaches √2 of it, and that of a bare chirp only 1.
-_CORNER = 1.15
+_CORNER = 1.15  # needed by test_coarse_samples_are_not_clipped
 
 _FROM_THE_CONVERTER = ("stream", "raw", "dechirped")
 

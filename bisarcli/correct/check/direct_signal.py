@@ -11,19 +11,19 @@ from bisarcli.dsp.statistics import noise_floor
 from bisarcli.geometry.delay import ORIGIN
 
 # Of the receive window, by which the described direct signal may lie outside it and still be sought.
-_NEAR = 0.25
+_NEAR = 0.25  # needed by test_a_direct_signal_is_found_though_described_outside_the_window
 # The share of the peak's power that must keep its phase. That allows 0.47 rad rms.
-_COHERENT = 0.8
+_COHERENT = 0.8  # needed by test_an_echo_is_no_direct_signal
 # Noise in so many pulses is that coherent at under one sample in 10¹⁰: 0.2¹⁵.
 _FEWEST_PULSES = 16
 # Times the noise in the pulses' mean. Noise passes it at one sample in 10⁹.
 _CLEAR = 20.8
 # The rms by which the phase of the scene's echoes must differ from the direct signal's, for a late peak to be no echo.
 # An echo then keeps about e⁻⁹ of its power in the mean if that phase is normal, and 4 % at most if it is a ramp.
-_UNLIKE_RAD = 3.0
+_UNLIKE_RAD = 3.0  # needed by test_an_echo_is_no_direct_signal
 # Of the peak's power. With this much at the expected place, the direct signal is there and a later peak is an echo.
 # The peak's own sidelobes are at most 0.05.
-_IN_PLACE = 0.1
+_IN_PLACE = 0.1  # needed by test_a_strong_reflection_behind_the_direct_signal_is_no_finding
 
 
 def direct_signal_findings(excerpt: Excerpt) -> Iterator[Finding]:

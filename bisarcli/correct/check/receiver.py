@@ -19,7 +19,7 @@ from bisarcli.product.model import Product
 # An offset against the background, or a mirror image against its signal. A fainter one adds under 10⁻⁴ to the power.
 _FAINTEST_DB = -40.0
 # `sync` takes out a stream's offset anyway, so only a large one is a finding.
-_FAINTEST_STREAM_OFFSET_DB = -10.0
+_FAINTEST_STREAM_OFFSET_DB = -10.0  # needed by test_a_streams_small_offset_is_left_to_sync
 
 _FIX = "bisar clean"
 

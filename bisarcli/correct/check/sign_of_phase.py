@@ -22,7 +22,7 @@ from bisarcli.product.screening import usable_rows
 from bisarcli.runtime.arrays import Complexes
 
 # Times the contrast, for one sign of phase over the other. Noise and speckle give one.
-_DECISIVE = 2.0
+_DECISIVE = 2.0  # needed by test_noise_shows_no_sign_of_phase
 # The time-bandwidth product that the aperture is given, and the least that will do. The wrong sign spreads a target
 # over twice as many cells, so even the least lowers a lone target's contrast several times.
 _CELLS = 24.0

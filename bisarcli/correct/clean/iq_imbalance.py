@@ -23,9 +23,9 @@ _AGREEMENT = 4.0
 # The least standard error, which keeps the significance of noise-free samples finite. float32 resolves 6·10⁻⁸.
 _LEAST_ERROR = 1e-9
 # Of the power. What noise-free tones leave below this is their fit's own error, which is not circular.
-_ROUNDING = 1e-7
+_ROUNDING = 1e-7  # needed by test_the_rounding_of_noise_free_beats_is_no_imbalance
 # A stronger mirror image, which is a gain error of over 8 dB, means samples that are real by nature.
-_STRONGEST_IMAGE_DB = -7.0
+_STRONGEST_IMAGE_DB = -7.0  # needed by test_real_samples_are_no_imbalance
 # The gain and the phase have no finite value at a ratio of one. This one is an image at −1.2 dB, far over that limit.
 _LARGEST_RATIO = 0.99
 # Every so-manyth sample gives the usual power. The number is prime to a cell's length, so all its places count alike.

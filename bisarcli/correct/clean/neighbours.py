@@ -10,7 +10,7 @@ from bisarcli.runtime.arrays import Floats, Mask
 # Each pulse is held against its own group of so many pulses, and the two groups beside it.
 GROUP = 32
 # The usual power is this quantile of a group's. So a group may hold six strays, and seven bright pulses are a scene.
-_USUAL_RANK = 0.8
+_USUAL_RANK = 0.8  # needed by test_a_target_that_is_lit_for_a_few_pulses_is_no_stray
 # Fewer pulses than this leave only three above that quantile, and give no usual power.
 FEWEST_PULSES = GROUP // 2
 

@@ -15,7 +15,7 @@ from bisarcli.runtime.arrays import Floats, Mask
 # A stray pulse has this many times the usual power. Even one cell of noise passes it less than once in 10¹⁸.
 _STRAY = 4.0
 # A pulse with more of its length in wideband bursts is masked, rather than blanked in part.
-_SPOILT_SHARE = 0.25
+_SPOILT_SHARE = 0.25  # needed by test_every_fault_of_echoes_at_once
 # The least scatter of the pulses' power, against that power. It keeps a noise-free stray's significance finite.
 _LEAST_SPREAD = 1e-3
 

@@ -6,9 +6,9 @@ from bisarcli.correct.doppler.measured import Measured
 from bisarcli.runtime.arrays import Floats
 
 # The top of the spectrum is the mean of what is above this share of its highest bin, since speckle roughens it.
-_TOP = 0.75
+_TOP = 0.75  # needed by test_speckle_does_not_narrow_the_bandwidth
 # A range cell with this share of the power is never left out, since the rest would be mostly noise.
-_DOMINANT = 0.9
+_DOMINANT = 0.9  # needed by test_one_bright_range_does_not_make_the_bandwidth_uncertain
 # The least uncertainty, in bins. An edge that may lie anywhere in a bin has 1/√12 of one.
 _BEST_BINS = 0.25
 # The spectrum is interpolated to so many points a bin, whose step is an eighth of that uncertainty.

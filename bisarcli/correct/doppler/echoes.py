@@ -19,7 +19,7 @@ from bisarcli.runtime.blocks import map_blocks, row_spans
 # A run holds four of the shortest frames, and a pulse fills one block of range.
 _LEAST_PULSES = 64
 _LEAST_SAMPLES = 16
-# Of an interval. A step that differs by more ends a run; one within it errs by under 0.06 rad at half the PRF.
+# Of an interval. A step that differs by more ends a run; one within it errs by at most 0.06 rad at half the PRF.
 _UNEVEN = 0.02
 # Of a long recording, runs of so many exposures are read, in which three quarters of the targets have whole ones.
 _EXPOSURES_A_RUN = 4

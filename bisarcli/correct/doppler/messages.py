@@ -13,9 +13,9 @@ log = logging.getLogger(__name__)
 # Of the Doppler bandwidth, by which a strip may differ before it is worth a warning. It costs its targets 1.4 dB.
 _UNEVEN = 0.15
 # The warning needs this share of the strips, and at least two, since one bright target can draw its own.
-_UNEVEN_STRIPS = 0.25
+_UNEVEN_STRIPS = 0.25  # needed by test_one_odd_target_gives_no_warning_of_yaw
 # In FM rates. A fixed beam's centroid drifts from a spotlight's at −1, and a spotlight's at 0.
-_STILL = 0.3
+_STILL = 0.3  # needed by test_a_stripmap_is_no_spotlight
 
 _ADVICE_IF_UNEVEN = {
     "range": "Yaw does this over a wide swath: give the track heading_deg and use illumination.mode: antenna.",

@@ -21,7 +21,7 @@ _LONGEST_MOVE = 1e5
 _MOST_MOVES = 12
 # Two beams that miss each other are given the shorter one's exposure over this, so that their centroid still has a
 # bandwidth and can be turned.
-_LEAST_OVERLAP = 10
+_LEAST_OVERLAP = 10  # needed by test_beams_that_miss_each_other_still_have_an_exposure
 
 _LEVEL = np.array([1, 1, 0])  # keeps the horizontal part of a vector
 

@@ -14,10 +14,10 @@ from bisarcli.product.model import Product
 from bisarcli.product.screening import screen
 from bisarcli.runtime.arrays import Floats
 
-# A tone's power against the background. A fainter one adds under 0.4 dB to it, and is left to `check`.
+# A tone's power against the background. A fainter one adds at most 0.4 dB to it, and is left to `check`.
 _STRONG_DB = -10.0
 # Of the lines. A quick check cannot tell a rarer tone from an echo.
-_STEADY = 0.25
+_STEADY = 0.25  # needed by test_a_stage_does_not_warn_of_a_rare_tone
 
 
 def screened_with_warnings(product: Product) -> Product:

@@ -6,7 +6,7 @@
 # echoes while the PRF is 1.15 times the Doppler bandwidth.
 FLOOR_REACH = 1 / 16
 # Only whole exposures count if they hold this share of the echoes' energy. With less they may be only noise.
-LEAST_WHOLE_SHARE = 0.1
+LEAST_WHOLE_SHARE = 0.1  # needed by test_targets_that_the_recording_cuts_do_not_bias_it
 # Times the rms of the harmonic that white noise gives. Noise passes it once in e²⁵ recordings.
 DETECTION = 5.0
 # Of the PRF. A centroid that is less certain is none: a guess has 1/√12.
@@ -19,13 +19,14 @@ WORST_UNCERTAINTY = 1 / 3
 RANGE_CELLS = 12
 FEWEST_TIME_CELLS = 4
 MOST_TIME_CELLS = 24
-# Of the Doppler bandwidth: the least uncertainty, for a scene so clean that its cells do not scatter.
+# Of the Doppler bandwidth: the least uncertainty, for a scene so clean that its cells do not scatter. Four times
+# this is the error that `doppler` leaves as harmless, so it hides none that matters.
 BEST_ACCURACY = 0.005
 # Of the PRF: the uncertainty of the centre of a spectrum that wraps onto itself.
-ALIASED_ERROR = 1 / 5
+ALIASED_ERROR = 1 / 5  # needed by test_a_beam_wider_than_the_prf_gives_an_uncertain_centroid
 # Of the band. A lone target that the recording cuts may lie anywhere in it. Its centroid drifts at the FM rate and an
 # even scene's does not, so this counts in proportion to the drift.
-CUT_TARGET_ERROR = 0.4
+CUT_TARGET_ERROR = 0.4  # needed by test_the_uncertainty_covers_a_lone_target_that_is_cut
 
 # ---- Turning the beam
 

@@ -7,9 +7,9 @@ import numpy as np
 # The logarithm of the odds, of the best multiple against the next, at which it counts as resolved.
 DECISIVE = np.log(1000)
 # In PRFs. A coarse measure that is further than this from a multiple does not vouch for it, however sure it is.
-FARTHEST_PRFS = 0.35
+FARTHEST_PRFS = 0.35  # needed by test_a_sure_measure_between_two_multiples_confirms_neither
 # The most moves to another multiple. A truer pointing has a truer FM rate, and so looks that match better.
-MOST_MOVES = 3
+MOST_MOVES = 3  # needed by test_a_squint_that_is_far_out_is_reached_in_several_moves
 
 # ---- Range walk: the looks
 
@@ -21,7 +21,7 @@ SEPARATIONS = (0.35, 0.5, 0.65)
 LONGEST_WALK_CELLS = 12
 # A look loses its running mean over so many cells, or over the walk of so many PRFs if that is longer. Both are far
 # wider than the correlation's peak, which is a cell or half a PRF wide.
-SMOOTHING_CELLS = 16
+SMOOTHING_CELLS = 16  # needed by test_a_gain_that_varies_with_range_is_no_range_walk
 SMOOTHING_PRFS = 3
 # A look is cut into up to so many blocks of range, of at least so many samples. Each has its own predicted walk.
 RANGE_BLOCKS = 8
@@ -58,4 +58,4 @@ BEST_WALK_CELLS = 0.05
 # The jackknife leaves out each block of range in each of so many parts of the time.
 TIME_PARTS = 4
 # In PRFs, the least uncertainty. An antenna's own squint changes a little with frequency.
-BEST_DIVERSITY_PRFS = 0.1
+BEST_DIVERSITY_PRFS = 0.1  # needed by test_wavelength_diversity_allows_for_a_squint_that_changes_with_frequency
