@@ -17,18 +17,22 @@ from bisarcli.cli.console import report_error, start_messages
 from bisarcli.errors import BisarError
 from bisarcli.product.stages import STAGES
 from bisarcli.runtime import startup
+from bisarcli.runtime.interrupts import STOPPING_SIGNALS
 
-_stopped_by: list[int] = []
+_stopped_by: list[int] = []  # the signals that have asked this process to stop
 
 
 class _Commands(click.Group):
+    """The group of subcommands. Each one's module is imported only when it is needed."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(STAGES)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in STAGES:
             return None
-        command: click.Command = import_module(f"bisarcli.cli.{cmd_name.replace('import', 'import_')}").command
+        module_name = "import_" if cmd_name == "import" else cmd_name
+        command: click.Command = import_module(f"bisarcli.cli.{module_name}").command
         return command
 
     def resolve_command(
@@ -40,10 +44,14 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        """Each command's whole first sentence, where click would cut it short."""
-        commands = filter(None, (self.get_command(ctx, name) for name in STAGES))
+        """List each command with its whole first sentence, which click would cut short."""
+        rows = []
+        for name in STAGES:
+            command = self.get_command(ctx, name)
+            if command:
+                rows.append((str(command.name), command.get_short_help_str(200)))
         with formatter.section("Commands"):
-            formatter.write_dl([(str(command.name), command.get_short_help_str(200)) for command in commands])
+            formatter.write_dl(rows)
 
     def invoke(self, ctx: click.Context) -> object:
         try:
@@ -92,7 +100,7 @@ def main(arguments: list[str] | None = None) -> int:
     except BrokenPipeError:
         return 128 + signal.SIGPIPE
     except Exception as error:
-        if _stopped_by:  # the interrupt struck inside a library, which dressed it up as something else
+        if _stopped_by:  # the interrupt came inside a library, which raised another error in its place
             return 128 + _stopped_by[0]
         if os.environ.get("BISAR_DEBUG"):
             raise
@@ -112,7 +120,9 @@ def _explain(error: Exception) -> str:
 
 def _stop(number: int, frame: FrameType | None) -> None:
     _stopped_by.append(number)
-    raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
+    if number == signal.SIGINT:
+        raise KeyboardInterrupt
+    raise SystemExit(128 + number)
 
 
 def _stop_again(lost: "sys.UnraisableHookArgs") -> None:
@@ -124,11 +134,11 @@ def _stop_again(lost: "sys.UnraisableHookArgs") -> None:
 
 
 def run() -> None:
-    """The installed entry point."""
+    """Run the command line as a process of its own, and end the process. This is the installed entry point."""
     startup.begin()
     sys.unraisablehook = _stop_again
     own_folder = os.environ.get("MPLCONFIGDIR")
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for number in STOPPING_SIGNALS:
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _stop)
     try:
@@ -140,7 +150,8 @@ def run() -> None:
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, AttributeError):
             stream.flush()
-    if (folder := os.environ.get("MPLCONFIGDIR")) != own_folder and folder and "matplotlib-" in folder:
+    folder = os.environ.get("MPLCONFIGDIR", "")
+    if folder != own_folder and "matplotlib-" in folder:
         shutil.rmtree(folder, ignore_errors=True)  # matplotlib's stand-in for a folder that it cannot write to
     # Outputs are closed by now. This spares a wait for blocks that an interrupt left running.
     os._exit(status)

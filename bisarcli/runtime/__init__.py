@@ -1,1 +1,1 @@
-"""How work runs: the block map, and limits on memory and threads."""
+"""How work runs: the block map, its threads and buffers, signals, and limits on memory and threads."""

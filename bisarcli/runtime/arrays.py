@@ -15,6 +15,6 @@ SAMPLE_BYTES = np.dtype(np.complex64).itemsize
 
 
 def read_only(array: Array) -> Array:
-    """For one that is kept, and given to every caller."""
+    """Make an array read-only and return it, so that a cached one can be given to every caller."""
     array.flags.writeable = False
     return array

@@ -8,8 +8,11 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 
-class _Hold:
-    """The limit is the whole process's, so the first caller sets it and the last one lifts it."""
+class _SharedLimit:
+    """A context manager that limits BLAS to one thread.
+
+    The limit is the whole process's, so the first caller sets it and the last one lifts it.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -38,4 +41,4 @@ def _libraries() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-on_one_thread = _Hold()
+on_one_thread = _SharedLimit()

@@ -27,7 +27,10 @@ def _no_display(label: str, total: int) -> AbstractContextManager[Callable[[], N
 
 @dataclass
 class Hooks:
-    """What the command line plugs in. ``display(label, total)`` yields a function to call once a block."""
+    """The progress display and the cluster that the command line plugs into the block map.
+
+    ``display(label, total)`` is a context manager that yields a function to call once for each finished block.
+    """
 
     display: Display = _no_display
     scheduler: str | None = None  # the address of a Dask scheduler
@@ -50,7 +53,8 @@ def map_blocks(
     Without a ``label`` no progress is shown. ``portable`` work can be pickled, and goes to a cluster if there is one.
     While a slow block is awaited, the threads may go ``ahead`` by so many blocks, whose results wait in memory.
     """
-    with (hooks.display if label else _no_display)(label, len(blocks)) as advance:
+    display = hooks.display if label else _no_display
+    with display(label, len(blocks)) as advance:
         if portable and hooks.scheduler:
             results = cluster.map_on_cluster(hooks.scheduler, work, blocks)
         else:
@@ -62,7 +66,7 @@ def map_blocks(
 
 
 def counted(items: Collection[Block], label: str) -> Iterator[Block]:
-    """The items one by one, with their progress shown."""
+    """Yield the items one by one, and show their progress under ``label``."""
     with hooks.display(label, len(items)) as advance:
         for item in items:
             yield item
@@ -73,7 +77,8 @@ def _map_on_threads(
     work: Callable[[Block], Result], blocks: Sequence[Block], label: str, block_bytes: float, ahead: int
 ) -> Generator[Result, None, None]:
     resources.require_memory(block_bytes, f"one block of {label or 'this job'}", "Allow more with --memory.")
-    workers = max(1, min(resources.threads(), int(resources.memory_bytes() // max(block_bytes, 1))))
+    fitting = int(resources.memory_bytes() // max(block_bytes, 1))
+    workers = max(1, min(resources.threads(), fitting))
     crew = Crew(workers, len(blocks))
     running: deque[Future[Result]] = deque()
     try:
@@ -93,7 +98,10 @@ def spans(count: int, size: int) -> list[slice]:
 
 
 def lines_at_once(length: int) -> int:
-    """How many lines of samples stay in the level-two cache from step to step, or else make a call worth its cost."""
+    """Return how many lines of ``length`` samples to process together.
+
+    They are as many as stay in the level-two cache from step to step, but enough to make a call worth its cost.
+    """
     return max(32, _CACHED_SAMPLES // length)
 
 

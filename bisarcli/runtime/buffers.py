@@ -33,34 +33,40 @@ _kept = _Kept()
 
 
 def keep() -> None:
-    """From now until this thread ends, its buffers are kept."""
+    """Make the calling thread keep the buffers that it borrows, for reuse, until the thread ends."""
     _kept.buffers = []
 
 
 def borrow(size: int) -> Array:
-    """So many bytes, uncleared, from the start of a cache line. They are the ``base`` of their views, and go back once
-    none of those is left.
+    """Return an uncleared uint8 array of ``size`` bytes that starts on a cache line.
+
+    The array is the ``base`` of its views. Its memory can be lent again once it and all of those are gone.
     """
-    if (buffers := _kept.buffers) is None or size < _WORTH_KEEPING:
+    buffers = _kept.buffers
+    if buffers is None or size < _WORTH_KEEPING:
         return np.frombuffer(_aligned(size).data, np.uint8)
-    fitting = [
-        buffer for buffer in buffers if buffer.loan() is None and size <= len(buffer.memory) <= _MOST_OVERSIZE * size
-    ]
+    free = [buffer for buffer in buffers if buffer.loan() is None]
+    fitting = [buffer for buffer in free if size <= len(buffer.memory) <= _MOST_OVERSIZE * size]
     if fitting:
         buffer = min(fitting, key=lambda one: len(one.memory))
-        buffer.loan = weakref.ref(loan := np.frombuffer(buffer.memory, np.uint8, size))
+        loan = np.frombuffer(buffer.memory, np.uint8, size)
+        buffer.loan = weakref.ref(loan)
         return loan
+    del free  # so that the free buffers which are too small are released before the new one is made
     buffers[:] = [buffer for buffer in buffers if buffer.loan() is not None or len(buffer.memory) > size]
     memory = _aligned(int(size * (1 + _GROWTH))).data
-    buffers.append(_Buffer(memory, weakref.ref(loan := np.frombuffer(memory, np.uint8, size))))
+    loan = np.frombuffer(memory, np.uint8, size)
+    buffers.append(_Buffer(memory, weakref.ref(loan)))
     return loan
 
 
 def borrow_array(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Return an uncleared C-ordered array in memory from `borrow`."""
     return borrow(math.prod(shape) * np.dtype(dtype).itemsize).view(dtype).reshape(shape)
 
 
 def borrow_samples(rows: int, columns: int) -> Complexes:
+    """Return an uncleared complex64 array [rows, columns] in memory from `borrow`."""
     return borrow_array((rows, columns), np.complex64)
 
 

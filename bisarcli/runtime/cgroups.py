@@ -16,7 +16,7 @@ _QUOTA_FILES = ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")  # a quota a
 
 @dataclass(frozen=True)
 class Limits:
-    """Infinite where there is none."""
+    """The memory and the processor time, in cores, that a process may use. Each is infinite if it has no limit."""
 
     memory_bytes: float
     cores: float
@@ -24,6 +24,7 @@ class Limits:
 
 @functools.cache
 def limits(process: Path = Path("/proc/self")) -> Limits:
+    """Return the tightest limits of the groups that hold a process, which is given by its folder in /proc."""
     sizes = [size for group in _groups(process, "memory") for size in _numbers(group, _MEMORY_FILES)]
     quotas = [_numbers(group, _QUOTA_FILES) for group in _groups(process, "cpu")]
     cores = [quota[0] / quota[1] for quota in quotas if len(quota) == 2]
@@ -37,12 +38,17 @@ def _groups(process: Path, controller: str) -> Iterator[Path]:
     for root, mount, version, options in mounts:
         wanted = "" if version == "cgroup2" else controller  # version 2 names no controller
         for controllers, path in memberships:
-            if wanted in controllers.split(",") and wanted in ("", *options.split(",")):
-                # A container may see only its own group, under a name from outside.
-                group = Path(path)
-                top = _unescaped(root)
-                below = group.relative_to(top) if group.is_relative_to(top) and ".." not in group.parts else Path()
-                yield from (_unescaped(mount) / part for part in (below, *below.parents))
+            if wanted not in controllers.split(","):
+                continue
+            if wanted and wanted not in options.split(","):
+                continue
+            group = Path(path)
+            top = _unescaped(root)
+            below = Path()  # a container may see only its own group, under a name from outside
+            if group.is_relative_to(top) and ".." not in group.parts:
+                below = group.relative_to(top)
+            for part in (below, *below.parents):
+                yield _unescaped(mount) / part
 
 
 def _unescaped(path: str) -> Path:

@@ -33,12 +33,12 @@ def map_on_cluster(address: str, work: Callable[[Any], Any], blocks: Sequence[An
         # A task, not scattered data, so that it outlives the worker that held it.
         shared = client.submit(bytes, packed)
         running: deque[Any] = deque()
-        room = 2
+        most_running = 2
         for number, block in enumerate(blocks):
             running.append(client.submit(_run, __version__, shared, block, pure=False))
-            if number % 16 == 0 or len(running) == room:
-                room = 2 + 2 * sum(client.nthreads().values())
-            while len(running) > room:
+            if number % 16 == 0 or len(running) == most_running:
+                most_running = 2 + 2 * sum(client.nthreads().values())
+            while len(running) > most_running:
                 yield _result(client, running.popleft())
         while running:
             yield _result(client, running.popleft())
@@ -51,7 +51,7 @@ def map_on_cluster(address: str, work: Callable[[Any], Any], blocks: Sequence[An
 
 
 def _result(client: Any, future: Any) -> Any:
-    staffed_at = time.monotonic()
+    workers_seen_at = time.monotonic()
     while True:
         try:
             return future.result(timeout=2)
@@ -59,8 +59,8 @@ def _result(client: Any, future: Any) -> Any:
             if client.status != "running":
                 raise BisarError("the connection to the Dask scheduler was lost. Run again.") from None
             if client.nthreads():
-                staffed_at = time.monotonic()
-            elif time.monotonic() - staffed_at > _NO_WORKERS_S:
+                workers_seen_at = time.monotonic()
+            elif time.monotonic() - workers_seen_at > _NO_WORKERS_S:
                 raise BisarError(
                     f"the cluster has had no workers for {_NO_WORKERS_S} s. Start some with `dask worker`."
                 ) from None
@@ -69,7 +69,8 @@ def _result(client: Any, future: Any) -> Any:
 def _run(version: str, packed: bytes, block: Any) -> Any:
     if version != __version__:
         raise BisarError(f"a worker has bisar {__version__}, and this is {version}. Install the same on all.")
-    return _unpacked(packed)[1](block)
+    _, work = _unpacked(packed)
+    return work(block)
 
 
 @functools.lru_cache(maxsize=1)

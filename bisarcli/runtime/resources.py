@@ -6,7 +6,7 @@ import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bisarcli.errors import BisarError
@@ -26,22 +26,23 @@ allowance = Allowance()
 
 @contextmanager
 def limited(limits: Allowance | None) -> Iterator[None]:
-    """Put those of the limits that are given in force, for a while."""
+    """Put the given limits in force within a ``with`` block, and keep BLAS on one thread meanwhile."""
     with blas.on_one_thread():
         if limits is None or limits == Allowance():
             yield
             return
-        before = allowance.threads, allowance.memory_bytes
-        allowance.threads = limits.threads or before[0]
-        allowance.memory_bytes = limits.memory_bytes or before[1]
+        before = replace(allowance)
+        allowance.threads = limits.threads or before.threads
+        allowance.memory_bytes = limits.memory_bytes or before.memory_bytes
         try:
             yield
         finally:
-            allowance.threads, allowance.memory_bytes = before
+            allowance.threads = before.threads
+            allowance.memory_bytes = before.memory_bytes
 
 
 def threads() -> int:
-    """How many blocks may be worked on at once."""
+    """Return how many blocks may be worked on at once: the user's limit, or else the cores on offer."""
     if allowance.threads:
         return allowance.threads
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -49,7 +50,7 @@ def threads() -> int:
 
 
 def memory_bytes() -> int:
-    """How much memory a stage may use for its samples."""
+    """Return the memory that a stage may use for samples: the user's limit, or else 80 % of that on offer."""
     if allowance.memory_bytes:
         return allowance.memory_bytes
     installed = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
@@ -76,15 +77,17 @@ def require_disk(needed_bytes: float, folder: Path, job: str) -> None:
 
 
 def parse_bytes(text: str) -> int:
-    """A size such as '2GB' or '512 MiB'."""
+    """Return the number of bytes in a size such as '2GB' or '512 MiB'."""
     match = re.fullmatch(r"(\d+\.?\d*)\s*([kmgt])(i?)b?", text.strip().lower())
     if not match or not float(match[1]):
         raise BisarError(f"'{text}' is not a size. Write it like 500MB or 2GB.")
-    return int(float(match[1]) * (1024 if match[3] else 1000) ** ("kmgt".index(match[2]) + 1))
+    number, prefix, binary = match.groups()
+    base = 1024 if binary else 1000
+    return int(float(number) * base ** ("kmgt".index(prefix) + 1))
 
 
 def format_bytes(count: float) -> str:
-    """A size such as '3.5 GB'."""
+    """Return a number of bytes as text with three digits, such as '3.5 GB'."""
     for unit in ("B", "kB", "MB", "GB", "TB"):
         if count < 999.5:
             return f"{count:.3g} {unit}"

@@ -1,4 +1,4 @@
-"""What the block map's threads share: idle hands, and buffers."""
+"""What the block map's threads share: the parts of a block, and buffers."""
 
 import threading
 
@@ -18,16 +18,16 @@ def on_threads(count, work, blocks):
         return list(map_blocks(work, blocks))
 
 
-@pytest.mark.parametrize(("threads", "parts", "hands"), [(1, 9, 1), (4, 9, 4), (4, 3, 3)])
-def test_idle_threads_help_with_the_only_block(threads, parts, hands):
-    meeting, helpers = threading.Barrier(hands, timeout=30), set()
+@pytest.mark.parametrize(("threads", "parts", "sharing"), [(1, 9, 1), (4, 9, 4), (4, 3, 3)])
+def test_idle_threads_help_with_the_only_block(threads, parts, sharing):
+    meeting, helpers = threading.Barrier(sharing, timeout=30), set()
 
     def task():
         helpers.add(threading.get_ident())
         meeting.wait()
 
     on_threads(threads, lambda _: crew.shared(task, parts), [0])
-    assert len(helpers) == hands
+    assert len(helpers) == sharing
 
 
 @pytest.mark.parametrize("threads", [1, 3])

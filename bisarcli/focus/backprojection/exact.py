@@ -255,7 +255,7 @@ class Canvas:
     def _project(self, chosen: Integers, lines: Lines) -> None:
         """Each thread that helps upsamples the lines again, so only those that are idle are asked."""
         (count, width) = lines.samples.shape
-        hands = max(min(crew.hands(), len(chosen) // _FEWEST_SHARED), 1)
+        hands = max(min(crew.threads_per_block(), len(chosen) // _FEWEST_SHARED), 1)
         scratches = self.scratches(width, hands)
 
         def project(hand: int) -> None:
