@@ -7,8 +7,9 @@ import numpy as np
 from bisarcli.kernels.lanes import WIDE, in_lanes
 from bisarcli.kernels.language.emitted import Code
 from bisarcli.kernels.language.pieces import field, fraction, load_samples, neighbours, phasor, store_samples
+from bisarcli.kernels.language.tables import Table
 from bisarcli.kernels.language.values import FLOAT, FLOATS, INTEGER, Complex, Value, each
-from bisarcli.kernels.language.written import Table, written
+from bisarcli.kernels.language.written import written
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 
 # A pixel's fields at one end. The first four are a cubic, in the pulses from that end, for its phase in cycles.
@@ -47,7 +48,7 @@ def add_end_pulses(
         np.ascontiguousarray(weights, float),
         float(side),
     )
-    add_pulses(
+    _add_pulses(
         np.ascontiguousarray(samples, np.complex64),
         float(samples_per_cycle),
         np.ascontiguousarray(series, float),
@@ -60,7 +61,7 @@ def add_end_pulses(
 
 
 @written
-def add_pulses(
+def _add_pulses(
     code: Code,
     samples: Table,
     per_cycle: Value,
@@ -75,12 +76,12 @@ def add_pulses(
 
     A pulse's weight is the share of its interval within the exposure, less the filter's fade.
     """
-    (places, firsts, weights, side) = timing
+    places, firsts, weights, side = timing
     width = image.shape[1]
     with code.loop(series.shape[0]) as row, code.loop(width, step=WIDE) as i:
         cycles, *others = (field(code, series.part(row, n), across, i, terms[n]) for n in range(FIELDS))
         cycles = fraction(cycles)
-        (linear, square, cube, path, shift, steepness, overhang) = each(Value.to, others, FLOAT)
+        linear, square, cube, path, shift, steepness, overhang = each(Value.to, others, FLOAT)
         half = 0.5 / steepness
         low = (shift - half).at_most(overhang - 0.5).least()
         high = (shift + half).at_least(overhang + 0.5).greatest()

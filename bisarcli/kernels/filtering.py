@@ -1,6 +1,5 @@
 """The kernels of band-limited interpolation. Each lays out the filters of sixteen places at once."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,9 @@ from bisarcli.kernels.lanes import HALF, WIDE
 from bisarcli.kernels.language.emitted import Code
 from bisarcli.kernels.language.pieces import field, phasor, store_samples, transposed, unzipped
 from bisarcli.kernels.language.series import polynomial
+from bisarcli.kernels.language.tables import Table
 from bisarcli.kernels.language.values import DOUBLE, FLOAT, FLOATS, INDEX, Complex, Value, Values, each
-from bisarcli.kernels.language.written import Table, written
+from bisarcli.kernels.language.written import written
 
 WEIGHT_TERMS = 6  # of the power series that gives a weight from the fraction of a sample, to −80 dB
 _MOST_UNROLLED = 16  # rows of taps
@@ -81,10 +81,10 @@ def at_places(code: Code, image: Table, places: Table, series: Table, length: An
 
     ``scratch`` holds the filters [axis, tap, part, lane], their first samples [axis, lane], and [lane, part of a tap].
     """
-    (filters, corners, sums) = scratch
+    filters, corners, sums = scratch
     taps = len(length)
     count = places.shape[1]
-    filters = replace(filters, strides=(taps * 8 * WIDE, 8 * WIDE, 4 * WIDE, 4))
+    filters = filters.reshaped(2, taps, 2, WIDE)
     with code.loop(count, step=WIDE) as start:
         i = start.at_most(count - WIDE)
         cycles = places.lanes[2, i]

@@ -5,8 +5,9 @@ import numpy as np
 from bisarcli.kernels.lanes import WIDE, in_lanes
 from bisarcli.kernels.language.emitted import Code
 from bisarcli.kernels.language.pieces import field, load_samples, phasor, store_samples
+from bisarcli.kernels.language.tables import Table
 from bisarcli.kernels.language.values import Value
-from bisarcli.kernels.language.written import Table, written
+from bisarcli.kernels.language.written import written
 from bisarcli.runtime.arrays import Complexes, Floats
 
 _RUN = 512  # columns at a time, so that their terms stay in the level-one cache

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from bisarcli.kernels.compiler.target import PERMUTES
 from bisarcli.kernels.lanes import HALF, WIDE
 from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.simd import PERMUTES
+from bisarcli.kernels.language.tables import Table
 from bisarcli.kernels.language.values import FLOATS, Value, each
-from bisarcli.kernels.language.written import Table, written
+from bisarcli.kernels.language.written import written
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 
 _TOGETHER = 4 if PERMUTES else 1  # registers of columns; with AVX-512 there are enough for all their sums

@@ -6,8 +6,8 @@ import numpy as np
 
 from bisarcli.kernels.lanes import WIDE, aligned_zeros
 from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.tables import Table
 from bisarcli.kernels.language.values import FLOATS, INDICES, Value
-from bisarcli.kernels.language.written import Table
 from bisarcli.runtime.arrays import Floats
 
 MOST_STEP = WIDE // 2
@@ -57,7 +57,7 @@ def upsample(code: Code, samples: Table, weights: Table, step: Value, groups: Va
         with code.loop(weights.shape[0]) as tap:
             address = samples.address(group * step + tap)
             total.add(np.array([code.fill(address), code.fill(address + 4)]) * weights.lanes[tap, 0])
-        (real, imaginary) = total.get()
+        real, imaginary = total.get()
         at = group * WIDE
         with code.when(planar):
             out.lanes[at] = real

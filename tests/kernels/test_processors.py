@@ -11,7 +11,8 @@ from support.scenarios import SPOTLIGHT, compressed, loaded, scenario
 
 import bisarcli
 from bisarcli.kernels import upsampling
-from bisarcli.kernels.language import simd
+from bisarcli.kernels.backprojection import operands
+from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.written import written
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+sse4.2"}
@@ -28,7 +29,7 @@ def echoes(**changes):
 def test_bunches_of_every_spread_read_as_single_pixels_do(monkeypatch, step_m):
     product, options = echoes(), {"grid": f"-45:45:{step_m},-20:20:{step_m}", "method": "exact", "window": "hamming"}
     bunched = bisarcli.backproject(product, **options).data[...]
-    monkeypatch.setattr(simd, "PERMUTES", False)
+    monkeypatch.setattr(operands, "CAN_READ_STRETCHES", False)
     assert error_db(bunched, bisarcli.backproject(product, **options).data[...]) < -70
 
 
@@ -36,9 +37,9 @@ def test_bunches_of_every_spread_read_as_single_pixels_do(monkeypatch, step_m):
 def test_the_short_filter_upsamples_a_tone(step):
     frequency, weights = 0.27, upsampling.design(step, 0.6, 1e-4)
     tone = np.exp(2j * np.pi * frequency * (np.arange(200) - upsampling.lead(weights, step))).astype(np.complex64)
-    fine = np.zeros(10 * simd.WIDE, np.complex64)
+    fine = np.zeros(10 * WIDE, np.complex64)
     UPSAMPLE(tone, weights, step, 10, False, fine.view(np.float32))
-    turn = frequency * step / simd.WIDE
+    turn = frequency * step / WIDE
     assert error_db(fine, np.exp(2j * np.pi * turn * np.arange(len(fine))) / np.sinc(turn) ** 2) < -72
 
 

@@ -29,7 +29,6 @@ from bisarcli.kernels.backprojection.operands import (
     new_scratch,
 )
 from bisarcli.kernels.lanes import WIDE, aligned_zeros
-from bisarcli.kernels.language import simd
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.runtime import crew
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
@@ -204,7 +203,9 @@ class Canvas:
             rates.step,
             rates.lead,
             tiles.tile.turned,
-            bool(simd.PERMUTES and 1.1 * tiles.tile.spread_m * samples_per_m * rates.finer + SPARE < LONG),
+            bool(
+                operands.CAN_READ_STRETCHES and 1.1 * tiles.tile.spread_m * samples_per_m * rates.finer + SPARE < LONG
+            ),
         )
         self._room = self._batch = 0  # the samples and the pulses that each scratch holds
         self._scratches: list[Scratch] = []

@@ -181,7 +181,7 @@ class FactorisedProjector:
         pulses = first + np.arange(steps + 1)[:, None] * np.maximum(stop - 1 - first, 0) // steps
         pulses = np.minimum(pulses, acquisition.timing.pulses - 1)
         stations = acquisition.platforms.stations[pulses]
-        reach_m = beyond_centres_m(stations, corners_m, parts.centres_m, own=True).max()
+        reach_m = beyond_centres_m(stations, corners_m, parts.centres_m).max()
         if self.exact.motion:
             coupling = self.exact.coupling
             velocities = self.exact.pulse_velocities[pulses, None]

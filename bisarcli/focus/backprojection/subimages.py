@@ -1,6 +1,5 @@
 """The subimages of factorised backprojection, and how coarsely each size of them may sample slow time."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,9 +9,7 @@ from bisarcli.dsp.fourier import phasor
 from bisarcli.focus.backprojection.exact import Canvas
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import RECEIVER, Stations
-from bisarcli.kernels.backprojection.merging import range_to
 from bisarcli.kernels.backprojection.operands import EARLIEST_FIRST, EARLIEST_STOP, LATEST_FIRST, LATEST_STOP
-from bisarcli.kernels.compiler.jit import kernel
 from bisarcli.kernels.interpolate import BAND, Interpolator
 from bisarcli.runtime.arrays import Floats, Integers, Mask
 
@@ -122,10 +119,11 @@ def time_grid(
     some = _surveyed(parts, stations)
     corners_m = parts.corners_m[some]
     centres_m = parts.centres_m[some]
-    wanted = wavenumber * beyond_centres_m(stations, corners_m, centres_m).reshape(len(trials), -1)
+    wanted = wavenumber * beyond_centres_m(stations[:, None], corners_m, centres_m).reshape(len(trials), -1)
     doppler_hz = np.abs((wanted[1:] - wanted[:-1]) / (trial_s[1:] - trial_s[:-1])[:, None]).max(axis=0)
     tried = np.argsort(-doppler_hz)[:_TRIED]
-    pairs_m = corners_m.reshape(-1, 1, 3)[tried], centres_m[tried // corners_m.shape[1]]
+    tried_corners_m = corners_m.reshape(-1, 1, 3)[tried]
+    tried_centres_m = centres_m[tried // corners_m.shape[1]]
     highest_hz = 1.05 * doppler_hz[tried[0]] + (1 + windowed * _WINDOW_CELLS) / exposure_s
     step_s = min(BAND / 2 / highest_hz, exposure_s / (2 * interpolator.taps))
     for _ in range(4):
@@ -135,7 +133,8 @@ def time_grid(
         count = int(length_s / step_s) + interpolator.taps + 4
         grid = TimeGrid(first_s, step_s, acquisition.platforms.stations_at(first_s + step_s * np.arange(count)))
         firsts, taps = interpolator.taps_at((trial_s - first_s) / step_s)
-        known_m = beyond_centres_m(grid.stations[firsts[:, None] + np.arange(interpolator.taps)], *pairs_m)[..., 0]
+        tapped = grid.stations[firsts[:, None] + np.arange(interpolator.taps)]
+        known_m = beyond_centres_m(tapped[:, :, None], tried_corners_m, tried_centres_m)[..., 0]
         misses = (taps[:, None] @ phasor(wavenumber * known_m - wanted[:, None, tried]))[:, 0] - 1
         if (np.abs(misses) ** 2).sum(axis=0).max() < len(trials) * (4 * interpolator.error) ** 2:
             return grid
@@ -143,27 +142,15 @@ def time_grid(
     return None
 
 
-def beyond_centres_m(stations: Stations, corners_m: Floats, centres_m: Floats, own: bool = False) -> Floats:
-    """[..., subimage, corner]: each one's bistatic range less its centre's, from stations [...].
+def beyond_centres_m(stations: Stations, corners_m: Floats, centres_m: Floats) -> Floats:
+    """Return the bistatic range [..., subimage, corner] of each corner, less that of its subimage's centre.
 
-    If they are each subimage's ``own``, they are [..., subimage].
+    ``corners_m`` is [subimage, corner, xyz], and ``centres_m`` is [subimage, xyz]. The ``stations`` are [...,
+    subimage], or [..., 1] if all subimages share them.
     """
-    shape = stations.table.shape[: -1 - own]
-    table = np.ascontiguousarray(stations.table).reshape(math.prod(shape), -1, stations.table.shape[-1])
-    ranges_m = np.empty((len(table), *corners_m.shape[:2]))
-    _beyond_centres(table, np.ascontiguousarray(corners_m), np.ascontiguousarray(centres_m), ranges_m)
-    return ranges_m.reshape(*shape, *corners_m.shape[:2])
-
-
-@kernel
-def _beyond_centres(stations: Floats, corners_m: Floats, centres_m: Floats, ranges_m: Floats) -> None:
-    for row in range(len(stations)):
-        for part in range(len(centres_m)):
-            station = stations[row, part % stations.shape[1]]
-            own_m = corners_m[part]
-            centre_m = range_to(station, centres_m[part, 0], centres_m[part, 1], centres_m[part, 2])
-            for k in range(len(own_m)):
-                ranges_m[row, part, k] = range_to(station, own_m[k, 0], own_m[k, 1], own_m[k, 2]) - centre_m
+    points_m = np.concatenate([centres_m[:, None], corners_m], axis=1)
+    ranges_m = stations[..., None, :].range_m(points_m)
+    return np.asarray(ranges_m[..., 1:] - ranges_m[..., :1])
 
 
 def _surveyed(parts: Subimages, stations: Stations) -> Integers:

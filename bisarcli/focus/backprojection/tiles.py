@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisarcli.geometry.delay import RECEIVER, TRANSMITTER, Stations
+from bisarcli.kernels.backprojection import tiling
 from bisarcli.kernels.backprojection.placing import SERIES_ERROR
-from bisarcli.kernels.compiler.jit import kernel
 from bisarcli.kernels.lanes import WIDE, aligned_zeros
 from bisarcli.runtime import buffers
 from bisarcli.runtime.arrays import Array, Complexes, Floats, Integers
@@ -78,7 +78,8 @@ def _places(height: int, width: int, bunch_height: int, turned: bool) -> Integer
     bunch_width = min(WIDE // bunch_height, width)
     places = np.indices((height, width)).reshape(2, -1, bunch_height, width // bunch_width, bunch_width)
     order = (0, 3, 1, 2, 4) if turned else (0, 1, 3, 2, 4)
-    return np.tile(places.transpose(order).reshape(2, -1), max(WIDE // (height * width), 1))
+    repeats = max(WIDE // (height * width), 1)
+    return np.ascontiguousarray(np.tile(places.transpose(order).reshape(2, -1), repeats))
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ class Tiles:
             np.zeros((count, 3, -(-pixels // WIDE**2) * WIDE), np.float32),
             np.zeros((count, 4)),
         )
-        _centre_tiles(np.ascontiguousarray(points_m), (tile.height, tile.width), tile.places, *arrays)
+        tiling.centre_tiles(np.ascontiguousarray(points_m), (tile.height, tile.width), tile.places, *arrays)
         return cls(points_m.shape[:2], tile, *arrays)
 
     @functools.cached_property
@@ -114,84 +115,15 @@ class Tiles:
     def cut(self, layers: Array) -> Floats:
         """[layer, row, column] to float32 [tile, layer, pixel]."""
         tiled: Floats = buffers.borrow_array((len(self.radii_m), len(layers), self.offsets_m.shape[2]), np.float32)
-        _cut(np.ascontiguousarray(layers, np.float32), (self.tile.height, self.tile.width), self.tile.places, tiled)
+        tiling.cut(
+            np.ascontiguousarray(layers, np.float32), (self.tile.height, self.tile.width), self.tile.places, tiled
+        )
         return tiled
 
     def take(self, sums: Floats) -> tuple[Complexes, Floats]:
         """[tile, (real, imaginary, weight), pixel] to the sums and the weights [row, column], leaving zeros."""
         total = buffers.borrow_samples(*self.shape)
         weights = buffers.borrow_array(self.shape, np.float32)
-        _take(sums, (self.tile.height, self.tile.width), self.tile.places, total, weights)
+        parts = total.view(np.float32).reshape(*self.shape, 2)
+        tiling.take(sums, (self.tile.height, self.tile.width), self.tile.places, parts, weights)
         return total, weights
-
-
-@kernel
-def _centre_tiles(
-    points_m: Floats,
-    sides: tuple[int, int],
-    places: Integers,
-    centres_m: Floats,
-    radii_m: Floats,
-    offsets_m: Floats,
-    bunches_m: Floats,
-    extents_m: Floats,
-) -> None:
-    """Spare places, beyond the points' edge, repeat a pixel."""
-    height, width = sides
-    for tile in range(len(centres_m)):
-        down, across = divmod(tile, -(-points_m.shape[1] // width))
-        part_m = points_m[down * height : (down + 1) * height, across * width : (across + 1) * width]
-        for axis in range(3):
-            centres_m[tile, axis] = (part_m[0, 0, axis] + part_m[-1, -1, axis]) / 2
-        (x, y, z) = centres_m[tile]
-        offsets = offsets_m[tile]
-        farthest = 0.0
-        relief = 0.0
-        for i in range(places.shape[1]):
-            point_m = part_m[min(places[0, i], len(part_m) - 1), min(places[1, i], part_m.shape[1] - 1)]
-            dx = point_m[0] - x
-            dy = point_m[1] - y
-            dz = point_m[2] - z
-            offsets[0, i] = dx
-            offsets[1, i] = dy
-            offsets[2, i] = dz
-            farthest = max(farthest, dx * dx + dy * dy + dz * dz)
-            relief = max(relief, abs(dz))
-        radii_m[tile] = np.sqrt(farthest)
-        extents_m[tile, 3] = relief
-        for bunch in range(places.shape[1] // WIDE):
-            for axis in range(3 if relief else 2):
-                own = offsets[axis, bunch * WIDE :]
-                low, high = min(own[0], own[WIDE - 1]), max(own[0], own[WIDE - 1])  # x and y rise along the grid
-                for i in range(WIDE if axis == 2 else 0):
-                    low = min(low, own[i])
-                    high = max(high, own[i])
-                bunches_m[tile, axis, bunch] = (low + high) / 2
-                extents_m[tile, axis] = max(extents_m[tile, axis], high - low)
-
-
-@kernel
-def _cut(layers: Floats, sides: tuple[int, int], places: Integers, tiled: Floats) -> None:
-    rows, columns = layers.shape[1:]
-    for tile in range(len(tiled)):
-        down, across = divmod(tile, -(-columns // sides[1]))
-        for i in range(places.shape[1]):
-            row = min(down * sides[0] + places[0, i], rows - 1)
-            column = min(across * sides[1] + places[1, i], columns - 1)
-            for layer in range(len(layers)):
-                tiled[tile, layer, i] = layers[layer, row, column]
-
-
-@kernel
-def _take(sums: Floats, sides: tuple[int, int], places: Integers, total: Complexes, weights: Floats) -> None:
-    rows, columns = total.shape
-    for tile in range(len(sums)):
-        (down, across) = divmod(tile, -(-columns // sides[1]))
-        own = sums[tile]
-        for i in range(places.shape[1]):
-            row = down * sides[0] + places[0, i]
-            column = across * sides[1] + places[1, i]
-            if row < rows and column < columns:
-                total[row, column] = complex(own[0, i], own[1, i])
-                weights[row, column] = own[2, i]
-            own[0, i] = own[1, i] = own[2, i] = 0

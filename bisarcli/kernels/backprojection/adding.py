@@ -23,10 +23,9 @@ from bisarcli.kernels.backprojection.operands import (
 from bisarcli.kernels.backprojection.placing import Batch
 from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.series import polynomial
-from bisarcli.kernels.language.simd import COSINE_OF_HALVES, ROUNDING, SINE_OF_HALVES
-from bisarcli.kernels.language.values import FLOATS, INDICES, Value, Values, each
-from bisarcli.kernels.language.written import Table
+from bisarcli.kernels.language.pieces import COSINE_OF_HALVES, half_cycle_phasor
+from bisarcli.kernels.language.tables import Table
+from bisarcli.kernels.language.values import FLOATS, Value, Values, each
 
 _SHORT_COSINE = (0.9995794, -4.8991821, 3.6244358)  # by least squares, to −69 dB
 QUICK_BUDGET = 8e-4
@@ -78,8 +77,8 @@ class Adder:
         totals = code.variable(np.full((2, len(pixels)), code.constant(0, FLOATS)))
         with code.loop(lit.stop, lit.first) as pulse:
             echo, halves = read(pulse)
-            phasor = _phasor(halves, _SHORT_COSINE if quickly else COSINE_OF_HALVES)
-            (real, imaginary) = totals.get()
+            phasor = half_cycle_phasor(halves, _SHORT_COSINE if quickly else COSINE_OF_HALVES)
+            real, imaginary = totals.get()
             cosine, sine = code.choose(
                 quickly or (pulse >= lit.whole_first) & (pulse < lit.whole_stop),
                 lambda: phasor,
@@ -122,13 +121,3 @@ def _is_between(first: Value, number: Value, stop: Value) -> Value:
 
 def _greatest(bunches: Values) -> Values:
     return functools.reduce(Value.at_least, bunches).greatest()
-
-
-def _phasor(halves: Values, cosine: tuple[float, ...]) -> Values:
-    """[(cosine, sine), bunch] of π · halves."""
-    shifted = halves + ROUNDING
-    x = halves - (shifted - ROUNDING)
-    square = x * x
-    signs = each(lambda whole: whole.cast("bitcast", INDICES) << 31, shifted)
-    parts = np.array([polynomial(square, cosine), polynomial(square, SINE_OF_HALVES) * x])
-    return each(lambda part, sign: (part.cast("bitcast", INDICES) ^ sign).cast("bitcast", FLOATS), parts, signs)

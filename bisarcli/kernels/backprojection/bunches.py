@@ -11,12 +11,12 @@ import numpy as np
 from bisarcli.kernels.backprojection.adding import QUICK_BUDGET, Adder, Lit, Reader
 from bisarcli.kernels.backprojection.operands import BATCH, GROUP, LONG, SHORT, Scratch
 from bisarcli.kernels.backprojection.placing import ANCHOR, FRACTION, OFFSET, SLOPE, Placing
+from bisarcli.kernels.compiler.target import PERMUTES
 from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import Code
 from bisarcli.kernels.language.pieces import neighbours
-from bisarcli.kernels.language.simd import PERMUTES
+from bisarcli.kernels.language.tables import Table
 from bisarcli.kernels.language.values import FLOAT, FLOATS, INDEX, INTEGER, Value, Values, each
-from bisarcli.kernels.language.written import Table
 
 _PHASES, _FRACTIONS, _GATHERED = range(3)  # rows of scratch
 
@@ -83,10 +83,10 @@ class Bunches:
     @property
     def _stretches(self) -> tuple[Table, Table]:
         """[bunch, pulse]: each one's first sample, and the OFFSET from there."""
-        return self.scratch.indices.of_width(BATCH), self.scratch.floats.of_width(BATCH)
+        return self.scratch.indices.reshaped(GROUP, BATCH), self.scratch.floats.reshaped(GROUP, BATCH)
 
     def _note_stretches(self, bunches: Values, stretch: Value) -> None:
-        (starts, offsets) = self._stretches
+        starts, offsets = self._stretches
         terms = self.placing.terms.lanes
         batch = self.placing.batch
         middles_m = self.middles_m[self.axes[:, None], bunches]
@@ -98,7 +98,7 @@ class Bunches:
             offsets.lanes[0:GROUP, pulses] = (anchor - firsts) + terms[OFFSET, pulses]
 
     def _reader(self, placing: Placing, pixels: Values, ruled: Value | bool, short: Value | bool) -> Reader:
-        (starts, offsets) = self._stretches
+        starts, offsets = self._stretches
         pixels_m = self.offsets_m.lanes[self.axes[:, None], pixels]
 
         def read(pulse: Value) -> tuple[Values, Values]:

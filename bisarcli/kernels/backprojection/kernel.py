@@ -10,6 +10,7 @@ from bisarcli.kernels.backprojection.adding import Adder
 from bisarcli.kernels.backprojection.bunches import Bunches
 from bisarcli.kernels.backprojection.operands import (
     BATCH,
+    BATCH_ROWS,
     LONG,
     NUMBER,
     REFERENCE_M,
@@ -17,6 +18,7 @@ from bisarcli.kernels.backprojection.operands import (
     SHARES_BEFORE,
     START_M,
     STATION,
+    TERMS,
     VELOCITY,
     Lines,
     Scratch,
@@ -26,8 +28,9 @@ from bisarcli.kernels.backprojection.operands import (
 from bisarcli.kernels.backprojection.placing import Batch, Placing, legs_to
 from bisarcli.kernels.lanes import WIDE, in_lanes
 from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.tables import Table
 from bisarcli.kernels.language.values import DOUBLE, DOUBLES, INTEGER, Value, Values
-from bisarcli.kernels.language.written import Table, written
+from bisarcli.kernels.language.written import written
 from bisarcli.kernels.upsampling import copy_stretch, upsample
 from bisarcli.runtime.arrays import Integers
 
@@ -45,7 +48,9 @@ def project(
     rows = span[1] - span[0]
     groups = _parts(crop[1].where(crop[1] > 0, width), settings.step).at_least(LONG // WIDE)
     sampling = groups * WIDE, lines.margin * finer, (width - 2 * lines.margin) * finer, settings.samples_per_m * finer
-    scratch = scratch._replace(batch=scratch.batch.of_width(BATCH + WIDE), terms=scratch.terms.of_width(BATCH))
+    scratch = scratch._replace(
+        batch=scratch.batch.reshaped(BATCH_ROWS, BATCH + WIDE), terms=scratch.terms.reshaped(TERMS, BATCH)
+    )
     step = _parts(rows, _parts(rows, scratch.fine.shape[0]).at_least(1))
     runs = sheet.bounds.shape[0].at_least(1)
     with code.loop(span[1], span[0], step) as start:
@@ -68,7 +73,7 @@ def _fill_batch(
     code: Code, lines: Lines, span: Any, crop: Any, groups: Value, settings: Settings, scratch: Scratch
 ) -> Values:
     """With those of the rows that have a share. Returns how many do. The last one's geometry fills the spare lanes."""
-    (centre_m, width) = crop
+    centre_m, width = crop
     table = scratch.batch
     count = code.variable(code.constant(0))
     with code.loop(span[1], span[0]) as row, code.when(lines.timing[row, SHARE].compared("!=", 0)):

@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bisarcli.geometry.in_pulse import Coupling
+from bisarcli.kernels.compiler.target import PERMUTES
 from bisarcli.kernels.lanes import WIDE, aligned_rows, aligned_zeros
 
 BATCH = 64  # the most pulses that are added at once
 GROUP = 4  # bunches of sixteen pixels that take them together
-SHORT, LONG = 2 * WIDE, 4 * WIDE  # the samples of a profile that a bunch reads
+SHORT = 2 * WIDE  # the samples in the usual stretch of a profile that a bunch reads
+LONG = 4 * WIDE  # and in the longest
+CAN_READ_STRETCHES = PERMUTES  # whether this processor can read a profile by stretches at all
 SPARE = 3  # of them, for rounding and for the last pixel's neighbour
 WHOLE = ((0.0, 0.0, 0.0), 0)  # no crop
 
@@ -24,6 +27,7 @@ VELOCITY = slice(12, 18)
 REFERENCE_M = 18
 START_M = 19
 SHARES_BEFORE = 20
+BATCH_ROWS = 21
 TERMS = 35  # rows, which `placing` names
 
 
@@ -81,7 +85,7 @@ def new_scratch(settings: Settings, samples: int, pulses: int) -> Scratch:
     return Scratch(
         aligned_zeros((groups * settings.step + len(settings.filters) + WIDE,), np.complex64),
         aligned_zeros((min(pulses, BATCH), 2 * WIDE * (groups | 1)), np.float32),
-        aligned_zeros((SHARES_BEFORE + 1, BATCH + WIDE), float),
+        aligned_zeros((BATCH_ROWS, BATCH + WIDE), float),
         aligned_zeros((TERMS, BATCH), np.float32),
         aligned_rows(3, BATCH * WIDE, np.float32),
         aligned_rows(1, BATCH * WIDE, np.int32),

@@ -14,8 +14,8 @@ from bisarcli.geometry.delay import BETA, RECEIVER, TRANSMITTER, bistatic_range
 from bisarcli.kernels.backprojection.operands import REFERENCE_M, SPARE, START_M, STATION, VELOCITY, Settings
 from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import Code
+from bisarcli.kernels.language.tables import Table
 from bisarcli.kernels.language.values import DOUBLES, Value, Values, each
-from bisarcli.kernels.language.written import Table
 
 SERIES_ERROR = 0.2  # a range's third-order term is at most this times offset³ / range²
 _RADIANS_A_SAMPLE = 0.2  # of a finely sampled profile, rms over its band
@@ -108,7 +108,7 @@ class Placing:
         with code.loop(batch.count, step=WIDE) as pulses:
             found = _note_terms(batch, terms.lanes, pulses, centre_m, radius_m, extents_m[:3])
             worst.set(each(Value.at_least, found, worst.get()))
-        (series_m, rate_m, slip, spread) = worst.get()
+        series_m, rate_m, slip, spread = worst.get()
         tolerance_m = batch.settings.tolerance_m
         far = ~(series_m > tolerance_m).any()
         curved = (rate_m > tolerance_m).any()
@@ -129,11 +129,11 @@ class Placing:
         return phase * (self.batch.samples_per_m / (2 * self.batch.settings.wavenumber)) + offsets
 
     def _by_series(self, pulse: Value, pixels_m: Values, ruled: Value | bool, offsets: Values) -> Values:
-        (x, y, z) = pixels_m
+        x, y, z = pixels_m
         terms = self.terms
         choose = self.code.choose
-        (gx, gy, gz) = terms[_GRADIENT, pulse]
-        (xx, xy, xz, yy, yz, zz) = terms[_SQUARES, pulse]
+        gx, gy, gz = terms[_GRADIENT, pulse]
+        xx, xy, xz, yy, yz, zz = terms[_SQUARES, pulse]
 
         def on_the_level(y: Values) -> Values:
             return terms[_PHASE, pulse] + y * (gy + y * yy) + x * (gx + y * xy + x * xx)

@@ -46,7 +46,7 @@ class Chain:
         Each of the ``runs`` is some places in the new line, and the source's samples that go there.
         """
         source = np.asarray(source, np.complex64)
-        (rows, width) = source.shape
+        rows, width = source.shape
         step = source.strides[1]
         done = 0
         chain = cls(rows if lines is None else lines.length, length := length or width)

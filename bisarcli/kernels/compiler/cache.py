@@ -8,6 +8,7 @@ import functools
 import hashlib
 import os
 import pickle
+import re
 import secrets
 import sys
 import tempfile
@@ -16,42 +17,49 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import llvmlite.binding
 import numba
-from numba.core.caching import NullCache, _cache_log
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
 from bisarcli.kernels.compiler.fingerprint import fingerprint
+from bisarcli.kernels.compiler.target import target
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-class KernelCache(NullCache):  # type: ignore[misc]
-    """What a numba dispatcher asks before it compiles, and tells afterwards. ``options`` stands for how it compiles."""
+class KernelCache:
+    """The cache of one kernel, with the methods that a numba dispatcher calls before and after it compiles.
+
+    ``options`` is any text that changes when the way of compiling does.
+    """
+
+    cache_path = None  # the dispatcher's statistics ask for it
 
     def __init__(self, function: Callable[..., Any], options: str) -> None:
         self._function = function
         self._options = options
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the compiled kernel for these argument types, or None if it is missing or damaged."""
         with suppress(Exception):
-            path = self._path(signature, context)
+            path = self._path(signature)
             stored = path.read_bytes()
-            if stored[:_CHECKSUM_BYTES] == _checksum(path, payload := stored[_CHECKSUM_BYTES:]):
+            payload = stored[_CHECKSUM_BYTES:]
+            if stored[:_CHECKSUM_BYTES] == _checksum(path, payload):
                 needs_runtime, parts = pickle.loads(payload)
                 if needs_runtime:
                     context.refresh()  # which imports the whole compiler, and takes longer than most kernels run
                 compiled = CompileResult._rebuild(context, *parts)
-                _cache_log("[cache] data loaded from %s", path)
+                _log(f"data loaded from {path}")
                 return compiled
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Store a kernel that has just been compiled for these argument types, if there is anywhere to put it."""
         if compiled.library.has_dynamic_globals:  # addresses, which hold only in this process
             return
         with suppress(OSError):
-            path = self._path(signature, compiled.target_context)
+            path = self._path(signature)
             payload = dumps((_needs_runtime(compiled.library), _parts(compiled)))
             staging = path.with_suffix(f".{secrets.token_hex(4)}.part")
             try:
@@ -59,30 +67,32 @@ class KernelCache(NullCache):  # type: ignore[misc]
                 staging.replace(path)
             finally:
                 staging.unlink(missing_ok=True)
-            _cache_log("[cache] data saved to %s", path)
+            _log(f"data saved to {path}")
 
-    def _path(self, signature: Any, context: Any) -> Path:
+    def _path(self, signature: Any) -> Path:
         function = self._function
-        processor = context.codegen().magic_tuple()
-        facts = (fingerprint(function), self._options, signature, processor, numba.__version__, sys.version)
+        facts = (fingerprint(function), self._options, signature, target(), numba.__version__, sys.version)
         digest = hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
         return _folder() / f"{function.__module__}.{function.__name__}-{digest}.nbc"
 
 
-def _parts(compiled: Any) -> tuple[Any, ...]:
-    """What numba would store, less what is slow to load and never used.
+def _log(message: str) -> None:
+    """Print as numba's own cache does when NUMBA_DEBUG_CACHE is set."""
+    if numba.config.DEBUG_CACHE:
+        print(f"[cache] {message}")
 
-    Nothing links to a loaded kernel, so its LLVM code need only name its entry. And the functions that it calls touch
-    no Python object, so they need no environments, whose modules would be imported.
+
+def _parts(compiled: Any) -> tuple[Any, ...]:
+    """Return what numba would store, without its last item: the environments of the functions that the kernel calls.
+
+    Those functions touch no Python object, and loading their environments would import their modules.
     """
-    (name, kind, (machine_code, _)), *others, _ = compiled._reduce()
-    entry = f'define void @"{compiled.fndesc.llvm_cpython_wrapper_name}"() {{ ret void }}'
-    return (name, kind, (machine_code, llvmlite.binding.parse_assembly(entry).as_bitcode())), *others, ()
+    return (*compiled._reduce()[:-1], ())
 
 
 def _needs_runtime(library: Any) -> bool:
-    """Whether it calls numba's memory management, which kernels do without as a rule."""
-    return any(one.is_declaration and one.name.lower().startswith("nrt_") for one in library._final_module.functions)
+    """Return whether the code calls numba's memory management, which kernels do without as a rule."""
+    return bool(re.search(r"^declare .*@nrt_", library.get_llvm_str(), re.MULTILINE | re.IGNORECASE))
 
 
 def _checksum(path: Path, payload: bytes) -> bytes:
@@ -95,7 +105,8 @@ def _folder() -> Path:
     for root in _roots():
         with suppress(OSError):
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            (folder := root / "kernels").mkdir(exist_ok=True)
+            folder = root / "kernels"
+            folder.mkdir(exist_ok=True)
             # The cache holds machine code, so a folder that somebody else planted is not used.
             if root.stat().st_uid == os.getuid() and os.access(folder, os.W_OK):
                 return folder

@@ -18,24 +18,29 @@ import numpy as np
 
 @functools.cache
 def source_digest(module: str) -> str:
-    """Of an imported module's file, as it was when first asked for."""
+    """Return the SHA-256 of an imported module's file, as that file was when it was first asked for."""
     return hashlib.sha256(Path(inspect.getfile(sys.modules[module])).read_bytes()).hexdigest()
 
 
 def fingerprint(function: Callable[..., Any]) -> str:
+    """Return a digest that changes whenever code or a constant that is compiled into ``function`` does."""
     packages = {name.partition(".")[0] for name in (__name__, function.__module__)}
-    return hashlib.sha256("\n".join(_Walk(packages).facts(function, [])).encode()).hexdigest()
+    facts = _Dependencies(packages).facts(function, [])
+    return hashlib.sha256("\n".join(facts).encode()).hexdigest()
 
 
-class _Walk:
-    """Other packages' code is left out: numba compiles its own versions of it."""
+class _Dependencies:
+    """A walk through what a kernel uses. Other packages are left out: numba compiles its own versions of them."""
 
     def __init__(self, packages: set[str]) -> None:
         self._packages = packages
         self._seen: set[object] = set()
 
     def facts(self, value: Any, names: list[str]) -> Iterator[str]:
-        """``names`` are those that the code in hand uses, and so all that it can take from a module."""
+        """Yield lines of text that describe a value, and everything of these packages that it leads to.
+
+        ``names`` are those that the calling code uses, and so all that it can take from a module.
+        """
         if isinstance(value, np.ndarray):
             yield f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
         elif isinstance(value, numbers.Number | np.generic | str | bytes | slice):
@@ -49,14 +54,13 @@ class _Walk:
                 yield from self.facts([vars(value).get(name) for name in names], names)
         elif isinstance(value, type):
             if self._is_new(value.__module__, value):
-                # A named tuple's fields are compiled to their places, and methods and descriptors may write code.
+                # A named tuple's fields are compiled to their places, and methods may write code.
                 yield f"{value.__qualname__} {source_digest(value.__module__)}"
-                fields = [one for one in _members(value) if hasattr(one, "__set__") and hasattr(one, "__dict__")]
-                yield from self.facts([value.__bases__, [[type(one), *vars(one).values()] for one in fields]], [])
+                yield from self.facts(value.__bases__, [])
                 yield from self.facts([getattr(value, "_fields", ()), *inspect.get_annotations(value).values()], [])
                 yield from self.facts(_methods(value), [])
         elif callable(value):
-            function = inspect.unwrap(value)  # numba wraps helpers and intrinsics
+            function = inspect.unwrap(value)  # numba wraps kernels and intrinsics
             if isinstance(function, FunctionType) and self._is_new(function.__module__, function):
                 yield from self._function_facts(function)
 
@@ -75,14 +79,13 @@ class _Walk:
         yield from self.facts([used, enclosed, function.__defaults__, *given], names)
 
 
-def _members(kind: type) -> list[Any]:
-    """A copy, since another thread may add to them by pickling an instance."""
-    return list(vars(kind).values())
-
-
-def _methods(kind: type) -> list[Any]:
-    members = (getattr(one, "fget", None) or getattr(one, "__func__", one) for one in _members(kind))
-    return [one for one in members if isinstance(one, FunctionType)]
+def _methods(kind: type) -> list[FunctionType]:
+    methods = []
+    for member in list(vars(kind).values()):  # a copy, since another thread may add to them by pickling an instance
+        function = getattr(member, "fget", None) or getattr(member, "__func__", member)
+        if isinstance(function, FunctionType):
+            methods.append(function)
+    return methods
 
 
 def _names(code: CodeType) -> Iterator[str]:
