@@ -25,7 +25,7 @@ _READING_ONLY = ("read_product", "read_scenario", "read_terrain")  # they comput
 _WRITING = ("write_product", "export")
 _LIMITS = {"threads": int | None, "memory": str | int | None}
 # Where a function passes its further keywords on, the dataclass that names them.
-_KEYWORDS = {"import_recording": "bisarcli.formats.reading:Reading", "plan": "bisarcli.planning.passes:Search"}
+_KEYWORDS = {"import_recording": "bisarcli.formats.reading:ReadOptions", "plan": "bisarcli.planning.passes:Search"}
 
 
 @functools.cache

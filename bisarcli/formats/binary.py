@@ -10,7 +10,7 @@ import numpy as np
 from bisarcli.errors import BisarError
 from bisarcli.formats.coding import Coding
 from bisarcli.formats.packed import LEVELS, Unpacked, bits_of
-from bisarcli.formats.reading import Reading
+from bisarcli.formats.reading import ReadOptions
 from bisarcli.product.inputs import note_input
 from bisarcli.product.model import Samples
 from bisarcli.product.parts import index_parts
@@ -49,7 +49,7 @@ class BinaryLayout:
     in_pairs: bool = False  # I₀ I₁ Q₀ Q₁
 
     @classmethod
-    def of(cls, options: Reading) -> "BinaryLayout":
+    def of(cls, options: ReadOptions) -> "BinaryLayout":
         """Return the layout that the options of `import` give, and refuse those that do not suit the sample type."""
         assert options.sample_type
         if options.sample_order not in ("iq", "iiqq"):

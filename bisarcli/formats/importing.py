@@ -17,7 +17,7 @@ from bisarcli.description.schema import SIMULATION_KEYS, Description
 from bisarcli.errors import BisarError, about
 from bisarcli.formats.companions import read_gains, read_replica
 from bisarcli.formats.readers import read_files
-from bisarcli.formats.reading import Reading, ReadResult
+from bisarcli.formats.reading import ReadOptions, ReadResult
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.resolution import warn_if_aliased
 from bisarcli.product.edits import refuse_idle_edits
@@ -51,7 +51,7 @@ def import_recording(
     if isinstance(geometry, Mapping):
         raise BisarError("geometry is a file's path here. Change its keys with overrides, or call from_array.")
     paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
-    options = Reading(conjugate=conjugate, overrides=as_overrides(overrides), **reading)  # type: ignore[arg-type]
+    options = ReadOptions(conjugate=conjugate, overrides=as_overrides(overrides), **reading)  # type: ignore[arg-type]
     if unread := [one.where[0] for one in options.overrides if one.where[0] in SIMULATION_KEYS]:
         raise BisarError(f"--set {unread[0]}: only simulate reads that key. Leave it out.")
     source = read_files(paths, None if geometry is None else Path(geometry), options)

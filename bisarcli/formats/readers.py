@@ -10,7 +10,7 @@ from bisarcli.formats import sources
 from bisarcli.formats.arrays import Concatenated
 from bisarcli.formats.gotcha import is_gotcha
 from bisarcli.formats.nga.cphd_reading import is_cphd
-from bisarcli.formats.reading import Reading, ReadResult, flag
+from bisarcli.formats.reading import ReadOptions, ReadResult, flag
 from bisarcli.formats.sigmf.files import is_sigmf
 from bisarcli.formats.sigmf.source import from_sigmf
 from bisarcli.formats.spool import Spooled, naming, spool_if_pipe
@@ -23,11 +23,13 @@ class Reader:
     """One format that `import` reads: how to recognise its files, how to read them, and the options that apply."""
 
     name: str  # as it stands in a message
-    recognises: Callable[[Path, Reading], bool]
-    read: Callable[[list[Path], Path | None, Reading], ReadResult]  # from the files, the geometry file and the options
-    option_names: tuple[str, ...] = ()  # the fields of Reading that it takes, besides conjugate
+    recognises: Callable[[Path, ReadOptions], bool]
+    read: Callable[
+        [list[Path], Path | None, ReadOptions], ReadResult
+    ]  # from the files, the geometry file and the options
+    option_names: tuple[str, ...] = ()  # the fields of ReadOptions that it takes, besides conjugate
 
-    def refuse_unused_options(self, options: Reading) -> None:
+    def refuse_unused_options(self, options: ReadOptions) -> None:
         """Raise for the first option that was given and would do nothing for this format."""
         if unused := [option for option in options.given() if option not in (*self.option_names, "conjugate")]:
             takes = f", which takes {', '.join(map(flag, self.option_names))}" if self.option_names else ""
@@ -59,7 +61,7 @@ READERS = (
 )
 
 
-def read_files(paths: list[Path], geometry: Path | None, options: Reading) -> ReadResult:
+def read_files(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
     """Return the files' samples, one file after another, and their geometry.
 
     A pipe is first copied to a temporary file.
@@ -74,7 +76,7 @@ def read_files(paths: list[Path], geometry: Path | None, options: Reading) -> Re
     return replace(source, samples=Spooled(source.samples, spools)) if spools else source
 
 
-def _joined(paths: list[Path], geometry: Path | None, options: Reading) -> ReadResult:
+def _joined(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
     """Read files of any formats. Neighbours of one format are read together, so that their reader can place them."""
     if geometry is None and is_product(paths[0]):
         raise BisarError(f"{paths[0]}: it is already a bisar product, so give it straight to the next stage.")
@@ -90,7 +92,7 @@ def _joined(paths: list[Path], geometry: Path | None, options: Reading) -> ReadR
         return ReadResult(Concatenated([source.samples for source in found]), found[0].description)
 
 
-def _reader_of(path: Path, options: Reading) -> Reader:
+def _reader_of(path: Path, options: ReadOptions) -> Reader:
     with about(path):
         reader = next(reader for reader in READERS if reader.recognises(path, options))
         reader.refuse_unused_options(options)

@@ -13,7 +13,7 @@ from bisarcli.runtime.arrays import Array
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """The options of `import` that say how samples are stored."""
 
     variable: str | None = None
@@ -33,7 +33,7 @@ class Reading:
 
     def given(self) -> dict[str, Any]:
         """Return the options that are not at their defaults, by name, less the overrides."""
-        defaults = vars(Reading())
+        defaults = vars(ReadOptions())
         return {key: value for key, value in vars(self).items() if key != "overrides" and value != defaults[key]}
 
     @property
@@ -45,7 +45,7 @@ class Reading:
 
 
 def flag(option: str) -> str:
-    """Return the command line's spelling of a field of ``Reading``, such as --header for header_bytes."""
+    """Return the command line's spelling of a field of ``ReadOptions``, such as --header for header_bytes."""
     return "--" + option.removesuffix("_hz").removesuffix("_bytes").replace("_", "-")
 
 

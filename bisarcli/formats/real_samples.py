@@ -10,7 +10,7 @@ from bisarcli.description.schema import Description
 from bisarcli.dsp.downconversion import Downconverted, OneSided
 from bisarcli.errors import BisarError
 from bisarcli.formats.arrays import MISSING
-from bisarcli.formats.reading import Reading
+from bisarcli.formats.reading import ReadOptions
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.sweep import scene_delays_s
 from bisarcli.product.model import Samples
@@ -57,7 +57,7 @@ class _Gapped:
         return block[:, *columns]
 
 
-def downconverted(real: Samples, description: Description, options: Reading) -> Samples:
+def downconverted(real: Samples, description: Description, options: ReadOptions) -> Samples:
     """Return complex samples at half the rate of ``real`` ones, which are [pulse, sample] or one row.
 
     The band about the intermediate frequency is moved to 0 Hz. A sample is NaN if either of its real ones is missing.
@@ -67,7 +67,7 @@ def downconverted(real: Samples, description: Description, options: Reading) -> 
     return _Gapped(_converted(_Zeroed(real), description, options), real)
 
 
-def _converted(real: Samples, description: Description, options: Reading) -> Samples:
+def _converted(real: Samples, description: Description, options: ReadOptions) -> Samples:
     acquisition = Acquisition(description)
     real_rate_hz = 2 * acquisition.timing.sample_rate_hz
     if description.recording.kind == "dechirped":

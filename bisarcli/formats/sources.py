@@ -11,7 +11,7 @@ from bisarcli.formats.companions import exported_arrays, is_export
 from bisarcli.formats.containers import read_arrays
 from bisarcli.formats.headers import with_wav_rate
 from bisarcli.formats.nga.cphd_reading import import_cphd
-from bisarcli.formats.reading import Reading, ReadResult, line_samples, require_geometry
+from bisarcli.formats.reading import ReadOptions, ReadResult, line_samples, require_geometry
 from bisarcli.formats.real_samples import downconverted
 from bisarcli.formats.spool import given_name
 from bisarcli.formats.wav import is_wav, read_wav
@@ -20,7 +20,7 @@ from bisarcli.product.model import Samples
 from bisarcli.product.text_files import read_description
 
 
-def from_cphd(paths: list[Path], geometry: Path | None, options: Reading) -> ReadResult:
+def from_cphd(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
     """Read one channel of one CPHD file, which holds its own geometry."""
     with about(paths[0]):
         if len(paths) > 1 or geometry:
@@ -31,7 +31,7 @@ def from_cphd(paths: list[Path], geometry: Path | None, options: Reading) -> Rea
         return ReadResult(vectors, description, {"pulse_ok": vectors.pulse_ok}, conjugated=True)
 
 
-def from_gotcha(paths: list[Path], geometry: Path | None, options: Reading) -> ReadResult:
+def from_gotcha(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
     """Read Gotcha files as one phase history, with their own geometry unless a geometry file is given."""
     files = []
     pieces = []
@@ -44,7 +44,7 @@ def from_gotcha(paths: list[Path], geometry: Path | None, options: Reading) -> R
         return ReadResult(Concatenated(pieces), description or gotcha.describe(files))
 
 
-def from_arrays(paths: list[Path], geometry: Path | None, options: Reading) -> ReadResult:
+def from_arrays(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
     """Read one array from each .npy, .npz, MATLAB or HDF5 file, and join them along the first axis."""
     files = []
     for path in paths:
@@ -69,7 +69,7 @@ def from_arrays(paths: list[Path], geometry: Path | None, options: Reading) -> R
         return ReadResult(Concatenated(pieces), description, kept)
 
 
-def from_bare_samples(paths: list[Path], geometry: Path | None, options: Reading) -> ReadResult:
+def from_bare_samples(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
     """Read files of bare samples, laid out as the options say, and join them along the first axis."""
     description = _described(paths, geometry, options)
     pieces = []
@@ -83,7 +83,7 @@ def from_bare_samples(paths: list[Path], geometry: Path | None, options: Reading
     return ReadResult(Concatenated(pieces), description)
 
 
-def from_wav(paths: list[Path], geometry: Path | None, options: Reading) -> ReadResult:
+def from_wav(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
     """Read one channel of WAV files, and join them along the first axis. Their header may give the sample rate."""
     wavs = []
     pieces = []
@@ -103,19 +103,19 @@ def from_wav(paths: list[Path], geometry: Path | None, options: Reading) -> Read
     return ReadResult(Concatenated(pieces), description)
 
 
-def _refuse_a_header_as_samples(path: Path, options: Reading) -> None:
+def _refuse_a_header_as_samples(path: Path, options: ReadOptions) -> None:
     with open_input(path) as file:
         signed = file.read(8).startswith((b"\x93NUMPY", b"\x89HDF\r\n", b"MATLAB ")) or is_wav(path)
     if (signed or path.suffix in (".sigmf", ".sigmf-meta")) and not options.header_bytes:
         raise BisarError("it gives its own layout, which would be read as samples. Leave --sample-type out.")
 
 
-def _described(paths: list[Path], geometry: Path | None, options: Reading) -> Description:
+def _described(paths: list[Path], geometry: Path | None, options: ReadOptions) -> Description:
     with about(paths[0]):
         geometry = require_geometry(geometry)
     return read_description(geometry, overrides=options.overrides)
 
 
-def _complex(stored: Samples, path: Path, description: Description, options: Reading) -> Samples:
+def _complex(stored: Samples, path: Path, description: Description, options: ReadOptions) -> Samples:
     """Return complex samples for stored ones, which are real or have a last axis of I and Q."""
     return downconverted(stored, description, options) if options.real else ComplexView(str(path), (stored,))

@@ -52,6 +52,7 @@ class AnalyticTrack:
 
     @cached_property
     def straight(self) -> bool:
+        """Whether the platform keeps one velocity."""
         return not self.acceleration_mps2.any()
 
     def position(self, time_s: Floats) -> Floats:

@@ -54,6 +54,7 @@ class Waveform:
 
     @cached_property
     def bandwidth_hz(self) -> float:
+        """The width of the radio band that the samples hold."""
         if self.periodic:
             return len(self.frequencies_hz) * required(self.recording.frequency_step_hz, "frequency_step_hz")
         return required(self.radar.bandwidth_hz, "radar.bandwidth_hz")
@@ -71,6 +72,7 @@ class Waveform:
 
     @cached_property
     def wavelength_m(self) -> float:
+        """The carrier's wavelength."""
         return SPEED_OF_LIGHT_MPS / self.carrier_hz
 
     @property

@@ -9,7 +9,7 @@ from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import NLCS_DB, OMEGAK_DB, error_budget
 from bisarcli.focus.motion.planning import Flight
 from bisarcli.focus.nlcs.planning import plan_nlcs_flight
-from bisarcli.focus.nlcs.settings import Settings
+from bisarcli.focus.nlcs.settings import NlcsSettings
 from bisarcli.focus.omegak.planning import plan_omegak_flight
 from bisarcli.focus.regions.planner import AnyDesign
 from bisarcli.geometry.acquisition import Acquisition
@@ -50,7 +50,7 @@ def _verdict(judge: Callable[[], dict[str, Any]]) -> dict[str, Any]:
 
 def _nlcs(acquisition: Acquisition, layout: WalkLayout | None, surface: Surface) -> dict[str, Any]:
     layout = layout or walk_layout(acquisition)
-    flight = plan_nlcs_flight(acquisition, layout, surface, Settings(), error_budget(NLCS_DB), Window())
+    flight = plan_nlcs_flight(acquisition, layout, surface, NlcsSettings(), error_budget(NLCS_DB), Window())
     verdict = _regions(flight)
     design = flight.plan.designs[flight.plan.middle]
     return verdict | {"src": {"needed": design.src, "phase_rad": design.src_phase_rad}}

@@ -47,19 +47,23 @@ class Inputs:
 
     @cached_property
     def scenario(self) -> Scenario:
+        """A strip from two satellites."""
         text = STRIP.format(pulses=2 * SIZE, samples=SIZE, exposure_s=SIZE / 4200, spacing_m=SIZE / 8)
         return Scenario(parse_description(text))
 
     @cached_property
     def raw(self) -> Product:
+        """Its raw echoes."""
         return _computed(bisarcli.simulate_echoes(self.scenario))
 
     @cached_property
     def compressed(self) -> Product:
+        """Its range-compressed echoes."""
         return _computed(bisarcli.rangecomp(self.raw))
 
     @cached_property
     def image(self) -> Product:
+        """Its SLC in radar coordinates."""
         return _computed(bisarcli.omegak(self.compressed))
 
     def job(self, name: str) -> Callable[[], Any]:

@@ -49,19 +49,23 @@ class Scene:
 
     @property
     def step_hz(self) -> float:
+        """The step between the frequencies."""
         return BANDWIDTH_HZ / self.size
 
     @cached_property
     def frequencies_hz(self) -> Floats:
+        """The radio frequencies of a pulse's samples."""
         return CARRIER_HZ + self.step_hz * (np.arange(self.size) - self.size // 2)
 
     @property
     def grid(self) -> Grid:
+        """The image's pixels."""
         axis = Axis(-PIXEL_M * (self.size // 2), PIXEL_M, self.size)
         return Grid(axis, axis)
 
     @cached_property
     def targets_m(self) -> Floats:
+        """The targets' places [target, xyz]."""
         places = np.array([(x, y, 0) for x in (-1, 0, 1) for y in (-1, 0, 1)]) * 0.3 * self.size * PIXEL_M
         return np.asarray(places + np.random.default_rng(1).uniform(-3, 3, (9, 3)) * [1, 1, 0])
 
@@ -72,6 +76,7 @@ class Scene:
 
     @cached_property
     def history(self) -> Complexes:
+        """The phase history [pulse, frequency]."""
         history = np.zeros((self.size, self.size), np.complex64)
         for range_m in self.ranges_m(self.targets_m).T:
             history += np.exp(-2j * np.pi / C * range_m[:, None] * self.frequencies_hz)
@@ -79,6 +84,7 @@ class Scene:
 
     @cached_property
     def product(self) -> Product:
+        """That phase history as a product."""
         recording = {"kind": "phase_history", "phase_reference": "origin", "pulses": self.size, "samples": self.size}
         description = {
             "transmitter": {"track": TrackRows(self.transmitter_m).text()},

@@ -5,7 +5,7 @@ from support.paths import ROOT
 import bisarcli
 from bisarcli.dsp.windows import Window
 from bisarcli.focus.nlcs.planning import image_axes, region_planner
-from bisarcli.focus.nlcs.settings import Settings
+from bisarcli.focus.nlcs.settings import NlcsSettings
 from bisarcli.focus.regions.cutting import divided
 from bisarcli.geometry.surface import Surface
 from bisarcli.prepare.lrcmc import walk_layout
@@ -18,7 +18,7 @@ def test_narrow_blocks_that_are_too_long_are_cut_in_time_and_joined(columns):
     acquisition = compressed_acquisition(bisarcli.simulate_echoes(scenario).acquisition, Window())
     axes = image_axes(acquisition, walk_layout(acquisition), Surface(0.0))
     blocks = divided((axes.whole[0], columns), 1, 4)
-    plan = region_planner(axes, Settings(), 10**-1.5).plan(blocks)
+    plan = region_planner(axes, NlcsSettings(), 10**-1.5).plan(blocks)
 
     covered = np.zeros(axes.shape, np.int8)
     for region in plan.regions:

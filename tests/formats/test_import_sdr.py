@@ -10,7 +10,7 @@ from support.scenarios import platform
 
 import bisarcli
 from bisarcli.formats.readers import read_files
-from bisarcli.formats.reading import Reading
+from bisarcli.formats.reading import ReadOptions
 
 VALUES = np.random.default_rng(0).integers(-128, 128, (600, 4))
 PLATFORMS = {"transmitter": platform([-3000, 0, 1500], [0, 100, 0]), "receiver": platform([-900, -200, 120])}
@@ -36,7 +36,7 @@ def wav(body, code=1, bits=16, tracks=4, rate=2_000_000, extensible=False, form=
 
 def read(name, **how):
     """In two pieces, cut at an odd place."""
-    samples = read_files([Path(name)], Path("s.yaml"), Reading(**how)).samples
+    samples = read_files([Path(name)], Path("s.yaml"), ReadOptions(**how)).samples
     return np.concatenate([samples[:3], samples[3:]])
 
 

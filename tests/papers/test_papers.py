@@ -33,7 +33,7 @@ from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.windows import Window
 from bisarcli.focus.nlcs.design import design_region
 from bisarcli.focus.nlcs.filters import coupling_cycles
-from bisarcli.focus.nlcs.settings import Settings
+from bisarcli.focus.nlcs.settings import NlcsSettings
 from bisarcli.focus.omegak import design as omegak_design
 from bisarcli.focus.omegak.stolt import stolt_wavenumbers
 from bisarcli.focus.regions.axes import ImageAxes
@@ -219,7 +219,7 @@ def fitted_design(acquisition, design=None, walk=True):
         RadarCoordinates(acquisition, Surface(), Walk(k1 * walk, 0)), (range_m - 500, range_m + 500)
     )
     row, column = np.rint(axes.frame.locate(ORIGIN)[:2]).astype(int)
-    planner = Planner(axes, design or partial(design_region, Settings()), 0.03)
+    planner = Planner(axes, design or partial(design_region, NlcsSettings()), 0.03)
     return planner.designed((slice(row - 8, row + 9), slice(column - 8, column + 9)), 0.03)[0]
 
 

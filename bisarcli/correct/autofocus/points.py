@@ -60,6 +60,7 @@ class Points:
 
     @functools.cached_property
     def chips(self) -> Chips:
+        """The points' chips, which are cut from the echoes when they are first needed."""
         return self.cut()
 
     @property

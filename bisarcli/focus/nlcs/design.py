@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisarcli.focus.nlcs.model import Model, fit_model
+from bisarcli.focus.nlcs.model import NlcsModel, fit_model
 from bisarcli.focus.nlcs.prediction import (
-    Peaks,
+    FocusedPixels,
     compress_pixels,
     range_energy,
     smear_energy,
     src_phase_rad,
     truncation_energy,
 )
-from bisarcli.focus.nlcs.settings import Settings
+from bisarcli.focus.nlcs.settings import NlcsSettings
 from bisarcli.focus.regions.errors import defocus_energy, placing_energy
 from bisarcli.focus.regions.histories import Histories
 from bisarcli.runtime.arrays import Floats
@@ -27,8 +27,8 @@ class NlcsDesign:
     """All that is needed to focus one region by NLCS. Arrays are [pixel], for its nodes."""
 
     histories: Histories
-    model: Model
-    peaks: Peaks
+    model: NlcsModel
+    peaks: FocusedPixels
     rcmc: bool  # whether residual RCMC is done
     src: bool  # whether SRC is
     src_phase_rad: float  # what leaving SRC out would cost
@@ -49,7 +49,7 @@ class NlcsDesign:
         return self.histories.reference_k()
 
 
-def design_region(settings: Settings, histories: Histories, budget: float) -> NlcsDesign:
+def design_region(settings: NlcsSettings, histories: Histories, budget: float) -> NlcsDesign:
     """Return the design of the region that has these histories. ``budget`` is the error allowed, as an amplitude."""
     model = fit_model(histories)
     peaks = compress_pixels(histories, model)
@@ -81,7 +81,7 @@ def design_region(settings: Settings, histories: Histories, budget: float) -> Nl
     )
 
 
-def _sub_bands(histories: Histories, model: Model, peaks: Peaks, budget: float) -> int:
+def _sub_bands(histories: Histories, model: NlcsModel, peaks: FocusedPixels, budget: float) -> int:
     """Return the fewest sub-bands with which most pixels' smear takes under half of the budget's energy."""
     for count in range(1, _MOST_SUB_BANDS):
         smeared = smear_energy(histories, model, peaks, count) >= budget**2 / 2

@@ -12,7 +12,7 @@ from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.series import powers
 from bisarcli.focus.nlcs.design import NlcsDesign
 from bisarcli.focus.nlcs.gates import SubBand
-from bisarcli.focus.nlcs.model import CHIRP_ORDERS, CURVATURE_ORDERS, PERTURBATION_ORDERS, Model
+from bisarcli.focus.nlcs.model import CHIRP_ORDERS, CURVATURE_ORDERS, PERTURBATION_ORDERS, NlcsModel
 from bisarcli.focus.regions.azimuth import Azimuth
 from bisarcli.kernels.chains.chain import Chain
 from bisarcli.kernels.interpolate import Interpolator
@@ -60,14 +60,14 @@ def residual_rcmc(
     return lines.interpolate(interpolator, by_line, np.column_stack([wanted.values(), shifts]))
 
 
-def perturb(lines: Chain, model: Model, band: SubBand, times_s: Ramp) -> Chain:
+def perturb(lines: Chain, model: NlcsModel, band: SubBand, times_s: Ramp) -> Chain:
     """Multiply [gate, slow time] by each gate's own perturbation (eq. 15). The middle gate's went with the bulk."""
     cycles = band.wavenumber * model.perturbation.at(band.gates_m.values())
     eta_s = times_s.scaled(1, -model.middle_s)
     return lines.rotate(cycles.T, eta_s.powers(PERTURBATION_ORDERS[0], PERTURBATION_ORDERS[-1]))
 
 
-def matched_filter(model: Model, band: SubBand, azimuth: Azimuth) -> Chain:
+def matched_filter(model: NlcsModel, band: SubBand, azimuth: Azimuth) -> Chain:
     """Return each gate's azimuth matched filter (III-F), as [gate, Doppler].
 
     It is the transform of the gate's chirp itself. Unlike the series of eq. 27, that has every order, and the ripples

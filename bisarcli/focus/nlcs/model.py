@@ -12,7 +12,7 @@ of a gate is the same chirp at its own time u, so one filter compresses them all
 The paper derives these series from k₁ to k₄ of a reference target (eq. 5), and from α (eq. 16). Here they are fitted to
 all of the region's pixels, and go to higher powers. For the reference target they come to the paper's:
 
-    bulk + perturbation = k₁η + (λα/2) η³                          eqs. 8 and 15; see `Model.alpha`
+    bulk + perturbation = k₁η + (λα/2) η³                          eqs. 8 and 15; see `NlcsModel.alpha`
     chirp               = k₂η² + (k₃ − λα/2) η³ + k₄η⁴             eqs. 23 and 27; see `Histories.reference_k`
 """
 
@@ -57,7 +57,7 @@ class Straightened:
 
 
 @dataclass(frozen=True)
-class Model:
+class NlcsModel:
     """One region's fitted series. Each gives metres of bistatic range; the module's docstring relates them."""
 
     middle_s: float  # the slow time at which η = 0
@@ -90,7 +90,7 @@ class Model:
         return chirps, leads_s
 
 
-def fit_model(histories: Histories) -> Model:
+def fit_model(histories: Histories) -> NlcsModel:
     """Return the model that fits a region's exact histories best."""
     middle_s = float(histories.centres_s.mean())
     bulk = _local_walk(histories)
@@ -106,7 +106,7 @@ def fit_model(histories: Histories) -> Model:
     aperture_s = Polynomial([histories.length_s])
     if histories.lengths_differ:
         aperture_s = fit_curve(gates_m, histories.lengths_s, 2)
-    return Model(middle_s, bulk, curvature, perturbation, chirp, aperture_s, pixels, gates_m)
+    return NlcsModel(middle_s, bulk, curvature, perturbation, chirp, aperture_s, pixels, gates_m)
 
 
 def _local_walk(histories: Histories) -> Floats:

@@ -8,7 +8,7 @@ import scipy.fft
 
 from bisarcli.dsp.series import Interval
 from bisarcli.focus.nlcs.planning import image_axes, plan_nlcs
-from bisarcli.focus.nlcs.settings import Settings
+from bisarcli.focus.nlcs.settings import NlcsSettings
 from bisarcli.focus.regions import paper_arrays
 from bisarcli.focus.regions.cutting import RANGE, TIME, divided
 from bisarcli.focus.regions.echoes import Echoes
@@ -114,7 +114,7 @@ def plan_regions(
         axes = image_axes(acquisition, layout, surface)
         regions = paper_arrays.strips(axes, count)
     else:
-        fitted = plan_nlcs(acquisition, layout, surface, Settings(), budget)
+        fitted = plan_nlcs(acquisition, layout, surface, NlcsSettings(), budget)
         axes = fitted.axes
         regions = fitted.regions
     nominal_mps = layout.walk.rate_mps - float(taylor_coefficients(acquisition, acquisition.anchor_m)[1])

@@ -5,7 +5,7 @@ from functools import partial
 from bisarcli.dsp.windows import Window
 from bisarcli.focus.motion.planning import Flight, plan_flight
 from bisarcli.focus.nlcs.design import NlcsDesign, design_region
-from bisarcli.focus.nlcs.settings import Settings
+from bisarcli.focus.nlcs.settings import NlcsSettings
 from bisarcli.focus.regions.axes import ImageAxes
 from bisarcli.focus.regions.cutting import blocks
 from bisarcli.focus.regions.planner import Plan, Planner
@@ -22,7 +22,7 @@ def plan_nlcs_flight(
     acquisition: Acquisition,
     layout: WalkLayout,
     surface: Surface,
-    settings: Settings,
+    settings: NlcsSettings,
     budget: float,
     window: Window,
     regions: int | None = None,
@@ -36,7 +36,7 @@ def plan_nlcs(
     acquisition: Acquisition,
     layout: WalkLayout,
     surface: Surface,
-    settings: Settings,
+    settings: NlcsSettings,
     budget: float,
     regions: int | None = None,
 ) -> Plan[NlcsDesign]:
@@ -51,7 +51,7 @@ def plan_nlcs(
     strips = blocks(axes, most_pixels=_MOST_PIXELS)
     if not settings.ablated:
         return chosen.plan(strips)
-    return chosen.unchecked(region_planner(axes, Settings(), budget).plan(strips).regions)
+    return chosen.unchecked(region_planner(axes, NlcsSettings(), budget).plan(strips).regions)
 
 
 def image_axes(acquisition: Acquisition, layout: WalkLayout, surface: Surface) -> ImageAxes:
@@ -61,6 +61,6 @@ def image_axes(acquisition: Acquisition, layout: WalkLayout, surface: Surface) -
     return ImageAxes.covering(coordinates, (layout.range.first, layout.range.last))
 
 
-def region_planner(axes: ImageAxes, settings: Settings, budget: float) -> Planner[NlcsDesign]:
+def region_planner(axes: ImageAxes, settings: NlcsSettings, budget: float) -> Planner[NlcsDesign]:
     """Return the planner that fits NLCS, with these settings, to the regions of an image."""
     return Planner(axes, partial(design_region, settings), budget)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from bisarcli.dsp.series import derivative, powers
-from bisarcli.focus.nlcs.model import CURVATURE_ORDERS, Model
+from bisarcli.focus.nlcs.model import CURVATURE_ORDERS, NlcsModel
 from bisarcli.focus.regions.errors import EDGE_WEIGHT, edge_energy, mean_square
 from bisarcli.focus.regions.histories import NODES, Histories
 from bisarcli.runtime.arrays import Floats
@@ -23,7 +23,7 @@ _NODE_SHARES = np.sin(np.linspace(0, np.pi, NODES[0])) + 0.1  # of a gate's leng
 
 
 @dataclass(frozen=True)
-class Peaks:
+class FocusedPixels:
     """The nodes as their gates' matched filters compress them. Arrays are [pixel] unless they say otherwise."""
 
     focus_s: Floats  # the slow time at which it comes out
@@ -35,7 +35,7 @@ class Peaks:
     end_shifts_s: Floats  # how much later its gate's filter lies than its exposure
 
 
-def compress_pixels(histories: Histories, model: Model) -> Peaks:
+def compress_pixels(histories: Histories, model: NlcsModel) -> FocusedPixels:
     """Return where each node peaks once it is perturbed and filtered, which eq. 28 gives for the paper's cubic."""
     eta_s = model.pixels.eta_s
     perturbed_m = model.pixels.ranges_m - model.perturbation.evaluate(model.gates_m, eta_s)
@@ -58,7 +58,7 @@ def compress_pixels(histories: Histories, model: Model) -> Peaks:
 
     phase_m = left_m.mean(axis=1)
     lag_of_centres_s = lags_s.mean(axis=1)
-    return Peaks(
+    return FocusedPixels(
         focus_s=model.middle_s + centres_s - lag_of_centres_s,
         phase_m=phase_m,
         defocus_m=left_m - phase_m[:, None],
@@ -69,7 +69,7 @@ def compress_pixels(histories: Histories, model: Model) -> Peaks:
     )
 
 
-def gate_slopes(model: Model, peaks: Peaks) -> Floats:
+def gate_slopes(model: NlcsModel, peaks: FocusedPixels) -> Floats:
     """Return the slope [pixel, time], across the gates, of the perturbation and the chirp that each pixel meets.
 
     It is in metres per metre. Over the wavelength, it is how far those filters move the pixel's range spectrum.
@@ -84,13 +84,13 @@ def gate_slopes(model: Model, peaks: Peaks) -> Floats:
     return (perturbation_m + polyval(lags_s, chirps[..., None], tensor=False)) / (2 * step_m)
 
 
-def src_phase_rad(histories: Histories, model: Model) -> float:
+def src_phase_rad(histories: Histories, model: NlcsModel) -> float:
     """Return the phase of eq. 30 at the corners of the region's spectrum: the most that leaving SRC out would cost."""
     coupling_m = _coupling_m(model, model.curvature.middle[:, None])
     return float(np.pi * histories.wavelength_m * (histories.band.size / 2) ** 2 * np.abs(coupling_m).max())
 
 
-def _coupling_m(model: Model, curvature: Floats) -> Floats:
+def _coupling_m(model: NlcsModel, curvature: Floats) -> Floats:
     """Return the coupling [pixel, time] of range and azimuth that a ``curvature`` [order, pixel] gives.
 
     To second order in the range frequency f_τ, the SRC phase of eq. 29 is this times λ(f_τ / c)² / 2, in cycles.
@@ -100,7 +100,9 @@ def _coupling_m(model: Model, curvature: Floats) -> Floats:
     return np.asarray((weighted[..., None] * terms).sum(axis=0))
 
 
-def range_energy(histories: Histories, model: Model, focus_m: Floats, sub_bands: int, rcmc: bool, src: bool) -> Floats:
+def range_energy(
+    histories: Histories, model: NlcsModel, focus_m: Floats, sub_bands: int, rcmc: bool, src: bool
+) -> Floats:
     """Return the energy [pixel] of the migration and the coupling that residual RCMC and SRC leave.
 
     Each pixel comes out at the range ``focus_m``. ``rcmc`` and ``src`` say whether those steps are taken.
@@ -120,7 +122,7 @@ def range_energy(histories: Histories, model: Model, focus_m: Floats, sub_bands:
     return np.asarray(migration + coupling)
 
 
-def smear_energy(histories: Histories, model: Model, peaks: Peaks, sub_bands: int) -> Floats:
+def smear_energy(histories: Histories, model: NlcsModel, peaks: FocusedPixels, sub_bands: int) -> Floats:
     """Return the energy [pixel] that is wrong because a gate's filter has one aperture for a whole sub-band.
 
     A stripmap exposure's ends lie at Doppler frequencies that scale with the radio frequency, and the filter's do not.
@@ -130,7 +132,7 @@ def smear_energy(histories: Histories, model: Model, peaks: Peaks, sub_bands: in
     return EDGE_WEIGHT**2 * _both_ends(histories, peaks, shifts_s)
 
 
-def truncation_energy(histories: Histories, model: Model, peaks: Peaks) -> Floats:
+def truncation_energy(histories: Histories, model: NlcsModel, peaks: FocusedPixels) -> Floats:
     """Return the energy [pixel] that is wrong because a gate's filter ends before or after a stripmap exposure does."""
     excess_s = model.aperture_s(model.gates_m) - histories.lengths_s
     shifts_s = np.outer(excess_s, [-0.5, 0.5]) - peaks.end_shifts_s[:, None]
@@ -141,6 +143,6 @@ def truncation_energy(histories: Histories, model: Model, peaks: Peaks) -> Float
     return along_gates if histories.lengths_differ else EDGE_WEIGHT**2 * along_gates
 
 
-def _both_ends(histories: Histories, peaks: Peaks, shifts_s: Floats) -> Floats:
+def _both_ends(histories: Histories, peaks: FocusedPixels, shifts_s: Floats) -> Floats:
     """Return the energy [pixel] of a filter whose two ends lie ``shifts_s`` [pixel, end] from the exposure's."""
     return np.asarray(edge_energy(shifts_s, histories.length_s, peaks.time_bandwidth[:, None]).sum(axis=1))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Settings:
+class NlcsSettings:
     """Whether residual RCMC and secondary range compression are done."""
 
     rcmc: bool = True

@@ -10,7 +10,7 @@ from bisarcli.focus.accuracy import NLCS_DB, error_budget
 from bisarcli.focus.motion.echoes import on_reference_tracks
 from bisarcli.focus.nlcs.coefficients import region_coefficients
 from bisarcli.focus.nlcs.planning import plan_nlcs_flight
-from bisarcli.focus.nlcs.settings import Settings
+from bisarcli.focus.nlcs.settings import NlcsSettings
 from bisarcli.focus.nlcs.steps import focus_region
 from bisarcli.focus.regions.echoes import Echoes
 from bisarcli.focus.regions.mosaic import interpolator_for, radar_image
@@ -62,7 +62,7 @@ def nlcs(
     plan: Any  # of the designs that ``focus`` takes
     focus: Callable[..., Patch | None]
     if not (paper or order) and perturbation == "fitted":
-        flight = plan_nlcs_flight(acquisition, layout, surface, Settings(rcmc, src), budget, weighting, regions)
+        flight = plan_nlcs_flight(acquisition, layout, surface, NlcsSettings(rcmc, src), budget, weighting, regions)
         plan = flight.plan
         compensation = flight.compensation
         focus = focus_region

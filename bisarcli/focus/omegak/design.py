@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisarcli.dsp.windows import Window
-from bisarcli.focus.omegak.model import Model, fit_model
+from bisarcli.focus.omegak.model import OmegaKModel, fit_model
 from bisarcli.focus.omegak.perturbation import Perturbation
-from bisarcli.focus.omegak.reference import Reference, fit_reference
+from bisarcli.focus.omegak.reference import ReferenceTarget, fit_reference
 from bisarcli.focus.regions.ends import Ends
 from bisarcli.focus.regions.errors import defocus_energy, placing_energy
 from bisarcli.focus.regions.histories import Histories
@@ -20,8 +20,8 @@ class OmegaKDesign:
     """All that is needed to focus one region by omega-K. Arrays are [pixel], for its nodes."""
 
     histories: Histories  # with the perturbation
-    reference: Reference
-    model: Model
+    reference: ReferenceTarget
+    model: OmegaKModel
     cycles: Floats  # the phase that takes it from where it comes out to the image
     ends: Ends | None  # if the filter fades out
     errors: Floats  # predicted, as a share of the image's amplitude

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from bisarcli.dsp.series import Interval, powers
-from bisarcli.focus.omegak.reference import Reference
+from bisarcli.focus.omegak.reference import ReferenceTarget
 from bisarcli.focus.regions.fitting import FreeShapes, GateSeries, fit_curve, fit_over_gates
 from bisarcli.focus.regions.histories import Histories
 from bisarcli.geometry.resolution import GAUSS_POINTS
@@ -25,7 +25,7 @@ _FREE_COST = 1e-3  # a pixel's own a, g and u are free, but for this share, whic
 
 
 @dataclass(frozen=True)
-class Model:
+class OmegaKModel:
     """One region's fitted model. Arrays are [pixel], for its nodes, unless they say otherwise."""
 
     stolt: Interval  # the Stolt variable's values, in cycles per metre
@@ -39,7 +39,7 @@ class Model:
     defocus_cycles: Floats  # [pixel, sample of its spectrum]: what the model misses
 
 
-def fit_model(histories: Histories, reference: Reference) -> Model:
+def fit_model(histories: Histories, reference: ReferenceTarget) -> OmegaKModel:
     """Return the model that fits a region's exact histories best."""
     s = -histories.rates_mps
     range_shifts = reference.range_shift(s)
@@ -65,7 +65,7 @@ def fit_model(histories: Histories, reference: Reference) -> Model:
     peak_cycles, focus_m, later_s = peak.amounts(cycles)
 
     eta_s = reference.stationary_time_s(s)
-    return Model(
+    return OmegaKModel(
         stolt=stolt,
         centroid_hz=centroid_hz,
         residual=residual,

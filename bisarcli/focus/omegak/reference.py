@@ -26,7 +26,7 @@ _MOVE = 1e-4  # of the bistatic range, over which its gradient is taken
 
 
 @dataclass(frozen=True)
-class Reference:
+class ReferenceTarget:
     """The reference target. The three curves are functions of s, in m/s, and include the perturbation."""
 
     point_m: Floats  # [xyz]
@@ -39,7 +39,7 @@ class Reference:
     range_shift: Polynomial  # Y(s), which is 1 at the centroid
 
 
-def fit_reference(histories: Histories, perturbation: Perturbation) -> Reference:
+def fit_reference(histories: Histories, perturbation: Perturbation) -> ReferenceTarget:
     """Return a region's reference target, from histories that include the perturbation."""
     platforms = histories.frame.coordinates.acquisition.platforms
     point_m = histories.points_m[MIDDLE_PIXEL]
@@ -59,7 +59,7 @@ def fit_reference(histories: Histories, perturbation: Perturbation) -> Reference
     moved_m = further_m - nearer_m
     along_track_s = fit_curve(s, moved_m, _SHIFT_DEGREE).deriv()(centroid_mps)
     along_the_line_m = fit_curve(s, moved_m - along_track_s * s, _SHIFT_DEGREE)
-    return Reference(
+    return ReferenceTarget(
         point_m=point_m,
         perturbation=perturbation,
         centre_s=centre_s,

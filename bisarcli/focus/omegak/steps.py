@@ -8,7 +8,7 @@ import numpy as np
 
 from bisarcli.dsp.ramps import Ramp
 from bisarcli.focus.omegak.design import OmegaKDesign
-from bisarcli.focus.omegak.model import RESIDUAL_ORDERS, Model
+from bisarcli.focus.omegak.model import RESIDUAL_ORDERS, OmegaKModel
 from bisarcli.focus.omegak.stolt import StoltMapping
 from bisarcli.focus.regions.azimuth import Azimuth
 from bisarcli.focus.regions.echoes import Echoes, Spectra
@@ -112,14 +112,14 @@ def reference_function(design: OmegaKDesign, azimuth: Azimuth, baseband: Floats,
     return azimuth.common_aperture(len(baseband)).rotate(wavenumbers, np.array([history_m, offset_m]).T).fft()
 
 
-def _wanted_gates(model: Model, step_m: float, reach: int) -> Ramp:
+def _wanted_gates(model: OmegaKModel, step_m: float, reach: int) -> Ramp:
     """Return the outputs of the range inverse FFT that the region's pixels need, counted from the reference's."""
     first = int(model.focus_m.min() // step_m)
     last = int(model.focus_m.max() // step_m)
     return Ramp(first - reach, 1, last - first + 2 * reach + 2)
 
 
-def remove_residual(lines: Chain, model: Model, doppler_hz: Ramp, gates_m: Floats, gain: float) -> Chain:
+def remove_residual(lines: Chain, model: OmegaKModel, doppler_hz: Ramp, gates_m: Floats, gain: float) -> Chain:
     """Remove from [Doppler, gate] the phase and the change of height that Stolt leaves, and multiply by ``gain``."""
     offsets_hz = doppler_hz.scaled(1, -model.centroid_hz)
     lines = lines.weigh(gain * model.gain(gates_m))

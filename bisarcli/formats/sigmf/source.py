@@ -5,7 +5,7 @@ from pathlib import Path
 from bisarcli.errors import BisarError, about
 from bisarcli.formats.arrays import ComplexView
 from bisarcli.formats.headers import with_sigmf_values
-from bisarcli.formats.reading import Reading, ReadResult, line_samples, require_geometry
+from bisarcli.formats.reading import ReadOptions, ReadResult, line_samples, require_geometry
 from bisarcli.formats.real_samples import downconverted
 from bisarcli.formats.sigmf.files import SigmfRecording, each_once, open_recordings
 from bisarcli.formats.sigmf.site import TimeAndPlace
@@ -13,7 +13,7 @@ from bisarcli.formats.sigmf.timeline import PlacedSamples, SampleTiming, placed,
 from bisarcli.product.text_files import read_description
 
 
-def from_sigmf(paths: list[Path], geometry: Path | None, options: Reading) -> ReadResult:
+def from_sigmf(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
     """Read SigMF recordings as one array, with NaN in the gaps that they declare.
 
     Their metadata fill in what the geometry file leaves out.
@@ -40,7 +40,7 @@ def from_sigmf(paths: list[Path], geometry: Path | None, options: Reading) -> Re
     return ReadResult(samples, description)
 
 
-def _are_real(recordings: list[SigmfRecording], options: Reading) -> bool:
+def _are_real(recordings: list[SigmfRecording], options: ReadOptions) -> bool:
     real = recordings[0].metadata.fields.real
     if any(recording.metadata.fields.real != real for recording in recordings):
         raise BisarError("some of the files are real, and some complex. Import them separately.")

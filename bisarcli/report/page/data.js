@@ -1,4 +1,4 @@
-// Reading what Python packed: tiles, axes and lattices. Rows and columns count samples, from 0.
+// ReadOptions what Python packed: tiles, axes and lattices. Rows and columns count samples, from 0.
 
 const contents = JSON.parse(document.getElementById("contents").textContent);
 const TILE = contents.tile;
