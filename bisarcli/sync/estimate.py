@@ -31,16 +31,16 @@ def estimate(echoes: Recorder, reference_channel: Recorder | None, options: Opti
     """
     channel = without_dc(reference_channel or echoes, options)
     found = find_train(channel, options)  # 1 to 4: the scan, the pulse, the train and its identification
-    balanced = balance_transfer_functions(found, options)  # 5
-    refined = refine_pulse(balanced, options)  # 2 again, now from many pulses
+    balanced = balance_transfer_functions(found, options)  # 5: balancing
+    refined = refine_pulse(balanced, options)  # the pulse again, now from many arrivals
     priors = carrier_priors(refined, options)
-    repaired = repair_drops(refined, priors)  # 6
-    scheduled = schedule_pulses(repaired)  # 3 again, now without the drops
-    followed = follow_reference(scheduled, priors, options)  # 7: the clock and the carrier
-    gains = beam_gains(followed, options)  # 8
-    scene = cancel_leakage(echoes, followed, gains, options)  # 9
+    repaired = repair_drops(refined, priors)  # 6: drops
+    scheduled = schedule_pulses(repaired)  # the train again, now without the drops
+    followed = follow_reference(scheduled, priors, options)  # 7: the clock, with the carrier's estimate
+    gains = beam_gains(followed, options)  # 8: the beam
+    scene = cancel_leakage(echoes, followed, gains, options)  # 9: the scene channel
     aligned = align_on_points(scene, followed, priors, options)
-    with_echoes = pulses_with_echoes(scene.matched_filter, aligned.clock, followed)
+    with_echoes = pulses_with_echoes(scene.matched_filter, aligned.clock, followed)  # the beam's empty pulses
     clock = true_clock(aligned.clock, followed.lock.pulse, followed.lock.reference)
     return Estimate(echoes.acquisition, repaired, followed, gains, scene, aligned, with_echoes, clock)
 

@@ -2,7 +2,8 @@
 
 The comment on a number says what it decides, and then why it has its value. That is a derivation; or "Work limit", for
 a number that trades time and memory against how much is looked at; or the test in tests/sync/test_thresholds.py that
-fails without it. Such a test shows that the number is needed, and not that no other value would do.
+fails without it. A derivation gives what follows from the value, and a test shows that the number is needed. Neither
+shows that no other value would do.
 """
 
 # A normal error exceeds three standard errors once in 370 times, four once in 16,000, five once in two million and six
@@ -29,7 +30,8 @@ MOST_CLOCK_ERROR = 60e-6
 # The greatest relative error of the receiver's mixer. It leaves 40 ppm beyond a mixer that shares the worst sampler's.
 MOST_MIXER_ERROR = 1e-4
 
-# The fewest pulses to which anything is fitted. A parabola then has five degrees of freedom left to show its scatter.
+# The fewest pulses to which a clock or a phase is fitted. A parabola then has five degrees of freedom left to show its
+# scatter.
 FEWEST_PULSES = 8
 
 # How many pulses are added coherently. An error of PRF / 256 in the Doppler frequency then costs under 1 dB.
@@ -38,7 +40,8 @@ COHERENT_PULSES = 64
 # How far from where it was found a signal is measured again, in cells: its main lobe, and half a cell more.
 REMEASURE_CELLS = 1.5
 
-# How far from its folded position a signal may lie, in cells. Folding gives whole samples, and a cell is at least one.
+# How far from its folded position a signal may lie, in cells. That is `REMEASURE_CELLS`, and one more since folding
+# gives only whole samples.
 FOLDED_CELLS = 2.5
 
 # The steps a sample at which a peak is sought. The nearest step misses the peak's amplitude by 0.06 dB at most.

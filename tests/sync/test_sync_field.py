@@ -304,3 +304,56 @@ def test_eloran(bisar, save, data, name, ppm, carrier_hz):
     assert report["clock_error_ppm"] == pytest.approx(ppm, abs=0.1)
     assert report["carrier_offset_hz"] == pytest.approx(carrier_hz, abs=1)
     assert report["pulses"] - report["bridged_pulses"] >= 73
+
+
+def test_a_table_that_the_pulses_do_not_match_is_overruled_and_named():
+    sdr = Sdr(length_s=0.15)
+    table = "\n".join(["time_s", *map(repr, replace(sdr, interval=staggered).departures().tolist())])
+    result = sdr.synchronised(recording={"pulse_times": table}, told={"prf_hz": None})
+    assert_right(sdr, result, warnings=1)
+    assert "not those of recording.pulse_times" in result.report["warnings"][0]
+
+
+def test_the_pulses_after_a_drop_of_unknown_length_are_left_out():
+    """A staggered train does not count the drop, and the scene is too long to bear the Doppler step's error."""
+    sdr = Sdr(length_s=0.15, interval=staggered, drops=((0.04, 54321),), direct_db=2)
+    result = sdr.synchronised(scene={"x_m": [-900, 900], "y_m": [-45e3, 45e3]})
+    assert any("do not tell how many" in warning for warning in result.report["warnings"])
+    assert result.product.scales[0].values[-1] == pytest.approx(0.04, abs=0.005)
+
+
+def test_surveyed_points_stand_in_for_a_direct_signal_that_fades():
+    sdr = Sdr(length_s=0.15, leak_db=6)
+    samples = sdr.channels()[1]
+    samples[200_000:330_000] = replace(sdr, leak_db=-200).channels()[1][200_000:330_000]
+    alone, helped = (
+        bisarcli.synchronise(sdr.product(samples, targets=targets)) for targets in ([], sdr.surveyed(0, 1, 2))
+    )
+    assert alone.report["bridged_pulses"] == pytest.approx(130_000 / 4e6 * 1903.7, abs=2)
+    assert helped.report["bridged_pulses"] == 0
+    assert_right(sdr, helped)
+
+
+def test_a_phase_that_jumps_is_followed_only_in_a_strong_direct_signal():
+    sdr = Sdr(length_s=0.15, beam=lambda time: np.exp(2j * np.pi * np.random.default_rng(0).random(len(time))))
+    np.testing.assert_allclose(np.abs(sdr.pixels(sdr.synchronised().product)), 1, atol=0.07)
+    with pytest.raises(bisarcli.BisarError, match="no steady reference"):
+        replace(sdr, direct_db=-8).synchronised()
+
+
+def test_two_channels_that_the_receiver_cut_into_pulses():
+    sdr = Sdr(length_s=0.15, prf_hz=2000.0)
+    first_pulse_s = float(sdr.departures()[10])
+    window_start_s = 2.7e-3  # just before the direct signal
+    first = round((first_pulse_s + window_start_s + 0.075) * 4e6)
+    recording = {"kind": "raw", "start_s": None, "pulses": 280, "samples": 1200}
+    recording |= {"first_pulse_s": first_pulse_s, "window_start_s": window_start_s}
+    direct, scene = (
+        replace(
+            sdr.product(channel, recording=recording),
+            kind="raw",
+            data=channel[first : first + 280 * 2000].reshape(280, 2000)[:, :1200],
+        )
+        for channel in sdr.channels()
+    )
+    assert_right(sdr, bisarcli.synchronise(scene, reference_channel=direct))

@@ -13,10 +13,12 @@ LEAST_BEAM = 1.25
 # The gain from which a pulse is in the beam's main lobe. A uniform antenna's first sidelobe has 0.22.
 MAIN_LOBE_GAIN = 0.3
 
-# Below this SNR noise alone hides single pulses: a peak is then under five sigmas above the threshold of detection.
+# Below this SNR noise alone may hide single pulses, since a peak is then under five sigmas above the threshold of
+# detection.
 MARGINAL_SNR = 50.0
 
 # The fewest pulses in a gap whose echoes are compared with those beside it.
+# Test: test_pulses_whose_echoes_outlast_a_fade_of_the_direct_signal_are_kept
 LONG_GAP = 4
 
 # The most pulses in a gap, and beside it, and the most samples each side of the origin's echo. Work limits.

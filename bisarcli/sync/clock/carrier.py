@@ -42,7 +42,7 @@ def estimate_carrier(
     band = priors.band
 
     if priors.hint_hz is not None:
-        hinted = Prior(priors.described_hz + priors.hint_hz, prf_hz / 4)
+        hinted = Prior(priors.described_hz + priors.hint_hz, prf_hz / 4)  # it is right to within half a PRF
         return CarrierEstimate(_likeliest(increments, hinted, priors).hz, settled=True)
 
     mixer = Prior(priors.described_hz, thresholds.USUAL_MIXER_ERROR * priors.tuned_hz)
@@ -71,7 +71,7 @@ def _likeliest(increments: PhaseIncrements, prior: Prior, priors: CarrierPriors)
     sigmas = np.abs(candidates_hz - prior.value) / max(prior.sigma, thresholds.LEAST_PRIOR_SIGMA * increments.prf_hz)
     losses = 1 - coherence
     if priors.chirp_slice:
-        losses = _without_slice_bias(losses, candidates_hz, sigmas < CERTAIN_SIGMAS, priors.chirp_slice)
+        losses = without_slice_bias(losses, candidates_hz, sigmas < CERTAIN_SIGMAS, priors.chirp_slice)
     # The least loss is half the variance of an increment's phase, which makes this a χ².
     by_phases = len(increments.gaps_s) * (losses - losses.min()) / max(losses.min(), thresholds.LEAST_LOSS)
     # A prior may be plain wrong, so it cannot outweigh what the phases show.
@@ -82,7 +82,7 @@ def _likeliest(increments: PhaseIncrements, prior: Prior, priors: CarrierPriors)
     return CarrierEstimate(float(candidates_hz[best]), settled, float(sigmas[best]))
 
 
-def _without_slice_bias(losses: Floats, candidates_hz: Floats, near_prior: Mask, chirp_slice: ChirpSlice) -> Floats:
+def without_slice_bias(losses: Floats, candidates_hz: Floats, near_prior: Mask, chirp_slice: ChirpSlice) -> Floats:
     """Return the candidates' losses of coherence, without the advantage that less noise gives those near a slice.
 
     Intervals are whole ticks of a timer, or change by even steps, so that distant frequencies may fit alike. Those that

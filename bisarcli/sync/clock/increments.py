@@ -56,7 +56,11 @@ class PhaseIncrements:
         return candidates_hz, agreement[:, spoilt:].mean(axis=1)
 
     def _spectral_peaks_hz(self, about_hz: float, reach_hz: float) -> Floats:
-        """Return the offsets from ``about_hz`` of the highest peaks of `_spectrum`, and of the nearest ones."""
+        """Return the offsets from ``about_hz`` of some peaks of `_spectrum`.
+
+        They are the highest; the nearest of those within a tenth of the highest, since on an even train all are equally
+        high but for noise; and the nearest three on either side, however low.
+        """
         step_s = max(1 / (OVERSAMPLING * reach_hz), OVERSAMPLING * float(self.gaps_s.max()) / thresholds.MOST_BINS)
         level, offsets_hz = self._spectrum(about_hz, step_s)
         within_reach = np.abs(offsets_hz) <= 1 / (OVERSAMPLING * step_s)

@@ -77,7 +77,7 @@ def _first_guesses(samples: Complexes, rate_hz: float, hint: Pulse | None) -> It
         if 4 <= len(burst) <= longest:
             yield coded_pulse(burst, rate_hz)
     for lag in thresholds.RATE_LAGS:
-        run = 8 * lag
+        run = 8 * lag  # about the length of the pulses that the lag suits
         if 4 * run >= len(samples):
             continue
         rate = rate_by_lag(samples, lag, run)

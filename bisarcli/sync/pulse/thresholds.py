@@ -14,8 +14,12 @@ LONGEST_PULSE_SAMPLES = 1 << 16
 # its mean as its deviation there, so it never is.
 BURST_POWER = 8.0
 
-# A single burst ends where its power falls to this share of its peak's, and a mean of many pulses at the second share.
+# A burst ends where its power over the usual falls to this share of its peak's. For the weakest burst that is nearly
+# three deviations of the noise, so that noise does not lengthen it.
 BURST_EDGE = 0.1
+
+# The same share for the mean of many pulses.
+# Test: test_a_code_is_learnt_without_what_trails_it
 PULSE_EDGE = 0.04
 
 # The lags, in samples, at which a chirp's rate is sought, likeliest first. Each suits pulses of two to ten times as
@@ -32,9 +36,11 @@ LEAST_SHARE = 0.5
 CONVINCING_SHARE = 0.9
 
 # The factor by which a later guess or fit must gather more energy than an earlier one, to replace it.
+# Test: test_a_slightly_brighter_chirp_does_not_replace_the_one_that_was_found
 CLEARLY_BETTER = 1.2
 
 # The most by which the rate of a chirp that folding has confirmed may change when it is measured.
+# Test: test_a_folded_chirp_is_not_replaced_by_a_far_brighter_one_of_another_rate
 MOST_RATE_CHANGE = 0.2
 
 # A described rate stands if the phase error at the pulse's ends is under this. It lowers the peak by 0.01 dB.
@@ -56,8 +62,12 @@ REPLICA_CELLS = 16
 REPLICA_CELLS_AMONG_ECHOES = 4
 
 # The share of the sample rate, each way from the tuner, that a receiver is taken to pass of a described chirp that does
-# not fit. A measured band that reaches beyond the second share may have been cut there.
+# not fit.
+# Test: test_a_described_chirp_that_does_not_fit_is_sought_as_the_slice_that_does
 ASSUMED_PASSBAND = 0.45
+
+# A measured band that reaches beyond this share of the sample rate may have been cut by the receiver's filter.
+# Test: test_a_band_that_fills_the_receiver_is_a_slice
 AT_THE_FILTER = 0.46
 
 # Where a chirp's skirt is looked for beyond its band, in units of √rate. Its amplitude there falls as 1 / 2πx, from −16

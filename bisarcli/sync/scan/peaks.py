@@ -46,7 +46,7 @@ def find_peaks(recorder: Recorder, pulse: Pulse, span: slice, close: bool = Fals
         return Peaks(np.zeros(0), np.zeros(0), np.zeros(0))
     columns = power.reshape(groups, group).argmax(axis=1) + group * np.arange(groups)
     tops = power[columns]
-    highest = tops == maximum_filter1d(tops, 5)
+    highest = tops == maximum_filter1d(tops, 5)  # within two groups each way
     no_sidelobe = tops > thresholds.FIRST_SIDELOBE_POWER * maximum_filter1d(tops, 4 * half // group + 1)
     inside = (first + columns >= max(span.start, half)) & (first + columns < min(span.stop, recorder.length - half))
     columns = columns[highest & (tops > least_power) & no_sidelobe & inside]

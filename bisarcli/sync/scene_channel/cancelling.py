@@ -64,7 +64,7 @@ def _leak_half(pulse: Pulse, positions: Floats) -> int:
 
     They reach well beyond the pulse, since the ends of a chirp click even where a receiver keeps only a slice of it.
     """
-    room = int(np.diff(positions).min() / 3)
+    room = int(np.diff(positions).min() / 3)  # so that neighbouring pulses' models stay apart
     reach = max(pulse.half, min(thresholds.LEAK_LENGTHS * pulse.half, room))
     return reach + math.ceil(thresholds.RINGING_CELLS * pulse.cell)
 
@@ -102,7 +102,10 @@ def _distortions(spectrum: Complexes, half: int) -> Complexes:
 
 
 def _filtered_to_match(sent: Complexes, wanted: Complexes, pulse: Pulse, cells: float) -> Complexes:
-    """Return the spectrum ``sent`` through the filter of ``cells`` each way that best turns it into ``wanted``."""
+    """Return the spectrum ``sent`` through the filter of ``cells`` each way that best turns it into ``wanted``.
+
+    Where the scene leaves under a cell, the filter has three taps close together, which can only shift and tilt it.
+    """
     spacing = 0.8 * pulse.cell  # taps a little closer than a cell can shape the band up to its edges
     taps_each_way = max(1, int(cells * pulse.cell / spacing))
     delays = np.arange(-taps_each_way, taps_each_way + 1) * (spacing if cells >= 1 else spacing / 4)

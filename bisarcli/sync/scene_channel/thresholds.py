@@ -10,16 +10,19 @@ PROFILE_SAMPLES = 1 << 15
 # The steps a sample. The nearest step misses a peak's amplitude by 0.22 dB at most.
 PROFILE_UPSAMPLING = 4
 
-# A profile's peak is clear at this many times its median. The mean of eight runs' noise gets there once in 10¹⁸ cells.
+# A profile's peak is clear at this many times its median. The mean of eight runs' noise gets there less than once in
+# 10¹⁷ cells.
 CLEAR_LEVEL = 8.0
 
 # Finding the leakage
 
 # A peak where the direct signal is due is the leakage, unless its phase wanders against that signal's by this rms.
+# Test: test_an_echo_that_an_offset_puts_where_the_direct_signal_is_due_is_no_leak
 IN_PLACE_WANDER_RAD = 0.5
 
 # A peak elsewhere may wander by this rms, or by this many times what its noise gives. The rms of eight runs' noise
-# exceeds that once in 10⁷.
+# exceeds that less than once in 10⁷.
+# Test: test_a_strong_leak_may_wander_a_little_against_the_reference_channel
 STILL_RAD = 0.03
 STILL_SIGMAS = 2.5
 
@@ -35,13 +38,17 @@ WORTH_CANCELLING = 1e3
 
 # The leak is cancelled over this many times the pulse's length, and this many cells more each way for a filter's
 # ringing.
+# Test: test_the_clicks_at_the_ends_of_a_sliced_chirp_are_cancelled_too
+# Test: test_the_ringing_of_a_sharp_filter_is_cancelled_too
 LEAK_LENGTHS = 4
 RINGING_CELLS = 64
 
 # The cells each way over which the two channels' filters and the leak's own reflections may spread it.
+# Test: test_a_reflection_of_the_leak_is_cancelled_too
 SPREAD_CELLS = 8.0
 
-# The shift in Doppler cells at which echoes are measured without the leak. It is between two nulls, as echoes may be.
+# The shift in Doppler cells at which echoes are measured without the leak.
+# Test: test_clutter_with_the_direct_signals_doppler_is_not_cancelled
 OTHER_DOPPLER_CELLS = 7.5
 
 # What the leak's model leaves is an error of its shape if it has this many times the power of the echoes there. At
@@ -60,9 +67,11 @@ POINT_REACH_CELLS = 12
 POINT_LEVEL = 26.0
 
 # A point that is out of place is still that point if its phase has this coherence.
+# Test: test_a_peak_that_is_out_of_place_and_incoherent_is_not_the_point
 POINT_COHERENCE = 0.7
 
 # A peak in a point's place is its own if it has this many times the power that a neighbour's sidelobes may have.
+# Test: test_a_sidelobe_in_a_points_place_is_not_its_peak
 OVER_SIDELOBES = 3.0
 
 # An offset is removed from this share of a cell, and from this phase. A delay that is smaller turns the band's edges by
@@ -74,6 +83,7 @@ LEAST_OFFSET_RAD = 0.1
 PHASE_AGREEMENT = 0.95
 
 # A point keeps its own phase history at a lag if this share of its power there is coherent over all the runs.
+# Test: test_an_unsurveyed_echo_does_not_give_the_offset_between_the_channels
 STEADY_POWER = 0.8
 
 # How many of the points vote on the lag. Work limit.

@@ -85,7 +85,7 @@ class _Search:
         detection = self.detection
         if detection is None or detection.pulse.coded or self.options.own_channel:
             return
-        if interval := _common_interval(detection.arrivals.positions):
+        if interval := common_interval(detection.arrivals.positions):
             measured = acquisition.with_radar(prf_hz=self.recorder.sample_rate_hz / interval)
             yield _Candidate(replace(self.recorder, acquisition=measured), detection.pulse, described=False)
 
@@ -98,7 +98,7 @@ class _Search:
             return True
         detected = self.detection.arrivals.positions
         if candidate.described:
-            return not _has_other_pulses(lock, detected)
+            return not has_other_pulses(lock.train.positions[found], detected, lock.recorder.interval)
         return bool(found.sum() > thresholds.STEADY_SHARE * len(detected))
 
     def _needs_folding(self, chirp: Pulse) -> bool:
@@ -128,10 +128,11 @@ def _lock_as_detected(
     return Lock(recorder, reference, detection.pulse, Train(positions, np.ones(len(positions), bool)), folded=False)
 
 
-def _has_other_pulses(lock: Lock, detected: Floats) -> bool:
-    """Return whether pulses came at another interval where folding found none. Echoes in a fade keep the same one."""
-    folded = lock.train.positions[lock.train.found]
-    interval = lock.recorder.interval
+def has_other_pulses(folded: Floats, detected: Floats, interval: float) -> bool:
+    """Return whether pulses were ``detected`` at another interval, away from the positions that were ``folded``.
+
+    Echoes that are detected while the direct signal fades keep the same ``interval``, which is in samples.
+    """
     _, misses = nearest(detected, folded)
     others = detected[np.abs(misses) > 2 * interval]
     if len(others) <= thresholds.MISSED_SHARE * len(folded) + thresholds.FALSE_PULSES:
@@ -139,7 +140,7 @@ def _has_other_pulses(lock: Lock, detected: Floats) -> bool:
     return _share_repeating(others, interval) < thresholds.ECHOES_REPEAT
 
 
-def _common_interval(positions: Floats) -> float | None:
+def common_interval(positions: Floats) -> float | None:
     """Return the interval in samples that nearly all the pulses keep, or None if there is none."""
     gaps = np.sort(np.diff(positions))
     alike = np.searchsorted(gaps, gaps + thresholds.INTERVAL_SLACK) - np.arange(len(gaps))

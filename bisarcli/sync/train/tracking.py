@@ -119,7 +119,7 @@ class _Tracker:
         # Each peak of the pattern counts by how like its old power it is. In a fade the others are still in place.
         pattern = before.positions - before.positions[self.peak]
         ratios = now.power_at(places[:, None] + pattern, 2 * self.matched_filter.cell) / before.powers
-        likeness = np.minimum(ratios, 1 / np.maximum(ratios, 1e-30)) ** 0.25
+        likeness = np.minimum(ratios, 1 / np.maximum(ratios, 1e-30)) ** 0.25  # a change of 12 dB halves it
         best = int((likeness @ np.sqrt(before.powers)).argmax())
         if best == 0:
             return 0.0
