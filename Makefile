@@ -30,12 +30,13 @@ test-slow: $(VENV)/.with-test ## the long tests that `make test` leaves out
 test-browser: $(VENV)/.with-test $(VENV)/.with-browser ## the page of `view`, in chromium; skipped if there is none
 	$(BIN)/pytest -q -rs tests/report/check_page.py
 
-# The lanes and the kernel cache use numba's internals. Each numba gets an environment and a cache of its own.
+# kernels/compiler uses numba's private parts. Each numba gets an environment and a cache of its own.
 NUMBA_lowest := numba==$(shell sed -nE 's/.*"numba>=([0-9.]+).*/\1/p' pyproject.toml)
+# pip takes the newest under the cap in pyproject.toml.
 NUMBA_newest := numba
-NUMBA_TESTS ?= tests/kernels/test_kernels.py tests/kernels/test_chain.py tests/focus/test_patch.py tests/focus/test_backproject.py
+NUMBA_TESTS ?= tests/kernels
 
-test-numba: test-numba-lowest test-numba-newest ## the SIMD kernels, with the lowest and the newest numba allowed
+test-numba: test-numba-lowest test-numba-newest ## the kernels, with the lowest and the newest numba allowed
 
 test-numba-%:
 	$(PYTHON) -m venv build/numba-$*
@@ -43,7 +44,8 @@ test-numba-%:
 		'$(NUMBA_$*)' hypothesis pytest --editable .
 	build/numba-$*/bin/python -c 'import numba; print("numba", numba.__version__)'
 	rm -rf build/numba-$*/cache
-	BISAR_CACHE=$(CURDIR)/build/numba-$*/cache build/numba-$*/bin/pytest -q -m 'not slow' $(NUMBA_TESTS)
+	BISAR_CACHE=$(CURDIR)/build/numba-$*/cache OPENBLAS_NUM_THREADS=1 \
+		build/numba-$*/bin/pytest -q -p no:cacheprovider -m 'not slow' $(NUMBA_TESTS)
 
 lint: $(VENV)/.with-lint $(VENV)/.with-test ## style, types, and the direction of imports
 	$(BIN)/ruff check .

@@ -32,7 +32,7 @@ Beam = tuple[Point, Point, Point, tuple[float, float]]
 
 @helper
 def _margin_m(poses: Floats, limits: Floats, row: int, share: float, point_m: Point) -> tuple[float, float]:
-    """At ``share`` of the way from a row to the next; and the longest slant range."""
+    """Return a point's margin, and its longest slant range, at ``share`` of the way from a row to the next."""
     margin_m = np.inf
     farthest_m = 0.0
     for antenna in range(len(poses)):
@@ -44,7 +44,7 @@ def _margin_m(poses: Floats, limits: Floats, row: int, share: float, point_m: Po
 
 @helper
 def _beam(poses: Floats, limits: Floats, antenna: int, row: int, share: float) -> Beam:
-    """As `_within_m` takes it."""
+    """Return one antenna's beam at ``share`` of the way from a row to the next."""
     before = poses[antenna, row]
     after = poses[antenna, row + (share > 0)]
     own = limits[antenna]
@@ -60,7 +60,7 @@ def _beam(poses: Floats, limits: Floats, antenna: int, row: int, share: float) -
 
 @helper
 def _within_m(beam: Beam, x: float, y: float, z: float) -> tuple[float, float]:
-    """A point's margin in one beam, and its slant range."""
+    """Return a point's margin in one beam, and its slant range."""
     position_m, heading, side, (low, high) = beam
     x = x - position_m[0]
     y = y - position_m[1]
@@ -81,13 +81,13 @@ def _between(before: Floats, after: Floats, share: float, column: int) -> Point:
 
 @helper
 def _steepness(limits: Floats, antenna: int) -> float:
-    """The most that a margin changes for each metre that the point, or the antenna, moves."""
+    """Return the most that a margin changes for each metre that the point, or the antenna, moves."""
     return float(1 + min(max(abs(limits[antenna, LOW]), abs(limits[antenna, HIGH])), 1.0))
 
 
 @helper
 def _leap(poses: Floats, limits: Floats, row: int, stop: int, margin_m: float, range_m: float) -> int:
-    """A later row, before which the margin keeps its sign."""
+    """Return a later row, at most ``stop``, before which a margin of this size cannot change its sign."""
     reach = stop - 1 - row
     for antenna in range(len(poses)):
         speed = _steepness(limits, antenna)
@@ -102,7 +102,8 @@ def _leap(poses: Floats, limits: Floats, row: int, stop: int, margin_m: float, r
             if guessed and change_m < margin_m:
                 break
             share = margin_m / (change_m + 1e-200)
-            tried = int(tried * min(max(share, 0.25), 0.9)) if guessed else int(min(share, reach))
+            shrunk = tried * min(max(share, 0.25), 0.9)
+            tried = int(shrunk if guessed else min(share, reach))
             guessed = True
         reach = tried
     return row + reach + 1
@@ -118,9 +119,10 @@ def find_runs(
     counts: Integers,
     scratch: tuple[Floats, Mask],
 ) -> None:
-    """Fill ``runs`` [point, run, (first, stop)] for the points [xyz, point], and count each one's first and stop rows.
+    """Fill ``runs`` [point, run, (first, stop)] with the runs of ``rows`` that light the points [xyz, point].
 
-    Those may be more than there was room for. The scratch has a margin and a flag for each point of a group.
+    ``counts`` [point] gets the number of times that each point enters or leaves the beams, which may be more than
+    ``runs`` has room for. Both must start as zeros. The scratch has a margin and a flag for each point of a group.
     """
     for start in range(0, points_m.shape[1], GROUP):
         stop = min(start + GROUP, points_m.shape[1])
@@ -134,8 +136,8 @@ def find_runs(
 
 
 @helper
-def _note(runs: Integers, count: int, row: int, stop: int) -> int:
-    """One more crossing, after so many."""
+def _add_crossing(runs: Integers, count: int, row: int, stop: int) -> int:
+    """Record a crossing at ``row`` after ``count`` others, and return their new number."""
     if count // 2 < len(runs):
         runs[count // 2, 1] = stop
         runs[count // 2, count % 2] = row
@@ -144,14 +146,16 @@ def _note(runs: Integers, count: int, row: int, stop: int) -> int:
 
 @helper
 def _found_alone(poses: Floats, limits: Floats, rows: tuple[int, int], point_m: Point, runs: Integers) -> int:
+    """Fill one point's runs, and return its number of crossings."""
     row, stop = rows
     count = 0
     for run in range(len(runs)):
-        runs[run, 0] = runs[run, 1] = 0
+        runs[run, 0] = 0
+        runs[run, 1] = 0
     while row < stop and abs(point_m[0] + point_m[1] + point_m[2]) < _FARTHEST_M:
         margin_m, range_m = _margin_m(poses, limits, row, 0.0, point_m)
         if (margin_m >= 0) != count % 2:
-            count = _note(runs, count, row, stop)
+            count = _add_crossing(runs, count, row, stop)
         row = _leap(poses, limits, row, stop, abs(margin_m), range_m)
     return count
 
@@ -166,7 +170,7 @@ def _found_together(
     counts: Integers,
     scratch: tuple[Floats, Mask],
 ) -> bool:
-    """False if the points lie too far apart for that."""
+    """Fill the runs and counts of a group of points. Return False if they lie too far apart for that."""
     row, stop = rows
     xs, ys, zs = points_m
     margins_m, lit = scratch
@@ -192,14 +196,14 @@ def _found_together(
             return False
         if side != before or not side:
             for k in range(len(xs)):
-                margins_m[k] = side or np.inf
+                margins_m[k] = side if side else np.inf
             for antenna in range(0 if side else len(poses)):
                 beam = _beam(poses, limits, antenna, row, 0.0)
                 for k in range(len(xs)):
                     margins_m[k] = min(margins_m[k], _within_m(beam, xs[k], ys[k], zs[k])[0])
             for k in range(len(xs)):
                 if (margins_m[k] >= 0) != lit[k]:
-                    counts[k] = _note(runs[k], counts[k], row, stop)
+                    counts[k] = _add_crossing(runs[k], counts[k], row, stop)
                     lit[k] = not lit[k]
         row = _leap(poses, limits, row, stop, abs(margin_m) - reach_m, range_m) if side else row + 1
     return True
@@ -207,7 +211,10 @@ def _found_together(
 
 @kernel
 def refine(poses: Floats, limits: Floats, points_m: Floats, rows: Integers, crossings: Floats) -> None:
-    """The fractional rows at which the margins cross zero, each between ``rows`` [point, edge] and the row before."""
+    """Fill ``crossings`` [point, edge] with the fractional rows at which the margins of points [xyz, point] are zero.
+
+    Each lies between its row in ``rows`` [point, edge] and the row before.
+    """
     for point in range(points_m.shape[1]):
         point_m = points_m[0, point], points_m[1, point], points_m[2, point]
         for edge in range(rows.shape[1]):

@@ -72,10 +72,7 @@ def _add_pulses(
     indices: Table,
     image: Table,
 ) -> None:
-    """``timing``: where each row's exposure ends, its first pulse, the window from that pulse on, and the side.
-
-    A pulse's weight is the share of its interval within the exposure, less the filter's fade.
-    """
+    """Do the work of `add_end_pulses`, with ``across`` as [term, column] and ``indices`` as working memory."""
     places, firsts, weights, side = timing
     width = image.shape[1]
     with code.loop(series.shape[0]) as row, code.loop(width, step=WIDE) as i:
@@ -93,12 +90,14 @@ def _add_pulses(
             x = pulse - places[row]
             moved = ((cube * x + square) * x + linear) * x
             place = (moved * per_cycle + path).clipped(0, samples.shape[1] - 2)
-            indices.lanes[0] = below = np.floor(place)
+            below = np.floor(place)
+            indices.lanes[0] = below
             at, after = neighbours(code, samples.part(pulse), indices[0:WIDE])
             inside = ((shift - x) * steepness * side + 0.5).clipped(0, 1)
             lit = ((overhang - x) * side + 0.5).clipped(0, 1)
             weight = (lit - inside * inside * (3 - 2 * inside)) * weights[row, pulse - firsts[row]]
-            term = Complex(*(at + (after - at) * (place - below)) * weight) * phasor(moved + cycles)
+            real, imaginary = (at + (after - at) * (place - below)) * weight
+            term = Complex(real, imaginary) * phasor(moved + cycles)
             total.add(np.array([term.real, term.imaginary]))
         line = image.part(row)
         store_samples(code, line, i, width, load_samples(code, line, i, width) + Complex(*total.get()))

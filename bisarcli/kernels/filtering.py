@@ -19,7 +19,10 @@ _HALF_FLOATS = ir.VectorType(FLOAT, HALF)
 
 
 def first_taps(places: Value, taps: Value | int, length: Value) -> tuple[Value, Values, Values]:
-    """The first sample that each needs, its fraction less a half, and whether its taps fit. NaN does not."""
+    """Return, for sixteen places, the first sample that each needs, its fraction less a half, and whether it fits.
+
+    A place fits if all its taps lie within a line of ``length`` samples. NaN does not.
+    """
     start = places - (taps // 2 - 1)
     inside = (start >= 0) & (start < length - taps + 1)
     start = start.where(inside, 0)
@@ -28,20 +31,23 @@ def first_taps(places: Value, taps: Value | int, length: Value) -> tuple[Value, 
 
 
 def mirrored_weights(x: Value, series: Values) -> tuple[Value, Value]:
-    """Of a tap with this series, and of its mirror image, which differs only in the sign of the odd powers."""
+    """Return the weight of a tap with this power series in x, and that of the tap opposite it.
+
+    The two differ only in the sign of the odd powers.
+    """
     even = polynomial(x * x, series[::2])
     odd = polynomial(x * x, series[1::2]) * x
     return even + odd, even - odd
 
 
 def _taps_from(code: Code, address: Value, taps: int) -> list[Value]:
-    """So many complex samples, in registers of which the last may be a half one."""
+    """Return ``taps`` complex samples from an address, in registers of which the last may be a half one."""
     kinds = (FLOATS if tap + HALF <= taps else _HALF_FLOATS for tap in range(0, taps, HALF))
     return [code.load(address + 4 * WIDE * number, kind) for number, kind in enumerate(kinds)]
 
 
 def _whole(register: Value) -> Value:
-    """A half one is filled with zeros."""
+    """Return a register with sixteen lanes, by filling a half one with zeros."""
     if register.ir.type == FLOATS:
         return register
     return register.shuffled(Value(register.builder, ir.Constant(_HALF_FLOATS, None)), range(WIDE))
@@ -51,7 +57,11 @@ def _whole(register: Value) -> Value:
 def along_rows(
     code: Code, samples: Table, rows: Table, columns: Table, doubled: Table, length: Any, indices: Table, result: Table
 ) -> None:
-    """``doubled`` is [fraction, part of a tap]. ``length`` has an item for each tap."""
+    """Fill ``result`` [row, column] as `Interpolator.along_rows` describes.
+
+    ``rows`` is [row, term], and ``columns`` is [term, column] in whole lanes. ``doubled`` is [fraction, part of a tap],
+    ``length`` is a tuple with an item for each tap, and ``indices`` [2, lane] is working memory.
+    """
     count = result.shape[1]
     taps = len(length)
     with code.loop(rows.shape[0]) as row, code.loop(count, step=WIDE) as i:
@@ -60,26 +70,30 @@ def along_rows(
         indices.lanes[1, 0] = (x + 0.5) * (doubled.shape[0] - 1) + 0.5
         sums = []
         for lane in range(WIDE):
-            addresses = samples.address(row, indices[0, lane]), doubled.address(indices[1, lane])
-            own, weights = (np.array(_taps_from(code, address, taps)) for address in addresses)
+            own = np.array(_taps_from(code, samples.address(row, indices[0, lane]), taps))
+            weights = np.array(_taps_from(code, doubled.address(indices[1, lane]), taps))
             sums.append(each(_whole, own * weights).sum())
-        store_samples(code, result.part(row), i, count, Complex(*(part.where(inside, 0) for part in _folded(sums))))
+        store_samples(code, result.part(row), i, count, _zero_outside(_totals(sums), inside))
 
 
-def _folded(rows: list[Value]) -> tuple[Value, Value]:
-    """The real and imaginary sums of each of sixteen registers of complex samples."""
+def _zero_outside(samples: Complex, inside: Value) -> Complex:
+    return Complex(samples.real.where(inside, 0), samples.imaginary.where(inside, 0))
+
+
+def _totals(rows: list[Value]) -> Complex:
+    """Return the sum of the complex samples in each of sixteen registers, with a lane for each sum."""
     while len(rows) > 2:
         orders = [[4 * (lane // 2) + lane % 2 + odd for lane in range(WIDE)] for odd in (0, 2)]
         rows = [a.shuffled(b, orders[0]) + a.shuffled(b, orders[1]) for a, b in zip(rows[::2], rows[1::2], strict=True)]
-    sums = unzipped(*rows)
-    return sums.real, sums.imaginary
+    return unzipped(rows[0], rows[1])
 
 
 @written
 def at_places(code: Code, image: Table, places: Table, series: Table, length: Any, scratch: Any, result: Table) -> None:
-    """``places`` are as in ``Interpolator.at``, and at least sixteen. ``length`` has an item for each tap.
+    """Fill ``result`` [place] as `Interpolator.at` describes, for ``places`` [5, place], at least sixteen of them.
 
-    ``scratch`` holds the filters [axis, tap, part, lane], their first samples [axis, lane], and [lane, part of a tap].
+    ``length`` is a tuple with an item for each tap. ``scratch`` holds the filters [axis, tap, part, lane], their first
+    samples [axis, lane], and the filtered columns [lane, part of a tap].
     """
     filters, corners, sums = scratch
     taps = len(length)
@@ -100,15 +114,19 @@ def at_places(code: Code, image: Table, places: Table, series: Table, length: An
             corner = image.address(corners[0, lane], corners[1, lane])
             registers = _down_the_rows(code, image, corner, filters.part(0), lane, taps)
             sums.lanes[lane, WIDE * np.arange(len(registers))] = registers
-        parts = [one for at in range(0, 2 * taps, WIDE) for one in transposed(list(sums.lanes[0:WIDE, at]))]
-        terms = [Complex(*parts[2 * n : 2 * n + 2]) * Complex(*filters.lanes[1, n, 0:2, 0]) for n in range(taps)]
-        turned = sum(terms[1:], terms[0]) * phasor(cycles)
-        kept = (part.where(inside[0] & inside[1], 0) for part in (turned.real, turned.imaginary))
-        store_samples(code, result, i, count, Complex(*kept))
+        parts = []  # the real and the imaginary part of each column of taps in turn, with a lane for each place
+        for at in range(0, 2 * taps, WIDE):
+            parts += transposed(list(sums.lanes[0:WIDE, at]))
+        terms = []
+        for tap in range(taps):
+            weight = Complex(filters.lanes[1, tap, 0, 0], filters.lanes[1, tap, 1, 0])
+            terms.append(Complex(parts[2 * tap], parts[2 * tap + 1]) * weight)
+        rotated = sum(terms[1:], terms[0]) * phasor(cycles)
+        store_samples(code, result, i, count, _zero_outside(rotated, inside[0] & inside[1]))
 
 
 def _lay_filters(code: Code, x: Value, frequency: Value, series: Table, filters: Table) -> None:
-    """Each tap is turned about the filter's middle, which moves the filter's band onto the signal's."""
+    """Store sixteen places' filters for one axis, with each one's band moved onto its centre ``frequency``."""
     taps = series.shape[0]
     frequency = (frequency - 2 * np.rint(frequency * 0.5)).to(FLOAT)
     with code.loop(taps // 2) as tap:
@@ -119,10 +137,10 @@ def _lay_filters(code: Code, x: Value, frequency: Value, series: Table, filters:
 
 
 def _down_the_rows(code: Code, image: Table, corner: Value, filters: Table, lane: Value, taps: int) -> Values:
-    """The columns of samples from one place's corner, filtered down the rows."""
+    """Return the registers of columns that start at one place's corner, filtered down the rows."""
 
     def weighted(row: Values) -> Values:
-        """[part of the weight, register]."""
+        """Return a row times its weight, as [part of the weight, register]."""
         weights = each(Value.spread, filters[row, 0:2, lane])[:, None]
         registers = np.array(_taps_from(code, corner + row * image.strides[0], taps))
         return each(lambda weight, own: own * weight.shuffled(weight, range(own.ir.type.count)), weights, registers)

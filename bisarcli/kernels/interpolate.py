@@ -7,7 +7,7 @@ import numpy as np
 
 from bisarcli.kernels import filtering
 from bisarcli.kernels.filtering import WEIGHT_TERMS
-from bisarcli.kernels.lanes import WIDE, aligned_zeros, in_lanes
+from bisarcli.kernels.lanes import WIDE, aligned_zeros, in_lanes, whole_lanes
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 
 BAND = 0.72  # the share of the sample rate that a signal may fill
@@ -22,17 +22,25 @@ class Interpolator:
     weights: Floats  # [fraction, tap]
     doubled: Floats  # each weight twice, for a real and an imaginary part, and then zeros to fill the lanes
     series: Floats  # [tap, power]: each weight as a power series in the fraction less a half
-    error: float
+    error: float  # rms over the band and the fractions, relative to the signal
 
     @classmethod
     def within(cls, error: float, band: float = BAND) -> "Interpolator":
-        """The shortest one whose rms error is at most this."""
-        designs = (_design(taps, band) for taps in (4, 8, 12, 16, 24, 32, 48))
-        return next((design for design in designs if design.error <= error), None) or _design(64, band)
+        """Return the shortest interpolator whose rms error is at most ``error``, or else that of 64 taps.
+
+        ``band`` is the share of the sample rate that the signal fills.
+        """
+        for taps in (4, 8, 12, 16, 24, 32, 48):
+            if _design(taps, band).error <= error:
+                return _design(taps, band)
+        return _design(64, band)
 
     @classmethod
     def with_taps(cls, taps: int, band: float) -> "Interpolator":
-        """Any even number serves a chain. The methods here need a multiple of four."""
+        """Return the interpolator with so many taps, for a signal that fills ``band`` of the sample rate.
+
+        Any even number of taps serves a chain. `along_rows` and `at` need a multiple of four.
+        """
         return _design(taps, band)
 
     @property
@@ -47,7 +55,7 @@ class Interpolator:
         return self.taps // 2 + 2
 
     def taps_at(self, positions: Floats) -> tuple[Integers, Floats]:
-        """For each fractional position, the first sample that it needs and the weights [position, tap]."""
+        """Return the first sample [...] that each fractional position needs, and its weights [..., tap]."""
         whole = np.floor(positions)
         steps = (positions - whole) * _FRACTIONS
         below = np.minimum(steps.astype(int), _FRACTIONS - 1)
@@ -56,23 +64,27 @@ class Interpolator:
         return whole.astype(np.int64) - (self.taps // 2 - 1), table[below] * (1 - blend) + table[below + 1] * blend
 
     def along_rows(self, samples: Complexes, row_terms: Floats, column_terms: Floats) -> Complexes:
-        """Each row at the fractional columns row_terms @ column_terms.T; zero where the taps pass an end."""
+        """Return each row of ``samples`` at the fractional columns ``row_terms @ column_terms.T``.
+
+        The terms are [row, term] and [column, term]. The result is complex64 [row, column], and is zero where the taps
+        would pass an end of the row.
+        """
         assert len(samples) >= len(row_terms)
         if samples.shape[1] < self.taps:
             return np.zeros((len(row_terms), len(column_terms)), np.complex64)
         result = np.empty((len(row_terms), len(column_terms)), np.complex64)
-        terms = (np.ascontiguousarray(row_terms, float), in_lanes(column_terms.T))
+        samples = np.ascontiguousarray(samples, np.complex64)
+        row_terms = np.ascontiguousarray(row_terms, float)
         indices = np.empty((2, WIDE), np.int32)
-        filtering.along_rows(
-            np.ascontiguousarray(samples, np.complex64), *terms, self.doubled, self._length, indices, result
-        )
+        filtering.along_rows(samples, row_terms, in_lanes(column_terms.T), self.doubled, self._length, indices, result)
         return result
 
     def at(self, image: Complexes, places: Floats) -> Complexes:
-        """An image at ``places`` [5, ...]: row, column, cycles to turn by, and the two centre frequencies.
+        """Return an image's values [...] at ``places`` [5, ...], as complex64.
 
-        Those are in cycles a row and a column, and may be any number of cycles. The result is zero where the taps pass
-        an edge.
+        A place is its fractional row, its fractional column, the cycles of phase to add to its value, and the image's
+        centre frequencies there, in cycles a row and cycles a column. Those may be any number of cycles. The result is
+        zero where the taps would pass an edge.
         """
         if min(image.shape) < self.taps or not places.size:
             return np.zeros(places.shape[1:], np.complex64)
@@ -98,6 +110,6 @@ def _design(taps: int, band: float) -> Interpolator:
     error = float(np.sqrt(max(np.mean(1 - np.sum(weights * wanted, axis=0)), 0)))
     table = np.ascontiguousarray(weights.T, np.float32)
     series = np.polynomial.polynomial.polyfit(np.linspace(-0.5, 0.5, _FRACTIONS + 1), weights.T, WEIGHT_TERMS - 1)
-    doubled = aligned_zeros((len(table), 2 * taps + -2 * taps % WIDE), np.float32)
+    doubled = aligned_zeros((len(table), whole_lanes(2 * taps)), np.float32)
     doubled[:, : 2 * taps] = np.repeat(table, 2, axis=1)
     return Interpolator(taps, table, doubled, np.ascontiguousarray(series.T, np.float32), error)

@@ -14,11 +14,9 @@ _RUN = 512  # columns at a time, so that their terms stay in the level-one cache
 
 
 def rotate(samples: Complexes, row_terms: Floats, column_terms: Floats) -> None:
-    """Multiply C-ordered [row, column] in place by exp(j2π · cycles), with cycles = row_terms @ column_terms.T.
+    """Multiply C-ordered complex64 [row, column] in place by exp(j2π · row_terms @ column_terms.T).
 
-    Only as many columns as have terms are turned.
-
-    Every phase that the focusers apply is a sum of a few such products. The sum is float64.
+    The terms are [row, term] and [column, term], and their sum is float64. Columns that have no terms stay as they are.
     """
     assert samples.dtype == np.complex64 and samples.flags.c_contiguous and samples.flags.writeable
     assert len(samples) == len(row_terms) and samples.shape[1] >= len(column_terms)

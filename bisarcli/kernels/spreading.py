@@ -26,12 +26,10 @@ def spread_rows(
     weights = np.ascontiguousarray(np.stack([filters[:, 0], filters[:, 1] - filters[:, 0]], axis=-1), np.complex64)
     rows = np.arange(len(result))
     taps = weights.shape[1]
-    reaching = np.column_stack(
-        [
-            np.searchsorted(np.maximum.accumulate(firsts), rows - taps, "right"),
-            np.searchsorted(np.minimum.accumulate(firsts[::-1])[::-1], rows, "right"),
-        ]
-    )
+    # For each row of the result, the start and the stop of the rows that may reach it.
+    starts = np.searchsorted(np.maximum.accumulate(firsts), rows - taps, "right")
+    stops = np.searchsorted(np.minimum.accumulate(firsts[::-1])[::-1], rows, "right")
+    reaching = np.column_stack([starts, stops])
     doubled = np.pad(np.repeat(blends.astype(np.float32), 2), (0, _TOGETHER * WIDE))
     samples = np.ascontiguousarray(samples, np.complex64)
     firsts = np.ascontiguousarray(firsts)
@@ -64,7 +62,7 @@ def _spread(
                     left[-1] >= WIDE, lambda: each(code.load, addresses), lambda: each(code.load_first, addresses, left)
                 )
                 sums.add(weights[row, tap, 0:4][:, None] * line)
-        plain, turned = sums.get()[:2] + sums.get()[2:] * blends.lanes[2 * columns]
+        by_real, by_imaginary = sums.get()[:2] + sums.get()[2:] * blends.lanes[2 * columns]
         addresses = each(result.address, target, start + columns)
-        totals = each(code.load_first, addresses, left) + plain + each(Value.times_j, turned)
+        totals = each(code.load_first, addresses, left) + by_real + each(Value.times_j, by_imaginary)
         each(code.store_first, addresses, left, totals)

@@ -16,19 +16,18 @@ _MOST_TAPS = 32
 
 @functools.lru_cache(maxsize=32)
 def design(step: int, band: float, error: float) -> Floats:
-    """[input, output]: the least-squares weights that make WIDE outputs for every ``step`` inputs.
+    """Return the least-squares weights [input, output] that make WIDE outputs for every ``step`` inputs.
 
-    ``band`` is the share of the input's rate that the signal fills. Its edges are raised by as much as linear
-    interpolation of the output will lower them.
+    They are the shortest whose rms error is within ``error``, up to 32 taps. ``band`` is the share of the input's rate
+    that the signal fills. Its edges are raised by as much as linear interpolation of the output will lower them.
     """
     frequencies = band * ((np.arange(64) + 0.5) / 128)[:, None]
     wanted = np.exp(2j * np.pi * frequencies * np.arange(WIDE) * step / WIDE) / np.sinc(frequencies * step / WIDE) ** 2
     for taps in range(2, _MOST_TAPS + 1, 2):
         known = np.exp(2j * np.pi * frequencies * (np.arange(taps + step - 1) - (taps // 2 - 1)))
         gram = (known.conj().T @ known).real
-        weights = np.linalg.solve(
-            gram + (0.1 * error) ** 2 * len(known) * np.eye(len(gram)), (known.conj().T @ wanted).real
-        )
+        ridge = (0.1 * error) ** 2 * len(known) * np.eye(len(gram))
+        weights = np.linalg.solve(gram + ridge, (known.conj().T @ wanted).real)
         if np.sqrt(np.mean(np.abs(known @ weights - wanted) ** 2)) <= error:
             break
     table = aligned_zeros(weights.shape, np.float32)
@@ -37,12 +36,15 @@ def design(step: int, band: float, error: float) -> Floats:
 
 
 def lead(weights: Floats, step: int) -> int:
-    """How many inputs come before the one at which the first output lies."""
+    """Return how many inputs come before the one at which the first output of these weights lies."""
     return (len(weights) - step + 1) // 2 - 1
 
 
 def copy_stretch(code: Code, row: Table, first: Value, count: Value, gain: Value, out: Table) -> None:
-    """``gain`` times ``count`` complex samples from ``first``, and up to seven more, with zeros beyond the row."""
+    """Copy ``count`` complex samples of a row from ``first``, times ``gain``, to ``out``.
+
+    Samples outside the row are zeros. Up to seven more are copied, so ``out`` must have room for them.
+    """
     lanes = code.constant(0, INDICES).like([lane // 2 for lane in range(WIDE)])
     with code.loop(count, step=WIDE // 2) as i:
         samples = lanes + (first + i).clipped(-WIDE, row.shape[0])
@@ -50,7 +52,11 @@ def copy_stretch(code: Code, row: Table, first: Value, count: Value, gain: Value
 
 
 def upsample(code: Code, samples: Table, weights: Table, step: Value, groups: Value, planar: Value, out: Table) -> None:
-    """Complex samples to the parts of ``groups`` times WIDE. With ``planar`` the imaginary ones come after the real."""
+    """Filter complex ``samples`` by the weights of `design`, into ``groups`` times WIDE finer ones.
+
+    ``out`` is float32. With ``planar`` its first half takes the real parts and its second the imaginary ones; otherwise
+    they alternate.
+    """
     half = out.shape[0] // 2
     with code.loop(groups) as group:
         total = code.variable(np.full(2, code.constant(0, FLOATS)))

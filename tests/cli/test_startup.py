@@ -64,6 +64,7 @@ def test_a_patch_is_right_whether_or_not_it_is_smooth(roughness):
     def function(places):
         return np.hypot(places[..., 0] + 900, places[..., 1] - 400) + roughness * np.sin(places[..., 0])
 
-    rows, columns = np.arange(5.0, 90), np.arange(0.0, 120, 2)
+    rows = np.arange(5.0, 90)
+    columns = np.arange(0.0, 120, 2)
     whole = function(np.stack(np.meshgrid(rows, columns, indexing="ij"), axis=-1))
     assert np.abs(over_patch(function, rows, columns, 1e-6) - whole).max() < 1e-6

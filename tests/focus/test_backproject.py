@@ -58,7 +58,8 @@ def test_an_azimuth_window_follows_each_pixels_exposure(name):
 
 @pytest.mark.parametrize("text", ["kaiser:14", "taylor:60:20"])
 def test_a_window_with_many_terms_keeps_its_shape(text):
-    values, window = GEOMETRIES["non-parallel"], Window.parse(text)
+    values = GEOMETRIES["non-parallel"]
+    window = Window.parse(text)
     shape = (text, lambda place: window(np.clip(place, -0.5, 0.5)))
     assert against_reference(values, around_second_target(values, 7, 0.3), window=shape) < -55
 
@@ -67,7 +68,8 @@ def test_a_window_with_many_terms_keeps_its_shape(text):
 @pytest.mark.parametrize("curved_earth", [False, True])
 def test_a_scene_with_x_and_y_swapped_gives_the_image_transposed(moving, curved_earth):
     """The kernel's bunches then follow one another the other way."""
-    values, images = scenario(recording={"motion_in_pulse": moving}), []
+    values = scenario(recording={"motion_in_pulse": moving})
+    images = []
     for grid in ("-9:45:0.5,-7:29:0.3", "-7:29:0.3,-9:45:0.5"):
         images.append(focused(values, grid=grid, method="exact", curved_earth=curved_earth).data[...])
         for item in (values["transmitter"], values["receiver"], *values["targets"]):

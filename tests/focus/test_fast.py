@@ -30,7 +30,8 @@ CLUTTER = [{"x_m": [-80, 80], "y_m": [-80, 80], "scatterers": 3000}]
 @pytest.fixture
 def fast_error_db(monkeypatch):
     """The error, from a run that is seen to have merged pulses."""
-    merges, merge = [], FactorisedProjector._read
+    merges = []
+    merge = FactorisedProjector._read
     monkeypatch.setattr(FactorisedProjector, "_read", lambda *arguments: merges.append(1) or merge(*arguments))
 
     def error(echoes, **options):

@@ -31,15 +31,20 @@ def test_transforms_match_scipy_both_ways(length):
 @pytest.mark.parametrize("layout", [np.ascontiguousarray, np.asfortranarray, lambda a: a.repeat(2, 1)[::-1, ::2]])
 def test_any_layout_is_transformed_in_place_and_nothing_beside_it_is_touched(lines, layout):
     whole = layout(noise(lines + 2, 62))
-    wanted, part = whole.copy(), whole[1:-1, 1:-1]
+    wanted = whole.copy()
+    part = whole[1:-1, 1:-1]
     wanted[1:-1, 1:-1] = scipy.fft.fft(part)
     Chain.read(part).fft().write(part)
     np.testing.assert_allclose(whole, wanted, atol=2e-5)
 
 
 def test_a_long_chain_matches_its_steps_in_float64():
-    samples, lines, kept = noise(9, 300), (np.arange(21) - 2) % 9, np.arange(-30, 70)
-    phase, gain, chirp = terms(21, 360, 1e6), terms(21, 100), terms(21, 50)
+    samples = noise(9, 300)
+    lines = (np.arange(21) - 2) % 9
+    kept = np.arange(-30, 70)
+    phase = terms(21, 360, 1e6)
+    gain = terms(21, 100)
+    chirp = terms(21, 50)
     runs = [(slice(200, 350), slice(0, 150)), (slice(3, 100), slice(203, 300))]
     chain = Chain.read(samples, 360, lines=Ramp(-2, 1, 21), runs=runs).ifft().rotate(*phase).fft()
     chain.multiply(Chain.ones(21, 50, 360).rotate(*chirp).scale(*chirp, clipped=True).fft())
@@ -55,7 +60,8 @@ def test_a_long_chain_matches_its_steps_in_float64():
 
 
 def test_lines_are_written_from_their_own_starts_with_weights_from_a_table():
-    field, starts = terms(18, 20), np.arange(18) % 5
+    field = terms(18, 20)
+    starts = np.arange(18) % 5
     result = np.zeros((18, 24), np.complex64)
     Chain.ones(18, 20, 20).look_up(np.linspace(0, 1, 4097) ** 2, *field).write(result, starts)
     for line, start, place in zip(result, starts, field[0] @ field[1].T, strict=True):
@@ -65,7 +71,8 @@ def test_lines_are_written_from_their_own_starts_with_weights_from_a_table():
 @pytest.mark.parametrize("error", [1e-2, 2e-4])
 @pytest.mark.parametrize("skew", [0.01, 1.7])
 def test_plane_waves_are_interpolated_to_their_closed_form_and_zero_beyond_the_ends(error, skew):
-    frequencies, interpolator = np.linspace(-BAND / 2, BAND / 2, 35)[:, None], Interpolator.within(error)
+    frequencies = np.linspace(-BAND / 2, BAND / 2, 35)[:, None]
+    interpolator = Interpolator.within(error)
     field = np.column_stack([skew * np.arange(35) - 20, np.full(35, 0.913)]), np.vander(np.arange(300), 2, True)
     field[0][3, 0] = np.nan
     places = field[0] @ field[1].T
@@ -84,9 +91,11 @@ def test_a_padded_spectrum_has_its_zeros_in_the_middle(count, length):
 
 @pytest.mark.parametrize("scrambled", [False, True])
 def test_polynomials_are_laid_out_as_their_tables_would_be(scrambled):
-    samples, rng = noise(21, 45), np.random.default_rng(2)
+    samples = noise(21, 45)
+    rng = np.random.default_rng(2)
     by_line, by_sample = rng.standard_normal((2, 3, 5))
-    lines, bins = np.linspace(-2, 2, 21).clip(-1.3, 1.3), np.roll(np.arange(-7, 38), -7) / 40
+    lines = np.linspace(-2, 2, 21).clip(-1.3, 1.3)
+    bins = np.roll(np.arange(-7, 38), -7) / 40
     cycles = 3 * np.vander(lines, 5, True) @ by_line.T @ by_sample @ np.vander(bins, 5, True).T
     field = Polynomials(Ramp(-2, 0.2, 21), by_line, 3, 1.3), Polynomials(Ramp.bins(45, -7).scaled(1 / 40), by_sample)
     chain, wanted = (Chain.read(samples).fft(), np.fft.fft(samples)) if scrambled else (Chain.read(samples), samples)
@@ -101,7 +110,9 @@ def test_two_bands_are_added_each_at_its_own_centre():
 
 
 def test_queued_chains_run_in_order_and_may_take_over_memory_that_is_done_with():
-    samples, queue, weights = noise(40, 50), Queue(), np.exp(1j * np.arange(40))
+    samples = noise(40, 50)
+    queue = Queue()
+    weights = np.exp(1j * np.arange(40))
     first = Chain.read(samples).fft().turned(queue)
     second = Chain.read(first).weigh(weights).ifft().turned(queue)
     third = Chain.read(second).pick(Ramp(5, 1, 30)).turned(queue, over=first)

@@ -136,8 +136,10 @@ def test_an_empty_or_cut_pipe(chain):
 
 
 def test_damage_anywhere_is_noticed_or_harmless(chain):
-    whole, wanted = Path("raw.h5").read_bytes(), bisarcli.read_product("rc.h5")
-    random, noticed = np.random.default_rng(8), 0
+    whole = Path("raw.h5").read_bytes()
+    wanted = bisarcli.read_product("rc.h5")
+    random = np.random.default_rng(8)
+    noticed = 0
     for number, place in enumerate([*random.integers(9000, size=40), *random.integers(len(whole), size=10)]):
         damaged = bytearray(whole)
         damaged[place] ^= 0x10
@@ -275,11 +277,9 @@ def test_seeded_damage_to_a_sidecar_with_a_track_is_refused_or_announced(bisar, 
     times = np.arange(-8, 9) / 4
     save(scenario(receiver={"track": track_text(times, [-3500, -3000, 1500] + times[:, None] * [-30, 90, 0])}))
     bisar("simulate s.yaml -o raw.h5")
-    whole, stored, random = (
-        Path("raw.geom.yaml").read_bytes(),
-        bisarcli.read_product("raw.h5"),
-        np.random.default_rng(4),
-    )
+    whole = Path("raw.geom.yaml").read_bytes()
+    stored = bisarcli.read_product("raw.h5")
+    random = np.random.default_rng(4)
     refused = 0
     for place in random.integers(len(whole), size=80):
         damaged = whole[:place] + (b"" if place % 5 == 0 else random.bytes(1) + whole[place + 1 :])
@@ -309,7 +309,8 @@ def test_an_array_of_any_complex_type_gives_the_same_result(chain):
 
 
 def test_a_failed_or_interrupted_rename_loses_no_sidecar(chain, monkeypatch):
-    before, rename = snapshot(), Path.replace
+    before = snapshot()
+    rename = Path.replace
 
     def failing(path, target):
         if Path(target).name == "rc.h5":

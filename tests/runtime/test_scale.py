@@ -101,10 +101,8 @@ def test_ctrl_c_leaves_no_journal(long_job):
 
 @pytest.mark.slow
 def test_a_cluster_gives_the_local_result_even_if_a_worker_dies(long_job, tmp_path):
-    dask, quiet = (
-        [sys.executable, "-m", "dask"],
-        {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": "/"},
-    )
+    dask = [sys.executable, "-m", "dask"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": "/"}
     local = [
         "--host",
         "127.0.0.1",

@@ -1,6 +1,7 @@
 """What the block map's threads share: the parts of a block, and buffers."""
 
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from support.scenarios import compressed, loaded, scenario
 
 import bisarcli
 from bisarcli.kernels.chains.chain import Chain
-from bisarcli.runtime import buffers, crew
+from bisarcli.runtime import blas, buffers, crew
 from bisarcli.runtime.blocks import map_blocks
 from bisarcli.runtime.resources import Allowance, limited
 
@@ -20,7 +21,8 @@ def on_threads(count, work, blocks):
 
 @pytest.mark.parametrize(("threads", "parts", "sharing"), [(1, 9, 1), (4, 9, 4), (4, 3, 3)])
 def test_idle_threads_help_with_the_only_block(threads, parts, sharing):
-    meeting, helpers = threading.Barrier(sharing, timeout=30), set()
+    meeting = threading.Barrier(sharing, timeout=30)
+    helpers = set()
 
     def task():
         helpers.add(threading.get_ident())
@@ -32,7 +34,8 @@ def test_idle_threads_help_with_the_only_block(threads, parts, sharing):
 
 @pytest.mark.parametrize("threads", [1, 3])
 def test_the_parts_of_a_block_are_each_done_once_by_whichever_thread_is_idle(threads):
-    meeting, done = threading.Barrier(threads, timeout=30), []
+    meeting = threading.Barrier(threads, timeout=30)
+    done = []
     on_threads(threads, lambda _: crew.share_out(lambda part: (meeting.wait(), done.append(part)), range(9)), [0])
     assert sorted(done) == list(range(9))
 
@@ -52,6 +55,31 @@ def test_a_helpers_error_reaches_the_caller():
 
     with pytest.raises(MemoryError):
         on_threads(2, work, [0])
+
+
+def test_an_error_reaches_the_caller_only_once_every_helper_has_stopped():
+    meeting = threading.Barrier(3, timeout=30)
+    finished = []
+
+    def work(_):
+        owner = threading.get_ident()
+        helpers = []
+
+        def task():
+            if threading.get_ident() != owner:
+                helpers.append(threading.get_ident())
+            meeting.wait()
+            if threading.get_ident() == helpers[0]:
+                raise MemoryError
+            if threading.get_ident() != owner:
+                time.sleep(0.05)
+                finished.append(True)
+
+        with pytest.raises(MemoryError):
+            crew.shared(task, 3)
+        return list(finished)
+
+    assert on_threads(3, work, [0]) == [[True]]
 
 
 def test_a_chain_that_many_threads_share_transforms_each_line_once():
@@ -95,3 +123,19 @@ def test_a_small_array_leaves_a_large_buffer_for_the_next_large_one():
 
     ((first, small, again),) = on_threads(1, work, [0])
     assert first == again != small
+
+
+def test_blas_has_one_thread_until_the_last_stage_ends(monkeypatch):
+    def threads():
+        return {library["num_threads"] for library in blas._libraries().info()}
+
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    first = blas.on_one_thread()
+    second = blas.on_one_thread()
+    with blas._libraries().limit(limits=2):
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)
+        assert threads() == {1}
+        second.__exit__(None, None, None)
+        assert threads() == {2}

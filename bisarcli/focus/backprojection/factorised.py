@@ -18,13 +18,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from bisarcli.focus.backprojection.bending import Group, groups
+from bisarcli.focus.backprojection.chirp_stretch import RateGroup, rate_groups
 from bisarcli.focus.backprojection.exact import Canvas, ExactProjector
 from bisarcli.focus.backprojection.subimages import Subimages, TimeGrid, beyond_centres_m, time_grid
 from bisarcli.focus.backprojection.tiles import Tiles
 from bisarcli.geometry.in_pulse import rates_mps
 from bisarcli.kernels.backprojection import merging
-from bisarcli.kernels.backprojection.merging import FIRST_ROW, MOST_LEVELS, ROWS, WIDTH_STEP, Ends, Level, Merger
+from bisarcli.kernels.backprojection.merging import FIRST_ROW, MOST_LEVELS, ROWS, WIDTH_STEP, EndPulses, Level, Merger
 from bisarcli.kernels.interpolate import Interpolator
 from bisarcli.runtime import crew, resources
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
@@ -35,13 +35,16 @@ BEST_BUDGET = 1.5e-3  # its many short filters leave about this much
 _LEAF_SHARE = 0.5  # of the budget, for the exact kernel at the last level; the merging takes the rest
 _PARTS = 4  # each way, at one level
 _READ_BYTES = 32e6  # of profiles at once
-_LEAST_PULSES, _WALK = 768, 0.2  # more are read at once only if they walk by under this share of half a window
+_LEAST_PULSES = 768  # that are read at once, if memory allows
+_WALK = 0.2  # more are read at once only if they walk by under this share of half a window
 _MOST_END_BYTES = 100e6
 _SHARED_LEAVES = 8  # that a thread takes at once, where no level lies between them and the block
 
 
 @dataclass(frozen=True)
 class FactorisedProjector:
+    """The fast method, which merges pulses for ever smaller subimages and leaves the rest to ``exact``."""
+
     exact: ExactProjector
 
     @cached_property
@@ -61,17 +64,24 @@ class FactorisedProjector:
         return self.exact.profiles.samples_per_m * self._last_level.rates.ratio
 
     def image(self, points_m: Floats) -> Complexes:
-        canvas = Canvas(self._last_level, tiles := self._last_level.tiles(points_m), points_m)
-        if (levels := self.levels(canvas)) is None:
+        """Return the image [row, column] at the pixels [row, column, xyz], as complex64.
+
+        Where merging would save too little, it is the exact method's.
+        """
+        tiles = self._last_level.tiles(points_m)
+        canvas = Canvas(self._last_level, tiles, points_m)
+        levels = self.levels(canvas)
+        if levels is None:
             return self.exact.image(points_m)
-        top = levels[0][1]
-        cores = levels[-1][0].cores[levels[-1][0].cored]
-        end_bytes = (np.ptp(cores) - np.ptp(levels[0][0].cores)) * top.samples.shape[1] * SAMPLE_BYTES
+        block, top = levels[0]
+        leaves = levels[-1][0]
+        cores = leaves.cores[leaves.cored]
+        end_bytes = (np.ptp(cores) - np.ptp(block.cores)) * top.samples.shape[1] * SAMPLE_BYTES
         group = self._one_group(tiles, slice(cores.min(), cores.max()))
         if group is None or end_bytes > min(_MOST_END_BYTES, resources.memory_bytes() / 4):
             del canvas, tiles, levels, top
             return self._in_halves(points_m)
-        ends = self._read(top, canvas.lit, self._one_group(tiles, canvas.lit) or Group(group.tiles))
+        ends = self._read(top, canvas.lit, self._one_group(tiles, canvas.lit) or RateGroup(group.tiles))
         self._descend(levels, ends, canvas)
         return canvas.mean()
 
@@ -79,24 +89,27 @@ class FactorisedProjector:
         wavenumber = 1 / self.exact.acquisition.waveform.wavelength_m
         return merging.new_merger(self._in_time, self._in_range, wavenumber, self._samples_per_m, width)
 
-    def _descend(self, levels: list[tuple[Subimages, Level]], ends: Ends, canvas: Canvas) -> None:
-        """Threads that fall idle take some of the block's largest subimages, each with room of its own."""
+    def _descend(self, levels: list[tuple[Subimages, Level]], ends: EndPulses, canvas: Canvas) -> None:
+        """Threads that fall idle take some of the block's largest subimages, each with buffers of its own."""
         top, *lower = (level for _, level in levels)
-        lineages, tiles, lit = _leaves([parts for parts, _ in levels])
+        ancestries, tiles, lit = _leaves([parts for parts, _ in levels])
         (scratch,) = canvas.scratches(lower[-1].samples.shape[1], 1)
-        edges = [0, len(lineages)]
+        inner_edges = []
         if crew.may_help():
-            edges[1:1] = np.flatnonzero(np.diff(lineages[:, 1] // (1 if len(lower) > 1 else _SHARED_LEAVES))) + 1
+            together = 1 if len(lower) > 1 else _SHARED_LEAVES
+            inner_edges = list(np.flatnonzero(np.diff(ancestries[:, 1] // together)) + 1)
+        edges = [0, *inner_edges, len(ancestries)]
 
         def descend(some: slice) -> None:
-            own = [level.with_own_room() for level in lower] if some.start else lower
-            padded = (top, *own, *[top] * (MOST_LEVELS - len(levels)))
+            own = [level.with_own_buffers() for level in lower] if some.start else lower
+            unused = [top] * (MOST_LEVELS - len(levels))  # a tuple of another length would be compiled anew
+            padded = (top, *own, *unused)
             merger = self._merger(top.samples.shape[1])
-            leaves = (lineages[some], tiles[some], lit[some])
-            room = canvas.new_scratch() if some.start else scratch
-            merging.descend(padded, leaves, ends, merger, canvas.sheet, canvas.settings, room)
+            leaves = (ancestries[some], tiles[some], lit[some])
+            own_scratch = canvas.new_scratch() if some.start else scratch
+            merging.descend(padded, leaves, ends, merger, canvas.tile_arrays, canvas.settings, own_scratch)
 
-        crew.share_out(descend, [slice(*pair) for pair in pairwise(edges)])
+        crew.share_out(descend, [slice(start, stop) for start, stop in pairwise(edges)])
 
     def _in_halves(self, points_m: Floats) -> Complexes:
         axis = int(points_m.shape[1] > len(points_m))
@@ -105,21 +118,23 @@ class FactorisedProjector:
         halves = np.split(points_m, [LEAF_SIDE * round(points_m.shape[axis] / 2 / LEAF_SIDE)], axis)
         return np.concatenate([self.image(half) for half in halves], axis)
 
-    def _one_group(self, tiles: Tiles, pulses: slice) -> Group | None:
-        """None if motion within the pulse blurs the block's parts so differently that they cannot share profiles."""
+    def _one_group(self, tiles: Tiles, pulses: slice) -> RateGroup | None:
+        """Return the tiles as one group, or None if their chirps stretch too unlike to share profiles."""
         exact = self.exact
         stations = exact.acquisition.platforms.stations.table[pulses]
         velocities = exact.pulse_velocities[pulses]
-        first, *others = groups(exact.motion, tiles.centres_m, stations, velocities, exact.budget)
+        first, *others = rate_groups(exact.motion, tiles.centres_m, stations, velocities, exact.budget)
         return None if others else first
 
     def levels(self, canvas: Canvas) -> list[tuple[Subimages, Level]] | None:
-        """From the whole block down to its leaves, less any level that would save nothing. None if the leaves would."""
+        """Return the subimages and the merged pulses' layout at each level, from the block to its leaves.
+
+        A level that would save nothing is left out. The result is None if the leaves would save nothing.
+        """
         acquisition = self.exact.acquisition
         largest = max(canvas.tiles.shape)
-        sides = [
-            LEAF_SIDE * _PARTS**n for n in range(MOST_LEVELS - 2, 0, -1) if 2 * LEAF_SIDE * _PARTS**n < largest + 1
-        ]
+        inner_sides = [LEAF_SIDE * _PARTS**n for n in range(MOST_LEVELS - 2, 0, -1)]
+        sides = [side for side in inner_sides if 2 * side <= largest]
         windowed = acquisition.illumination.sweeps and not self.exact.window.flat
         found: list[tuple[Subimages, Level]] = []
         for side in (largest, *sides, LEAF_SIDE):
@@ -132,11 +147,12 @@ class FactorisedProjector:
                 return None
             if grid or not found:
                 parts = parts if grid else replace(parts, cores=0 * parts.cores)
-                found.append((parts, self._level(parts, parents, spans_s, grid, side != LEAF_SIDE or not found)))
+                inner = side != LEAF_SIDE or not found
+                found.append((parts, self._level(parts, parents, spans_s, grid, inner)))
         return found
 
     def _spans_s(self, parts: Subimages, above: Level | None, parents: Integers) -> Floats:
-        """[subimage, (first, last)]: the times of the pulses, recorded or merged, that go into it."""
+        """Return the first and last times [subimage, 2] of the pulses, recorded or merged, that each takes."""
         last = self.exact.acquisition.timing.pulses - 1
         spans_s = self.exact.acquisition.timing.pulse_times_s[np.minimum(parts.cores - [0, 1], last)]
         if above is not None:
@@ -166,11 +182,11 @@ class FactorisedProjector:
             self.exact.in_exposures(grid.times_s),
             grid.stations.table,
             self.exact.velocities(grid.times_s),
-            *merging.new_room(int(rows.max()) + merging.SPARE_ROWS, width),
+            *merging.new_buffers(int(rows.max()) + merging.SPARE_ROWS, width),
         )
 
     def _reach_m(self, parts: Subimages) -> float:
-        """The furthest that a pixel's echo lies from its centre's.
+        """Return the furthest that a pixel's echo lies from its subimage's centre's, in bistatic range.
 
         Range is convex, so the corners bound it both ways.
         """
@@ -189,15 +205,17 @@ class FactorisedProjector:
             reach_m += np.abs((rates - coupling.matched_mps) * coupling.lead_s).max()
         return float(reach_m)
 
-    def _read(self, top: Level, lit: slice, group: Group) -> Ends:
-        """Merge the block's core as it is read, and keep the other pulses."""
+    def _read(self, top: Level, lit: slice, group: RateGroup) -> EndPulses:
+        """Merge the pulses of the block's core into ``top`` as they are read, and return the other ones."""
         exact = self._last_level
         times_s = self.exact.acquisition.timing.pulse_times_s
         width = top.samples.shape[1]
         start, stop = top.subimages[0, [merging.CORE_START, merging.CORE_STOP]].tolist()
         core = (start, stop) if start < stop else (lit.stop, lit.stop)
         kept = np.r_[lit.start : core[0], core[1] : lit.stop]
-        ends = Ends(exact.lines(kept, np.zeros((len(kept), width), np.complex64), 0.0), times_s[kept], lit.start, core)
+        ends = EndPulses(
+            exact.lines(kept, np.zeros((len(kept), width), np.complex64), 0.0), times_s[kept], lit.start, core
+        )
         merger = self._merger(width)
         merging.begin(top, 0, self._samples_per_m)
         half_m = (width / 2 + self._in_range.reach) / self._samples_per_m
@@ -226,13 +244,13 @@ class FactorisedProjector:
 
 
 def _leaves(levels: list[Subimages]) -> tuple[Integers, Integers, Integers]:
-    """As ``merging.descend`` takes them."""
+    """Return the last level's subimages as `merging.descend` takes them."""
     owners = levels[-1].owners
     order = np.argsort(owners, kind="stable")
     counts = np.bincount(owners)
     starts = np.cumsum(counts) - counts
     places = np.arange(counts.max())
     tiles = np.where(places < counts[:, None], order.take(starts[:, None] + places, mode="clip"), -1)
-    lineages = np.column_stack([parts.owners[tiles[:, 0]] for parts in levels])
-    together = np.lexsort(lineages.T[::-1])
-    return lineages[together], tiles[together], np.ascontiguousarray(levels[-1].lit[together])
+    ancestries = np.column_stack([parts.owners[tiles[:, 0]] for parts in levels])
+    together = np.lexsort(ancestries.T[::-1])
+    return ancestries[together], tiles[together], np.ascontiguousarray(levels[-1].lit[together])

@@ -15,14 +15,19 @@ _DEARER = 1.25  # than the least working rate, which is worth paying for a fine 
 
 
 @dataclass(frozen=True)
-class Rates:
+class SampleRates:
+    """The working rate, to which an FFT resamples the profiles, and the short filter from there to the fine rate."""
+
     ratio: float  # of the working rate to the recorded one
     step: int  # working samples for every WIDE fine ones
-    filters: Floats
+    filters: Floats  # [input, output], from `upsampling.design`
 
     @classmethod
-    def of(cls, profiles: Profiles, budget: float, band: float) -> "Rates":
-        """``band`` is the share of the recorded rate that must pass unharmed."""
+    def of(cls, profiles: Profiles, budget: float, band: float) -> "SampleRates":
+        """Return the lowest rates at which linear interpolation errs by at most ``budget``, relative to the signal.
+
+        ``band`` is the share of the recorded rate that must pass unharmed.
+        """
         least = max(band / WORKING_BAND, 1)
         needed = profiles.upsampling(budget)
         step = min(max(int(WIDE * _DEARER * least / needed), 2), upsampling.MOST_STEP)
@@ -32,8 +37,10 @@ class Rates:
 
     @property
     def lead(self) -> int:
+        """How many working samples the filter needs before the one at which its first output lies."""
         return upsampling.lead(self.filters, self.step)
 
     @property
     def finer(self) -> float:
+        """The ratio of the fine rate to the working rate."""
         return WIDE / self.step

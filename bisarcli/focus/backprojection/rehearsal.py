@@ -25,7 +25,10 @@ _RECORDING = {
 
 
 def rehearse() -> None:
-    """Focus a few empty pulses, which loads the kernels, or compiles them. The fast method needs them too."""
+    """Focus a few empty pulses, which loads the exact method's kernels, or compiles them.
+
+    The fast method needs them too.
+    """
     acquisition = Acquisition(Description.model_validate(_RECORDING))
     profiles = Profiles.of(Product("compressed", np.zeros((_SIDE, _SIDE), np.complex64), acquisition))
     points_m = np.ascontiguousarray(np.indices((_SIDE, _SIDE, 1), float)[..., 0].T)

@@ -41,7 +41,10 @@ def backproject(
     method: str = "auto",
     accuracy_db: float = BACKPROJECTION_DB,
 ) -> Product:
-    """Each pixel is the mean, over the pulses that light it, of its echo with the carrier phase restored."""
+    """Focus range-compressed echoes onto the ground, for any geometry, and return the complex image.
+
+    Each pixel is the mean, over the pulses that light it, of its echo with the carrier phase restored.
+    """
     weighting = Window.parse(window)
     budget = error_budget(accuracy_db)
     if method not in ("auto", "exact", "fast"):
@@ -66,9 +69,9 @@ def backproject(
 
 
 def block_focuser(projector: ExactProjector, ground: Ground, method: str) -> tuple[Callable[[Region], Complexes], int]:
-    """What focuses a block, and the blocks' side.
+    """Return the function that focuses one block of the grid by a method, and the blocks' side in pixels.
 
-    Large ones share more work, but threads need several. The number of threads has no say, so it changes no pixel.
+    Large blocks share more work, but threads need several. The number of threads has no say, so it changes no pixel.
     """
     focus = FactorisedProjector(projector).image if method == "fast" else projector.image
     side = _LARGEST_SIDES[method]
@@ -83,18 +86,18 @@ def _focus_block(focus: Callable[[Floats], Complexes], ground: Ground, region: R
 
 
 def quicker_method(projector: ExactProjector, ground: Ground) -> str:
-    """Count the pulses that each method would spend on a pixel of the grid's middle subimage."""
+    """Return "exact" or "fast", by counting the pulses that each would spend on a pixel at the grid's middle."""
     acquisition = projector.acquisition
-    middle = tuple(
-        slice(max(size - LEAF_SIDE, 0) // 2, min((size + LEAF_SIDE) // 2, size)) for size in ground.grid.shape
-    )
-    points_m = ground.points_m(middle)
+    middle = []
+    for size in ground.grid.shape:
+        middle.append(slice(max(size - LEAF_SIDE, 0) // 2, min((size + LEAF_SIDE) // 2, size)))
+    points_m = ground.points_m(tuple(middle))
     levels = FactorisedProjector(projector).levels(Canvas(projector, projector.tiles(points_m), points_m))
     if levels is None or projector.budget < BEST_BUDGET:
         return "exact"
     first, stop = acquisition.illumination.lit_pulses(points_m[:: LEAF_SIDE // 4, :: LEAF_SIDE // 4])
     lit = float(np.mean(stop - first))
-    (parts, leaf) = levels[-1]
+    parts, leaf = levels[-1]
     unmerged = 2 * (lit - float(np.ptp(parts.cores)))
     samples_a_pixel = leaf.samples.shape[1] / points_m[..., 0].size
     fast = len(leaf.samples) * (1.2 + _MERGING_PULSES * samples_a_pixel) + unmerged + _PLANNING_PULSES

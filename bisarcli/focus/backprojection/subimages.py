@@ -14,7 +14,8 @@ from bisarcli.kernels.interpolate import BAND, Interpolator
 from bisarcli.runtime.arrays import Floats, Integers, Mask
 
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
-_TRIAL_SHARES = np.append(np.arange(32) * 0.618034 % 1, 1)  # the golden ratio falls into step with no wobble
+_GOLDEN = 0.618034  # its multiples spread evenly over 0 to 1, and fall into step with no wobble
+_TRIAL_SHARES = np.append(np.arange(32) * _GOLDEN % 1, 1)
 _TRIED = 6  # corners, of those whose Doppler is furthest from their centres'
 _MOST_SURVEYED = 32  # subimages whose Doppler is found, of many that are alike
 _WINDOW_CELLS = 5  # how far an azimuth window widens a pixel's spectrum, each way
@@ -33,19 +34,20 @@ class Subimages:
 
     @classmethod
     def of(cls, canvas: Canvas, side: int) -> "Subimages":
+        """Return a canvas's pixels cut into squares of ``side`` pixels, which must each hold whole tiles."""
         tiles = canvas.tiles
-        bounds = canvas.sheet.bounds
+        bounds = canvas.tile_arrays.bounds
         starts = [np.arange(0, size, side) for size in tiles.shape]
         lasts = [np.minimum(start + side, size) - 1 for start, size in zip(starts, tiles.shape, strict=True)]
         boxes_m = np.empty((len(starts[0]) * len(starts[1]), 2, 3))
         for end, (rows, columns) in enumerate((starts, lasts)):
             boxes_m[:, end] = canvas.points_m[rows[:, None], columns].reshape(-1, 3)
-        steps = tiles.tile.height, tiles.tile.width
-        down, across = (np.arange(0, size, step) // side for size, step in zip(tiles.shape, steps, strict=True))
+        down = np.arange(0, tiles.shape[0], tiles.tile.height) // side
+        across = np.arange(0, tiles.shape[1], tiles.tile.width) // side
         owners = np.add.outer(down * len(starts[1]), across).ravel()
 
         def extremes(lows: Floats, highs: Floats) -> Floats:
-            """[subimage, (the least low, the greatest high)] of its tiles."""
+            """Return the least of the lows and the greatest of the highs of each subimage's tiles, [subimage, 2]."""
             both = np.full((2, len(boxes_m)), [[np.inf], [-np.inf]])
             np.minimum.at(both[0], owners, lows)
             np.maximum.at(both[1], owners, highs)
@@ -55,7 +57,8 @@ class Subimages:
             heights_m = tiles.centres_m[:, 2]
             reliefs_m = tiles.extents_m[:, 3]
             boxes_m[..., 2] = extremes(heights_m - reliefs_m, heights_m + reliefs_m)
-        cores = lit = np.full((len(boxes_m), 2), (canvas.lit.start, canvas.lit.stop))
+        lit = np.full((len(boxes_m), 2), (canvas.lit.start, canvas.lit.stop))
+        cores = lit
         if len(bounds):
             lit = extremes(bounds[..., EARLIEST_FIRST].min(axis=0), bounds[..., LATEST_STOP].max(axis=0)).astype(int)
             stop, start = extremes(bounds[0, :, EARLIEST_STOP], bounds[0, :, LATEST_FIRST]).astype(int).T
@@ -64,20 +67,24 @@ class Subimages:
 
     @cached_property
     def centres_m(self) -> Floats:
+        """The middle [subimage, xyz] of each one's box."""
         return (self.boxes_m[:, 0] + self.boxes_m[:, 1]) / 2
 
     @cached_property
     def corners_m(self) -> Floats:
-        """[subimage, corner, xyz]."""
+        """The corners [subimage, corner, xyz] of each one's box: four on level ground, and else eight."""
         low_m = self.boxes_m[:, :1]
         sides_m = np.diff(self.boxes_m, axis=1)
-        return np.asarray(low_m + _CORNERS[:: 1 if sides_m[..., 2].any() else 2] * sides_m)
+        corners = _CORNERS if sides_m[..., 2].any() else _CORNERS[::2]
+        return np.asarray(low_m + corners * sides_m)
 
     @cached_property
     def cored(self) -> Mask:
+        """Whether any pulse lights the whole of each subimage."""
         return np.asarray(self.cores[:, 1] > self.cores[:, 0])
 
     def parents(self, above: "Subimages") -> Integers:
+        """Return, for each subimage, the number of the larger one in ``above`` that holds it."""
         parents = np.zeros(len(self.cores), np.int64)
         parents[self.owners] = above.owners
         return parents
@@ -85,7 +92,7 @@ class Subimages:
 
 @dataclass(frozen=True)
 class TimeGrid:
-    """Merged pulse m stands for the slow time ``first_s + m · step_s``."""
+    """The even slow times of a level's merged pulses, with the platforms there. Pulse m is at first_s + m · step_s."""
 
     first_s: float
     step_s: float
@@ -93,15 +100,17 @@ class TimeGrid:
 
     @cached_property
     def times_s(self) -> Floats:
+        """The slow time of each merged pulse."""
         return self.first_s + self.step_s * np.arange(len(self.stations.table), dtype=float)
 
 
 def time_grid(
     acquisition: Acquisition, parts: Subimages, span_s: tuple[float, float], interpolator: Interpolator, windowed: bool
 ) -> TimeGrid | None:
-    """The coarsest grid on which every pixel's phase, less its subimage's centre's, can be interpolated.
+    """Return the coarsest grid on which each pixel's phase, less its subimage's centre's, can be interpolated.
 
-    None if that saves too little. The Doppler spread gives the step, and a trial on the real tracks confirms it.
+    It covers the slow times ``span_s``, and is None if it would save too little. The Doppler spread gives the step, and
+    a trial on the real tracks confirms it. ``windowed`` allows for an azimuth window that follows each pixel.
     """
     times_s = acquisition.timing.pulse_times_s
     wavenumber = acquisition.waveform.wavenumber_limits[1]
@@ -113,7 +122,8 @@ def time_grid(
     length_s = span_s[1] - span_s[0]
     first = times_s.searchsorted(span_s[0])
     last = times_s.searchsorted(span_s[1], "right") - 1
-    trials = sorted(set((first + np.rint((last - first) * _TRIAL_SHARES).astype(int)).tolist()))
+    pulses_tried = first + np.rint((last - first) * _TRIAL_SHARES).astype(int)
+    trials = sorted(set(pulses_tried.tolist()))  # np.unique would import numpy.ma
     trial_s = times_s[trials]
     stations = acquisition.platforms.stations[trials]
     some = _surveyed(parts, stations)
@@ -154,7 +164,7 @@ def beyond_centres_m(stations: Stations, corners_m: Floats, centres_m: Floats) -
 
 
 def _surveyed(parts: Subimages, stations: Stations) -> Integers:
-    """The tallest, the nearest to each platform, and others all over the block."""
+    """Return the subimages whose Doppler is found: the tallest, the nearest to each platform, and some all over."""
     cored = np.flatnonzero(parts.cored)
     if len(cored) <= _MOST_SURVEYED:
         return cored
@@ -162,7 +172,7 @@ def _surveyed(parts: Subimages, stations: Stations) -> Integers:
     sides_m = np.diff(parts.boxes_m[cored], axis=1)[:, 0]
     antennas_m = stations.table[::4, : RECEIVER.stop].reshape(-1, 3)
     sizes = np.linalg.norm(sides_m, axis=1) / np.linalg.norm(centres_m - antennas_m[:, None], axis=-1)
-    even = np.arange(_MOST_SURVEYED // 2) * 0.618034 % 1 * len(cored)
-    return cored.take(
-        np.unique([*sizes.argmax(axis=1), *np.argsort(-sides_m[:, 2])[:8], *even.astype(int), len(cored) - 1])
-    )
+    even = np.arange(_MOST_SURVEYED // 2) * _GOLDEN % 1 * len(cored)
+    nearest = sizes.argmax(axis=1)
+    tallest = np.argsort(-sides_m[:, 2])[:8]
+    return cored.take(np.unique(np.r_[nearest, tallest, even.astype(int), len(cored) - 1]))

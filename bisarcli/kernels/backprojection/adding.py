@@ -34,8 +34,11 @@ QUICK_BUDGET = 8e-4
 Reader = Callable[[Value], tuple[Values, Values]]
 
 
-class Lit(NamedTuple):
-    """Pulses of a batch. Those from ``whole_first`` to ``whole_stop`` give every pixel the same weight."""
+class LitPulses(NamedTuple):
+    """The pulses of a batch, from ``first`` to ``stop``, that light any of some pixels.
+
+    Those from ``whole_first`` to ``whole_stop`` give every one of the pixels the same weight.
+    """
 
     first: Value
     whole_first: Value
@@ -45,7 +48,10 @@ class Lit(NamedTuple):
 
 @dataclass(frozen=True)
 class Adder:
-    """For one tile, and one run of the pulses that light it. ``pixels`` are always the first of each bunch."""
+    """The writer of the sums over a batch of pulses, for one tile and one run of the pulses that light it.
+
+    Its methods take ``pixels`` [bunch], the first pixel of each of a few bunches.
+    """
 
     code: Code
     batch: Batch
@@ -54,9 +60,10 @@ class Adder:
     window: Table
     evenly: Value  # whether the whole batch gives all of the tile the same weight
 
-    def lit(self, pixels: Values) -> Lit:
+    def lit(self, pixels: Values) -> LitPulses:
+        """Return which pulses of the batch light these bunches."""
         everything = np.repeat([self.code.constant(0), self.batch.count], 2)
-        return Lit(*self.code.choose(self.evenly, lambda: everything, lambda: self._lit(pixels)))
+        return LitPulses(*self.code.choose(self.evenly, lambda: everything, lambda: self._lit(pixels)))
 
     def _lit(self, pixels: Values) -> Values:
         firsts, stops = (self.exposures.lanes[layer, pixels] for layer in (FIRST, STOP))
@@ -69,8 +76,12 @@ class Adder:
         whole_stop = whole_stop.at_least(whole_first).where(self.window.shape[0] < 1, whole_first)
         return np.array([first, whole_first, whole_stop, stop])
 
-    def add(self, pixels: Values, lit: Lit, read: Reader, quickly: bool = False) -> None:
-        """``quickly`` is only for whole pulses, and a budget of at least QUICK_BUDGET."""
+    def add(self, pixels: Values, lit: LitPulses, read: Reader, quickly: bool = False) -> None:
+        """Add to the bunches' sums the echoes that ``read`` gives for the ``lit`` pulses, with their phases restored.
+
+        ``quickly`` takes a shorter cosine and no weights. It is only for whole pulses, and a budget of at least
+        QUICK_BUDGET.
+        """
         code = self.code
         sums = self.sums.lanes
         table = self.batch.table
@@ -79,20 +90,19 @@ class Adder:
             echo, halves = read(pulse)
             phasor = half_cycle_phasor(halves, _SHORT_COSINE if quickly else COSINE_OF_HALVES)
             real, imaginary = totals.get()
-            cosine, sine = code.choose(
-                quickly or (pulse >= lit.whole_first) & (pulse < lit.whole_stop),
-                lambda: phasor,
-                lambda: phasor * self._weights(pixels, pulse),
-            )
+            whole = quickly or (pulse >= lit.whole_first) & (pulse < lit.whole_stop)
+            cosine, sine = code.choose(whole, lambda: phasor, lambda: phasor * self._weights(pixels, pulse))
             real = real + echo[0] * cosine
             imaginary = imaginary + echo[0] * sine
             totals.set(np.array([real - echo[1] * sine, imaginary + echo[1] * cosine]))
         common = table[SHARES_BEFORE, lit.whole_stop] - table[SHARES_BEFORE, lit.whole_first]
-        for layer, total in zip((REAL, IMAGINARY, WEIGHT), (*totals.get(), common), strict=True):
-            sums[layer, pixels] += total
+        real, imaginary = totals.get()
+        sums[REAL, pixels] += real
+        sums[IMAGINARY, pixels] += imaginary
+        sums[WEIGHT, pixels] += common
 
     def _weights(self, pixels: Values, pulse: Value) -> Values:
-        """Each pixel's own, which is zero outside its exposure. They are added to the pixels' totals."""
+        """Return each pixel's weight for a pulse, which is zero outside its exposure, and add it to its total."""
         exposures = self.exposures.lanes
         table = self.batch.table
         lit = each(_is_between, exposures[FIRST, pixels], table[NUMBER, pulse], exposures[STOP, pixels])
@@ -101,7 +111,7 @@ class Adder:
         return weights
 
     def _windowed(self, pixels: Values, pulse: Value) -> Values:
-        """By Clenshaw's recurrence."""
+        """Return the azimuth window at a pulse's place in each pixel's exposure, by Clenshaw's recurrence."""
         code = self.code
         exposures = self.exposures.lanes
         count = self.window.shape[0]

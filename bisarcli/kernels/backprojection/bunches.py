@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bisarcli.kernels.backprojection.adding import QUICK_BUDGET, Adder, Lit, Reader
+from bisarcli.kernels.backprojection.adding import QUICK_BUDGET, Adder, LitPulses, Reader
 from bisarcli.kernels.backprojection.operands import BATCH, GROUP, LONG, SHORT, Scratch
-from bisarcli.kernels.backprojection.placing import ANCHOR, FRACTION, OFFSET, SLOPE, Placing
+from bisarcli.kernels.backprojection.placing import ANCHOR, FRACTION, OFFSET, SLOPE, TileRanges
 from bisarcli.kernels.compiler.target import PERMUTES
 from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import Code
@@ -23,10 +23,10 @@ _PHASES, _FRACTIONS, _GATHERED = range(3)  # rows of scratch
 
 @dataclass(frozen=True)
 class Bunches:
-    """Those of one tile."""
+    """The writer of the loops that add a batch of pulses to every bunch of one tile."""
 
     code: Code
-    placing: Placing
+    ranges: TileRanges
     adder: Adder
     scratch: Scratch
     axes: Values  # the rows of the next two that the batch takes for x, y and z
@@ -34,61 +34,62 @@ class Bunches:
     middles_m: Table  # [xyz, bunch]
 
     def add(self) -> None:
-        fitting = PERMUTES and self.placing.batch.settings.planar & (self.placing.spread <= LONG)
+        """Add the batch to the tile, by stretches if the processor and the tile allow it, and else by pixels."""
+        fitting = PERMUTES and self.ranges.batch.settings.planar & (self.ranges.spread <= LONG)
         self.code.choose(fitting, self._add_by_stretches, self._add_by_pixels)
 
     def _add_by_stretches(self) -> None:
         """In a tile with fewer bunches than a group, the last is done again, which stores the same sums again."""
         code = self.code
-        placing = self.placing
+        ranges = self.ranges
         count = self.offsets_m.shape[1] // WIDE
-        settings = placing.batch.settings
-        short = placing.spread <= SHORT
-        usual = (
-            short
-            & placing.level
-            & placing.far
-            & (settings.tolerance_m * settings.wavenumber >= QUICK_BUDGET / (2 * np.pi))
-        )
+        settings = ranges.batch.settings
+        short = ranges.spread <= SHORT
+        loose = settings.tolerance_m * settings.wavenumber >= QUICK_BUDGET / (2 * np.pi)
+        usual = short & ranges.level & ranges.far & loose
         with code.loop(count, step=GROUP) as first:
             bunches = each(Value.at_most, first + np.arange(GROUP), count - 1)
             pixels = bunches * WIDE
             lit = self.adder.lit(pixels)
             y = self.offsets_m.lanes[self.axes[1], pixels]
-            ruled = ~(np.abs(y[1:] - y[0]).sum() > 0).any()
+            same_y = ~(np.abs(y[1:] - y[0]).sum() > 0).any()
             with code.when(lit.first < lit.stop):
-                self._note_stretches(bunches, code.constant(SHORT).where(short, LONG))
-                quick = usual & ruled & (lit.whole_first < lit.whole_stop)
+                self._store_stretches(bunches, code.constant(SHORT).where(short, LONG))
+                quick = usual & same_y & (lit.whole_first < lit.whole_stop)
                 with code.when(quick):
                     self._add_quickly(pixels, lit)
+                # The quick loop leaves the pulses on each side of the whole ones. Without it, one pass takes them all.
                 with code.loop(code.constant(2).where(quick, 1)) as side:
-                    first = lit.whole_stop.where(side > 0, lit.first)
-                    stop = lit.whole_first.where(side < 1, lit.stop)
-                    rest = Lit(
-                        *each(lambda end, own: end.where(quick, own), [first, first, first, stop], np.array(lit))
+                    side_first = lit.whole_stop.where(side > 0, lit.first)
+                    side_stop = lit.whole_first.where(side < 1, lit.stop)
+                    rest = LitPulses(
+                        first=side_first.where(quick, lit.first),
+                        whole_first=side_first.where(quick, lit.whole_first),
+                        whole_stop=side_first.where(quick, lit.whole_stop),
+                        stop=side_stop.where(quick, lit.stop),
                     )
                     with code.when(rest.first < rest.stop):
-                        self.adder.add(pixels, rest, self._reader(placing, pixels, ruled, short))
+                        self.adder.add(pixels, rest, self._reader(ranges, pixels, same_y, short))
 
-    def _add_quickly(self, pixels: Values, lit: Lit) -> None:
-        """The usual case has loops of its own, without a branch."""
+    def _add_quickly(self, pixels: Values, lit: LitPulses) -> None:
+        """Add the whole pulses to level, distant bunches. This usual case has loops without a branch."""
         whole = lit._replace(first=lit.whole_first, stop=lit.whole_stop)
 
         def add(sliding: bool) -> None:
-            placing = replace(self.placing, level=True, far=True, sliding=sliding)
-            self.adder.add(pixels, whole, self._reader(placing, pixels, True, True), quickly=True)
+            ranges = replace(self.ranges, level=True, far=True, sliding=sliding)
+            self.adder.add(pixels, whole, self._reader(ranges, pixels, True, True), quickly=True)
 
-        self.code.choose(self.placing.sliding, lambda: add(True), lambda: add(False))
+        self.code.choose(self.ranges.sliding, lambda: add(True), lambda: add(False))
 
     @property
     def _stretches(self) -> tuple[Table, Table]:
-        """[bunch, pulse]: each one's first sample, and the OFFSET from there."""
+        """The tables [bunch, pulse] of each stretch's first sample, and of the OFFSET from there."""
         return self.scratch.indices.reshaped(GROUP, BATCH), self.scratch.floats.reshaped(GROUP, BATCH)
 
-    def _note_stretches(self, bunches: Values, stretch: Value) -> None:
+    def _store_stretches(self, bunches: Values, stretch: Value) -> None:
         starts, offsets = self._stretches
-        terms = self.placing.terms.lanes
-        batch = self.placing.batch
+        terms = self.ranges.terms.lanes
+        batch = self.ranges.batch
         middles_m = self.middles_m[self.axes[:, None], bunches]
         with self.code.loop(batch.count, step=WIDE) as pulses:
             anchor = terms[ANCHOR, pulses]
@@ -97,12 +98,12 @@ class Bunches:
             starts.lanes[0:GROUP, pulses] = firsts
             offsets.lanes[0:GROUP, pulses] = (anchor - firsts) + terms[OFFSET, pulses]
 
-    def _reader(self, placing: Placing, pixels: Values, ruled: Value | bool, short: Value | bool) -> Reader:
+    def _reader(self, ranges: TileRanges, pixels: Values, same_y: Value | bool, short: Value | bool) -> Reader:
         starts, offsets = self._stretches
         pixels_m = self.offsets_m.lanes[self.axes[:, None], pixels]
 
         def read(pulse: Value) -> tuple[Values, Values]:
-            phases, places = placing.of_pixels(pulse, pixels_m, ruled, offsets[0:GROUP, pulse])
+            phases, places = ranges.of_pixels(pulse, pixels_m, same_y, offsets[0:GROUP, pulse])
             profile = self.scratch.fine.part(pulse).lanes
             below = each(Value.to, places, INDEX)
             at = each(Value.to, starts[0:GROUP, pulse], INTEGER) + np.array([[0], [profile.shape[0] // 2]])
@@ -123,16 +124,16 @@ class Bunches:
     def _add_by_pixels(self) -> None:
         """Every place is found before any is read, so that no load has to wait for its address."""
         code = self.code
-        placing = self.placing
+        ranges = self.ranges
         floats = self.scratch.floats.lanes
         with code.loop(self.offsets_m.shape[1], step=WIDE) as first:
             pixels = np.array([first])
             lit = self.adder.lit(pixels)
             pixels_m = self.offsets_m.lanes[self.axes[:, None], pixels]
             with code.loop(lit.stop, lit.first) as pulse:
-                (phase,), (place,) = placing.of_pixels(pulse, pixels_m, False, placing.terms[OFFSET, pulse])
-                anchor = placing.terms[ANCHOR, pulse]
-                place = place.clipped(-anchor, placing.batch.length - 2 - anchor)
+                (phase,), (place,) = ranges.of_pixels(pulse, pixels_m, False, ranges.terms[OFFSET, pulse])
+                anchor = ranges.terms[ANCHOR, pulse]
+                place = place.clipped(-anchor, ranges.batch.length - 2 - anchor)
                 below = np.floor(place)
                 at = pulse * WIDE
                 floats[_PHASES, at] = phase
@@ -145,11 +146,12 @@ class Bunches:
         profile = self.scratch.fine.part(pulse)
         at = pulse * WIDE
         indices = self.scratch.indices.part(0)
-        first, second = self.code.choose(
-            PERMUTES and self.placing.batch.settings.planar,
+        pair = self.code.choose(
+            PERMUTES and self.ranges.batch.settings.planar,
             lambda: self._planar_neighbours(profile, indices, at),
             lambda: neighbours(self.code, profile, indices[at + np.arange(WIDE)]),
-        )[..., None]
+        )
+        first, second = pair[..., None]
         return first + (second - first) * floats[_FRACTIONS, at], np.array([floats[_PHASES, at]])
 
     def _planar_neighbours(self, profile: Table, indices: Table, at: Value) -> Values:
@@ -163,5 +165,5 @@ class Bunches:
 
 
 def _looked_up(low: Value, high: Value, indices: Value) -> Value:
-    """Of 32 values, those at the lowest five bits of the indices."""
+    """Return those of the 32 values in two registers that the lowest five bits of the indices pick."""
     return low.called("x86.avx512.vpermi2var.ps.512", FLOATS, indices.ir, high.ir)

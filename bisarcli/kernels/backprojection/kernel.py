@@ -20,12 +20,12 @@ from bisarcli.kernels.backprojection.operands import (
     STATION,
     TERMS,
     VELOCITY,
-    Lines,
+    KernelSettings,
+    ProfileRows,
     Scratch,
-    Settings,
-    Sheet,
+    TileArrays,
 )
-from bisarcli.kernels.backprojection.placing import Batch, Placing, legs_to
+from bisarcli.kernels.backprojection.placing import Batch, TileRanges, legs_to
 from bisarcli.kernels.lanes import WIDE, in_lanes
 from bisarcli.kernels.language.emitted import Code
 from bisarcli.kernels.language.tables import Table
@@ -37,42 +37,63 @@ from bisarcli.runtime.arrays import Integers
 
 @written
 def project(
-    code: Code, sheet: Sheet, chosen: Table, lines: Lines, span: Any, crop: Any, settings: Settings, scratch: Scratch
+    code: Code,
+    tile_arrays: TileArrays,
+    chosen: Table,
+    lines: ProfileRows,
+    span: Any,
+    crop: Any,
+    settings: KernelSettings,
+    scratch: Scratch,
 ) -> None:
-    """Add the rows in ``span`` to the chosen tiles.
+    """Backproject the rows of ``lines`` from ``span[0]`` to ``span[1]`` onto the tiles that ``chosen`` lists.
 
-    ``crop`` is a point and a number of samples: only so many around its echo are needed. With none, all are.
+    Each pixel's sums gain the weighted echo at its bistatic range, with the carrier's phase restored, and the weight.
+    ``crop`` is a point and a number of samples: only so many around that point's echo are upsampled. With 0, all are.
     """
     width = lines.samples.shape[1]
     finer = WIDE / settings.step.to(DOUBLE)
-    rows = span[1] - span[0]
-    groups = _parts(crop[1].where(crop[1] > 0, width), settings.step).at_least(LONG // WIDE)
-    sampling = groups * WIDE, lines.margin * finer, (width - 2 * lines.margin) * finer, settings.samples_per_m * finer
+    first_row, stop_row = span
+    _, crop_width = crop
+    groups = _ceil_divide(crop_width.where(crop_width > 0, width), settings.step).at_least(LONG // WIDE)
     scratch = scratch._replace(
         batch=scratch.batch.reshaped(BATCH_ROWS, BATCH + WIDE), terms=scratch.terms.reshaped(TERMS, BATCH)
     )
-    step = _parts(rows, _parts(rows, scratch.fine.shape[0]).at_least(1))
-    runs = sheet.bounds.shape[0].at_least(1)
-    with code.loop(span[1], span[0], step) as start:
-        count = _fill_batch(code, lines, (start, (start + step).at_most(span[1])), crop, groups, settings, scratch)
-        with code.when(count > 0), code.loop(chosen.shape[0]) as n, code.loop(runs) as run:
-            _add_to_tile(code, sheet, chosen[n], run, Batch(settings, scratch.batch, count, *sampling), scratch)
+    batches = _ceil_divide(stop_row - first_row, scratch.fine.shape[0]).at_least(1)
+    step = _ceil_divide(stop_row - first_row, batches)
+    runs = tile_arrays.bounds.shape[0].at_least(1)
+    with code.loop(stop_row, first_row, step) as start:
+        stop = (start + step).at_most(stop_row)
+        batch = Batch(
+            settings,
+            scratch.batch,
+            count=_fill_batch(code, lines, (start, stop), crop, groups, settings, scratch),
+            length=groups * WIDE,
+            margin=lines.margin * finer,
+            period=(width - 2 * lines.margin) * finer,
+            samples_per_m=settings.samples_per_m * finer,
+        )
+        with code.when(batch.count > 0), code.loop(chosen.shape[0]) as n, code.loop(runs) as run:
+            _add_to_tile(code, tile_arrays, chosen[n], run, batch, scratch)
 
 
-def _parts(count: Values, size: Values) -> Values:
+def _ceil_divide(count: Values, size: Values) -> Values:
     return (count + size - 1) // size
 
 
-def _axes(code: Code, settings: Settings) -> Values:
-    """Mirroring the whole scene changes no range."""
+def _axes(code: Code, settings: KernelSettings) -> Values:
+    """Return the axes that the kernel takes as x, y and z. Swapping x and y in the whole scene changes no range."""
     y = code.constant(0).where(settings.turned, 1)
     return np.array([1 - y, y, 2])
 
 
 def _fill_batch(
-    code: Code, lines: Lines, span: Any, crop: Any, groups: Value, settings: Settings, scratch: Scratch
+    code: Code, lines: ProfileRows, span: Any, crop: Any, groups: Value, settings: KernelSettings, scratch: Scratch
 ) -> Values:
-    """With those of the rows that have a share. Returns how many do. The last one's geometry fills the spare lanes."""
+    """Upsample those rows of a span that have a share, store their geometry, and return how many they are.
+
+    The last one's geometry fills the spare lanes.
+    """
     centre_m, width = crop
     table = scratch.batch
     count = code.variable(code.constant(0))
@@ -83,7 +104,7 @@ def _fill_batch(
         beyond_m = bistatic_range(station, *centre_m) - lines.references_m[row] - lines.starts_m[row]
         first = (np.floor(beyond_m * settings.samples_per_m).to(INTEGER) - width // 2).where(width > 0, 0)
         needed = groups * settings.step + settings.filters.shape[0]
-        gain = share.where(lines.unscaled, 1)
+        gain = share.where(lines.needs_shares, 1)
         copy_stretch(code, lines.samples.part(row), first - settings.lead, needed, gain, scratch.line)
         upsample(code, scratch.line, settings.filters, settings.step, groups, settings.planar, scratch.fine.part(n))
 
@@ -102,24 +123,31 @@ def _fill_batch(
     return count.get()
 
 
-def _add_to_tile(code: Code, sheet: Sheet, tile: Value, run: Value, batch: Batch, scratch: Scratch) -> None:
+def _add_to_tile(code: Code, tile_arrays: TileArrays, tile: Value, run: Value, batch: Batch, scratch: Scratch) -> None:
     always = np.array([code.constant(side * np.inf, DOUBLE) for side in (-1, -1, 1, 1)])
-    bounds = code.choose(sheet.bounds.shape[0] > 0, lambda: sheet.bounds[run, tile, 0:4], lambda: always)
+    bounds = code.choose(tile_arrays.bounds.shape[0] > 0, lambda: tile_arrays.bounds[run, tile, 0:4], lambda: always)
     earliest_first, latest_first, earliest_stop, latest_stop = bounds
     first = batch.table[NUMBER, 0]
     last = batch.table[NUMBER, batch.count - 1]
     with code.when((last >= earliest_first) & (first < latest_stop)):
-        evenly = (first >= latest_first) & (last < earliest_stop) & (sheet.window.shape[0] < 1)
-        adder = Adder(code, batch, sheet.sums.part(tile), sheet.exposures.part(run, tile), sheet.window, evenly)
+        evenly = (first >= latest_first) & (last < earliest_stop) & (tile_arrays.window.shape[0] < 1)
+        adder = Adder(
+            code, batch, tile_arrays.sums.part(tile), tile_arrays.exposures.part(run, tile), tile_arrays.window, evenly
+        )
         axes = _axes(code, batch.settings)
-        shape = sheet.centres_m[tile, axes], sheet.radii_m[tile], sheet.extents_m[tile, np.append(axes, 3)]
-        placing = Placing.of(code, batch, scratch.terms, *shape)
-        Bunches(code, placing, adder, scratch, axes, sheet.offsets_m.part(tile), sheet.bunches_m.part(tile)).add()
+        centre_m = tile_arrays.centres_m[tile, axes]
+        extents_m = tile_arrays.extents_m[tile, np.append(axes, 3)]
+        ranges = TileRanges.of(code, batch, scratch.terms, centre_m, tile_arrays.radii_m[tile], extents_m)
+        offsets_m = tile_arrays.offsets_m.part(tile)
+        middles_m = tile_arrays.bunches_m.part(tile)
+        Bunches(code, ranges, adder, scratch, axes, offsets_m, middles_m).add()
 
 
-def range_span(sheet: Sheet, chosen: Integers, lines: Lines, coupling: Coupling) -> tuple[float, float]:
-    """Bounds on where the chosen tiles' pixels read these profiles."""
-    spheres_m = in_lanes(np.vstack([sheet.centres_m[chosen].T, sheet.radii_m[chosen]]))
+def range_span(
+    tile_arrays: TileArrays, chosen: Integers, lines: ProfileRows, coupling: Coupling
+) -> tuple[float, float]:
+    """Return bounds on the bistatic ranges, less each row's reference, at which the chosen tiles read these rows."""
+    spheres_m = in_lanes(np.vstack([tile_arrays.centres_m[chosen].T, tile_arrays.radii_m[chosen]]))
     span_m = np.empty(2)
     _range_span(spheres_m, lines.stations, lines.references_m, lines.velocities, coupling, span_m)
     return float(span_m[0]), float(span_m[1])
@@ -129,7 +157,8 @@ def range_span(sheet: Sheet, chosen: Integers, lines: Lines, coupling: Coupling)
 def _range_span(
     code: Code, spheres_m: Table, stations: Table, references_m: Table, velocities: Table, coupling: Any, span_m: Table
 ) -> None:
-    low_m, high_m = (code.variable(code.constant(start, DOUBLES)) for start in (np.inf, -np.inf))
+    low_m = code.variable(code.constant(np.inf, DOUBLES))
+    high_m = code.variable(code.constant(-np.inf, DOUBLES))
     with code.loop(stations.shape[0]) as pulse, code.loop(spheres_m.shape[1], step=WIDE) as tiles:
         station = stations[pulse, 0:9]
         centre_m = spheres_m.lanes[0:3, tiles]

@@ -7,7 +7,15 @@ import numpy as np
 from bisarcli.geometry.delay import bistatic_range
 from bisarcli.kernels import upsampling
 from bisarcli.kernels.backprojection.kernel import project
-from bisarcli.kernels.backprojection.operands import NUMBER, SHARE, TIME, Lines, Scratch, Settings, Sheet
+from bisarcli.kernels.backprojection.operands import (
+    NUMBER,
+    SHARE,
+    TIME,
+    KernelSettings,
+    ProfileRows,
+    Scratch,
+    TileArrays,
+)
 from bisarcli.kernels.compiler.jit import helper, kernel
 from bisarcli.kernels.interpolate import Interpolator
 from bisarcli.kernels.lanes import HALF, WIDE, aligned_zeros
@@ -31,32 +39,34 @@ _copy_stretch = inlined(upsampling.copy_stretch)
 
 
 class Level(NamedTuple):
-    """Subimages of one size, with their common time grid, and room for the merged pulses of one of them."""
+    """Subimages of one size, with their common grid of slow times, and buffers for the merged pulses of one of them."""
 
-    subimages: Integers
-    centres_m: Floats
-    first_s: float
+    subimages: Integers  # [subimage, PARENT to ROWS]
+    centres_m: Floats  # [subimage, xyz]
+    first_s: float  # the slow time of the grid's first row
     step_s: float
-    times_s: Floats
+    times_s: Floats  # [row of the grid], as are the next three
     exposure_times: Floats
     stations: Floats
     velocities: Floats
-    samples: Complexes
+    samples: Complexes  # [row of the subimage, sample]; this and the rest are as in ProfileRows
     starts_m: Floats
     references_m: Floats
     timing: Floats
 
-    def with_own_room(self) -> "Level":
-        return Level(*self[:-4], *new_room(*self.samples.shape))
+    def with_own_buffers(self) -> "Level":
+        """Return the same level with new buffers, so that another thread can work on it."""
+        samples, starts_m, references_m, timing = new_buffers(*self.samples.shape)
+        return self._replace(samples=samples, starts_m=starts_m, references_m=references_m, timing=timing)
 
 
-def new_room(rows: int, width: int) -> tuple[Complexes, Floats, Floats, Floats]:
-    """A level's last four fields."""
+def new_buffers(rows: int, width: int) -> tuple[Complexes, Floats, Floats, Floats]:
+    """Return zeros for a level's last four fields, for ``rows`` merged pulses of ``width`` samples."""
     return aligned_zeros((rows, width), np.complex64), np.zeros(rows), np.zeros(rows), np.zeros((rows, 3))
 
 
 class Merger(NamedTuple):
-    """The interpolators' tables [fraction, tap], and working memory."""
+    """The interpolators' weights [fraction, tap] in slow time and in range, and the working memory of `merge`."""
 
     in_time: Floats
     in_range: Floats
@@ -72,6 +82,7 @@ class Merger(NamedTuple):
 def new_merger(
     in_time: Interpolator, in_range: Interpolator, wavenumber: float, samples_per_m: float, width: int
 ) -> Merger:
+    """Return what `merge` needs to make pulses of up to ``width`` samples. Each thread needs its own."""
     taps = max(in_time.taps, in_range.taps)
     return Merger(
         in_time.weights,
@@ -86,10 +97,13 @@ def new_merger(
     )
 
 
-class Ends(NamedTuple):
-    """The recorded pulses outside the block's core: ``lines`` has those from ``first``, without those of the core."""
+class EndPulses(NamedTuple):
+    """The recorded pulses that light some of a block but not all of it, and so lie outside its ``core``.
 
-    lines: Lines
+    ``lines`` and ``times_s`` hold the pulses from ``first`` on, without those of the core.
+    """
+
+    lines: ProfileRows
     times_s: Floats
     first: int
     core: tuple[int, int]
@@ -97,7 +111,7 @@ class Ends(NamedTuple):
 
 @helper
 def _taps_at(table: Floats, position: float, taps: Floats) -> int:
-    """The weights at a fractional position, and the first sample that they need."""
+    """Store in ``taps`` the weights for a fractional position, and return the first sample that they need."""
     whole = np.floor(position)
     steps = (position - whole) * (len(table) - 1)
     below = min(int(steps), len(table) - 2)
@@ -109,7 +123,7 @@ def _taps_at(table: Floats, position: float, taps: Floats) -> int:
 
 @kernel
 def begin(level: Level, subimage: int, samples_per_m: float) -> None:
-    """Blank pulses for a subimage. Each one's middle sample lies at the bistatic range of its centre."""
+    """Clear a level's merged pulses for a subimage, with each one's middle sample at the range of its centre."""
     own = level.subimages[subimage]
     x, y, z = level.centres_m[subimage]
     width = level.samples.shape[1]
@@ -126,9 +140,13 @@ def begin(level: Level, subimage: int, samples_per_m: float) -> None:
 
 
 @kernel
-def merge(lines: Lines, times_s: Floats, span: tuple[Any, Any], level: Level, subimage: int, merger: Merger) -> None:
-    """Refer some rows to the subimage's centre, and spread each over the nearest merged ones: interpolation
-    transposed.
+def merge(
+    lines: ProfileRows, times_s: Floats, span: tuple[Any, Any], level: Level, subimage: int, merger: Merger
+) -> None:
+    """Add the rows of ``lines`` in ``span``, whose slow times are ``times_s``, to a subimage's merged pulses.
+
+    Each row is shifted and rotated so that the subimage's centre lies at its middle with a phase of zero. It is then
+    spread over the nearest merged pulses with an interpolator's weights, which is the transpose of interpolation.
     """
     own = level.subimages[subimage]
     x, y, z = level.centres_m[subimage]
@@ -144,7 +162,7 @@ def merge(lines: Lines, times_s: Floats, span: tuple[Any, Any], level: Level, su
             share = lines.timing[row, SHARE]
             cycles = beyond_m * merger.wavenumber
             halves = 2 * (cycles - np.rint(cycles))
-            gain = share if lines.unscaled else 1.0
+            gain = share if lines.needs_shares else 1.0
             profile = lines.samples[row]
             sample = _taps_at(merger.in_range, position, merger.taps)
             if sample < 0 or sample + width + range_taps > len(profile):
@@ -199,28 +217,29 @@ def _spread(
 
 
 @helper
-def _merged(level: Level, subimage: int) -> Lines:
+def _merged(level: Level, subimage: int) -> ProfileRows:
+    """Return the merged pulses that a level holds for a subimage, as the kernels read them."""
     first = level.subimages[subimage, FIRST_ROW]
     stations = level.stations[first:]
     velocities = level.velocities[first:]
     # A constant would have a type of its own, for which numba would compile the kernels that take it once more.
-    unscaled = np.bool_(False)
+    needs_shares = np.bool_(False)
     margin = np.int64(0)
-    return Lines(
-        level.samples, level.starts_m, level.references_m, stations, level.timing, velocities, unscaled, margin
+    return ProfileRows(
+        level.samples, level.starts_m, level.references_m, stations, level.timing, velocities, needs_shares, margin
     )
 
 
 @helper
-def _among(ends: Ends, start: int, stop: int) -> tuple[int, int]:
-    """The rows of some pulses that lie to one side of the block's core."""
+def _among(ends: EndPulses, start: int, stop: int) -> tuple[int, int]:
+    """Return the rows of ``ends`` that hold some pulses, which must all lie to one side of the block's core."""
     skipped = ends.first + (ends.core[1] - ends.core[0] if start >= ends.core[1] else 0)
     return start - skipped, stop - skipped
 
 
 @kernel
-def keep_ends(read: Lines, centre_m: Floats, samples_per_m: float, ends: Ends, first: int) -> None:
-    """Crop some pulses about the block's centre, for the subimages to come."""
+def keep_ends(read: ProfileRows, centre_m: Floats, samples_per_m: float, ends: EndPulses, first: int) -> None:
+    """Copy profiles into ``ends``, cropped about the block's centre. The first of them is the pulse ``first``."""
     kept = ends.lines
     width = ends.lines.samples.shape[1]
     for row in range(len(read.samples)):
@@ -235,42 +254,43 @@ def keep_ends(read: Lines, centre_m: Floats, samples_per_m: float, ends: Ends, f
 def descend(
     levels: tuple[Level, ...],
     leaves: tuple[Integers, Integers, Integers],
-    ends: Ends,
+    ends: EndPulses,
     merger: Merger,
-    sheet: Sheet,
-    settings: Settings,
+    tile_arrays: TileArrays,
+    settings: KernelSettings,
     scratch: Scratch,
 ) -> None:
-    """The first level has its pulses. Make those of each subimage from its parent's, and backproject the last level's.
+    """Make each subimage's merged pulses from its parent's, and backproject those of the last level onto the tiles.
 
-    ``leaves`` are each one's subimage at every level, with siblings together; its tiles, padded with −1; and the first
-    pulse that lights any of it, with the one after the last.
+    The first level must have its pulses already. ``leaves`` describes the last level's subimages, with siblings
+    together: the subimage that holds each at every level [leaf, level]; its tiles [leaf, tile], padded with −1; and the
+    first pulse that lights any of it, with the one after the last [leaf, 2].
     """
-    lineages, tiles, lit = leaves
-    depth = lineages.shape[1]
-    for leaf in range(len(lineages)):
-        lineage = lineages[leaf]
+    ancestries, tiles, lit = leaves
+    depth = ancestries.shape[1]
+    for leaf in range(len(ancestries)):
+        ancestry = ancestries[leaf]
         for n in range(1, depth):
-            if leaf == 0 or lineage[n] != lineages[leaf - 1, n]:
-                _inherit(levels[n - 1], levels[n], lineage[n], ends, merger)
+            if leaf == 0 or ancestry[n] != ancestries[leaf - 1, n]:
+                _inherit(levels[n - 1], levels[n], ancestry[n], ends, merger)
         level = levels[depth - 1]
         chosen = tiles[leaf]
-        own = level.subimages[lineage[-1]]
-        x, y, z = level.centres_m[lineage[-1]]
+        own = level.subimages[ancestry[-1]]
+        x, y, z = level.centres_m[ancestry[-1]]
         while chosen[-1] < 0:
             chosen = chosen[:-1]
         core = (own[CORE_START], own[CORE_STOP]) if own[ROWS] else (lit[leaf, 1], lit[leaf, 1])
-        merged = (_merged(level, lineage[-1]), (np.int64(0), own[ROWS]), np.int64(0))
+        merged = (_merged(level, ancestry[-1]), (np.int64(0), own[ROWS]), np.int64(0))
         earlier = (ends.lines, _among(ends, lit[leaf, 0], core[0]), level.samples.shape[1])
         later = (ends.lines, _among(ends, core[1], lit[leaf, 1]), level.samples.shape[1])
         for lines, span, width in (merged, earlier, later):
             if span[0] < span[1]:
-                project(sheet, chosen, lines, span, ((x, y, z), width), settings, scratch)
+                project(tile_arrays, chosen, lines, span, ((x, y, z), width), settings, scratch)
 
 
 @helper
-def _inherit(above: Level, level: Level, subimage: int, ends: Ends, merger: Merger) -> None:
-    """The parent's merged pulses, and the recorded ones that light this subimage but not all of the parent."""
+def _inherit(above: Level, level: Level, subimage: int, ends: EndPulses, merger: Merger) -> None:
+    """Merge a subimage's pulses: its parent's, and the recorded ones that light all of it but not all of the parent."""
     own = level.subimages[subimage]
     parent = above.subimages[own[PARENT]]
     begin(level, subimage, merger.samples_per_m)

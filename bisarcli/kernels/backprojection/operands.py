@@ -1,5 +1,6 @@
 """What the backprojection kernel works on. While its code is written, the arrays are Tables and the numbers Values."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,36 +32,38 @@ BATCH_ROWS = 21
 TERMS = 35  # rows, which `placing` names
 
 
-class Lines(NamedTuple):
-    """Range profiles at the working rate. Each row's first sample lies ``starts_m`` beyond its reference range."""
+class ProfileRows(NamedTuple):
+    """Range profiles at the working rate, a row for each recorded or merged pulse, with each one's geometry."""
 
-    samples: Any
-    starts_m: Any
-    references_m: Any
-    stations: Any
-    timing: Any
-    velocities: Any  # no rows unless the platforms move during a pulse
-    unscaled: Any  # whether the samples have yet to be multiplied by their shares
+    samples: Any  # complex64 [row, sample]
+    starts_m: Any  # [row]: how far its first sample lies beyond its reference range
+    references_m: Any  # [row]: the bistatic range whose carrier phase is zero
+    stations: Any  # [row, column], as in `geometry.delay.Stations`
+    timing: Any  # [row, NUMBER | TIME | SHARE]
+    velocities: Any  # [row, 6], the transmitter's and the receiver's; no rows unless they move during a pulse
+    needs_shares: Any  # whether the samples have yet to be multiplied by their shares
     margin: Any  # samples of padding at each end of a profile that repeats; zero if it does not
 
 
-class Sheet(NamedTuple):
-    """Tiles as in ``Tiles``, with their sums [tile, layer, pixel], and their exposures."""
+class TileArrays(NamedTuple):
+    """The arrays of a `focus.backprojection.tiles.Tiles`, with its pixels' sums and exposures."""
 
     centres_m: Any
     radii_m: Any
     offsets_m: Any
     bunches_m: Any
     extents_m: Any
-    sums: Any
+    sums: Any  # [tile, REAL | IMAGINARY | WEIGHT, pixel]
     exposures: Any  # [run, tile, layer, pixel]; no runs in spotlight mode
-    bounds: Any  # [run, tile, 4]
+    bounds: Any  # [run, tile, EARLIEST_FIRST to LATEST_STOP]
     window: Any  # a Chebyshev series in 8u² − 1, for u from −0.5 to 0.5 of an exposure; empty if it is flat
 
 
-class Settings(NamedTuple):
-    wavenumber: Any
-    tolerance_m: Any
+class KernelSettings(NamedTuple):
+    """What is the same for every pulse and tile of one call of the backprojection kernel."""
+
+    wavenumber: Any  # the carrier's cycles per metre of bistatic range
+    tolerance_m: Any  # the error of bistatic range that a series may have
     coupling: Coupling
     samples_per_m: Any  # the working rate
     filters: Any  # which make WIDE fine samples of ``step``, starting ``lead`` samples early
@@ -71,17 +74,19 @@ class Settings(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """The backprojection kernel's working memory. Each thread needs its own."""
+
     line: Any  # one profile at the working rate
-    fine: Any  # [pulse, part]
+    fine: Any  # [pulse, part]: the upsampled profiles
     batch: Any  # [row, pulse]
     terms: Any  # [term, pulse], for the tile in hand
     floats: Any  # [row, pulse and lane], for the pixels in hand
     indices: Any
 
 
-def new_scratch(settings: Settings, samples: int, pulses: int) -> Scratch:
-    """For so many profiles at once, with up to so many samples at the working rate."""
-    groups = max(-(-samples // settings.step), LONG // WIDE)
+def new_scratch(settings: KernelSettings, samples: int, pulses: int) -> Scratch:
+    """Return working memory for ``pulses`` profiles at once, of up to ``samples`` at the working rate."""
+    groups = max(math.ceil(samples / settings.step), LONG // WIDE)
     return Scratch(
         aligned_zeros((groups * settings.step + len(settings.filters) + WIDE,), np.complex64),
         aligned_zeros((min(pulses, BATCH), 2 * WIDE * (groups | 1)), np.float32),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bisarcli.geometry.delay import BETA, RECEIVER, TRANSMITTER, bistatic_range
-from bisarcli.kernels.backprojection.operands import REFERENCE_M, SPARE, START_M, STATION, VELOCITY, Settings
+from bisarcli.kernels.backprojection.operands import REFERENCE_M, SPARE, START_M, STATION, VELOCITY, KernelSettings
 from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import Code
 from bisarcli.kernels.language.tables import Table
@@ -21,19 +21,24 @@ SERIES_ERROR = 0.2  # a range's third-order term is at most this times offset³ 
 _RADIANS_A_SAMPLE = 0.2  # of a finely sampled profile, rms over its band
 
 # The rows of a tile's terms. Phases are in half cycles, and places in fine samples from the ANCHOR.
-ANCHOR, FRACTION, SLOPE = 0, 1, slice(2, 5)  # the sample before the centre, the centre's place, and its gradient
-_PHASE, _GRADIENT, _SQUARES = 5, slice(6, 9), slice(9, 15)  # the last in x², xy, xz, y², yz and z²
-OFFSET, _SLIDE = 15, slice(16, 19)  # a place less that which its phase stands for: the centre's, and its gradient
+ANCHOR = 0  # the sample before the tile's centre
+FRACTION = 1  # the centre's place
+SLOPE = slice(2, 5)  # the gradient of the place
+_PHASE = 5  # the centre's phase
+_GRADIENT = slice(6, 9)  # the gradient of the phase
+_SQUARES = slice(9, 15)  # the phase's terms in x², xy, xz, y², yz and z²
+OFFSET = 15  # the centre's place, less the place that its phase stands for
+_SLIDE = slice(16, 19)  # the gradient of that difference
 _LEGS = slice(19, 23), slice(23, 27)  # from each antenna: twice the way to the centre, and its length
-_GAIN = 27
-_TURN = 28
-_SLIP = 29
-_RATE_GRADIENT = slice(30, 33)
-_CLOSING = slice(33, 35)
+_GAIN = 27  # the phase for each metre that the two legs lengthen
+_TURN = 28  # the phase for each metre a second of a pixel's rate of bistatic range, less the centre's
+_SLIP = 29  # and the further change of its place
+_RATE_GRADIENT = slice(30, 33)  # the gradient of that rate
+_CLOSING = slice(33, 35)  # each antenna's speed towards the centre
 
 
 class Leg(NamedTuple):
-    """From an antenna to a tile's centre."""
+    """The line from an antenna to a tile's centre, with the antenna's velocity. Vectors are [xyz]."""
 
     direction: Values
     length_m: Values
@@ -41,28 +46,32 @@ class Leg(NamedTuple):
 
     @property
     def closing_mps(self) -> Values:
+        """The antenna's speed towards the tile's centre."""
         return self.direction @ self.velocity_mps
 
     @property
     def speed_mps(self) -> Values:
-        """At least the antenna's."""
+        """An upper bound on the antenna's speed, which needs no square root."""
         return np.abs(self.velocity_mps).sum()
 
     @property
     def rate_gradient(self) -> Values:
-        """Of the rate at which it lengthens, as the point moves."""
+        """The change [xyz] of the rate at which the leg lengthens, for each metre that the point moves."""
         return (self.direction * self.closing_mps - self.velocity_mps) * (1 / self.length_m)
 
     @property
     def squares(self) -> Values:
-        """The second-order terms of its length, in the order of _SQUARES."""
+        """The second-order terms of the leg's length in a pixel's offset, in the order of _SQUARES."""
         i, j = np.triu_indices(3)
         bends = np.eye(3)[i, j] - self.direction[i] * self.direction[j]
         return bends * np.where(i == j, 0.5, 1) * (1 / self.length_m)
 
 
 def legs_to(station: Values, velocities: Values, centre_m: Values, range_m: Value) -> tuple[Leg, Leg]:
-    """The receiver is where the centre's echo reaches it."""
+    """Return the legs from the transmitter and from the receiver to a centre whose bistatic range is ``range_m``.
+
+    The receiver is taken where the centre's echo reaches it.
+    """
     outward = centre_m - station[TRANSMITTER]
     inward = centre_m - station[RECEIVER] - station[BETA] * range_m
     outward_m = np.sqrt(outward @ outward).at_least(1e-9)
@@ -75,25 +84,25 @@ def legs_to(station: Values, velocities: Values, centre_m: Values, range_m: Valu
 
 @dataclass(frozen=True)
 class Batch:
-    """Some finely sampled pulses."""
+    """The geometry and the sampling of up to BATCH pulses, whose profiles have been upsampled."""
 
-    settings: Settings
+    settings: KernelSettings
     table: Table  # [row, pulse]
     count: Value
-    length: Value  # in fine samples, as are the next two
-    margin: Value
-    period: Value
-    samples_per_m: Value
+    length: Value  # of a profile, in fine samples
+    margin: Value  # the padding at each end of a profile that repeats
+    period: Value  # after which it repeats
+    samples_per_m: Value  # the fine rate
 
 
 @dataclass(frozen=True)
-class Placing:
-    """One tile under a batch of pulses."""
+class TileRanges:
+    """The terms that give each pixel of one tile its phase and its place in the profiles of a batch of pulses."""
 
     code: Code
     batch: Batch
     terms: Table
-    level: Value | bool
+    level: Value | bool  # the tile has no relief
     far: Value | bool  # the series is exact enough
     sliding: Value | bool  # the platforms move during a pulse
     curved: Value  # and the rate of bistatic range is not linear enough over the tile
@@ -102,11 +111,14 @@ class Placing:
     @classmethod
     def of(
         cls, code: Code, batch: Batch, terms: Table, centre_m: Values, radius_m: Value, extents_m: Values
-    ) -> "Placing":
-        """``extents_m`` are as in ``Tiles``."""
+    ) -> "TileRanges":
+        """Fill ``terms`` [term, pulse] for a tile, and find which approximations are within the tolerance.
+
+        ``extents_m`` are the most that a bunch spans in x, y and z, and then the tile's relief.
+        """
         worst = code.variable(np.full(4, code.constant(0, DOUBLES)))
         with code.loop(batch.count, step=WIDE) as pulses:
-            found = _note_terms(batch, terms.lanes, pulses, centre_m, radius_m, extents_m[:3])
+            found = _store_terms(batch, terms.lanes, pulses, centre_m, radius_m, extents_m[:3])
             worst.set(each(Value.at_least, found, worst.get()))
         series_m, rate_m, slip, spread = worst.get()
         tolerance_m = batch.settings.tolerance_m
@@ -114,21 +126,22 @@ class Placing:
         curved = (rate_m > tolerance_m).any()
         return cls(code, batch, terms, extents_m[3] <= 0, far, (slip > 0).any(), curved, spread.greatest())
 
-    def of_pixels(self, pulse: Value, pixels_m: Values, ruled: Value | bool, offsets: Values) -> Values:
-        """[(phase, place), bunch] for [xyz, bunch]. A place counts from where each bunch's OFFSET does.
+    def of_pixels(self, pulse: Value, pixels_m: Values, same_y: Value | bool, offsets: Values) -> Values:
+        """Return [(phase, place), bunch] in one pulse, for pixels whose offsets are [xyz, bunch].
 
-        In ``ruled`` bunches the pixels of each lane share their y.
+        Phases are in half cycles. Places are in fine samples, and count from where each bunch's ``offsets`` do.
+        ``same_y`` says that the pixels in any one lane share their y, which saves some work.
         """
         return self.code.choose(
             self.far,
-            lambda: self._by_series(pulse, pixels_m, ruled, offsets),
+            lambda: self._by_series(pulse, pixels_m, same_y, offsets),
             lambda: self._by_roots(pulse, pixels_m, offsets),
         )
 
     def _place(self, phase: Values, offsets: Values) -> Values:
         return phase * (self.batch.samples_per_m / (2 * self.batch.settings.wavenumber)) + offsets
 
-    def _by_series(self, pulse: Value, pixels_m: Values, ruled: Value | bool, offsets: Values) -> Values:
+    def _by_series(self, pulse: Value, pixels_m: Values, same_y: Value | bool, offsets: Values) -> Values:
         x, y, z = pixels_m
         terms = self.terms
         choose = self.code.choose
@@ -140,10 +153,10 @@ class Placing:
 
         def slid() -> Values:
             hx, hy, hz = terms[_SLIDE, pulse]
-            across = choose(ruled, lambda: place + x * hx + y[0] * hy, lambda: place + x * hx + y * hy)
+            across = choose(same_y, lambda: place + x * hx + y[0] * hy, lambda: place + x * hx + y * hy)
             return choose(self.level, lambda: across, lambda: across + z * hz)
 
-        flat = choose(ruled, lambda: on_the_level(y[0]), lambda: on_the_level(y))
+        flat = choose(same_y, lambda: on_the_level(y[0]), lambda: on_the_level(y))
         phase = choose(self.level, lambda: flat, lambda: flat + z * (gz + x * xz + y * yz + z * zz))
         place = self._place(phase, offsets)
         return np.array([phase, choose(self.sliding, slid, lambda: place)])
@@ -153,14 +166,17 @@ class Placing:
         terms = self.terms
         choose = self.code.choose
         legs = np.array([terms[rows, pulse] for rows in _LEGS])
-        gained, lengths_m = (pixels_m * pixels_m).sum(axis=0) + legs[:, :3] @ pixels_m, legs[:, 3:]  # [leg, bunch]
-        owns_m = np.sqrt(each(Value.at_least, gained + lengths_m**2, 1e-12))
-        still = _sum_of_ratios(gained, owns_m + lengths_m) * terms[_GAIN, pulse] + terms[_PHASE, pulse]
+        lengths_m = legs[:, 3:]
+        gained = (pixels_m * pixels_m).sum(axis=0) + legs[:, :3] @ pixels_m  # in squared length, [leg, bunch]
+        pixel_lengths_m = np.sqrt(each(Value.at_least, gained + lengths_m**2, 1e-12))
+        still = _sum_of_ratios(gained, pixel_lengths_m + lengths_m) * terms[_GAIN, pulse] + terms[_PHASE, pulse]
 
         def true_rate() -> Values:
             closing_mps = terms[_CLOSING, pulse]
             velocities = self.batch.table[VELOCITY, pulse].reshape(2, 3)
-            return closing_mps.sum() - _sum_of_ratios(velocities @ pixels_m + closing_mps[:, None] * lengths_m, owns_m)
+            return closing_mps.sum() - _sum_of_ratios(
+                velocities @ pixels_m + closing_mps[:, None] * lengths_m, pixel_lengths_m
+            )
 
         def moved() -> Values:
             rate = choose(self.curved, true_rate, lambda: terms[_RATE_GRADIENT, pulse] @ pixels_m)
@@ -171,17 +187,18 @@ class Placing:
 
 
 def _sum_of_ratios(above: Values, below: Values) -> Values:
-    """Of two, by one division."""
+    """Return above[0] / below[0] + above[1] / below[1], by one division."""
     return (above[0] * below[1] + above[1] * below[0]) / (below[0] * below[1])
 
 
-def _note_terms(
+def _store_terms(
     batch: Batch, terms: Table, pulses: Value, centre_m: Values, radius_m: Value, extents_m: Values
 ) -> Values:
-    """For sixteen pulses. Returns the errors of the series and of a linear rate, the size of the slip, and the spread.
+    """Store a tile's terms for the sixteen pulses from ``pulses`` on, and return four bounds.
 
-    A pixel's rate of bistatic range, less the centre's, adds ``turn_s`` times itself to the range that gives its phase,
-    and moves its place by ``slip`` samples more for each metre a second.
+    They are the errors in metres of the series and of a linear rate, the size of the slip, and the samples that a bunch
+    reads. A pixel's rate of bistatic range, less the centre's, adds ``turn_s`` times itself to the range that gives its
+    phase, and moves its place by ``slip`` samples more for each metre a second.
     """
     settings = batch.settings
     rows = batch.table.lanes

@@ -28,13 +28,17 @@ from bisarcli.runtime.arrays import SAMPLE_BYTES
 
 ByLine = Annotated[Value, "two operands: the address of a table, and its bytes for each line"]
 _PART = SAMPLE // 2
-_ROWS_AHEAD, _BYTES_AHEAD = 24, 384  # how early memory is asked for, down a column and along a row
+_ROWS_AHEAD = 24  # how early memory is asked for, down a column
+_BYTES_AHEAD = 384  # and along a row
 
 
 def _transfer(
     code: Code, reading: bool, place: Callable[[Value], Value], lines: Value, offset: Value, step: Value, count: Value
 ) -> None:
-    """Between an array and a bundle: in tiles if the lines are rows, directly if columns, and what is left singly."""
+    """Copy ``count`` samples of sixteen lines between an array and a bundle, in which sample k lies at place(k).
+
+    Lines that are rows go in transposed tiles, lines that are neighbouring columns go directly, and the rest singly.
+    """
     starts = code.load(lines, INTEGERS)
     first = code.integer(lines, 0)
     neighbours = (starts - first.spread()).compared("==", [SAMPLE_BYTES * lane for lane in range(WIDE)]).bits()
@@ -42,7 +46,8 @@ def _transfer(
     direct = count.where(neighbours.compared("==", 2**WIDE - 1), 0)
     with code.loop(tiles) as tile:
         outside = [code.integer(lines, lane) + offset + tile * _PART for lane in range(WIDE)]
-        inside = [at + part for at in (place(tile * HALF + n) for n in range(HALF)) for part in (0, _PART)]
+        samples = [place(tile * HALF + n) for n in range(HALF)]
+        inside = [sample + part for sample in samples for part in (0, _PART)]
         sources, targets = (outside, inside) if reading else (inside, outside)
         for address in outside:
             code.prefetch(address + _BYTES_AHEAD)
@@ -61,53 +66,66 @@ def _transfer(
             code.store_sample(address, Complex(*sample.real.zipped(sample.imaginary)))
     with code.loop(count, start=direct.clipped(tiles * HALF, count)) as k, code.loop(WIDE) as lane:
         for part in (0, 1):
-            ends = code.integer(lines, lane) + offset + k * step + 4 * part, place(k) + lane * 4 + _PART * part
-            code.store(ends[reading], code.load(ends[not reading], FLOAT))
+            in_array = code.integer(lines, lane) + offset + k * step + 4 * part
+            in_bundle = place(k) + lane * 4 + _PART * part
+            if reading:
+                code.store(in_bundle, code.load(in_array, FLOAT))
+            else:
+                code.store(in_array, code.load(in_bundle, FLOAT))
 
 
 def read(code: Code, bundle: Value, first: Value, lines: ByLine, offset: Value, step: Value, count: Value) -> None:
+    """Copy ``count`` samples of each line, ``step`` bytes apart from byte ``offset``, to ``first`` on."""
     _transfer(code, True, lambda k: bundle + (first + k) * SAMPLE, lines, offset, step, count)
 
 
 def write(code: Code, bundle: Value, order: Value, lines: ByLine, step: Value, count: Value) -> None:
+    """Copy the bundle's first ``count`` samples, in order, to places ``step`` bytes apart in each line."""
     _transfer(code, False, lambda k: bundle + code.integer(order, k) * SAMPLE, lines, code.constant(0), step, count)
 
 
 def fill(code: Code, bundle: Value, start: Value, stop: Value, number: Real) -> None:
+    """Set the bundle's samples from ``start`` to ``stop`` to a real number."""
     value = Complex(number.to(FLOAT).spread(), code.constant(0, FLOATS))
     with code.loop(stop, start) as k:
         code.store_sample(bundle + k * SAMPLE, value)
 
 
 def gather(code: Code, bundle: Value, order: Value, count: Value, target: Value) -> None:
+    """Copy the bundle's first ``count`` samples, in order, to the bundle ``target``."""
     with code.loop(count) as k:
         code.store_sample(target + k * SAMPLE, code.sample(bundle + code.integer(order, k) * SAMPLE))
 
 
 def multiply(code: Code, bundle: Value, count: Value, other: Value, order: Value) -> None:
+    """Multiply each sample k of the bundle by sample ``order[k]`` of the bundle ``other``."""
     with code.loop(count) as k:
         factor = code.sample(other + code.integer(order, k) * SAMPLE)
         code.store_sample(bundle + k * SAMPLE, code.sample(bundle + k * SAMPLE) * factor)
 
 
 def add(code: Code, bundle: Value, count: Value, other: Value, order: Value) -> None:
+    """Add to each sample k of the bundle sample ``order[k]`` of the bundle ``other``."""
     with code.loop(count) as k:
         more = code.sample(other + code.integer(order, k) * SAMPLE)
         code.store_sample(bundle + k * SAMPLE, code.sample(bundle + k * SAMPLE) + more)
 
 
 def amplify(code: Code, bundle: Value, count: Value, gain: Real) -> None:
+    """Multiply the bundle's first ``count`` samples by a real gain."""
     with code.loop(count) as k:
         code.store_sample(bundle + k * SAMPLE, code.sample(bundle + k * SAMPLE).scaled(gain))
 
 
 def weigh(code: Code, bundle: Value, count: Value, places: Value, weights: Value) -> None:
+    """Multiply each sample k of the bundle by the float32 ``weights[places[k]]``."""
     with code.loop(count) as k:
         weight = code.fill(weights + code.integer(places, k) * 4)
         code.store_sample(bundle + k * SAMPLE, code.sample(bundle + k * SAMPLE).scaled(weight))
 
 
 def weigh_complex(code: Code, bundle: Value, count: Value, places: Value, weights: Value) -> None:
+    """Multiply each sample k of the bundle by the complex64 ``weights[places[k]]``."""
     with code.loop(count) as k:
         address = weights + code.integer(places, k) * SAMPLE_BYTES
         weight = Complex(code.fill(address), code.fill(address + 4))
@@ -115,7 +133,7 @@ def weigh_complex(code: Code, bundle: Value, count: Value, places: Value, weight
 
 
 def _field(code: Code, k: Value, line_terms: Value, sample_terms: Value, terms: Value) -> Values:
-    """The float64 sum of ``line_terms`` [term, lane] times the k-th of ``sample_terms``."""
+    """Return the float64 sum of ``line_terms`` [term, lane] times the k-th of ``sample_terms``."""
     total = code.variable(code.constant(0, DOUBLES))
     own = term_address(sample_terms, terms, k)
     with code.loop(terms) as term:
@@ -124,6 +142,7 @@ def _field(code: Code, k: Value, line_terms: Value, sample_terms: Value, terms: 
 
 
 def rotate(code: Code, bundle: Value, count: Value, line_terms: ByLine, sample_terms: Value, terms: Value) -> None:
+    """Multiply the bundle's first ``count`` samples by exp(j2π · field)."""
     with code.loop(count) as k:
         turn = phasor(_field(code, k, line_terms, sample_terms, terms))
         code.store_sample(bundle + k * SAMPLE, code.sample(bundle + k * SAMPLE) * turn)
@@ -132,6 +151,7 @@ def rotate(code: Code, bundle: Value, count: Value, line_terms: ByLine, sample_t
 def scale(
     code: Code, bundle: Value, count: Value, line_terms: ByLine, sample_terms: Value, terms: Value, clips: Value
 ) -> None:
+    """Multiply the bundle's first ``count`` samples by a field, clipped to between 0 and 1 unless ``clips`` is zero."""
     with code.loop(count) as k:
         gain = _field(code, k, line_terms, sample_terms, terms).to(FLOAT)
         gain = gain.clipped(0, 1).where(clips.compared("!=", 0), gain)
@@ -149,6 +169,10 @@ def look_up(
     last: Value,
     scratch: Value,
 ) -> None:
+    """Multiply the bundle's first ``count`` samples by the float32 ``table[round(field * last)]``.
+
+    The field is first clipped to between 0 and 1.
+    """
     with code.loop(count) as k:
         place = _field(code, k, line_terms, sample_terms, terms).to(FLOAT).clipped(0, 1)
         indices = (place * last + 0.5).to(INDEX)
@@ -179,7 +203,11 @@ def interpolate(
     taps: Value,
     weights: Value,
 ) -> None:
-    """Neighbouring lines nearly always need the same samples. Those that do are filtered together, without gathers."""
+    """Fill the bundle ``target`` with the lines' values at the ``count`` fractional samples that a field gives.
+
+    ``series`` is the address of `Interpolator.series`, and ``weights`` is working memory. Neighbouring lines nearly
+    always need the same samples. Those that do are filtered together, without gathers.
+    """
     zero = code.constant(0, FLOATS)
     with code.loop(count) as k:
         firsts, x, inside = first_taps(_field(code, k, line_terms, sample_terms, terms), taps, length)

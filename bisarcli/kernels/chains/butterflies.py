@@ -23,6 +23,8 @@ PASS_FIELDS = 5
 
 @dataclass(frozen=True)
 class Schedule:
+    """The tables from which `transform` takes the FFT of one length."""
+
     passes: Integers  # [pass, (radix, first sample, stride, groups, first twiddle)]
     twiddles: Complexes
     scrambled: Integers  # where each sample lies, when they are not in order
@@ -31,15 +33,22 @@ class Schedule:
 
 @functools.cache
 def radices(length: int) -> tuple[int, ...] | None:
-    """The fewest passes that make up a length, or None if it has a prime factor above five."""
+    """Return the radices of the fewest passes that make up a length, or None if it has a prime factor above five."""
     if length <= 1:
         return ()
-    rests = ((radix, radices(length // radix)) for radix in _RADICES if length % radix == 0)
-    return min(((*rest, radix) for radix, rest in rests if rest is not None), key=len, default=None)
+    options = []
+    for radix in _RADICES:
+        rest = radices(length // radix) if length % radix == 0 else None
+        if rest is not None:
+            options.append((*rest, radix))
+    return min(options, key=len, default=None)
 
 
 def schedule(length: int) -> Schedule:
-    """Each part of the line is finished before the next is begun, so that most passes work within the cache."""
+    """Return the passes and the twiddle factors of an FFT of this length.
+
+    Each part of the line is finished before the next is begun, so that most passes work within the cache.
+    """
     factors = radices(length)
     assert factors is not None
     strides = [math.prod(factors[level + 1 :]) for level in range(len(factors))]
@@ -55,11 +64,10 @@ def schedule(length: int) -> Schedule:
         radix = factors[level]
         stride = strides[level]
         part = size if size <= _NEAR else stride * max(1, _NEAR // stride)
-        rest = (passes(level + 1, start + at, min(part, size - at)) for at in range(0, size, part))
-        return [
-            (radix, start, stride, size // (radix * stride), firsts[level]),
-            *(row for rows in rest for row in rows),
-        ]
+        rows: list[tuple[int, ...]] = [(radix, start, stride, size // (radix * stride), firsts[level])]
+        for at in range(0, size, part):
+            rows += passes(level + 1, start + at, min(part, size - at))
+        return rows
 
     scrambled = np.arange(length).reshape(factors).T.ravel()
     table = np.array(passes(0, 0, length), np.int64).reshape(-1, PASS_FIELDS)
@@ -67,7 +75,7 @@ def schedule(length: int) -> Schedule:
 
 
 def _dft(values: list[Complex]) -> list[Complex]:
-    """Straight-line code for a short transform."""
+    """Return the DFT of a few values, as straight-line code."""
     count = len(values)
     if count == 2:
         return [values[0] + values[1], values[0] - values[1]]
@@ -75,15 +83,15 @@ def _dft(values: list[Complex]) -> list[Complex]:
     if inner == count:
         return _prime_dft(values)
     parts = [_dft(values[first::inner]) for first in range(inner)]
-    joined = [
-        _dft([part[k].times(cmath.exp(-2j * math.pi * first * k / count)) for first, part in enumerate(parts)])
-        for k in range(count // inner)
-    ]
+    joined = []
+    for k in range(count // inner):
+        twiddled = [part[k].times(cmath.exp(-2j * math.pi * first * k / count)) for first, part in enumerate(parts)]
+        joined.append(_dft(twiddled))
     return [outputs[high] for high in range(inner) for outputs in joined]
 
 
 def _prime_dft(values: list[Complex]) -> list[Complex]:
-    """Opposite frequencies share their cosine and sine sums."""
+    """Return the DFT of an odd prime number of values. Opposite frequencies share their cosine and sine sums."""
     count = len(values)
     pairs = range(1, (len(values) + 1) // 2)
     sums = [values[n] + values[-n] for n in pairs]
@@ -108,22 +116,28 @@ def _pass(
         places = [[part + first + apart * n for part in parts] for n in range(radix)]
         own = twiddles + step * (8 * (radix - 1))
 
-        def turned(values: list[Complex]) -> list[Complex]:
+        def twiddled(values: list[Complex]) -> list[Complex]:
             factors = (Complex(code.fill(own + 8 * n), code.fill(own + (8 * n + 4))) for n in range(radix - 1))
             return [values[0], *(value * factor for value, factor in zip(values[1:], factors, strict=True))]
 
-        values = [Complex(*map(code.load, place)) for place in places]
-        for place, value in zip(places, _dft(turned(values)) if in_time else turned(_dft(values)), strict=True):
-            code.store(place[0], value.real)
-            code.store(place[1], value.imaginary)
+        inputs = [Complex(code.load(real_at), code.load(imaginary_at)) for real_at, imaginary_at in places]
+        outputs = _dft(twiddled(inputs)) if in_time else twiddled(_dft(inputs))
+        for (real_at, imaginary_at), value in zip(places, outputs, strict=True):
+            code.store(real_at, value.real)
+            code.store(imaginary_at, value.imaginary)
 
 
 def transform(
     code: Code, bundle: Value, passes: Value, count: Value, twiddles: Value, in_time: Value, real_at: Value
 ) -> None:
-    """The inverse is the same with the real and imaginary parts exchanged, so ``real_at`` is 0 or half a sample."""
+    """Take a bundle's FFT in place, by the ``count`` passes of a `Schedule`.
+
+    ``in_time`` is 1 if the samples are scrambled, and 0 if they are in order. The inverse FFT is the same with the real
+    and imaginary parts exchanged, so ``real_at`` is 0 for the FFT, and half a sample's bytes for its inverse.
+    """
     with code.loop(count) as number:
-        row = passes + (number + in_time * (count - 1 - number * 2)) * (8 * PASS_FIELDS)
+        own_pass = (count - 1 - number).where(in_time > 0, number)
+        row = passes + own_pass * (8 * PASS_FIELDS)
         radix, start, stride, groups, first = (code.integer(row, field) for field in range(PASS_FIELDS))
         parts = bundle + start * SAMPLE + real_at, bundle + start * SAMPLE + SAMPLE // 2 - real_at
         for case in code.cases(radix * 2 + in_time, [2 * one + way for one in _RADICES for way in (0, 1)]):

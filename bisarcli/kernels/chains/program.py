@@ -5,10 +5,10 @@ Every operand is held as a float64, in which counts and addresses are exact.
 
 import array
 import inspect
+import math
 import threading
 from collections.abc import Callable
 from functools import partial
-from itertools import chain
 from typing import Any
 
 from bisarcli.kernels.chains import bundle_steps, table_steps
@@ -22,10 +22,24 @@ from bisarcli.runtime.arrays import Array
 
 Step = Callable[..., None]
 _STEPS: tuple[Step, ...] = (
-    *(table_steps.select, table_steps.locate, table_steps.copy_terms, table_steps.evaluate_terms),
-    *(bundle_steps.read, bundle_steps.write, bundle_steps.fill, bundle_steps.gather, transform),
-    *(bundle_steps.multiply, bundle_steps.add, bundle_steps.amplify, bundle_steps.weigh, bundle_steps.weigh_complex),
-    *(bundle_steps.rotate, bundle_steps.scale, bundle_steps.look_up, bundle_steps.interpolate),
+    table_steps.select,
+    table_steps.locate,
+    table_steps.copy_terms,
+    table_steps.evaluate_terms,
+    transform,
+    bundle_steps.read,
+    bundle_steps.write,
+    bundle_steps.fill,
+    bundle_steps.gather,
+    bundle_steps.multiply,
+    bundle_steps.add,
+    bundle_steps.amplify,
+    bundle_steps.weigh,
+    bundle_steps.weigh_complex,
+    bundle_steps.rotate,
+    bundle_steps.scale,
+    bundle_steps.look_up,
+    bundle_steps.interpolate,
 )
 _NUMBERS = {step: number for number, step in enumerate(_STEPS)}
 
@@ -45,6 +59,8 @@ class Memory:
 
 
 class Program:
+    """The steps of one chain over ``lines`` lines, with their operands, as the kernel will read them."""
+
     def __init__(self, lines: int) -> None:
         self.lines = lines
         self._once: list[Any] = []
@@ -52,31 +68,39 @@ class Program:
         self._scratch: list[Memory] = []
 
     def scratch(self, size: int) -> Memory:
-        """Its size, in bytes, may still grow until the run."""
-        self._scratch.append(memory := Memory(None, size))
+        """Return new working memory of ``size`` bytes. Its size may still be raised until the program runs."""
+        memory = Memory(None, size)
+        self._scratch.append(memory)
         return memory
 
     def once(self, step: Step, *operands: Any) -> None:
-        """Before the first bundle."""
+        """Add a step that each thread takes once, before its first bundle of sixteen lines."""
         self._once += (_NUMBERS[step], *operands)
 
     def each(self, step: Step, *operands: Any) -> None:
-        """For every bundle."""
+        """Add a step that is taken for every bundle of sixteen lines."""
         self._each += (_NUMBERS[step], *operands)
 
     def extend(self, other: "Program") -> None:
+        """Add the steps and the working memory of another program after this one's."""
         self._once += other._once
         self._each += other._each
         self._scratch += other._scratch
 
     @property
     def scratch_size(self) -> int:
+        """The bytes that all its working memory needs, with room to align each part."""
         return sum([memory.size + SAMPLE for memory in self._scratch])
 
     def cells(self, scratch: float) -> list[Any]:
-        """As the kernel takes them, for scratch at this address. They hold only until the next call."""
+        """Return the program as numbers, for working memory at the address ``scratch``.
+
+        They are the counts of lines, of cells taken once and of cells taken for each bundle, and then those cells. The
+        working memory's addresses hold only until the next call.
+        """
         for memory in self._scratch:
-            memory.address, scratch = scratch, scratch + memory.size + -memory.size % SAMPLE
+            memory.address = scratch
+            scratch += memory.size + -memory.size % SAMPLE
         return [self.lines, len(self._once), len(self._each), *self._once, *self._each]
 
 
@@ -84,7 +108,7 @@ class Queue:
     """Programs that wait to run, in their order. What they write must not be touched until then.
 
     A program leaves the processor's caches cold, and Python is then several times slower. So a block holds the GIL far
-    less if it notes all its programs first, and runs them in one call.
+    less if it queues all its programs first, and runs them in one call.
     """
 
     def __init__(self) -> None:
@@ -92,41 +116,54 @@ class Queue:
         self._placing = threading.Lock()
 
     def add(self, program: Program) -> None:
+        """Put a program at the end of the queue."""
         self._programs.append(program)
 
     def run(self) -> None:
-        """Threads that have nothing else to do take some of each program's bundles."""
+        """Run the programs in their order, and empty the queue. Idle threads take some of each program's bundles."""
         programs = self._programs
         self._programs = []
         if not crew.may_help():
             self._take_bundles(programs, array.array("q", [0] * len(programs)))
             return
         for program in programs:
-            crew.shared(partial(self._take_bundles, [program], array.array("q", [0])), -(-program.lines // WIDE))
+            taken = array.array("q", [0])
+            crew.shared(partial(self._take_bundles, [program], taken), math.ceil(program.lines / WIDE))
 
     def _take_bundles(self, programs: list[Program], taken: "array.array[int]") -> None:
         scratch = Memory(buffers.borrow(max((program.scratch_size for program in programs), default=0)))
+        cells = array.array("d")
         with self._placing:  # each thread has scratch of its own
-            cells = array.array("d", list(chain(*(program.cells(scratch.address) for program in programs))))
+            for program in programs:
+                cells.fromlist(program.cells(scratch.address))
         _take_programs(cells.buffer_info()[0], taken.buffer_info()[0], len(programs))
 
 
 @written
 def _take_programs(code: Code, cells: Value, taken: Value, count: Value) -> None:
-    """``taken`` is the address of each program's number of lines that any thread has begun."""
+    """Run ``count`` programs, whose cells follow one another from the address ``cells``.
+
+    ``taken`` is the address of each program's number of lines that any thread has begun.
+    """
     header = code.variable(cells)
     with code.loop(count) as number:
         lines, once, each = (code.load(header.get() + 8 * field, DOUBLE).to(INTEGER) for field in range(3))
-        first = header.get() + 8 * 3
-        second, line = first + 8 * once, code.variable(code.constant(-1))  # before any bundle come the steps taken once
-        header.set(second + 8 * each)
+        once_start = header.get() + 8 * 3
+        each_start = once_start + 8 * once
+        each_stop = each_start + 8 * each
+        header.set(each_stop)
+        line = code.variable(code.constant(-1))  # before any bundle come the steps that are taken once
         with code.repeat(lambda: line.get() < lines):
             begun = line.get() >= 0
-            _take_steps(code, second.where(begun, first), header.get().where(begun, second), line.get())
+            _take_steps(code, each_start.where(begun, once_start), each_stop.where(begun, each_start), line.get())
             line.set(code.claim(taken + 8 * number, WIDE))
 
 
 def _take_steps(code: Code, start: Value, stop: Value, line: Value) -> None:
+    """Take the steps between two addresses on the bundle that starts at ``line``.
+
+    A step's number is followed by its operands, which are read as the annotations of its parameters say.
+    """
     address = code.variable(start)
 
     def operand(kind: Any) -> Any:

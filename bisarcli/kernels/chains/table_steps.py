@@ -14,7 +14,8 @@ Real = Annotated[Value, "an operand that is not a whole number"]
 GROUP = 8 * WIDE  # bytes in one term of a group
 
 
-def _turned(code: Code, places: Value, k: Value, count: Value, turn: Value) -> Values:
+def _rolled(code: Code, places: Value, k: Value, count: Value, turn: Value) -> Values:
+    """Return entry k of ``places`` plus ``turn``, counted round ``count``. The last entry serves for any later k."""
     place = code.integer(places, k.at_most(count - 1)) + turn
     return place.where(place < count, place - count)
 
@@ -24,7 +25,7 @@ def _whole_groups(count: Value) -> Values:
 
 
 def term_address(table: Value, terms: Value, k: Value) -> Values:
-    """Of a place's first term. The next lies GROUP bytes on."""
+    """Return the address of place k's first term in a table of terms. Each next term lies GROUP bytes on."""
     return table + ((k & -WIDE) * terms + (k & (WIDE - 1))) * 8
 
 
@@ -39,16 +40,16 @@ def select(
     source: Value,
     period: Value,
 ) -> None:
-    """The integers of another table that a ramp picks, counted round its period."""
+    """Fill an int64 table with the entries of ``source`` that a ramp picks, counted round ``period``."""
     with code.loop(count) as k:
-        index = (first + step * _turned(code, places, k, count, turn)) % period
+        index = (first + step * _rolled(code, places, k, count, turn)) % period
         code.store(target + k * 8, code.integer(source, index))
 
 
 def locate(
     code: Code, target: Value, count: Value, rows: Value, base: Value, stride: Value, starts: Value, step: Value
 ) -> None:
-    """The addresses of an array's lines. The last fills the spare lanes, which so repeat its work."""
+    """Fill a table with the addresses of an array's lines. The last fills the spare lanes, which so repeat its work."""
     with code.loop(_whole_groups(count)) as k:
         line = k.at_most(count - 1)
         code.store(target + k * 8, base + code.integer(rows, line) * stride + code.integer(starts, line) * step)
@@ -57,6 +58,7 @@ def locate(
 def copy_terms(
     code: Code, target: Value, count: Value, terms: Value, places: Value, base: Value, stride: Value, step: Value
 ) -> None:
+    """Fill a table of terms from the float64 array [place, term] at ``base``, whose strides are in bytes."""
     with code.loop(_whole_groups(count)) as k, code.loop(terms) as term:
         address = base + code.integer(places, k.at_most(count - 1)) * stride + term * step
         code.store(term_address(target, terms, k) + term * GROUP, code.load(address, DOUBLE))
@@ -76,10 +78,11 @@ def evaluate_terms(
     coefficients: Value,
     powers: Value,
 ) -> None:
+    """Fill a table of terms from the power series [term, power] of a `dsp.ramps.Polynomials`."""
     with code.loop(count, step=WIDE) as k:
         group = target + k * terms * 8
         with code.loop(WIDE) as lane:
-            code.store(group + lane * 8, first + step * _turned(code, places, k + lane, count, turn))
+            code.store(group + lane * 8, first + step * _rolled(code, places, k + lane, count, turn))
         x = code.load(group, DOUBLES).clipped(-limit, limit)
         with code.loop(terms) as term:
             total = code.variable(code.constant(0, DOUBLES))

@@ -8,7 +8,7 @@ from llvmlite import ir
 
 from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import Code
-from bisarcli.kernels.language.values import INTEGER, Symbolic, Value, Values, each
+from bisarcli.kernels.language.values import INDEX, INTEGER, Symbolic, Value, Values, each
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +75,14 @@ class Table(Symbolic):
 def _slice_indices(part: slice) -> Any:
     if not (isinstance(part.start, int) and isinstance(part.stop, int) and part.step is None):
         raise IndexError("a table's slice needs whole numbers for both its bounds, and no step. Use Code.loop.")
+    if part.stop < 0:
+        raise IndexError(f"the bound {part.stop} would not count from a table's end. Use Code.loop.")
     return np.arange(part.start, part.stop)
 
 
 def _checked(index: Any, length: Value | int) -> Any:
     """Return an index as a 64-bit Value or a whole number, or raise if it is already known to be wrong."""
-    if isinstance(index, Value) and not index.is_real and not index.has_lanes:
+    if isinstance(index, Value) and index.ir.type in (INTEGER, INDEX):
         return index.to(INTEGER)
     if not isinstance(index, int | np.integer):
         raise IndexError("a table's index must be one whole number. Use Value.to(INTEGER), or Value.lane.")

@@ -1,17 +1,14 @@
-"""What leans on numba's internals: the SIMD lanes and the kernel cache. `make test-numba` runs these too."""
+"""The cache of compiled kernels, which leans on numba's private parts. `make test-numba` runs these too."""
 
 import errno
 import importlib
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from bisarcli.kernels.compiler import cache as kernel_cache
 from bisarcli.kernels.compiler import fingerprint
-from bisarcli.kernels.phase import rotate
-from bisarcli.runtime import blas
 
 SOURCES = {
     "__init__": "",
@@ -24,15 +21,6 @@ SOURCES = {
     "@kernel\ndef line(pair: Pair):\n    return GAIN * shifted(pair.a)\n",
     "unrelated": "from bisarcli.kernels.compiler.jit import kernel\n@kernel\ndef other(x):\n    return x + 1\n",
 }
-
-
-def test_the_lanes_agree_with_numpy():
-    random = np.random.default_rng(1)
-    samples = (random.normal(size=(3, 37)) + 1j * random.normal(size=(3, 37))).astype(np.complex64)
-    rows, columns = random.uniform(-9, 9, (3, 2)), random.uniform(-9, 9, (37, 2))
-    wanted = samples * np.exp(2j * np.pi * rows @ columns.T)
-    rotate(samples, rows, columns)
-    np.testing.assert_allclose(samples, wanted, atol=1e-3)
 
 
 @pytest.fixture
@@ -107,20 +95,6 @@ def test_backprojection_is_keyed_by_the_constants_and_the_code_of_other_modules(
         "bisarcli.kernels.backprojection.adding",
         "bisarcli.geometry.delay",
     } <= read
-    assert "bisarcli.simulate.sampling" not in read
+    assert "bisarcli.kernels.simulation" not in read
     monkeypatch.setattr(module, "LONG", 0)
     assert [fingerprint.fingerprint(one.py_func) for one in kernels] != before
-
-
-def test_blas_has_one_thread_until_the_last_stage_ends(monkeypatch):
-    def threads():
-        return {library["num_threads"] for library in blas._libraries().info()}
-
-    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
-    first, second = blas.on_one_thread(), blas.on_one_thread()
-    with blas._libraries().limit(limits=2):
-        first.__enter__(), second.__enter__()
-        first.__exit__(None, None, None)
-        assert threads() == {1}
-        second.__exit__(None, None, None)
-        assert threads() == {2}
