@@ -55,7 +55,23 @@ def test_the_table_of_commands_lists_every_stage():
     assert sorted(re.findall(r"`(\w+)`", first_cells)) == sorted(STAGES)
 
 
-@pytest.mark.parametrize("name", ["architecture", "autofocus", "backprojection", "nlcs", "omegak"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "architecture",
+        "autofocus",
+        "backprojection",
+        "calibrate",
+        "check",
+        "clean",
+        "doppler",
+        "kernels",
+        "motion",
+        "nlcs",
+        "omegak",
+        "sync",
+    ],
+)
 def test_the_code_that_a_page_names_exists(name):
     packages = "|".join(module.name for module in pkgutil.iter_modules(bisarcli.__path__) if module.ispkg)
     names = re.findall(rf"(?<=[ `])(?:{packages})(?:\.\w+)+(?=`|$)", (ROOT / "docs" / f"{name}.md").read_text(), re.M)
@@ -144,3 +160,13 @@ def test_links(page):
         assert not anchor or anchor in [
             re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
         ]
+
+
+def test_every_test_that_the_source_names_exists():
+    """A threshold's comment may name the test that needs it."""
+    sources = "".join(file.read_text() for file in (ROOT / "bisarcli").rglob("*.py"))
+    named = set(re.findall(r"\btest_\w+", sources))
+    files = list((ROOT / "tests").rglob("test_*.py"))
+    existing = {name for file in files for name in (file.stem, *re.findall(r"^def (test_\w+)", file.read_text(), re.M))}
+    assert named
+    assert named - existing == set()
