@@ -18,6 +18,7 @@ from bisarcli.product.layout import Layout, read_layout, stored_layout
 from bisarcli.product.model import ForNumpy, Product, Region, Scale
 from bisarcli.product.stages import Kind
 from bisarcli.product.versions import NEWEST_VERSION, format_version
+from bisarcli.runtime import interrupts
 from bisarcli.runtime.arrays import Array
 
 FORMAT = "bisar"
@@ -220,7 +221,10 @@ def write(
     product: Product, destination: IO[bytes], product_id: str, geometry: str, blocks: Iterable[tuple[Region, Array]]
 ) -> None:
     """Write a product as HDF5, with ``geometry`` as its YAML text and ``blocks`` as its samples, region by region."""
-    with creating(destination, libver=_LIBRARY_VERSIONS, rdcc_nbytes=1 << 25, rdcc_nslots=4099) as (file, sink):
+    with (
+        interrupts.held_back() as signals,  # a handler that raised within one of the sink's methods would crash HDF5
+        creating(destination, libver=_LIBRARY_VERSIONS, rdcc_nbytes=1 << 25, rdcc_nslots=4099) as (file, sink),
+    ):
         texts = {
             "format": FORMAT,
             "kind": product.kind,
@@ -243,7 +247,7 @@ def write(
         data.attrs["units"] = "1"
         for dimension, scale in zip(data.dims, product.scales, strict=True):
             _attach(file, dimension, scale)
-        for region, block in blocks:
+        for region, block in signals.interruptible(blocks):
             data[region] = block
             sink.check()
 

@@ -5,10 +5,8 @@ import glob
 import os
 import secrets
 import shutil
-import signal
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -17,8 +15,8 @@ from typing import IO
 
 from bisarcli.errors import BisarError
 from bisarcli.product.inputs import COPY_BYTES, refuse_if_input
+from bisarcli.runtime import interrupts
 
-_STOPPING = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 _TURN_S = 1.0  # far longer than another run's renames take
 
 
@@ -128,7 +126,7 @@ def _commit(files: dict[Path, IO[bytes]]) -> None:
         with suppress(OSError):
             shutil.copymode(path, file.name)
     main, *companions = files
-    with _folder_locked(main.parent), _signals_held():
+    with _folder_locked(main.parent), interrupts.held_back():
         aside = {path: path.with_name(f"{hidden_prefix(path)}old") for path in companions if path.exists()}
         with ExitStack() as undo:
             for path, old in aside.items():
@@ -171,23 +169,6 @@ def _folder_locked(folder: Path) -> Iterator[None]:
                     break
                 time.sleep(_TURN_S / 100)
         yield
-
-
-@contextmanager
-def _signals_held() -> Iterator[None]:
-    """Hold back Ctrl-C and its like. A signal mask would not, since any other thread can take the signal."""
-    caught: list[int] = []
-    handlers = {}
-    if threading.current_thread() is threading.main_thread():  # no other may set a handler
-        for number in _STOPPING:
-            handlers[number] = signal.signal(number, lambda received, _: caught.append(received))
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        for caught_number in caught:
-            signal.raise_signal(caught_number)
 
 
 def write_bytes(path: Path | None, contents: bytes) -> None:

@@ -193,6 +193,47 @@ def test_a_killed_stage_leaves_the_earlier_output(chain, save, number):
     assert snapshot() == before
 
 
+SIGNAL_AT_EACH_WRITE = """
+import itertools, os, signal, sys
+import bisarcli.cli.crop, bisarcli.prepare.crop, bisarcli.product.store
+from bisarcli.cli import main
+from bisarcli.product import hdf5
+
+number = int(sys.argv.pop(1))
+signal.signal(signal.SIGINT, signal.default_int_handler)
+write = hdf5._Sink.write
+for chosen in itertools.count():
+    calls = itertools.count()
+
+    def signalling(sink, data):
+        if next(calls) == chosen:
+            os.write(2, b"signalled\\n")
+            signal.raise_signal(number)
+        return write(sink, data)
+
+    hdf5._Sink.write = signalling
+    if os.fork() == 0:  # which spares each run the imports
+        main.run()
+    status = os.waitstatus_to_exitcode(os.wait()[1])
+    print(status, len(os.listdir()), flush=True)
+    if status != 128 + number:
+        break
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_in_any_write_that_hdf5_makes_stops_the_stage_cleanly(chain, number):
+    """HDF5 writes through Python methods, where a signal's handler may run. An exception there crashes it."""
+    files = len(snapshot())
+    command = [sys.executable, "-c", SIGNAL_AT_EACH_WRITE, str(int(number)), "crop", "image.h5"]
+    done = subprocess.run([*command, "--grid", "0:5,0:5", "-o", "x.h5"], capture_output=True, text=True, check=True)
+    *stopped, unsignalled = done.stdout.splitlines()
+    assert set(stopped) == {f"{128 + number} {files}"}
+    assert unsignalled == f"0 {files + 2}"
+    messages = [line for line in done.stderr.splitlines() if line and "Kept" not in line]  # click ends the line of ^C
+    assert messages == ["signalled"] * len(stopped)
+
+
 def test_a_closed_pipe_ends_quietly(chain):
     assert shell("bisar rangecomp raw.h5 | head -c 10 > /dev/null").stderr == ""
 
