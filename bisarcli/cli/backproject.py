@@ -34,9 +34,9 @@ def command(terrain: Path | None, **arguments: Any) -> None:
     Example:
       bisar backproject compressed.h5 --grid -80:80:0.5,-80:80:0.5 -o image.h5
     """
-    from bisarcli.focus.backprojection.rehearsal import rehearse
     from bisarcli.focus.backprojection.stage import backproject
+    from bisarcli.focus.backprojection.warm_up import warm_up
 
     if must_wait_for(arguments["source"]):
-        rehearse()
+        warm_up()
     run_stage(backproject, terrain=terrain_model(terrain), **arguments)

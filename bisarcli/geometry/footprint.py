@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisarcli.description.schema import Antenna, required
-from bisarcli.geometry import crossings
 from bisarcli.geometry.beam import SINC_WIDTH
 from bisarcli.geometry.delay import unit
 from bisarcli.geometry.exposures import Exposures
 from bisarcli.geometry.platforms import Platforms
+from bisarcli.kernels import crossings
 from bisarcli.runtime.arrays import Floats, Integers
 
 # The tracks are followed beyond the recording, in steps that grow, to find where the exposures that it cuts would end.

@@ -1,15 +1,13 @@
-"""What keeps commands quick: their imports, the rehearsal of kernels, and thinned evaluation."""
+"""What keeps commands quick: their imports, and the warm-up of kernels."""
 
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 
 import bisarcli
-from bisarcli.analysis.points.thinning import along_line, over_patch
 from bisarcli.description.document import parse_description
-from bisarcli.focus.backprojection.rehearsal import rehearse
+from bisarcli.focus.backprojection.warm_up import warm_up
 from bisarcli.kernels.backprojection import kernel
 from bisarcli.simulate.scene import Scenario
 
@@ -37,34 +35,10 @@ def test_commands_import_only_what_they_need(modules, unwanted):
     assert not set(subprocess.check_output([sys.executable, "-c", code], text=True).split()) & set(unwanted.split())
 
 
-def test_the_rehearsal_readies_the_kernel_that_a_real_image_needs():
+def test_the_warm_up_readies_the_kernel_that_a_real_image_needs():
     kernel.project._reset_overloads()
-    rehearse()
-    rehearsed = kernel.project.signatures
+    warm_up()
+    readied = kernel.project.signatures
     echoes = bisarcli.rangecomp(bisarcli.simulate_echoes(Scenario(parse_description(SMALL))))
     assert abs(bisarcli.backproject(echoes, method="exact").data[...]).max() > 0.8
-    assert len(rehearsed) == 1 and kernel.project.signatures == rehearsed
-
-
-def test_a_line_is_interpolated_from_few_places_and_keeps_its_corner():
-    asked = []
-
-    def function(x):
-        asked.append(len(x))
-        return (1 - np.abs(x) / 20) * np.sinc(x - 0.3) * np.exp(0.4j * x)
-
-    x = np.linspace(-10, 10, 1001)
-    assert np.abs(along_line(function, x, 0.57) - function(x)).max() < 2e-5
-    assert asked[0] < len(x) / 5
-    assert np.array_equal(along_line(function, x**3, 0.57), function(x**3))
-
-
-@pytest.mark.parametrize("roughness", [0, 1e-3])
-def test_a_patch_is_right_whether_or_not_it_is_smooth(roughness):
-    def function(places):
-        return np.hypot(places[..., 0] + 900, places[..., 1] - 400) + roughness * np.sin(places[..., 0])
-
-    rows = np.arange(5.0, 90)
-    columns = np.arange(0.0, 120, 2)
-    whole = function(np.stack(np.meshgrid(rows, columns, indexing="ij"), axis=-1))
-    assert np.abs(over_patch(function, rows, columns, 1e-6) - whole).max() < 1e-6
+    assert len(readied) == 1 and kernel.project.signatures == readied

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bisarcli.correct.autofocus.rough_image import PATCH, rough_projector
-from bisarcli.focus.backprojection.exact import Canvas
+from bisarcli.focus.backprojection.exact import PixelSums
 from bisarcli.focus.backprojection.tiles import Tiles
 from bisarcli.product.model import Product
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
@@ -43,10 +43,10 @@ def segment_images(echoes: Product, segments: Segments, patches_m: Floats) -> Co
     edges = segments.edges.tolist()
 
     def project(some: slice) -> None:
-        canvas = Canvas(projector, tiles, points_m)
+        pixel_sums = PixelSums(projector, tiles, points_m)
         for segment in range(some.start, some.stop):
-            canvas.add(slice(edges[segment], edges[segment + 1]))
-            images[segment] = canvas.take()[0].reshape(len(patches_m), -1)
+            pixel_sums.add(slice(edges[segment], edges[segment + 1]))
+            images[segment] = pixel_sums.take()[0].reshape(len(patches_m), -1)
 
     list(map_blocks(project, spans(len(segments), _SEGMENTS_AT_ONCE), "segments"))
     return images

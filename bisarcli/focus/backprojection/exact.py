@@ -192,12 +192,12 @@ class ExactProjector:
 
         Each value is the weighted mean over the pulses that light its pixel.
         """
-        canvas = Canvas(self, self.tiles(points_m), points_m)
-        canvas.add(canvas.lit)
-        return canvas.mean()
+        pixel_sums = PixelSums(self, self.tiles(points_m), points_m)
+        pixel_sums.add(pixel_sums.lit)
+        return pixel_sums.mean()
 
 
-class Canvas:
+class PixelSums:
     """A block of pixels [row, column, xyz], and the sums of the pulses that have been backprojected onto it."""
 
     def __init__(self, projector: ExactProjector, tiles: Tiles, points_m: Floats) -> None:

@@ -19,7 +19,7 @@ from itertools import pairwise
 import numpy as np
 
 from bisarcli.focus.backprojection.chirp_stretch import RateGroup, rate_groups
-from bisarcli.focus.backprojection.exact import Canvas, ExactProjector
+from bisarcli.focus.backprojection.exact import ExactProjector, PixelSums
 from bisarcli.focus.backprojection.subimages import Subimages, TimeGrid, beyond_centres_m, time_grid
 from bisarcli.focus.backprojection.tiles import Tiles
 from bisarcli.geometry.in_pulse import rates_mps
@@ -69,8 +69,8 @@ class FactorisedProjector:
         Where merging would save too little, it is the exact method's.
         """
         tiles = self._last_level.tiles(points_m)
-        canvas = Canvas(self._last_level, tiles, points_m)
-        levels = self.levels(canvas)
+        pixel_sums = PixelSums(self._last_level, tiles, points_m)
+        levels = self.levels(pixel_sums)
         if levels is None:
             return self.exact.image(points_m)
         block, top = levels[0]
@@ -79,21 +79,21 @@ class FactorisedProjector:
         end_bytes = (np.ptp(cores) - np.ptp(block.cores)) * top.samples.shape[1] * SAMPLE_BYTES
         group = self._one_group(tiles, slice(cores.min(), cores.max()))
         if group is None or end_bytes > min(_MOST_END_BYTES, resources.memory_bytes() / 4):
-            del canvas, tiles, levels, top
+            del pixel_sums, tiles, levels, top
             return self._in_halves(points_m)
-        ends = self._read(top, canvas.lit, self._one_group(tiles, canvas.lit) or RateGroup(group.tiles))
-        self._descend(levels, ends, canvas)
-        return canvas.mean()
+        ends = self._read(top, pixel_sums.lit, self._one_group(tiles, pixel_sums.lit) or RateGroup(group.tiles))
+        self._descend(levels, ends, pixel_sums)
+        return pixel_sums.mean()
 
     def _merger(self, width: int) -> Merger:
         wavenumber = 1 / self.exact.acquisition.waveform.wavelength_m
         return merging.new_merger(self._in_time, self._in_range, wavenumber, self._samples_per_m, width)
 
-    def _descend(self, levels: list[tuple[Subimages, Level]], ends: EndPulses, canvas: Canvas) -> None:
+    def _descend(self, levels: list[tuple[Subimages, Level]], ends: EndPulses, pixel_sums: PixelSums) -> None:
         """Threads that fall idle take some of the block's largest subimages, each with buffers of its own."""
         top, *lower = (level for _, level in levels)
         ancestries, tiles, lit = _leaves([parts for parts, _ in levels])
-        (scratch,) = canvas.scratches(lower[-1].samples.shape[1], 1)
+        (scratch,) = pixel_sums.scratches(lower[-1].samples.shape[1], 1)
         inner_edges = []
         if crew.may_help():
             together = 1 if len(lower) > 1 else _SHARED_LEAVES
@@ -106,8 +106,8 @@ class FactorisedProjector:
             padded = (top, *own, *unused)
             merger = self._merger(top.samples.shape[1])
             leaves = (ancestries[some], tiles[some], lit[some])
-            own_scratch = canvas.new_scratch() if some.start else scratch
-            merging.descend(padded, leaves, ends, merger, canvas.tile_arrays, canvas.settings, own_scratch)
+            own_scratch = pixel_sums.new_scratch() if some.start else scratch
+            merging.descend(padded, leaves, ends, merger, pixel_sums.tile_arrays, pixel_sums.settings, own_scratch)
 
         crew.share_out(descend, [slice(start, stop) for start, stop in pairwise(edges)])
 
@@ -126,19 +126,19 @@ class FactorisedProjector:
         first, *others = rate_groups(exact.motion, tiles.centres_m, stations, velocities, exact.budget)
         return None if others else first
 
-    def levels(self, canvas: Canvas) -> list[tuple[Subimages, Level]] | None:
+    def levels(self, pixel_sums: PixelSums) -> list[tuple[Subimages, Level]] | None:
         """Return the subimages and the merged pulses' layout at each level, from the block to its leaves.
 
         A level that would save nothing is left out. The result is None if the leaves would save nothing.
         """
         acquisition = self.exact.acquisition
-        largest = max(canvas.tiles.shape)
+        largest = max(pixel_sums.tiles.shape)
         inner_sides = [LEAF_SIDE * _PARTS**n for n in range(MOST_LEVELS - 2, 0, -1)]
         sides = [side for side in inner_sides if 2 * side <= largest]
         windowed = acquisition.illumination.sweeps and not self.exact.window.flat
         found: list[tuple[Subimages, Level]] = []
         for side in (largest, *sides, LEAF_SIDE):
-            parts = Subimages.of(canvas, side)
+            parts = Subimages.of(pixel_sums, side)
             parents = parts.parents(found[-1][0]) if found else np.zeros(1, np.int64)
             spans_s = self._spans_s(parts, found[-1][1] if found else None, parents)
             span_s = (spans_s[parts.cored, 0].min(initial=np.inf), spans_s[parts.cored, 1].max(initial=-np.inf))

@@ -10,7 +10,7 @@ from bisarcli.correct.check.quick.geometry import ready_to_focus
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import BACKPROJECTION_DB, error_budget
-from bisarcli.focus.backprojection.exact import Canvas, ExactProjector
+from bisarcli.focus.backprojection.exact import ExactProjector, PixelSums
 from bisarcli.focus.backprojection.factorised import BEST_BUDGET, LEAF_SIDE, FactorisedProjector
 from bisarcli.focus.flat_earth import PROBES, warn_if_flat
 from bisarcli.focus.ground import BYTES_PER_PIXEL, Ground
@@ -92,7 +92,7 @@ def quicker_method(projector: ExactProjector, ground: Ground) -> str:
     for size in ground.grid.shape:
         middle.append(slice(max(size - LEAF_SIDE, 0) // 2, min((size + LEAF_SIDE) // 2, size)))
     points_m = ground.points_m(tuple(middle))
-    levels = FactorisedProjector(projector).levels(Canvas(projector, projector.tiles(points_m), points_m))
+    levels = FactorisedProjector(projector).levels(PixelSums(projector, projector.tiles(points_m), points_m))
     if levels is None or projector.budget < BEST_BUDGET:
         return "exact"
     first, stop = acquisition.illumination.lit_pulses(points_m[:: LEAF_SIDE // 4, :: LEAF_SIDE // 4])

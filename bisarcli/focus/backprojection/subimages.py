@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bisarcli.dsp.fourier import phasor
-from bisarcli.focus.backprojection.exact import Canvas
+from bisarcli.focus.backprojection.exact import PixelSums
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import RECEIVER, Stations
 from bisarcli.kernels.backprojection.operands import EARLIEST_FIRST, EARLIEST_STOP, LATEST_FIRST, LATEST_STOP
@@ -33,15 +33,15 @@ class Subimages:
     owners: Integers  # the subimage of each tile
 
     @classmethod
-    def of(cls, canvas: Canvas, side: int) -> "Subimages":
-        """Return a canvas's pixels cut into squares of ``side`` pixels, which must each hold whole tiles."""
-        tiles = canvas.tiles
-        bounds = canvas.tile_arrays.bounds
+    def of(cls, pixel_sums: PixelSums, side: int) -> "Subimages":
+        """Return a block's pixels cut into squares of ``side`` pixels, which must each hold whole tiles."""
+        tiles = pixel_sums.tiles
+        bounds = pixel_sums.tile_arrays.bounds
         starts = [np.arange(0, size, side) for size in tiles.shape]
         lasts = [np.minimum(start + side, size) - 1 for start, size in zip(starts, tiles.shape, strict=True)]
         boxes_m = np.empty((len(starts[0]) * len(starts[1]), 2, 3))
         for end, (rows, columns) in enumerate((starts, lasts)):
-            boxes_m[:, end] = canvas.points_m[rows[:, None], columns].reshape(-1, 3)
+            boxes_m[:, end] = pixel_sums.points_m[rows[:, None], columns].reshape(-1, 3)
         down = np.arange(0, tiles.shape[0], tiles.tile.height) // side
         across = np.arange(0, tiles.shape[1], tiles.tile.width) // side
         owners = np.add.outer(down * len(starts[1]), across).ravel()
@@ -57,7 +57,7 @@ class Subimages:
             heights_m = tiles.centres_m[:, 2]
             reliefs_m = tiles.extents_m[:, 3]
             boxes_m[..., 2] = extremes(heights_m - reliefs_m, heights_m + reliefs_m)
-        lit = np.full((len(boxes_m), 2), (canvas.lit.start, canvas.lit.stop))
+        lit = np.full((len(boxes_m), 2), (pixel_sums.lit.start, pixel_sums.lit.stop))
         cores = lit
         if len(bounds):
             lit = extremes(bounds[..., EARLIEST_FIRST].min(axis=0), bounds[..., LATEST_STOP].max(axis=0)).astype(int)

@@ -24,7 +24,7 @@ _RECORDING = {
 }
 
 
-def rehearse() -> None:
+def warm_up() -> None:
     """Focus a few empty pulses, which loads the exact method's kernels, or compiles them.
 
     The fast method needs them too.
