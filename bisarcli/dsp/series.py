@@ -34,12 +34,12 @@ class Interval(NamedTuple):
 
 
 def powers(x: Floats, orders: range) -> Floats:
-    """Return ``x`` raised to each of these consecutive powers, as an array [power, ...]."""
+    """Return ``x`` raised to each of these powers, as an array [power, ...]."""
     table = np.empty((orders.stop, *x.shape))
     table[0] = 1
     for order in range(1, orders.stop):
         np.multiply(table[order - 1], x, out=table[order])  # many times quicker than x**order
-    return table[orders.start :]
+    return table[orders.start :: orders.step]
 
 
 def derivative(series: Floats) -> Floats:

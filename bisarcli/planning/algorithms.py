@@ -8,6 +8,7 @@ from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import NLCS_DB, OMEGAK_DB, error_budget
 from bisarcli.focus.motion.planning import Flight
+from bisarcli.focus.nlcs.coefficients import region_coefficients
 from bisarcli.focus.nlcs.planning import plan_nlcs_flight
 from bisarcli.focus.nlcs.settings import NlcsSettings
 from bisarcli.focus.omegak.planning import plan_omegak_flight
@@ -52,6 +53,7 @@ def _nlcs(acquisition: Acquisition, layout: WalkLayout | None, surface: Surface)
     layout = layout or walk_layout(acquisition)
     flight = plan_nlcs_flight(acquisition, layout, surface, NlcsSettings(), error_budget(NLCS_DB), Window())
     verdict = _regions(flight)
+    verdict["middle_region"] = region_coefficients(flight.plan, flight.plan.middle)
     design = flight.plan.designs[flight.plan.middle]
     return verdict | {"src": {"needed": design.src, "phase_rad": design.src_phase_rad}}
 

@@ -37,7 +37,7 @@ def test_a_planted_series_is_found_whatever_each_pixel_adds_of_its_own():
     own = VALUES[:, :1] + VALUES[:, 1:2] * X
     terms = np.concatenate([powers(X, ORDERS), np.zeros((1, *X.shape))])
     fitted = fit_over_gates(GATES, terms, planted + own, FreeShapes(np.ones_like(X), X), 0)
-    np.testing.assert_allclose(GateSeries(ORDERS, Interval.around(GATES), fitted[:2]).evaluate(GATES, X), planted)
+    np.testing.assert_allclose(GateSeries(Interval.around(GATES), fitted).evaluate(GATES, terms), planted)
     assert not fitted[2].any()
 
 

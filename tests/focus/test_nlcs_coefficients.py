@@ -11,6 +11,8 @@ from support.reference import C, Model
 from support.scenarios import compressed, loaded, random_geometry
 
 import bisarcli
+from bisarcli.dsp.series import powers
+from bisarcli.focus.nlcs import filters, model, prediction
 
 TABLE_ONE = ROOT / "configs" / "wong2008-table1.yaml"
 MODEL = Model(yaml.safe_load(TABLE_ONE.read_text()))
@@ -55,7 +57,9 @@ def test_each_region_has_its_reference_targets_ks_and_the_alpha_that_levels_its_
     assert len(regions) >= 3
     for region in regions:
         point = np.array(region["reference_m"])
-        np.testing.assert_allclose([region[f"k{n}"] for n in range(1, 5)], taylor(point)[1:], rtol=1e-4)
+        misses = np.array([region[f"k{n}"] for n in range(1, 5)]) - taylor(point)[1:]
+        assert np.abs(misses) @ 0.855 ** np.arange(1, 5) < WAVELENGTH / 1000  # at the ends of the exposure
+        assert np.abs(misses / taylor(point)[1:]).max() < 0.01
         assert region["azimuth_time_s"][0] < centre_s(point) < region["azimuth_time_s"][1]
         # A cubic range of (λα/2)η³ takes (3λα/2)η from the k₂ of a target at η.
         assert region["alpha"] == pytest.approx(2 * fm_rate_slope_along_the_gate(point) / (3 * WAVELENGTH), rel=0.01)
@@ -79,3 +83,24 @@ def test_only_the_json_lists_them_and_they_cover_the_image(bisar):
     for axis, key in zip(summary["axes"], ("azimuth_time_s", "range_m"), strict=True):
         ends = [region[key] for region in settings["region_coefficients"]]
         assert [np.min(ends), np.max(ends)] == pytest.approx([axis["first"], axis["last"]])
+
+
+def test_plan_gives_those_of_the_scenes_middle(straight):
+    middle = bisarcli.plan(TABLE_ONE)["algorithms"]["nlcs"]["middle_region"]
+    assert middle["in_scene"]
+    assert middle in regions_of(bisarcli.nlcs(straight))
+
+
+@pytest.mark.parametrize("orders", [range(2, 8), range(3, 4), range(3, 8, 2)], ids=["more", "cubic", "odd"])
+def test_the_perturbation_may_have_other_terms(monkeypatch, orders):
+    """As the manual says that it may. One of them here is no power. Without a cubic it would not be NLCS."""
+
+    def terms(eta_s):
+        return np.concatenate([powers(eta_s, orders), [np.sin(5 * eta_s)]])
+
+    monkeypatch.setattr(model, "PERTURBATION_ORDERS", orders)
+    for module in (model, prediction, filters):
+        monkeypatch.setattr(module, "perturbation_terms", terms)
+    echoes = compressed(random_geometry(0))
+    image = bisarcli.register(bisarcli.nlcs(bisarcli.lrcmc(echoes)))
+    assert bisarcli.compare(image, bisarcli.backproject(echoes))["difference_db"] < -27

@@ -10,6 +10,7 @@ from bisarcli.focus.nlcs.prediction import (
     FocusedPixels,
     compress_pixels,
     range_energy,
+    reference_k,
     smear_energy,
     src_phase_rad,
     truncation_energy,
@@ -45,8 +46,8 @@ class NlcsDesign:
 
     @property
     def k(self) -> Floats:
-        """k₁ to k₄ of the region's reference target, which is its middle pixel (eq. 5)."""
-        return self.histories.reference_k()
+        """k₁ to k₄ (eq. 5) that the filters hold for the region's reference target, which is its middle pixel."""
+        return reference_k(self.histories, self.peaks)
 
 
 def design_region(settings: NlcsSettings, histories: Histories, budget: float) -> NlcsDesign:

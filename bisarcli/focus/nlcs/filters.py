@@ -12,7 +12,7 @@ from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.series import powers
 from bisarcli.focus.nlcs.design import NlcsDesign
 from bisarcli.focus.nlcs.gates import SubBand
-from bisarcli.focus.nlcs.model import CHIRP_ORDERS, CURVATURE_ORDERS, PERTURBATION_ORDERS, NlcsModel
+from bisarcli.focus.nlcs.model import CHIRP_ORDERS, CURVATURE_ORDERS, NlcsModel, perturbation_terms
 from bisarcli.focus.regions.azimuth import Azimuth
 from bisarcli.kernels.chains.chain import Chain
 from bisarcli.kernels.interpolate import Interpolator
@@ -61,10 +61,12 @@ def residual_rcmc(
 
 
 def perturb(lines: Chain, model: NlcsModel, band: SubBand, times_s: Ramp) -> Chain:
-    """Multiply [gate, slow time] by each gate's own perturbation (eq. 15). The middle gate's went with the bulk."""
+    """Multiply [gate, slow time] by what each gate's perturbation (III-D) adds to the middle gate's.
+
+    The middle gate's own, which holds nearly all of α, has been applied by `focus.nlcs.steps.remove_bulk`.
+    """
     cycles = band.wavenumber * model.perturbation.at(band.gates_m.values())
-    eta_s = times_s.scaled(1, -model.middle_s)
-    return lines.rotate(cycles.T, eta_s.powers(PERTURBATION_ORDERS[0], PERTURBATION_ORDERS[-1]))
+    return lines.rotate(cycles.T, perturbation_terms(times_s.values() - model.middle_s).T)
 
 
 def matched_filter(model: NlcsModel, band: SubBand, azimuth: Azimuth) -> Chain:

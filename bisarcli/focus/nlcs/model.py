@@ -1,19 +1,25 @@
 """The model that NLCS makes of one region's range histories, fitted to the exact ones.
 
-Equation numbers are those of Wong, Cumming and Neo 2008. With η the slow time from the region's middle, and g a pixel's
-range gate:
+Equation numbers are those of Wong, Cumming and Neo 2008. With η the slow time from the region's middle, g a pixel's
+range gate, and a and u constants of that pixel:
 
     R(η) = bulk(η) + g + curvature(range rate; g)                 where the echo lies
     R(η) = bulk(η) + a + perturbation(η; g) + chirp(η − u; g)    what its phase is
 
 The first line is what residual RCMC undoes. In the second, once the bulk and the perturbation are removed, every pixel
-of a gate is the same chirp at its own time u, so one filter compresses them all.
+of a gate is the same chirp at its own time u, so one filter compresses them all. The *bulk* is the part that all gates
+share: the region's range walk, and the perturbation of its middle gate.
 
-The paper derives these series from k₁ to k₄ of a reference target (eq. 5), and from α (eq. 16). Here they are fitted to
-all of the region's pixels, and go to higher powers. For the reference target they come to the paper's:
+The paper derives these series from α (eq. 16) and from k₁ to k₄ of a reference target (eq. 5). Here they are fitted to
+all of the region's nodes, and go to higher powers. At the middle gate, and for u = 0, their terms come to:
 
-    bulk + perturbation = k₁η + (λα/2) η³                          eqs. 8 and 15; see `NlcsModel.alpha`
-    chirp               = k₂η² + (k₃ − λα/2) η³ + k₄η⁴             eqs. 23 and 27; see `Histories.reference_k`
+    power   bulk                                          chirp
+    η       k₁, less the walk that `lrcmc` removed        0
+    η²      b₂, which follows the Doppler centroid        k₂ − b₂
+    η³      λα/2, the paper's perturbation (eq. 15)       k₃ − λα/2, as in eqs. 23 and 27
+    η⁴      b₄, which a fixed receiver needs              k₄ − b₄
+
+`NlcsModel.alpha` gives that α, and `focus.nlcs.prediction.reference_k` those k's.
 """
 
 from dataclasses import dataclass
@@ -28,14 +34,23 @@ from bisarcli.focus.regions.histories import MIDDLE_GATE, Histories
 from bisarcli.runtime.arrays import Floats
 
 # The powers that each series has. The fit, the predicted error and the filters all follow these.
-PERTURBATION_ORDERS = range(2, 6)  # of η. Eq. 15 has only the cubic
-CHIRP_ORDERS = range(1, 7)  # of η − u. Eq. 27 stops at the quartic
+PERTURBATION_ORDERS = range(2, 6)  # of η; any range from 2 up that has the cubic, which is all of eq. 15
+CHIRP_ORDERS = range(1, 7)  # of η − u; every power from 1 up. Eq. 27 stops at the quartic
 CURVATURE_ORDERS = range(2, 7)  # of minus the range rate, which is λ f_η. Eq. 21 stops at the quartic
 
 # What a pixel's own freedoms cost in a fit: the share of each that counts as an error.
 _GATE_COST = 0.02  # of moving to another gate. Each gate is found again afterwards, so this only steadies the fit
 _SPOTLIGHT_SHIFT_COST = 1e-3  # of coming out at another time, which does no harm where all pixels share one exposure
 _STRIPMAP_SHIFT_COST = 0.15  # over √(time-bandwidth product). Here a shift moves the pixel off its filter's aperture
+
+
+def perturbation_terms(eta_s: Floats) -> Floats:
+    """Return the shapes [term, ...] of which each gate's perturbation is a sum, at these times η.
+
+    The fit, the predicted error and `focus.nlcs.filters.perturb` all take them from here. To add a shape that is no
+    power, append it after the powers. It is then applied gate by gate, and takes no part in the bulk.
+    """
+    return powers(eta_s, PERTURBATION_ORDERS)
 
 
 @dataclass(frozen=True)
@@ -74,8 +89,7 @@ class NlcsModel:
 
         Removing a range of c·η³ multiplies the echoes by exp(j2π · cη³/λ), so α = 2c/λ.
         """
-        cubic_mps3 = self.bulk[3] + self.perturbation.middle[PERTURBATION_ORDERS.index(3)]
-        return float(2 * cubic_mps3 / wavelength_m)
+        return float(2 * _with_perturbation(self.bulk, self.perturbation)[3] / wavelength_m)
 
     def matched_chirps(self, gates_m: Floats) -> tuple[Floats, Floats]:
         """Return each gate's chirp [power, gate] about its zero Doppler, and how much later its aperture's middle is.
@@ -98,7 +112,7 @@ def fit_model(histories: Histories) -> NlcsModel:
     # The middle gate's perturbation is better made a true delay, which equalises the migration as well as the phase.
     pixels = _straightened(histories, middle_s, bulk)
     perturbation, _ = _fit_perturbation_and_chirp(histories, pixels, pixels.rough_gates_m())
-    bulk[PERTURBATION_ORDERS] += perturbation.middle
+    bulk = _with_perturbation(bulk, perturbation)
 
     pixels = _straightened(histories, middle_s, bulk)
     curvature, gates_m = _fit_curvature(pixels)
@@ -109,13 +123,20 @@ def fit_model(histories: Histories) -> NlcsModel:
     return NlcsModel(middle_s, bulk, curvature, perturbation, chirp, aperture_s, pixels, gates_m)
 
 
+def _with_perturbation(bulk: Floats, perturbation: GateSeries) -> Floats:
+    """Return the bulk [power of η], with the powers of the middle gate's perturbation added to it."""
+    total = bulk.copy()
+    total[PERTURBATION_ORDERS] += perturbation.middle[: len(PERTURBATION_ORDERS)]
+    return total
+
+
 def _local_walk(histories: Histories) -> Floats:
     """Return the range [power of η] whose removal holds the Doppler centroid at zero along the middle gate.
 
     Its linear term is the region's own k₁ (eqs. 8 and 11). In stripmap mode a quadratic term follows that k₁'s drift.
     """
     k1 = histories.rates_mps[MIDDLE_GATE].mean(axis=1)
-    walk = np.zeros(PERTURBATION_ORDERS.stop)
+    walk = np.zeros(max(PERTURBATION_ORDERS.stop, 4))  # with room for the perturbation, and for α's cubic
     walk[1] = k1.mean()
     if histories.stripmap:
         centres_s = histories.centres_s[MIDDLE_GATE]
@@ -138,7 +159,7 @@ def _fit_curvature(pixels: Straightened) -> tuple[GateSeries, Floats]:
     own_gate = FreeShapes(np.ones_like(doppler_mps))
     terms = powers(doppler_mps, CURVATURE_ORDERS)
     fitted = fit_over_gates(gates_m, terms, pixels.ranges_m - gates_m[:, None], own_gate, _GATE_COST)
-    curvature = GateSeries(CURVATURE_ORDERS, Interval.around(gates_m), fitted)
+    curvature = GateSeries(Interval.around(gates_m), fitted)
 
     mean_terms = terms.mean(axis=2)
     mean_ranges_m = pixels.ranges_m.mean(axis=1)
@@ -168,9 +189,9 @@ def _fit_perturbation_and_chirp(
         chirp_terms[0] = 0  # a chirp has no linear term about its zero Doppler
 
     constant_and_shift = FreeShapes(np.ones_like(pixels.rates_mps), pixels.rates_mps)
-    terms = np.concatenate([powers(pixels.eta_s, PERTURBATION_ORDERS), chirp_terms])
+    terms = np.concatenate([perturbation_terms(pixels.eta_s), chirp_terms])
     fitted = fit_over_gates(gates_m, terms, pixels.ranges_m - gates_m[:, None], constant_and_shift, [0, shift_cost])
     gates = Interval.around(gates_m)
-    perturbation = GateSeries(PERTURBATION_ORDERS, gates, fitted[: len(PERTURBATION_ORDERS)])
-    chirp = GateSeries(CHIRP_ORDERS, gates, fitted[len(PERTURBATION_ORDERS) :])
+    perturbation = GateSeries(gates, fitted[: -len(chirp_terms)])
+    chirp = GateSeries(gates, fitted[-len(chirp_terms) :])
     return perturbation, chirp

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from bisarcli.dsp.series import derivative, powers
-from bisarcli.focus.nlcs.model import CURVATURE_ORDERS, NlcsModel
+from bisarcli.focus.nlcs.model import CURVATURE_ORDERS, NlcsModel, perturbation_terms
 from bisarcli.focus.regions.errors import EDGE_WEIGHT, edge_energy, mean_square
-from bisarcli.focus.regions.histories import NODES, Histories
+from bisarcli.focus.regions.histories import EXPOSURE_SHARES, MIDDLE_PIXEL, NODES, Histories
 from bisarcli.runtime.arrays import Floats
 
 _ENDS = [0, -1]  # of an exposure, along an array's axis of time
@@ -20,6 +20,8 @@ _NEWTON_STEPS = 6
 _SETTLED = 1e-9  # of an exposure, which is far less than a resolution cell
 _GATE_STEP = 5e-4  # of the region's width, over which a slope across the gates is taken
 _NODE_SHARES = np.sin(np.linspace(0, np.pi, NODES[0])) + 0.1  # of a gate's length, that each node stands for
+# From a history at EXPOSURE_SHARES to the first four powers of the polynomial of degree six that fits it.
+_TO_TAYLOR = np.linalg.pinv(np.vander(EXPOSURE_SHARES, 7, increasing=True))[1:5]
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class FocusedPixels:
 def compress_pixels(histories: Histories, model: NlcsModel) -> FocusedPixels:
     """Return where each node peaks once it is perturbed and filtered, which eq. 28 gives for the paper's cubic."""
     eta_s = model.pixels.eta_s
-    perturbed_m = model.pixels.ranges_m - model.perturbation.evaluate(model.gates_m, eta_s)
+    perturbed_m = model.pixels.ranges_m - model.perturbation.evaluate(model.gates_m, perturbation_terms(eta_s))
     chirps, leads_s = model.matched_chirps(model.gates_m)
     chirp_series = chirps[..., None]
     rate_series = derivative(chirp_series)
@@ -69,6 +71,17 @@ def compress_pixels(histories: Histories, model: NlcsModel) -> FocusedPixels:
     )
 
 
+def reference_k(histories: Histories, peaks: FocusedPixels) -> Floats:
+    """Return k₁ to k₄ of eq. 5, in m/s to m/s⁴, as the filters hold them for the region's middle pixel.
+
+    They are the Taylor series, about the middle of its exposure, of all the range that is taken from that pixel:
+    `lrcmc`'s walk, the bulk, the perturbation and the matched filter's chirp. That is its history less its defocus.
+    """
+    taken_m = histories.ranges_m[MIDDLE_PIXEL] - peaks.defocus_m[MIDDLE_PIXEL]
+    k1, k2, k3, k4 = _TO_TAYLOR @ (taken_m - taken_m[0]) / histories.length_s ** np.arange(1, 5)
+    return np.array([k1 + histories.frame.coordinates.walk.rate_mps, k2, k3, k4])
+
+
 def gate_slopes(model: NlcsModel, peaks: FocusedPixels) -> Floats:
     """Return the slope [pixel, time], across the gates, of the perturbation and the chirp that each pixel meets.
 
@@ -79,7 +92,8 @@ def gate_slopes(model: NlcsModel, peaks: FocusedPixels) -> Floats:
     further_m = model.gates_m + step_m
     eta_s = model.pixels.eta_s
     lags_s = model.middle_s + eta_s - peaks.focus_s[:, None]
-    perturbation_m = model.perturbation.evaluate(further_m, eta_s) - model.perturbation.evaluate(nearer_m, eta_s)
+    terms = perturbation_terms(eta_s)
+    perturbation_m = model.perturbation.evaluate(further_m, terms) - model.perturbation.evaluate(nearer_m, terms)
     chirps = model.matched_chirps(further_m)[0] - model.matched_chirps(nearer_m)[0]
     return (perturbation_m + polyval(lags_s, chirps[..., None], tensor=False)) / (2 * step_m)
 
@@ -109,7 +123,7 @@ def range_energy(
     """
     migration_m = model.pixels.ranges_m - focus_m[:, None]
     if rcmc:
-        migration_m -= model.curvature.evaluate(model.gates_m, -model.pixels.rates_mps)
+        migration_m -= model.curvature.evaluate(model.gates_m, powers(-model.pixels.rates_mps, CURVATURE_ORDERS))
     curvature = model.curvature.at(model.gates_m)
     if src:  # which undoes the middle gate's coupling at every gate
         curvature -= model.curvature.middle[:, None]

@@ -87,7 +87,7 @@ def nlcs(
     settings = chosen | {
         "accuracy_db": -abs(accuracy_db),
         "src_applied": any(design.src for design in plan.designs),
-        "region_coefficients": region_coefficients(plan),
+        "region_coefficients": [region_coefficients(plan, number) for number in range(len(plan.regions))],
     }
     return radar_image(product, "nlcs", settings, plan, focus, echoes, budget)
 

@@ -1,4 +1,8 @@
-"""The signal processing of one region, in the order of Wong, Cumming and Neo 2008, Fig. 12."""
+"""The signal processing of one region.
+
+The order is that of Wong, Cumming and Neo 2008, Fig. 12, but for the middle gate's perturbation. That comes first, as a
+true delay, so that only what the other gates add to it is left for the paper's place, after RCMC.
+"""
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -51,7 +55,8 @@ def focus_region(echoes: Echoes, interpolator: Interpolator, nominal_lead_s: flo
 def remove_bulk(spectra: Spectra, design: NlcsDesign, azimuth: Azimuth, axis: RangeAxis) -> Complexes:
     """Remove the region's own range walk, its linear phase and its middle gate's perturbation, as one delay.
 
-    Those are sections III-B to III-D. The azimuth FFT follows in place, and the result is [Doppler, range frequency].
+    Those are k₁ and α, of sections III-B to III-D. The azimuth FFT follows in place, and the result is [Doppler, range
+    frequency].
     """
     eta_s = azimuth.slow.pulse_times_s.values() - design.model.middle_s
     bulk_m = polyval(eta_s, design.model.bulk)

@@ -5,7 +5,8 @@ have the 2-D spectrum
 
     cycles = a + g · k·Y(s) + u · f_η + residual(f_η; g)
 
-The Stolt mapping and the inverse FFTs make a peak of the first three terms. The residual is removed gate by gate.
+where a is a constant phase. The Stolt mapping and the inverse FFTs make a peak of the first three terms.
+The residual is removed gate by gate.
 """
 
 from dataclasses import dataclass
@@ -58,10 +59,10 @@ def fit_model(histories: Histories, reference: ReferenceTarget) -> OmegaKModel:
     peak = FreeShapes(np.ones_like(cycles), over_the_band(range_shifts) - stolt.middle, doppler_hz)
 
     _, gates_m, _ = peak.amounts(cycles)
-    offsets_hz = doppler_hz - centroid_hz
-    fitted = fit_over_gates(gates_m, powers(offsets_hz, RESIDUAL_ORDERS), peak.residual(cycles), peak, _FREE_COST)
-    residual = GateSeries(RESIDUAL_ORDERS, Interval.around(gates_m), fitted)
-    cycles -= residual.evaluate(gates_m, offsets_hz)
+    terms = powers(doppler_hz - centroid_hz, RESIDUAL_ORDERS)
+    fitted = fit_over_gates(gates_m, terms, peak.residual(cycles), peak, _FREE_COST)
+    residual = GateSeries(Interval.around(gates_m), fitted)
+    cycles -= residual.evaluate(gates_m, terms)
     peak_cycles, focus_m, later_s = peak.amounts(cycles)
 
     eta_s = reference.stationary_time_s(s)

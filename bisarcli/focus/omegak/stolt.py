@@ -1,7 +1,12 @@
-"""The Stolt mapping (Wang, Su, Gu and Yang 2019, eq. 28), which focuses every range as the reference target's is.
+"""The Stolt mapping (Wang, Su, Gu and Yang 2019, eq. 28), which extends the reference target's focus to other ranges.
 
 At each Doppler frequency f_η, the spectrum is resampled from the wavenumber k to even steps of the Stolt variable
-k · Y(f_η / k), with Y as in `focus.omegak.reference`. A target's phase is then linear in that variable.
+k · Y(s), where s = f_η / k. A target's phase is then linear in that variable. `focus.omegak.reference` fits Y to the
+exact geometry. For the paper's hyperbola it is
+
+    Y(s) = cos θₑ · √(1 − (s / 2Vₑ)²) + sin θₑ · s / 2Vₑ
+
+and the paper's wavenumbers are k_r = 4πk, k_x = 2πf_η / Vₑ and k_y = 4πk · Y(s).
 """
 
 from dataclasses import dataclass

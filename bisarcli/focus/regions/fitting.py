@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from numpy.polynomial.polynomial import polyval
 
 from bisarcli.dsp.series import Interval, powers
 from bisarcli.runtime.arrays import Floats
@@ -57,25 +56,24 @@ class FreeShapes:
 
 @dataclass(frozen=True)
 class GateSeries:
-    """A power series, in slow time or in Doppler, whose coefficients change smoothly from gate to gate."""
+    """A sum of terms, such as powers of slow time, whose coefficients change smoothly from gate to gate."""
 
-    orders: range  # the powers that it has
     gates: Interval  # the gates that it was fitted over, in metres of bistatic range
-    coefficients: Floats  # [order, power of a gate's place within those gates]
+    coefficients: Floats  # [term, power of a gate's place within those gates]
 
     @property
     def middle(self) -> Floats:
-        """The coefficients [order] of the middle gate."""
+        """The coefficients [term] of the middle gate."""
         return self.coefficients[:, 0]
 
     def at(self, gates_m: Floats) -> Floats:
-        """Return the coefficients [order, gate] of these gates."""
+        """Return the coefficients [term, gate] of these gates."""
         places = self.gates.place(gates_m).clip(-_GATE_REACH, _GATE_REACH)
         return self.coefficients @ powers(places, _GATE_POWERS)
 
-    def evaluate(self, gates_m: Floats, x: Floats) -> Floats:
-        """Return the value [pixel, sample] of each pixel's own series, for its gate [pixel], at ``x``."""
-        return x**self.orders.start * polyval(x, self.at(gates_m)[..., None], tensor=False)
+    def evaluate(self, gates_m: Floats, terms: Floats) -> Floats:
+        """Return the sum [pixel, sample] of ``terms`` [term, pixel, sample], with each pixel's gate's coefficients."""
+        return np.asarray(np.einsum("tp,tps->ps", self.at(gates_m), terms))
 
 
 def fit_over_gates(

@@ -25,8 +25,6 @@ MIDDLE_GATE = slice(NODES[1] // 2, PIXELS, NODES[1])  # the nodes in its column
 # The times at which a history is sampled, as shares of the exposure. They outnumber a fit's ten terms in time.
 EXPOSURE_SHARES = np.linspace(-0.5, 0.5, 16)
 _NODE_SHARES = np.array(list(product(fields.shares(NODES[0]), fields.shares(NODES[1]))))  # [pixel, axis]
-# From a history at EXPOSURE_SHARES to the first four powers of the polynomial of degree six that fits it.
-_TO_TAYLOR = np.linalg.pinv(np.vander(EXPOSURE_SHARES, 7, increasing=True))[1:5]
 
 
 @dataclass(frozen=True)
@@ -75,16 +73,6 @@ class Histories:
             )
             for region in range(len(points_m))
         ]
-
-    def reference_k(self) -> Floats:
-        """Return k₁ to k₄ of the middle pixel, in m/s to m/s⁴: R(η) = R_cen + k₁η + k₂η² + k₃η³ + k₄η⁴.
-
-        That is eq. 5 of Wong, Cumming and Neo 2008, with η counted from the middle of the pixel's exposure.
-        """
-        ranges_m = self.ranges_m[MIDDLE_PIXEL]
-        k = _TO_TAYLOR @ (ranges_m - ranges_m.mean()) / self.length_s ** np.arange(1, 5)
-        k[0] += self.frame.coordinates.walk.rate_mps
-        return np.asarray(k)
 
     @cached_property
     def length_s(self) -> float:
