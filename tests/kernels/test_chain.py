@@ -6,7 +6,6 @@ from support.reference import error_db
 from bisarcli.dsp.fourier import pad_spectrum
 from bisarcli.dsp.ramps import Polynomials, Ramp
 from bisarcli.kernels.chains.chain import Chain
-from bisarcli.kernels.chains.program import Queue
 from bisarcli.kernels.interpolate import BAND, Interpolator
 
 
@@ -109,13 +108,10 @@ def test_two_bands_are_added_each_at_its_own_centre():
     assert error_db(chains[0].add(chains[1]).write(), wanted) < -110
 
 
-def test_queued_chains_run_in_order_and_may_take_over_memory_that_is_done_with():
+def test_a_turned_result_is_the_next_chains_lines():
     samples = noise(40, 50)
-    queue = Queue()
     weights = np.exp(1j * np.arange(40))
-    first = Chain.read(samples).fft().turned(queue)
-    second = Chain.read(first).weigh(weights).ifft().turned(queue)
-    third = Chain.read(second).pick(Ramp(5, 1, 30)).turned(queue, over=first)
-    queue.run()
-    assert np.shares_memory(third, first)
+    first = Chain.read(samples).fft().turned()
+    second = Chain.read(first).weigh(weights).ifft().turned()
+    third = Chain.read(second).pick(Ramp(5, 1, 30)).turned()
     assert error_db(third, 40 * np.fft.ifft(np.fft.fft(samples).T * weights)[5:35]) < -110

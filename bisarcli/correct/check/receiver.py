@@ -11,8 +11,7 @@ from bisarcli.correct.clean.faults import Faults
 from bisarcli.correct.clean.iq_imbalance import Imbalance
 from bisarcli.correct.clean.stray_pulses import StrayPulse
 from bisarcli.correct.clean.tones.listing import Tone
-from bisarcli.correct.wording import counted as counted
-from bisarcli.correct.wording import listed as listed
+from bisarcli.correct.wording import counted, listed
 from bisarcli.dsp.decibels import amplitude_ratio, decibels
 from bisarcli.product.model import Product
 

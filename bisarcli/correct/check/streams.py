@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from bisarcli.correct.check.chirp import CONJUGATE
 from bisarcli.correct.check.finding import Finding, Harm
-from bisarcli.correct.check.receiver import counted, listed
+from bisarcli.correct.wording import counted, listed
 from bisarcli.product.model import Product
 from bisarcli.sync.estimate import Estimate, estimate
 from bisarcli.sync.options import Options

@@ -19,7 +19,7 @@ from bisarcli.dsp.ramps import Polynomials, Ramp, Terms
 from bisarcli.kernels.chains import bundle_steps as steps
 from bisarcli.kernels.chains import table_steps
 from bisarcli.kernels.chains.butterflies import schedule, transform
-from bisarcli.kernels.chains.program import Memory, Program, Queue, Step
+from bisarcli.kernels.chains.program import Memory, Program, Step
 from bisarcli.kernels.interpolate import Interpolator
 from bisarcli.kernels.lanes import WIDE
 from bisarcli.kernels.language.emitted import SAMPLE
@@ -154,13 +154,10 @@ class Chain:
         self._program.each(steps.interpolate, source, order, length, target, *field, series, interpolator.taps, weights)
         return self
 
-    def write(
-        self, target: Complexes | None = None, starts: Integers | None = None, queue: Queue | None = None
-    ) -> Complexes:
+    def write(self, target: Complexes | None = None, starts: Integers | None = None) -> Complexes:
         """Run the chain into ``target`` [line, sample], or else a new array, and return that.
 
-        Each line is written from its own start, if ``starts`` are given. The target may be the source. With a
-        ``queue``, the target is filled only when the queue is run.
+        Each line is written from its own start, if ``starts`` are given. The target may be the source.
         """
         target = buffers.borrow_samples(self._lines, self._length) if target is None else target
         spare = target.shape[1] - self._length
@@ -169,20 +166,12 @@ class Chain:
         self._add_step(
             steps.write, self._order, *self._addresses(target, None, starts), target.strides[1], self._length
         )
-        if queue:
-            queue.add(self._program)
-        else:
-            alone = Queue()
-            alone.add(self._program)
-            alone.run()
+        self._program.run()
         return target
 
-    def turned(self, queue: Queue | None = None, over: Complexes | None = None) -> Complexes:
-        """Run the chain into a new array [sample, line], the transpose of what `write` gives, and return it.
-
-        It may take the memory of ``over``, an earlier result of this method that is no longer needed.
-        """
-        return self.write(empty_lines(self._length, self._lines, over).T, queue=queue).T
+    def turned(self) -> Complexes:
+        """Run the chain into a new array [sample, line], the transpose of what `write` gives, and return it."""
+        return self.write(empty_lines(self._length, self._lines).T).T
 
     def _add_step(self, step: Step, *operands: Any) -> Self:
         self._program.each(step, self._bundle, *operands)
@@ -327,15 +316,11 @@ def _padding(count: int, length: int) -> Memory:
     return Memory(bins)
 
 
-def empty_lines(rows: int, columns: int, over: Complexes | None = None) -> Complexes:
+def empty_lines(rows: int, columns: int) -> Complexes:
     """Return an uncleared complex64 array [rows, columns] that a chain reads quickly by columns too.
 
-    Sixteen of its columns are whole cache lines, and its rows share no cache set. It takes the memory of ``over``, an
-    earlier such array, if that is large enough.
+    Sixteen of its columns are whole cache lines, and its rows share no cache set.
     """
     bundles = math.ceil(columns / WIDE) | 1  # an odd number
     stride = bundles * WIDE * SAMPLE_BYTES
-    memory = np.asarray(() if over is None else over.base)
-    if memory.nbytes < max(rows * stride, 1):
-        memory = buffers.borrow(rows * stride)
-    return np.ndarray((rows, columns), np.complex64, memory, strides=(stride, SAMPLE_BYTES))
+    return np.ndarray((rows, columns), np.complex64, buffers.borrow(rows * stride), strides=(stride, SAMPLE_BYTES))

@@ -66,6 +66,7 @@ class Program:
         self._once: list[Any] = []
         self._each: list[Any] = []
         self._scratch: list[Memory] = []
+        self._placing = threading.Lock()
 
     def scratch(self, size: int) -> Memory:
         """Return new working memory of ``size`` bytes. Its size may still be raised until the program runs."""
@@ -87,76 +88,39 @@ class Program:
         self._each += other._each
         self._scratch += other._scratch
 
-    @property
-    def scratch_size(self) -> int:
-        """The bytes that all its working memory needs, with room to align each part."""
-        return sum([memory.size + SAMPLE for memory in self._scratch])
-
-    def cells(self, scratch: float) -> list[Any]:
-        """Return the program as numbers, for working memory at the address ``scratch``.
-
-        They are the counts of lines, of cells taken once and of cells taken for each bundle, and then those cells. The
-        working memory's addresses hold only until the next call.
-        """
-        for memory in self._scratch:
-            memory.address = scratch
-            scratch += memory.size + -memory.size % SAMPLE
-        return [self.lines, len(self._once), len(self._each), *self._once, *self._each]
-
-
-class Queue:
-    """Programs that wait to run, in their order. What they write must not be touched until then.
-
-    A program leaves the processor's caches cold, and Python is then several times slower. So a block holds the GIL far
-    less if it queues all its programs first, and runs them in one call.
-    """
-
-    def __init__(self) -> None:
-        self._programs: list[Program] = []
-        self._placing = threading.Lock()
-
-    def add(self, program: Program) -> None:
-        """Put a program at the end of the queue."""
-        self._programs.append(program)
-
     def run(self) -> None:
-        """Run the programs in their order, and empty the queue. Idle threads take some of each program's bundles."""
-        programs = self._programs
-        self._programs = []
-        if not crew.may_help():
-            self._take_bundles(programs, array.array("q", [0] * len(programs)))
-            return
-        for program in programs:
-            taken = array.array("q", [0])
-            crew.shared(partial(self._take_bundles, [program], taken), math.ceil(program.lines / WIDE))
+        """Take the steps on all the lines. Idle threads take some of the bundles."""
+        taken = array.array("q", [0])
+        crew.shared(partial(self._take_bundles, taken), math.ceil(self.lines / WIDE))
 
-    def _take_bundles(self, programs: list[Program], taken: "array.array[int]") -> None:
-        scratch = Memory(buffers.borrow(max((program.scratch_size for program in programs), default=0)))
-        cells = array.array("d")
-        with self._placing:  # each thread has scratch of its own
-            for program in programs:
-                cells.fromlist(program.cells(scratch.address))
-        _take_programs(cells.buffer_info()[0], taken.buffer_info()[0], len(programs))
+    def _take_bundles(self, taken: "array.array[int]") -> None:
+        """Take bundles until none is left, in working memory that is this thread's own."""
+        scratch = Memory(buffers.borrow(sum(memory.size + SAMPLE for memory in self._scratch)))
+        address = scratch.address
+        with self._placing:
+            for memory in self._scratch:
+                memory.address = address
+                address += memory.size + -memory.size % SAMPLE
+            cells = array.array("d", [self.lines, len(self._once), len(self._each), *self._once, *self._each])
+        _take_program(cells.buffer_info()[0], taken.buffer_info()[0])
 
 
 @written
-def _take_programs(code: Code, cells: Value, taken: Value, count: Value) -> None:
-    """Run ``count`` programs, whose cells follow one another from the address ``cells``.
+def _take_program(code: Code, cells: Value, taken: Value) -> None:
+    """Run the program at the address ``cells``.
 
-    ``taken`` is the address of each program's number of lines that any thread has begun.
+    It starts with the counts of its lines, of its cells that are taken once, and of those taken for each bundle.
+    ``taken`` is the address of the number of lines that any thread has begun.
     """
-    header = code.variable(cells)
-    with code.loop(count) as number:
-        lines, once, each = (code.load(header.get() + 8 * field, DOUBLE).to(INTEGER) for field in range(3))
-        once_start = header.get() + 8 * 3
-        each_start = once_start + 8 * once
-        each_stop = each_start + 8 * each
-        header.set(each_stop)
-        line = code.variable(code.constant(-1))  # before any bundle come the steps that are taken once
-        with code.repeat(lambda: line.get() < lines):
-            begun = line.get() >= 0
-            _take_steps(code, each_start.where(begun, once_start), each_stop.where(begun, each_start), line.get())
-            line.set(code.claim(taken + 8 * number, WIDE))
+    lines, once, each = (code.load(cells + 8 * field, DOUBLE).to(INTEGER) for field in range(3))
+    once_start = cells + 8 * 3
+    each_start = once_start + 8 * once
+    each_stop = each_start + 8 * each
+    line = code.variable(code.constant(-1))  # before any bundle come the steps that are taken once
+    with code.repeat(lambda: line.get() < lines):
+        begun = line.get() >= 0
+        _take_steps(code, each_start.where(begun, once_start), each_stop.where(begun, each_start), line.get())
+        line.set(code.claim(taken, WIDE))
 
 
 def _take_steps(code: Code, start: Value, stop: Value, line: Value) -> None:

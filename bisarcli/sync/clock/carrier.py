@@ -1,7 +1,7 @@
 """The carrier's estimate: at which frequency of the recorded band the transmitter's carrier lies.
 
 The phase from pulse to pulse gives that finely, but on a steady train only modulo the PRF. The multiple comes from
-the PRF's drift if one oscillator serves the mixer and the sampler, and otherwise from the edges of the pulse's band.
+the first prior that applies, in the order that `estimate_carrier` lists.
 """
 
 from dataclasses import dataclass

@@ -12,7 +12,6 @@ from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.statistics import noise_floor
 from bisarcli.dsp.windows import edge_taper
 from bisarcli.kernels.chains.chain import Chain
-from bisarcli.kernels.chains.program import Queue
 from bisarcli.runtime import buffers
 from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.runtime.blocks import map_blocks
@@ -114,8 +113,6 @@ def _window_weights(taper: int) -> Floats:
 def _written(chains: list[Chain], pulses: int, samples: int) -> Complexes:
     """Run a chain for each channel, and return [channel, pulse, sample]."""
     channels = buffers.borrow_array((len(chains), pulses, samples), np.complex64)
-    queue = Queue()
     for chain, rows in zip(chains, channels, strict=True):
-        chain.write(rows, queue=queue)
-    queue.run()
+        chain.write(rows)
     return channels
