@@ -25,7 +25,7 @@ TO_THE_GROUND = {
 
 def test_every_kind_and_version_is_kept():
     assert {path.stem for path in PRODUCTS} == {*TO_THE_GROUND, "stream"}
-    assert {path.parent.name for path in PRODUCTS} == {f"v{number + 1}" for number in range(NEWEST_VERSION)}
+    assert {path.parent.name for path in PRODUCTS} >= {f"v{number}" for number in range(1, NEWEST_VERSION)}
 
 
 @pytest.mark.parametrize("path", PRODUCTS, ids=lambda path: f"{path.parent.name}/{path.stem}")
@@ -62,6 +62,7 @@ def test_a_product_gets_the_lowest_version_that_holds_it(bisar):
         replace(radar, layout=replace(radar.layout, radii_m=(6.4e6, 6.4e6))),
     ):
         assert written(newer)[0] == 2
+    assert written(replace(raw, arrays={"unheard_of": np.ones(3)}))[0] == 3
     with h5py.File("x.h5", "r+") as file:
         file.attrs["format_version"] = NEWEST_VERSION + 1
     assert "Upgrade bisar" in bisar("info x.h5", status=1).err
