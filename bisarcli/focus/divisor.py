@@ -1,7 +1,9 @@
-"""The least that a pixel's sum over pulses is divided by, which every focuser shares.
+"""What a pixel's sum over pulses is divided by, beyond its pulses' total weight. Every focuser shares it.
 
 A few pulses resolve nothing in azimuth, so their mean is as bright as any target at their range. A pixel that has lost
 most of its exposure, to the recording's ends or to masked pulses, is therefore divided as if it had kept a quarter.
+
+A window favours the middle of the exposure, where a composite beam is strongest too. That gain is divided out.
 """
 
 from dataclasses import dataclass, field
@@ -10,10 +12,25 @@ import numpy as np
 
 from bisarcli.dsp.windows import Window
 from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.beam import LEAST_OVERLAP
 from bisarcli.runtime.arrays import Floats, Mask
 
 LEAST_SHARE = 1 / 4  # a smaller one leaves ghosts brighter than an unweighted target's first sidelobe
 _LENGTHS = 64  # of exposure, from one interval to the whole recording, between which the floor is interpolated
+
+
+def window_gain(acquisition: Acquisition, window: Window) -> float:
+    """Return the factor by which an azimuth window raises the weighted mean of a target's echoes over their plain mean.
+
+    It is one unless the beam's gain changes over the exposure. It is that of the scene's reference point.
+    """
+    illumination = acquisition.illumination
+    if window.flat or not (illumination.beam and illumination.beam.shaped):
+        return 1.0
+    pattern = illumination.beam.exposure_pattern(illumination.reference_m)
+    if pattern.mean() < LEAST_OVERLAP:  # no echo comes from there, so there is no peak to keep
+        return 1.0
+    return float(np.average(pattern, weights=window.sampled(len(pattern))) / pattern.mean())
 
 
 @dataclass(frozen=True)

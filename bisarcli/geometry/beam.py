@@ -13,6 +13,8 @@ from bisarcli.geometry.tracks import Track
 from bisarcli.runtime.arrays import Floats
 
 SINC_WIDTH = 0.8858929413789  # the −3 dB width of sinc(x)
+LEAST_OVERLAP = 0.02  # the mean two-way pattern below which two beams are taken to miss each other
+_EXPOSURE_PARTS = 512
 _ZERO = np.zeros(())
 _SECANT_STEPS = 40
 _WIDENINGS = 8
@@ -146,11 +148,15 @@ class Beam:
     @cached_property
     def mean_pattern(self) -> float:
         """The mean over the origin's exposure of the two-way amplitude pattern, whose peak is at most one."""
-        times_s = self.centre_time(ORIGIN) + self.duration_s * ((np.arange(512) + 0.5) / 512 - 0.5)
-        mean = float(self._pattern(ORIGIN, times_s).mean())
-        if mean < 0.02:
+        mean = float(self.exposure_pattern(ORIGIN).mean())
+        if mean < LEAST_OVERLAP:
             raise BisarError("the two beams do not overlap at the origin. Check each antenna's squint_deg.")
         return mean
+
+    def exposure_pattern(self, point_m: Floats) -> Floats:
+        """Return the two-way amplitude pattern [part] towards a point [xyz], in equal parts of its exposure."""
+        shares = (np.arange(_EXPOSURE_PARTS) + 0.5) / _EXPOSURE_PARTS - 0.5
+        return self._pattern(point_m, self.centre_time(point_m) + self.duration_s * shares)
 
     def _pattern(self, points_m: Floats, time_s: Floats) -> Floats:
         pattern = np.ones(np.broadcast_shapes(points_m.shape[:-1], np.shape(time_s)))

@@ -11,7 +11,7 @@ from bisarcli.dsp.windows import Window
 from bisarcli.focus.backprojection.chirp_stretch import rate_groups
 from bisarcli.focus.backprojection.rates import SampleRates
 from bisarcli.focus.backprojection.tiles import Tiles, TileShape
-from bisarcli.focus.divisor import DivisorFloor
+from bisarcli.focus.divisor import DivisorFloor, window_gain
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import Stations
 from bisarcli.geometry.in_pulse import Coupling, PulseMotion, velocities_mps
@@ -149,6 +149,11 @@ class ExactProjector:
             layers[operands.PHASE_OF_EXPOSURE] = self.in_exposures(apertures.centres_s)
             layers[operands.SHORTNESS] = self._usual_exposure_s[1] / apertures.lengths_s
         return np.moveaxis(layers, -1, 0)
+
+    @cached_property
+    def window_gain(self) -> float:
+        """What the azimuth window adds to a peak under a composite beam, as a factor."""
+        return window_gain(self.acquisition, self.window)
 
     @cached_property
     def _floor(self) -> DivisorFloor:
@@ -311,7 +316,7 @@ class PixelSums:
         total, weights = self.take()
         np.copyto(weights, np.inf, where=weights <= 1e-3)
         self._projector.raise_to_floor(weights, self.points_m, self._exposures)
-        total *= np.reciprocal(weights, out=weights)
+        total *= np.divide(1 / self._projector.window_gain, weights, out=weights)
         return total
 
 

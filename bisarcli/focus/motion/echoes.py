@@ -79,6 +79,10 @@ class _Compensated(Echoes):
     def floor(self) -> DivisorFloor:
         return self.true.floor
 
+    @cached_property
+    def window_gain(self) -> float:
+        return self.true.window_gain
+
     def total_weights(self, times_s: Floats, length_s: float) -> Floats:
         """Return the weight [row] of the true pulses that light rows at these azimuth times, at the middle gate."""
         if not self.acquisition.illumination.sweeps:

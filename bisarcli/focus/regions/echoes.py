@@ -11,7 +11,7 @@ import scipy.fft
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.windows import Window, edge_taper
-from bisarcli.focus.divisor import DivisorFloor
+from bisarcli.focus.divisor import DivisorFloor, window_gain
 from bisarcli.focus.regions.histories import Histories
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import ORIGIN
@@ -187,6 +187,11 @@ class Echoes:
     def floor(self) -> DivisorFloor:
         """The least that a pixel's sum is divided by, so that a barely lit one makes no ghost."""
         return DivisorFloor.of(self.acquisition, self.profiles.pulse_ok, self.window)
+
+    @cached_property
+    def window_gain(self) -> float:
+        """What the azimuth window adds to a peak under a composite beam, as a factor."""
+        return window_gain(self.acquisition, self.window)
 
     def total_weights(self, times_s: Floats, length_s: float) -> Floats:
         """Return the summed weight of the usable pulses that light a pixel at each of these azimuth times."""

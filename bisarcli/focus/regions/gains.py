@@ -16,7 +16,7 @@ _LEAST_WEIGHT = 0.5  # pulses; a pixel that has less is left at zero
 def row_gains(echoes: Echoes, axes: ImageAxes) -> Floats:
     """Return the gain of each row of the image, where every pixel's exposure has one length."""
     length_s = axes.exposure_rows * axes.frame.time.step
-    return _gains(echoes.total_weights(axes.frame.time.values(), length_s), echoes.floor.at(length_s))
+    return _gains(echoes, echoes.total_weights(axes.frame.time.values(), length_s), echoes.floor.at(length_s))
 
 
 def pixel_gains(echoes: Echoes, histories: Histories, region: Region) -> Floats:
@@ -34,9 +34,9 @@ def pixel_gains(echoes: Echoes, histories: Histories, region: Region) -> Floats:
     lower = np.take_along_axis(totals, below, axis=1)
     upper = np.take_along_axis(totals, below + 1, axis=1)
     floors = np.interp(places, np.arange(_LENGTHS), echoes.floor.at(known_s))
-    return _gains(lower + (places - below) * (upper - lower), floors)
+    return _gains(echoes, lower + (places - below) * (upper - lower), floors)
 
 
-def _gains(totals: Floats, floors: Floats) -> Floats:
-    divisors = np.maximum(totals, np.maximum(floors, _LEAST_WEIGHT))
+def _gains(echoes: Echoes, totals: Floats, floors: Floats) -> Floats:
+    divisors = echoes.window_gain * np.maximum(totals, np.maximum(floors, _LEAST_WEIGHT))
     return np.where(totals > _LEAST_WEIGHT, 1 / divisors, 0).astype(np.float32)
