@@ -249,6 +249,28 @@ def test_one_odd_target_gives_no_warning_of_yaw(caplog):
     assert "One squint does not fit" in caplog.text
 
 
+NARROW_STRIPS = {
+    "2 Hz at a PRF of 500": (5.4e9, 20, 7200, 1.0, 500, points((-40, -8), (0, 0), (40, 8))),
+    "an exposure shorter than a frame": (9.6e9, 20, 5100, 0.3, 100, points((0, -9), (0, 0), (0, 5.4))),
+}
+
+
+@pytest.mark.parametrize("name", NARROW_STRIPS)
+def test_a_strip_whose_band_is_narrower_than_a_bin_is_sound(name):
+    carrier_hz, speed_mps, range_m, duration_s, prf_hz, targets = NARROW_STRIPS[name]
+    radar = {"bandwidth_hz": 20e6, "sample_rate_hz": 25e6, "pulse_duration_s": 1e-6}
+    values = scenario(
+        radar=radar | {"carrier_frequency_hz": carrier_hz, "prf_hz": prf_hz},
+        transmitter=platform(range_m * np.array([-0.8, 0.1, 0.6]), [0, speed_mps, 0]),
+        receiver=None,
+        illumination={"duration_s": duration_s},
+        targets=targets,
+    )
+    echoes = loaded(compressed(values))
+    assert bisarcli.check(echoes)["findings"] == []
+    assert not bisarcli.doppler(echoes).report["changed"]
+
+
 def test_too_few_pulses(bisar, save):
     save(scenario(recording={"pulses": 20}))
     bisar("simulate s.yaml -o raw.h5")

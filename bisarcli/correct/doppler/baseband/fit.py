@@ -58,6 +58,11 @@ class Baseband:
         return self.mean(np.abs(self.centres.rate_hz_per_s) * self.centres.exposure_s)
 
     @property
+    def line_width_hz(self) -> float:
+        """How wide a steady Doppler frequency appears, through a frame and through an exposure."""
+        return float(np.hypot(self.prf_hz / self.spectra.length, 1 / self.mean(self.centres.exposure_s)))
+
+    @property
     def aliased(self) -> bool:
         """Whether the beam's spectrum wraps onto itself, which may put its seeming centre anywhere."""
         return bool(self.pointing.antennas) and self.predicted_bandwidth_hz > self.prf_hz
@@ -147,6 +152,8 @@ class Baseband:
             # A beam that is even in angle is lopsided in sine, and its edges' mean is this far from its centre.
             leader = self.pointing.antennas[0]
             errors_hz.append(band_hz * leader.width * abs(leader.sine) / (8 * (1 - leader.sine**2)))
+            unresolved_hz = np.sqrt(max(self.line_width_hz**2 - band_hz**2, 0))
+            errors_hz.append(thresholds.UNRESOLVED_ERROR * unresolved_hz)
             if not self.whole_exposures:
                 errors_hz.append(thresholds.CUT_TARGET_ERROR * min(band_hz, self.prf_hz) * min(abs(self.drift), 1))
         return float(np.linalg.norm(errors_hz))

@@ -27,6 +27,9 @@ ALIASED_ERROR = 1 / 5  # needed by test_a_beam_wider_than_the_prf_gives_an_uncer
 # Of the band. A lone target that the recording cuts may lie anywhere in it. Its centroid drifts at the FM rate and an
 # even scene's does not, so this counts in proportion to the drift.
 CUT_TARGET_ERROR = 0.4  # needed by test_the_uncertainty_covers_a_lone_target_that_is_cut
+# Of a line's width. A bin of a band that is narrower than a line does not date its target, so the choice of whole
+# exposures cuts lines in two, and a half lies up to about half of that width from the middle.
+UNRESOLVED_ERROR = 0.25  # needed by test_a_strip_whose_band_is_narrower_than_a_bin_is_sound
 
 # ---- Turning the beam
 

@@ -81,7 +81,10 @@ def _choose_pairs(fit: Baseband, most: int) -> list[_LookPair]:
     length = spectra.length
     # At a centroid of one PRF, the scene walks one wavelength a pulse.
     cells_a_pulse = fit.pointing.wavelength_m * echoes.product.acquisition.timing.samples_per_m * echoes.band
-    exposure = min(fit.mean(fit.centres.exposure_s) * echoes.prf_hz, 2 * thresholds.LONGEST_WALK_CELLS / cells_a_pulse)
+    lit_pulses = fit.mean(fit.centres.exposure_s) * echoes.prf_hz
+    if length > max(thresholds.SEPARATIONS) * lit_pulses:  # two looks would show different targets
+        return []
+    exposure = min(lit_pulses, 2 * thresholds.LONGEST_WALK_CELLS / cells_a_pulse)
     cumulative = np.cumsum(np.sqrt(fit.weights.sum(axis=1)))
     frames = np.searchsorted(cumulative, (np.arange(most) + 0.5) / most * cumulative[-1])
     pairs = {}  # one for each separation in each half frame
