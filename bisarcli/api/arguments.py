@@ -77,6 +77,8 @@ MEANINGS = {
     # Focusing
     "grid": "The pixels, as 'X0:X1:DX,Y0:Y1:DY' in metres with both ends included, or a Grid; the lit scene if None.",
     "height_m": "The height of the ground.",
+    "check.height_m": "The height of the ground; if None, that of the listed targets, or else any plausible one.",
+    "doppler.height_m": "The height of the ground; if None, that of the listed targets, or else any plausible one.",
     "register.height_m": "The height of the ground; if None, that at which the image was focused.",
     "curved_earth": "Keep that height over the round Earth, not a plane.",
     "terrain": "What read_terrain gives, or its GeoTIFF's path. height_m is added to its heights.",

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from bisarcli.cli import options
-from bisarcli.cli.stage import LIMIT_MISSED, name_of, print_json
+from bisarcli.cli.stage import LIMIT_MISSED, name_of, print_json, terrain_model
 from bisarcli.errors import about
 
 _WIDTH = 80
@@ -15,10 +15,13 @@ _WIDTH = 80
 
 @click.command("check")
 @options.source
+@options.height
+@options.terrain
+@options.curved_earth
 @options.as_json
 @options.plot("the evidence: the spectrum, the levels, the chirp, the Doppler centroid and the tracks")
 @options.running
-def command(source: Path | None, as_json: bool, plot: Path | None) -> None:
+def command(source: Path | None, as_json: bool, plot: Path | None, terrain: Path | None, **surface: Any) -> None:
     """Find where a recording disagrees with its description.
 
     Tests the receiver's faults, the chirp, the Doppler spectrum and the tracks. It lists what it finds, worst first,
@@ -37,8 +40,9 @@ def command(source: Path | None, as_json: bool, plot: Path | None) -> None:
         from bisarcli.report.check_picture import draw_evidence
 
         picture_format(plot)
+    model = terrain_model(terrain)
     with about(name_of(source)):
-        found = examine(product)
+        found = examine(product, terrain=model, **surface)
     if plot:
         save_figure(draw_evidence(found), plot)
     if as_json:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bisarcli.correct.check.quick.geometry import ready_to_focus
+from bisarcli.correct.check.quick.geometry import ready_to_focus, warn_of_the_beam
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.ramps import Ramp
 from bisarcli.errors import BisarError
@@ -38,7 +38,9 @@ def lrcmc(product: Product, *, squint: str = "composite") -> Product:
     """
     product = product.expect("lrcmc")
     layout = walk_layout(product.acquisition, squint)
-    product = stop_and_go(ready_to_focus(product))
+    product = ready_to_focus(product)
+    warn_of_the_beam(product)
+    product = stop_and_go(product)
     settings = {"squint": squint, "walk_mps": layout.walk.rate_mps, "masked_pulses": int((~product.pulse_ok).sum())}
     return product.after("lrcmc", settings, kind="walk_removed", data=without_walk(product, layout.walk), layout=layout)
 

@@ -14,7 +14,7 @@ import numpy as np
 import yaml
 
 import bisarcli
-from bisarcli.correct.check.quick.geometry import ready_to_focus
+from bisarcli.correct.check.quick.geometry import ready_to_focus, warn_of_the_beam
 from bisarcli.correct.doppler.pointing import Pointing
 from bisarcli.description.document import parse_description
 from bisarcli.geometry.acquisition import Acquisition
@@ -195,7 +195,8 @@ def warnings_of(product: Product) -> list[str]:
     log = logging.getLogger("bisarcli")
     log.addHandler(handler)
     try:
-        ready_to_focus(product if product.kind == "compressed" else bisarcli.rangecomp(product).ready())
+        echoes = product if product.kind == "compressed" else bisarcli.rangecomp(product).ready()
+        warn_of_the_beam(ready_to_focus(echoes))
     finally:
         log.removeHandler(handler)
     return [record.getMessage() for record in handler.buffer if record.levelno >= logging.WARNING]

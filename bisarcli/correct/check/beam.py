@@ -26,18 +26,37 @@ def centroid_findings(found: Centroid) -> Iterator[Finding]:
     if not (found.described.antennas and found.differs):
         return
     centroid = found.centroid
-    error = abs(centroid.value - found.described_hz) / found.fit.predicted_bandwidth_hz
+    error = _lost_share(found)
     message = (
         f"The Doppler centroid is {centroid.value:.4g} ± {centroid.uncertainty:.2g} {found.unit}, and the description "
         f"gives {found.described_hz:.4g}. That is {100 * error:.0f} % of the Doppler bandwidth away."
     )
     if not found.resolved:
         message += " The multiple of the PRF is in doubt."
+    if not found.heights.known and found.height_matters:
+        message += " The ground is taken to be at the origin's height, and no plausible other one explains it."
     harm = Harm.NO_IMAGE if error > 1 else Harm.BLUR
-    fix = "bisar doppler"
+    fix = f"bisar doppler{found.heights.options}"
     yield Finding(
         "doppler_centroid", message, fix, centroid.value, found.described_hz, found.unit, harm, decibels(error)
     )
+
+
+def height_findings(found: Centroid) -> Iterator[Finding]:
+    """Yield a focuser's finding if the echoes do not fit its plane, and either the ground or the beam may be why."""
+    height_m = found.explaining_height_m
+    if height_m is None or found.heights.known:
+        return
+    message = (
+        f"Under the described beam the echoes fit ground at a height of about {height_m:.0f} m. An image at 0 m "
+        f"misses {100 * min(_lost_share(found), 1):.0f} % of each target's exposure."
+    )
+    fix = f"give --height {height_m:.0f}, or the ground's own; if that is 0, run bisar doppler --height 0"
+    yield Finding("height", message, fix, height_m, 0, "m", Harm.BLUR)
+
+
+def _lost_share(found: Centroid) -> float:
+    return abs(found.centroid.value - found.described_hz) / found.fit.predicted_bandwidth_hz
 
 
 def illumination_findings(found: Centroid) -> Iterator[Finding]:
@@ -63,7 +82,7 @@ def bandwidth_findings(found: Centroid) -> Iterator[Finding]:
     described_hz = fit.predicted_bandwidth_hz
     width = found.bandwidth
     slack_hz = DIFFERENT * width.uncertainty
-    window_hz = 2 * fit.prf_hz / fit.spectra.length  # by which a frame's window widens any spectrum
+    window_hz = 2 * fit.line_width_hz  # by which a frame's window and the exposure widen any spectrum
     too_narrow = not fit.aliased and width.value + slack_hz < _NARROWEST * described_hz
     too_wide = width.value - slack_hz > np.hypot(_WIDEST * described_hz, window_hz)
     if too_narrow or too_wide:

@@ -23,17 +23,23 @@ from bisarcli.correct.clean.estimate import find_faults
 from bisarcli.correct.clean.faults import Steps
 from bisarcli.correct.clean.stage import without_faults
 from bisarcli.correct.doppler.estimate import QUICK, estimate_centroid
+from bisarcli.correct.doppler.heights import Heights
 from bisarcli.errors import BisarError
+from bisarcli.geometry.terrain import TerrainModel
 from bisarcli.product.model import Product
 from bisarcli.product.screening import screen
 
 
-def check(product: Product) -> dict[str, Any]:
+def check(
+    product: Product, *, height_m: float | None = None, curved_earth: bool = False, terrain: TerrainModel | None = None
+) -> dict[str, Any]:
     """List where a recording disagrees with its description, worst first, and what could not be measured."""
-    return examine(product).report
+    return examine(product, height_m, curved_earth, terrain).report
 
 
-def examine(product: Product) -> Examination:
+def examine(
+    product: Product, height_m: float | None = None, curved_earth: bool = False, terrain: TerrainModel | None = None
+) -> Examination:
     """Run every step that suits the product, and return the findings with their evidence.
 
     Each step works on what the ones before it leave, so that one fault does not pass for another.
@@ -46,6 +52,7 @@ def examine(product: Product) -> Examination:
         with found.trying("pulses"):
             found.findings += pulse_findings(cleaned)
         return found
+    heights = Heights.of(found.product, height_m, curved_earth, terrain)
     excerpt = Excerpt.thorough(cleaned)
     _check_missing_pulses(found, recorded)
     _check_chirp_and_sign_of_phase(found, excerpt)
@@ -53,7 +60,7 @@ def examine(product: Product) -> Examination:
         found.unchecked["Doppler spectrum"] = "it means nothing until the findings are mended."
         return found
     found.findings += direct_signal_findings(excerpt)
-    _check_beam(found, cleaned)
+    _check_beam(found, cleaned, heights)
     return found
 
 
@@ -104,11 +111,13 @@ def _check_chirp_and_sign_of_phase(found: Examination, excerpt: Excerpt) -> None
             found.findings += conjugate_findings(test, product, brightest)
 
 
-def _check_beam(found: Examination, product: Product) -> None:
+def _check_beam(found: Examination, product: Product, heights: Heights) -> None:
     with found.trying("Doppler spectrum"):
-        found.centroid = estimate_centroid(product, QUICK)
+        found.centroid = estimate_centroid(product, QUICK, heights)
         if found.centroid is None:
             raise BisarError("it is flat. The echoes are too weak, or their Doppler bandwidth fills the PRF.")
         found.findings += centroid_findings(found.centroid)
+        if (height_m := found.centroid.explaining_height_m) and not heights.known:
+            found.unchecked["squint"] = f"ground at a height of {height_m:.0f} m explains the centroid. Give --height."
         found.findings += illumination_findings(found.centroid)
         found.findings += bandwidth_findings(found.centroid)

@@ -49,6 +49,14 @@ def log_centroid(found: Centroid | None) -> None:
                 f"Set {role}.antenna.squint_deg to {values['squint_deg']:.3f} ± {values['squint_uncertainty_deg']}, "
                 f"from {values['described_squint_deg']:.3f}."
             )
+        if not found.heights.known and found.height_matters:
+            log.info("That takes the ground to be at the origin's height. If it is not, give --height or --terrain.")
+    elif found.explaining_height_m is not None:
+        log.info(
+            f"Ground at a height of about {found.explaining_height_m:.0f} m explains that, so the geometry is "
+            "unchanged. To measure the squint, give the ground's own --height or --terrain."
+        )
+        return
     elif found.credible:
         log.info("They agree to within %.*f %s, so the geometry is unchanged.", digits, found.tolerance_hz, found.unit)
     if found.credible and found.fit.whole_exposures:

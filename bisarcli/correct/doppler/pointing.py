@@ -9,9 +9,11 @@ from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.beam import SINC_WIDTH
 from bisarcli.geometry.delay import ORIGIN, unit
+from bisarcli.geometry.surface import Surface
 from bisarcli.runtime.arrays import Floats
 
 UP = np.array([0.0, 0.0, 1.0])
+_ORIGINS_PLANE = Surface()
 
 # The largest sine of a trial squint, at 84°. The beam's place along the track has no bound at 90°.
 _STEEPEST_SINE = 0.995
@@ -54,14 +56,15 @@ class Pointing:
 
     acquisition: Acquisition
     mode: str
+    surface: Surface  # the ground that they light
     antennas: tuple[Cone, ...] = ()
     offset_hz: float = 0.0  # of a spotlight's centroid from the origin's Doppler frequency
 
     @classmethod
-    def described(cls, acquisition: Acquisition) -> "Pointing":
+    def described(cls, acquisition: Acquisition, surface: Surface = _ORIGINS_PLANE) -> "Pointing":
         """Return the pointing that the description gives. Raise ``BisarError`` if no squint sets its centroid."""
         illumination = acquisition.description.illumination
-        pointing = cls(acquisition, illumination.mode if illumination else "spotlight")
+        pointing = cls(acquisition, illumination.mode if illumination else "spotlight", surface)
         moving = [role for role, track in acquisition.platforms.tracks.items() if not track.fixed]
         if not moving:
             raise BisarError("both platforms are fixed, so there is no Doppler centroid. Check their tracks.")
@@ -143,6 +146,10 @@ class Pointing:
             sine = np.clip(cone.sine + cone.share * step, -_STEEPEST_SINE, _STEEPEST_SINE)
             turned.append(replace(cone, sine=float(sine)))
         return replace(self, antennas=tuple(turned))
+
+    def raised(self, rise_m: float) -> "Pointing":
+        """Return a copy whose ground is so much higher."""
+        return replace(self, surface=replace(self.surface, height_m=self.surface.height_m + rise_m))
 
     def as_antenna(self, cone: Cone) -> Antenna:
         """Return the description of one beam's antenna. One that had none gets the length that its exposure implies."""

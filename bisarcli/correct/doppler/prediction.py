@@ -37,7 +37,7 @@ class BeamCentres:
 
 
 def beam_centres(pointing: Pointing, times_s: Floats, ranges_m: Floats, interval_s: float) -> BeamCentres:
-    """Return the points of the plane z = 0 at the beam's centre, at slow times [time] and ranges [time, range].
+    """Return the points of the ground at the beam's centre, at slow times [time] and ranges [time, range].
 
     The ranges are bistatic, and ``interval_s`` is the time between pulses. A spotlight's centre is the origin.
     """
@@ -52,7 +52,7 @@ def beam_centres(pointing: Pointing, times_s: Floats, ranges_m: Floats, interval
     with np.errstate(all="ignore"):
         # Newton's method moves x and y until the beam's centre is on the point now, and the point has its range.
         for _ in range(_MOST_MOVES):
-            tried_m = points_m + nudges_m
+            tried_m = _on_the_ground(pointing, points_m + nudges_m)
             waits_s, exposures_s = _passage(pointing, tried_m, times_s)
             misses = np.stack([waits_s, stations.range_m(tried_m) - ranges_m], axis=-1)
             slopes = np.moveaxis(misses[1:] - misses[0], 0, -1) / step_m
@@ -64,8 +64,16 @@ def beam_centres(pointing: Pointing, times_s: Floats, ranges_m: Floats, interval
         points_m[~settled] = np.nan
         next_m = points_m.copy()  # the point at the same range that the beam centres on one pulse later
         next_m[..., :2] += solve_pairs(slopes, np.broadcast_to([interval_s, 0], move_m.shape))
+        points_m, next_m = _on_the_ground(pointing, np.stack([points_m, next_m]))
     now_hz, next_hz = pointing.doppler_hz(np.stack([points_m, next_m]), times_s, interval_s)
     return BeamCentres(points_m, now_hz, (next_hz - now_hz) / interval_s, np.where(settled, exposures_s[0], np.nan))
+
+
+def _on_the_ground(pointing: Pointing, points_m: Floats) -> Floats:
+    """Return the ground's points [..., xyz] above or below some points. Those that are not finite give NaN."""
+    placed = np.isfinite(points_m).all(axis=-1, keepdims=True)
+    known_m = np.where(placed, points_m, 0)
+    return np.where(placed, pointing.surface.points(known_m[..., 0], known_m[..., 1]), np.nan)
 
 
 def _spotlight_centres(pointing: Pointing, times_s: Floats, shape: tuple[int, ...], interval_s: float) -> BeamCentres:
@@ -102,10 +110,13 @@ def _rough_centres(pointing: Pointing, times_s: Floats, ranges_m: Floats) -> Flo
     trials_m = float(ranges_m.max()) * np.concatenate([-_TRIAL_OFFSETS[::-1], _TRIAL_OFFSETS])
     origin_m = -np.sum(pose.position_m * right, axis=-1)  # how far it lies to the right
 
+    level_m = pointing.surface.points(ORIGIN[0], ORIGIN[1])  # the ground over the origin
+
     def ground(across_m: Floats) -> Floats:
         """Return the cone's point on the ground so far to the right of the track."""
-        along_m = np.hypot(across_m, pose.position_m[..., 2]) * leader.sine / np.sqrt(1 - leader.sine**2)
-        return np.asarray(pose.position_m * _LEVEL + across_m[..., None] * right + along_m[..., None] * forward)
+        along_m = np.hypot(across_m, pose.position_m[..., 2] - level_m[2]) * leader.sine / np.sqrt(1 - leader.sine**2)
+        below_m = pose.position_m * _LEVEL + level_m
+        return np.asarray(below_m + across_m[..., None] * right + along_m[..., None] * forward)
 
     # The side is 1 where the range grows to the right, and −1 where it grows to the left.
     side = np.sign(np.diff(pointing.range_m(ground(origin_m + np.array([0, _SIDE_STEP_M])), times_s)))

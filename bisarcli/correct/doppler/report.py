@@ -70,6 +70,7 @@ def as_report(found: Centroid | None, changed: bool) -> dict[str, Any]:
         "whole_exposures": fit.whole_exposures,
         "antennas": squints(found),
         "changed": changed,
+        "explaining_height_m": found.explaining_height_m,
         "by_range": [_strip_fields(strip, "range_m") for strip in strips(found, "range")],
         "by_time": [_strip_fields(strip, "time_s") for strip in strips(found, "time")],
     }

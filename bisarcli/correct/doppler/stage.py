@@ -5,12 +5,14 @@ from typing import Any
 
 from bisarcli.correct.doppler.centroid import Centroid
 from bisarcli.correct.doppler.estimate import estimate_centroid
+from bisarcli.correct.doppler.heights import Heights
 from bisarcli.correct.doppler.messages import log_centroid
 from bisarcli.correct.doppler.report import as_report, squints
 from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.terrain import TerrainModel
 from bisarcli.product.model import Product
 
-_IN_THE_HISTORY = ("centroid_hz", "centroid_uncertainty_hz", "resolved", "changed")
+_IN_THE_HISTORY = ("centroid_hz", "centroid_uncertainty_hz", "resolved", "changed", "explaining_height_m")
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,15 @@ class Pointed:
     estimate: Centroid | None  # None if the Doppler spectrum is flat
 
 
-def doppler(product: Product) -> Pointed:
-    """Measure the Doppler centroid, and correct the antenna's squint if it is wrong. No sample changes."""
+def doppler(
+    product: Product, *, height_m: float | None = None, curved_earth: bool = False, terrain: TerrainModel | None = None
+) -> Pointed:
+    """Measure the Doppler centroid, and correct the antenna's squint if it is wrong. No sample changes.
+
+    The squint stays as it is where a possible height of the ground explains the centroid.
+    """
     product = product.expect("doppler")
-    found = estimate_centroid(product)
+    found = estimate_centroid(product, heights=Heights.of(product, height_m, curved_earth, terrain))
     log_centroid(found)
     acquisition = product.acquisition
     if found and found.described.antennas and found.differs:

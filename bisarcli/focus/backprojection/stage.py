@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bisarcli.correct.check.quick.geometry import ready_to_focus
+from bisarcli.correct.check.quick.geometry import ready_to_focus, warn_of_the_beam
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import BACKPROJECTION_DB, error_budget
@@ -52,6 +52,7 @@ def backproject(
     product = ready_to_focus(product.expect("backproject"))
     acquisition = product.acquisition
     ground = Ground.chosen(product, grid, Surface.of(height_m, curved_earth, acquisition.description.origin), terrain)
+    warn_of_the_beam(product, ground.surface, terrain)
     warn_if_flat(product, ground.surface, ground.probes_m(PROBES))
     projector = ExactProjector(acquisition, Profiles.of(product), weighting, budget)
     if method == "auto":

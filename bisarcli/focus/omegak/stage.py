@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from bisarcli.correct.check.quick.geometry import ready_to_focus
+from bisarcli.correct.check.quick.geometry import ready_to_focus, warn_of_the_beam
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import OMEGAK_DB, error_budget
@@ -59,7 +59,9 @@ def omegak(
 
     if product.kind != "compressed":
         product = rangecomp(product).ready()
-    product = stop_and_go(ready_to_focus(product))
+    product = ready_to_focus(product)
+    warn_of_the_beam(product, surface)
+    product = stop_and_go(product)
     echoes = on_reference_tracks(Echoes(product.acquisition, _absolute_profiles(product), weighting), compensation)
     focus = partial(focus, echoes, interpolator_for(budget))
     settings = {"model": model, "accuracy_db": -abs(accuracy_db), "masked_pulses": int((~product.pulse_ok).sum())}

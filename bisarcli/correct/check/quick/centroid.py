@@ -6,6 +6,7 @@ from bisarcli.correct.doppler.echoes import Echoes
 from bisarcli.correct.doppler.pointing import Pointing
 from bisarcli.correct.doppler.prediction import beam_centres
 from bisarcli.dsp.statistics import noise_floor, spread_over
+from bisarcli.geometry.surface import Surface
 from bisarcli.product.model import Product
 
 # The sizes of the work: the pairs of pulses, the blocks of range that each have a prediction of their own, and the
@@ -20,12 +21,12 @@ _SUSPECT = 0.1
 _DETECTION = 2.77
 
 
-def centroid_is_suspect(product: Product) -> bool:
-    """Return whether pairs of compressed pulses clearly show another centroid than the described one.
+def centroid_is_suspect(product: Product, surface: Surface) -> bool:
+    """Return whether pairs of compressed pulses clearly show another centroid than the described one on a surface.
 
     Raise ``BisarError`` if the echoes' geometry or size gives no centroid.
     """
-    pointing = Pointing.described(product.acquisition)
+    pointing = Pointing.described(product.acquisition, surface)
     if not pointing.antennas:
         return False
     echoes = Echoes.of(product)

@@ -1,28 +1,56 @@
 """The quick checks of the geometry. They wait for the focuser, since the stages before it may mend what they find."""
 
-from bisarcli.correct.check.beam import centroid_findings
-from bisarcli.correct.check.finding import Finding, has_been_through, warn
+from bisarcli.correct.check.beam import centroid_findings, height_findings
+from bisarcli.correct.check.finding import warn
 from bisarcli.correct.check.quick.centroid import centroid_is_suspect
 from bisarcli.correct.check.quick.samples import screened_with_warnings
 from bisarcli.correct.check.tracks import track_findings
+from bisarcli.correct.doppler.centroid import Centroid
 from bisarcli.correct.doppler.estimate import QUICK, estimate_centroid
+from bisarcli.correct.doppler.heights import Heights
 from bisarcli.errors import BisarError
+from bisarcli.geometry.surface import Surface
+from bisarcli.geometry.terrain import TerrainModel
 from bisarcli.product.model import Product
 
 
 def ready_to_focus(product: Product) -> Product:
-    """Return compressed echoes with their unusable pulses masked, after warning of whatever would spoil their image."""
+    """Return compressed echoes with their unusable pulses masked, after warning of their samples and their tracks."""
     product = screened_with_warnings(product)
-    findings = list(track_findings(product.acquisition))
-    if not findings and not has_been_through(product, "doppler"):
-        findings = _centroid_findings(product)
-    warn(product, findings)
+    warn(product, track_findings(product.acquisition))
     return product
 
 
-def _centroid_findings(product: Product) -> list[Finding]:
+def warn_of_the_beam(product: Product, surface: Surface | None = None, terrain: TerrainModel | None = None) -> None:
+    """Warn if compressed echoes have another Doppler centroid than the described beam gives on an image's surface.
+
+    ``terrain`` is the model that the surface was read from. A stage that makes no image has no surface.
+    """
+    if _is_pointed(product):
+        return
     try:
-        found = estimate_centroid(product, QUICK) if centroid_is_suspect(product) else None
-    except BisarError:  # these echoes have no centroid to measure
-        return []
-    return list(centroid_findings(found)) if found else []
+        found = _suspect_centroid(product, surface or Surface(), terrain)
+    except BisarError:  # these echoes have no centroid to measure, or the terrain model does not cover them
+        return
+    if found is None or any(track_findings(product.acquisition)):  # a wrong track moves the centroid too
+        return
+    warn(product, centroid_findings(found))
+    if surface:
+        warn(product, height_findings(found))
+
+
+def _is_pointed(product: Product) -> bool:
+    """Return whether `doppler` has settled the squint, rather than leaving it for want of a height."""
+    runs = [step["settings"] for step in product.history if step["stage"] == "doppler"]
+    return bool(runs) and runs[-1].get("explaining_height_m") is None
+
+
+def _suspect_centroid(product: Product, surface: Surface, terrain: TerrainModel | None) -> Centroid | None:
+    """Return the measured centroid if pairs of pulses cast doubt on the described one, and else None."""
+    height_m = surface.height_m or None  # 0 is a focuser's default, which says nothing of the ground
+    curved_earth = bool(surface.radii_m)
+    likely = surface if terrain else Heights.of(product, height_m, curved_earth).surface
+    if not centroid_is_suspect(product, likely):
+        return None
+    # The image's own terrain may cover a small part of the echoes, so the model is read again under all of them.
+    return estimate_centroid(product, QUICK, Heights.of(product, height_m, curved_earth, terrain))
