@@ -1,11 +1,10 @@
 """The arrays inside .npy, .npz, MATLAB, HDF5 and netCDF-4 files."""
 
-import io
 import warnings
 import zipfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import h5py
 import numpy as np
@@ -15,8 +14,8 @@ from bisarcli.formats.binary import FileArray
 from bisarcli.formats.coding import Coding
 from bisarcli.formats.compression import advice_to_pipe, unpacker_for
 from bisarcli.formats.matlab import is_level_4, is_level_5, read_matlab, struct_names
-from bisarcli.product.hdf5 import refuse_links, require_plausible
-from bisarcli.product.inputs import open_input
+from bisarcli.product.hdf5 import open_hdf5, refuse_links, require_plausible
+from bisarcli.product.inputs import open_input, own_reader
 from bisarcli.product.parts import index_parts
 from bisarcli.runtime.resources import require_memory
 
@@ -51,6 +50,7 @@ class Hdf5Array:
     """An HDF5 dataset, with what its file declares of its numbers."""
 
     stored: Any  # h5py's, or that transposed
+    file: Any
     dataset: Any
     coding: Coding
     is_axis: bool  # a dimension's coordinates
@@ -82,9 +82,11 @@ def read_arrays(path: Path) -> dict[str, Any]:
         head = file.read(128)
     try:
         if head.startswith(b"\x93NUMPY"):
-            return {path.stem: _npy(path)}
+            with own_reader(path) as file:
+                return {path.stem: _npy(file, path)}
         if head.startswith(b"PK"):
-            return _npz(path)
+            with own_reader(path) as file:
+                return _npz(file)
         if h5py.is_hdf5(path):
             return _hdf5(path, from_matlab=head.startswith(b"MATLAB"))
         if is_level_4(head) or is_level_5(head):
@@ -113,30 +115,37 @@ def has_struct(path: Path, name: str) -> bool:
     """Return whether a MATLAB or HDF5 file has a struct or group of this name, without reading its arrays."""
     try:
         if h5py.is_hdf5(path):
-            with _open_hdf5(path) as file:
+            with open_hdf5(path) as file:
                 return isinstance(file.get(name, getlink=True), h5py.HardLink) and isinstance(file[name], h5py.Group)
         return name in struct_names(path)
     except Exception:  # whatever reads the file next says what is wrong with it
         return False
 
 
-def _npy(path: Path) -> Any:
+def _npy(file: IO[bytes], path: Path) -> Any:
+    major, _ = np.lib.format.read_magic(file)
+    read_header = np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
     with warnings.catch_warnings(action="ignore"):  # of a header that Python 2 wrote
-        mapped = np.load(path, mmap_mode="r")
+        shape, columns_first, dtype = read_header(file)
+    if dtype.hasobject:
+        raise BisarError(_PICKLED)
+    offset = file.tell()
+    mapped = np.memmap(path, dtype, "r", offset, shape, "F" if columns_first else "C")
     if not mapped.ndim or not mapped.size:
         return mapped
     if mapped.flags.c_contiguous:
-        return FileArray(path.absolute(), mapped.dtype, mapped.shape, mapped.offset)
-    return Transposed(FileArray(path.absolute(), mapped.dtype, mapped.shape[::-1], mapped.offset))
+        return FileArray(path.absolute(), mapped.dtype, mapped.shape, offset)
+    return Transposed(FileArray(path.absolute(), mapped.dtype, mapped.shape[::-1], offset))
 
 
-def _npz(path: Path) -> dict[str, Any]:
-    with zipfile.ZipFile(path) as archive:
+def _npz(file: IO[bytes]) -> dict[str, Any]:
+    with zipfile.ZipFile(file) as archive:
         require_memory(sum(entry.file_size for entry in archive.infolist()), "unpacking it", "Save it as .npy.")
         if not any(name.endswith(".npy") for name in archive.namelist()):
             raise BisarError("it is a zip file of neither arrays nor SigMF. Unpack it, and give the recording itself.")
     found = {}
-    with np.load(path) as arrays:
+    file.seek(0)
+    with np.load(file) as arrays:
         for name in arrays:
             try:
                 found[name] = arrays[name]
@@ -152,20 +161,8 @@ def _is_pickled(error: Exception) -> bool:
     return isinstance(error, ValueError) and ("Python objects" in str(error) or "allow_pickle" in str(error))
 
 
-def _open_hdf5(path: Path) -> Any:
-    """Open an HDF5 file. The copy of a pipe is opened as a stream, since HDF5 would seek it by a name that it lacks."""
-    source = path if path.resolve().exists() else _Nameless(path)
-    driver = "stdio" if source is path else None  # not h5py's own, so that the caller may have the file open too
-    return h5py.File(source, "r", driver, locking=False, rdcc_nbytes=1 << 26)
-
-
-class _Nameless(io.FileIO):
-    def __del__(self) -> None:
-        self.close()
-
-
 def _hdf5(path: Path, from_matlab: bool) -> dict[str, Any]:
-    file = _open_hdf5(path)
+    file = open_hdf5(path, rdcc_nbytes=1 << 26)
     refuse_links(file)
     found: dict[str, Any] = {}
 
@@ -174,7 +171,7 @@ def _hdf5(path: Path, from_matlab: bool) -> dict[str, Any]:
             # MATLAB stores columns first, so its [pulse, sample] looks like [sample, pulse] from here.
             stored = Transposed(item) if from_matlab else item
             coding = Coding.declared(item.attrs, item.dtype, _unwritten(item))
-            found[name] = Hdf5Array(stored, item, coding, item.is_scale)
+            found[name] = Hdf5Array(stored, file, item, coding, item.is_scale)
 
     file.visititems(note)
     return found

@@ -13,6 +13,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from bisarcli.product.inputs import own_reader
 from bisarcli.runtime.resources import require_memory
 
 _HEADER_BYTES = 128
@@ -55,13 +56,13 @@ def read_matlab(path: Path) -> dict[str, Any]:
     from scipy.io import loadmat
 
     require_memory(_WIDENING * path.stat().st_size, "reading it", _TOO_LARGE)
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # of objects, which all have one name
+    with own_reader(path) as file, warnings.catch_warnings(action="ignore"):  # of objects, which all have one name
         head = file.read(_HEADER_BYTES)
         if is_level_5(head):
             _check_level_5(memoryview(file.read()), "<" if head.endswith(b"IM") else ">")
         else:
             _check_level_4(file, path.stat().st_size)
-        variables = loadmat(path, appendmat=False)
+        variables = loadmat(file)
     found: dict[str, Any] = {}
     pending: list[tuple[str, Any]] = [(name, value) for name, value in variables.items() if not name.startswith("__")]
     for name, value in pending:
@@ -75,7 +76,7 @@ def read_matlab(path: Path) -> dict[str, Any]:
 def struct_names(path: Path) -> list[str]:
     """Return the names of a level 5 file's structs, from only the first bytes of each variable."""
     names: list[str] = []
-    with path.open("rb") as file:
+    with own_reader(path) as file:
         head = file.read(_HEADER_BYTES)
         if not is_level_5(head):
             return []

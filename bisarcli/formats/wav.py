@@ -6,14 +6,14 @@ import re
 import struct
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 import numpy as np
 
 from bisarcli.errors import BisarError
 from bisarcli.formats.binary import OneChannel, check_channel
 from bisarcli.formats.spool import given_name
-from bisarcli.product.inputs import note_input
+from bisarcli.product.inputs import open_input, own_reader
 from bisarcli.product.parts import index_parts
 from bisarcli.runtime.arrays import Array, Integers
 
@@ -34,7 +34,7 @@ def is_wav(path: Path) -> bool:
     """Return whether a file begins with the signature of a RIFF, RF64 or BW64 WAV file."""
     if not path.is_file():
         return False
-    with path.open("rb") as file:
+    with own_reader(path) as file:
         head = file.read(12)
     return head[:4] in _FORMS and head[8:] == b"WAVE"
 
@@ -90,7 +90,7 @@ class Wav:
     def _bytes(self, first: int, stop: int) -> Array:
         raw = np.empty(stop - first, np.uint8)
         at = first
-        with self.path.open("rb") as file:
+        with own_reader(self.path) as file:
             while at < stop:
                 chunk = np.searchsorted(self.bounds, at, "right") - 1
                 end = min(stop, int(self.bounds[chunk + 1]))
@@ -122,7 +122,7 @@ class _Chunks:
 
 def read_wav(path: Path) -> Wav:
     """Read a WAV file's header, and find its chunks of samples."""
-    with note_input(path).open("rb") as file:
+    with open_input(path) as file:
         chunks = _chunks(file, path)
     if len(chunks.format) < 16 or not chunks.sizes:
         raise BisarError("it lacks its fmt or data chunk. Copy it again, or give --sample-type and --header.")
@@ -138,7 +138,7 @@ def read_wav(path: Path) -> Wav:
     return Wav(path.absolute(), rate_hz, tracks, value_bytes, code == _FLOAT, np.array(chunks.offsets), bounds)
 
 
-def _chunks(file: BinaryIO, path: Path) -> _Chunks:
+def _chunks(file: IO[bytes], path: Path) -> _Chunks:
     """Find a file's format and data chunks. A data chunk's size is trusted if the file's end or a chunk follows it."""
     found = _Chunks()
     length = path.stat().st_size
@@ -166,7 +166,7 @@ def _chunks(file: BinaryIO, path: Path) -> _Chunks:
     return found
 
 
-def _ends_a_chunk(file: BinaryIO, end: int, padding: int, length: int) -> bool:
+def _ends_a_chunk(file: IO[bytes], end: int, padding: int, length: int) -> bool:
     """Return whether the byte ``end`` is followed by the file's end, or by what looks like another chunk."""
     if end + padding + _CHUNK_HEAD.size > length:
         return end <= length

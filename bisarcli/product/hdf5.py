@@ -1,8 +1,10 @@
 """The HDF5 layout of a product. docs/formats.md describes it."""
 
+import atexit
 import io
 import json
 import typing
+import weakref
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,6 +16,7 @@ import h5py
 import numpy as np
 
 from bisarcli.errors import BisarError, about
+from bisarcli.product.inputs import own_reader
 from bisarcli.product.layout import Layout, read_layout, stored_layout
 from bisarcli.product.model import ForNumpy, Product, Region, Scale
 from bisarcli.product.stages import Kind
@@ -28,11 +31,14 @@ _LONGEST_SCALE = 1 << 24  # beyond this, a stream's times would double its file 
 _SPARSEST = 2000  # the most bytes that a chunked dataset may claim for each byte of its file
 _DAMAGED = "it is truncated or damaged. Make it again."
 
+_open_files: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
+
 
 @dataclass(frozen=True)
 class StoredSamples(ForNumpy):
     """The samples of an open product, which are read from its file as they are sliced."""
 
+    file: Any
     dataset: Any
     source: str
     path: str | None = None  # absolute; None for a pipe
@@ -107,18 +113,34 @@ def require_plausible(dataset: Any) -> None:
         raise BisarError(f"{dataset.name} claims far more bytes than the file has: {_DAMAGED}")
 
 
+def open_hdf5(source: Path | IO[bytes], **options: Any) -> Any:
+    """Open a plain HDF5 file to read, with h5py's ``options``. Whatever keeps an item of it must keep the file too.
+
+    HDF5 gets a reader and not a name. So it takes no lock, the caller may have the file open in h5py in any mode, the
+    file need have no name, and forked processes can read it side by side.
+    """
+    file = h5py.File(own_reader(source), "r", **options)
+    _open_files[id(file)] = file
+    return file
+
+
+@atexit.register
+def _close_files() -> None:
+    """Close what a thread still holds. HDF5 would do so once Python has ended, and crash as it called the reader."""
+    for file in list(_open_files.values()):
+        file.close()
+
+
+@interrupts.held_back()  # or Ctrl-C within the reader could pass for damage
 def read(source: str | IO[bytes], name: str) -> Contents:
     """Open a product from a path or a seekable file, which messages call ``name``.
 
     The samples stay in the file, which stays open for as long as they are in use.
     """
-    # HDF5 refuses to open a file twice with different locking, unless by different drivers. So this is not h5py's own.
-    driver = "stdio" if isinstance(source, str) else None
     try:
-        file = h5py.File(source, "r", driver, locking=False, rdcc_nbytes=1 << 25, rdcc_nslots=4099)
+        file = open_hdf5(Path(source) if isinstance(source, str) else source, rdcc_nbytes=1 << 25, rdcc_nslots=4099)
     except OSError as error:
-        signed = h5py.is_hdf5(source) if isinstance(source, str) else "signature not found" not in str(error)
-        if not signed:
+        if "signature not found" in str(error):
             raise BisarError(
                 "it is not a bisar product. Use `bisar import` for recordings, `simulate` for YAML."
             ) from None
@@ -151,7 +173,7 @@ def _contents(file: Any, name: str, path: str | None) -> Contents:
         history=json.loads(file.attrs["history"]),
         layout=read_layout(typing.cast(Kind, kind), json.loads(file.attrs["layout"])),
         arrays={key: dataset[...] for key, dataset in arrays.items()},
-        data=StoredSamples(data, name, path, _stamp(path) if path else None),
+        data=StoredSamples(file, data, name, path, _stamp(path) if path else None),
     )
 
 
@@ -260,7 +282,7 @@ def _set_text(item: Any, key: str, text: str) -> None:
 def is_product(path: Path) -> bool:
     """Return whether a file is HDF5 and is marked as a bisar product."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with open_hdf5(path) as file:
             return _text(file.attrs.get("format", "")) == FORMAT
     except Exception:  # whatever is wrong with it, its own reader says
         return False

@@ -1,14 +1,16 @@
 """Opening inputs, and remembering them so that no output replaces one."""
 
+import errno
+import io
 import os
 import stat
 import sys
 import tempfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from bisarcli.errors import BisarError
 from bisarcli.runtime import startup
@@ -46,6 +48,54 @@ def _note(status: os.stat_result, mark: tuple[int, int]) -> None:
         _guards[-1][status.st_dev, status.st_ino] = mark
 
 
+class _OwnOffset(io.RawIOBase):
+    """A plain file that is read at an offset of its own, and never at the one that the system keeps for it."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._descriptor = os.dup(file.fileno())
+        self._offset = 0
+
+    def fileno(self) -> int:
+        return self._descriptor
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence == os.SEEK_CUR:
+            offset += self._offset
+        elif whence == os.SEEK_END:
+            offset += os.fstat(self._descriptor).st_size
+        if offset < 0:
+            raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
+        self._offset = offset
+        return offset
+
+    def readinto(self, buffer: Any) -> int:
+        count = os.preadv(self._descriptor, [buffer], self._offset)
+        self._offset += count
+        return count
+
+    def close(self) -> None:
+        if not self.closed:
+            super().close()
+            os.close(self._descriptor)
+
+
+def own_reader(source: Path | IO[bytes]) -> IO[bytes]:
+    """Return a reader at the start of a plain file, which no other reader can move. It may outlive an open ``source``.
+
+    The system's offset is shared with forked processes, and on macOS and the BSDs with each opening of /dev/fd/N.
+    """
+    if not isinstance(source, Path):
+        return io.BufferedReader(_OwnOffset(source))
+    with source.open("rb") as file:
+        return own_reader(file)
+
+
 def note_input(path: Path) -> Path:
     """Check and remember a file that a library will open by its name, and return its path."""
     with open_input(path):
@@ -64,8 +114,10 @@ def open_input(path: Path | None) -> Iterator[IO[bytes]]:
         raise BisarError(f"it cannot be read ({error.strerror}). Check the path.") from None
     try:
         status = os.fstat(file.fileno())
-        _note(status, (status.st_size, status.st_mtime_ns) if stat.S_ISREG(status.st_mode) else (0, 0))
-        yield file
+        plain = stat.S_ISREG(status.st_mode)
+        _note(status, (status.st_size, status.st_mtime_ns) if plain else (0, 0))
+        with own_reader(file) if plain and path else nullcontext(file) as reader:
+            yield reader
     finally:
         if path is not None:
             file.close()

@@ -4,7 +4,6 @@ import hashlib
 import json
 import logging
 import math
-import weakref
 from os import PathLike
 from pathlib import Path
 
@@ -55,13 +54,8 @@ def _open(path: Path | None, name: str) -> hdf5.Contents:
             raise BisarError(f"it is empty. {cause}")
         if spool is None:
             return hdf5.read(str(path) if path else file, name)
-    try:
-        contents = hdf5.read(spool, name)
-    except BisarError:
-        spool.close()
-        raise
-    weakref.finalize(contents.data, spool.close)
-    return contents
+    with spool:
+        return hdf5.read(spool, name)
 
 
 def write_product(product: Product, path: str | PathLike[str] | None) -> None:

@@ -12,7 +12,7 @@ from bisarcli.errors import BisarError
 from bisarcli.formats.nga.cphd_description import WHOLE_MODEL, CphdChannel, own_values
 from bisarcli.formats.nga.cphd_parameters import VectorParameters
 from bisarcli.formats.nga.cphd_vectors import Vectors
-from bisarcli.product.inputs import open_input
+from bisarcli.product.inputs import open_input, own_reader
 from bisarcli.runtime.extras import extra
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ def import_cphd(path: Path, channel: str | None, conjugate: bool = False) -> tup
     A ``channel`` of None is the reference channel. With ``conjugate``, the phase is taken to follow the opposite of the
     declared SGN.
     """
-    file = path.open("rb")
+    file = own_reader(path)
     try:
         with np.errstate(all="ignore"):  # parameters may be NaN
             vectors = _vectors(file, path.stat().st_size, channel, conjugate)

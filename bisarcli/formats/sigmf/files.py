@@ -17,7 +17,7 @@ from bisarcli.errors import BisarError, about
 from bisarcli.formats.compression import HEAD_BYTES, advice_to_pipe, unpacker_for
 from bisarcli.formats.sigmf.metadata import Metadata, parse_collection, parse_metadata
 from bisarcli.formats.spool import Spool
-from bisarcli.product.inputs import COPY_BYTES, note_input, open_input
+from bisarcli.product.inputs import COPY_BYTES, note_input, open_input, own_reader
 from bisarcli.product.text_files import MAX_TEXT_BYTES
 from bisarcli.runtime.resources import require_disk
 
@@ -75,9 +75,9 @@ def is_sigmf(path: Path) -> bool:
         return True
     try:
         if _is_zip(path):
-            with zipfile.ZipFile(path) as archive:
+            with own_reader(path) as file, zipfile.ZipFile(file) as archive:
                 return any(name.endswith(_META) for name in archive.namelist())
-        with tarfile.open(path) as tar:
+        with own_reader(path) as file, tarfile.open(fileobj=file) as tar:
             return tar.next() is not None
     except _DAMAGE:
         return False
@@ -118,7 +118,7 @@ def open_recordings(path: Path, channel: str | None) -> list[SigmfRecording]:
 
 
 def _is_zip(path: Path) -> bool:
-    with path.open("rb") as file:
+    with own_reader(path) as file:
         return file.read(4) == b"PK\x03\x04"
 
 
@@ -188,13 +188,14 @@ def _members(path: Path) -> Iterator[dict[PurePosixPath, _Member]]:
     with ExitStack() as stack:
         file = stack.enter_context(open_input(path))
         plain = not unpacker_for(file.read(HEAD_BYTES))
+        file.seek(0)
         found: dict[str, _Member] = {}
         if _is_zip(path):
-            archive = stack.enter_context(zipfile.ZipFile(path))
+            archive = stack.enter_context(zipfile.ZipFile(file))
             for entry in archive.infolist():
                 found[entry.filename] = _Member(entry.file_size, partial(archive.open, entry))
         else:
-            tar = stack.enter_context(tarfile.open(path))
+            tar = stack.enter_context(tarfile.open(fileobj=file))
             for info in filter(tarfile.TarInfo.isreg, tar):
                 stored = ByteRange(path.absolute(), info.offset_data, info.size)
                 in_place = stored if plain and not info.issparse() else None
