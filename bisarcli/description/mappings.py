@@ -9,6 +9,7 @@ import numpy as np
 import yaml
 
 from bisarcli.description.overrides import Override
+from bisarcli.description.schema import PATTERN_TABLES
 from bisarcli.errors import BisarError
 
 # The keys that hold a table, and the columns that an array of each width stands for.
@@ -17,6 +18,7 @@ _TABLES: dict[str, Mapping[int, tuple[str, ...]]] = {
     "track": _TRACK,
     "track_correction": _TRACK,
     "pulse_times": {1: ("time_s",)},
+    **{key: {2: ("angle_deg", "gain_db")} for key in PATTERN_TABLES},
 }
 
 Overrides = Mapping[str, Any] | list[str] | tuple[str, ...]

@@ -59,7 +59,7 @@ class LevelAttitude:
     def axes(self, time_s: Floats) -> Floats:
         """Return the unit vectors [..., (forward, right, down), xyz] in the scene's frame, at slow times [...]."""
         time_s = np.asarray(time_s, dtype=float)
-        down = self._down(time_s)
+        down = self.down(time_s)
         right = self._right(time_s)
         resting = np.linalg.norm(right, axis=-1) < _AT_REST
         if resting.any():
@@ -67,14 +67,15 @@ class LevelAttitude:
         right = unit(right)
         return np.stack([np.cross(right, down), right, down], axis=-2)
 
-    def _down(self, time_s: Floats) -> Floats:
+    def down(self, time_s: Floats) -> Floats:
+        """Return the unit vectors [..., xyz] that point straight down, at slow times [...]. They need no heading."""
         if self.origin is None:
             return np.broadcast_to([0.0, 0.0, -1.0], (*time_s.shape, 3))
         return -compass_axes(LocalFrame(self.origin), self.track.position(time_s))[..., 2, :]
 
     def _right(self, time_s: Floats) -> Floats:
         """Return vectors [..., xyz] to the platform's right, as long as the level part of its velocity."""
-        return np.cross(self._down(time_s), self.track.velocity(time_s))
+        return np.cross(self.down(time_s), self.track.velocity(time_s))
 
     def _when_moving(self, time_s: Floats) -> Floats:
         """Return the times whose headings a platform at rest takes: when it next moves, or else last moved."""

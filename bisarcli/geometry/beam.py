@@ -52,6 +52,11 @@ class Pointing:
         sine = np.sum(sight_m * unit(velocity), axis=-1) / slant_range_m
         return sine, -lengths(velocity) * (1 - sine**2) / slant_range_m
 
+    def off_boresight_rad(self, points_m: Floats, time_s: Floats) -> Floats:
+        """Return θ − θ₀ [...] of points [..., xyz] at slow times [...]. It is positive ahead of the boresight."""
+        sine, _ = self.squint(points_m, time_s)
+        return np.asarray(np.arcsin(np.clip(sine, -1, 1)) - np.arcsin(self.boresight_sine))
+
     def time_to_boresight(self, points_m: Floats, time_s: Floats) -> Floats:
         """Return the seconds [...] until points [..., xyz] lie on the boresight, if the platform keeps its course.
 

@@ -199,6 +199,8 @@ def _poses(positions_m: Floats, headings: Floats, look: str | None) -> Floats:
 
 def _edge_sines(antenna: Antenna, wavelength_m: float) -> Floats:
     """Return the sines of the squints at which an antenna's beam begins and ends."""
+    if not antenna.has_width:
+        return np.array([-_NO_EDGE, _NO_EDGE])
     squint_rad = np.radians(antenna.squint_deg or 0.0)
     if antenna.beamwidth_deg is None:
         width_rad = SINC_WIDTH * wavelength_m / required(antenna.length_m, "length_m") / np.cos(squint_rad)

@@ -57,10 +57,10 @@ class Illumination:
             return None
         from bisarcli.geometry.footprint import Footprint  # its kernels are slow to import
 
-        if not self._antenna_roles:
+        if not any(one.antenna and one.antenna.has_width for one in self.description.platforms.values()):
             raise BisarError(
-                "illumination.mode: antenna needs an antenna on the transmitter or the receiver. Add one, such as "
-                "antenna: {look: right, squint_deg: 0, beamwidth_deg: 10}."
+                "illumination.mode: antenna needs an antenna on the transmitter or the receiver, with its width in "
+                "azimuth. Add one, such as antenna: {look: right, squint_deg: 0, beamwidth_deg: 10}."
             )
         try:
             times_s = self.timing.pulse_times_s
@@ -71,7 +71,7 @@ class Illumination:
     @property
     def _antenna_roles(self) -> list[str]:
         given = {"transmitter": self.description.transmitter, "receiver": self.description.receiver}
-        return [role for role, platform in given.items() if platform and platform.antenna]
+        return [role for role, one in given.items() if one and one.antenna and one.antenna.bounds_beam]
 
     @cached_property
     def reference_m(self) -> Floats:
@@ -100,16 +100,23 @@ class Illumination:
         antennas = [self._pointing(role, illumination.duration_s) for role in roles]
         return Beam(antennas, illumination.duration_s, shaped=name == "composite")
 
+    def pointing_of(self, role: str) -> Pointing | None:
+        """Return the pointing of a platform's antenna if it makes the stripmap beam or a part of it, or else None."""
+        antennas = self.beam.antennas if self.beam else ()
+        tracks = self.platforms.tracks
+        own = tracks.values() if self.description.receiver is None else [tracks[role]]
+        return next((one for one in antennas if any(one.track is track for track in own)), None)
+
     def _pointing(self, role: str, duration_s: float | None) -> Pointing:
         pointing = Pointing(self.platforms.tracks[role], duration_s or 1.0, held_mps=self._held_mps(role))
         antenna = self.description.platforms[role].antenna
-        if antenna is None:
+        if antenna and antenna.squint_deg is not None:
+            pointing = replace(pointing, given_sine=float(np.sin(np.radians(antenna.squint_deg))))
+        if not (antenna and antenna.has_width):
             # The antenna whose −3 dB beam takes the exposure time to pass the origin.
-            exposure_s = required(duration_s, f"illumination.duration_s (or {role}.antenna)")
+            exposure_s = required(duration_s, f"illumination.duration_s (or {role}.antenna.beamwidth_deg)")
             sweep = abs(float(pointing.squint(ORIGIN, np.zeros(()))[1])) * exposure_s
             return replace(pointing, wavelengths=SINC_WIDTH / max(sweep, 1e-12))
-        if antenna.squint_deg is not None:
-            pointing = replace(pointing, given_sine=float(np.sin(np.radians(antenna.squint_deg))))
         if antenna.beamwidth_deg is None:
             return replace(pointing, wavelengths=required(antenna.length_m, "length_m") / self.waveform.wavelength_m)
         sweep = np.radians(antenna.beamwidth_deg) * np.sqrt(1 - pointing.boresight_sine**2)

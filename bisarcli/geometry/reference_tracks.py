@@ -47,6 +47,7 @@ class ReferenceTracks:
         attitude_deg = None
         if (
             true.antenna
+            and true.antenna.bounds_beam
             and illumination
             and illumination.mode == "antenna"
             and (degree == 1 or illumination.stabilised)

@@ -201,6 +201,7 @@ class _Capture:
     def assumptions(self, orbit: Orbit) -> list[str]:
         """Return a sentence for each value that the figures rest on."""
         description = self.description
+        antenna = description.platforms[self.role].antenna
         lines = []
         if description.radar.bandwidth_hz:
             lines.append(f"The receiver holds {self.band_hz / 1e6:.4g} MHz of the chirp.")
@@ -208,7 +209,7 @@ class _Capture:
             lines.append(f"The chirp fills all {self.band_hz / 1e6:.4g} MHz sampled (or give radar.bandwidth_hz).")
         if self.given_exposure_s:
             lines.append(f"The origin is lit for {self.given_exposure_s:g} s about the closest approach.")
-        elif description.platforms[self.role].antenna:
+        elif antenna and antenna.has_width:
             lines.append(f"The beam is broadside, and {math.degrees(self.beamwidth_rad):.3g}° wide.")
         else:
             lines.append(f"The beam is broadside, from a {_USUAL_ANTENNA_M:g} m antenna (or give {self.role}.antenna).")

@@ -7,7 +7,7 @@ converted with it, or nothing reads it for such a product.
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bisarcli.description.schema import SIMULATION_KEYS, Description, Section
+from bisarcli.description.schema import PATTERN_KEYS, SIMULATION_KEYS, Description, Section
 from bisarcli.description.track_table import orbit_of
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
@@ -93,12 +93,22 @@ class _Edit:
             return None  # no stage had pulse times, and an export needs them
         made_by = [step["stage"] for step in self.product.history]
         for stage, names in self._applied_keys(made_by):
+            if stage != "radiometry" and self._only_a_pattern(key):
+                continue
             if key in names or (_among(key, *names) and key != _EPOCH):  # the epoch only dates the recording
                 return (
                     f"{stage} has already applied that key to the samples. Undo the edit here, make it in the sidecar "
                     f"of {stage}'s input, and run {stage} again."
                 )
         return None
+
+    def _only_a_pattern(self, key: str) -> bool:
+        """Return whether a key changes an antenna's power patterns alone, which no focuser reads."""
+        role, _, inner = key.partition(".")
+        if role not in _ROLES or inner != "antenna":
+            return inner.removeprefix("antenna.") in PATTERN_KEYS
+        antenna = self.before.platforms[role].antenna or self.after.platforms[role].antenna  # added or removed
+        return antenna is not None and antenna.model_dump(exclude_none=True).keys() <= set(PATTERN_KEYS)
 
     def _applied_keys(self, made_by: list[str]) -> Iterator[tuple[str, tuple[str, ...]]]:
         """Yield each stage that this product has been through, from the earliest, with the keys that it applied."""
@@ -121,6 +131,8 @@ class _Edit:
                 yield focuser, _ROLES
                 if any(orbit_of(self.before, role) for role in _ROLES):
                     yield focuser, ("origin", _EPOCH)
+        if "radiometry" in made_by:
+            yield "radiometry", tuple(f"{role}.antenna" for role in _ROLES)
 
     def already_converted(self, key: str) -> str | None:
         """Return the reason to refuse a key whose old value may have converted a table, or else None.
@@ -190,7 +202,8 @@ class _Edit:
         if mode != "stripmap":
             yield ("illumination.beam", "illumination.duration_s"), f"that key does not count in {mode} mode"
         beamless = mode in ("spotlight", "dwell")
-        if beamless:
+        patterned = any(one.antenna and one.antenna.has_pattern for one in self.after.platforms.values())
+        if beamless and not patterned:
             yield ("illumination.stabilised",), f"that key does not count in {mode} mode"
         stabilised = self.after.illumination and self.after.illumination.stabilised
         for held, own_mode in (("held_velocities_mps", "stripmap"), ("held_headings", "antenna")):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bisarcli.description.schema import Antenna, Description
+from bisarcli.description.schema import Description
 from bisarcli.description.tables import format_table
 from bisarcli.description.track_table import TrackRows, parse_track
 from bisarcli.errors import BisarError
@@ -53,7 +53,8 @@ def with_held_beams(acquisition: Acquisition) -> Acquisition:
     illumination = acquisition.illumination
     tracks = acquisition.platforms.tracks
     if given.stabilised and given.mode == "antenna":
-        roles = [role for role in tracks if getattr(description, role) and description.platforms[role].antenna]
+        antennas = {role: description.platforms[role].antenna for role in tracks if getattr(description, role)}
+        roles = [role for role, one in antennas.items() if one and (one.bounds_beam or one.azimuth_pattern)]
         given = given.changed(held_headings={role: _triple(acquisition.platforms.mean_heading(role)) for role in roles})
     for pointing in illumination.beam.antennas if illumination.beam else ():
         role = next(role for role, track in tracks.items() if track is pointing.track)
@@ -63,7 +64,7 @@ def with_held_beams(acquisition: Acquisition) -> Acquisition:
             )
         if illumination.beam and role in _roles_with_a_row_a_pulse(acquisition):  # slow time 0 may leave the track
             platform = description.platforms[role]
-            antenna = platform.antenna or Antenna(length_m=pointing.wavelengths * acquisition.waveform.wavelength_m)
+            antenna = platform.antenna_with_width(pointing.wavelengths * acquisition.waveform.wavelength_m)
             aimed = antenna.changed(squint_deg=float(np.degrees(np.arcsin(pointing.boresight_sine))))
             description = description.changed(**{role: platform.changed(antenna=aimed)})
             given = given.changed(duration_s=illumination.beam.duration_s)

@@ -16,7 +16,8 @@ from bisarcli.description.logs.times import UNIX_SPAN_S
 from bisarcli.description.mappings import as_yaml
 from bisarcli.description.orbits import parse_orbit, warn_if_old
 from bisarcli.description.overrides import Override
-from bisarcli.description.schema import LOG_KEYS, Description, LogFile, Platform, Recording
+from bisarcli.description.pattern_table import parse_pattern
+from bisarcli.description.schema import LOG_KEYS, PATTERN_TABLES, Antenna, Description, LogFile, Platform, Recording
 from bisarcli.description.slow_time import from_the_epoch
 from bisarcli.description.tables import format_table
 from bisarcli.description.track_table import is_stored, parse_track
@@ -91,8 +92,10 @@ class _TableLoader:
         return recording if self.own_clocks else from_the_epoch(recording)
 
     def platform(self, role: str) -> Platform:
-        """Return a platform with its track, whether an orbit or a log, and its track's correction read in."""
+        """Return a platform with its track, whether an orbit or a log, its track's correction and its patterns."""
         platform = self.description.platforms[role]
+        if platform.antenna:
+            platform = platform.changed(antenna=self._antenna(role, platform.antenna))
         if platform.track_correction is not None:
             with self._text(platform.track_correction, f"{role}.track_correction") as text:
                 platform = platform.changed(track_correction=parse_track(text).text())
@@ -102,6 +105,14 @@ class _TableLoader:
             if orbit := self._orbit(platform, text):
                 return platform.changed(track=orbit, satellite=None)
             return self._with_log(role, platform, text)
+
+    def _antenna(self, role: str, antenna: Antenna) -> Antenna:
+        """Return an antenna with its measured patterns read in."""
+        for key in PATTERN_TABLES:
+            if (value := getattr(antenna, key)) is not None:
+                with self._text(value, f"{role}.antenna.{key}") as text:
+                    antenna = antenna.changed(**{key: parse_pattern(text).text()})
+        return antenna
 
     def _orbit(self, platform: Platform, text: str) -> str | None:
         """Return the text that a product stores for an orbit, or None if ``text`` holds no orbit."""

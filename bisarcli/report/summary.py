@@ -3,6 +3,7 @@
 from typing import Any
 
 from bisarcli.description.orbits import Elements
+from bisarcli.description.schema import PATTERN_TABLES
 from bisarcli.description.track_table import orbit_of
 from bisarcli.geometry.resolution import at_origin
 from bisarcli.product.model import Product
@@ -17,6 +18,9 @@ def describe(product: Product) -> dict[str, Any]:
         if table := geometry.get(section, {}).get(key):
             geometry[section][key] = f"a table of {len(table.splitlines()) - 1} rows"
     for role in ("transmitter", "receiver"):
+        antenna = geometry.get(role, {}).get("antenna", {})
+        for key in antenna.keys() & PATTERN_TABLES:
+            antenna[key] = f"a table of {len(antenna[key].splitlines()) - 1} rows"
         orbit = orbit_of(acquisition.description, role) if role in geometry else None
         if isinstance(orbit, Elements):
             geometry[role]["track"] = f"the TLE of {orbit.label} from {orbit.date:%Y-%m-%d}"

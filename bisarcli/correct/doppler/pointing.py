@@ -91,7 +91,7 @@ class Pointing:
     def _antenna_cone(self, role: str) -> Cone | None:
         description = self.acquisition.description
         antenna = description.platforms[role].antenna
-        if antenna is None:
+        if not (antenna and antenna.has_width):
             return None
         squint = np.radians(antenna.squint_deg or 0.0)
         if antenna.beamwidth_deg is None:
@@ -153,8 +153,8 @@ class Pointing:
 
     def as_antenna(self, cone: Cone) -> Antenna:
         """Return the description of one beam's antenna. One that had none gets the length that its exposure implies."""
-        described = self.acquisition.description.platforms[cone.role].antenna
-        antenna = described or Antenna(length_m=float(f"{SINC_WIDTH * self.wavelength_m / cone.width:.6g}"))
+        platform = self.acquisition.description.platforms[cone.role]
+        antenna = platform.antenna_with_width(float(f"{SINC_WIDTH * self.wavelength_m / cone.width:.6g}"))
         return antenna.changed(squint_deg=round(cone.squint_deg, 6))
 
     def pose(self, cone: Cone, times_s: Floats) -> Pose:

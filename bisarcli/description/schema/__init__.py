@@ -2,6 +2,8 @@
 
 from bisarcli.description.schema.acquisition import (
     LOG_KEYS,
+    PATTERN_KEYS,
+    PATTERN_TABLES,
     Antenna,
     Area,
     ChannelSwitch,
@@ -21,6 +23,7 @@ from bisarcli.description.schema.simulation import (
     Clutter,
     Noise,
     PassingBeam,
+    PowerBudget,
     Pulses,
     Stream,
     TargetGrid,
@@ -31,6 +34,8 @@ from bisarcli.description.schema.whole import Description
 
 __all__ = [
     "LOG_KEYS",
+    "PATTERN_KEYS",
+    "PATTERN_TABLES",
     "SIMULATION_KEYS",
     "SPEED_OF_LIGHT_MPS",
     "Antenna",
@@ -47,6 +52,7 @@ __all__ = [
     "PassingBeam",
     "Place",
     "Platform",
+    "PowerBudget",
     "Pulses",
     "Radar",
     "Recording",

@@ -84,19 +84,51 @@ class Radar(Section):
         return self
 
 
+# An antenna's keys that say only how strongly it lights a point, and so change nothing that a focuser does.
+PATTERN_TABLES = ("elevation_pattern", "azimuth_pattern")
+PATTERN_KEYS = ("depression_deg", "elevation_beamwidth_deg", *PATTERN_TABLES)
+
+
 class Antenna(Section):
-    """A uniformly lit aperture, by its length or its one-way −3 dB beamwidth."""
+    """An antenna's beam in azimuth, by its length or its one-way −3 dB beamwidth, and its power patterns.
+
+    Either may stand alone. docs/antennas.md defines the patterns.
+    """
 
     length_m: Length | None = None
     beamwidth_deg: Annotated[float, within(1e-4, 180, "degrees")] | None = None
     squint_deg: Annotated[float, within(-89.9, 89.9, "degrees")] | None = None
     squint_uncertainty_deg: Annotated[float, within(0, 1e3, "degrees")] | None = None  # what `doppler` notes
     look: Annotated[Literal["left", "right"], Word] | None = None
+    depression_deg: Annotated[float, within(-90, 90, "degrees below the platform's level")] | None = None
+    elevation_beamwidth_deg: Annotated[float, within(1e-4, 360, "degrees")] | None = None
+    elevation_pattern: str | None = None  # like Platform.track: a table of angle_deg, positive downwards, and gain_db
+    azimuth_pattern: str | None = None  # the same, with angle_deg positive forwards
+
+    @property
+    def has_width(self) -> bool:
+        """Whether it gives its beam's width in azimuth, by length_m or beamwidth_deg."""
+        return self.length_m is not None or self.beamwidth_deg is not None
+
+    @property
+    def has_pattern(self) -> bool:
+        """Whether it gives a power pattern, in elevation or in azimuth."""
+        return any(getattr(self, key) is not None for key in PATTERN_KEYS)
+
+    @property
+    def bounds_beam(self) -> bool:
+        """Whether it limits what is lit in antenna mode, by its width or by its look side."""
+        return self.has_width or self.look is not None
 
     @model_validator(mode="after")
     def _one_size(self) -> Self:
-        if (self.length_m is None) == (self.beamwidth_deg is None):
+        if (self.length_m and self.beamwidth_deg) or not (self.has_width or self.has_pattern):
             raise ValueError("give one of length_m and beamwidth_deg.")
+        shapes = [key for key in ("elevation_beamwidth_deg", "elevation_pattern") if getattr(self, key) is not None]
+        if shapes and self.depression_deg is None:
+            raise ValueError(f"{shapes[0]} needs the boresight's angle below the platform's level. Add depression_deg.")
+        if self.depression_deg is not None and len(shapes) != 1:
+            raise ValueError("give depression_deg with one of elevation_beamwidth_deg and elevation_pattern.")
         return self
 
 
@@ -140,6 +172,12 @@ class Platform(Section):
         platform = self.without(*LOG_KEYS).changed(track=table)
         platform._log_file = file
         return platform
+
+    def antenna_with_width(self, length_m: float) -> Antenna:
+        """Return the platform's antenna, with this length if it has no width in azimuth of its own."""
+        if self.antenna is None:
+            return Antenna(length_m=length_m)
+        return self.antenna if self.antenna.has_width else self.antenna.changed(length_m=length_m)
 
     @model_validator(mode="after")
     def _one_motion(self) -> Self:
@@ -232,8 +270,15 @@ class Target(Section):
 
     position_m: Position
     amplitude: Annotated[float, within(-1e15, 1e15)] = 1.0
+    rcs_dbsm: Annotated[float, within(-150, 150, "decibels over a square metre")] | None = None
     phase_deg: float = 0.0
     name: str | None = None
+
+    @model_validator(mode="after")
+    def _one_strength(self) -> Self:
+        if self.rcs_dbsm is not None and self.amplitude != 1:  # a stored target has the default written out
+            raise ValueError("rcs_dbsm stands in place of amplitude. Keep one.")
+        return self
 
     @property
     def reflectivity(self) -> complex:

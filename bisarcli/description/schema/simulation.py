@@ -152,9 +152,10 @@ class Stream(Section):
 
 
 class PowerBudget(Section):
-    """The radar equation's terms, for `plan`'s noise-equivalent σ⁰.
+    """The terms of the radar equation and of the thermal noise, which ``geometry.radar_equation`` reads.
 
-    The gains are towards the reference point, in the mean over its exposure.
+    Each gain is at the peak of its antenna's patterns. Where an antenna has no pattern, it is the gain towards the
+    reference point, in the mean over its exposure.
     """
 
     peak_power_w: Annotated[float, within(1e-9, 1e9, "watts")]

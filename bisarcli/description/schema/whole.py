@@ -49,6 +49,22 @@ class Description(Section):
             raise ValueError("recording: tuned_frequency_hz belongs to a stream. Give radar.carrier_frequency_hz.")
         return self
 
+    @model_validator(mode="after")
+    def _azimuth_patterns_can_be_pointed(self) -> Self:
+        """Refuse a measured azimuth pattern where the illumination has one already, or says nothing of a boresight."""
+        given = self.illumination
+        for role, platform in self.platforms.items():
+            if not (given and platform.antenna and platform.antenna.azimuth_pattern):
+                continue
+            if given.mode == "dwell":
+                raise ValueError(f"{role}: dwell polynomials do not point an azimuth_pattern. Use another mode.")
+            if given.mode == "stripmap" and given.beam == "composite":
+                raise ValueError(
+                    f"{role}: a composite beam has its own azimuth pattern. Remove azimuth_pattern, or name the "
+                    "narrower beam as illumination.beam."
+                )
+        return self
+
     @property
     def platforms(self) -> dict[str, Platform]:
         """Both platforms by role. They are the same one in a monostatic radar."""

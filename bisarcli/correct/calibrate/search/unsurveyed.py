@@ -75,8 +75,8 @@ def _look_length_s(logs: Logs) -> float:
     for platform in description.platforms.values():
         if platform.antenna and platform.antenna.length_m:
             beamwidths_rad.append(acquisition.waveform.wavelength_m / platform.antenna.length_m)
-        elif platform.antenna:
-            beamwidths_rad.append(np.radians(platform.antenna.beamwidth_deg or 0))
+        elif platform.antenna and platform.antenna.beamwidth_deg:
+            beamwidths_rad.append(np.radians(platform.antenna.beamwidth_deg))
     return min(length_s, length_s * min(beamwidths_rad) / thresholds.LOOK_RAD)
 
 
