@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 
 from bisarcli.dsp.fourier import fast_length, pad_spectrum, phasor
-from bisarcli.runtime.arrays import Complexes
+from bisarcli.runtime.arrays import Array, Complexes
 
 _MARGIN = 256  # real samples each side of a piece of a stream
 
@@ -17,7 +17,7 @@ class Downconverted:
     """Real samples as complex ones at half the rate, converted as they are sliced.
 
     ``real`` is a stream [sample] or pulses [pulse, sample], in anything that can be sliced. The signal fills ``band``
-    about ``centre``, both in cycles a real sample, and ``centre`` is moved to zero.
+    about ``centre``, both in cycles a real sample, and ``centre`` is moved to zero. Each pulse loses its DC offset.
     """
 
     real: Any
@@ -32,7 +32,7 @@ class Downconverted:
     def __getitem__(self, index: Any) -> Complexes:
         rows, columns = _rows_and_columns(index)
         if len(self.shape) == 2:
-            return self._converted(self.real[rows], 0)[:, columns]
+            return self._converted(_without_offset(self.real[rows]), 0)[:, columns]
         start, stop, _ = rows.indices(self.shape[0])
         first = max(2 * start - _MARGIN, 0)
         return self._converted(self.real[first : 2 * stop + _MARGIN], first)[start - first // 2 : stop - first // 2]
@@ -55,7 +55,7 @@ class OneSided:
     """Real sweeps [sweep, sample] as complex ones at half the rate, converted as they are sliced.
 
     All the ``positive`` frequencies are kept, or else all the negative ones. ``centre``, in cycles a real sample, is
-    moved to zero.
+    moved to zero. Unless that is 0 Hz, where a constant may be a beat, each sweep loses its DC offset.
     """
 
     real: Any
@@ -70,11 +70,23 @@ class OneSided:
     def __getitem__(self, index: Any) -> Complexes:
         rows, columns = _rows_and_columns(index)
         count = self.shape[1]
-        spectrum = scipy.fft.rfft(np.asarray(self.real[rows], np.float32)[:, : 2 * count])
+        real = np.asarray(self.real[rows], np.float32)[:, : 2 * count]
+        spectrum = scipy.fft.rfft(_without_offset(real) if self.centre else real)
         spectrum[:, 0] = (spectrum[:, 0] + spectrum[:, -1]) / 2  # the two bins that belong to both sides
         samples = scipy.fft.ifft(spectrum[:, :count])
         turned = (samples if self.positive else samples.conj()) * phasor(-2 * self.centre * np.arange(count))
         return np.asarray(turned[:, columns], np.complex64)
+
+
+def _without_offset(lines: Array) -> Array:
+    """Return real lines [line, sample] less each one's mean, under a Hann window that keeps the signal out of it.
+
+    0 Hz is outside the signal's band, but an offset's steps at a line's ends ring right across it. That ringing is all
+    that the band keeps of the offset, and cannot be told from a still echo, so the offset must go before the filter.
+    """
+    weights = np.hanning(lines.shape[1] + 2)[1:-1]
+    offsets = lines @ (weights / weights.sum())
+    return np.asarray(lines - offsets[:, None].astype(np.result_type(lines, np.float32)))
 
 
 def _rows_and_columns(index: Any) -> tuple[Any, Any]:
