@@ -68,7 +68,7 @@ def rate_by_lag(samples: Complexes, lag: int, run: int | None = None) -> float:
     A chirp times its own conjugate, ``lag`` samples earlier, is a tone at the rate times the lag. With ``run``, the
     tone's power is added over runs of that many samples, as for a train of pulses.
     """
-    products = samples[lag:] * samples[:-lag].conj()
+    products = samples[lag:].astype(complex) * samples[:-lag].conj()  # their power would overflow single precision
     run = min(run or len(products), len(products))
     length = fast_length(4 * run)
     spectra = scipy.fft.fft(products[: len(products) // run * run].reshape(-1, run), length)

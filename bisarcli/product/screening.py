@@ -6,8 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from bisarcli.dsp.overflow import LARGEST_SAMPLE
 from bisarcli.errors import BisarError
 from bisarcli.product.model import Product, Samples
+from bisarcli.product.overflow import find_overflow
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Mask
 from bisarcli.runtime.blocks import map_blocks, row_spans
 
@@ -23,7 +25,7 @@ class Screening:
 
 
 def screened(product: Product) -> Product:
-    """Return echoes with every pulse masked that has a NaN, an infinity, or nothing but zeros."""
+    """Return echoes with every pulse masked that has a NaN, an infinity, a sample that would overflow, or only zeros."""
     return screen(product).product
 
 
@@ -34,17 +36,19 @@ def screen(product: Product, tell: bool = True) -> Screening:
     power = np.concatenate(list(map_blocks(partial(_power, product.data), blocks)))
     finite = np.isfinite(power)
     filled = power != 0
-    usable = finite & (filled | _expected_silence(product))
+    overflows = finite & _overflowing(product.data, power)
+    usable = finite & ~overflows & (filled | _expected_silence(product))
     if not (usable & filled & product.pulse_ok).any():
         raise BisarError("every pulse is empty or has NaN samples. Check the recording and its receive window.")
     newly = product.pulse_ok & ~usable
     if tell and newly.any():
         log.warning(
-            "Masked %d of %d pulses: %d with NaN or infinite samples, %d with no data. The first is pulse %d.",
+            "Masked %d of %d pulses: %d with NaN or infinite samples, %d with no data%s. The first is pulse %d.",
             newly.sum(),
             pulses,
             (newly & ~finite).sum(),
-            (newly & finite).sum(),
+            (newly & ~filled).sum(),
+            f", {(newly & overflows).sum()} with samples over {LARGEST_SAMPLE:g}" if (newly & overflows).any() else "",
             newly.argmax(),
         )
     usable &= product.pulse_ok
@@ -60,6 +64,13 @@ def _power(data: Samples, rows: slice) -> Floats:
         if unsure.any():
             energy[unsure] = np.einsum("ij,ij->i", parts[unsure], parts[unsure], dtype=float)
     return np.asarray(2 * energy / parts.shape[1])
+
+
+def _overflowing(data: Samples, power: Floats) -> Mask:
+    """Return which pulses have a sample that is too large. They are read again only if their ``power`` allows one."""
+    possible = np.isfinite(power) & (power * data.shape[1] > LARGEST_SAMPLE**2)
+    found = find_overflow(data) if possible.any() else None
+    return found.lines if found else np.zeros(len(power), bool)
 
 
 def _expected_silence(product: Product) -> Mask:

@@ -224,4 +224,4 @@ def vertex(powers: Floats) -> Floats:
     """Return where the parabola through the roots of three ``powers`` [point, 3] peaks, in samples from the middle."""
     before, top, after = np.sqrt(powers).T
     curvature = np.maximum(2 * (2 * top - before - after), TINY)
-    return np.asarray(np.clip((after - before) / curvature, -0.5, 0.5))
+    return np.asarray(np.clip(after - before, -curvature / 2, curvature / 2) / curvature)

@@ -32,8 +32,8 @@ def missing_pulse_findings(recorded: Product, pulse_ok: Mask, power: Floats, lin
     if missing.any():
         numbers = np.flatnonzero(missing).tolist()
         message = (
-            f"{len(numbers)} of {len(missing)} pulses ({listed(numbers)}) are empty or not finite, where none is "
-            "expected. They are masked, and the gaps raise the sidelobes."
+            f"{len(numbers)} of {len(missing)} pulses ({listed(numbers)}) are empty, not finite or too large, where "
+            "none is expected. They are masked, and the gaps raise the sidelobes."
         )
         fix = "none is needed to focus; look for the loss in the recorder"
         yield Finding("missing_pulses", message, fix, len(numbers), 0, "pulses", level_db=decibels(missing.mean()))

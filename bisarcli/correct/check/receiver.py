@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bisarcli.correct.check.finding import Finding
+from bisarcli.correct.check.finding import Finding, Harm
 from bisarcli.correct.clean.bursts.burst import Burst
 from bisarcli.correct.clean.dc_offset import Offset
 from bisarcli.correct.clean.faults import Faults
@@ -13,7 +13,9 @@ from bisarcli.correct.clean.stray_pulses import StrayPulse
 from bisarcli.correct.clean.tones.listing import Tone
 from bisarcli.correct.wording import counted, listed
 from bisarcli.dsp.decibels import amplitude_ratio, decibels
+from bisarcli.dsp.overflow import LARGEST_SAMPLE
 from bisarcli.product.model import Product
+from bisarcli.product.overflow import Overflow
 
 # An offset against the background, or a mirror image against its signal. A fainter one adds under 10⁻⁴ to the power.
 _FAINTEST_DB = -40.0
@@ -25,6 +27,8 @@ _FIX = "bisar clean"
 
 def fault_findings(product: Product, faults: Faults) -> Iterator[Finding]:
     """Yield a finding for each kind of fault that `clean`'s estimators found in a product, unless it is too faint."""
+    if faults.overflow:
+        yield _overflow_finding(faults.overflow)
     faintest_db = _FAINTEST_STREAM_OFFSET_DB if product.kind == "stream" else _FAINTEST_DB
     if offsets := [offset for offset in faults.offsets if offset.found and offset.level_db > faintest_db]:
         yield _offset_finding(max(offsets, key=lambda offset: offset.level_db))
@@ -36,6 +40,14 @@ def fault_findings(product: Product, faults: Faults) -> Iterator[Finding]:
         yield _burst_finding(product, faults.bursts)
     if faults.strays:
         yield _stray_finding(product, faults.strays)
+
+
+def _overflow_finding(overflow: Overflow) -> Finding:
+    message = (
+        f"The recording has {counted(overflow.samples, 'sample')} of up to {overflow.largest:.2g}, where under "
+        f"{LARGEST_SAMPLE:g} is expected. Larger ones overflow single precision."
+    )
+    return Finding("overflow", message, _FIX, overflow.largest, LARGEST_SAMPLE, "", Harm.ARTEFACTS, np.inf)
 
 
 def _offset_finding(offset: Offset) -> Finding:

@@ -17,6 +17,7 @@ from bisarcli.correct.clean.tones.fit import Detection
 from bisarcli.correct.clean.tones.listing import list_tones
 from bisarcli.correct.clean.tones.search import away_from_dc, remove_tones, take_tones
 from bisarcli.product.model import Product
+from bisarcli.product.overflow import find_overflow
 from bisarcli.runtime.arrays import Floats
 from bisarcli.runtime.blocks import map_blocks
 
@@ -36,7 +37,8 @@ def find_faults(product: Product, steps: Steps) -> Faults:
     """Find those faults of a stream or of echoes that ``steps`` asks for. The product's samples must be ready."""
     lines = Lines(product)
     steps = steps.suited_to(product)
-    faults = find_offsets_and_imbalance(lines, steps)
+    overflow = find_overflow(product.data)
+    faults = replace(find_offsets_and_imbalance(lines, steps), overflow=overflow)
     if not (steps.tones or steps.bursts or steps.strays):
         return faults
     scans = list(map_blocks(partial(_scan, lines, steps, faults), lines.blocks(), "survey", lines.block_bytes))

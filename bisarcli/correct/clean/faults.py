@@ -14,6 +14,7 @@ from bisarcli.correct.clean.tones.fit import Detection
 from bisarcli.correct.clean.tones.listing import Tone
 from bisarcli.correct.clean.tones.search import remove_tones
 from bisarcli.product.model import Product
+from bisarcli.product.overflow import Overflow
 from bisarcli.runtime.arrays import Integers
 
 
@@ -50,12 +51,13 @@ class Faults:
     bursts: tuple[Burst, ...] = ()  # in the order of their lines
     strays: tuple[StrayPulse, ...] = ()
     detections: dict[int, list[Detection]] = field(default_factory=dict)  # the tones' fits, by a block's first line
+    overflow: Overflow | None = None
 
     @property
     def in_samples(self) -> bool:
         """Whether removing these faults changes any sample."""
         has_offset = any(offset.found for offset in self.offsets)
-        return has_offset or self.imbalance.found or bool(self.tones or self.bursts)
+        return has_offset or self.imbalance.found or bool(self.tones or self.bursts or self.overflow)
 
     @cached_property
     def _burst_lines(self) -> Integers:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bisarcli.description.schema import ChannelSwitch
+from bisarcli.dsp.overflow import all_within_range, within_range
 from bisarcli.geometry.switching import BLANK, channels
 from bisarcli.product.model import Product
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Array, Complexes, Integers, Mask
@@ -142,7 +143,7 @@ class Lines:
     def cut(self, lines: slice, recorded: Complexes) -> Block:
         """Return the block of some lines, given the samples of their ``region`` in the product's shape.
 
-        Masked pulses, long runs of zeros, a switch's blanks and samples that are not finite count as missing.
+        Masked pulses, long runs of zeros, a switch's blanks and samples that are too large or not finite are missing.
         """
         cell_count = -(-self.length // CELL)
         samples = np.zeros((lines.stop - lines.start, cell_count * CELL), np.complex64)
@@ -154,8 +155,8 @@ class Lines:
         missing[:, self.length :] = True
         if self.switch:
             missing |= zero & (self.channels(lines) == BLANK)
-        if not np.isfinite(samples.view(np.float32)).all():
-            missing |= ~np.isfinite(samples)
+        if not all_within_range(samples):
+            missing |= ~within_range(samples)
             samples[missing] = 0
         return Block(lines, samples, missing)
 

@@ -14,6 +14,7 @@ def as_report(lines: Lines, faults: Faults) -> dict[str, Any]:
     """Return the faults that were found, with the fields that docs/clean.md lists."""
     return {
         "changed": faults.in_samples or bool(faults.strays),
+        "overflowing_samples": faults.overflow.samples if faults.overflow else 0,
         "dc_offsets": [_offset_fields(offset) for offset in faults.offsets if offset.found],
         "iq_imbalance": asdict(faults.imbalance) if faults.imbalance.found else None,
         "tones": [asdict(tone) for tone in faults.tones],
@@ -48,6 +49,8 @@ def _burst_fields(lines: Lines, burst: Burst) -> dict[str, Any]:
 def as_sentences(faults: Faults) -> list[str]:
     """Return a sentence for each fault that was found, in the order of their removal. There may be none."""
     sentences = []
+    if overflow := faults.overflow:
+        sentences.append(f"Blanked {counted(overflow.samples, 'overflowing sample')}, up to {overflow.largest:.2g}.")
     for offset in faults.offsets:
         if offset.found:
             channel = f" from channel {offset.channel}" if offset.channel else ""

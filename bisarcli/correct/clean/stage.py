@@ -11,6 +11,7 @@ from bisarcli.correct.clean.estimate import find_faults
 from bisarcli.correct.clean.faults import Faults, Steps
 from bisarcli.correct.clean.lines import Lines
 from bisarcli.correct.clean.report import as_report, as_sentences
+from bisarcli.dsp.overflow import too_large
 from bisarcli.product.model import Deferred, Product, Region, Samples
 from bisarcli.runtime.arrays import Complexes
 
@@ -60,4 +61,6 @@ def _cleaned_samples(lines: Lines, faults: Faults, region: Region) -> Complexes:
     block = faults.remove(lines, lines.cut(span, recorded))
     cleaned = lines.recorded_part(block.samples, span)
     np.copyto(cleaned, recorded, where=lines.recorded_part(block.missing, span))
+    if faults.overflow:
+        cleaned[too_large(recorded)] = 0
     return np.ascontiguousarray(cleaned)

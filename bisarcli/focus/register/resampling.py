@@ -14,6 +14,8 @@ import numpy as np
 
 from bisarcli.dsp import fields
 from bisarcli.dsp.fields import Fields
+from bisarcli.dsp.overflow import LARGEST_SAMPLE, all_within_range, too_large
+from bisarcli.errors import BisarError
 from bisarcli.focus.ground import Ground
 from bisarcli.focus.regions.cutting import divided
 from bisarcli.geometry.acquisition import Acquisition
@@ -152,5 +154,10 @@ class Resampler(Filling):
         rows = slice(top - first[0], bottom - first[0])
         columns = slice(left - first[1], right - first[1])
         samples[rows, columns] = self.samples[top:bottom, left:right]
-        finite = np.isfinite(samples.view(np.float32)).all()
-        return samples if finite else np.nan_to_num(samples, posinf=0, neginf=0)
+        if all_within_range(samples):
+            return samples
+        if too_large(samples).any():
+            raise BisarError(
+                f"the image has pixels over {LARGEST_SAMPLE:g}, which overflow single precision. Scale it down."
+            )
+        return np.nan_to_num(samples, posinf=0, neginf=0)

@@ -63,8 +63,8 @@ def check_point(matched_filter: MatchedFilter, clock: Clock, reference: Referenc
     offset = matched_filter.offsets[best] + peak_fraction(before, top, after) / UPSAMPLING
 
     is_a_peak = power[best] >= power[np.abs(matched_filter.offsets - offset) < 2 * matched_filter.cell].max()
-    level = float(top**2 / max(np.median(power), 1e-300)) if is_a_peak else 0.0  # or else a neighbour's sidelobe
-    snr = min(level, top**2 / max(_sidelobe_power(power, cells, best), 1e-300))
+    level = float(top**2 / max(np.median(power), 1e-200)) if is_a_peak else 0.0  # or else a neighbour's sidelobe
+    snr = min(level, top**2 / max(_sidelobe_power(power, cells, best), 1e-200))
     total = sums[:, best].sum()
     return PointCheck(
         reference=reference,
