@@ -14,7 +14,7 @@ from bisarcli.formats.reading import ReadOptions
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.sweep import scene_delays_s
 from bisarcli.product.model import Samples
-from bisarcli.product.parts import index_parts
+from bisarcli.product.parts import by_turns, index_parts
 from bisarcli.runtime.arrays import Array
 
 _LEAST_DELAY_S = 1e-10  # gives a sign to the beat of an origin at the antenna
@@ -57,6 +57,21 @@ class _Gapped:
         return block[:, *columns]
 
 
+@dataclass(frozen=True)
+class _Triangular:
+    """The beats of triangular sweeps, whose odd ones may lie on the other side of zero."""
+
+    even: Samples
+    odd: Samples
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.even.shape
+
+    def __getitem__(self, rows: slice) -> Array:
+        return by_turns(self.even[rows], self.odd[rows], rows.start)
+
+
 def downconverted(real: Samples, description: Description, options: ReadOptions) -> Samples:
     """Return complex samples at half the rate of ``real`` ones, which are [pulse, sample] or one row.
 
@@ -97,7 +112,9 @@ def _beats(real: Samples, acquisition: Acquisition, centre: float) -> Samples:
         first_s = -(real.shape[0] - 1) / 2 / prf_hz
     whole = acquisition.with_recording(pulses=timing.listed_pulses or real.shape[0], first_pulse_s=first_s)
     beat_hz = -acquisition.waveform.chirp.rate_hz_per_s * max(sum(scene_delays_s(whole)) / 2, _LEAST_DELAY_S)
-    return OneSided(real, (centre + beat_hz / (2 * timing.sample_rate_hz)) % 1 < 0.5, centre)
+    beat = beat_hz / (2 * timing.sample_rate_hz)
+    even, odd = (OneSided(real, (centre + sign * beat) % 1 < 0.5, centre) for sign in (1, -1))
+    return _Triangular(even, odd) if acquisition.description.radar.triangular else even
 
 
 def _band_unknown(description: Description) -> bool:

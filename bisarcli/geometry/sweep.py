@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
+from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 
 _SPARE = 1 / 8  # of the span of delays that the beats tell apart, kept beyond the described scene
@@ -59,3 +60,34 @@ def scene_delays_s(acquisition: Acquisition) -> tuple[float, float]:
     if lit.any():
         ranges_m = ranges_m[lit]
     return float(ranges_m.min()) / SPEED_OF_LIGHT_MPS, float(ranges_m.max()) / SPEED_OF_LIGHT_MPS
+
+
+def reversed_sweeps(acquisition: Acquisition) -> Acquisition:
+    """Return the acquisition whose first sweep runs back through the frequencies of this one's."""
+    radar = acquisition.description.radar
+    deviation_hz = radar.sweep_deviation_hz and radar.sweep_deviation_hz[::-1]
+    return acquisition.with_radar(chirp="down" if radar.chirp == "up" else "up", sweep_deviation_hz=deviation_hz)
+
+
+def shared_samples(acquisition: Acquisition) -> range:
+    """Return the samples of a triangular sweep whose frequencies the sweeps in the other direction have sampled too.
+
+    They lie evenly about the centre of the scene's echo.
+    """
+    timing = acquisition.timing
+    surplus = round(2 * Sweep.of(acquisition).centre_s * timing.sample_rate_hz)  # of samples after that centre
+    samples = range(max(-surplus, 0), timing.samples - max(surplus, 0))
+    if len(samples) < 2:
+        raise BisarError(
+            "the samples miss the middle of the triangular sweeps, so the two directions share no frequency. Check "
+            "recording.window_start_s and window_from, which place sample 0 in the transmitted sweep."
+        )
+    return samples
+
+
+def one_way(acquisition: Acquisition, parity: int) -> Acquisition:
+    """Return the acquisition of the ``shared_samples`` of triangular sweeps, if all went as sweep ``parity`` does."""
+    samples = shared_samples(acquisition)
+    start_s = (acquisition.recording.window_start_s or 0.0) + samples.start / acquisition.timing.sample_rate_hz
+    sawtooth = acquisition.with_radar(triangular=None).with_recording(samples=len(samples), window_start_s=start_s)
+    return reversed_sweeps(sawtooth) if parity % 2 else sawtooth

@@ -14,7 +14,8 @@ from bisarcli.dsp.fourier import fast_length, phasor, wrapped_columns
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.geometry.sweep import Sweep
+from bisarcli.geometry.sweep import Sweep, one_way
+from bisarcli.prepare.bent_sweeps import BentSweeps
 from bisarcli.runtime.arrays import Complexes
 
 _OVERSAMPLING = 1.25  # leaves later stages a band to interpolate in
@@ -26,6 +27,8 @@ def profile_acquisition(sweeps: Acquisition) -> Acquisition:
 
     It is that of a pulsed radar whose chirp is the sampled part of the sweep.
     """
+    if sweeps.description.radar.triangular:
+        sweeps = one_way(sweeps, 0)
     sweep = Sweep.of(sweeps)
     timing = sweeps.timing
     chirp = sweeps.waveform.chirp
@@ -42,6 +45,7 @@ def profile_acquisition(sweeps: Acquisition) -> Acquisition:
         bandwidth_hz=abs(chirp.rate_hz_per_s) * sweep.duration_s,
         pulse_duration_s=min(sweep.duration_s, 1 / prf_hz) if prf_hz else sweep.duration_s,
         sample_rate_hz=rate_hz,
+        sweep_deviation_hz=None,
     ).with_recording(
         samples=last - first + 1,
         window_start_s=first / rate_hz,
@@ -68,10 +72,15 @@ class BeatTransform:
     bins: range  # of the FFT that the profile keeps, counted round its length
     phasors: Complexes  # [bin], which remove the residual video phase and refer the phase to the sampled band's centre
     band_weights: Complexes | None  # a window for stretch data, whose echoes line up only over range frequency
+    straighten: BentSweeps | None  # if the sweep is not linear
 
     @classmethod
     def of(cls, sweeps: Acquisition, profiles: Acquisition, window: Window) -> "BeatTransform":
-        """Return the transform between two acquisitions, with ``profiles`` from ``profile_acquisition(sweeps)``."""
+        """Return the transform between two acquisitions, with ``profiles`` from ``profile_acquisition(sweeps)``.
+
+        The sweeps must all go one way.
+        """
+        assert not sweeps.description.radar.triangular
         sweep = Sweep.of(sweeps)
         timing = sweeps.timing
         slope = sweeps.waveform.chirp.rate_hz_per_s
@@ -88,11 +97,12 @@ class BeatTransform:
             band_weights = window(frequencies_hz / profiles.waveform.bandwidth_hz).astype(np.complex64)
         length = round(rate_hz * timing.sample_rate_hz / abs(slope))
         weights = (taper / (sweep.duration_s * timing.sample_rate_hz)).astype(np.complex64)
-        return cls(length, slope > 0, weights, bins, phasors, band_weights)
+        straighten = BentSweeps.of(sweeps) if sweeps.description.radar.sweep_deviation_hz else None
+        return cls(length, slope > 0, weights, bins, phasors, band_weights, straighten)
 
     def __call__(self, sweeps: Complexes) -> Complexes:
         """Return the range profiles [sweep, gate] of some sweeps [sweep, sample]."""
-        weighted = sweeps * self.weights
+        weighted = (self.straighten(sweeps) if self.straighten else sweeps) * self.weights
         if self.rising:
             beats = scipy.fft.ifft(weighted, self.length, norm="forward")
         else:

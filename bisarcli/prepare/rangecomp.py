@@ -19,6 +19,7 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.in_pulse import centre_rate_mps
 from bisarcli.prepare.dechirped import BeatTransform, profile_acquisition
 from bisarcli.prepare.in_pulse import warn_if_motion_is_neglected
+from bisarcli.prepare.triangular import joined_directions, one_direction
 from bisarcli.product.model import Deferred, Product, Region
 from bisarcli.product.screening import usable_rows
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes
@@ -40,14 +41,24 @@ def rangecomp(product: Product, *, window: str = "rect") -> Product:
 
 def compressed(product: Product, weighting: Window) -> Product:
     """Return what `rangecomp` does, for echoes whose bad pulses are already masked, and log no warnings."""
+    if product.acquisition.description.radar.triangular:
+        directions = [compressed(one_direction(product, parity), weighting) for parity in (0, 1)]
+        acquisition, data = joined_directions(directions, product.acquisition.waveform.carrier_hz)
+    else:
+        acquisition, data = _profiles(product, weighting)
+    settings = {"window": str(weighting), "masked_pulses": int((~product.pulse_ok).sum())}
+    return product.after("rangecomp", settings, kind="compressed", data=data, acquisition=acquisition)
+
+
+def _profiles(product: Product, weighting: Window) -> tuple[Acquisition, Deferred]:
     acquisition = compressed_acquisition(product.acquisition, weighting)
     compress = compressor(product, weighting)
     if product.kind == "raw" and acquisition.timing.motion_in_pulse and _is_coded(product):
         acquisition = acquisition.with_recording(motion_in_pulse=False)  # only a chirp trades Doppler for delay
     shape = (acquisition.timing.pulses, acquisition.timing.samples)
-    data = Deferred.by_rows(shape, _Compressor(product, compress), "rangecomp", 2 * shape[1] * SAMPLE_BYTES)
-    settings = {"window": str(weighting), "masked_pulses": int((~product.pulse_ok).sum())}
-    return product.after("rangecomp", settings, kind="compressed", data=data, acquisition=acquisition)
+    return acquisition, Deferred.by_rows(
+        shape, _Compressor(product, compress), "rangecomp", 2 * shape[1] * SAMPLE_BYTES
+    )
 
 
 def compressor(product: Product, window: Window) -> Callable[[Complexes], Complexes]:

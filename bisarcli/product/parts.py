@@ -18,6 +18,12 @@ def _is_simple(pick: Any) -> bool:
     return type(pick) is int or (isinstance(pick, slice) and (pick.step or 1) > 0)
 
 
+def by_turns(even: Complexes, odd: Complexes, first: int) -> Complexes:
+    """Return the even-numbered rows of one block [row, sample] and the odd ones of another, counted from ``first``."""
+    is_odd = (first + np.arange(len(even))) % 2 == 1
+    return np.where(is_odd[:, None], odd, even)
+
+
 @dataclass(frozen=True)
 class Part:
     """A rectangle of ``samples``, given by one span for each dimension, that slices like an array.

@@ -11,6 +11,7 @@ from bisarcli.description.tables import format_table
 from bisarcli.description.track_table import TrackRows, parse_track
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.sweep import reversed_sweeps
 from bisarcli.product.model import Product
 from bisarcli.product.parts import Part
 
@@ -103,7 +104,7 @@ def _acquisition_of_pulses(acquisition: Acquisition, kept: slice) -> Acquisition
         description = _renumbered(description, kept.start)
     part = Acquisition(description).with_recording(**changes)
     part.check()
-    return part
+    return reversed_sweeps(part) if description.radar.triangular and kept.start % 2 else part
 
 
 def _renumbered(description: Description, first: int) -> Description:

@@ -25,7 +25,7 @@ class Screening:
 
 
 def screened(product: Product) -> Product:
-    """Return echoes with every pulse masked that has a NaN, an infinity, a sample that would overflow, or only zeros."""
+    """Return echoes with every pulse masked that has a NaN, an infinity, too large a sample, or only zeros."""
     return screen(product).product
 
 

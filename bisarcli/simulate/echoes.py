@@ -1,6 +1,7 @@
 """`simulate`: a scenario to raw or compressed echoes, dechirped sweeps, phase history or a stream."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import Stations
 from bisarcli.geometry.in_pulse import NOTICEABLE_CELLS, displacement_cells
 from bisarcli.geometry.resolution import warn_if_aliased
-from bisarcli.geometry.sweep import Sweep
+from bisarcli.geometry.sweep import Sweep, reversed_sweeps
 from bisarcli.product.model import Deferred, Product, Region
+from bisarcli.product.parts import by_turns
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 from bisarcli.runtime.resources import require_memory
 from bisarcli.simulate.recording import complete_recording
@@ -75,6 +77,13 @@ def _marked_if_stop_and_go(acquisition: Acquisition) -> Acquisition:
 
 def _pulses(acquisition: Acquisition, scene: Scatterers, scenario: Description) -> Deferred:
     """Return the samples [pulse, sample] of a completed recording, to be computed some pulses at a time."""
+    radar_keys = acquisition.description.radar
+    if radar_keys.sweep_deviation_hz:
+        raise BisarError("simulate makes only linear sweeps. Remove radar.sweep_deviation_hz.")
+    if radar_keys.triangular:
+        sawtooth = acquisition.with_radar(triangular=None)
+        even, odd = (_pulses(one, scene, scenario) for one in (sawtooth, reversed_sweeps(sawtooth)))
+        return replace(even, compute=partial(_by_turns, even, odd))
     runs = acquisition.illumination.lit_runs(scene.positions_m)
     synthesiser = _synthesiser(acquisition)
     if isinstance(synthesiser, Sampler):
@@ -87,6 +96,10 @@ def _pulses(acquisition: Acquisition, scene: Scatterers, scenario: Description) 
         row_bytes += scene.positions_m.nbytes
     shape = (acquisition.timing.pulses, acquisition.timing.samples)
     return Deferred.by_rows(shape, radar.record, "simulate", row_bytes)
+
+
+def _by_turns(even: Deferred, odd: Deferred, region: Region) -> Complexes:
+    return by_turns(even.compute(region), odd.compute(region), region[0].start)
 
 
 def _synthesiser(acquisition: Acquisition) -> Synthesiser | Sampler:

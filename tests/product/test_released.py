@@ -25,7 +25,7 @@ TO_THE_GROUND = {
 
 def test_every_kind_and_version_is_kept():
     assert {path.stem for path in PRODUCTS} == {*TO_THE_GROUND, "stream"}
-    assert {path.parent.name for path in PRODUCTS} >= {f"v{number}" for number in range(1, NEWEST_VERSION)}
+    assert {path.parent.name for path in PRODUCTS} == {f"v{number + 1}" for number in range(NEWEST_VERSION)}
 
 
 @pytest.mark.parametrize("path", PRODUCTS, ids=lambda path: f"{path.parent.name}/{path.stem}")

@@ -43,6 +43,13 @@ def _in_time_order(rows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, 
     return rows
 
 
+def _a_curve(values: tuple[float, ...]) -> tuple[float, ...]:
+    if not 3 <= len(values) <= 4097:
+        raise ValueError("give 3 to 4097 values, at even steps from the sweep's start to its end.")
+    return values
+
+
+Deviation = Annotated[tuple[Annotated[float, within(-1e13, 1e13, "hertz")], ...], AfterValidator(_a_curve)]
 Arm = Annotated[float, within(-1e3, 1e3, "metres")]
 Polynomial = Annotated[tuple[tuple[float, ...], ...], AfterValidator(_rectangular)]  # [power of x, power of y]
 Role = Literal["transmitter", "receiver"]
@@ -61,6 +68,9 @@ class Radar(Section):
     chirp: Annotated[Literal["up", "down"], Word] = "up"
     sample_rate_hz: Bandwidth | None = None
     prf_hz: Annotated[float, within(1e-3, 1e7, "hertz")] | None = None
+    # Dechirped sweeps go up and down by turns, and ``chirp`` is the first one's direction. False is kept as left out.
+    triangular: Annotated[bool | None, AfterValidator(lambda value: value or None)] = None
+    sweep_deviation_hz: Deviation | None = None  # from a linear sweep, at even steps from its start to its end
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -65,6 +65,15 @@ class Description(Section):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _only_sweeps_have_a_shape(self) -> Self:
+        for key in ("triangular", "sweep_deviation_hz"):
+            if getattr(self.radar, key) and self.recording.kind != "dechirped":
+                raise ValueError(
+                    f"radar: {key} describes dechirped sweeps. Give recording.kind: dechirped, or remove it."
+                )
+        return self
+
     @property
     def platforms(self) -> dict[str, Platform]:
         """Both platforms by role. They are the same one in a monostatic radar."""
