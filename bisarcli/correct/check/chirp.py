@@ -32,8 +32,9 @@ _MOST_LEAKAGE = 0.99  # needed by test_a_still_scene_is_no_leakage
 _HARMLESS_RAD = np.pi / 2
 # Of contrast, for another rate to count.
 _LEAST_GAIN = 1.05  # needed by test_a_small_gain_of_contrast_is_no_finding
-# `check` starts its search from these multiples of the described dispersion. Each is 12 % from the next.
-_OTHER_RATES = np.geomspace(1 / 2, 2, 13)  # needed by test_a_rate_that_is_far_out_is_found_in_a_faint_scene
+# `check` starts its search from these multiples of the described dispersion. Each is 12 % from the next, and the
+# ends are those of a sample rate that is halved or doubled.
+_OTHER_RATES = np.geomspace(1 / 4, 4, 25)  # needed by test_a_rate_that_is_far_out_is_found_in_a_faint_scene
 # Echoes show a chirp if they are sharpest within this share of its dispersion, or within the harmless phase, and are
 # less sharp at each of these multiples of it.
 _SAME_RATE = 0.02  # needed by test_a_long_chirp_shows_though_its_rate_is_a_little_out
@@ -51,6 +52,8 @@ _BAND_TOLERANCE = 0.1
 _EDGES_TOLERANCE = 1.5 * _BAND_TOLERANCE  # needed by test_a_tilted_band_is_not_a_narrow_one
 # Of the band's level. A receiver may tilt the band, so only what lies below this is missing.
 _FOOT = 0.03  # needed by test_a_tilted_band_is_not_a_narrow_one
+# In parts of the spectrum. A measured band fits another within this: one for each edge, and one for a chirp's skirts.
+_EDGE_BINS = 3
 # A correlation with the scene. With less, what lies beyond the described band is the receiver's noise.
 _SAME_SCENE = 0.05  # needed by test_noise_beyond_the_band_is_not_the_chirp
 
@@ -147,6 +150,15 @@ class ChirpTest:
         """The fix that describes the opposite chirp."""
         return f"set radar.chirp: {'down' if self.described > 0 else 'up'}"
 
+    @property
+    def _holds_the_whole_chirp(self) -> bool:
+        """Whether echoes that are described as compressed have the rate of the radar's own chirp, with either sign."""
+        radar = self.acquisition.description.radar
+        if not (radar.pulse_duration_s and radar.bandwidth_hz):
+            return False
+        whole = self._sample_rate_hz**2 * radar.pulse_duration_s / radar.bandwidth_hz
+        return abs(abs(self.measured) / whole - 1) < _SAME_RATE
+
     def _gain(self, dispersion: float, over: float) -> float:
         """Return the gain in contrast of one dispersion over another, or 1 unless the lines agree on a gain."""
         return float(np.exp(_sure_mean(np.log(self.echoes.contrast(dispersion) / self.echoes.contrast(over)))))
@@ -163,6 +175,8 @@ class ChirpTest:
                 f"The compressed echoes keep {error_rad:.2g} rad of a chirp at the band's edges, where 0 is expected."
             )
             fix = "run rangecomp with the right chirp, or import with --replica; or set recording.kind: raw"
+            if self._holds_the_whole_chirp:
+                fix = "set recording.kind: raw"
             return Finding("chirp", message, fix, error_rad, 0, "rad", Harm.BLUR, decibels(gain))
         if abs(self.measured) > _NO_CHIRP * abs(self.described):
             return self._other_chirp_finding(gain)
@@ -184,13 +198,30 @@ class ChirpTest:
         if flipped:
             fixes.append(f"{self.other_sign}, or use {CONJUGATE} if I and Q are swapped")
         if not flipped or self.echoes.phase_rad(self.measured + self.described) > _HARMLESS_RAD:
-            keys = f"radar.pulse_duration_s: {chirp.bandwidth_hz / abs(rate):.4g}"
-            band_hz = abs(rate) * chirp.duration_s
-            if band_hz <= self._sample_rate_hz:
-                keys += f" or radar.bandwidth_hz: {band_hz:.4g}"
-            fixes.append(f"set {keys}, unless the sample rate is wrong")
+            fixes.append(self._rate_fix())
         harm = Harm.NO_IMAGE if flipped else Harm.BLUR
         return Finding("chirp", message, "; and ".join(fixes), rate, chirp.rate_hz_per_s, "Hz/s", harm, decibels(gain))
+
+    def _rate_fix(self) -> str:
+        """Return the advice to change whichever key gives the measured rate, and the measured band too.
+
+        A wrong duration leaves the band's share of the sample rate as described. A wrong sample rate changes that by
+        the root of the rate's ratio, and a wrong bandwidth by the whole of it.
+        """
+        chirp = self.acquisition.waveform.chirp
+        ratio = abs(self.described / self.measured)
+        described_band = chirp.bandwidth_hz / self._sample_rate_hz
+        bands = {
+            f"radar.pulse_duration_s: {chirp.duration_s / ratio:.6g}": described_band,
+            f"radar.bandwidth_hz: {chirp.bandwidth_hz * ratio:.6g}": described_band * ratio,
+            f"radar.sample_rate_hz: {self._sample_rate_hz / np.sqrt(ratio):.6g}": described_band * np.sqrt(ratio),
+        }
+        keys = [key for key, band in bands.items() if band <= max(1, described_band)]
+        if self.edges is not None:
+            misses = {key: abs(bands[key] - np.ptp(self.edges)) for key in keys}
+            fitting = [key for key in keys if misses[key] < _EDGE_BINS / len(self.echoes.spectrum)]
+            keys = sorted(fitting or keys, key=lambda key: misses[key])
+        return f"set {' or '.join(keys)}" + (", whichever is in doubt" if len(keys) > 1 else "")
 
     def _band_finding(self) -> Finding | None:
         if self.edges is None or not self.acquisition.waveform.range_window.flat:
@@ -206,12 +237,13 @@ class ChirpTest:
             f"The chirp's band is {low_hz / 1e6:.3g} to {high_hz / 1e6:.3g} MHz in the echoes, and "
             f"±{band_hz / 2e6:.3g} MHz in the description."
         )
-        fix = f"set radar.bandwidth_hz: {high_hz - low_hz:.3g}"
+        width_hz = float(f"{high_hz - low_hz:.3g}")
+        fix = f"set radar.bandwidth_hz: {width_hz:g}"
         if abs(self.edges.mean()) > slack / 2:
             fix = f"shift the samples by {-(low_hz + high_hz) / 2:+.3g} Hz, so that the carrier lies at 0 Hz"
         elif self.raw:
-            duration_s = (high_hz - low_hz) / abs(self.acquisition.waveform.chirp.rate_hz_per_s)
-            fix += f" and radar.pulse_duration_s: {duration_s:.3g}"
+            duration_s = width_hz / abs(self.acquisition.waveform.chirp.rate_hz_per_s)
+            fix += f" and radar.pulse_duration_s: {duration_s:.6g}"  # with the digits that keep a long chirp's rate
         else:
             fix += ", or recording.range_window if the echoes were weighted"
         return Finding("chirp", message, fix, float(high_hz - low_hz), band_hz, "Hz", Harm.BLUR)

@@ -8,17 +8,17 @@ from bisarcli.correct.check.beam import bandwidth_findings, centroid_findings, i
 from bisarcli.correct.check.chirp import ChirpTest
 from bisarcli.correct.check.clipping import clipping_findings
 from bisarcli.correct.check.compression import compressed_lines
+from bisarcli.correct.check.diagnosis import diagnose_pulse
 from bisarcli.correct.check.direct_signal import direct_signal_findings
 from bisarcli.correct.check.examination import Examination
 from bisarcli.correct.check.excerpt import Excerpt
 from bisarcli.correct.check.finding import Harm
 from bisarcli.correct.check.missing_pulses import missing_pulse_findings
 from bisarcli.correct.check.receiver import fault_findings
-from bisarcli.correct.check.sign_of_phase import conjugate_findings, reversed_chirp_finding
+from bisarcli.correct.check.sign_of_phase import conjugate_findings
 from bisarcli.correct.check.streams import pulse_findings
 from bisarcli.correct.check.tracks import track_findings
 from bisarcli.correct.check.tracks.places import horizon_findings
-from bisarcli.correct.check.transposed import transposed_findings
 from bisarcli.correct.clean.estimate import find_faults
 from bisarcli.correct.clean.faults import Steps
 from bisarcli.correct.clean.stage import without_faults
@@ -100,14 +100,11 @@ def _check_chirp_and_sign_of_phase(found: Examination, excerpt: Excerpt) -> None
     test = ChirpTest.of(acquisition, lines, thorough=True)
     found.chirp = test
     with found.trying("sign of phase"):
-        if transposed := list(transposed_findings(test, product)):
-            found.findings += transposed
-        elif test and test.reversed:
-            found.findings.append(reversed_chirp_finding(test, product, brightest))
-        else:
+        causes = diagnose_pulse(test, product, brightest)
+        found.findings += causes
+        if not any(cause.harm is Harm.NO_IMAGE for cause in causes):
             if test and test.inconclusive:
                 found.unchecked["chirp"] = "the echoes have too little contrast to show it."
-            found.findings += test.findings if test else []
             found.findings += conjugate_findings(test, product, brightest)
 
 

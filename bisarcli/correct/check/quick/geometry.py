@@ -1,9 +1,16 @@
 """The quick checks of the geometry. They wait for the focuser, since the stages before it may mend what they find."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from bisarcli.correct.check.beam import centroid_findings, height_findings
-from bisarcli.correct.check.finding import warn
+from bisarcli.correct.check.chirp import ChirpTest
+from bisarcli.correct.check.excerpt import Excerpt
+from bisarcli.correct.check.finding import Finding, has_been_through, warn
 from bisarcli.correct.check.quick.centroid import centroid_is_suspect
 from bisarcli.correct.check.quick.samples import screened_with_warnings
+from bisarcli.correct.check.sign_of_phase import conjugate_findings
 from bisarcli.correct.check.tracks import track_findings
 from bisarcli.correct.doppler.centroid import Centroid
 from bisarcli.correct.doppler.estimate import QUICK, estimate_centroid
@@ -30,13 +37,27 @@ def warn_of_the_beam(product: Product, surface: Surface | None = None, terrain: 
         return
     try:
         found = _suspect_centroid(product, surface or Surface(), terrain)
+        if found and found.disagrees:
+            warn(product, _cause(product, found, makes_an_image=surface is not None))
     except BisarError:  # these echoes have no centroid to measure, or the terrain model does not cover them
         return
-    if found is None or any(track_findings(product.acquisition)):  # a wrong track moves the centroid too
-        return
-    warn(product, centroid_findings(found))
-    if surface:
-        warn(product, height_findings(found))
+
+
+def _cause(product: Product, found: Centroid, makes_an_image: bool) -> list[Finding]:
+    """Return why the centroid is not as described, unless that has been warned of.
+
+    A wrong track, pulse or sign of phase moves it too, and turning the beam would mend none of those.
+    """
+    excerpt = Excerpt.thorough(product)
+    test = ChirpTest.of(product.acquisition, excerpt.recorded)
+    if any(track_findings(product.acquisition)) or (test and test.findings):
+        return []
+    brightest = int(excerpt.numbers[np.linalg.norm(excerpt.recorded, axis=1).argmax()])
+    if conjugated := list(conjugate_findings(test, product, brightest)):
+        if has_been_through(product, "rangecomp"):  # the fix depends on what was compressed
+            return [replace(conjugated[0], fix="run bisar check on the recording as it was imported")]
+        return conjugated
+    return [*centroid_findings(found), *(height_findings(found) if makes_an_image else [])]
 
 
 def _is_pointed(product: Product) -> bool:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from bisarcli.correct.check.chirp import ChirpTest
 from bisarcli.correct.check.clipping import clipping_findings
 from bisarcli.correct.check.excerpt import Excerpt
@@ -10,6 +12,7 @@ from bisarcli.correct.check.finding import Finding, has_been_through, warn
 from bisarcli.correct.check.receiver import fault_findings
 from bisarcli.correct.clean.faults import Steps
 from bisarcli.correct.clean.stray_pulses import find_strays
+from bisarcli.errors import BisarError
 from bisarcli.product.model import Product
 from bisarcli.product.screening import screen
 from bisarcli.runtime.arrays import Floats
@@ -40,7 +43,8 @@ def _sample_findings(product: Product, power: Floats | None = None) -> Iterator[
     """
     excerpt = Excerpt.quick(product)
     uncleaned = not has_been_through(product, "clean")
-    lines, faults = excerpt.cleaned(Steps(dc=uncleaned, iq=uncleaned, tones=uncleaned))
+    steps = Steps(dc=uncleaned, iq=uncleaned, tones=uncleaned)
+    lines, faults = excerpt.cleaned(steps)
     strong_tones = tuple(tone for tone in faults.tones if tone.level_db > _STRONG_DB and tone.share > _STEADY)
     faults = replace(faults, tones=strong_tones)
     if uncleaned and power is not None:
@@ -48,5 +52,18 @@ def _sample_findings(product: Product, power: Floats | None = None) -> Iterator[
     yield from fault_findings(product, faults)
     yield from clipping_findings(product.kind, excerpt.recorded)
     test = None if "replica" in product.arrays else ChirpTest.of(product.acquisition, lines)
-    if test:
-        yield from test.findings
+    if test and test.findings:
+        yield from _diagnosis(product, steps)
+
+
+def _diagnosis(product: Product, steps: Steps) -> list[Finding]:
+    """Return what `check` says of the pulse. The quick test shows that it is wrong, but too little of why."""
+    from bisarcli.correct.check.diagnosis import diagnose_pulse  # it needs `rangecomp`, which imports this module
+
+    excerpt = Excerpt.thorough(product)
+    lines, _ = excerpt.cleaned(steps)
+    test = ChirpTest.of(product.acquisition, lines, thorough=True)
+    try:
+        return diagnose_pulse(test, product, int(excerpt.numbers[np.linalg.norm(lines, axis=1).argmax()]))
+    except BisarError:  # the geometry cannot show the sign of phase
+        return test.findings if test else []
