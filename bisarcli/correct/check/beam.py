@@ -7,6 +7,8 @@ import numpy as np
 from bisarcli.correct.check.finding import Finding, Harm
 from bisarcli.correct.doppler.centroid import Centroid
 from bisarcli.correct.doppler.measured import DIFFERENT
+from bisarcli.correct.doppler.stripmap import stripmap_advice
+from bisarcli.description.schema import required
 from bisarcli.dsp.decibels import decibels
 
 # The measured bandwidth may lie between these shares of the described one. A beam with sharp edges has 1 and a real
@@ -70,7 +72,7 @@ def illumination_findings(found: Centroid) -> Iterator[Finding]:
             f"The Doppler centroid stays put, as under a beam that is fixed to its platform. In the described "
             f"spotlight it would sweep by {sweep_hz:.4g} {found.unit}."
         )
-        fix = "set illumination.mode: stripmap or antenna"
+        fix = stripmap_advice(found)
         yield Finding("illumination", message, fix, sweep_hz * (fit.drift + 1), sweep_hz, found.unit, Harm.BLUR)
 
 
@@ -90,7 +92,19 @@ def bandwidth_findings(found: Centroid) -> Iterator[Finding]:
             f"The Doppler bandwidth is {width.value:.3g} ± {width.uncertainty:.2g} {found.unit}, and the described "
             f"exposure gives {described_hz:.3g}."
         )
-        fix = f"multiply illumination.duration_s, or the antenna's beamwidth, by {width.value / described_hz:.2g}"
+        fix = _exposure_fix(found, width.value / described_hz)
         yield Finding(
             "doppler_bandwidth", message, fix, width.value, described_hz, found.unit, Harm.BLUR, _BANDWIDTH_LEVEL_DB
         )
+
+
+def _exposure_fix(found: Centroid, factor: float) -> str:
+    """Return the advice to change the key that sets the exposure, so that it is ``factor`` times as long."""
+    acquisition = found.described.acquisition
+    if beam := acquisition.illumination.beam:
+        return f"set illumination.duration_s: {beam.duration_s * factor:.3g}"
+    role = found.described.antennas[0].role
+    antenna = required(acquisition.description.platforms[role].antenna, "antenna")
+    if antenna.length_m:
+        return f"set {role}.antenna.length_m: {antenna.length_m / factor:.3g}"
+    return f"set {role}.antenna.beamwidth_deg: {required(antenna.beamwidth_deg, 'beamwidth_deg') * factor:.3g}"

@@ -7,6 +7,7 @@ import numpy as np
 from bisarcli.correct.check.compression import aligned, compressed_lines
 from bisarcli.correct.check.excerpt import Excerpt
 from bisarcli.correct.check.finding import Finding, Harm
+from bisarcli.dsp.peaks import peak_fraction
 from bisarcli.dsp.statistics import noise_floor
 from bisarcli.geometry.delay import ORIGIN
 
@@ -45,9 +46,9 @@ def direct_signal_findings(excerpt: Excerpt) -> Iterator[Finding]:
     peak = int(coherent.argmax())
     if coherent[peak] < max(_COHERENT * power[peak], _CLEAR * noise_floor(coherent)):
         return
-    late = peak - expected
+    late = peak + float(peak_fraction(*np.sqrt(coherent.take([peak - 1, peak, peak + 1], mode="clip")))) - expected
     cell = timing.sample_rate_hz / acquisition.waveform.bandwidth_hz
-    if abs(late) <= cell + 0.5:  # the peak is placed to half a sample
+    if abs(late) <= cell + 0.5:  # the peak is placed to within half a sample
         return
     apart_m = np.std(stations.range_m(ORIGIN) - stations.direct_range_m)
     like_an_echo = 2 * np.pi * apart_m / acquisition.waveform.wavelength_m < _UNLIKE_RAD
@@ -60,5 +61,5 @@ def direct_signal_findings(excerpt: Excerpt) -> Iterator[Finding]:
         f"The direct signal comes at a delay of {(expected_s + late_s) * 1e6:.6g} µs, and the tracks give "
         f"{expected_s * 1e6:.6g} µs. Every echo is {abs(late) / timing.samples_per_m:.3g} m of bistatic range out."
     )
-    fix = f"add {-late_s:.3g} s to recording.window_start_s, or check recording.window_from"
+    fix = f"add {-late_s:.5g} s to recording.window_start_s, or check recording.window_from"
     yield Finding("direct_signal", message, fix, expected_s + late_s, expected_s, "s", Harm.BLUR)

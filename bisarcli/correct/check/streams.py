@@ -32,7 +32,8 @@ def _waveform(found: Estimate) -> Iterator[Finding]:
             f"The recorded chirp is {chirp.bandwidth_hz / 1e6:.5g} MHz in {chirp.duration_s * 1e6:.5g} µs, {sign}, and "
             f"the described one {told.bandwidth_hz / 1e6:.5g} MHz in {told.duration_s * 1e6:.5g} µs, {radar.chirp}."
         )
-        fix = "bisar sync uses the recorded one; correct radar.bandwidth_hz and pulse_duration_s"
+        fix = f"set radar.bandwidth_hz: {chirp.bandwidth_hz:.6g} and radar.pulse_duration_s: {chirp.duration_s:.6g}"
+        fix += "; bisar sync uses the recorded one anyway"
         harm = Harm.ARTEFACTS
         if sign != radar.chirp:
             fix = f"set radar.chirp: {sign}, or use {CONJUGATE} if I and Q are swapped"
@@ -43,7 +44,11 @@ def _waveform(found: Estimate) -> Iterator[Finding]:
     if told_hz and carrier_differs(found) and not found.pulse.sliced:
         measured_hz = told_hz + found.carrier_offset_hz
         message = f"The carrier lies at {measured_hz / 1e6:.7g} MHz, and the description gives {told_hz / 1e6:.7g} MHz."
-        fix = "correct recording.tuned_frequency_hz or radar.carrier_frequency_hz"
+        tuned_hz = found.described.recording.tuned_frequency_hz or told_hz
+        fix = (
+            f"set recording.tuned_frequency_hz: {tuned_hz - found.carrier_offset_hz:.10g}, or keep that at "
+            f"{tuned_hz:.10g} and set radar.carrier_frequency_hz: {measured_hz:.10g}"
+        )
         yield Finding("carrier", message, fix, measured_hz, told_hz, "Hz", Harm.BLUR)
 
 

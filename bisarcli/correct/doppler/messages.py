@@ -7,6 +7,7 @@ import numpy as np
 from bisarcli.correct.doppler.centroid import Centroid
 from bisarcli.correct.doppler.measured import DIFFERENT
 from bisarcli.correct.doppler.report import squints, strips
+from bisarcli.correct.doppler.stripmap import stripmap_advice
 
 log = logging.getLogger(__name__)
 
@@ -93,7 +94,7 @@ def _log_spotlight(found: Centroid) -> None:
     if abs(found.fit.drift + 1) < _STILL:
         log.warning(
             "The centroid stays put while the origin's Doppler frequency sweeps, as if the beam were fixed to its "
-            "platform. If it is, describe it with illumination.mode: stripmap or antenna, and run this again."
+            f"platform. If it is, {stripmap_advice(found)}, and run this again."
         )
 
 
