@@ -14,6 +14,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from bisarcli.product.inputs import own_reader
+from bisarcli.runtime.arrays import Array
 from bisarcli.runtime.resources import require_memory
 
 _HEADER_BYTES = 128
@@ -24,9 +25,11 @@ _STRUCT = 2  # this and the next two are classes of array
 _CHARACTERS = 4
 _SPARSE = 5
 _HOLDERS = {1, 2, 3, 16, 17}  # the classes that hold other arrays: cells, structs, objects and function handles
+_CLASS_TYPES = dict(enumerate(["f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"], start=6))  # of numbers
 _START_BYTES = 1024  # of a variable, which hold its class and its name
 _LEVEL_4_BYTES = (8, 4, 4, 2, 2, 1)  # of each type of number
 _COMPLEX = 0x800
+_LOGICAL = 0x200
 _WIDENING = 4  # of the stored bytes, while scipy makes complex doubles of them
 _TOO_LARGE = "Save it with -v7.3, which is read piece by piece."
 
@@ -51,7 +54,8 @@ def is_level_4(head: bytes) -> bool:
 def read_matlab(path: Path) -> dict[str, Any]:
     """Return every numeric array by name, with a struct's fields as ``struct/field``.
 
-    A damaged file raises whatever scipy raises.
+    Each is of its class's kind, whatever smaller type the file keeps its values in. A damaged file raises whatever
+    scipy raises.
     """
     from scipy.io import loadmat
 
@@ -59,18 +63,34 @@ def read_matlab(path: Path) -> dict[str, Any]:
     with own_reader(path) as file, warnings.catch_warnings(action="ignore"):  # of objects, which all have one name
         head = file.read(_HEADER_BYTES)
         if is_level_5(head):
-            _check_level_5(memoryview(file.read()), "<" if head.endswith(b"IM") else ">")
+            classes = _checked_classes(memoryview(file.read()), "<" if head.endswith(b"IM") else ">")
         else:
             _check_level_4(file, path.stat().st_size)
-        variables = loadmat(file)
+            classes = {}  # level 4 has only doubles
+        variables = loadmat(file)  # type: ignore[arg-type]  # the stubs lack open files
     found: dict[str, Any] = {}
     pending: list[tuple[str, Any]] = [(name, value) for name, value in variables.items() if not name.startswith("__")]
     for name, value in pending:
         if type(value) is np.ndarray and value.dtype.names and value.size == 1:
             pending += [(f"{name}/{field}", value.flat[0][field]) for field in value.dtype.names]
         elif type(value) is np.ndarray and value.dtype.kind in "iufc":
-            found[name] = value
+            found[name] = _as_class(value, np.dtype(classes.get(name, "f8")))
     return found
+
+
+def _as_class(values: Array, dtype: np.dtype[Any]) -> Array:
+    """Return stored values as their class's ``dtype``. Complex integers get two fields, as they have in version 7.3.
+
+    A double is widened only as far as its stored values need.
+    """
+    if dtype.kind == "f":
+        return values.astype(np.promote_types(values.dtype, np.float32), copy=False)
+    if values.dtype.kind != "c":
+        return values.astype(dtype, copy=False)
+    fields = np.empty(values.shape, [("real", dtype), ("imag", dtype)])
+    fields["real"] = values.real
+    fields["imag"] = values.imag
+    return fields
 
 
 def struct_names(path: Path) -> list[str]:
@@ -129,8 +149,12 @@ def _check_level_4(file: IO[bytes], length: int) -> None:
         raise ValueError("a variable is cut short")
 
 
-def _check_level_5(data: memoryview, order: str) -> None:
-    """Raise ValueError unless all that follows a level 5 file's header is well-formed arrays."""
+def _checked_classes(data: memoryview, order: str) -> dict[str, str]:
+    """Return the numpy type of each numeric array's class, by its name, from all that follows a level 5 file's header.
+
+    Raise ValueError unless that is well-formed arrays.
+    """
+    classes: dict[str, str] = {}
     unpacked_bytes = 0
     for kind, body in _elements(data, order):
         if kind == _COMPRESSED:
@@ -142,6 +166,28 @@ def _check_level_5(data: memoryview, order: str) -> None:
         if kind != _MATRIX:
             raise ValueError("a variable is no array")
         _check_array(body, order)
+        classes.update(_classes(body, order))
+    return classes
+
+
+def _classes(data: memoryview, order: str, name: str | None = None) -> Iterator[tuple[str, str]]:
+    """Yield the name and the numpy type of a numeric array, or of each that a struct holds."""
+    if not data:
+        return
+    flags, *parts = _elements(data, order)
+    word, _ = struct.unpack(f"{order}II", flags.body)
+    array_class = word & 0xFF
+    if array_class not in (_STRUCT, *_CLASS_TYPES):
+        return
+    name = name or bytes(parts[1].body).decode("latin-1")
+    if array_class != _STRUCT:
+        yield name, "bool" if word & _LOGICAL else _CLASS_TYPES[array_class]
+        return
+    (width,) = struct.unpack(f"{order}i", parts[2].body)
+    field_names = bytes(parts[3].body).decode("latin-1")
+    for at, field in zip(range(0, len(field_names), width or 1), parts[4:], strict=False):
+        field_name = field_names[at : at + width].partition("\0")[0]
+        yield from _classes(field.body, order, f"{name}/{field_name}")
 
 
 def _check_array(data: memoryview, order: str) -> None:
