@@ -22,6 +22,7 @@ _SAMPLE_TYPES = [*_PACKED_TYPES, "int8", "uint8", "int16", "uint16", "int32", "f
 @options.overrides
 @click.option("--variable", metavar="NAME", help="The array to read, or I,Q for separate parts.")
 @click.option("--transpose", is_flag=True, help="The array is [sample, pulse].")
+@click.option("--interleaved", is_flag=True, help="The array is real, with I and Q in turn along each pulse.")
 @click.option("--conjugate", is_flag=True, help="The recording has the opposite sign of phase.")
 @click.option("--pulses", metavar="FIRST:LAST", help="Keep only these pulses, counted from 0, both ends included.")
 @click.option("--gains", type=options.PATH, metavar="FILE", help="A factor to multiply each pulse by.")
@@ -37,9 +38,10 @@ _SAMPLE_TYPES = [*_PACKED_TYPES, "int8", "uint8", "int16", "uint16", "int32", "f
 )
 @click.option(
     "--sample-order",
-    type=click.Choice(["iq", "iiqq"]),
+    type=click.Choice(["iq", "iiqq", "iiiiqqqq"]),
     default="iq",
-    help="Bare samples are I₀ Q₀ I₁ Q₁, or I₀ I₁ Q₀ Q₁ as TI's capture cards write.",
+    help="Bare samples are I₀ Q₀ I₁ Q₁, or I₀ I₁ Q₀ Q₁ as TI's capture cards write from two lanes, or four I and "
+    "then their Q as from four.",
 )
 @click.option("--big-endian", is_flag=True, help="Bare samples have their high byte first.")
 @click.option("--low-bits-first", is_flag=True, help="Samples of 2 or 4 bits fill each byte from its low end.")
@@ -52,8 +54,33 @@ _SAMPLE_TYPES = [*_PACKED_TYPES, "int8", "uint8", "int16", "uint16", "int32", "f
     metavar="BYTES",
     help="To skip before each pulse.",
 )
-@click.option("--channels", type=click.IntRange(min=1), default=1, metavar="N", help="How many are interleaved.")
+@click.option(
+    "--packet",
+    "packet_bytes",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="BYTES",
+    help="Bare samples come in packets of this length, with their headers.",
+)
+@click.option(
+    "--packet-header",
+    "packet_header_bytes",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="BYTES",
+    help="To skip at the start of each packet.",
+)
+@click.option("--channels", type=click.IntRange(min=1), default=1, metavar="N", help="How many the bare samples have.")
+@click.option(
+    "--channel-order",
+    type=click.Choice(["interleaved", "blocks"]),
+    help="The channels take turns sample by sample, or each has a block of each pulse. If left out, they are "
+    "interleaved, unless iiqq samples show blocks.",
+)
 @click.option("--channel", metavar="WHICH", help="The channel to take: a number from 0, or its name in CPHD or SigMF.")
+@click.option(
+    "--literal", is_flag=True, help="Read the samples as their type and the options say, without testing them."
+)
 @click.option("--real", is_flag=True, help="The samples are real, at twice radar.sample_rate_hz.")
 @click.option(
     "--intermediate-frequency",
@@ -67,8 +94,8 @@ _SAMPLE_TYPES = [*_PACKED_TYPES, "int8", "uint8", "int16", "uint16", "int32", "f
 def command(files: tuple[Path, ...], output: Path | None, **settings: Any) -> None:
     """Turn a recording and its geometry into a product.
 
-    CPHD and Gotcha files hold their geometry. SigMF, WAV, bare samples, and arrays in .npy, .npz, MATLAB, HDF5 and
-    netCDF-4 files need --geometry. Several files are joined along the pulses, and - is standard input.
+    CPHD and Gotcha files hold their geometry. SigMF, WAV, GNU Radio's files, bare samples, and arrays in .npy, .npz,
+    MATLAB, HDF5 and netCDF-4 files need --geometry. Several files are joined along the pulses, and - is standard input.
 
     \b
     Example:

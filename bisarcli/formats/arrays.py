@@ -13,6 +13,8 @@ from scipy.ndimage import binary_opening
 from bisarcli.errors import BisarError, about
 from bisarcli.formats.coding import Coding
 from bisarcli.formats.containers import Transposed
+from bisarcli.formats.inspection import true_coding
+from bisarcli.formats.reading import ReadOptions
 from bisarcli.product.model import Samples
 from bisarcli.product.parts import index_parts
 from bisarcli.runtime.arrays import Array, Complexes
@@ -45,7 +47,10 @@ class ComplexView:
             if any(first.dtype[name].kind not in "iuf" for name in _fields(first.dtype.names)):
                 raise BisarError("the array's two fields are not numbers. Choose another with --variable.")
         elif first.dtype.kind != "c" and not self._paired:
-            raise BisarError(f"the array is {first.dtype} {first.shape}, not complex. Give --variable I,Q, or --real.")
+            raise BisarError(
+                f"the array is {first.dtype} {first.shape}, not complex, and has no last axis of two. Give "
+                "--interleaved if I and Q take turns along each pulse, or --real if the samples are real."
+            )
 
     @property
     def _paired(self) -> bool:
@@ -138,13 +143,58 @@ def _fields(names: Sequence[str]) -> tuple[str, str]:
     raise BisarError(f"the array's fields are {', '.join(names)}. Name them real and imag, or r and i.")
 
 
-def choose(arrays: Mapping[str, Any], variable: str | None, source: str, real: bool = False) -> ComplexView | RealView:
-    """Return a view of the named variable, or of two for ``I,Q``, or else of the only array that could hold echoes."""
+@dataclass(frozen=True)
+class _Interleaved:
+    """A real array whose I and Q take turns along ``axis``, with them as a last axis instead."""
+
+    stored: Any
+    axis: int
+
+    def __post_init__(self) -> None:
+        if self.dtype.kind not in "iuf" or not self.stored.shape or self.stored.shape[self.axis] % 2:
+            raise BisarError(
+                f"the array is {self.dtype} {self.stored.shape}, and --interleaved needs an even number of real values "
+                "along each pulse. Leave it out, or give --transpose."
+            )
+
+    @property
+    def dtype(self) -> Any:
+        return self.stored.dtype
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        sizes = list(self.stored.shape)
+        sizes[self.axis] //= 2
+        return (*sizes, 2)
+
+    def __getitem__(self, index: Any) -> Array:
+        spans = [*index_parts(index), *[slice(None)] * len(self.shape)][: len(self.shape)]
+        start, stop, _ = spans[self.axis].indices(self.shape[self.axis])
+        spans[self.axis] = slice(2 * start, 2 * stop)
+        block = np.moveaxis(self.stored[tuple(spans[:-1])], self.axis, -1)
+        pairs = block.reshape(*block.shape[:-1], block.shape[-1] // 2, 2)
+        return np.asarray(np.moveaxis(pairs, -2, self.axis)[..., spans[-1]])
+
+
+def _sample_axis(shape: tuple[int, ...], transpose: bool) -> int:
+    """Return the axis that runs along a pulse, or along a stream, which may be a column."""
+    return 0 if transpose or shape[1:] in ((), (1,)) else len(shape) - 1
+
+
+def choose(
+    arrays: Mapping[str, Any], variable: str | None, source: str, options: ReadOptions | None = None
+) -> ComplexView | RealView:
+    """Return a view of the named variable, or of two for ``I,Q``, or else of the only array that could hold echoes.
+
+    Of the ``options``, it obeys real, interleaved and literal.
+    """
+    options = options or ReadOptions()
+    real = options.real
     listing = ", ".join(f"{name} {tuple(array.shape)}" for name, array in list(arrays.items())[:20])
     if not arrays:
         raise BisarError("it holds no array of numbers. Save the echoes as one, outside any cell or object.")
     if variable is None:
-        if not (names := _likeliest(arrays, real)):
+        if not (names := _likeliest(arrays, real or options.interleaved)):
             raise BisarError(
                 f"it is not clear which array holds the echoes. Choose with --variable: it holds {listing}."
             )
@@ -155,13 +205,19 @@ def choose(arrays: Mapping[str, Any], variable: str | None, source: str, real: b
             raise BisarError(f"it has no variable {variable}. It holds {listing}.")
     parts = tuple(arrays[name] for name in names)
     declared = tuple(getattr(part, "coding", Coding()) for part in parts)
+    if options.interleaved:
+        if real or len(parts) > 1:
+            raise BisarError("--interleaved is for one array of both I and Q. Leave it out, or --real, or I,Q.")
+        parts = (_Interleaved(parts[0], _sample_axis(parts[0].shape, options.transpose)),)
     view = RealView(source, parts, declared) if real else ComplexView(source, parts, declared)
     if 0 in view.shape or not view.shape:
         return view
     try:
         for part in parts:
             part[(slice(0, 1),) * len(part.shape)]  # an HDF5 dataset that claims too much is refused here
-        codings = (coding.centred(part, source) for coding, part in zip(view.codings, parts, strict=True))
+        codings = [coding.as_typed(part.dtype) for coding, part in zip(declared, parts, strict=True)]
+        if not options.literal:
+            codings = [true_coding(coding, part, source) for coding, part in zip(codings, parts, strict=True)]
         return replace(view, codings=tuple(codings))
     except OSError:
         raise BisarError("it is truncated or damaged. Copy or save it again.") from None
@@ -170,7 +226,7 @@ def choose(arrays: Mapping[str, Any], variable: str | None, source: str, real: b
 def _likeliest(arrays: Mapping[str, Any], real: bool) -> list[str]:
     """Return the name of the one array that stands out, or those of an I and a Q, or no names."""
     shapes = {name: array.shape for name, array in arrays.items() if not getattr(array, "is_axis", False)}
-    large = [name for name, shape in shapes.items() if max(shape, default=0) > 1]
+    large = [name for name, shape in shapes.items() if max(shape, default=0) > 1 and arrays[name].dtype != bool]
     complex_ = [name for name in large if arrays[name].dtype.kind == "c" or arrays[name].dtype.names]
     matrices = [name for name in complex_ if sum(size > 1 for size in shapes[name]) > 1]
     paired = [name for name in large if len(shapes[name]) > 1 and shapes[name][-1] == 2 and not complex_ and not real]

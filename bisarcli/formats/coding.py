@@ -1,6 +1,5 @@
 """What an array's stored numbers stand for: unsigned codes, packed values, and the fill that marks missing ones."""
 
-import logging
 import math
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,12 +10,6 @@ import numpy as np
 
 from bisarcli.runtime.arrays import Array, Mask
 
-log = logging.getLogger(__name__)
-
-# To find the zero of unsigned codes, so many excerpts of an array are read, each so long on its longest axis.
-_EXCERPTS = 9
-_EXCERPT_LENGTH = 4096
-_FEWEST_BITS = 2
 _FILL_NAMES = ("_FillValue", "missing_value", "FillValue", "fill_value")
 _ANY = (-math.inf, math.inf)
 
@@ -32,6 +25,7 @@ class Coding:
     unwritten: Any = None  # the code of what was never written. Clipped samples may have it too, but not for long
     valid: tuple[float, float] = _ANY  # the lowest and the highest code that is a value
     kind: str | None = None  # u or i, if the integers are not of the kind that their type says
+    bits: int | None = None  # how many low bits hold a code of that kind, if not all of the type's
 
     @classmethod
     def declared(cls, attributes: Mapping[str, Any], dtype: np.dtype[Any], unwritten: Any) -> "Coding":
@@ -77,68 +71,34 @@ class Coding:
             found |= (codes < self.valid[0]) | (codes > self.valid[1])
         return found
 
-    def _with_true_sign(self, codes: Array) -> Array:
-        return codes.astype(f"{self.kind}{codes.itemsize}") if self.kind else codes
+    def as_typed(self, dtype: np.dtype[Any]) -> "Coding":
+        """Return this coding for codes of ``dtype``.
+
+        Unsigned codes are offset binary, whose zero lies between the two middle ones, unless an offset is declared.
+        """
+        dtype = dtype[0] if dtype.names else dtype
+        if (self.kind or dtype.kind) != "u" or self.offset:
+            return self
+        return replace(self, zero=(2 ** (8 * dtype.itemsize) - 1) / 2)
+
+    def integers(self, codes: Array) -> Array:
+        """Return real ``codes`` as numbers of their true ``kind`` and ``bits``, with no zero or scale applied."""
+        if not self.kind:
+            return codes
+        codes = codes.astype(f"{self.kind}{codes.itemsize}")
+        spare = 8 * codes.itemsize - self.bits if self.bits else 0
+        return np.asarray(codes << spare >> spare) if spare else codes
 
     def decoded(self, codes: Array) -> Array:
         """Return the values of real ``codes``.
 
         Codes of over 16 bits are scaled in float64, since float32 would lose the signal beside the zero.
         """
-        codes = self._with_true_sign(codes)
+        codes = self.integers(codes)
         if (self.zero, self.scale, self.offset) == (0, 1, 0):
             return codes
         values: Any = codes.astype(np.float32 if codes.itemsize <= 2 else np.float64)
         return np.asarray((values - self.zero) * self.scale + self.offset)
-
-    def centred(self, array: Any, source: str) -> "Coding":
-        """Return this coding with the zero of ``array``'s codes, if they are unsigned and no offset is declared.
-
-        Such codes are offset binary, whose zero lies between the two middle ones. A converter may have fewer bits than
-        the type. Where the codes do not reach the type's middle, its bits are those whose middle is nearest to the
-        codes' own.
-        """
-        dtype = array.dtype[0] if array.dtype.names else array.dtype
-        if (self.kind or dtype.kind) != "u" or self.offset:
-            return self
-        bits = 8 * dtype.itemsize
-        codes = self._with_true_sign(self._excerpts(array))
-        if _wrap_round(codes, bits):
-            log.warning(f"{source}: its {dtype.name} codes crowd at both ends, so they are read as two's complement.")
-            return replace(self, kind="i")
-        if codes.size and codes.max() < 2 ** (bits - 1):
-            fewer = min(range(_FEWEST_BITS, bits + 1), key=lambda count: abs(2 ** (count - 1) - np.mean(codes)))
-            if fewer < bits:
-                log.warning(
-                    f"{source}: its {dtype.name} codes lie about {np.mean(codes):.0f}, so they are read as offset "
-                    f"binary of {fewer} bits. `bisar clean` removes any offset that is left."
-                )
-            bits = fewer
-        return replace(self, zero=(2**bits - 1) / 2)
-
-    def _excerpts(self, array: Any) -> Array:
-        """Return some codes from all along the array's longest axis, less fills and zeros."""
-        axis = int(np.argmax(array.shape))
-        is_one_row = np.prod(array.shape) <= 2 * max(array.shape)
-        width = _EXCERPT_LENGTH if is_one_row else 64
-        index = [slice(0, width)] * len(array.shape)
-        pieces = []
-        for first in np.unique(np.linspace(0, array.shape[axis], _EXCERPTS, endpoint=False).astype(int)).tolist():
-            index[axis] = slice(first, first + _EXCERPT_LENGTH)
-            block = np.asarray(array[tuple(index)])
-            block = block[~(self.missing(block) | equal_to_any(block, (self.unwritten,)))]
-            pieces.append(block[block.dtype.names[0]] if block.dtype.names else block)
-        codes = np.concatenate(pieces)
-        return np.asarray(codes[codes != 0])
-
-
-def _wrap_round(codes: Array, bits: int) -> bool:
-    """Return whether unsigned codes are signed ones: many small values of either sign, and not a clipped signal."""
-    low = codes < 2**bits / 8
-    high = codes > 2**bits * 7 / 8
-    if not codes.size or min(low.mean(), high.mean()) < 0.25 or (low | high).mean() < 0.9:
-        return False
-    return min(len(np.unique(codes[side])) for side in (low, high)) > 2
 
 
 def equal_to_any(codes: Array, fills: tuple[Any, ...]) -> Mask:

@@ -108,7 +108,9 @@ def _what_else(head: bytes) -> str:
         return "it is classic netCDF. Convert it with `nccopy -k nc4`."
     if unpacker := unpacker_for(head):
         return advice_to_pipe(unpacker)
-    return "it is not a .npy, .npz, MATLAB, HDF5, WAV, SigMF or CPHD file. For bare samples give --sample-type."
+    return (
+        "it is not a .npy, .npz, MATLAB, HDF5, WAV, SigMF, GNU Radio or CPHD file. For bare samples give --sample-type."
+    )
 
 
 def has_struct(path: Path, name: str) -> bool:

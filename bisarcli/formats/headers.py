@@ -2,12 +2,12 @@
 
 import logging
 import math
+from collections.abc import Collection
 
 from pydantic import ValidationError
 
 from bisarcli.description.schema import Description
 from bisarcli.errors import BisarError
-from bisarcli.formats.wav import Wav
 
 log = logging.getLogger(__name__)
 
@@ -29,21 +29,20 @@ def with_sigmf_values(description: Description, rate_hz: float, tuned_hz: float 
     return _agreed(description, "recording", "tuned_frequency_hz", tuned_hz)
 
 
-def with_wav_rate(description: Description, wavs: list[Wav], real: bool) -> Description:
-    """Fill in the sample rate from the WAV headers, unless the geometry gives one.
+def with_header_rate(description: Description, rates_hz: Collection[float], real: bool, header: str) -> Description:
+    """Fill in the sample rate from the files' stored samples a second, unless the geometry gives one.
 
-    The geometry's rate wins, because a header holds only whole hertz, and often a stand-in.
+    The geometry's rate wins, because such a ``header`` often holds a stand-in, and WAV's only whole hertz.
     """
-    rates_hz = {wav.rate_hz for wav in wavs}
-    if len(rates_hz) > 1:
-        raise BisarError(f"the files differ in sample rate: {sorted(rates_hz)} Hz. Import them separately.")
-    rate_hz = wavs[0].rate_hz / (2 if real else 1)
+    if len(set(rates_hz)) > 1:
+        raise BisarError(f"the files differ in sample rate: {sorted(set(rates_hz))} Hz. Import them separately.")
+    rate_hz = max(rates_hz) / (2 if real else 1)
     ours_hz = description.radar.sample_rate_hz
     if ours_hz is None:
         return _agreed(description, "radar", "sample_rate_hz", rate_hz)
     if abs(rate_hz - ours_hz) >= 1:
         log.warning(
-            f"The WAV header gives {rate_hz:.12g} complex samples a second. The geometry's radar.sample_rate_hz "
+            f"The {header} header gives {rate_hz:.12g} complex samples a second. The geometry's radar.sample_rate_hz "
             f"({ours_hz:.12g}) is used instead."
         )
     return description

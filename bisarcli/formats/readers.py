@@ -8,6 +8,7 @@ from pathlib import Path
 from bisarcli.errors import BisarError, about
 from bisarcli.formats import sources
 from bisarcli.formats.arrays import Concatenated
+from bisarcli.formats.gnu_radio import is_gnu_radio
 from bisarcli.formats.gotcha import is_gotcha
 from bisarcli.formats.nga.cphd_reading import is_cphd
 from bisarcli.formats.reading import ReadOptions, ReadResult, flag
@@ -33,7 +34,12 @@ class Reader:
         """Raise for the first option that was given and would do nothing for this format."""
         if unused := [option for option in options.given() if option not in (*self.option_names, "conjugate")]:
             takes = f", which takes {', '.join(map(flag, self.option_names))}" if self.option_names else ""
-            bare = self is not _BARE and unused[0] in set(_BARE.option_names) - {"sample_type", "channel", *_REAL}
+            bare = self is not _BARE and unused[0] in set(_BARE.option_names) - {
+                "sample_type",
+                "channel",
+                "literal",
+                *_REAL,
+            }
             fix = "Leave it out, or give --sample-type to read bare samples." if bare else "Leave it out."
             raise BisarError(f"{flag(unused[0])} does nothing for {self.name}{takes}. {fix}")
         if options.intermediate_frequency_hz is not None and not options.real and self is not _SIGMF:
@@ -42,22 +48,32 @@ class Reader:
 
 _REAL = ("real", "intermediate_frequency_hz")
 _LAYOUT = ("sample_type", "sample_order", "big_endian", "low_bits_first", "header_bytes", "line_prefix_bytes")
+_PACKETS = ("packet_bytes", "packet_header_bytes")
+_CHANNELS = ("channels", "channel")
 _BARE = Reader(
     "a file of bare samples",
     lambda path, options: options.sample_type is not None,
     sources.from_bare_samples,
-    (*_LAYOUT, "channels", "channel", *_REAL),
+    (*_LAYOUT, *_PACKETS, *_CHANNELS, "channel_order", "literal", *_REAL),
 )
 _SIGMF = Reader("SigMF", lambda path, options: is_sigmf(path), from_sigmf, ("channel", *_REAL))
 
 # The first that recognises a file reads it.
 READERS = (
     Reader("CPHD", lambda path, options: is_cphd(path), sources.from_cphd, ("channel",)),
+    Reader(
+        "GNU Radio's format", is_gnu_radio, sources.from_gnu_radio, ("sample_type", "header_bytes", *_CHANNELS, *_REAL)
+    ),
     _BARE,
-    Reader("WAV", lambda path, options: is_wav(path), sources.from_wav, ("channels", "channel", *_REAL)),
+    Reader("WAV", lambda path, options: is_wav(path), sources.from_wav, (*_CHANNELS, "literal", *_REAL)),
     _SIGMF,
     Reader("a Gotcha file", lambda path, options: options.variable is None and is_gotcha(path), sources.from_gotcha),
-    Reader("a file of arrays", lambda path, options: True, sources.from_arrays, ("variable", "transpose", *_REAL)),
+    Reader(
+        "a file of arrays",
+        lambda path, options: True,
+        sources.from_arrays,
+        ("variable", "transpose", "interleaved", "literal", *_REAL),
+    ),
 )
 
 

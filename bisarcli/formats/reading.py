@@ -18,6 +18,8 @@ class ReadOptions:
 
     variable: str | None = None
     transpose: bool = False
+    interleaved: bool = False
+    literal: bool = False
     sample_type: str | None = None
     sample_order: str = "iq"
     big_endian: bool = False
@@ -26,7 +28,10 @@ class ReadOptions:
     intermediate_frequency_hz: float | None = None
     header_bytes: int = 0
     line_prefix_bytes: int = 0
+    packet_bytes: int = 0
+    packet_header_bytes: int = 0
     channels: int = 1
+    channel_order: str | None = None
     channel: str | None = None
     conjugate: bool = False
     overrides: tuple[Override, ...] = ()  # of the geometry file

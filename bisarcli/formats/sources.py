@@ -1,23 +1,33 @@
 """Each format's files, with their geometry, as one complex array."""
 
+import logging
+import math
 from pathlib import Path
 
 from bisarcli.description.schema import Description
 from bisarcli.errors import BisarError, about
-from bisarcli.formats import gotcha
+from bisarcli.formats import gnu_radio, gotcha
 from bisarcli.formats.arrays import ComplexView, Concatenated, FillMasked, as_echoes, as_stream, choose
-from bisarcli.formats.binary import BinaryLayout
+from bisarcli.formats.bare import BareLayout
+from bisarcli.formats.binary import OneChannel, check_channel
+from bisarcli.formats.coding import Coding
 from bisarcli.formats.companions import exported_arrays, is_export
 from bisarcli.formats.containers import read_arrays
-from bisarcli.formats.headers import with_wav_rate
+from bisarcli.formats.headers import with_header_rate
+from bisarcli.formats.inspection import header_period, true_coding
 from bisarcli.formats.nga.cphd_reading import import_cphd
 from bisarcli.formats.reading import ReadOptions, ReadResult, line_samples, require_geometry
 from bisarcli.formats.real_samples import downconverted
+from bisarcli.formats.sigmf.timeline import PlacedSamples, SampleTiming, placed, runs_of
 from bisarcli.formats.spool import given_name
 from bisarcli.formats.wav import is_wav, read_wav
 from bisarcli.product.inputs import open_input
 from bisarcli.product.model import Samples
 from bisarcli.product.text_files import read_description
+
+log = logging.getLogger(__name__)
+
+_SAME_RATE = 0.01  # a clock's error is far less, and a decimation that the header missed far more
 
 
 def from_cphd(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
@@ -58,9 +68,10 @@ def from_arrays(paths: list[Path], geometry: Path | None, options: ReadOptions) 
             if stream and options.transpose:
                 raise BisarError("a stream is one row, so --transpose does nothing. Leave it out.")
             view = choose(
-                arrays, options.variable or ("data" if is_export(arrays) else None), given_name(path), options.real
+                arrays, options.variable or ("data" if is_export(arrays) else None), given_name(path), options
             )
             shaped = as_stream(view) if stream else as_echoes(view, options.transpose, str(path))
+            _warn_of_headers(shaped, path, description, options)
             shaped = FillMasked(shaped, view.unwritten, given_name(path)) if view.unwritten else shaped
             pieces.append(downconverted(shaped, description, options) if options.real else shaped)
     with about(paths[0]):
@@ -70,16 +81,28 @@ def from_arrays(paths: list[Path], geometry: Path | None, options: ReadOptions) 
 
 
 def from_bare_samples(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
-    """Read files of bare samples, laid out as the options say, and join them along the first axis."""
+    """Read files of bare samples, laid out as the options say, and join them along the first axis.
+
+    They are tested as one, so that all are read alike.
+    """
     description = _described(paths, geometry, options)
-    pieces = []
+    files = []
     for path in paths:
         with about(path):
             _refuse_a_header_as_samples(path, options)
-            stored = BinaryLayout.of(options).samples(
-                path, options.channel_number, line_samples(description, options.real)
-            )
-            pieces.append(_complex(stored, path, description, options))
+            layout = BareLayout.of(options, line_samples(description, options.real))
+            check_channel(options.channel_number, layout.channels)
+            files.append(layout.stored(path))
+    coding = Coding().as_typed(layout.dtype)
+    with about(paths[0]):
+        if not options.literal:
+            coding = true_coding(coding, Concatenated(files), given_name(paths[0]))
+            layout = layout.checked(Concatenated(files), coding, given_name(paths[0]))
+    pieces = []
+    for path, stored in zip(paths, files, strict=True):
+        with about(path):
+            values = OneChannel(layout.ordered(stored), options.channel_number or 0, coding)
+            pieces.append(_complex(values, path, description, options))
     return ReadResult(Concatenated(pieces), description)
 
 
@@ -92,15 +115,47 @@ def from_wav(paths: list[Path], geometry: Path | None, options: ReadOptions) -> 
             wavs.append(read_wav(path))
     description = _described(paths, geometry, options)
     with about(paths[0]):
-        description = with_wav_rate(description, wavs, options.real)
+        description = with_header_rate(description, [wav.rate_hz for wav in wavs], options.real, "WAV")
     for path, wav in zip(paths, wavs, strict=True):
         with about(path):
             channels = wav.tracks // (1 if options.real else 2)
             if options.channels not in (1, channels):
                 raise BisarError(f"its header makes --channels {channels}. Leave that option out.")
-            stored = wav.samples(options.channel_number, line_samples(description, options.real), options.real)
-            pieces.append(_complex(stored, path, description, options))
+            stored = wav.stored(line_samples(description, options.real), options.real)
+            check_channel(options.channel_number, channels)
+            coding = wav.coding(stored)
+            if not options.literal:
+                coding = true_coding(coding, stored, given_name(path))
+            _warn_of_headers(stored, path, description, options)
+            values = OneChannel(stored, options.channel_number or 0, coding)
+            pieces.append(_complex(values, path, description, options))
     return ReadResult(Concatenated(pieces), description)
+
+
+def from_gnu_radio(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
+    """Read one channel of GNU Radio's files with inline headers, with NaN for the samples that their times skip."""
+    description = _described(paths, geometry, options)
+    pieces = []
+    for path in paths:
+        with about(path):
+            check_channel(options.channel_number, options.channels)
+            segments = gnu_radio.read_segments(path)
+            header_rate_hz = next(segment.rate_hz for segment in segments if segment.size)
+            description = with_header_rate(description, [header_rate_hz], options.real, "GNU Radio")
+            rate_hz = (description.radar.sample_rate_hz or 0) * (2 if options.real else 1)
+            timed = math.isclose(header_rate_hz, rate_hz, rel_tol=_SAME_RATE)
+            runs = runs_of([gnu_radio.as_recording(path, segments, options, timed)])
+            timing = SampleTiming(rate_hz, line_samples(description, options.real), description.radar.prf_hz)
+            pieces.append(_complex(PlacedSamples(placed(runs, timing), timing.line), path, description, options))
+    return ReadResult(Concatenated(pieces), description)
+
+
+def _warn_of_headers(stored: Samples, path: Path, description: Description, options: ReadOptions) -> None:
+    if not options.literal and (period := header_period(stored, description.recording.kind != "stream")):
+        log.warning(
+            f"{given_name(path)}: every {period:,} real values, a few count or never change, so there seem to be "
+            "headers among the samples. Save it without them, or cut each pulse's off with `bisar crop --samples`."
+        )
 
 
 def _refuse_a_header_as_samples(path: Path, options: ReadOptions) -> None:

@@ -11,11 +11,13 @@ from typing import IO, Any
 import numpy as np
 
 from bisarcli.errors import BisarError
-from bisarcli.formats.binary import OneChannel, check_channel
+from bisarcli.formats.coding import Coding
+from bisarcli.formats.inspection import excerpts
+from bisarcli.formats.segments import Rows, Segments
 from bisarcli.formats.spool import given_name
 from bisarcli.product.inputs import open_input, own_reader
-from bisarcli.product.parts import index_parts
-from bisarcli.runtime.arrays import Array, Integers
+from bisarcli.product.model import Samples
+from bisarcli.runtime.arrays import Array
 
 log = logging.getLogger(__name__)
 
@@ -46,24 +48,22 @@ class Wav:
     A frame is one value of each of the file's ``tracks``, and two tracks are the I and Q of one channel.
     """
 
-    path: Path
+    segments: Segments  # the data chunks
     rate_hz: int  # frames a second
     tracks: int
-    value_bytes: int
+    slot_bytes: int  # what one value takes up
+    value_bytes: int  # what it fills of that
     floating: bool
-    offsets: Integers  # where each data chunk begins in the file
-    bounds: Integers  # the bytes of samples before each data chunk, and then in all
 
-    def samples(self, channel: int | None, line_samples: int | None, real: bool) -> OneChannel:
-        """Return one channel, as [pulse, sample] if ``line_samples`` is given, or else as [sample].
+    def stored(self, line_samples: int | None, real: bool) -> Samples:
+        """Return the codes [pulse, sample, channel, I and Q or one ``real`` value].
 
-        I and Q, unless the samples are ``real``, are a last axis.
+        Without ``line_samples`` they are a stream, and have no axis of pulses.
         """
         parts = 1 if real else 2
         if self.tracks % parts:
             raise BisarError(f"its tracks ({self.tracks}) are not pairs of I and Q. For real samples give --real.")
-        check_channel(channel, self.tracks // parts)
-        frames = int(self.bounds[-1]) // (self.tracks * self.value_bytes)
+        frames = self.segments.size // (self.tracks * self.slot_bytes)
         count, left = divmod(frames, line_samples or 1)
         if not frames:
             raise BisarError("it holds no samples. Record or copy it again.")
@@ -71,46 +71,41 @@ class Wav:
             raise BisarError(f"its {frames:,} samples are no whole number of pulses. Correct recording.samples.")
         channels = self.tracks // parts
         shape = (count, line_samples, channels, parts) if line_samples else (count, channels, parts)
-        return OneChannel(_Values(self, shape), channel or 0)
+        if self.slot_bytes == 3:
+            return _Widened(Rows(self.segments, np.dtype(np.uint8), (*shape, 3)))
+        kind = "f" if self.floating else "u" if self.slot_bytes == 1 else "i"
+        return Rows(self.segments, np.dtype(f"<{kind}{self.slot_bytes}"), shape)
 
-    def values(self, first: int, stop: int) -> Array:
-        """Return the values from ``first`` up to ``stop``, counted through all tracks and chunks.
+    def coding(self, stored: Samples) -> Coding:
+        """Return what the header declares of the `stored` codes, whose values are then in counts.
 
-        Integers are not scaled.
+        The standard puts a value in the high bytes of a wider slot, with zeros below it, and ALSA in the low bytes.
         """
-        raw = self._bytes(first * self.value_bytes, stop * self.value_bytes)
-        if self.value_bytes == 1:
-            return raw.astype(np.int16) - _ZERO_OF_8_BITS
-        if self.value_bytes == 3:
-            widened = np.zeros((stop - first, 4), np.uint8)
-            widened[:, 1:] = raw.reshape(-1, 3)
-            return np.asarray(widened.view("<i4")[:, 0] >> 8)
-        return raw.view(f"<{'f' if self.floating else 'i'}{self.value_bytes}")
-
-    def _bytes(self, first: int, stop: int) -> Array:
-        raw = np.empty(stop - first, np.uint8)
-        at = first
-        with own_reader(self.path) as file:
-            while at < stop:
-                chunk = np.searchsorted(self.bounds, at, "right") - 1
-                end = min(stop, int(self.bounds[chunk + 1]))
-                file.seek(self.offsets[chunk] + at - self.bounds[chunk])
-                if file.readinto(raw[at - first : end - first].data) < end - at:
-                    raise BisarError(f"{self.path}: it was cut short while it was read. Import it again.")
-                at = end
-        return raw
+        if self.floating:
+            return Coding()
+        if self.slot_bytes == 1:
+            return Coding(zero=_ZERO_OF_8_BITS)
+        step = 256 ** (self.slot_bytes - self.value_bytes)
+        if step > 1 and not (excerpts(stored, Coding()) % step).any():
+            return Coding(scale=1 / step, kind="i", bits=8 * self.slot_bytes)
+        return Coding(kind="i", bits=8 * self.value_bytes)
 
 
 @dataclass(frozen=True)
-class _Values:
-    wav: Wav
-    shape: tuple[int, ...]
+class _Widened:
+    """Values of three bytes, which are the last axis of ``stored``, in the low bytes of int32."""
+
+    stored: Samples
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.stored.shape[:-1]
 
     def __getitem__(self, index: Any) -> Array:
-        rows, *rest = index_parts(index)
-        start, stop, _ = rows.indices(self.shape[0])
-        row = math.prod(self.shape[1:])
-        return self.wav.values(start * row, max(start, stop) * row).reshape(-1, *self.shape[1:])[:, *rest]
+        raw = self.stored[index]
+        widened = np.zeros((*raw.shape[:-1], 4), np.uint8)
+        widened[..., :3] = raw
+        return widened.view("<i4")[..., 0]
 
 
 @dataclass
@@ -126,7 +121,7 @@ def read_wav(path: Path) -> Wav:
         chunks = _chunks(file, path)
     if len(chunks.format) < 16 or not chunks.sizes:
         raise BisarError("it lacks its fmt or data chunk. Copy it again, or give --sample-type and --header.")
-    code, tracks, rate_hz, _, _, bits = struct.unpack_from("<HHIIHH", chunks.format)
+    code, tracks, rate_hz, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", chunks.format)
     if code == _EXTENSIBLE:
         code = int.from_bytes(chunks.format[24:26], "little")
     value_bytes = math.ceil(bits / 8)
@@ -134,8 +129,10 @@ def read_wav(path: Path) -> Wav:
         raise BisarError(
             f"its encoding (format {code}, {tracks} tracks of {bits} bits) cannot be read. Save it as PCM or float."
         )
-    bounds = np.cumsum([0, *chunks.sizes])
-    return Wav(path.absolute(), rate_hz, tracks, value_bytes, code == _FLOAT, np.array(chunks.offsets), bounds)
+    # The block alignment is a frame's size. Careless writers put less there, or what could be no frame.
+    slots = {size * tracks: size for size in _VALUE_BYTES[code] if size >= value_bytes}
+    segments = Segments.of(path, chunks.offsets, chunks.sizes)
+    return Wav(segments, rate_hz, tracks, slots.get(frame_bytes, value_bytes), value_bytes, code == _FLOAT)
 
 
 def _chunks(file: IO[bytes], path: Path) -> _Chunks:

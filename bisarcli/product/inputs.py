@@ -85,7 +85,7 @@ class _OwnOffset(io.RawIOBase):
             os.close(self._descriptor)
 
 
-def own_reader(source: Path | IO[bytes]) -> IO[bytes]:
+def own_reader(source: Path | IO[bytes]) -> io.BufferedReader:
     """Return a reader at the start of a plain file, which no other reader can move. It may outlive an open ``source``.
 
     The system's offset is shared with forked processes, and on macOS and the BSDs with each opening of /dev/fd/N.

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
-from support.recordings import IQ, PULSES, SAMPLES, STREAM, archive, matlab_object, sigmf
+from support.recordings import IQ, PULSES, SAMPLES, STREAM, archive, gnu_radio_segment, matlab_object, sigmf
 
 import bisarcli
 
@@ -94,6 +94,7 @@ FILES = {
     "real.bin": (write_bare, {"sample_type": "float32", "real": True}),
     "pairs.bin": (write_bare, {"sample_type": "int16", "sample_order": "iiqq"}),
     "packed.bin": (write_bare, {"sample_type": "signmag2", "channels": 2, "channel": "1"}),
+    "meta.bin": (lambda name: Path(name).write_bytes(2 * gnu_radio_segment(SAMPLES[:20])), {}),
     "a.npy": (lambda name: np.save(name, ECHOES), {}),
     "a.npz": (lambda name: np.savez_compressed(name, x=ECHOES), {}),
     "a.h5": (write_hdf5, {}),

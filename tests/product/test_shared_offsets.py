@@ -32,14 +32,13 @@ def forked(work):
 
 @pytest.mark.parametrize("source", ["x.h5", None])
 def test_forked_processes_read_a_product_that_their_parent_opened(bisar, save, monkeypatch, source):
-    echoes = np.random.default_rng(0).standard_normal((640, 120)).astype("f4").view("c8")
+    echoes = np.random.default_rng(0).standard_normal((6400, 120)).astype("f4").view("c8")
     bisarcli.write_product(bisarcli.from_array(echoes, PULSES), "x.h5")
     with Path("x.h5").open() as file:
         monkeypatch.setattr("sys.stdin", file)
         product = bisarcli.read_product(source)
-    for first in (0, 300, 0):  # each child would start from where the last one left the offset
-        child = forked(lambda first=first: np.array_equal(product.data[first : first + 200], echoes[first:][:200]))
-        assert os.waitpid(child, 0)[1] == 0
+    children = [forked(lambda: np.array_equal(product.data[...], echoes)) for _ in range(4)]
+    assert [os.waitpid(child, 0)[1] for child in children] == [0] * 4
     np.testing.assert_array_equal(product.data[...], echoes)
 
 

@@ -68,3 +68,20 @@ def matlab_object(name):
 
     reference = element(14, words(6, 13, 0), words(5, 6, 1), element(1), words(6, 0xDD000000, 2, 1, 1, 1, 1))
     return element(14, words(6, 17, 0), element(1, name), element(1, b"MCOS"), element(1, b"string"), reference)
+
+
+def gnu_radio_segment(samples, time_s=0.0, *, size=None, rate_hz=10e6, extra=b"", dictionary=b"\x09"):
+    """Complex samples after the header of GNU Radio's File Meta Sink, which claims ``size`` bytes if that is given."""
+    body = np.asarray(samples, "<c8").tobytes()
+    values = {
+        "strt": struct.pack(">BQ", 11, 150 + len(extra)),
+        "bytes": struct.pack(">BQ", 11, len(body) if size is None else size),
+        "cplx": b"\0",
+        "type": struct.pack(">Bi", 3, 5),
+        "size": struct.pack(">Bi", 3, 8),
+        "rx_time": struct.pack(">BIBQBd", 12, 2, 11, 1_700_000_000, 4, time_s),
+        "rx_rate": struct.pack(">Bd", 4, rate_hz),
+        "version": struct.pack(">Bi", 3, 0),
+    }
+    entries = (dictionary + struct.pack(">BBH", 7, 2, len(key)) + key.encode() + value for key, value in values.items())
+    return b"".join(entries) + b"\6" + extra + b"\6" + body

@@ -14,6 +14,7 @@ import numpy as np
 from bisarcli.description.dates import Instant, parse_instant, seconds_between
 from bisarcli.errors import BisarError, about
 from bisarcli.formats.binary import FileArray, OneChannel
+from bisarcli.formats.coding import Coding
 from bisarcli.formats.sigmf.files import SigmfRecording
 from bisarcli.formats.sigmf.metadata import Capture
 from bisarcli.product.parts import index_parts
@@ -49,7 +50,7 @@ class CaptureRun:
         fields = self.recording.metadata.fields
         path = self.recording.dataset.path
         stored = FileArray(path, fields.dtype, (self.count, *fields.frame), self.first_byte)
-        return OneChannel(stored, self.recording.channel)
+        return OneChannel(stored, self.recording.channel, Coding().as_typed(fields.dtype))
 
 
 def _date_of(capture: Capture) -> Instant | None:
