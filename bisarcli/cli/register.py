@@ -21,7 +21,8 @@ from bisarcli.cli.stage import run_stage, terrain_model
 def command(terrain: Path | None, **arguments: Any) -> None:
     """Resample an image from radar coordinates onto the ground.
 
-    The ground is the surface that the image was focused on, unless an option changes it.
+    The ground is the surface that the image was focused on, unless an option changes it. Each pixel is then refocused
+    for its own height.
 
     \b
     Example:

@@ -1,1 +1,1 @@
-"""Registration: resampling an SLC from radar coordinates onto the ground."""
+"""Registration: resampling an SLC from radar coordinates onto the ground, and refocusing it for another surface."""

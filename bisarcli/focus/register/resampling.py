@@ -26,9 +26,9 @@ from bisarcli.product.model import Filling, Region, Samples
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.blocks import spans
 
-_NODES = 8  # along each side of a piece
-_MOST_ERROR = 1e-3  # of interpolated places, in rows, columns and cycles; that much phase is −44 dB
-_MOST_SAMPLES = 2_000_000  # that are read for one piece, which bounds the memory that a coarse grid takes
+NODES = 8  # along each side of a piece
+MOST_ERROR = 1e-3  # of interpolated places, in rows, columns and cycles; that much phase is −44 dB
+MOST_SAMPLES = 2_000_000  # that are read for one piece, which bounds the memory that a coarse grid takes
 _FINEST_SIDE = 256  # where even so few pixels do not lie smoothly, each is located by itself
 _STRIP = 64  # columns at a time, so that the samples under one row are still in the cache for the next
 
@@ -67,15 +67,15 @@ class Locator:
         else:
             yield from self._in_halves(region)
             return
-        box = self._box_around(indices.reshape(2, -1))
+        box = self.box_around(indices.reshape(2, -1))
         if box is None:
             return
-        if np.prod(box[1] - box[0]) > _MOST_SAMPLES:
+        if np.prod(box[1] - box[0]) > MOST_SAMPLES:
             yield from self._in_halves(region)
         else:
             yield Piece(region, box, places)
 
-    def _box_around(self, indices: Floats) -> Integers | None:
+    def box_around(self, indices: Floats) -> Integers | None:
         """Return the box of samples needed to interpolate at indices [(row, column), pixel], if any is finite."""
         indices = indices[:, np.isfinite(indices).all(axis=0)]
         if not indices.size:
@@ -86,32 +86,41 @@ class Locator:
         return np.stack([first, stop])
 
     def _in_halves(self, region: Region) -> Iterator[Piece]:
-        longer_axis = int(np.argmax([part.stop - part.start for part in region]))
-        for half in divided(region, longer_axis, 2):
+        for half in halves(region):
             yield from self.pieces(half)
 
     def _smooth_places(self, region: Region) -> Fields | None:
         """Return a block's places as fields through a few nodes, or None if they are too rough or too few for that."""
-        if math.prod(part.stop - part.start for part in region) <= 4 * _NODES**2:
+        if math.prod(part.stop - part.start for part in region) <= 4 * NODES**2:
             return None
         rows, columns = region
-        x_m = self.ground.grid.x.at(fields.nodes(columns, _NODES))
-        y_m = self.ground.grid.y.at(fields.nodes(rows, _NODES))
+        x_m = self.ground.grid.x.at(fields.nodes(columns, NODES))
+        y_m = self.ground.grid.y.at(fields.nodes(rows, NODES))
         smooth = Fields.through(self._places(self.ground.surface.points(x_m, y_m[:, None])))
-        return smooth if np.all(smooth.error_bounds < _MOST_ERROR) else None
+        return smooth if np.all(smooth.error_bounds < MOST_ERROR) else None
 
     def _places(self, points_m: Floats) -> Floats:
         """Return the places [5, ...] of points [..., xyz], which need not lie on the surface that was focused on."""
-        laid_m = lay_over(self.acquisition, points_m, self.frame.coordinates.surface)
-        row, column, cycles = np.moveaxis(self.frame.locate(laid_m), -1, 0)
-        row_frequency = self.frame.row_frequency(laid_m)
-        return np.stack([row, column, cycles, row_frequency, np.zeros_like(row_frequency)])
+        return places_in(self.frame, lay_over(self.acquisition, points_m, self.frame.coordinates.surface))
+
+
+def places_in(frame: RadarFrame, points_m: Floats) -> Floats:
+    """Return the places [5, ...] in an SLC of points [..., xyz] that lie on the surface that it was focused on."""
+    row, column, cycles = np.moveaxis(frame.locate(points_m), -1, 0)
+    row_frequency = frame.row_frequency(points_m)
+    return np.stack([row, column, cycles, row_frequency, np.zeros_like(row_frequency)])
+
+
+def halves(region: Region) -> list[Region]:
+    """Return a block (rows, columns) cut in two across its longer side."""
+    longer_axis = int(np.argmax([part.stop - part.start for part in region]))
+    return divided(region, longer_axis, 2)
 
 
 def _thinned_basis(pixels: int) -> Floats:
     """Return the fields' basis at a few pixels, both ends among them. Smooth places reach hardly further between."""
-    chosen = np.linspace(0, pixels - 1, 4 * _NODES).astype(int)
-    return np.asarray(fields.basis(pixels, _NODES)[chosen])
+    chosen = np.linspace(0, pixels - 1, 4 * NODES).astype(int)
+    return np.asarray(fields.basis(pixels, NODES)[chosen])
 
 
 @dataclass(frozen=True)
@@ -133,31 +142,33 @@ class Resampler(Filling):
     def _interpolate(self, piece: Piece, pixels: Complexes) -> None:
         """Write a piece's pixels. Its places are changed to count from the corner of its box."""
         interpolator = self.locator.interpolator
-        first, stop = piece.box
-        samples = self._read(first, stop)
+        first = piece.box[0]
+        samples = read_box(self.samples, piece.box)
         places = piece.places
         if not isinstance(places, Fields):
             places[:2] -= first[:, None, None]
             pixels[:] = interpolator.at(samples, places)
             return
         places.series[:2, 0, 0] -= first
-        down = fields.basis(pixels.shape[0], _NODES)
-        across = fields.basis(pixels.shape[1], _NODES)
+        down = fields.basis(pixels.shape[0], NODES)
+        across = fields.basis(pixels.shape[1], NODES)
         for columns in spans(len(across), _STRIP):
             pixels[:, columns] = interpolator.at(samples, places.on(down, across[columns]))
 
-    def _read(self, first: Integers, stop: Integers) -> Complexes:
-        """Return a box of the SLC's samples, with zeros beyond its edges and in place of whatever is not finite."""
-        top, left = np.clip(first, 0, self.samples.shape)
-        bottom, right = np.clip(stop, 0, self.samples.shape)
-        samples = np.zeros(stop - first, np.complex64)
-        rows = slice(top - first[0], bottom - first[0])
-        columns = slice(left - first[1], right - first[1])
-        samples[rows, columns] = self.samples[top:bottom, left:right]
-        if all_within_range(samples):
-            return samples
-        if too_large(samples).any():
-            raise BisarError(
-                f"the image has pixels over {LARGEST_SAMPLE:g}, which overflow single precision. Scale it down."
-            )
-        return np.nan_to_num(samples, posinf=0, neginf=0)
+
+def read_box(samples: Samples, box: Integers) -> Complexes:
+    """Return a box [(first, stop), (row, column)] of an SLC, with zeros beyond its edges and where it is not finite."""
+    first, stop = box
+    top, left = np.clip(first, 0, samples.shape)
+    bottom, right = np.clip(stop, 0, samples.shape)
+    inside = np.zeros(stop - first, np.complex64)
+    rows = slice(top - first[0], bottom - first[0])
+    columns = slice(left - first[1], right - first[1])
+    inside[rows, columns] = samples[top:bottom, left:right]
+    if all_within_range(inside):
+        return inside
+    if too_large(inside).any():
+        raise BisarError(
+            f"the image has pixels over {LARGEST_SAMPLE:g}, which overflow single precision. Scale it down."
+        )
+    return np.nan_to_num(inside, posinf=0, neginf=0)

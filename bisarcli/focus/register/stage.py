@@ -7,6 +7,8 @@ import numpy as np
 
 from bisarcli.focus.flat_earth import PROBES, imaged_points_m, plane_matters, warn_if_flat
 from bisarcli.focus.ground import BYTES_PER_PIXEL, Ground
+from bisarcli.focus.register.advice import plan_refocusing
+from bisarcli.focus.register.refocusing import Refocuser
 from bisarcli.focus.register.resampling import Locator, Resampler
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.grid import Grid
@@ -26,7 +28,6 @@ log = logging.getLogger(__name__)
 _ERROR = 2e-3  # of the interpolation, as a share of the amplitude: −54 dB, well below the focusers' default budgets
 _SIDE = 512  # of a block, which is large so that little geometry is worked out
 _LEAST_SIDE = 64
-_MOST_DEFOCUS_RAD = np.pi / 4  # the usual limit on a quadratic phase error
 
 
 def register(
@@ -40,16 +41,19 @@ def register(
     """Return the ground image [y, x] of an SLC in radar coordinates, with the phase that backprojection gives.
 
     The pixels lie on the surface that the SLC was focused on, unless ``height_m``, ``curved_earth`` or ``terrain``
-    changes it. Without a ``grid``, they cover the scene or else the recorded ground.
+    changes it, and then each is refocused for its own height. Without a ``grid``, they cover the scene or else the
+    recorded ground.
     """
     image.require_kind("register")
     ground = Ground.chosen(image, grid, _surface(image, height_m, curved_earth, terrain), terrain)
     if not plane_matters(image, image.surface, imaged_points_m(image.radar_frame)):  # else the focuser has said so
         warn_if_flat(image, ground.surface, ground.probes_m(PROBES))
-    _warn_if_out_of_focus(image, ground.surface, ground.probes_m(17))
     _warn_if_unfocused(image, ground.probes_m(65), own_grid=grid is not None)
     side = _block_side()
     locator = Locator(image.acquisition, image.radar_frame, ground, Interpolator.within(_ERROR))
+    if refocusing := plan_refocusing(image, ground):
+        refocuser = Refocuser(image.ready().data, locator, refocusing.designer)
+        return ground.image(image, "register", {"predicted_error_db": refocusing.error_db}, refocuser, side=side)
     resampler = Resampler(_needed_samples(image, locator, side), locator)
     return ground.image(image, "register", {}, resampler, side=side)
 
@@ -128,23 +132,3 @@ def _in_scene(acquisition: Acquisition, points_m: Floats) -> Mask:
         return np.zeros(points_m.shape[:-1], bool)
     low_m, high_m = np.array([scene.x_m, scene.y_m]).T
     return np.asarray(((low_m <= points_m[..., :2]) & (points_m[..., :2] <= high_m)).all(axis=-1))
-
-
-def _warn_if_out_of_focus(image: Product, surface: Surface, points_m: Floats) -> None:
-    """Log a warning if the points [..., xyz] lie so far from the surface that was focused on that they are blurred.
-
-    A point off that surface shares its delay and Doppler with one on it, but not its FM rate.
-    """
-    acquisition = image.acquisition
-    times_s = acquisition.illumination.exposures(points_m).times_s(np.linspace(-0.5, 0.5, 9))
-    stations = acquisition.platforms.stations_at(times_s)
-    laid_m = lay_over(acquisition, points_m, image.surface)
-    apart_m = stations.range_m(points_m[..., None, :]) - stations.range_m(laid_m[..., None, :])
-    error_rad = 2 * np.pi / acquisition.waveform.wavelength_m * np.ptp(apart_m, axis=-1).max()
-    if error_rad > _MOST_DEFOCUS_RAD:
-        log.warning(
-            "The ground lies so far from the surface that was focused on that it is blurred, by up to %.1f rad. "
-            "Focus with %s, or use `bisar backproject`.",
-            error_rad,
-            "--curved-earth" if surface.radii_m and not image.surface.radii_m else "a nearer --height",
-        )
