@@ -155,7 +155,7 @@ def test_a_sidelobe_does_not_pass_for_a_listed_target(window, caplog):
 def test_faint_and_neighbouring_targets_are_distinct():
     targets = [*points([0, 0], [0, 15]), {"position_m": [90, -40, 0], "amplitude": 0.01}]
     image = bisarcli.backproject(compressed(broadside("spotlight", targets=targets)))
-    assert [target["flags"] for target in bisarcli.measure(image)["targets"]] == [[], [], []]
+    assert [target["flags"] for target in bisarcli.measure(image)["targets"]] == [["neighbour"], ["neighbour"], []]
 
 
 def test_no_limit_passes_without_being_checked(chain):

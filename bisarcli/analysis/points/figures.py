@@ -7,6 +7,7 @@ import numpy as np
 
 from bisarcli.analysis.points.cuts import Cut
 from bisarcli.analysis.points.listed import SkippedTarget
+from bisarcli.analysis.points.neighbours import has_neighbour
 from bisarcli.analysis.points.peaks import SAME_POINT_CELLS
 from bisarcli.analysis.points.response import RIDGE_NAMES, MeasuredPoint, Ridge
 from bisarcli.description.geodesy import LocalFrame, ecef_to_geodetic
@@ -113,6 +114,8 @@ def _flags(point: MeasuredPoint) -> list[str]:
         flags.append("edge")
     if point.listed and not response.distinct:
         flags.append("indistinct")
+    if has_neighbour(point):
+        flags.append("neighbour")
     return flags
 
 

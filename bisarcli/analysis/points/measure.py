@@ -57,7 +57,9 @@ def find_points(
     if not points:
         points = find_brightest_points(image, peaks, search_cells)
     if not points:
-        raise BisarError("the image has no peak that the geometry resolves. Check the grid with `bisar show`.")
+        raise BisarError(
+            "the image has no peak that the geometry resolves within its borders. Check the grid with `bisar show`."
+        )
     return points, skipped
 
 

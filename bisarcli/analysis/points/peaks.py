@@ -25,6 +25,8 @@ _LEAST_SAMPLED_SHARE = 0.6
 _LEAST_EXPOSURE = 1 / 8
 # No more local maxima than this are examined, which bounds the time and the memory that speckle takes.
 _MOST_MAXIMA = 4000
+# Nor are more than this passed over for lying on the border, since each is held against every later one.
+_MOST_ON_BORDER = 40
 
 
 @dataclass(frozen=True)
@@ -34,16 +36,19 @@ class _Candidate:
     geometry: LocalGeometry
     pixel: Floats  # (row, column)
     amplitude: float
+    on_border: bool  # the image ends while it is still rising, so its point may lie outside
 
 
 def find_brightest_points(image: Product, count: int | None, apart_cells: float) -> list[MeasuredPoint]:
     """Return the ``count`` brightest peaks of an image, brightest first; or up to ten within 25 dB if it is None.
 
     Each lies more than ``apart_cells`` resolution cells from any brighter one. They are ranked by their interpolated
-    amplitudes, so the result does not depend on where the pixels lie.
+    amplitudes, so the result does not depend on where the pixels lie. Each is a maximum of the interpolated image: a
+    slope, whether of a brighter point or up to the image's border, is left out.
     """
-    candidates = _candidates(image, count, apart_cells)
+    candidates = [candidate for candidate in _candidates(image, count, apart_cells) if not candidate.on_border]
     responses = [Response.near(candidate.geometry, candidate.pixel) for candidate in counted(candidates, "peaks")]
+    responses = [response for response in responses if not any(ridge.rises_beside_peak for ridge in response.ridges)]
     responses.sort(key=lambda response: -abs(response.chip.at(response.peak)))
     least_cells = max(apart_cells, SAME_POINT_CELLS)
     kept: list[Response] = []
@@ -52,20 +57,23 @@ def find_brightest_points(image: Product, count: int | None, apart_cells: float)
         if all(np.abs(offset).max() > least_cells for offset in offsets_cells):
             kept.append(response)
     kept = kept[: count or _DEFAULT_PEAKS]
-    return [MeasuredPoint(response, f"peak {rank}") for rank, response in enumerate(kept, start=1)]
+    others_m = np.array([response.position_m for response in responses])
+    return [MeasuredPoint(response, f"peak {rank}", others_m) for rank, response in enumerate(kept, start=1)]
 
 
 def _candidates(image: Product, count: int | None, apart_cells: float) -> list[_Candidate]:
     """Return the brightest pixels that are not sidelobes of brighter ones, with some to spare.
 
     A pixel within ``apart_cells`` of a brighter one is kept as well if its peak could still be the higher of the two.
-    Such neighbours are counted apart, so that they do not crowd out the other peaks.
+    Such neighbours are counted apart, so that they do not crowd out the other peaks. So are pixels on the border, which
+    are kept only so that their sidelobes are known for what they are.
     """
     most = (count or _DEFAULT_PEAKS) + _SPARE_CANDIDATES
     kept: list[_Candidate] = []
     neighbours = 0
+    on_border = 0
     for pixel, amplitude in _local_maxima(image.data):
-        if len(kept) - neighbours >= most:
+        if len(kept) - neighbours - min(on_border, _MOST_ON_BORDER) >= most:
             break
         if kept and not count and amplitude < _DEFAULT_DEPTH * kept[0].amplitude:
             break
@@ -82,10 +90,22 @@ def _candidates(image: Product, count: int | None, apart_cells: float) -> list[_
             continue
         geometry = LocalGeometry.at(image, image.frame.points_under(pixel))
         if geometry and _usable_share(image, geometry.point_m) >= _LEAST_EXPOSURE:
-            kept.append(_Candidate(geometry, pixel, amplitude))
-            if near_amplitudes:
+            kept.append(_Candidate(geometry, pixel, amplitude, _rises_to_border(image.data, pixel, geometry.cells)))
+            if kept[-1].on_border:
+                on_border += 1
+            elif near_amplitudes:
                 neighbours += 1
     return kept
+
+
+def _rises_to_border(image: Samples, pixel: Floats, cells: Floats) -> bool:
+    """Return whether the brightest pixel on the same lobe as ``pixel`` (row, column) is one of the image's outermost.
+
+    An axis that is too short to have an inside has no border.
+    """
+    top = brightest_near(image, pixel, cells, SAME_POINT_CELLS)
+    last = np.array(image.shape) - 1
+    return top is not None and bool(np.any(((top == 0) | (top == last)) & (last >= 2)))
 
 
 def _sidelobe_bound(offset_cells: Floats) -> float:

@@ -29,13 +29,15 @@ _WIDEST_CELLS = 40
 # What tells a main lobe from a sidelobe, a speckle or a blur.
 # A cut that rises to this many times the peak's power right beside it is on the flank of something brighter.
 _FLANK_POWER = 1.05
+# Next to a maximum a cut is no higher than this, which allows for the error of interpolating it.
+_LEVEL_POWER = 1.0005
 # A cut that has no IRW is a plateau if it stays above half power for this many of theory's IRWs. Otherwise it is a
 # main lobe at the image's edge.
 _PLATEAU_WIDTHS = 3
 # A second lobe this high leaves it open which of the two is the target's, and the next two tests decide.
 _SECOND_LOBE_DB = -6.0
 # An unweighted sidelobe has 0.56 of theory's IRW, and no main lobe has much less than 1.
-_NARROWEST_MAIN_LOBE = 0.75
+NARROWEST_MAIN_LOBE = 0.75
 # The cut's median must be below this share of the peak's power. About the brightest of a hundred cells of noise, the
 # median is at −9 dB.
 _HIGHEST_BACKGROUND = 10 ** (-12 / 10)
@@ -48,6 +50,12 @@ class Ridge:
     direction: Floats  # unit xy, towards the cuts' positive distances
     cut: Cut
     ideal: Cut
+
+    @property
+    def rises_beside_peak(self) -> bool:
+        """Whether the cut climbs on from its peak, which is then a place on a slope and no maximum."""
+        beside = np.abs(self.cut.distances_m).argsort()[:3]
+        return bool(self.cut.relative_power[beside].max() > _LEVEL_POWER)
 
     @property
     def distinct(self) -> bool:
@@ -66,7 +74,7 @@ class Ridge:
             return bool(above_half_power_m < _PLATEAU_WIDTHS * ideal_irw_m)
         if figures.pslr_db is None or figures.pslr_db < _SECOND_LOBE_DB:
             return True
-        return bool(figures.irw_m > _NARROWEST_MAIN_LOBE * ideal_irw_m and np.median(power) < _HIGHEST_BACKGROUND)
+        return bool(figures.irw_m > NARROWEST_MAIN_LOBE * ideal_irw_m and np.median(power) < _HIGHEST_BACKGROUND)
 
     @property
     def direction_deg(self) -> float:
@@ -139,6 +147,7 @@ class MeasuredPoint:
 
     response: Response
     name: str
+    others_m: Floats  # [point, xyz] on the image's surface: the listed targets or the other peaks, maybe with this one
     listed: bool = False
 
 
