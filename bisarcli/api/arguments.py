@@ -75,7 +75,7 @@ MEANINGS = {
     "rangecomp.window": "Range weighting, as --window takes it, such as 'hamming' or 'taylor:35:4'.",
     "calibrate.platform": "Whose log has a clock of its own: 'auto', 'transmitter', 'receiver', 'both' or 'none'.",
     "lever_arm": "Fit that platform's lever_arm_m too.",
-    "max_bias_m": "The most bistatic range by which to seek surveyed points; 50 range cells if None.",
+    "max_bias_m": "The most bistatic range by which to seek surveyed points; the whole window if None.",
     "platform": "Whose track may be wrong: 'auto', 'transmitter', 'receiver', or 'none' for a common phase only.",
     "segments": "The parts of the aperture to estimate apart; the widest blurs get twice as many.",
     "squint": "Where the beam points: 'composite' is where both overlap, and 'nominal' believes each antenna.",

@@ -22,7 +22,7 @@ from bisarcli.cli.stage import run_reporting_stage
     "max_bias_m",
     type=click.FloatRange(min=0),
     metavar="M",
-    help="The most bistatic range by which to seek surveyed points; 50 range cells if left out.",
+    help="The most bistatic range by which to seek surveyed points; the whole window if left out.",
 )
 @options.grid
 @options.height

@@ -10,6 +10,7 @@ from bisarcli.correct.autofocus.chips import TINY
 from bisarcli.correct.calibrate.fit.estimate import Estimate
 from bisarcli.correct.calibrate.phase import EchoPhase
 from bisarcli.correct.calibrate.search.scan import Scan
+from bisarcli.correct.calibrate.significance import SIGMAS
 from bisarcli.correct.calibrate.unknowns import ARM, BIAS, NAMES, SHIFT
 from bisarcli.correct.calibrate.verdict import is_ambiguous
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
@@ -51,6 +52,7 @@ def make_report(scan: Scan, fitted: Estimate, kept: Estimate, phase: EchoPhase) 
     coherences = np.abs(kept.histories.sum(axis=1)) / (np.abs(kept.histories).sum(axis=1) + TINY)
     return {
         "method": "surveyed" if fitted.surveyed else "sharpness",
+        "shown": fitted.shown,
         "time_offset_s": {role: entry(logs.offset_s(role, float(values[SHIFT])), SHIFT) for role in logs.roles},
         "range_bias_m": entry(float(values[BIAS]), BIAS),
         "phase_deg": {
@@ -139,6 +141,22 @@ def log_report(report: dict[str, Any]) -> None:
             "more surveyed points under targets.",
             search["rival_s"],
             search["margin_db"],
+        )
+
+
+def log_half_a_pulse(kept: Estimate) -> None:
+    """Say so if a range bias that sharpness gave is half the pulse's length, which one key would give exactly."""
+    bias_m = kept.values[BIAS]
+    if kept.surveyed or not bias_m:
+        return
+    description = kept.unknowns.logs.acquisition.description
+    half_pulse_m = (description.radar.pulse_duration_s or 0.0) * SPEED_OF_LIGHT_MPS / 2
+    doubt_m = SIGMAS * np.sqrt(kept.covariance[BIAS, BIAS])
+    if abs(abs(bias_m) - half_pulse_m) < doubt_m < abs(bias_m):
+        log.info(
+            "That bias is half the pulse's length, as if the raw echoes need recording.window_from: %s. Importing them "
+            "so would place the scene exactly.",
+            "pulse_start" if bias_m > 0 else "pulse_centre",
         )
 
 

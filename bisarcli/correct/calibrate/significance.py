@@ -1,9 +1,15 @@
 """Step 4: keep only the changes that are both certain and worth making, so that a right description stays as it is."""
 
+import logging
+from dataclasses import replace
+
 import numpy as np
 
 from bisarcli.correct.calibrate.fit.estimate import Estimate
 from bisarcli.correct.calibrate.unknowns import BIAS, SHIFT
+from bisarcli.errors import BisarError
+
+log = logging.getLogger(__name__)
 
 # A normal error passes this many standard deviations in three of a thousand trials.
 SIGMAS = 3.0
@@ -24,12 +30,24 @@ def keep_significant(fitted: Estimate) -> Estimate:
 
     The others are fitted again after each one that is held. The time offset is tried last.
     """
+    if not fitted.shown:
+        return _as_described(fitted)
     kept = fitted
     for unknown in np.flatnonzero(fitted.free)[::-1].tolist():
         must_change = unknown == SHIFT and not fitted.unknowns.logs.cover_pulses
         if not must_change and abs(kept.values[unknown]) <= least_change(kept, unknown):
             kept = kept.holding(unknown)
     return kept
+
+
+def _as_described(fitted: Estimate) -> Estimate:
+    """Hold every unknown of a fit that no scatterer bears out, and say so. Refuse if a log cannot stay as it is."""
+    cause = "no scatterer stands out from noise, speckle or sidelobes"
+    fix = "Give a --grid that holds one, or list surveyed points under targets."
+    if not fitted.unknowns.logs.cover_pulses:
+        raise BisarError(f"{cause}, so the log's time offset cannot be shown. {fix}")
+    log.warning("Nothing is changed, and the figures that follow mean nothing: %s. %s", cause, fix)
+    return replace(fitted, values=np.zeros_like(fitted.values), free=np.zeros_like(fitted.free))
 
 
 def least_change(estimate: Estimate, unknown: int) -> float:

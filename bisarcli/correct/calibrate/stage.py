@@ -9,7 +9,7 @@ import numpy as np
 from bisarcli.correct.calibrate.fit.estimate import Estimate
 from bisarcli.correct.calibrate.fit.points import fit_to_sharpness, fit_to_targets
 from bisarcli.correct.calibrate.phase import EchoPhase, echo_phase
-from bisarcli.correct.calibrate.report import log_report, make_report
+from bisarcli.correct.calibrate.report import log_half_a_pulse, log_report, make_report
 from bisarcli.correct.calibrate.search.scan import Scan
 from bisarcli.correct.calibrate.search.scans import scan_logs
 from bisarcli.correct.calibrate.search.thresholds import LOOK_RATIO, SHORT_LOOKS
@@ -74,6 +74,7 @@ def calibrate(
     report = make_report(scan, fitted, kept, phase)
 
     log_report(report)
+    log_half_a_pulse(kept)
     settings = {key: value for key, value in report.items() if key not in ("search", "points")}
     return Calibrated(_corrected(product, kept, phase).after("calibrate", settings), report, scan, kept)
 

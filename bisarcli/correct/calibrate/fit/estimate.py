@@ -25,6 +25,7 @@ class Estimate:
     points_m: Floats  # [point, xyz]
     values: Floats  # [unknown]
     free: Mask  # [unknown]: false where one is held as described
+    shown: bool = True  # false if the points may be noise, speckle or sidelobes, so that the values mean nothing
 
     @cached_property
     def chips(self) -> Chips:

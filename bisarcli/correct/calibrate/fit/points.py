@@ -1,22 +1,29 @@
 """Choosing the points, which are the listed targets or else an image's brightest peaks, and fitting to them."""
 
+import logging
 import math
+from contextlib import suppress
+from dataclasses import replace
 
 from bisarcli.correct.autofocus.chips import cut_chips
 from bisarcli.correct.autofocus.peaks import FEWEST_PULSES, brightest_peaks
 from bisarcli.correct.autofocus.rough_image import focus_roughly
 from bisarcli.correct.calibrate.fit import thresholds
 from bisarcli.correct.calibrate.fit.estimate import Estimate
+from bisarcli.correct.calibrate.fit.evidence import shows_a_scatterer
 from bisarcli.correct.calibrate.fit.ghosts import real_peaks
 from bisarcli.correct.calibrate.unknowns import Unknowns
 from bisarcli.correct.coupling import without_coupling
 from bisarcli.errors import BisarError
 from bisarcli.focus.ground import Ground
+from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.coverage import default_grid, in_window
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.surface import Surface
 from bisarcli.product.model import Product
 from bisarcli.runtime.arrays import Floats
+
+log = logging.getLogger(__name__)
 
 
 def fit_to_targets(product: Product, unknowns: Unknowns, start: Floats, surface: Surface) -> Estimate:
@@ -38,29 +45,53 @@ def fit_to_sharpness(
 ) -> Estimate:
     """Fit the unknowns to the brightest peaks on the grid, from the values ``start`` [unknown].
 
-    The peaks are chosen anew after each fit, since a blurred image shows the wrong ones.
+    Without a grid they are sought in the described scene. If that shows no scatterer they are sought on all the
+    recorded ground, since a large range bias moves them out of the scene.
     """
     product = without_coupling(product)
-    echoes = unknowns.applied(product, start)
-    ground = Ground.chosen(echoes, grid or default_grid(echoes.acquisition, surface, product.pulse_ok), surface)
+    if grid:
+        return _fit_to_peaks(product, unknowns, start, Ground.chosen(unknowns.applied(product, start), grid, surface))
+    acquisition = unknowns.acquisition(start)
+    if acquisition.description.scene:
+        scene = Ground(default_grid(acquisition, surface, product.pulse_ok), surface)
+        with suppress(BisarError):  # no echo falls in the scene
+            in_the_scene = _fit_to_peaks(product, unknowns, start, scene)
+            if in_the_scene.shown:
+                return in_the_scene
+        log.info("The described scene shows no scatterer, so all the recorded ground is searched.")
+    return _fit_to_peaks(product, unknowns, start, surface)
+
+
+def _fit_to_peaks(product: Product, unknowns: Unknowns, start: Floats, where: Ground | Surface) -> Estimate:
+    """Fit to the peaks on some ground, or on all of a surface that was recorded, which moves with the values.
+
+    The peaks are chosen anew after each fit, since a blurred image shows the wrong ones.
+    """
     values = start
+    after = None
     for _ in range(thresholds.MOST_IMAGES):
-        peaks_m = _scatterers_m(unknowns.applied(product, values), ground)
+        echoes = unknowns.applied(product, values)
+        ground = where if isinstance(where, Ground) else _recorded_ground(echoes, where)
+        image = focus_roughly(echoes, ground)
+        peaks_m = brightest_peaks(echoes.acquisition, image)[: thresholds.MOST_SCATTERERS]
+        if not len(peaks_m):
+            break
+        peaks_m = peaks_m[real_peaks(cut_chips(echoes, ground.surface, peaks_m, thresholds.SEGMENTS))]
         before = Estimate(
-            product, unknowns, surface, surveyed=False, points_m=peaks_m, values=values, free=unknowns.asked
+            product, unknowns, ground.surface, surveyed=False, points_m=peaks_m, values=values, free=unknowns.asked
         )
         after = _refined_from_a_blur(before)
         values = after.values
         if after.amplitude < thresholds.SETTLED_GAIN * before.amplitude:
             break
-    return after
-
-
-def _scatterers_m(echoes: Product, ground: Ground) -> Floats:
-    peaks_m = brightest_peaks(echoes.acquisition, focus_roughly(echoes, ground))[: thresholds.MOST_SCATTERERS]
-    if not len(peaks_m):
+    if after is None:
         raise BisarError("there is no scatterer to focus on. Give another --grid, or surveyed points as targets.")
-    return peaks_m[real_peaks(cut_chips(echoes, ground.surface, peaks_m, thresholds.SEGMENTS))]
+    return replace(after, shown=shows_a_scatterer(after, image))
+
+
+def _recorded_ground(echoes: Product, surface: Surface) -> Ground:
+    without_scene = Acquisition(echoes.acquisition.description.model_copy(update={"scene": None}))
+    return Ground(default_grid(without_scene, surface, echoes.pulse_ok), surface)
 
 
 def _refined_from_a_blur(estimate: Estimate) -> Estimate:

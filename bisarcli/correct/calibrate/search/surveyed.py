@@ -15,7 +15,7 @@ from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.fourier import phasor
 from bisarcli.geometry.delay import RECEIVER, Stations
 from bisarcli.product.model import Product
-from bisarcli.runtime.arrays import Complexes, Floats
+from bisarcli.runtime.arrays import Complexes, Floats, Integers
 from bisarcli.runtime.blocks import map_blocks, spans
 
 
@@ -25,8 +25,7 @@ def scan_surveyed_points(product: Product, logs: Logs, max_bias_m: float | None)
     The level is the mean in dB over the points, so that one bright stranger cannot stand in for them all.
     """
     acquisition = logs.acquisition
-    targets_m = acquisition.target_positions_m
-    points_m = targets_m[np.unique(np.linspace(0, len(targets_m) - 1, thresholds.MOST_POINTS).round().astype(int))]
+    points_m = _some_targets_m(logs)
     cell_m = SPEED_OF_LIGHT_MPS / acquisition.waveform.bandwidth_hz
     window_m = acquisition.timing.samples / acquisition.timing.samples_per_m
     reach_m = min(thresholds.BIAS_CELLS * cell_m, window_m / 2) if max_bias_m is None else min(max_bias_m, window_m)
@@ -49,6 +48,46 @@ def scan_surveyed_points(product: Product, logs: Logs, max_bias_m: float | None)
     chance = np.log(len(shifts_s) * (2 * reach + 1)) / len(points_m) + thresholds.CHANCE_MARGIN
     as_described = logs.cover_pulses and _peak_as_described(focuser, shifts_s, float(levels_db.max()))
     return Scan(logs, shifts_s, levels_db, biases_m, float(10 * np.log10(chance)), as_described)
+
+
+def far_bias_m(product: Product, scan: Scan) -> float:
+    """Return the bias, anywhere in the window, at which the targets focus far better than in a scan; or else 0."""
+    timing = product.acquisition.timing
+    points_m = _some_targets_m(scan.logs)
+    pulses = spread_over(0, timing.pulses, thresholds.FEWEST_PULSES)
+    work = len(pulses) * len(points_m) * 2 * thresholds.SAMPLES_A_CELL * timing.samples
+    count = int(np.clip(thresholds.FAR_WORK_SHARE * thresholds.WORK / work, 1, thresholds.SURVEYED_BLOCK))
+    shifts_s = scan.shifts_s[np.argsort(-scan.levels_db)[:count]]
+    if scan.logs.cover_pulses:
+        shifts_s = np.append(shifts_s, 0.0)
+    bias_m, gain_db = _brightest_bias(product, scan.logs, points_m, pulses, shifts_s, thresholds.BIAS_CELLS)
+    return bias_m if gain_db > thresholds.FAR_GAIN_DB else 0.0
+
+
+def is_a_range_sidelobe(product: Product, point_m: Floats) -> bool:
+    """Return whether compressed echoes hold a far brighter echo with the phase history of a point [xyz]."""
+    first, stop = product.acquisition.illumination.lit_pulses(point_m[None])
+    pulses = spread_over(int(first[0]), int(stop[0]), thresholds.FEWEST_PULSES)
+    logs = Logs(product.acquisition)
+    _, gain_db = _brightest_bias(product, logs, point_m[None], pulses, np.zeros(1), near_cells=1)
+    return gain_db > thresholds.SIDELOBE_DB
+
+
+def _brightest_bias(
+    product: Product, logs: Logs, points_m: Floats, pulses: Integers, shifts_s: Floats, near_cells: float
+) -> tuple[float, float]:
+    """Return the bias in metres at which points focus best, and its gain in dB over those within ``near_cells``."""
+    fine = FinePulses.of(product, pulses)
+    reach = fine.samples.shape[1] // 2 if fine.periodic else fine.samples.shape[1]
+    levels_db = _PointFocuser.of(fine, logs, points_m, reach).levels_db(shifts_s).max(axis=0)
+    biases_m = np.arange(-reach, reach + 1) / fine.samples_per_m
+    near = np.abs(biases_m) <= near_cells * SPEED_OF_LIGHT_MPS / logs.acquisition.waveform.bandwidth_hz
+    return float(biases_m[levels_db.argmax()]), float(levels_db.max() - levels_db[near].max())
+
+
+def _some_targets_m(logs: Logs) -> Floats:
+    targets_m = logs.acquisition.target_positions_m
+    return targets_m[np.unique(np.linspace(0, len(targets_m) - 1, thresholds.MOST_POINTS).round().astype(int))]
 
 
 def _trials_s(logs: Logs, points_m: Floats, reach_m: float) -> Floats:

@@ -53,6 +53,11 @@ AT_PEAK_DB = 0.5
 NEAR_BEST_DB = 1.5
 # They also stand if they are this far over the floor, which speckle reaches with a chance of exp(−30).
 CLEAR_DB = 15.0
+# The whole window is also searched for a bias, at as many of the best shifts as this share of the work allows.
+FAR_WORK_SHARE = 0.25
+# What was found nearer is a sidelobe if the points are this much brighter further out. A sinc's highest is 13.3 dB
+# down, and the nearest sample may lose 0.4 dB. Needed by test_surveyed_points_are_found_beyond_the_usual_bias.
+FAR_GAIN_DB = 12.0
 
 # Without surveyed points
 
@@ -95,6 +100,9 @@ LEAST_CONTRAST_DB = 1.0
 NOISE_PEAK = 9.0
 # The described offset stands if it is within this of the best, which allows for the nearest Doppler's 0.2 dB.
 AS_SHARP_DB = 0.3
+# A fitted point is a range sidelobe if its own phase history is this much brighter at another range. Sidelobes are that
+# low from six cells on, and a scene's grid has a margin of 18. Needed by test_nothing_is_fitted_to_range_sidelobes.
+SIDELOBE_DB = 25.0
 # This power, or −60 dB, keeps the level finite at an offset that puts no scatterer on the ground.
 LEAST_LEVEL = 1e-6
 
