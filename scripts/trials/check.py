@@ -176,7 +176,7 @@ FAULTS: dict[str, tuple[str, str | None, Callable[[Product, Random], Product]]] 
     "Conjugated samples": ("chirp", "chirp", _samples(lambda z, rng: z.conj())),
     "A chirp rate 5 to 30 % out": ("chirp", "chirp", lambda p, rng: _radar(p, pulse_duration_s=rng.uniform(1.05, 1.3))),
     "A band described 30 to 50 % too narrow": ("chirp", "chirp", _narrowed),
-    "A transposed array": ("transposed", None, _transposed),
+    "A transposed array": ("transposed", "first axis", _transposed),
     "A squint 0.2 to 0.7 beamwidths out": ("doppler_centroid", "centroid", _squinted),
     "An exposure described 50 to 70 % too short": ("doppler_bandwidth", None, _shortened),
     "Track noise of 0.1 to 1 wavelength": ("track", "rough", lambda p, rng: logged(p, rng, rng.uniform(0.1, 1))),

@@ -56,6 +56,12 @@ def test_the_azimuth_phase_tells_a_conjugate_from_the_other_chirp(sound):
     assert only(with_samples(compressed, compressed.data[...].conj()))["code"] == "conjugated"
 
 
+@pytest.mark.slow
+def test_a_wrong_rate_that_is_the_azimuth_chirps_is_no_transposition():
+    code, _, plant = check_trials.FAULTS["A chirp rate 5 to 30 % out"]
+    assert only(plant(check_trials.recording(5, sound=False), np.random.default_rng([5, 7])))["code"] == code
+
+
 def test_the_rate_is_measured_on_clutter():
     clutter = [{"x_m": [-200, 200], "y_m": [-20, 20], "scatterers": 300}]
     product = simulated(scenario(targets=None, clutter=clutter)).ready()

@@ -87,9 +87,8 @@ def _brightest_bias(
 
 def _some_targets_m(logs: Logs) -> Floats:
     targets_m = logs.acquisition.target_positions_m
-    return np.asarray(
-        targets_m[np.unique(np.linspace(0, len(targets_m) - 1, thresholds.MOST_POINTS).round().astype(int))]
-    )
+    numbers = np.linspace(0, len(targets_m) - 1, thresholds.MOST_POINTS).round().astype(int)
+    return np.asarray(targets_m[np.unique(numbers)])
 
 
 def _trials_s(logs: Logs, points_m: Floats, reach_m: float) -> Floats:
