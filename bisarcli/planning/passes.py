@@ -220,5 +220,5 @@ class _Capture:
             lines.append(f"A capture spans the beam's main lobe and {_SPARE_S:g} s more each side.")
         lines.append("Its size is for two channels of 16-bit I and Q.")
         if isinstance(orbit, Elements):
-            lines.append(f"The TLE is of {orbit.date:%Y-%m-%d}. Fetch a new one on the day of the pass.")
+            lines.append(f"The {orbit.form} is of {orbit.date:%Y-%m-%d}. Fetch a new one on the day of the pass.")
         return [*lines, "The radar is on and its swath covers the site: see the mission's own plan."]

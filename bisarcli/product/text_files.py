@@ -14,7 +14,7 @@ from bisarcli.description.logs.gpx import is_gpx
 from bisarcli.description.logs.spreadsheet import is_workbook, workbook_text
 from bisarcli.description.logs.times import UNIX_SPAN_S
 from bisarcli.description.mappings import as_yaml
-from bisarcli.description.orbits import parse_orbit, warn_if_old
+from bisarcli.description.orbits import Elements, parse_orbit, warn_if_doubtful
 from bisarcli.description.overrides import Override
 from bisarcli.description.pattern_table import parse_pattern
 from bisarcli.description.schema import LOG_KEYS, PATTERN_TABLES, Antenna, Description, LogFile, Platform, Recording
@@ -122,8 +122,12 @@ class _TableLoader:
             return None
         if given := [key for key in LOG_KEYS if getattr(platform, key) is not None]:
             raise BisarError(f"it is an orbit, and {given[0]} describes a log. Remove that key.")
+        if isinstance(orbit, Elements) and orbit.unfit:
+            if orbit.form != "TLE" or platform.track is not text:
+                raise BisarError(orbit.unfit)
+            log.warning("The TLE is unfit: %s", orbit.unfit)  # a product may hold such a set, and must still open
         if epoch is not None:
-            warn_if_old(orbit, epoch)
+            warn_if_doubtful(orbit, epoch)
         return orbit.text()
 
     def _with_log(self, role: str, platform: Platform, text: str) -> Platform:

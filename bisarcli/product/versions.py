@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bisarcli.description.orbits.omm import OMM_TITLE
 from bisarcli.product.layout import stored_layout
 from bisarcli.product.model import Product
 
@@ -22,7 +23,7 @@ class _Holdings:
     choices: Mapping[str, str]  # the values of each key that takes one of a few words
     layout_keys: Mapping[str, str]  # by the kind of product
     arrays: str
-    track_headers: tuple[str, ...] | None  # None if a track may be any table or orbit
+    track_headers: tuple[str, ...] | None  # None if a track may be any table, a TLE or state vectors
 
 
 _PLATFORM_1 = "position_m velocity_mps acceleration_mps2 track antenna"
@@ -103,6 +104,7 @@ def _fits(product: Product, version: _Holdings) -> Iterator[bool]:
     yield product.arrays.keys() <= set(version.arrays.split())
     for name, section in description.model_dump(exclude_none=True).items():
         yield not section or name == "product_id" or (name in version.keys and _is_known(name, section, version))
+    yield not any(one.track and one.track.startswith(OMM_TITLE) for one in description.platforms.values())
     if headers := version.track_headers:
         yield all(one.track is None or one.track.startswith(headers) for one in description.platforms.values())
 

@@ -23,7 +23,7 @@ def describe(product: Product) -> dict[str, Any]:
             antenna[key] = f"a table of {len(antenna[key].splitlines()) - 1} rows"
         orbit = orbit_of(acquisition.description, role) if role in geometry else None
         if isinstance(orbit, Elements):
-            geometry[role]["track"] = f"the TLE of {orbit.label} from {orbit.date:%Y-%m-%d}"
+            geometry[role]["track"] = f"the {orbit.form} of {orbit.label} from {orbit.date:%Y-%m-%d}"
         elif orbit:
             geometry[role]["track"] = f"{len(orbit.dates)} state vectors from {orbit.dates[0]}"
     axes = [

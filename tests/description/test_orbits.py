@@ -9,12 +9,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sarkit.wgs84
+from sgp4 import exporter
+from sgp4.api import Satrec
 from support.orbits import EPOCH, SITE, earth_fixed, local, tle
 
 import bisarcli
 from bisarcli.description.document import parse_description
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.product.text_files import read_description
+from bisarcli.product.versions import format_version
 
 C = 299_792_458.0
 ORIGIN = dict(zip(("latitude_deg", "longitude_deg", "height_m"), SITE, strict=True))
@@ -74,6 +77,13 @@ def test_a_product_stands_alone_and_its_epoch_may_be_edited(folder, bisar, save,
         stations = bisarcli.read_product("x.h5").acquisition.platforms.stations
         np.testing.assert_allclose(stations.transmitter_m[:1], local(earth_fixed(np.array([500.0 + late]))), atol=5e-3)
     assert ("the TLE of 90001" if name == "s.tle" else "70 state vectors") in bisar("info x.h5").out
+
+
+def test_a_product_with_an_omm_is_of_version_3(folder, bisar, save):
+    Path("s.json").write_text(json.dumps(exporter.export_omm(Satrec.twoline2rv(*tle().splitlines()), "OURS")))
+    bisar("import x.npy -o x.h5 --geometry", save(site("s.json")))
+    assert format_version(bisarcli.read_product("x.h5")) == 3
+    assert "the OMM of OURS (90001)" in bisar("info x.h5").out
 
 
 def test_a_measured_orbit_file(data, save):

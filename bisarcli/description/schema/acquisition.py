@@ -161,7 +161,7 @@ class Platform(Section):
     velocity_mps: tuple[Speed, Speed, Speed] | None = None
     acceleration_mps2: tuple[Speed, Speed, Speed] | None = None
     track: str | None = None  # a file's name as typed; the table or the orbit itself once loaded
-    satellite: str | None = None  # which of a file of TLEs, by name or catalogue number
+    satellite: str | None = None  # which of a TLE, OMM or SP3 file's, by name or catalogue number
     track_columns: dict[str, str] | None = None  # our name for a column, to its heading or its number in the log
     track_frame: Annotated[str, Word, AfterValidator(_frame)] | None = None
     track_geoid_m: Annotated[float, within(-200, 200, "metres")] | None = None  # the sea's height over the ellipsoid
@@ -196,7 +196,7 @@ class Platform(Section):
         if self.track is None and (self.position_m is None or self.velocity_mps is None):
             raise ValueError("give position_m and velocity_mps ([0, 0, 0] for a fixed site), or a track file.")
         if self.track is None and self.satellite is not None:
-            raise ValueError("satellite chooses from a file of TLEs. Name that file as track.")
+            raise ValueError("satellite chooses from a TLE, OMM or SP3 file. Name that file as track.")
         if self.track is None and (given := [key for key in LOG_KEYS if getattr(self, key) is not None]):
             raise ValueError(f"{given[0]} describes a log. Name one as track, or remove that key.")
         if self.track is None and (self.track_noise_m or self.track_time_offset_s):
