@@ -18,6 +18,7 @@ from bisarcli.errors import BisarError, about
 
 MAX_VALUES = 2_000_000  # after aliases are expanded
 MAX_DEPTH = 20
+MAX_REPEATED_CHARACTERS = 20_000_000  # that aliases may add, beyond a second copy of the whole text
 
 Description.model_rebuild()  # one validator for all sections, built now, before a stage waits for its input
 
@@ -132,23 +133,33 @@ def _compose(text: str) -> yaml.MappingNode:
 
 
 def _check_size(text: str) -> None:
-    """Count values and depth from the parser's events, before any alias is expanded."""
-    total = 0
-    sizes: dict[str | None, int] = {}
-    opened: list[tuple[str | None, int]] = []
+    """Count values, characters and depth from the parser's events, before any alias is expanded."""
+    values = 0
+    characters = 0
+    sizes: dict[str | None, tuple[int, int]] = {}  # the values and the characters under each anchor
+    opened: list[tuple[str | None, int, int]] = []
     for event in yaml.parse(text, _Loader):
         if isinstance(event, yaml.AliasEvent):
-            inside_itself = any(anchor == event.anchor for anchor, _ in opened)
-            total += MAX_VALUES + 1 if inside_itself else sizes.get(event.anchor, 1)
+            inside_itself = any(anchor == event.anchor for anchor, _, _ in opened)
+            more_values, more_characters = sizes.get(event.anchor, (1, 0))
+            values += MAX_VALUES + 1 if inside_itself else more_values
+            characters += more_characters
         elif isinstance(event, yaml.CollectionStartEvent):
-            opened.append((event.anchor, total))
-            total += 1
+            opened.append((event.anchor, values, characters))
+            values += 1
         elif isinstance(event, yaml.CollectionEndEvent):
-            anchor, before = opened.pop()
-            sizes[anchor] = total - before
-        else:
-            total += 1
-        if total > MAX_VALUES or len(opened) > MAX_DEPTH:
+            anchor, values_before, characters_before = opened.pop()
+            sizes[anchor] = (values - values_before, characters - characters_before)
+        elif isinstance(event, yaml.ScalarEvent):
+            sizes[event.anchor] = (1, len(event.value))
+            values += 1
+            characters += len(event.value)
+        if characters > 2 * len(text) + MAX_REPEATED_CHARACTERS:
+            raise BisarError(
+                f"its aliases repeat text past the limit of {MAX_REPEATED_CHARACTERS:,} characters. Shorten what they "
+                "stand for, or put a table in a file and name that."
+            )
+        if values > MAX_VALUES or len(opened) > MAX_DEPTH:
             raise BisarError(
                 f"it passes the limit of {MAX_VALUES:,} values (aliases expanded) or {MAX_DEPTH} levels of "
                 "nesting. Use target_grids or clutter for large scenes."
