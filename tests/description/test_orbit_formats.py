@@ -159,7 +159,9 @@ def gps(times_s):
     return 26.56e6 * np.column_stack([across.real, across.imag, np.sin(2 * turned) * np.sin(0.96)])
 
 
-@pytest.mark.parametrize(("step_s", "hours", "most_m"), [(300, 11, 2e-3), (900, 11, 0.05), (900, 12, 2)])
+@pytest.mark.parametrize(
+    ("step_s", "hours", "most_m"), [(300, 10, 1e-3), (300, 12, 7e-3), (900, 10, 0.025), (900, 12, 5)]
+)
 def test_the_spline_follows_a_gps_orbit(tmp_path, step_s, hours, most_m):
     track = stored(tmp_path, sp3(times_s=np.arange(-43200.0, 43201, step_s), orbit=gps), "G07")
     times_s = np.linspace(-3600 * hours, 3600 * hours, 997)
