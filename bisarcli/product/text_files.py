@@ -20,7 +20,7 @@ from bisarcli.description.pattern_table import parse_pattern
 from bisarcli.description.schema import LOG_KEYS, PATTERN_TABLES, Antenna, Description, LogFile, Platform, Recording
 from bisarcli.description.slow_time import from_the_epoch
 from bisarcli.description.tables import format_table
-from bisarcli.description.track_table import is_stored, parse_track
+from bisarcli.description.track_table import is_stored, parse_track, stored_log
 from bisarcli.errors import BisarError, about
 from bisarcli.product.inputs import COPY_BYTES, open_input
 
@@ -99,6 +99,8 @@ class _TableLoader:
         if platform.track_correction is not None:
             with self._text(platform.track_correction, f"{role}.track_correction") as text:
                 platform = platform.changed(track_correction=parse_track(text).text())
+                for note in stored_log(text).notes:
+                    log.warning("%s.track_correction: %s", role, note)
         if platform.track is None:
             return platform
         with self._text(platform.track, f"{role}.track") as text:
@@ -142,9 +144,10 @@ class _TableLoader:
             platform.track_frame or ("enu" if inline and is_stored(text) else None),
             platform.track_geoid_m,
             self.own_clocks,
+            platform.track_time_offset_s,
         )
         found = read_log(text, options)
-        file = LogFile("its table" if inline else str(platform.track), found.lines.tolist())
+        file = LogFile("its table" if inline else str(platform.track), found.lines.tolist(), found.fix_changes)
         for note in found.notes:
             log.warning("%s.track: %s: %s", role, file.name, note)
         return platform.with_log(found.text(), file)

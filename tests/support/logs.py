@@ -39,8 +39,10 @@ class Row:
         self.place = f"{self.lat},{self.lon},{self.h}"
         self.e7 = f"{round(self.lat * 1e7)},{round(self.lon * 1e7)}"
         self.east, self.north = UTM.transform(self.lon, self.lat)
+        self.px4 = PX4_MAP(self.lon, self.lat)
 
 
+PX4_MAP = pyproj.Proj(proj="aeqd", lat_0=-33.4, lon_0=-70.6, R=6_371_000)
 UTM = pyproj.Transformer.from_crs(4326, 32719, always_xy=True)
 ROWS = [Row(index) for index in range(len(TIMES_S))]
 
@@ -123,7 +125,7 @@ LOGS = {
     "px4 local": (
         table(
             "timestamp,ref_lat,ref_lon,x,y,z,ref_alt,xy_valid",
-            lambda r: f"{r.t * 1e6 + 9e7:.0f},-33.4,-70.6,{r.y},{r.x},{-r.z},{520 - GEOID_M},1",
+            lambda r: f"{r.t * 1e6 + 9e7:.0f},-33.4,-70.6,{r.px4[1]},{r.px4[0]},{520 - r.h},{520 - GEOID_M},1",
         ),
         {"track_time_offset_s": 90, "track_geoid_m": GEOID_M},
     ),

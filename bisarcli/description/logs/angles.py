@@ -10,6 +10,7 @@ from bisarcli.runtime.arrays import Floats
 _MARKS = str.maketrans({"º": "°", "˚": "°", "’": "'", "′": "'", "”": '"', "″": '"'})
 _SEXAGESIMAL = re.compile(r"([-+]?)(\d+)[°d: ] *(\d+(?:\.\d*)?)(?:['m: ] *(?:(\d+(?:\.\d*)?)(?:[\"s]|'')?)?)?")
 NMEA_FORM = "as degrees and minutes"
+_PX4_SPHERE_M = 6_371_000.0
 
 
 def is_marked(text: str) -> bool:
@@ -35,7 +36,7 @@ def other_readings(numbers: Floats) -> dict[str, Floats]:
 
     Each reading is keyed by the words in which a message tells of it.
     """
-    if (np.abs(numbers) <= [90, 360]).all():
+    if (np.median(np.abs(numbers), axis=0) <= [90, 360]).all():
         return {"as radians": np.degrees(numbers), "the other way round": numbers[:, ::-1]}
     hundreds = np.trunc(numbers / 100)
     rest = np.fmod(numbers, 100)
@@ -47,3 +48,19 @@ def other_readings(numbers: Floats) -> dict[str, Floats]:
         "as millionths of a degree": numbers * 1e-6,
         "as semicircles": numbers * 180 / 2**31,
     }
+
+
+def from_px4_map(east_and_north_m: Floats, centres_deg: Floats) -> Floats:
+    """Return [row, (latitude, longitude)] in degrees for PX4's local [row, (east, north)] in metres.
+
+    PX4's MapProjection (src/lib/geo) is the azimuthal equidistant one on a sphere, about ``centres_deg`` [row,
+    (latitude, longitude)]. Taken as a plane on WGS-84, it would be wrong by up to 0.6 % of the distance.
+    """
+    east, north = east_and_north_m.T / _PX4_SPHERE_M
+    arc = np.hypot(east, north)
+    east, north = np.sinc(arc / np.pi) * [east, north]  # with cos(arc) upwards, a unit vector from the sphere's centre
+    latitude = np.radians(centres_deg[:, 0])
+    polar = np.cos(arc) * np.sin(latitude) + north * np.cos(latitude)
+    outwards = np.cos(arc) * np.cos(latitude) - north * np.sin(latitude)
+    latitude_deg = np.degrees(np.arctan2(polar, np.hypot(outwards, east)))
+    return np.column_stack([latitude_deg, centres_deg[:, 1] + np.degrees(np.arctan2(east, outwards))])

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from bisarcli.description.tables import Header, Table, normalise, possible_headers, rows_below, split
+from bisarcli.description.tables import Header, Table, normalise, possible_headers, rows_below, split, table_lines
 from bisarcli.errors import BisarError
 from bisarcli.runtime.arrays import Floats
 
@@ -49,6 +49,12 @@ _SECONDS = _units(
     }
 )
 _VALUE = re.compile(r"[-+−.]*\d(?!.*[A-Za-z]{4})|[NSEW]$")  # a number, a date or a hemisphere
+# mavlogdump.py puts a message's name before each of its columns. Of several messages, the first of these is taken.
+MESSAGES = ("global_position_int", "gps_raw_int", "gps2_raw", "pos", "ahr2")
+# The parts of a heading that ``declarations`` reads.
+_DECLARED = re.compile(
+    r"_(utc|gmt)_(plus|minus)_\d+(_\d\d)?|_?utm_?(zone_)?\d\d?(_?(north|south|[a-z]))?(?=_|$)|_epsg_?\d+"
+)
 
 # Each quantity's spellings, the most trusted first. A unit may follow any of them.
 _TIMES = {
@@ -58,6 +64,7 @@ _TIMES = {
     "gps_seconds": "gps_seconds sow tow gps_sow gps_tow seconds_of_week time_of_week gps_seconds_of_week gps_sec",
     "day_seconds": "day_seconds seconds_of_day sod utc_sod time_of_day",
     "timestamp": "unix unix_time unixtime time_unix unix_timestamp posix_time epoch_time timestamp time_stamp",
+    "elapsed": "elapsed elapsed_time time_elapsed flight_time",  # it only refines dates that are too coarse
     "date": "date utc_date date_utc gps_date",
     "gps_week": "gps_week week gpsweek wn week_number",
 }
@@ -76,10 +83,12 @@ _LENGTHS = {
     "orthometric_height height_above_sea_level altitude_above_sealevel",
     "geoid": "geoid geoid_height geoidheight geoid_separation geoid_sep geo_sep undulation",
     "ref_height": "ref_height",
+    "px4_ref_height": "px4_ref_height",
 }
 _ANGLES = {
-    "latitude": "latitude lat gps_lat gps_latitude",
-    "longitude": "longitude lon long lng gps_lon gps_lng gps_longitude",
+    "latitude": "latitude lat gps_lat gps_latitude " + " ".join(f"{message}_lat" for message in MESSAGES),
+    "longitude": "longitude lon long lng gps_lon gps_lng gps_longitude "
+    + " ".join(f"{message}_{name}" for message in MESSAGES for name in ("lon", "lng")),
     "heading": "heading true_heading hdg yaw",
     "pitch": "pitch",
     "roll": "roll",
@@ -95,7 +104,7 @@ _LABELS = {
 }
 # A height may also be named by any of these words, in any order, with one that says what it is counted from.
 _HEIGHT_WORDS = {"height", "ht", "hgt", "h", "altitude", "alt", "elevation", "elev"}
-_DATUM_WORDS = {
+DATUM_WORDS = {
     "msl_height": {"msl", "amsl", "asl", "sea", "sealevel", "ortho", "orthometric", "egm96", "egm2008", "navd88"},
     "ellipsoidal_height": {"ell", "ellip", "ellipsoid", "ellipsoidal", "hae", "wgs84"},
 }
@@ -130,6 +139,8 @@ def recognise(name: str) -> Column | None:
     """Return what a column holds, from its normalised name, or None if the name is not a known one."""
     if column := _spelt(name):
         return column
+    if column := _spelt(_DECLARED.sub("", name).strip("_")):
+        return replace(column, name=name, rank=_LOOSE_RANK + column.rank)
     words = name.replace("wgs_84", "wgs84").split("_")
     if column := _height(name, set(words)):
         return column
@@ -139,10 +150,15 @@ def recognise(name: str) -> Column | None:
     return replace(column, name=name, rank=_LOOSE_RANK + column.rank)
 
 
+def units_of(quantity: str) -> Mapping[str, float]:
+    """Return the size in seconds, metres or degrees of each unit that a quantity may have, by its spelling."""
+    return next(units for group, units in _GROUPS if quantity in group)
+
+
 def _height(name: str, words: set[str]) -> Column | None:
     """Recognise a height whose name has, in any order, a word for height, one for its datum, and perhaps a unit."""
     units = [_METRES[word] for word in words if word in _METRES]
-    for quantity, datums in _DATUM_WORDS.items():
+    for quantity, datums in DATUM_WORDS.items():
         others = words - _HEIGHT_WORDS - datums - _FILLER_WORDS
         if words & _HEIGHT_WORDS and words & datums and len(others) == len(units) <= 1:
             return Column(name, quantity, _LOOSE_RANK, units[0] if units else None)
@@ -171,7 +187,10 @@ class Columns:
 
     def __init__(self, table: Table, named: Mapping[str, str]) -> None:
         self.table = table
-        self.all = _recognised(table.cells, named)
+        self.named = named
+        self.all = [
+            replace(one, scale=table.scales.get(one.name, one.scale)) for one in _recognised(table.cells, named)
+        ]
         self._best = {column.quantity: column for column in reversed(self.all)}
 
     def __contains__(self, quantity: str) -> bool:
@@ -218,10 +237,10 @@ def _ours(name: str) -> Column:
 def find_table(text: str, wanted: Iterable[Iterable[str]], named: Mapping[str, str], log: bool) -> Table | None:
     """Return the table whose header has one of the ``wanted`` sets of quantities and every ``named`` column.
 
-    A column that is named by its number, from 1, takes that number as its name. If the text is a ``log``, its last row
+    A column that is named by its number, from 1, takes that number as its name. If the text is a ``log``, a few rows
     may be cut short. The result is None if no line is such a header.
     """
-    lines = text.splitlines()
+    lines = table_lines(text)
     sets = [set(one) for one in wanted]
     numbers = {int(theirs) for theirs in named.values() if theirs.isdecimal() and len(theirs) < 6}
     for header in possible_headers(lines):

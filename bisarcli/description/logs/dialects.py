@@ -1,47 +1,52 @@
-"""The tables of PX4, ArduPilot, MAVLink and u-blox, whose names leave their units, clocks and frames unsaid.
+"""The tables of PX4, ArduPilot and MAVLink, whose names leave their units, clocks and frames unsaid.
 
 Each is known by columns that only it has, and is given names that say those things.
 """
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from bisarcli.description.dates import WEEK_S
+from bisarcli.description.logs.columns import MESSAGES
+from bisarcli.description.logs.ublox import ublox_in_plain_names
 from bisarcli.description.tables import Table, as_columns, normalise, split
 from bisarcli.errors import BisarError
 
 _DAY = (("year",), ("month",), ("day",))
 _CLOCK = (("hour", "hours"), ("minute", "minutes", "min"), ("second", "seconds", "sec"))
 _MILLISECONDS = ("ms", "msec", "millisecond", "milliseconds")
+_LONGEST_DELAY_S = 10.0  # of a message by radio. It is less than an autopilot takes to start again
 
 
 def in_plain_names(table: Table) -> Table:
     """Return a table with its maker's column names changed to ones that state their quantity and unit."""
+    if any(name.endswith(("_time_boot_ms", "_time_usec", "_timeus")) for name in table.cells):
+        table = _one_message(table)
     names = table.cells.keys()
     if "device_id" in names and {"x", "y", "z"} <= names:
         raise BisarError("its x, y and z are a sensor's readings. Give PX4's vehicle_gps_position or local_position.")
-    if names & {"time_usec", "time_boot_ms"} and names & {"relative_alt", "eph"} and _holds_integers(table, "lat"):
+    if names & {"time_usec", "time_boot_ms"} and names & {"relative_alt", "eph"} and table.holds_integers("lat"):
         return _mavlink(table)
     if {"timestamp", "eph"} <= names or {"timestamp", "xy_valid"} <= names or "time_utc_usec" in names:
         return _px4(table)
     if names & {"timeus", "gwk", "gps_timeus", "gps_gwk"}:
         return _ardupilot(table)
     if "itow" in names:
-        return _ublox(table)
+        return ublox_in_plain_names(table)
     return _with_calendar(table)
 
 
-def _renamed(table: Table, names: Mapping[str, str]) -> Table:
-    """Return a table with some columns renamed. A column that is renamed to '' is dropped."""
-    return replace(table, cells={new: cells for old, cells in table.cells.items() if (new := names.get(old, old))})
-
-
-def _holds_integers(table: Table, name: str) -> bool:
-    """Return whether a column holds the receiver's own integers, not yet scaled."""
-    return name in table.cells and not any(re.search(r"[.,]\d*[1-9]", text) for text in table.cells[name])
+def _one_message(table: Table) -> Table:
+    """Return the rows and columns of the best message of positions, where mavlogdump.py has named it in each column."""
+    message = next((one for one in MESSAGES if f"{one}_lat" in table.cells), None)
+    if message is None:
+        return table
+    table = table.only([row for row, text in enumerate(table.cells[f"{message}_lat"]) if text] or [0])
+    others = tuple(f"{one}_" for one in MESSAGES if one != message)
+    return table.renamed(
+        {name: "" if name.startswith(others) else name.removeprefix(f"{message}_") for name in table.cells}
+    )
 
 
 def _ever_set(table: Table, name: str) -> bool:
@@ -57,27 +62,33 @@ def _px4(table: Table) -> Table:
         table.cells["time_utc_usec"] = ["" if text == "0" else text for text in table.cells["time_utc_usec"]]
     else:
         names["time_utc_usec"] = ""
-    unit = "mm" if _holds_integers(table, "lat") else "m"
+    unit = "mm" if table.holds_integers("lat") else "m"
     names |= {"alt": f"msl_height_{unit}", "alt_ellipsoid": f"ellipsoidal_height_{unit}"}
     if "xy_valid" in table.cells:
         names |= {"x": "north_m", "y": "east_m", "z": "down_m", "xy_valid": "fix"}
-        names |= {"ref_lat": "ref_latitude", "ref_lon": "ref_longitude", "ref_alt": "ref_height"}
+        names |= {"ref_lat": "ref_latitude", "ref_lon": "ref_longitude", "ref_alt": "px4_ref_height"}
+        if "z_valid" in table.cells:
+            flags = zip(table.cells["xy_valid"], table.cells["z_valid"], strict=True)
+            table.cells["xy_valid"] = [up if up.lower() in ("0", "false") else level for level, up in flags]
     unset = [name for name in ("heading", "alt_ellipsoid", "altitude_ellipsoid_m") if not _ever_set(table, name)]
-    return _renamed(table, names | dict.fromkeys(unset, ""))
+    return table.renamed(names | dict.fromkeys(unset, ""))
 
 
 def _ardupilot(table: Table) -> Table:
     """Rename the columns of ArduPilot's GPS, POS or AHR2 messages. Of several receivers, keep the first."""
-    table = _renamed(table, {name: re.sub(r"^(gps|pos|ahr2)_", "", name) for name in table.cells})
+    table = table.renamed({name: re.sub(r"^(gps|pos|ahr2)_", "", name) for name in table.cells})
     if "i" in table.cells:
         first = min(table.cells["i"])
         table = table.only([row for row, text in enumerate(table.cells["i"]) if text == first])
     names = {"gwk": "gps_week", "gms": "gps_seconds_ms", "status": "fix_type"}
-    names["alt"] = "msl_height_cm" if _holds_integers(table, "lat") else "msl_height_m"
+    names["alt"] = "msl_height_cm" if table.holds_integers("lat") else "msl_height_m"
     names["timeus"] = "" if table.cells.keys() & {"gms", "timestamp"} else "time_us"
     if not _ever_set(table, "yaw"):
         names["yaw"] = ""
-    return _renamed(table, names)
+    elif "gms" in table.cells:  # AP_GPS::Write_GPS logs a yaw of 0 while the receiver gives none
+        yaws = zip(table.cells["yaw"], table.numbers_or_nan("yaw"), strict=True)
+        table.cells["yaw"] = [text if yaw_deg else "" for text, yaw_deg in yaws]
+    return table.renamed(names)
 
 
 def _mavlink(table: Table) -> Table:
@@ -89,23 +100,19 @@ def _mavlink(table: Table) -> Table:
             table.cells[name] = ["" if text in unknown else text for text in table.cells[name]]
     if "timestamp" not in table.cells:
         names["time_boot_ms"] = "time_ms"
-    return _renamed(table, names)
+    elif "time_boot_ms" in table.cells:
+        table.cells["timestamp"] = _on_the_autopilots_clock(table)
+    return table.renamed(names)
 
 
-def _ublox(table: Table) -> Table:
-    """Rename the columns of NAV-PVT, NAV-POSLLH or NAV-POSECEF. Their heading is the motion's, so it is dropped."""
-    times = table.numbers_or_nan("itow")
-    longest_step = np.nanmax(np.abs(np.diff(times)), initial=0)
-    in_ms = (_holds_integers(table, "itow") and longest_step >= 10) or np.nanmax(times, initial=0) > WEEK_S
-    names = {"heading": "", "gpsfix": "fix_type", "gnssfixok": "fix"}
-    names["itow"] = "gps_seconds_ms" if in_ms else "gps_seconds"
-    names["height"] = "ellipsoidal_height_mm" if _holds_integers(table, "height") else "ellipsoidal_height_m"
-    names["hmsl"] = "msl_height_mm" if _holds_integers(table, "hmsl") else "msl_height_m"
-    if _holds_integers(table, "ecefx"):
-        names |= {f"ecef{axis}": f"ecef_{axis}_cm" for axis in "xyz"}
-    for name in table.cells.keys() & {"fixtype", "gpsfix"}:  # 5 is a fix of the time alone
-        table.cells[name] = ["0" if text == "5" else text for text in table.cells[name]]
-    return _renamed(table, names)
+def _on_the_autopilots_clock(table: Table) -> list[str]:
+    """Return the ground station's timestamps with the steps of time_boot_ms, which has none of the radio's jitter."""
+    received_s = table.numbers_or_nan("timestamp")
+    boot_s = table.numbers_or_nan("time_boot_ms") / 1e3
+    delays_s = received_s - boot_s
+    if not np.ptp(delays_s) < _LONGEST_DELAY_S:  # it started again, or a cell is empty
+        return table.cells["timestamp"]
+    return [f"{time_s:.6f}" for time_s in boot_s + delays_s.min()]
 
 
 def _with_calendar(table: Table) -> Table:
@@ -120,7 +127,7 @@ def _with_calendar(table: Table) -> Table:
     if not all(clock) or "utc" in table.cells:
         return table
     hours, minutes, seconds = (table.cells[name] for name in clock)
-    if (milliseconds := _named(table, _MILLISECONDS)) and _holds_integers(table, clock[2]):
+    if (milliseconds := _named(table, _MILLISECONDS)) and table.holds_integers(clock[2]):
         seconds = [f"{whole}.{part:0>3}" for whole, part in zip(seconds, table.cells[milliseconds], strict=True)]
     times = list(map(_clock_text, hours, minutes, seconds))
     cells = {name: column for name, column in table.cells.items() if name not in clock} | {"utc": times}

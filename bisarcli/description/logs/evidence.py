@@ -3,12 +3,15 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from bisarcli.description.logs.columns import Columns
-from bisarcli.description.tables import Table
-from bisarcli.runtime.arrays import Mask
+from bisarcli.description.logs.cell_units import with_bare_numbers
+from bisarcli.description.logs.columns import Columns, recognise
+from bisarcli.description.logs.positions import position_quantities
+from bisarcli.description.tables import MOST_FAULTY, Table
+from bisarcli.runtime.arrays import Integers, Mask
 
 _HEMISPHERES = {"north_south": {"n", "s", "north", "south"}, "east_west": {"e", "w", "east", "west"}}
 _NO_FIX = re.compile(r"0(\.0*)?|false|no|none|no.?fix|invalid|v|2d(.?fix)?", re.IGNORECASE)
@@ -20,17 +23,46 @@ _FLAGS = {
 _DEGREE_M = 111e3  # of latitude
 _CLEAR_TRAVEL_M = 1.0  # beyond the rounding of a latitude
 _FARTHEST_TRAVEL_M = 1e6  # more is a wrap at 180°, or a wild row
+_SAME_HEIGHT_M = 0.5  # the rounding of a height in whole metres
+_HIGHEST_GEOID_M = 110.0  # the sea lies within 107 m of the ellipsoid
+_ON_THE_GROUND_M = 1.0  # what a barometer drifts by before the take-off
+_EARTH_CENTRED_M = 3.6e6  # a place on the ground has an Earth-fixed coordinate that is greater
+_QUALITY = re.compile(r"q|(fix_|gps_|gnss_|rtk_|sol_|solution_)?(quality|status)|rtk|solution(_type)?|carr_?soln")
 
 
-def columns_of(table: Table, named: Mapping[str, str]) -> Columns:
-    """Recognise a table's columns by their names, and then correct that by their values."""
-    columns = Columns(table, named)
-    if "latitude" not in columns or "longitude" not in columns:
-        return columns
-    cells = _hemispheres(columns) | table.cells
-    if _north_and_east_are_no_position(columns):
-        cells = {name: one for name, one in cells.items() if name != columns["north"].name}
-    return Columns(replace(table, cells=cells), named)
+def columns_of(table: Table, named: Mapping[str, str], geoid_given: bool) -> Columns:
+    """Recognise a table's columns by their names, and then correct that by their values.
+
+    ``geoid_given`` says whether the user gave the geoid's height.
+    """
+    columns = Columns(with_bare_numbers(Columns(table, named)), named)
+    if "latitude" in columns and "longitude" in columns:
+        table = replace(columns.table, cells=_hemispheres(columns) | columns.table.cells)
+        misleading = {columns["north"].name: ""} if _north_and_east_are_no_position(columns) else {}
+        columns = Columns(table.renamed(misleading), named)
+    if "msl_height" in columns and position_quantities(columns)[0] in ("latitude", "easting"):
+        worse = [one for one in ("height", "altitude") if _sea_level_twin_is_better(columns, one, geoid_given)]
+        columns = Columns(columns.table.renamed({one.name: "" for one in columns.all if one.quantity in worse}), named)
+    return columns
+
+
+def _sea_level_twin_is_better(columns: Columns, height: str, geoid_given: bool) -> bool:
+    """Return whether a height that names no datum should give way to the column that is above the sea.
+
+    Beside such a twin it is above the ellipsoid only if the two differ as by a geoid. If they are equal it is above the
+    sea too, and if it starts at zero or differs by more, it counts from the take-off.
+    """
+    if height not in columns or columns[height].named:
+        return False
+    own_m, twin_m = (columns.numbers_or_nan(one) * (columns[one].scale or 1) for one in (height, "msl_height"))
+    both = np.isfinite(own_m) & np.isfinite(twin_m)
+    if not twin_m[both].any() or both.sum() < (1 - MOST_FAULTY) * np.isfinite(own_m).sum():
+        return False
+    if geoid_given or (height == "altitude" and "geoid" in columns):
+        return True
+    apart_m = abs(np.median(own_m[both] - twin_m[both]))
+    first_m = own_m[both & (twin_m != 0)][0]
+    return bool(not _SAME_HEIGHT_M < apart_m < _HIGHEST_GEOID_M or abs(first_m) < _ON_THE_GROUND_M)
 
 
 def _hemispheres(columns: Columns) -> dict[str, list[str]]:
@@ -68,6 +100,9 @@ def without_a_fix(columns: Columns, position: tuple[str, ...]) -> Mask:
     if position[0] in ("latitude", "ecef_x", "easting"):
         sizes = np.abs([columns.numbers_or_nan(one) for one in position[:2]]).max(axis=0)
         unfixed |= (sizes == 0) & (sizes > 1).any()  # a flight may really cross 0°, 0°
+    elif position[0] == "x":
+        sizes = np.abs([columns.numbers_or_nan(one) for one in position]).max(axis=0)
+        unfixed |= (sizes == 0) & (np.median(np.nan_to_num(sizes)) > _EARTH_CENTRED_M)
     if "fix" in columns:
         unfixed |= _match(_NO_FIX, columns.texts("fix"))
     if "fix_type" in columns:
@@ -77,6 +112,18 @@ def without_a_fix(columns: Columns, position: tuple[str, ...]) -> Mask:
             flagged = _match(no_fix, table.cells[name])
             unfixed |= flagged & ~flagged.all()  # it counts only if it tells some rows from others
     return unfixed
+
+
+def fix_changes(table: Table, rows: Integers) -> dict[int, str]:
+    """Return where the quality of the fix changes among ``rows``: the first line with the new one, and words for it."""
+    changes = {}
+    for name, cells in table.cells.items():
+        column = recognise(name)
+        if _QUALITY.fullmatch(name) or (column and column.quantity in ("fix", "fix_type")):
+            for before, after in pairwise(rows.tolist()):
+                if cells[before] != cells[after]:
+                    changes[table.lines[after]] = f"from {cells[before][:20]} to {cells[after][:20]}"
+    return changes
 
 
 def _match(pattern: re.Pattern[str], texts: list[str]) -> Mask:

@@ -59,8 +59,9 @@ def motive_table(text: str) -> Table:
 
 def _position_columns(header: list[list[str]]) -> list[int]:
     """Return the indices of the columns of the one rigid body's X, Y and Z."""
-    labelled = {row[1]: row for row in header if len(row) > 1}
-    described = zip(labelled.get("Type", ()), labelled.get("Name", ()), *header[-2:], strict=False)
+    # The row of types is followed by that of names. In format 1.21 neither has a label.
+    types = next((at for at, row in enumerate(header[:-1]) if "Rigid Body" in row), len(header))
+    described = zip(*header[types : types + 2], *header[-2:], strict=False) if header[types:] else ()
     bodies: dict[str, dict[str, int]] = {}
     for column, (kind, name, quantity, axis) in enumerate(described):
         if kind == "Rigid Body" and quantity == "Position":

@@ -9,7 +9,7 @@ from bisarcli.errors import BisarError
 from bisarcli.runtime.extras import extra
 
 _SENTENCE = re.compile(r"\$[A-OQ-Z][A-Z](GGA|GNS|RMC|ZDA),[ -#%-)+-~]*(\*[\dA-Fa-f]{2})?")
-_NAMES = ("utc", "latitude_deg", "longitude_deg", "msl_height_m", "geoid_m", "fix")
+_NAMES = ("utc", "latitude_deg", "longitude_deg", "msl_height_m", "geoid_m", "quality", "fix")
 _NO_FIX = ("0", "6", "7")  # none, dead reckoning, and typed in
 
 
@@ -65,7 +65,7 @@ def _row(fields: list[str], kind: str) -> list[str]:
     longitude_deg = _degrees(longitude, east_west == "W")
     height_m = fields[8]
     geoid_m = fields[10 if kind == "GGA" else 9]
-    return [clock, latitude_deg, longitude_deg, height_m, geoid_m, str(int(fixed))]
+    return [clock, latitude_deg, longitude_deg, height_m, geoid_m, quality, str(int(fixed))]
 
 
 def _degrees(text: str, negative: bool) -> str:

@@ -2,13 +2,16 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bisarcli.description.geodesy import LocalFrame, ecef_to_geodetic, geodetic_to_ecef
-from bisarcli.description.logs.angles import NMEA_FORM, degrees, is_marked, other_readings
+from bisarcli.description.logs.angles import NMEA_FORM, degrees, from_px4_map, is_marked, other_readings
 from bisarcli.description.logs.columns import Columns
+from bisarcli.description.logs.declarations import declared_height, declared_maps
 from bisarcli.description.schema import Origin
+from bisarcli.description.tables import FaultyRowsError
 from bisarcli.errors import BisarError
 from bisarcli.runtime.arrays import Floats
 from bisarcli.runtime.extras import extra
@@ -84,25 +87,22 @@ class PositionReader:
         if self.frame and (names[:2] == _GEODETIC or (names == _ECEF and self.frame != "ecef")):
             raise BisarError(f"its {names[0]} needs no track_frame. Remove the key, or give track_columns as well.")
         if names[:2] == _GEODETIC:
-            return self._from_geodetic(self._latitudes_and_longitudes(), names[2])
+            return self._from_geodetic(self._latitudes_and_longitudes(), self._heights_m(names[2]))
         values = np.column_stack([self.columns.values(name) for name in names])
         self._require(np.abs(values) < 1e10, "that is no position in metres.")
         if self.frame is None and self._are_degrees(names, values):
             self._note("x and y were read as longitude and latitude. If they are metres, give track_frame: enu.")
-            return self._from_geodetic(values[:, 1::-1], names[2])
+            return self._from_geodetic(values[:, 1::-1], self._heights_m(names[2]))
         frame = self._frame(names, values)
         if frame not in (*_AXES, "ecef"):
-            return self._from_geodetic(self._unprojected(values, frame), names[2])
-        if self.geoid_m is not None and "ref_height" not in self.columns:
+            return self._from_geodetic(self._unprojected(values, frame), self._heights_m(names[2], frame))
+        if self.geoid_m is not None and not ("ref_height" in self.columns or "px4_ref_height" in self.columns):
             raise BisarError("it has no heights above the sea for track_geoid_m to correct. Remove that key.")
         if frame == "ecef":
             return LogPositions(self._scene.from_ecef(values), True)
         if names[:2] == _LEVEL:  # these names say which way each axis points
             downwards = names[2] == "down" or (names[2] == "z" and frame == "ned")
             return self._from_local(values * [1, 1, -1] if downwards else values)
-        radii_m = np.linalg.norm(values, axis=1)
-        if _NEAR_THE_GROUND_M[0] <= radii_m.min() and radii_m.max() <= _NEAR_THE_GROUND_M[1]:
-            raise BisarError(_EARTH_CENTRED)
         if frame == "ned" and names[2] != "z":  # a height points up in any frame
             values = values * [1, 1, -1]
         return self._from_local(values if frame == "enu" else values @ _AXES[frame])
@@ -114,8 +114,17 @@ class PositionReader:
         if names == _ECEF:
             return "ecef"
         if names[:2] == _MAP:
-            return "utm"
+            return self._declared_map(names[0])
         return self._frame_by_values(names, values)
+
+    def _declared_map(self, easting: str) -> str:
+        """Return the map that the log declares for the quantity ``easting``, or else utm."""
+        for frame in declared_maps(self.columns, easting):
+            if frame.startswith("utm") and "zone" not in self.columns:
+                return frame
+            if frame.startswith("epsg") and (system := _system(frame)) and system.is_projected:
+                return frame
+        return "utm"
 
     @property
     def _origin(self) -> Origin:
@@ -134,11 +143,13 @@ class PositionReader:
         """Raise, with its line number, for the first row of ``valid`` [row, ...] that is not true throughout."""
         wrong = np.flatnonzero(~valid.reshape(len(valid), -1).all(axis=1))
         if wrong.size:
-            raise BisarError(f"line {self.columns.table.lines[wrong[0]]}: {problem}")
+            lines = [self.columns.table.lines[row] for row in wrong]
+            raise FaultyRowsError(f"line {lines[0]}: {problem}", lines)
 
     def _from_local(self, positions_m: Floats) -> LogPositions:
         """Place [row, (east, north, up)]. If the log states where its own zero lies, move it to the origin."""
-        reference = ("ref_latitude", "ref_longitude", "ref_height")
+        projected = "px4_ref_height" in self.columns
+        reference = ("ref_latitude", "ref_longitude", "px4_ref_height" if projected else "ref_height")
         if self.origin is None or not all(one in self.columns for one in reference):
             return LogPositions(positions_m, False)
         zeros = np.column_stack([self.columns.numbers_or_nan(one) for one in reference])
@@ -146,6 +157,9 @@ class PositionReader:
         if not placed.any():
             return LogPositions(positions_m, False)
         zeros[~placed] = zeros[placed][0]
+        if projected:  # PX4's x and y are a map, and its z is a difference of heights above the sea
+            heights_m = self._above_the_ellipsoid_m(zeros[:, 2] + positions_m[:, 2])
+            return self._from_geodetic(from_px4_map(positions_m[:, :2], zeros[:, :2]), heights_m)
         ecef_m = np.empty_like(positions_m)
         for latitude, longitude, height_m in np.unique(zeros, axis=0):
             rows = (zeros == [latitude, longitude, height_m]).all(axis=1)
@@ -167,25 +181,58 @@ class PositionReader:
         return bool(beside.all() and np.abs(values[:, 1]).max() <= 90 and np.abs(origin_deg).sum() > 5)
 
     def _frame_by_values(self, names: tuple[str, ...], values: Floats) -> str:
-        """Return enu or utm for local names, and refuse values that look like accelerations or an orbit."""
+        """Return enu, a map or ecef for local names, and refuse values that look like accelerations."""
         if names == _XYZ and self.columns["x"].scale is None and _like_gravity(values):
             raise BisarError(
                 "x, y and z look like an accelerometer's. Name the position's columns in track_columns, or if these "
                 "are metres, give track_frame: enu."
             )
-        if _like_an_orbit(values):
-            raise BisarError(_EARTH_CENTRED)
-        east_m, north_m, up_m = values[0]
-        if self.origin and 1.6e5 < east_m < 8.4e5 and 0 < north_m < 1e7 and up_m < _HIGHEST_FLIGHT_M:
-            try:
-                distance_m = self._distance_m(self._unprojected(values[:1], "utm"))
-            except BisarError:  # without pyproj
-                self._note("the positions look like UTM. If they are, give track_frame: utm.")
-                return "enu"
-            if distance_m < np.hypot(east_m, north_m) / 4:
-                self._note("the positions were read as UTM, in the origin's zone. Give track_frame: utm, or enu.")
-                return "utm"
-        return "enu"
+        if frame := self._map_by_values(names[0], values):
+            return frame
+        return "ecef" if names == _XYZ and self._are_earth_fixed(values) else "enu"
+
+    def _map_by_values(self, easting: str, values: Floats) -> str | None:
+        """Return the map on which values [row, xyz] under local names lie near the origin, or None."""
+        middle = np.median(values, axis=0)
+        east_m, north_m, up_m = middle
+        like_utm = 1.6e5 < east_m < 8.4e5 and 0 < north_m < 1e7
+        declared = declared_maps(self.columns, easting)
+        if self.origin is None or abs(up_m) > _HIGHEST_FLIGHT_M or not (like_utm or declared):
+            return None
+        try:
+            frame = self._declared_map(easting)
+            distance_m = self._distance_m(self._unprojected(middle[None], frame))
+        except BisarError:  # without pyproj, or off the map
+            self._note(f"the positions may be on a map. If they are, give track_frame: {[*declared, 'utm'][0]}.")
+            return "enu"
+        if distance_m >= np.hypot(east_m, north_m) / 4:
+            return None
+        if frame == "utm":
+            self._note("the positions were read as UTM, in the origin's zone. Give track_frame: utm, or enu.")
+        return frame
+
+    def _are_earth_fixed(self, values: Floats) -> bool:
+        """Return whether x, y and z [row, xyz] make sense from the Earth's centre, and not from the origin.
+
+        They do if they then are in sight of the origin, and either keep to the ground or to an orbit, or would
+        otherwise be under the horizon. Where both readings are possible, a note says so.
+        """
+        radius_m = np.median(np.linalg.norm(values, axis=1))
+        if radius_m < _NEAR_THE_GROUND_M[0]:
+            return False
+        centred = radius_m <= _NEAR_THE_GROUND_M[1] or _like_an_orbit(values)
+        in_sight = self.origin is not None and _in_sight(self._scene.from_ecef(values))
+        if in_sight and (centred or not _in_sight(values)):
+            self._note("x, y and z were read as Earth-centred and Earth-fixed. Give track_frame: ecef, or enu.")
+            return True
+        if centred:
+            raise BisarError(
+                "the positions look Earth-centred. If they are, give track_frame: ecef, and an origin that they can "
+                "see. If not, give track_frame: enu."
+            )
+        if self.columns["x"].scale is None and (in_sight or self.origin is None):
+            self._note("x, y and z were read from the origin, and may be Earth-fixed. Give track_frame: enu, or ecef.")
+        return False
 
     def _unprojected(self, values: Floats, frame: str) -> Floats:
         """Return [row, (latitude, longitude)] in degrees for the eastings and northings of a map."""
@@ -197,7 +244,7 @@ class PositionReader:
         angles = np.empty((len(values), 2))
         for zone in np.unique(zones):
             rows = zones == zone
-            system = frame if frame.startswith("epsg") else self._utm(str(zone), frame != "utm")
+            system = frame if frame.startswith("epsg") else self._utm(str(zone), self.frame not in (None, "utm"))
             try:
                 source = pyproj.CRS(system)
                 if not source.is_projected:
@@ -251,7 +298,7 @@ class PositionReader:
         """Return [row, (latitude, longitude)] in degrees, read in whichever way puts them in sight of the origin."""
         numbers = np.column_stack([self._angles("latitude", "north_south"), self._angles("longitude", "east_west")])
         angles = numbers
-        if self.columns["latitude"].scale is None and np.abs(numbers).max() > 1e5:
+        if self.columns["latitude"].scale is None and np.median(np.abs(numbers), axis=0).max() > 1e5:
             angles = numbers * 1e-7  # as receivers and autopilots count them
             self._refuse_counted_heights()
         if self._distance_m(angles) > _IN_SIGHT_M and not self._in_orbit:
@@ -296,8 +343,7 @@ class PositionReader:
         ground_m = self._scene.from_ecef(geodetic_to_ecef(np.column_stack([real, np.zeros(len(real))])))
         return float(np.linalg.norm(ground_m, axis=1).min(initial=np.inf))
 
-    def _from_geodetic(self, angles: Floats, height: str) -> LogPositions:
-        heights_m = self._heights_m(height)
+    def _from_geodetic(self, angles: Floats, heights_m: Floats) -> LogPositions:
         self._require(np.abs(heights_m) < 1e10, "that is no height in metres.")
         if (distance_m := self._distance_m(angles)) > _IN_SIGHT_M and not self._in_orbit:
             self._note(
@@ -306,27 +352,58 @@ class PositionReader:
             )
         return LogPositions(self._scene.from_ecef(geodetic_to_ecef(np.column_stack([angles, heights_m]))), True)
 
-    def _heights_m(self, height: str) -> Floats:
-        """Return the heights [row] above the ellipsoid, from the column of the quantity ``height``."""
+    def _heights_m(self, height: str, frame: str = "") -> Floats:
+        """Return the heights [row] above the ellipsoid, from the column of the quantity ``height``.
+
+        If its name tells no datum, the log's declarations may, or the map ``frame``.
+        """
         heights_m = self.columns.values(height)
-        if self.geoid_m is not None:
-            if height == "ellipsoidal_height":
-                raise BisarError("its heights are above the ellipsoid already. Remove track_geoid_m.")
-            return heights_m + self.geoid_m
-        if height in ("altitude", "msl_height") and "geoid" in self.columns:
-            geoid_m = self.columns.numbers_or_nan("geoid") * (self.columns["geoid"].scale or 1)
-            known = np.flatnonzero(np.isfinite(geoid_m))
-            if known.size:
-                return np.asarray(heights_m + np.interp(np.arange(len(geoid_m)), known, geoid_m[known]))
-        if height == "msl_height":
+        datum = height
+        if height not in ("ellipsoidal_height", "msl_height"):
+            system = _system(frame) if frame.startswith("epsg") else None
+            datum = "msl_height" if system and system.is_compound else declared_height(self.columns.table) or height
+        if datum == "ellipsoidal_height" and self.geoid_m is not None:
+            raise BisarError("its heights are above the ellipsoid already. Remove track_geoid_m.")
+        if (
+            datum == "msl_height"
+            or self.geoid_m is not None
+            or (datum == "altitude" and self._logged_geoid_m is not None)
+        ):
+            return self._above_the_ellipsoid_m(heights_m)
+        return heights_m
+
+    @property
+    def _logged_geoid_m(self) -> Floats | None:
+        """The geoid's height [row] from the log's own column, with its gaps bridged, or None if it has none."""
+        if "geoid" not in self.columns:
+            return None
+        geoid_m = self.columns.numbers_or_nan("geoid") * (self.columns["geoid"].scale or 1)
+        known = np.flatnonzero(np.isfinite(geoid_m))
+        return np.interp(np.arange(len(geoid_m)), known, geoid_m[known]) if known.size else None
+
+    def _above_the_ellipsoid_m(self, above_the_sea_m: Floats) -> Floats:
+        geoid_m = self._logged_geoid_m if self.geoid_m is None else self.geoid_m
+        if geoid_m is None:
             self._note(
                 "its heights are above the sea, which lies up to 100 m from the ellipsoid. Give the geoid's height as "
                 "track_geoid_m, or 0 if the origin's height is above the sea too."
             )
-        return heights_m
+            return above_the_sea_m
+        return above_the_sea_m + geoid_m
 
 
-_EARTH_CENTRED = "the positions look Earth-centred. If they are, name the columns ecef_x_m, ecef_y_m, ecef_z_m."
+def _system(code: str) -> Any:
+    """Return the ``pyproj.CRS`` of a code such as epsg:25832, or None if there is none."""
+    pyproj = extra("pyproj", "logs")
+    try:
+        return pyproj.CRS(code)
+    except pyproj.exceptions.ProjError:
+        return None
+
+
+def _in_sight(positions_m: Floats) -> bool:
+    """Return whether any of the positions [row, xyz] in the scene's frame is near the origin or above its horizon."""
+    return bool(((positions_m[:, 2] > 0) | (np.linalg.norm(positions_m, axis=1) < _IN_SIGHT_M)).any())
 
 
 def _like_gravity(values: Floats) -> bool:
@@ -341,8 +418,6 @@ def _like_gravity(values: Floats) -> bool:
 def _like_an_orbit(values: Floats) -> bool:
     """Return whether a path keeps its height if its zero is the Earth's centre, but not if that is the origin."""
     steps_m = np.linalg.norm(np.diff(values, axis=0), axis=1).sum()
-    if np.linalg.norm(values, axis=1).min() < _NEAR_THE_GROUND_M[1] or not steps_m:
-        return False
     centred_m = np.ptp(ecef_to_geodetic(values)[:, 2])
     local_m = np.ptp(np.linalg.norm(values + np.array([0, 0, _EARTH_RADIUS_M]), axis=1))
     return bool(centred_m < 0.02 * steps_m and local_m > 0.15 * steps_m)

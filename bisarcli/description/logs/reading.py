@@ -7,23 +7,38 @@ import numpy as np
 
 from bisarcli.description.attitude import angles_of, body_axes, compass_axes
 from bisarcli.description.geodesy import LocalFrame
+from bisarcli.description.logs.cell_units import with_bare_numbers
+from bisarcli.description.logs.clocks import log_times
 from bisarcli.description.logs.columns import Columns, find_table
 from bisarcli.description.logs.dialects import in_plain_names, read_dataflash
-from bisarcli.description.logs.evidence import columns_of, without_a_fix
+from bisarcli.description.logs.evidence import columns_of, fix_changes, without_a_fix
 from bisarcli.description.logs.gpx import read_gpx
 from bisarcli.description.logs.motive import is_motive, motive_table
 from bisarcli.description.logs.nmea import read_nmea
+from bisarcli.description.logs.order import require_increasing, rows_in_order
 from bisarcli.description.logs.positions import HORIZONTAL, PositionReader, position_quantities
 from bisarcli.description.logs.rtklib import read_rtklib
 from bisarcli.description.logs.times import CLOCKS, Times, read_times
 from bisarcli.description.schema import Origin
-from bisarcli.description.tables import Table, format_table, is_empty, normalise, possible_headers
+from bisarcli.description.tables import (
+    Table,
+    format_table,
+    is_empty,
+    normalise,
+    possible_headers,
+    sparing_faulty_rows,
+    table_lines,
+)
 from bisarcli.errors import BisarError
 from bisarcli.runtime.arrays import Floats, Integers
 
 # Each gives None for a text that is not in its format.
 _FORMATS: tuple[Callable[[str], Table | None], ...] = (read_gpx, read_rtklib, read_dataflash, read_nmea)
-_BINARY = {"ULog": "a PX4 log. Convert it with ulog2csv", "£•": "an ArduPilot log. Convert it with mavlogdump.py"}
+_BINARY = {
+    "ULog": "a PX4 log. Convert it with ulog2csv, and give the CSV file of its positions",
+    "£•": "an ArduPilot log. Convert it with mavlogdump.py, and give the CSV file of its positions",
+    "\x1f‹": "compressed. Unpack it with gunzip",
+}
 _ANGLES = ("heading", "pitch", "roll")
 
 
@@ -37,6 +52,7 @@ class LogOptions:
     frame: str | None = None
     geoid_m: float | None = None
     own_clock: bool = False  # its times are numbers on the clock of track_time_offset_s, however large
+    time_offset_s: float | None = None  # track_time_offset_s
 
 
 @dataclass(frozen=True)
@@ -48,6 +64,7 @@ class NavigationLog:
     attitude_deg: Floats | None  # [row, (heading, pitch, roll)], with y as north and z as up
     lines: Integers  # where each row stands in the file
     notes: list[str]  # what was skipped or assumed, for the user
+    fix_changes: Mapping[int, str] = field(default_factory=dict)  # in words, by the first line with the new quality
 
     def only(self, rows: Integers) -> "NavigationLog":
         """Return the log of these rows, in this order, without its notes."""
@@ -67,23 +84,32 @@ class NavigationLog:
 def read_log(text: str, options: LogOptions) -> NavigationLog:
     """Read a navigation log in any of the formats of docs/logs.md, which is told from its text."""
     named = {ours: normalise(theirs) for ours, theirs in options.columns.items()}
-    columns = columns_of(_table(text, named), named)
-    columns = Columns(_usable_rows(columns), named)
+    columns = columns_of(_table(text, named), named, options.geoid_m is not None)
+    if columns.first_of(CLOCKS) is None:  # it has one row a pulse, and can spare none
+        if lines := columns.table.cut_lines:
+            raise BisarError(f"line {lines[0]}: it is cut short or runs on. Complete or delete that row.")
+        return _log(columns, options)
+    return sparing_faulty_rows(_usable_rows(columns), lambda table: _log(Columns(table, named), options))
+
+
+def _log(columns: Columns, options: LogOptions) -> NavigationLog:
     table = columns.table
     with np.errstate(all="ignore"):  # damaged values are refused by their size
         positions = PositionReader(columns, options.origin, options.frame, options.geoid_m).read()
-        times = read_times(columns, options.epoch, options.own_clock)
+        times = log_times(columns, options.epoch, options.own_clock, options.time_offset_s)
     if times is None and (unread := [name for name in table.cells if "time" in name or name.startswith("t_")]):
         raise BisarError(
             f"the column {unread[0]} looks like a time. Name it time_s, or give track_columns: "
             f"{{time_s: {unread[0]}}}. For another unit or clock, use a name such as time_ms, utc or gps_time."
         )
     log = NavigationLog(positions.positions_m, times, None, np.array(table.lines), [])
-    rows = np.arange(len(table.lines)) if times is None else _in_order(log, times.rest_s)
+    rows: Integers = np.arange(len(table.lines))
+    if times is not None:
+        rows = rows_in_order(times.rest_s, log.positions_m, log.lines, table.notes)
     log = log.only(rows)
     angles_deg = [_angle_deg(columns, name, rows, log) for name in _ANGLES]
     attitude_deg = _attitude(log, angles_deg, options.origin if positions.on_the_earth else None)
-    return replace(log, attitude_deg=attitude_deg, notes=table.notes)
+    return replace(log, attitude_deg=attitude_deg, notes=table.notes, fix_changes=fix_changes(table, rows))
 
 
 def _table(text: str, named: Mapping[str, str]) -> Table:
@@ -92,7 +118,7 @@ def _table(text: str, named: Mapping[str, str]) -> Table:
         raise BisarError("it is empty. Save or copy it again.")
     for start, what in _BINARY.items():
         if text.startswith(start):
-            raise BisarError(f"it is {what}, and give the CSV file of its positions.")
+            raise BisarError(f"it is {what}.")
     if is_motive(text) and not named:
         return motive_table(text)
     table = next(filter(None, (read(text) for read in _FORMATS)), None)
@@ -110,7 +136,7 @@ def _table(text: str, named: Mapping[str, str]) -> Table:
 
 def _no_header(text: str, named: Mapping[str, str]) -> str:
     """Return the message for a table whose header names no position."""
-    headers = (header.names for header in possible_headers(text.splitlines()))
+    headers = (header.names for header in possible_headers(table_lines(text)))
     names = max(headers, key=lambda names: sum(name[:1].isalpha() for name in names), default=[])
     found = f" Its columns seem to be {', '.join(names[:12])[:150]}." if any(map(str.isalpha, names)) else ""
     if named:
@@ -122,17 +148,9 @@ def _no_header(text: str, named: Mapping[str, str]) -> str:
 
 
 def _usable_rows(columns: Columns) -> Table:
-    """Return the table less its rows that have no value or no fix, and note how many those were.
-
-    A table without times has one row a pulse, so it can spare none.
-    """
+    """Return a table with times, less its rows that have no value or no fix, and note how many those were."""
     table = columns.table
-    clock = columns.first_of(CLOCKS)
-    if clock is None:
-        if table.cut_lines:
-            raise BisarError(f"line {table.cut_lines[0]}: it is cut short. Complete or delete that row.")
-        return table
-    needed = (clock, *position_quantities(columns))
+    needed = (str(columns.first_of(CLOCKS)), *position_quantities(columns))
     empty = np.array([list(map(is_empty, columns.texts(quantity))) for quantity in needed]).any(axis=0)
     unfixed = without_a_fix(columns, needed[1:])
     lines = np.array(table.lines)
@@ -145,27 +163,6 @@ def _usable_rows(columns: Columns) -> Table:
     total = len(lines) + len(table.cut_lines)
     table.notes.append(f"skipped {sum(map(len, skipped.values())):,} of {total:,} rows: {counts}.")
     return table.only(np.flatnonzero(~(empty | unfixed)).tolist())
-
-
-def _in_order(log: NavigationLog, times_s: Floats) -> Integers:
-    """Return the indices of the rows from first to last. A log may list the newest first, and may repeat a row."""
-    rows: Integers = np.arange(len(times_s))
-    if (np.diff(times_s) <= 0).all():
-        rows = rows[::-1]
-    repeats = (np.diff(times_s[rows]) == 0) & ~np.diff(log.positions_m[rows], axis=0).any(axis=1)
-    rows = np.delete(rows, np.flatnonzero(repeats) + 1)
-    require_increasing(times_s[rows], log.lines[rows])
-    return np.asarray(rows)
-
-
-def require_increasing(times_s: Floats, lines: Integers) -> None:
-    """Raise at the first time that is not later than the one before, and name its line from ``lines``."""
-    backwards = np.flatnonzero(~(np.diff(times_s) > 0))
-    if backwards.size:
-        fix = "Sort the rows, and delete repeats."
-        if 4 * np.count_nonzero(np.diff(times_s) == 0) > len(times_s):
-            fix = "Many rows share a time, so it may have lost its fraction of a second. Save it with all its digits."
-        raise BisarError(f"line {lines[backwards[0] + 1]}: the time does not increase. {fix}")
 
 
 def _abscissa(log: NavigationLog) -> Floats:
@@ -207,7 +204,7 @@ def _attitude(log: NavigationLog, angles_deg: list[Floats | None], origin: Origi
 def read_pulse_times(text: str, epoch: str | None, own_clock: bool = False) -> Times:
     """Read a table of the times at which the pulses left. It has one row a pulse, so none may be skipped."""
     table = find_table(text, [(clock,) for clock in CLOCKS], {}, log=False)
-    times = None if table is None else read_times(Columns(table, {}), epoch, own_clock)
+    times = None if table is None else read_times(Columns(with_bare_numbers(Columns(table, {})), {}), epoch, own_clock)
     if table is None or times is None:
         raise BisarError("no header row names the column time_s. Add one, with the unit as in that name.")
     require_increasing(times.rest_s, np.array(table.lines))

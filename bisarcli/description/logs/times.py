@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import lru_cache
@@ -12,11 +12,13 @@ import numpy as np
 
 from bisarcli.description.dates import DAY_S, GPS_ZERO_UNIX_S, WEEK_S, Instant, exact, instant, parse_instant
 from bisarcli.description.logs.columns import Columns
-from bisarcli.description.tables import plain_number
+from bisarcli.description.logs.declarations import zone_offset_s
+from bisarcli.description.tables import FaultyRowsError, plain_number
 from bisarcli.errors import BisarError
 from bisarcli.runtime.arrays import Floats, Integers
 
 CLOCKS = ("time", "utc", "gps_time", "gps_seconds", "timestamp", "day_seconds")  # the first that a log has is taken
+_GPS_CLOCKS = ("gps_time", "gps_seconds")
 LARGE_S = 1e6  # beyond this, a step of float64 is over 0.1 ns, or a micrometre of orbit
 UNIX_SPAN_S = (6e8, 4e9)  # 1989 to 2096
 _NEAR_THE_EPOCH_S = 365 * DAY_S
@@ -28,6 +30,7 @@ _CLOCK = re.compile(
     r"(?:([-+])(\d\d??)(?::?(\d\d))?(?!\d))?",
     re.I,
 )
+_OWN_ZONE = re.compile(r"(Z|UTC|GMT|(UTC|GMT|:[\d.,]+|T[\d.]+) ?[-+]\d\d?(:?\d\d)?)$", re.I)
 _COMPACT = re.compile(r"(\d{4}-?\d\d-?\d\d)[T _](?=\d{4})|((?:19|20)\d{6})(?=\d{6}(?!\d))")
 _NO_DATE = re.compile(r"(?<=\d)T|UTC|GPST?|\b(Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*")
 _DATE_FORMATS = ("%Y %m %d", "%Y%m%d", "%Y %j", "%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y", "%d %b %y")
@@ -63,40 +66,71 @@ class Times:
 
 
 def read_times(columns: Columns, epoch: str | None, keep_numbers: bool = False) -> Times | None:
-    """Return a log's times in seconds, from the ``epoch`` if the log is dated, or None if it has no times.
+    """Return the times in seconds of a table's first clock, from the ``epoch`` if it is dated, or None if it has none.
 
     With ``keep_numbers``, even Unix times are taken as they stand.
     """
     clock = columns.first_of(CLOCKS)
     if clock is None:
         return None
-    first = columns.texts(clock)[0]
-    if ":" in first or _COMPACT.match(first):
+    return dated_times(columns, clock, epoch, keep_numbers) or plain_times(columns, clock)
+
+
+def dated_times(columns: Columns, clock: str, epoch: str | None, keep_numbers: bool = False) -> Times | None:
+    """Return the slow times of the quantity ``clock`` if it tells the date or the time of day, or else None."""
+    name = columns[clock].name
+    if _is_text(typical := _typical(columns.texts(clock))):
         if epoch is None:
             raise BisarError("its times are dates. Add recording.epoch, the date and time of slow time 0.")
-        return _dated(columns, clock, instant(epoch))
-    values = columns.table.numbers(columns[clock].name)
-    zero = None if epoch is None or keep_numbers else instant(epoch)
-    if zero is not None and columns[clock].scale is None and _serial_days(values, zero):
+        return _dated(columns, clock, instant(epoch), typical)
+    if epoch is None or keep_numbers:
+        return None
+    zero = instant(epoch)
+    values = columns.table.numbers(name)
+    if columns[clock].scale is None and _serial_days(values, zero):
         return Times(((values - _UNIX_ZERO_DAYS) * DAY_S - float(zero.unix_s)).round(5))
-    if zero is not None and (clocks := _as_times_of_day(columns, clock, values, zero)):
-        columns.table.cells[columns[clock].name] = clocks
-        return _dated(columns, clock, zero)
-    tick_s = exact(columns[clock].scale or _tick_s(values[0], columns, clock))
-    if np.abs(values).max() * float(tick_s) > 1e11:
-        raise BisarError(f"{columns[clock].name} is too large for seconds. Put its unit in its name, as in time_ms.")
+    if clocks := _as_times_of_day(columns, clock, values, zero):
+        return _dated(_with_cells(columns, clock, clocks), clock, zero, clocks[0])
+    tick_s = _tick_s(values, columns, clock)
     first_s = float(values[0]) * float(tick_s)
-    if 0 <= first_s <= WEEK_S:
-        if clock in ("gps_time", "gps_seconds"):
+    usual_s = float(np.median(values)) * float(tick_s)
+    if usual_s <= 2 * WEEK_S and 0 <= first_s <= WEEK_S:
+        if clock in _GPS_CLOCKS:
             return _of_the_week(columns, clock, tick_s, zero)
-        if zero is not None and "gps_week" in columns:
+        if "gps_week" in columns and not columns.first_of(_GPS_CLOCKS):
             times = _of_the_week(columns, clock, tick_s, zero)
             if np.abs(times.since(Decimal(0))).min() < min(_AT_THE_EPOCH_S, first_s):
                 return times
-    zero_s = Decimal(0) if zero is None else absolute_zero_s(first_s, zero)
-    if tick_s == 1 and not zero_s and abs(values[0]) < LARGE_S:
+    if zero_s := absolute_zero_s(usual_s, zero):
+        return _converted(columns, clock, lambda text: Decimal(plain_number(text)) * tick_s - zero_s)
+    return None
+
+
+def plain_times(columns: Columns, clock: str) -> Times:
+    """Return the numbers of the quantity ``clock`` in seconds, on whichever clock they count."""
+    values = columns.table.numbers(columns[clock].name)
+    tick_s = _tick_s(values, columns, clock)
+    if clock in _GPS_CLOCKS and 0 <= values[0] * float(tick_s) <= WEEK_S:
+        return _of_the_week(columns, clock, tick_s, None)
+    if tick_s == 1 and abs(np.median(values)) < LARGE_S:
         return Times(values)
-    return _converted(columns, clock, lambda text: Decimal(plain_number(text)) * tick_s - zero_s)
+    return _converted(columns, clock, lambda text: Decimal(plain_number(text)) * tick_s)
+
+
+def _is_text(cell: str) -> bool:
+    return ":" in cell or bool(_COMPACT.match(cell))
+
+
+def _typical(texts: list[str]) -> str:
+    """Return a cell that shows how a column is written: the first, unless the middle and the last are unlike it."""
+    first, middle, last = (texts[row] for row in (0, len(texts) // 2, -1))
+    return middle if _is_text(first) != _is_text(middle) == _is_text(last) else first
+
+
+def _with_cells(columns: Columns, clock: str, texts: list[str]) -> Columns:
+    """Return the columns with other cells for the quantity ``clock``."""
+    table = replace(columns.table, cells=columns.table.cells | {columns[clock].name: texts})
+    return Columns(table, columns.named)
 
 
 def absolute_zero_s(time_s: float, epoch: Instant) -> Decimal:
@@ -141,22 +175,36 @@ def _seconds_from_hhmmss(number: Decimal) -> Decimal:
     return 3600 * hours + 60 * minutes + number % 100
 
 
-def _tick_s(value: float, columns: Columns, clock: str) -> float:
-    """Return the unit, in seconds, of a time whose column names none, as its size tells.
+def _tick_s(values: Floats, columns: Columns, clock: str) -> Decimal:
+    """Return the unit, in seconds, of a column's times. If it names none, their size tells.
 
     Unix times come in s, ms, µs and ns, and times of the week in s and ms.
     """
-    of_the_week = "gps_week" in columns or re.search(r"[st]ow|week", columns[clock].name)
-    if clock.startswith("gps") and of_the_week and WEEK_S + DAY_S < value <= 1e3 * WEEK_S:
-        return 1e-3
-    return next((float(tick) for tick in _TICKS_S if UNIX_SPAN_S[0] < value * float(tick) < UNIX_SPAN_S[1]), 1.0)
+    column = columns[clock]
+    usual = float(np.median(values))
+    of_the_week = clock in _GPS_CLOCKS and ("gps_week" in columns or re.search(r"[st]ow|week", column.name))
+    if column.scale:
+        tick_s = exact(column.scale)
+    elif of_the_week and WEEK_S + DAY_S < max(values[0], usual) <= 1e3 * WEEK_S:
+        tick_s = Decimal("0.001")
+    else:
+        tick_s = next((tick for tick in _TICKS_S if UNIX_SPAN_S[0] < usual * float(tick) < UNIX_SPAN_S[1]), Decimal(1))
+    if (large := np.abs(values) * float(tick_s) > 1e11).any():
+        lines = np.array(columns.table.lines)[large].tolist()
+        message = f"line {lines[0]}: {column.name} is too large for seconds. Put its unit in its name, as in time_ms."
+        raise FaultyRowsError(message, lines)
+    return tick_s
 
 
 def _converted(columns: Columns, clock: str, seconds: Callable[[str], Decimal], expected: str = "a number") -> Times:
     """Return a column's times, given the function that turns one cell into exact ``seconds``."""
     name = columns[clock].name
-    first_s = columns.table.only([0]).converted(name, lambda text: float(seconds(text)), expected)[0]
-    whole_s = int(first_s) if abs(first_s) >= LARGE_S else 0
+    middle = columns.table.only([len(columns.table.lines) // 2])
+    try:
+        middle_s = middle.converted(name, lambda text: float(seconds(text)), expected)[0]
+    except FaultyRowsError:  # it is raised again below, for all such rows
+        middle_s = 0
+    whole_s = int(middle_s) if abs(middle_s) >= LARGE_S else 0
     return Times(columns.table.converted(name, lambda text: float(seconds(text) - whole_s), expected), whole_s)
 
 
@@ -182,16 +230,37 @@ def _unwrapped(times: Times, period_s: int) -> Times:
     return Times(times.rest_s + turns * period_s, times.whole_s)
 
 
-def _dated(columns: Columns, clock: str, epoch: Instant) -> Times:
-    """Return slow times for dates with times, or for times of day with or without a column of dates."""
-    in_gps = clock.startswith("gps") or columns.texts(clock)[0].upper().endswith(("GPS", "GPST"))
-    zero_s = epoch.gps_s + GPS_ZERO_UNIX_S if in_gps else epoch.unix_s
+def _zero_s(columns: Columns, clock: str, epoch: Instant, typical: str) -> Decimal:
+    """Return the epoch in seconds since 1970, as the clock of a column of dates shows it.
+
+    A zone in the ``typical`` cell counts for more than the heading, unless the user named the column as GPS time.
+    """
+    column = columns[clock]
+    zoned = bool(_OWN_ZONE.search(typical))
+    if clock in _GPS_CLOCKS and zoned and not column.named:
+        columns.table.notes.append(
+            f"its {column.name} is marked with a zone, so it was read as UTC, not GPS time. Say which it is, with "
+            f"track_columns: {{utc: {column.name}}} or {{gps_time: {column.name}}}."
+        )
+    elif clock in _GPS_CLOCKS or typical.upper().endswith(("GPS", "GPST")):
+        return epoch.gps_s + GPS_ZERO_UNIX_S
+    if zoned or (column.named and clock == "utc"):
+        return epoch.unix_s
+    return epoch.unix_s + zone_offset_s(columns.table, column.name, epoch.whole)
+
+
+def _dated(columns: Columns, clock: str, epoch: Instant, typical: str) -> Times:
+    """Return slow times for dates with times, or for times of day with or without a column of dates.
+
+    The ``typical`` cell tells which those are.
+    """
+    zero_s = _zero_s(columns, clock, epoch, typical)
     expected = "a date and time like 2024-05-29T14:12:54.2Z"
-    of_the_day = _CLOCK.fullmatch(columns.texts(clock)[0])
-    if of_the_day and "date" in columns:
+    of_the_day = _CLOCK.fullmatch(typical)
+    if of_the_day and "date" in columns and clock != "date":
         dates = (re.sub(r"[T ]00:00:00$", "", date) for date in columns.texts("date"))
         joined = [f"{date} {time}" for date, time in zip(dates, columns.texts(clock), strict=True)]
-        columns.table.cells[columns[clock].name] = joined
+        columns = _with_cells(columns, clock, joined)
     elif of_the_day:
         zero_s -= DAY_S * round((zero_s - _clock_s(of_the_day)) / DAY_S)
         times = _converted(

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Literal, Self
 
@@ -26,7 +26,7 @@ from bisarcli.description.schema.values import (
 
 def _frame(name: str) -> str:
     name = re.sub(r"(?<=y)[- ]?(?=up)", "_", name).replace(" ", "")
-    if not re.fullmatch(r"enu|ned|y_up|ecef|utm(_?\d\d?[a-z]?)?|epsg:\d{4,6}", name):
+    if not re.fullmatch(r"enu|ned|y_up|ecef|utm(_?\d\d?[a-z]?)?|epsg:\d{4,6}(\+\d{4,6})?", name):
         raise ValueError("give enu, ned, y_up, ecef, utm, a zone such as utm32n, or a map such as EPSG:25832.")
     return name
 
@@ -152,6 +152,7 @@ class LogFile:
 
     name: str = field(default="", compare=False)
     lines: Sequence[int] = field(default=(), compare=False)
+    fix_changes: Mapping[int, str] = field(default_factory=dict, compare=False)  # in words, by line
 
 
 class Platform(Section):

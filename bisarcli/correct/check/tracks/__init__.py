@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from bisarcli.correct.check.finding import Finding
 from bisarcli.correct.check.tracks.noise import noise_findings
 from bisarcli.correct.check.tracks.places import place_findings, reach_findings
-from bisarcli.correct.check.tracks.rows import hole_findings, leap_findings
+from bisarcli.correct.check.tracks.rows import fix_step_findings, hole_findings, leap_findings
 from bisarcli.geometry.acquisition import Acquisition
 
 
@@ -27,4 +27,5 @@ def misplacements(acquisition: Acquisition) -> Iterator[Finding]:
         yield from hole_findings(acquisition, role)
         yield from place_findings(acquisition, role)
         yield from leap_findings(acquisition, role)
+        yield from fix_step_findings(acquisition, role)
     yield from reach_findings(acquisition)

@@ -1,4 +1,4 @@
-"""A log's rows: holes between them, and leaps that nothing could fly."""
+"""A log's rows: holes between them, leaps that nothing could fly, and steps where the fix changes."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import numpy as np
 from bisarcli.correct.check.finding import Finding, Harm
 from bisarcli.correct.check.tracks import thresholds
 from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.runtime.arrays import Floats
+from bisarcli.runtime.arrays import Floats, Integers
 
 
 def rows_near(times_s: Floats, pulses_s: Floats, spare: int) -> slice:
@@ -84,3 +84,50 @@ def leap_findings(acquisition: Acquisition, role: str) -> Iterator[Finding]:
         )
         fix = f"correct or delete those rows of {role}.track"
         yield Finding("track", message, fix, float(changes_mps[worst]), float(most_mps[worst]), "m/s", Harm.BLUR)
+
+
+def fix_step_findings(acquisition: Acquisition, role: str) -> Iterator[Finding]:
+    """Yield a finding if a log that was just read steps aside among the pulses, where its fix changes in quality.
+
+    Such a step is the receiver's and not the platform's, so it counts though it is far too short for a leap.
+    """
+    rows = acquisition.timing.track_rows.get(role)
+    file = acquisition.description.platforms[role].log_file
+    if rows is None or not file.fix_changes or not at_line(acquisition, role):
+        return
+    pulses_s = acquisition.timing.pulse_times_s
+    times_s = pulses_s if rows.times_s is None else rows.times_s
+    if len(times_s) != len(rows.positions_m):
+        return
+    changes = np.flatnonzero(np.isin(file.lines, list(file.fix_changes)))
+    changes = changes[changes > 0]
+    met = changes[(times_s[changes] > pulses_s[0]) & (times_s[changes - 1] < pulses_s[-1])]
+    steps_m = [_step_m(times_s, rows.positions_m, changes, row) for row in met]
+    if max(steps_m, default=0) > thresholds.FIX_STEP_M:
+        row = int(met[np.argmax(steps_m)])
+        message = (
+            f"The {role}'s track steps by {max(steps_m):.2g} m{at_line(acquisition, role, row)}, at "
+            f"{times_s[row]:.9g} s, where the quality of its fix changes {file.fix_changes[file.lines[row]]}."
+        )
+        fix = f"give {role}.track a solution that keeps its fix, or leave out the pulses that have the poorer one"
+        yield Finding("track", message, fix, max(steps_m), thresholds.FIX_STEP_M, "m", Harm.BLUR)
+
+
+def _step_m(times_s: Floats, positions_m: Floats, changes: Integers, row: int) -> float:
+    """Return how far a log steps just before ``row``, on the axes where that stands out of its noise and its motion.
+
+    It may step at each of the rows ``changes``, of which ``row`` is one.
+    """
+    near = np.arange(max(row - thresholds.FIX_STEP_ROWS, 0), min(row + thresholds.FIX_STEP_ROWS, len(times_s)))
+    others = changes[(changes > near[0]) & (changes <= near[-1]) & (changes != row)]
+    cubic = np.vander((times_s[near] - times_s[row]) / np.ptp(times_s[near]), 4)
+    model = np.column_stack([near[:, None] >= np.r_[row, others], cubic])
+    freedom = len(near) - model.shape[1]
+    if freedom < thresholds.FIX_STEP_ROWS:
+        return 0.0
+    solver = np.linalg.pinv(model)
+    places_m = positions_m[near] - positions_m[row]
+    fitted_m = solver @ places_m
+    noise_m = np.linalg.norm(places_m - model @ fitted_m, axis=0) / np.sqrt(freedom)
+    clear = np.abs(fitted_m[0]) > thresholds.FIX_STEP_ERRORS * noise_m * np.linalg.norm(solver[0])
+    return float(np.linalg.norm(fitted_m[0] * clear))

@@ -39,6 +39,12 @@ USUAL_RANK = 0.4
 # The rows on either side of the pulses in which a leap matters. A cubic spline's ringing falls by 0.27 a row, so to
 # 10⁻⁷ over these.
 RINGING_ROWS = 12
+# Where a fix changes its quality, a cubic and a step are fitted to so many rows on either side. That leaves 15 degrees
+# of freedom, with which noise passes this many standard errors once in 40,000 times. A shorter step is within the
+# noise of even a fixed solution.
+FIX_STEP_ROWS = 10
+FIX_STEP_ERRORS = 6.0
+FIX_STEP_M = 0.01
 
 # ---- A platform's place
 
