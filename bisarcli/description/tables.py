@@ -94,6 +94,9 @@ class Table:
 
     def numbers_or_nan(self, name: str) -> Floats:
         """Return a column as float64, with NaN for each cell that holds no number."""
+        with suppress(ValueError):
+            plain = np.array(self.cells[name], dtype=float)
+            return np.where(np.isfinite(plain), plain, np.nan)
         values = np.full(len(self.lines), np.nan)
         for index, text in enumerate(self.cells[name]):
             with suppress(ValueError):

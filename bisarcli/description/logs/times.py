@@ -79,7 +79,8 @@ def read_times(columns: Columns, epoch: str | None, keep_numbers: bool = False) 
 def dated_times(columns: Columns, clock: str, epoch: str | None, keep_numbers: bool = False) -> Times | None:
     """Return the slow times of the quantity ``clock`` if it tells the date or the time of day, or else None."""
     name = columns[clock].name
-    if _is_text(typical := _typical(columns.texts(clock))):
+    typical = _typical(columns.texts(clock))
+    if _is_text(typical):
         if epoch is None:
             raise BisarError("its times are dates. Add recording.epoch, the date and time of slow time 0.")
         return _dated(columns, clock, instant(epoch), typical)
@@ -189,7 +190,8 @@ def _tick_s(values: Floats, columns: Columns, clock: str) -> Decimal:
         tick_s = Decimal("0.001")
     else:
         tick_s = next((tick for tick in _TICKS_S if UNIX_SPAN_S[0] < usual * float(tick) < UNIX_SPAN_S[1]), Decimal(1))
-    if (large := np.abs(values) * float(tick_s) > 1e11).any():
+    large = np.abs(values) * float(tick_s) > 1e11
+    if large.any():
         lines = np.array(columns.table.lines)[large].tolist()
         message = f"line {lines[0]}: {column.name} is too large for seconds. Put its unit in its name, as in time_ms."
         raise FaultyRowsError(message, lines)

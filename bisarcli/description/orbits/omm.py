@@ -8,6 +8,7 @@ import json
 import math
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -131,11 +132,10 @@ def _message(given: Mapping[str, Any]) -> Message:
 
 
 def _number(fields: Mapping[str, str], key: str) -> str:
-    try:
-        if math.isfinite(value := float(plain_number(fields[key]))):
+    with suppress(KeyError, ValueError):
+        value = float(plain_number(fields[key]))
+        if math.isfinite(value):
             return repr(value)
-    except (KeyError, ValueError):
-        pass
     raise BisarError(f"its {key} is '{fields.get(key, '')[:40]}', which is not a number. Copy or download it again.")
 
 
