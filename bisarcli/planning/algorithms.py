@@ -1,4 +1,4 @@
-"""Which focusers suit a geometry. Each is asked for the very plan that it would follow."""
+"""Which focusers suit a geometry. Each is asked for the very plan that it would follow, or a sample of it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -21,6 +21,7 @@ from bisarcli.product.layout import WalkLayout
 from bisarcli.sync.window import nominal_pulses
 
 _ECONOMICAL_COLUMNS = 128  # narrower regions spend more on their overlap than on themselves
+_MOST_DESIGNS = 200  # of regions, about half a second's work. Beyond that a sample of them stands for the rest
 
 
 def judge_algorithms(
@@ -51,7 +52,10 @@ def _verdict(judge: Callable[[], dict[str, Any]]) -> dict[str, Any]:
 
 def _nlcs(acquisition: Acquisition, layout: WalkLayout | None, surface: Surface) -> dict[str, Any]:
     layout = layout or walk_layout(acquisition)
-    flight = plan_nlcs_flight(acquisition, layout, surface, NlcsSettings(), error_budget(NLCS_DB), Window())
+    budget = error_budget(NLCS_DB)
+    flight = plan_nlcs_flight(
+        acquisition, layout, surface, NlcsSettings(), budget, Window(), most_designs=_MOST_DESIGNS
+    )
     verdict = _regions(flight)
     verdict["middle_region"] = region_coefficients(flight.plan, flight.plan.middle)
     design = flight.plan.designs[flight.plan.middle]
@@ -59,19 +63,20 @@ def _nlcs(acquisition: Acquisition, layout: WalkLayout | None, surface: Surface)
 
 
 def _omegak(acquisition: Acquisition, surface: Surface) -> dict[str, Any]:
-    return _regions(plan_omegak_flight(acquisition, surface, Window(), error_budget(OMEGAK_DB)))
+    return _regions(plan_omegak_flight(acquisition, surface, Window(), error_budget(OMEGAK_DB), _MOST_DESIGNS))
 
 
 def _regions(flight: Flight[AnyDesign]) -> dict[str, Any]:
     """Return the number of a plan's regions, and the size of the one at the scene's middle."""
     plan = flight.plan
     compensation = flight.compensation
-    if not (count := len(plan.regions)):
+    if not (count := plan.count):
         raise BisarError("no part of the image can be focused")
     rows, columns = (part.stop - part.start for part in plan.regions[plan.middle])
     length_s = rows * plan.axes.frame.time.step
     width_m = columns * plan.axes.frame.range.step
     why = f"{count} invariance region{'s' * (count > 1)}, of {length_s:.3g} s by {width_m:.4g} m of bistatic range"
+    why = f"about {why}" if plan.survey else why
     why += " at the scene's middle" * (count > 1)
     why += f"; {100 * plan.blank_share:.2g} % of the image stays blank" * (plan.blank_share > 0)
     if compensation:
@@ -80,6 +85,7 @@ def _regions(flight: Flight[AnyDesign]) -> dict[str, Any]:
     return {
         "why": why,
         "regions": count,
+        "estimated": plan.survey is not None,
         "region_s": length_s,
         "region_m": width_m,
         "predicted_error_db": plan.error_db,

@@ -26,9 +26,18 @@ def plan_nlcs_flight(
     budget: float,
     window: Window,
     regions: int | None = None,
+    most_designs: int | None = None,
 ) -> Flight[NlcsDesign]:
     """Return the plan of `plan_nlcs`, on reference tracks if the true ones need compensating, and that compensation."""
-    planner = partial(plan_nlcs, layout=layout, surface=surface, settings=settings, budget=budget, regions=regions)
+    planner = partial(
+        plan_nlcs,
+        layout=layout,
+        surface=surface,
+        settings=settings,
+        budget=budget,
+        regions=regions,
+        most_designs=most_designs,
+    )
     return plan_flight(RadarCoordinates(acquisition, surface, layout.walk), layout.range, window, budget, planner)
 
 
@@ -39,10 +48,12 @@ def plan_nlcs(
     settings: NlcsSettings,
     budget: float,
     regions: int | None = None,
+    most_designs: int | None = None,
 ) -> Plan[NlcsDesign]:
     """Return the regions that meet the error ``budget``, or else so many ``regions`` along the track.
 
     An ablation keeps the regions that the whole algorithm would use, so that it shows only what it leaves out.
+    ``most_designs`` is as for `Planner.plan`.
     """
     axes = image_axes(acquisition, layout, surface)
     chosen = region_planner(axes, settings, budget)
@@ -50,7 +61,7 @@ def plan_nlcs(
         return chosen.unchecked(blocks(axes, regions))
     strips = blocks(axes, most_pixels=_MOST_PIXELS)
     if not settings.ablated:
-        return chosen.plan(strips)
+        return chosen.plan(strips, most_designs)
     return chosen.unchecked(region_planner(axes, NlcsSettings(), budget).plan(strips).regions)
 
 

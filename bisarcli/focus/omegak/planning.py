@@ -29,23 +29,25 @@ _IN_TANDEM = 0.05  # of their speed, by which two velocities differ 45 s apart o
 
 
 def plan_omegak_flight(
-    acquisition: Acquisition, surface: Surface, window: Window, budget: float
+    acquisition: Acquisition, surface: Surface, window: Window, budget: float, most_designs: int | None = None
 ) -> Flight[OmegaKDesign]:
     """Return the plan of `plan_omegak`, on reference tracks with one velocity if the true ones need compensating."""
     if acquisition.recording.kind != "compressed":
         acquisition = compressed_acquisition(acquisition, Window())
-    planner = partial(plan_omegak, surface=surface, window=window, budget=budget)
+    planner = partial(plan_omegak, surface=surface, window=window, budget=budget, most_designs=most_designs)
     true = RadarCoordinates(acquisition, surface, Walk())
     return plan_flight(true, _gates(acquisition), window, budget, planner, one_velocity=True)
 
 
-def plan_omegak(acquisition: Acquisition, surface: Surface, window: Window, budget: float) -> Plan[OmegaKDesign]:
-    """Return the regions that meet the error ``budget``.
+def plan_omegak(
+    acquisition: Acquisition, surface: Surface, window: Window, budget: float, most_designs: int | None = None
+) -> Plan[OmegaKDesign]:
+    """Return the regions that meet the error ``budget``. ``most_designs`` is as for `Planner.plan`.
 
     They may be one gate wide, as they must near a fold of the radar coordinates under a forward-looking platform.
     """
     axes = image_axes(acquisition, surface, budget, _LEVELLED_RAD)
-    return Planner(axes, partial(design_region, window), budget, fewest_columns=1).plan(blocks(axes))
+    return Planner(axes, partial(design_region, window), budget, fewest_columns=1).plan(blocks(axes), most_designs)
 
 
 def image_axes(acquisition: Acquisition, surface: Surface, budget: float, levelled_rad: float = 0.0) -> ImageAxes:

@@ -50,6 +50,11 @@ def extent(region: Region, axis: int) -> int:
     return int(region[axis].stop - region[axis].start)
 
 
+def gap(first: Region, second: Region) -> int:
+    """Return how many rows and columns one region would have to grow by, to hold the other."""
+    return sum(max(a.start - b.start, b.stop - a.stop, 0) for a, b in zip(first, second, strict=True))
+
+
 def divided(region: Region, axis: int, parts: int) -> list[Region]:
     """Return a region in so many nearly equal parts along one axis, or fewer if it has too few pixels."""
     step = extent(region, axis) / parts

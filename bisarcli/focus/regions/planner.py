@@ -16,8 +16,9 @@ import numpy as np
 from bisarcli.errors import BisarError
 from bisarcli.focus.regions import cutting
 from bisarcli.focus.regions.axes import ImageAxes
-from bisarcli.focus.regions.cutting import NARROW, RANGE, TIME, Cutter, divided, extent
+from bisarcli.focus.regions.cutting import NARROW, RANGE, TIME, Cutter, divided, extent, gap
 from bisarcli.focus.regions.histories import NODES, Histories, node_points
+from bisarcli.focus.regions.survey import Survey
 from bisarcli.prepare.requirements import USE_BACKPROJECT, wobble_m
 from bisarcli.product.model import Region
 from bisarcli.runtime.arrays import Floats, Mask
@@ -66,6 +67,15 @@ class Plan(Generic[AnyDesign]):
     designs: list[AnyDesign]
     error: float  # the worst that is predicted within the scene
     unfocused: Sequence[Region] = ()  # though they have ground
+    survey: Survey | None = None  # if the regions are only a sample of the image's, which cannot be focused from
+
+    def _weight(self, region: Region) -> float:
+        return self.survey.weight(region) if self.survey else 1.0
+
+    @property
+    def count(self) -> int:
+        """The number of the image's regions, which is an estimate after a survey."""
+        return round(sum(map(self._weight, self.regions)))
 
     @property
     def error_db(self) -> float:
@@ -76,18 +86,14 @@ class Plan(Generic[AnyDesign]):
     def blank_share(self) -> float:
         """The share of the image that lies in the scene and cannot be focused."""
         blank = [region for region in self.unfocused if self.axes.in_scene(region)]
-        return sum(extent(region, TIME) * extent(region, RANGE) for region in blank) / math.prod(self.axes.shape)
+        pixels = sum(self._weight(region) * extent(region, TIME) * extent(region, RANGE) for region in blank)
+        return pixels / math.prod(self.axes.shape)
 
     @property
     def middle(self) -> int:
         """The index of the region that lies at, or nearest to, the scene's middle."""
         middle = self.axes.around_middle((1, 1))
-        return int(np.argmin([_gap(region, middle) for region in self.regions]))
-
-
-def _gap(first: Region, second: Region) -> int:
-    """Return how many rows and columns one region would have to grow by, to hold the other."""
-    return sum(max(a.start - b.start, b.stop - a.stop, 0) for a, b in zip(first, second, strict=True))
+        return int(np.argmin([gap(region, middle) for region in self.regions]))
 
 
 @dataclass(frozen=True)
@@ -108,10 +114,14 @@ class Planner(Generic[AnyDesign]):
     def _cutter(self) -> Cutter:
         return Cutter(self.axes, self._limit, self.fewest_columns)
 
-    def plan(self, blocks: list[Region]) -> Plan[AnyDesign]:
-        """Cut the blocks until each part meets the budget, or is as small as is worth an FFT."""
+    def plan(self, blocks: list[Region], most_designs: int | None = None) -> Plan[AnyDesign]:
+        """Cut the blocks until each part meets the budget, or is as small as is worth an FFT.
+
+        If that would take more than ``most_designs``, only a `Survey` of the regions is made.
+        """
+        survey = Survey(self.axes.around_middle((1, 1)), most_designs)
         smallest = self.axes.around_middle(self._cutter.smallest(wanted=True))
-        probe, *first_blocks = self._candidates([smallest, *blocks])
+        probe, *first_blocks = self._candidates([smallest, *survey.chosen(blocks)])
         budget = self._reachable_budget(probe)
         waiting = deque(first_blocks)
         parts: list[Region] = []  # of the regions that have been cut. They become the next round's candidates
@@ -120,7 +130,7 @@ class Planner(Generic[AnyDesign]):
         unfocused = []
         while waiting or parts:
             if not waiting:
-                waiting = deque(self._candidates(parts))
+                waiting = deque(self._candidates(survey.chosen(parts)))
                 parts = []
             candidate = waiting.popleft()
             region = candidate.region
@@ -132,6 +142,7 @@ class Planner(Generic[AnyDesign]):
             error = float(errors.max())
             later_blocks = waiting if region in blocks else deque()
             if error > allowed and (cut := self._parts(region, design, errors, allowed, later_blocks)):
+                survey.note_cut(region, cut, error if design and self.axes.in_scene(region) else 0.0)
                 parts += cut
             elif design is not None and error <= self._limit:
                 regions.append(region)
@@ -141,7 +152,8 @@ class Planner(Generic[AnyDesign]):
             else:
                 self._require_away_from_origin(region)
                 unfocused.append(region)
-        return Plan(self.axes, regions, designs, self._worst_error(regions, designs), unfocused)
+        error = self._worst_error(regions, designs)
+        return Plan(self.axes, regions, designs, error, unfocused, None if survey.whole else survey)
 
     def unchecked(self, regions: list[Region]) -> Plan[AnyDesign]:
         """Design regions as they are, however blurred. They are halved only if they lack ground or cannot be placed."""

@@ -42,7 +42,8 @@ def plan_refocusing(image: Product, ground: Ground) -> Refocusing | None:
     points_m = _probes_m(image, ground)
     if not len(points_m):
         return None
-    focused = next((step["settings"] for step in image.history if step["stage"] in ("nlcs", "omegak")), {})
+    focusers = [step for step in image.history if step["stage"] in ("nlcs", "omegak")]
+    focused = focusers[-1]["settings"] if focusers else {}
     accuracy_db = focused.get("accuracy_db", NLCS_DB)
     slc_error = 10 ** (focused.get("predicted_error_db", accuracy_db) / 20)
     pulses = PulseWeights(image.acquisition, image.pulse_ok, image.azimuth_window)

@@ -56,7 +56,7 @@ class Refocuser(Filling):
         x_m = ground.grid.x.at(fields.nodes(columns, NODES))
         y_m = ground.grid.y.at(fields.nodes(rows, NODES))
         nodes_m = ground.surface.points(x_m, y_m[:, None])[None]
-        heights = np.zeros(shape)
+        heights: Floats = np.zeros(shape)
         if ground.surface.terrain:
             nodes_m, heights = _in_layers(nodes_m, ground.points_m(region)[..., 2])
         series = self._series_through(nodes_m)
@@ -107,7 +107,7 @@ class Refocuser(Filling):
 
 def _in_layers(nodes_m: Floats, z_m: Floats) -> tuple[Floats, Floats]:
     """Return nodes [1, y, x, xyz] repeated at NODES heights that span some pixels' z, and each z from −1 to 1 there."""
-    relief_m = max(np.ptp(z_m), _LEAST_RELIEF_M)
+    relief_m = max(float(np.ptp(z_m)), _LEAST_RELIEF_M)
     layers_m = nodes_m.repeat(NODES, axis=0)
     layers_m[..., 2] = z_m.min() + relief_m * fields.shares(NODES)[:, None, None]
     return layers_m, 2 * (z_m - z_m.min()) / relief_m - 1
