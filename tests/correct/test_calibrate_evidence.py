@@ -65,10 +65,15 @@ def test_surveyed_points_are_found_beyond_the_usual_bias(bias_m):
     check_found(bisarcli.calibrate(recording(bias_m, listed=True)).report, bias_m, within_m=0.5)
 
 
-@pytest.mark.parametrize("y_m", [70, 110, -130])
+@pytest.mark.parametrize("y_m", [70, 110])
 def test_nothing_is_fitted_to_an_empty_grid(y_m, caplog):
     check_unchanged(recording(0, snr_db=-10), f"200:400:4,{y_m}:{y_m + 20}:0.7")
     assert "Nothing is changed" in caplog.text
+
+
+@needs(PACKAGE, FITTED_NOISE_MARGIN=-np.inf)
+def test_nothing_is_fitted_to_azimuth_sidelobes():
+    check_unchanged(recording(0, snr_db=60), "-40:40:3,45:60:0.7")
 
 
 @needs(PACKAGE, SIDELOBE_DB=np.inf)

@@ -19,6 +19,7 @@ from support.scenarios import (
     simulated,
     track_text,
 )
+from support.thresholds import needs
 
 import bisarcli
 from bisarcli.correct.doppler.bandwidth import half_power_bandwidth
@@ -249,26 +250,28 @@ def test_one_odd_target_gives_no_warning_of_yaw(caplog):
     assert "One squint does not fit" in caplog.text
 
 
-NARROW_STRIPS = {
-    "2 Hz at a PRF of 500": (5.4e9, 20, 7200, 1.0, 500, points((-40, -8), (0, 0), (40, 8))),
-    "an exposure shorter than a frame": (9.6e9, 20, 5100, 0.3, 100, points((0, -9), (0, 0), (0, 5.4))),
-}
-
-
-@pytest.mark.parametrize("name", NARROW_STRIPS)
-def test_a_strip_whose_band_is_narrower_than_a_bin_is_sound(name):
-    carrier_hz, speed_mps, range_m, duration_s, prf_hz, targets = NARROW_STRIPS[name]
+def check_narrow_strip(carrier_hz, prf_hz, transmitter, duration_s, apart_m):
+    """Three points in a strip with about 2 Hz of Doppler bandwidth give no finding, and `doppler` leaves them."""
     radar = {"bandwidth_hz": 20e6, "sample_rate_hz": 25e6, "pulse_duration_s": 1e-6}
     values = scenario(
         radar=radar | {"carrier_frequency_hz": carrier_hz, "prf_hz": prf_hz},
-        transmitter=platform(range_m * np.array([-0.8, 0.1, 0.6]), [0, speed_mps, 0]),
+        transmitter=transmitter,
         receiver=None,
         illumination={"duration_s": duration_s},
-        targets=targets,
+        targets=points((0, -apart_m), (0, 0), (0, apart_m)),
     )
     echoes = loaded(compressed(values))
     assert bisarcli.check(echoes)["findings"] == []
     assert not bisarcli.doppler(echoes).report["changed"]
+
+
+@needs("bisarcli.correct.doppler", UNRESOLVED_ERROR=0)
+def test_a_strip_whose_band_is_narrower_than_a_bin_is_sound():
+    check_narrow_strip(430e6, 500, platform([-2260.3, -66.4, 1695.2], [0, 77.71, 0]), 0.3349, 9.97)
+
+
+def test_an_exposure_that_is_shorter_than_a_frame_shows_no_range_walk():
+    check_narrow_strip(1.3e9, 100, platform([-6558.2, 1227.2, 4918.7], [0, 70.4, 0]), 0.2947, 32.08)
 
 
 def test_too_few_pulses(bisar, save):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.scenarios import compressed, loaded, platform, points, scenario, without_scene
+from support.thresholds import needs
 
 import bisarcli
 from bisarcli.description.schema import Antenna
@@ -74,8 +75,11 @@ def test_a_squint_is_measured_at_a_given_height(plateau, error_deg, caplog):
     assert "Fix: bisar doppler --height 180." in caplog.text
 
 
+@pytest.mark.slow
+@needs("bisarcli.correct.doppler", _MAST_M=0)
 def test_a_target_on_a_roof_is_not_the_ground():
-    echoes = echoes_of(points((0, 0, 28), (90, -60), (-90, 0), (0, 60), (60, 30), (-50, -30)), listed=1)
+    on_a_roof = {"position_m": [0, 30, 28], "amplitude": 0.2}
+    echoes = echoes_of([on_a_roof, *points((0, -60), (0, 0), (0, 60))], listed=1)
     assert not bisarcli.doppler(echoes).report["changed"]
 
 

@@ -17,7 +17,7 @@ OWN_ECHO_SMOOTHING = 1 / 32
 # test_a_mirror_image_is_no_scatterer_but_a_faint_one_at_the_same_range_is.
 GHOST_MARGIN = 2.0
 # The brightest of N pixels of noise has a coherent gain of about ln N, and a fit adds a few to that. Noise passes this
-# much more in under one of exp(10 − 4) = 400 fits. Needed by test_nothing_is_fitted_to_an_empty_grid.
+# much more in under one of exp(10 − 4) = 400 fits. Needed by test_nothing_is_fitted_to_azimuth_sidelobes.
 FITTED_NOISE_MARGIN = 10.0
 
 # The iteration
