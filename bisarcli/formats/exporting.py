@@ -37,7 +37,7 @@ def _write_matlab(product: Product, file: IO[bytes]) -> None:
         **product.arrays,
         **masks,
         **{scale.name: scale.values for scale in product.scales},
-        "units": {scale.name: scale.unit for scale in product.scales},
+        "units": {"data": product.unit} | {scale.name: scale.unit for scale in product.scales},
         "kind": product.kind,
         "geometry": dump_description(product.acquisition.description),
         "history": json.dumps(product.history),

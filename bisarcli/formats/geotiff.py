@@ -20,6 +20,7 @@ from bisarcli.geometry.grid import Axis, Grid
 from bisarcli.geometry.terrain import Terrain
 from bisarcli.product.inputs import note_input
 from bisarcli.product.model import Product
+from bisarcli.product.units import NO_UNIT, backscatter_of
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Floats
 from bisarcli.runtime.blocks import spans
 from bisarcli.runtime.extras import extra
@@ -60,6 +61,11 @@ def write_geotiff(image: Product, file: IO[bytes], looks: Looks | None = None) -
     with rasterio.MemoryFile() as memory:
         with memory.open(driver="GTiff", crs=crs, transform=transform, BIGTIFF="IF_SAFER", **layout) as raster:
             raster.descriptions = bands
+            if image.unit != NO_UNIT:
+                raster.update_tags(unit=image.unit)
+            if backscatter_of(image.unit):
+                raster.units = (f"sqrt({image.unit})", "rad")[: len(bands)]
+                raster.nodata = 0
             for rows in spans(down, max(1, 256 // looks.rows)):
                 block = image.data[rows.start * looks.rows : rows.stop * looks.rows][::-1]
                 values = [np.abs(block), np.angle(block)] if looks == Looks() else [np.sqrt(looks.power(block))]

@@ -20,6 +20,7 @@ from bisarcli.product.inputs import own_reader
 from bisarcli.product.layout import Layout, read_layout, stored_layout
 from bisarcli.product.model import ForNumpy, Product, Region, Scale
 from bisarcli.product.stages import Kind
+from bisarcli.product.units import NO_UNIT
 from bisarcli.product.versions import NEWEST_VERSION, format_version
 from bisarcli.runtime import interrupts
 from bisarcli.runtime.arrays import Array
@@ -73,6 +74,7 @@ class Contents:
     layout: Layout | None
     arrays: dict[str, Array]
     data: StoredSamples
+    unit: str
 
 
 def _reopened(path: str, source: str, stamp: tuple[int, int]) -> StoredSamples:
@@ -174,6 +176,7 @@ def _contents(file: Any, name: str, path: str | None) -> Contents:
         layout=read_layout(typing.cast(Kind, kind), json.loads(file.attrs["layout"])),
         arrays={key: dataset[...] for key, dataset in arrays.items()},
         data=StoredSamples(file, data, name, path, _stamp(path) if path else None),
+        unit=_text(data.attrs.get("units", NO_UNIT)),
     )
 
 
@@ -266,7 +269,7 @@ def write(
 
         shape = product.data.shape
         data = file.create_dataset("data", shape, np.complex64, chunks=_chunks(shape), fletcher32=True)
-        data.attrs["units"] = "1"
+        data.attrs["units"] = product.unit
         for dimension, scale in zip(data.dims, product.scales, strict=True):
             _attach(file, dimension, scale)
         for region, block in signals.interruptible(blocks):

@@ -32,6 +32,7 @@ from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.terrain import Terrain
 from bisarcli.product.layout import STORED_RANGE, GroundLayout, Layout, RadarLayout, WalkLayout
 from bisarcli.product.stages import KIND_NAMES, STAGES, Kind, route
+from bisarcli.product.units import NO_UNIT
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Array, Complexes, Mask
 from bisarcli.runtime.blocks import hooks, map_blocks, row_spans
 from bisarcli.runtime.extras import extra
@@ -286,6 +287,7 @@ class Product:
         history: One entry for each stage that made the product, earliest first, with its stage, version and settings.
         layout: What places the samples of an image or of lrcmc's output. It is None for the other kinds.
         arrays: Further datasets by name, such as ``pulse_ok`` and ``replica``.
+        unit: That of the samples: "1" if they have none, or "sigma0" where the mean of |pixel|² is σ⁰, for example.
     """
 
     kind: Kind
@@ -294,6 +296,7 @@ class Product:
     history: tuple[Mapping[str, Any], ...] = ()
     layout: Layout | None = None
     arrays: Mapping[str, Array] = field(default_factory=dict)
+    unit: str = NO_UNIT
 
     def after(self, stage: str, settings: Mapping[str, Any], **changes: Any) -> "Product":
         """Return the product that ``stage`` makes of this one, with its ``settings`` added to the history.
@@ -338,7 +341,7 @@ class Product:
         xarray = extra("xarray", "xarray")
         coordinates = {scale.name: (scale.name, scale.values, {"units": scale.unit}) for scale in self.scales}
         samples = self.data if hasattr(self.data, "__array__") else Deferred.of(self.data)
-        attributes = {"kind": self.kind, "history": json.dumps(self.history)}
+        attributes = {"kind": self.kind, "units": self.unit, "history": json.dumps(self.history)}
         return xarray.DataArray(np.asarray(samples), coordinates, list(coordinates), name="data", attrs=attributes)
 
     @property

@@ -32,7 +32,9 @@ def read_product(path: str | PathLike[str] | None) -> Product:
         contents = _open(source, name)
         acquisition = Acquisition(parse_description(contents.geometry).changed(product_id=None))
     history = tuple(contents.history)
-    product = Product(contents.kind, contents.data, acquisition, history, contents.layout, contents.arrays)
+    product = Product(
+        contents.kind, contents.data, acquisition, history, contents.layout, contents.arrays, contents.unit
+    )
     if source and is_plain_file(source):
         product = with_edits(product, contents, source)
     with about(name):

@@ -1,7 +1,7 @@
 """Which format version a product needs.
 
 A product is written in the lowest version that holds it. So an older bisar reads what it can read rightly, and asks
-for an upgrade where it would overlook a key, an array or a part of the layout.
+for an upgrade where it would overlook a key, a unit, an array or a part of the layout.
 """
 
 from collections.abc import Iterator, Mapping
@@ -11,6 +11,7 @@ from typing import Any
 from bisarcli.description.orbits.omm import OMM_TITLE
 from bisarcli.product.layout import stored_layout
 from bisarcli.product.model import Product
+from bisarcli.product.units import NO_UNIT
 
 NEWEST_VERSION = 3
 
@@ -99,6 +100,7 @@ def format_version(product: Product) -> int:
 def _fits(product: Product, version: _Holdings) -> Iterator[bool]:
     """Yield each condition that a version sets. Stop at the first false one, since later ones rely on it."""
     description = product.acquisition.description
+    yield product.unit == NO_UNIT
     yield product.kind in version.layout_keys
     yield stored_layout(product.layout).keys() <= set(version.layout_keys[product.kind].split())
     yield product.arrays.keys() <= set(version.arrays.split())

@@ -20,6 +20,7 @@ from bisarcli.prepare.selection import Selection
 from bisarcli.product.model import Product
 from bisarcli.product.stages import KIND_NAMES
 from bisarcli.product.streams import folded
+from bisarcli.product.units import power_name
 from bisarcli.report import rasters
 from bisarcli.report.canvas import new_figure
 from bisarcli.report.carrier import has_a_carrier, without_carrier
@@ -88,7 +89,8 @@ def draw_product(product: Product, request: Request) -> Figure:
     top_panel = axes
     if request.cut:
         cell = rasters.brightest(layer, raster) if isinstance(request.cut, str) else _cell_at(layer, request.cut)
-        top_panel = _draw_cuts(axes, layer, shading, cell, factors)
+        name = "power" if request.spectral else power_name(product.unit)
+        top_panel = _draw_cuts(axes, layer, shading, cell, factors, name)
     scale = Normalize(-180, 180) if layer.coherent else Normalize(shading.low_db, shading.high_db)
     figure.colorbar(
         ScalarMappable(scale, shading.colours),
@@ -197,7 +199,7 @@ def _title(product: Product, request: Request) -> str:
 
 def _legend(product: Product, request: Request, shading: Shading) -> str:
     if request.view != "phase":
-        return "power (dB below the peak)" if request.spectral else "power (dB)"
+        return "power (dB below the peak)" if request.spectral else f"{power_name(product.unit)} (dB)"
     less = ""
     if has_a_carrier(product) and not request.keep_carrier:
         less = " less the carrier's" if product.kind == "ground_image" else " less the reference point's"
@@ -219,7 +221,9 @@ def _cell_at(layer: Layer, place: tuple[float, float]) -> tuple[int, int]:
     return indices[0], indices[1]
 
 
-def _draw_cuts(axes: Axes, layer: Layer, shading: Shading, cell: tuple[int, int], factors: tuple[float, ...]) -> Axes:
+def _draw_cuts(
+    axes: Axes, layer: Layer, shading: Shading, cell: tuple[int, int], factors: tuple[float, ...], name: str
+) -> Axes:
     """Plot the row and the column through a cell at full resolution, and return the panel above the picture."""
     row, column = cell
     y, x = (ruler.axis.values() / factor for ruler, factor in zip(layer.cell_rulers, factors, strict=True))
@@ -236,7 +240,7 @@ def _draw_cuts(axes: Axes, layer: Layer, shading: Shading, cell: tuple[int, int]
         up = shading.levels_db(along_column)
         highest_db = max(shading.high_db, across.max(), up.max())
         limits = (shading.low_db, highest_db + 0.05 * (highest_db - shading.low_db))
-        label = "power (dB)"
+        label = f"{name} (dB)"
         style = "-"
     above = axes.inset_axes((0, 1.03, 1, 0.27), sharex=axes)
     beside = axes.inset_axes((1.03, 0, 0.3, 1), sharey=axes)

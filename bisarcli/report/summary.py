@@ -11,7 +11,7 @@ from bisarcli.product.versions import format_version
 
 
 def describe(product: Product) -> dict[str, Any]:
-    """Return what ``bisar info --json`` prints: a product's kind, axes, geometry and history."""
+    """Return what ``bisar info --json`` prints: a product's kind, unit, axes, geometry and history."""
     acquisition = product.acquisition
     geometry = acquisition.description.model_dump(mode="json", exclude_none=True)
     for section, key in (("transmitter", "track"), ("receiver", "track"), ("recording", "pulse_times")):
@@ -34,6 +34,7 @@ def describe(product: Product) -> dict[str, Any]:
         "kind": product.kind,
         "format_version": format_version(product),
         "shape": list(product.data.shape),
+        "unit": product.unit,
         "axes": axes,
         "masked_pulses": int((~product.pulse_ok).sum()),
         "at_origin": at_origin(acquisition),

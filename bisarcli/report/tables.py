@@ -12,6 +12,7 @@ from rich.table import Table
 from bisarcli.geometry.in_pulse import NOTICEABLE_CELLS
 from bisarcli.product.model import axis_label
 from bisarcli.product.stages import KIND_NAMES
+from bisarcli.product.units import NO_UNIT, described
 from bisarcli.report.terminal import columns, printable, show_text
 from bisarcli.runtime.arrays import SAMPLE_BYTES
 from bisarcli.runtime.resources import format_bytes
@@ -36,6 +37,8 @@ def summary_table(summary: Mapping[str, Any]) -> Table:
         ("kind", f"{summary['kind']}: {KIND_NAMES[summary['kind']]} (format version {summary['format_version']})"),
         ("samples", f"{' × '.join(map(str, summary['shape']))} complex64, {size}"),
     ]
+    if summary["unit"] != NO_UNIT:
+        rows.append(("unit", described(summary["unit"])))
     for axis in summary["axes"]:
         unit = "" if axis["unit"] == "1" else axis["unit"]
         rows.append((axis_label(axis["name"]), f"{axis['first']:.8g} to {axis['last']:.8g} {unit}"))

@@ -48,7 +48,7 @@ def facts_of(product: Product) -> list[dict[str, Any]]:
     geometry = summary["geometry"]
     sections = {
         "In the scene" if "x_m" in summary["at_origin"] else "At the origin": summary["at_origin"],
-        "Product": {key: summary[key] for key in ("kind", "shape", "masked_pulses", "format_version")},
+        "Product": {key: summary[key] for key in ("kind", "shape", "unit", "masked_pulses", "format_version")},
     }
     for number, step in enumerate(summary["history"], start=1):
         sections[f"Stage {number}: {step['stage']} (bisar {step['version']})"] = shown_settings(step)

@@ -9,6 +9,7 @@ import numpy as np
 from bisarcli.product.model import Product, Samples
 from bisarcli.product.stages import KIND_NAMES
 from bisarcli.product.streams import folded
+from bisarcli.product.units import power_name
 from bisarcli.report import rasters
 from bisarcli.report.carrier import has_a_carrier, without_carrier
 from bisarcli.report.page import pyramid, tiles
@@ -45,6 +46,7 @@ class Sheet:
         self._product = product
         self.shape = product.data.shape
         layers = {"samples": self._layer("samples", Layer.of(product).rulers)}
+        layers["samples"]["power_name"] = power_name(product.unit)
         layers |= {name: self._spectrum(name) for name in SPECTRAL_AXES}
         is_image = product.kind in ("ground_image", "radar_image")
         lattices = image_lattices(product) if is_image else {}

@@ -112,7 +112,7 @@ async function redrawPicture() {
   const colours = contents.colours[phase ? "hsv" : byId("colours").value];
   const bar = phase
     ? colourBar(colours, [-180, 180], "phase (°)")
-    : colourBar(colours, [contrast.top - contrast.span, contrast.top], "power (dB)");
+    : colourBar(colours, [contrast.top - contrast.span, contrast.top], powerTitle(layer));
   const marked = byId("marks").checked && VIEWS[view] === "samples";
   const pixelsPerCell = (frame.width * cells.step[1] * layer.columns.step) / (shownRanges.x[1] - shownRanges.x[0]);
   const linesPerCell = (frame.height * cells.step[0] * layer.rows.step) / (shownRanges.y[1] - shownRanges.y[0]);
@@ -126,6 +126,11 @@ async function redrawPicture() {
     annotations: marked ? targetLabels(sheet, shownRanges) : [],
   });
   state.cursor ??= await brightestSample(layer, cells);
+}
+
+/** What a layer's levels are called, such as "σ⁰ (dB)". */
+function powerTitle(layer) {
+  return `${layer.power_name ?? "power"} (dB)`;
 }
 
 /** Where the cursor starts. */
@@ -186,7 +191,7 @@ async function redrawCursor() {
       ? Array.from(cells.turns, (turns) => 360 * turns)
       : Array.from(cells.db, (db) => Math.max(db, top - 300)),
     limits: cells.turns ? [-190, 190] : [top - 1.2 * span, top + 0.05 * span],
-    title: cells.turns ? "phase (°)" : "power (dB)",
+    title: cells.turns ? "phase (°)" : powerTitle(layer),
     dotted: Boolean(cells.turns), // a line would join the two sides of each wrap
     cursor: valueAt(axis, at),
     range,
