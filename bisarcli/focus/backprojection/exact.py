@@ -11,9 +11,9 @@ from bisarcli.dsp.windows import Window
 from bisarcli.focus.backprojection.chirp_stretch import rate_groups
 from bisarcli.focus.backprojection.rates import SampleRates
 from bisarcli.focus.backprojection.tiles import Tiles, TileShape
-from bisarcli.focus.divisor import DivisorFloor, window_gain
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import Stations
+from bisarcli.geometry.divisor import DivisorFloor, window_gain
 from bisarcli.geometry.in_pulse import Coupling, PulseMotion, velocities_mps
 from bisarcli.geometry.lit_pixels import lit_pixels
 from bisarcli.kernels.backprojection import kernel, operands

@@ -11,12 +11,12 @@ from numpy.polynomial import chebyshev
 
 from bisarcli.dsp import fields
 from bisarcli.dsp.fields import Fields
-from bisarcli.focus.divisor import DivisorFloor
 from bisarcli.focus.motion.compensation import Compensation
 from bisarcli.focus.motion.exposures import MOST_CORRECTED, end_shifts_s
 from bisarcli.focus.motion.steps import compensated
 from bisarcli.focus.regions.echoes import Echoes
 from bisarcli.focus.regions.histories import NODES, Histories
+from bisarcli.geometry.divisor import DivisorFloor
 from bisarcli.geometry.reference_tracks import ReferenceTracks
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.runtime.arrays import Floats

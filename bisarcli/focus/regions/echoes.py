@@ -11,10 +11,10 @@ import scipy.fft
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.windows import Window, edge_taper
-from bisarcli.focus.divisor import DivisorFloor, window_gain
 from bisarcli.focus.regions.histories import Histories
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import ORIGIN
+from bisarcli.geometry.divisor import DivisorFloor, window_gain
 from bisarcli.geometry.reference_tracks import ReferenceTracks
 from bisarcli.kernels.chains.chain import Chain, empty_lines
 from bisarcli.prepare.profiles import Profiles

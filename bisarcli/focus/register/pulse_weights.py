@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from bisarcli.dsp.windows import Window
-from bisarcli.focus.divisor import DivisorFloor
 from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.divisor import DivisorFloor
 from bisarcli.geometry.exposures import Exposures
 from bisarcli.runtime.arrays import Floats, Mask
 
