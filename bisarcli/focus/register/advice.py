@@ -13,6 +13,7 @@ from bisarcli.focus.register.prediction import Prediction, predict
 from bisarcli.focus.register.pulse_weights import PulseWeights
 from bisarcli.focus.register.residuals import Residuals
 from bisarcli.geometry.coverage import in_window
+from bisarcli.geometry.resolution import lay_over
 from bisarcli.geometry.surface import Surface
 from bisarcli.product.model import Product
 from bisarcli.runtime.arrays import Floats
@@ -69,9 +70,12 @@ def plan_refocusing(image: Product, ground: Ground) -> Refocusing | None:
 
 
 def _probes_m(image: Product, ground: Ground) -> Floats:
-    """Return a few of the grid's points [point, xyz] that were lit and recorded, the highest and lowest among them."""
+    """Return a few of the grid's points [point, xyz] that the SLC shows, the highest and lowest among them."""
     points_m = ground.probes_m(_CANDIDATES).reshape(-1, 3)
     points_m = points_m[in_window(image.acquisition, points_m)]
+    if len(points_m):
+        places = image.radar_frame.locate(lay_over(image.acquisition, points_m, image.surface))[:, :2]
+        points_m = points_m[np.all((places >= 0) & (places <= np.subtract(image.data.shape, 1)), axis=1)]
     if not len(points_m):
         return points_m
     spread = np.linspace(0, len(points_m) - 1, _PROBES).astype(int)
