@@ -44,6 +44,15 @@ class Pointing:
         """The sine of the boresight's squint θ₀. Unless that is given, the beam points at the origin at time 0."""
         return float(self.squint(ORIGIN, _ZERO)[0]) if self.given_sine is None else self.given_sine
 
+    @property
+    def boresight_tangent(self) -> float:
+        """The tangent of θ₀."""
+        return float(self.boresight_sine / np.sqrt(max(1 - self.boresight_sine**2, 1e-18)))
+
+    def boresight_rad(self, time_s: Floats) -> Floats:
+        """Return the boresight's squint [...] at slow times [...], which is θ₀ throughout."""
+        return np.full(np.shape(time_s), np.arcsin(self.boresight_sine))
+
     def squint(self, points_m: Floats, time_s: Floats) -> tuple[Floats, Floats]:
         """Return sin θ [...] of points [..., xyz] at slow times [...], and its change a second on a straight course."""
         position_m, velocity = self._course(time_s)
@@ -53,21 +62,25 @@ class Pointing:
         return sine, -lengths(velocity) * (1 - sine**2) / slant_range_m
 
     def off_boresight_rad(self, points_m: Floats, time_s: Floats) -> Floats:
-        """Return θ − θ₀ [...] of points [..., xyz] at slow times [...]. It is positive ahead of the boresight."""
+        """Return by how much [...] the squints of points [..., xyz] exceed the boresight's, at slow times [...]."""
         sine, _ = self.squint(points_m, time_s)
-        return np.asarray(np.arcsin(np.clip(sine, -1, 1)) - np.arcsin(self.boresight_sine))
+        return np.asarray(np.arcsin(np.clip(sine, -1, 1)) - self.boresight_rad(time_s))
 
     def time_to_boresight(self, points_m: Floats, time_s: Floats) -> Floats:
         """Return the seconds [...] until points [..., xyz] lie on the boresight, if the platform keeps its course.
 
         The course is that at the slow times [...]. The result is negative for a point that the boresight has passed.
         """
+        along_m, across_m, speed_mps = self.along_and_across(points_m, time_s)
+        return np.asarray((along_m - across_m * self.boresight_tangent) / np.maximum(speed_mps, 1e-9))
+
+    def along_and_across(self, points_m: Floats, time_s: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return how far points [..., xyz] lie along [...] and from [...] the course at slow times, and its speed."""
         position_m, velocity = self._course(time_s)
         sight_m = points_m - position_m
         along_m = np.einsum("...i,...i", sight_m, unit(velocity))
         across_m = np.sqrt(np.maximum(np.einsum("...i,...i", sight_m, sight_m) - along_m**2, 0))
-        tangent = self.boresight_sine / np.sqrt(max(1 - self.boresight_sine**2, 1e-18))
-        return np.asarray((along_m - across_m * tangent) / np.maximum(lengths(velocity), 1e-9))
+        return along_m, across_m, lengths(velocity)
 
 
 class Beam:
@@ -108,6 +121,10 @@ class Beam:
         unsolved = ~found & np.isfinite(guess_s)
         time_s[unsolved] = self._bisected(points_m[unsolved], np.asarray(guess_s)[unsolved], time_s[unsolved])
         return time_s
+
+    def lengths_s(self, points_m: Floats, centres_s: Floats) -> Floats:
+        """Return the lengths [...] of the exposures of points [..., xyz] whose beam centre times are ``centres_s``."""
+        return np.broadcast_to(self.duration_s, centres_s.shape)
 
     def _bisected(self, points_m: Floats, guesses_s: Floats, otherwise_s: Floats) -> Floats:
         """Return a time near each guess at which a swinging beam crosses the point, or else ``otherwise_s``."""

@@ -14,6 +14,7 @@ from bisarcli.geometry.delay import ORIGIN
 from bisarcli.geometry.exposures import Exposures
 from bisarcli.geometry.platforms import Platforms
 from bisarcli.geometry.reference import reference_point
+from bisarcli.geometry.steering import SteeredBeam
 from bisarcli.geometry.timing import Timing
 from bisarcli.geometry.waveform import Waveform
 from bisarcli.runtime.arrays import Floats, Integers, Mask
@@ -27,7 +28,7 @@ _TIME_SLACK_S = 1e-9  # a pulse on the very edge of an exposure is lit, however 
 
 @dataclass(frozen=True)
 class Illumination:
-    """When each point of the scene is lit, in any of the modes: spotlight, stripmap, antenna or dwell.
+    """When each point of the scene is lit, in any of the modes: spotlight, stripmap, steered, antenna or dwell.
 
     A point's *exposure* is the span of slow time in which it is lit, whether or not all of that was recorded. Its
     *aperture* is the span of an azimuth window. A *run* is an unbroken series of recorded pulses that light it.
@@ -47,7 +48,7 @@ class Illumination:
     def lengths_differ(self) -> bool:
         """Whether some points may be lit for longer than others."""
         given = self.description.illumination
-        return bool(self.footprint or (given and np.size(given.duration_polynomial_s or ()) > 1))
+        return bool(self.footprint or (given and (given.steered or np.size(given.duration_polynomial_s or ()) > 1)))
 
     @cached_property
     def footprint(self) -> "Footprint | None":
@@ -80,15 +81,16 @@ class Illumination:
 
     @cached_property
     def beam(self) -> Beam | None:
-        """The beam in stripmap mode, and None in any other mode."""
+        """The beam in stripmap mode, a ``SteeredBeam`` in TOPS and sliding spotlight, and None in any other mode."""
         illumination = self.description.illumination
-        if illumination is None or illumination.mode != "stripmap":
+        if illumination is None or not illumination.follows_a_beam:
             return None
         if not self.timing.timed:
-            raise BisarError("stripmap illumination needs pulse times. Add radar.prf_hz.")
+            raise BisarError(f"{illumination.mode} illumination needs pulse times. Add radar.prf_hz.")
         monostatic = self.description.receiver is None
         named = illumination.beam or ("transmitter" if monostatic else None)
-        name = required(named, "illumination.beam (transmitter, receiver or composite)")
+        choices = "transmitter or receiver" if illumination.steered else "transmitter, receiver or composite"
+        name = required(named, f"illumination.beam ({choices})")
         roles = [
             role for role, track in self.platforms.tracks.items() if name in (role, "composite") and not track.fixed
         ]
@@ -98,6 +100,8 @@ class Illumination:
                 "platform, or use mode: spotlight."
             )
         antennas = [self._pointing(role, illumination.duration_s) for role in roles]
+        if illumination.steered:
+            return SteeredBeam(antennas[0], illumination)
         return Beam(antennas, illumination.duration_s, shaped=name == "composite")
 
     def pointing_of(self, role: str) -> Pointing | None:
@@ -157,7 +161,7 @@ class Illumination:
             return Exposures(np.asarray(centres_s), np.asarray(np.maximum(lengths_s, _TIME_SLACK_S)))
         if self.beam:
             centres_s = np.asarray(self.beam.centre_time(points_m))
-            return Exposures(centres_s, np.broadcast_to(self.beam.duration_s, centres_s.shape))
+            return Exposures(centres_s, self.beam.lengths_s(points_m, centres_s))
         first_s, last_s = self._recording_s
         shape = points_m.shape[:-1]
         return Exposures(np.full(shape, (first_s + last_s) / 2), np.broadcast_to(last_s - first_s, shape))
@@ -171,7 +175,7 @@ class Illumination:
         return exposures.centres_s, self._common_length_s(exposures.lengths_s)
 
     def _common_length_s(self, lengths_s: Floats) -> float:
-        if self.beam:
+        if self.beam and not self.lengths_differ:
             return self.beam.duration_s
         if self.sweeps:
             return float(np.median(lengths_s))

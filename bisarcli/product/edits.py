@@ -199,7 +199,8 @@ class _Edit:
         if not self.edited.waveform.periodic:
             yield ("recording.swath_centre",), "that key counts only for a range profile that repeats"
         mode = self.after.illumination.mode if self.after.illumination else "spotlight"
-        if mode != "stripmap":
+        follows_a_beam = bool(self.after.illumination and self.after.illumination.follows_a_beam)
+        if not follows_a_beam:
             yield ("illumination.beam", "illumination.duration_s"), f"that key does not count in {mode} mode"
         beamless = mode in ("spotlight", "dwell")
         patterned = any(one.antenna and one.antenna.has_pattern for one in self.after.platforms.values())
@@ -207,7 +208,7 @@ class _Edit:
             yield ("illumination.stabilised",), f"that key does not count in {mode} mode"
         stabilised = self.after.illumination and self.after.illumination.stabilised
         for held, own_mode in (("held_velocities_mps", "stripmap"), ("held_headings", "antenna")):
-            if mode != own_mode or not stabilised:
+            if ("stripmap" if follows_a_beam else mode) != own_mode or not stabilised:
                 yield (f"illumination.{held}",), f"that key counts only for a stabilised beam in {own_mode} mode"
         for role in _ROLES:
             antenna = f"{role}.antenna"

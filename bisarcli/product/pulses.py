@@ -11,6 +11,7 @@ from bisarcli.description.tables import format_table
 from bisarcli.description.track_table import TrackRows, parse_track
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.steering import SteeredBeam
 from bisarcli.geometry.sweep import reversed_sweeps
 from bisarcli.product.model import Product
 from bisarcli.product.parts import Part
@@ -67,8 +68,13 @@ def with_held_beams(acquisition: Acquisition) -> Acquisition:
             platform = description.platforms[role]
             antenna = platform.antenna_with_width(pointing.wavelengths * acquisition.waveform.wavelength_m)
             aimed = antenna.changed(squint_deg=float(np.degrees(np.arcsin(pointing.boresight_sine))))
-            description = description.changed(**{role: platform.changed(antenna=aimed)})
             given = given.changed(duration_s=illumination.beam.duration_s)
+            beam = illumination.beam
+            if isinstance(beam, SteeredBeam):  # its factor and its duration are the origin's
+                aimed = aimed.changed(length_m=None, beamwidth_deg=float(np.degrees(beam.width_rad)))
+                rate = float(np.degrees(beam.pointing.rate_rad_per_s))
+                given = given.changed(steering_factor=None, steering_rate_deg_per_s=rate, duration_s=None)
+            description = description.changed(**{role: platform.changed(antenna=aimed)})
     return Acquisition(description.changed(illumination=given))
 
 

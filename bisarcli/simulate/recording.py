@@ -12,6 +12,7 @@ from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import ORIGIN
 from bisarcli.geometry.resolution import range_rate_mps
+from bisarcli.geometry.steering import SteeredBeam
 from bisarcli.runtime.arrays import Floats
 from bisarcli.runtime.blocks import spans
 from bisarcli.runtime.resources import require_memory
@@ -100,8 +101,10 @@ def _strip_span_s(acquisition: Acquisition, points_m: Floats) -> tuple[float, fl
     if acquisition.illumination.footprint:
         return _footprint_span_s(acquisition, acquisition.illumination.footprint, points_m)
     centres_s, length_s = acquisition.illumination.exposure_s(points_m)
-    start_s = centres_s.min() - length_s / 2
-    end_s = centres_s.max() + length_s / 2
+    beam = acquisition.illumination.beam
+    lengths_s = beam.lengths_s(points_m, centres_s) if beam else length_s
+    start_s = np.min(centres_s - lengths_s / 2)
+    end_s = np.max(centres_s + lengths_s / 2)
     margin_s = min(_MARGIN_CELLS / max(_beam_doppler_hz(acquisition), 1e-9), length_s)
     # The exposures are needed and the margin is not, so it stops where a track does.
     first_s, last_s = _tracks_span_s(acquisition)
@@ -140,7 +143,8 @@ def _beam_doppler_hz(acquisition: Acquisition) -> float:
     beam = acquisition.illumination.beam
     centre_s, length_s = acquisition.illumination.exposure_s(ORIGIN)
     track = beam.antennas[0].track if beam else min(acquisition.platforms.tracks.values(), key=lambda one: one.fixed)
-    edges_m = np.outer([-0.5, 0.5], track.velocity(centre_s) * length_s)
+    steering_factor = beam.factor if isinstance(beam, SteeredBeam) else 1.0
+    edges_m = np.outer([-0.5, 0.5], track.velocity(centre_s) * steering_factor * length_s)
     return float(np.ptp(range_rate_mps(acquisition, edges_m, centre_s)) / acquisition.waveform.wavelength_m)
 
 

@@ -9,6 +9,7 @@ from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.beam import SINC_WIDTH
 from bisarcli.geometry.delay import ORIGIN, unit
+from bisarcli.geometry.steering import SteeredBeam
 from bisarcli.geometry.surface import Surface
 from bisarcli.runtime.arrays import Floats
 
@@ -29,11 +30,19 @@ class Cone:
     """One antenna's beam, which is a cone about its platform's heading."""
 
     role: str
-    sine: float  # of its squint
+    sine: float  # of its squint, at slow time 0 if it is steered
     width: float  # between the sines of its beam's edges
     held: Floats | None = None  # the heading [xyz] of a stabilised beam
     turn_rad_per_s: float = 0.0  # the platform's steady turn, anticlockwise
     share: float = 1.0  # of a change in the leading antenna's sine, which keeps their footprints together
+    tangent_per_s: float = 0.0  # the change a second of a steered beam's tangent of squint
+
+    def sine_at(self, times_s: Floats) -> tuple[Floats, Floats]:
+        """Return the sine [...] of the beam's squint at slow times [...], and its change a second."""
+        if not self.tangent_per_s:
+            return np.full(np.shape(times_s), self.sine), np.zeros(np.shape(times_s))
+        squint_rad = np.arctan(np.tan(np.arcsin(self.sine)) + self.tangent_per_s * times_s)
+        return np.sin(squint_rad), self.tangent_per_s * np.cos(squint_rad) ** 3
 
     @property
     def squint_deg(self) -> float:
@@ -72,7 +81,7 @@ class Pointing:
             return pointing
         if pointing.mode == "dwell":
             raise BisarError("dwell polynomials have no squint to correct. Use illumination.mode: stripmap or antenna.")
-        cone_of = pointing._stripmap_cone if pointing.mode == "stripmap" else pointing._antenna_cone
+        cone_of = pointing._antenna_cone if pointing.mode == "antenna" else pointing._stripmap_cone
         cones = [cone_of(role) for role in moving if getattr(acquisition.description, role)]
         antennas = [cone for cone in cones if cone]
         if not antennas:
@@ -85,7 +94,11 @@ class Pointing:
         for antenna in beam.antennas:
             if antenna.track is track:
                 held = None if antenna.held_mps is None else unit(antenna.held_mps)
-                return Cone(role, antenna.boresight_sine, SINC_WIDTH / antenna.wavelengths, held)
+                cone = Cone(role, antenna.boresight_sine, SINC_WIDTH / antenna.wavelengths, held)
+                if isinstance(beam, SteeredBeam):
+                    width = beam.width_rad * float(np.sqrt(1 - cone.sine**2))
+                    return replace(cone, width=width, tangent_per_s=beam.pointing.tangent_per_s)
+                return cone
         return None
 
     def _antenna_cone(self, role: str) -> Cone | None:

@@ -91,11 +91,14 @@ def _passage(pointing: Pointing, points_m: Floats, times_s: Floats) -> tuple[Flo
     """Return how long it is until the beam's centre crosses each point [..., xyz], and how long the point is lit."""
     cones = pointing.antennas
     sines, rates = np.stack([pointing.squint_to(cone, points_m, times_s) for cone in cones], axis=-1)
-    waits_s = (np.array([cone.sine for cone in cones]) - sines) / rates
+    beam_sines, beam_rates = np.stack([cone.sine_at(times_s) for cone in cones], axis=-1)
+    rates = rates - beam_rates
+    waits_s = (beam_sines - sines) / rates
     lengths_s = np.array([cone.width for cone in cones]) / np.abs(rates)
-    if beam := pointing.acquisition.illumination.beam:
+    illumination = pointing.acquisition.illumination
+    if illumination.beam and not illumination.lengths_differ:
         wait_s = np.sum(waits_s / lengths_s**2, axis=-1) / np.sum(1 / lengths_s**2, axis=-1)
-        return wait_s, np.full(wait_s.shape, beam.duration_s)
+        return wait_s, np.full(wait_s.shape, illumination.beam.duration_s)
     first_s = (waits_s - lengths_s / 2).max(axis=-1)
     last_s = (waits_s + lengths_s / 2).min(axis=-1)
     return (first_s + last_s) / 2, np.maximum(last_s - first_s, lengths_s.min(axis=-1) / _LEAST_OVERLAP)
@@ -105,6 +108,7 @@ def _rough_centres(pointing: Pointing, times_s: Floats, ranges_m: Floats) -> Flo
     """Return roughly where the leading antenna's cone meets the ground at these ranges, on the scene's side."""
     leader = pointing.antennas[0]
     pose = pointing.pose(leader, times_s)
+    sine, _ = leader.sine_at(times_s)
     forward = unit(pose.heading * _LEVEL)
     right = np.cross(forward, UP)
     trials_m = float(ranges_m.max()) * np.concatenate([-_TRIAL_OFFSETS[::-1], _TRIAL_OFFSETS])
@@ -114,7 +118,7 @@ def _rough_centres(pointing: Pointing, times_s: Floats, ranges_m: Floats) -> Flo
 
     def ground(across_m: Floats) -> Floats:
         """Return the cone's point on the ground so far to the right of the track."""
-        along_m = np.hypot(across_m, pose.position_m[..., 2] - level_m[2]) * leader.sine / np.sqrt(1 - leader.sine**2)
+        along_m = np.hypot(across_m, pose.position_m[..., 2] - level_m[2]) * sine / np.sqrt(1 - sine**2)
         below_m = pose.position_m * _LEVEL + level_m
         return np.asarray(below_m + across_m[..., None] * right + along_m[..., None] * forward)
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, PrivateAttr, model_validator
+from pydantic import AfterValidator, BeforeValidator, PrivateAttr, model_validator
 
 from bisarcli.description.schema.values import (
     Bandwidth,
@@ -50,6 +50,13 @@ def _a_curve(values: tuple[float, ...]) -> tuple[float, ...]:
 
 
 Deviation = Annotated[tuple[Annotated[float, within(-1e13, 1e13, "hertz")], ...], AfterValidator(_a_curve)]
+
+
+def _with_underscores(value: object) -> object:
+    return re.sub(r"[ -]+", "_", value.strip().lower()) if isinstance(value, str) else value
+
+
+_Words = BeforeValidator(_with_underscores)
 Arm = Annotated[float, within(-1e3, 1e3, "metres")]
 Polynomial = Annotated[tuple[tuple[float, ...], ...], AfterValidator(_rectangular)]  # [power of x, power of y]
 Role = Literal["transmitter", "receiver"]
@@ -208,16 +215,51 @@ class Platform(Section):
 class Illumination(Section):
     """The rule for which pulses light each point of the scene. docs/conventions.md defines each mode."""
 
-    mode: Annotated[Literal["stripmap", "spotlight", "antenna", "dwell"], Word]
+    mode: Annotated[Literal["stripmap", "spotlight", "tops", "sliding_spotlight", "antenna", "dwell"], _Words]
     beam: Annotated[Literal["transmitter", "receiver", "composite"], Word] | None = None
     duration_s: Annotated[float, within(1e-6, 1e5, "seconds")] | None = None
     stabilised: bool | None = None  # false if left out
     # By role, what a stabilised beam is held on, if not on this recording's mean: `crop` notes the whole one's.
     held_velocities_mps: dict[Role, tuple[Speed, Speed, Speed]] | None = None  # in stripmap mode
     held_headings: dict[Role, tuple[float, float, float]] | None = None  # in antenna mode
+    # One of these steers the beam in TOPS and sliding spotlight. The factor is the footprint's speed over the origin,
+    # as a multiple of an unsteered beam's. The rate is that at slow time 0.
+    steering_factor: Annotated[float, within(1e-3, 1e3)] | None = None
+    steering_rate_deg_per_s: Annotated[float, within(-1e4, 1e4, "degrees a second")] | None = None
     # In dwell mode, each point's beam centre time and the length of its exposure.
     centre_polynomial_s: Polynomial | None = None
     duration_polynomial_s: Polynomial | None = None
+
+    @property
+    def steered(self) -> bool:
+        """Whether the mode is TOPS or sliding spotlight."""
+        return self.mode in ("tops", "sliding_spotlight")
+
+    @property
+    def follows_a_beam(self) -> bool:
+        """Whether the exposures are those of the named ``beam``, as in stripmap mode and the steered ones."""
+        return self.mode == "stripmap" or self.steered
+
+    @model_validator(mode="after")
+    def _steering_suits_the_mode(self) -> Self:
+        given = [key for key in ("steering_factor", "steering_rate_deg_per_s") if getattr(self, key) is not None]
+        if not self.steered:
+            if given:
+                raise ValueError(f"{given[0]} needs mode: tops or sliding_spotlight. Give one, or remove that key.")
+            return self
+        if len(given) != 1:
+            raise ValueError(f"give mode: {self.mode} with one of steering_factor and steering_rate_deg_per_s.")
+        if self.beam == "composite":
+            raise ValueError("one platform's beam is steered. Give beam: transmitter or receiver.")
+        factor = self.steering_factor
+        if factor and (factor < 1 if self.mode == "tops" else factor > 1):
+            raise ValueError(
+                "steering_factor is the footprint's speed over an unsteered beam's. Give one above 1 for tops, and "
+                "below 1 for sliding_spotlight."
+            )
+        if self.mode == "tops" and (self.steering_rate_deg_per_s or 0) < 0:
+            raise ValueError("a TOPS beam turns forwards. Give a positive steering_rate_deg_per_s.")
+        return self
 
     @model_validator(mode="after")
     def _dwell_has_polynomials(self) -> Self:

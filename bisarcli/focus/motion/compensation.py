@@ -110,7 +110,7 @@ class Compensation:
         """The acquisition that would have given the compensated echoes."""
         flown = self.tracks.flown(self.deviation.true)
         illumination = flown.description.illumination
-        if illumination and flown.illumination.beam:
+        if illumination and flown.illumination.beam and not illumination.steered:
             flown = Acquisition(flown.description.changed(illumination=illumination.changed(duration_s=self.length_s)))
         flown = flown.with_radar(bandwidth_hz=self.bandwidth_hz, sample_rate_hz=SPEED_OF_LIGHT_MPS / self.gates.step)
         return flown.with_recording(

@@ -87,8 +87,8 @@ class _Compensated(Echoes):
         """Return the weight [row] of the true pulses that light rows at these azimuth times, at the middle gate."""
         if not self.acquisition.illumination.sweeps:
             return self.true.total_weights(times_s, length_s)
-        true_beam = self.true.acquisition.illumination.beam
-        true_length_s = true_beam.duration_s if true_beam else length_s
+        true = self.true.acquisition.illumination
+        true_length_s = true.beam.duration_s if true.beam and not true.lengths_differ else length_s
         return self.true.total_weights(self._true_centres_s(times_s), true_length_s)
 
     def _true_centres_s(self, times_s: Floats) -> Floats:

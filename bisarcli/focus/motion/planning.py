@@ -89,7 +89,7 @@ def plan_compensation(
     span_s = np.array([tracks.pulses.first - _OVERHANG * length_s, tracks.pulses.last + _OVERHANG * length_s])
     prediction = _best_table(true.acquisition, swath, gates, span_s, length_s + 2 * swing_s, BUDGET_SHARE * budget)
 
-    if window.flat and reference.illumination.beam:
+    if window.flat and reference.illumination.beam and not reference.illumination.lengths_differ:
         # A longer exposure makes room in the image's spectrum, and correcting its ends takes the extra pulses back.
         length_s += 2 * max(0, swing_s - _SPARE_EXPOSURE * length_s)
     compensation = Compensation(prediction, tracks, gates, length_s, window, budget)

@@ -67,6 +67,13 @@ class Collection:
         later_m = transmitter.position(self.acquisition.timing.pulse_times_s + range_m / SPEED_OF_LIGHT_MPS)
         return bool(np.abs(stations.receiver_m(range_m) - later_m).max() > 0.01)
 
+    @property
+    def _mode_type(self) -> str:
+        given = self.acquisition.description.illumination
+        if given and given.steered:
+            return "DYNAMIC STRIPMAP"
+        return "STRIPMAP" if self.acquisition.illumination.sweeps else "SPOTLIGHT"
+
     def identity(self) -> dict[str, Any]:
         """Return the XML values that CPHD's CollectionID and SICD's CollectionInfo share."""
         return {
@@ -74,7 +81,7 @@ class Collection:
             **({"IlluminatorName": "transmitter"} if self.bistatic else {}),
             "CoreName": "bisar",
             "CollectType": "BISTATIC" if self.bistatic else "MONOSTATIC",
-            "RadarMode": {"ModeType": "STRIPMAP" if self.acquisition.illumination.sweeps else "SPOTLIGHT"},
+            "RadarMode": {"ModeType": self._mode_type},
             "Classification": "UNCLASSIFIED",
         }
 
