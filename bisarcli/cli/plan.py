@@ -34,9 +34,16 @@ def _angles(context: click.Context, parameter: click.Parameter, text: str | None
 @click.option("--curved-earth", is_flag=True, help="Plan on the round Earth, even where a plane would do.")
 @options.as_json
 @options.plot("the iso-range and iso-Doppler lines")
+@click.option("--maps", type=options.PATH, metavar="PICTURE", help="Draw the NESZ and the resolution over the scene.")
 @options.running
 def command(
-    source: Path | None, overrides: tuple[str, ...], curved_earth: bool, as_json: bool, plot: Path | None, **search: Any
+    source: Path | None,
+    overrides: tuple[str, ...],
+    curved_earth: bool,
+    as_json: bool,
+    plot: Path | None,
+    maps: Path | None,
+    **search: Any,
 ) -> None:
     """Predict the resolution and the limits, and choose a focuser.
 
@@ -45,7 +52,7 @@ def command(
 
     \b
     Example:
-      bisar plan demo.yaml --plot isolines.png
+      bisar plan demo.yaml --plot isolines.png --maps maps.png
     """
     from bisarcli.formats.scenario import read_scenario_or_product
     from bisarcli.planning.plan import acquisition_of, as_typed, plan
@@ -68,6 +75,11 @@ def command(
         from bisarcli.report.isolines_picture import draw_isolines
 
         save_figure(draw_isolines(acquisition_of(planned)), plot)
+    if maps:
+        from bisarcli.report.canvas import save_figure
+        from bisarcli.report.maps_picture import draw_maps
+
+        save_figure(draw_maps(report.get("maps")), maps)
     if as_json:
         print_json(report)
         return

@@ -62,12 +62,16 @@ def supports(acquisition: Acquisition, points_m: Floats, surface: Surface) -> li
     all_runs = acquisition.illumination.lit_runs(points_m)
     all_tangents = surface.tangents(points_m)
     return [
-        _support(acquisition, point_m, pulses_of(runs), tangents)
+        support_of_pulses(acquisition, point_m, pulses_of(runs), tangents)
         for point_m, runs, tangents in zip(points_m, all_runs, all_tangents, strict=True)
     ]
 
 
-def _support(acquisition: Acquisition, point_m: Floats, pulses: Integers, tangents: Floats) -> Support | None:
+def support_of_pulses(acquisition: Acquisition, point_m: Floats, pulses: Integers, tangents: Floats) -> Support | None:
+    """Return the support of a point [xyz] from its pulses [pulse], or an even sample of them, or None if under two.
+
+    ``tangents`` [xy, xyz] are the surface's at the point.
+    """
     count = len(pulses)
     if count < 2:
         return None

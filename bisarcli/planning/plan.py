@@ -1,5 +1,6 @@
 """`plan`: resolutions, limits and sizes, and the pipeline that suits."""
 
+import itertools
 import math
 import shlex
 from collections.abc import Sequence
@@ -24,6 +25,7 @@ from bisarcli.geometry.resolution import at_origin, support
 from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.sweep import scene_delays_s
 from bisarcli.planning.algorithms import judge_algorithms
+from bisarcli.planning.maps import scene_maps
 from bisarcli.planning.passes import Search, plan_passes, satellite_role
 from bisarcli.planning.sensitivity import sensitivity
 from bisarcli.planning.streams import as_synchronised, needs_reference_channel
@@ -96,10 +98,12 @@ def _recording_plan(
     layout = source.layout if isinstance(source, Product) and isinstance(source.layout, WalkLayout) else None
     algorithms, src = judge_algorithms(acquisition, layout, surface)
     beats = _beats(recorded)
+    product = _as_product(source, acquisition)
     return {
         "at_origin": origin,
-        "resolution": _resolution(source, acquisition),
-        "sensitivity": sensitivity(_description_of(source), acquisition),
+        "resolution": _resolution(product),
+        "sensitivity": sensitivity(product),
+        "maps": scene_maps(product, surface, grid),
         "doppler": _doppler(acquisition, origin),
         "unambiguous": unambiguous_extent(acquisition, beats["span_m"] if beats else None),
         "migration": _migration(acquisition),
@@ -119,13 +123,15 @@ def _recording_plan(
 def acquisition_of(source: Scenario | Product) -> Acquisition:
     """Return a product's acquisition, or that which `simulate` would give a scenario.
 
-    A scenario with an empty scene is taken to have one target, at the origin.
+    A scenario without scatterers is taken to have a target at the origin, and at each corner of any ``scene``.
     """
     if isinstance(source, Product):
         return source.acquisition
     description = source.description
     if not (description.targets or description.target_grids or description.clutter):
-        source = replace(source, description=description.changed(targets=(Target(position_m=(0, 0, 0)),)))
+        corners_m = itertools.product(description.scene.x_m, description.scene.y_m) if description.scene else ()
+        targets = tuple(Target(position_m=(x_m, y_m, 0)) for x_m, y_m in ((0, 0), *corners_m))
+        source = replace(source, description=description.changed(targets=targets))
     scene = scatterers(source)
     acquisition = Acquisition(as_recorded(source.description, scene))
     if acquisition.recording.kind == "stream":
@@ -151,15 +157,19 @@ def _earth(source: Scenario | Product, acquisition: Acquisition, asked: bool) ->
     return {"curved": asked or curved, **asdict(flat_error(acquisition, plane, points_m))}
 
 
-def _resolution(source: Scenario | Product, acquisition: Acquisition) -> dict[str, float] | None:
+def _as_product(source: Scenario | Product, acquisition: Acquisition) -> Product:
+    """Return a product with the acquisition that gets focused, and with the source's windows and masked pulses."""
+    if isinstance(source, Product) and source.kind != "stream":
+        return replace(source, acquisition=acquisition)
+    return Product("raw", np.zeros((0, 0)), acquisition)
+
+
+def _resolution(product: Product) -> dict[str, float] | None:
     """Return the theoretical IRWs at the reference point and the ridges' angle, or None if it is not resolved."""
+    acquisition = product.acquisition
     patch = support(acquisition, acquisition.illumination.reference_m, Surface())
     if patch is None or not patch.resolves:
         return None
-    if isinstance(source, Product):
-        product = replace(source, acquisition=acquisition)
-    else:
-        product = Product("raw", np.zeros((0, 0)), acquisition)
     ideal = IdealResponse(product, acquisition.illumination.reference_m)
     range_m, azimuth_m = ideal.widths_m(patch.cells_m).tolist()
     return {"range_irw_m": range_m, "azimuth_irw_m": azimuth_m, "skew_deg": patch.skew_deg}

@@ -81,6 +81,17 @@ def _geometry_rows(plan: Mapping[str, Any]) -> Iterator[Row]:
     if noise := plan["sensitivity"]:
         point = f"as bright as a point of {noise['noise_equivalent_rcs_dbsm']:z.1f} dBm²"
         yield "noise", f"NESZ {noise['nesz_db']:z.1f} dB; {point}"
+    maps = plan["maps"]
+    if maps and maps["range_irw_m"]:
+        in_range = _span(maps["range_irw_m"], ".4g")
+        yield "over the scene", f"{in_range} m in range, {_span(maps['azimuth_irw_m'], '.4g')} m in azimuth"
+    if maps and maps["nesz_db"]:
+        yield "", f"NESZ {_span(maps['nesz_db'], 'z.1f')} dB"
+
+
+def _span(one_map: Mapping[str, Any], style: str) -> str:
+    """Return a map's least and greatest value, or just one if they read the same."""
+    return " to ".join(dict.fromkeys(format(one_map[end], style) for end in ("least", "greatest")))
 
 
 def _sampling_rows(plan: Mapping[str, Any]) -> Iterator[Row]:

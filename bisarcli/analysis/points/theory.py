@@ -17,6 +17,7 @@ from bisarcli.dsp.fourier import phasor
 from bisarcli.dsp.windows import Window
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.illumination import Illumination
+from bisarcli.geometry.patterns import two_way_pattern
 from bisarcli.product.model import Product
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 
@@ -59,7 +60,7 @@ class IdealResponse:
         counts = np.diff(starts, append=len(pulses))
         means = np.add.reduceat(np.column_stack([places, gradients]), starts) / counts[:, None]
         # Each subaperture has a gain, a place in the exposure, and a gradient (xy) of bistatic range on the surface.
-        self._gains = np.add.reduceat(_pulse_gains(image, point_m, pulses), starts)
+        self._gains = np.add.reduceat(image.pulse_ok[pulses] * beam_amplitudes(image, point_m, pulses), starts)
         self._places = means[:, 0]
         self._gradients = means[:, 1:]
 
@@ -133,11 +134,16 @@ def _exposures_per_m(illumination: Illumination, point_m: Floats, tangents: Floa
     return np.asarray((nearby.centres_s[1:] - nearby.centres_s[0]) / _DIFFERENCE_STEP_M / nearby.lengths_s[0])
 
 
-def _pulse_gains(image: Product, point_m: Floats, pulses: Integers) -> Floats:
-    """Return the relative amplitude of a point's echo in each of the pulses. It is zero in a masked one."""
-    gains = image.pulse_ok[pulses].astype(float)
-    if beam := image.acquisition.illumination.beam:
-        gains = gains * beam.gain(point_m, image.acquisition.timing.pulse_times_s[pulses])
+def beam_amplitudes(image: Product, points_m: Floats, pulses: Integers) -> Floats:
+    """Return the relative amplitudes [...] that the beams in azimuth give the echoes of points [..., xyz] in pulses."""
+    acquisition = image.acquisition
+    times_s = acquisition.timing.pulse_times_s[pulses]
+    gains = np.ones(pulses.shape)
+    if beam := acquisition.illumination.beam:
+        gains = gains * beam.gain(points_m, times_s)
+    if any(one.antenna and one.antenna.azimuth_pattern for one in acquisition.description.platforms.values()):
+        pattern = two_way_pattern(acquisition, points_m, times_s)
+        gains = gains * np.sqrt(pattern) if pattern.any() else gains  # nothing is known beyond a table's angles
     if "beam_gains" in image.arrays:
         gains = gains * image.arrays["beam_gains"][pulses]
     return gains
@@ -160,6 +166,11 @@ class _PulseSpectrum:
             span_hz = min(acquisition.timing.sample_rate_hz, _CHIRP_SPAN_BANDWIDTHS * waveform.bandwidth_hz)
             return cls(span_hz, waveform.chirp)
         return cls(waveform.bandwidth_hz, waveform.range_window)
+
+
+def compressed_pulse(acquisition: Acquisition) -> tuple[Floats, Floats]:
+    """Return delays [step] in seconds from zero up, and the ideal compressed pulse's amplitude [step] on any scale."""
+    return _compressed_pulse(_PulseSpectrum.of(acquisition))
 
 
 @lru_cache(maxsize=4)
