@@ -123,15 +123,13 @@ def _recording_plan(
 def acquisition_of(source: Scenario | Product) -> Acquisition:
     """Return a product's acquisition, or that which `simulate` would give a scenario.
 
-    A scenario without scatterers is taken to have a target at the origin, and at each corner of any ``scene``.
+    A scenario without scatterers is given the targets of ``_stand_in_targets``.
     """
     if isinstance(source, Product):
         return source.acquisition
     description = source.description
     if not (description.targets or description.target_grids or description.clutter):
-        corners_m = itertools.product(description.scene.x_m, description.scene.y_m) if description.scene else ()
-        targets = tuple(Target(position_m=(x_m, y_m, 0)) for x_m, y_m in ((0, 0), *corners_m))
-        source = replace(source, description=description.changed(targets=targets))
+        source = replace(source, description=description.changed(targets=_stand_in_targets(description)))
     scene = scatterers(source)
     acquisition = Acquisition(as_recorded(source.description, scene))
     if acquisition.recording.kind == "stream":
@@ -140,6 +138,17 @@ def acquisition_of(source: Scenario | Product) -> Acquisition:
         acquisition = complete_recording(acquisition, scene.positions_m)
     acquisition.check()
     return acquisition
+
+
+def _stand_in_targets(description: Description) -> tuple[Target, ...]:
+    """Return a target at the origin, and one at each corner of a ``scene`` that the recording is free to cover."""
+    recording = description.recording
+    limits = [recording.pulses, recording.first_pulse_s, recording.pulse_times, recording.samples]
+    limits += [recording.window_start_s, *(platform.track for platform in description.platforms.values())]
+    places_m = [(0.0, 0.0)]
+    if description.scene and all(limit is None for limit in limits):
+        places_m += itertools.product(description.scene.x_m, description.scene.y_m)
+    return tuple(Target(position_m=(x_m, y_m, 0)) for x_m, y_m in places_m)
 
 
 def _earth(source: Scenario | Product, acquisition: Acquisition, asked: bool) -> dict[str, Any]:
