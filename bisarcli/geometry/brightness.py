@@ -65,4 +65,5 @@ def _spectral_areas(parts: Subapertures) -> Floats:
     steps = (parts.gradients(after) - parts.gradients(before)) / (after - before)[..., None]
     areas = np.abs(determinant(np.stack([parts.gradients(parts.pulses), steps], axis=-2)))
     areas = np.maximum(areas, _LEAST_SPACING * areas.mean(axis=1, keepdims=True))
-    return areas * acquisition.waveform.bandwidth_hz * acquisition.waveform.band_centre_hz / SPEED_OF_LIGHT_MPS**2
+    waveform = acquisition.waveform
+    return np.asarray(areas * waveform.bandwidth_hz * waveform.band_centre_hz / SPEED_OF_LIGHT_MPS**2)

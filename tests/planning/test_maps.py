@@ -55,7 +55,8 @@ def test_ground_without_gain_or_without_echoes_is_blank():
     maps = maps_of(SWATH | {"receiver": SWATH["receiver"] | {"antenna": narrow}})
     off_deg = np.degrees(np.arctan2(1800, np.array(maps["x_m"]) + 2000)) - 42
     assert [value is not None for value in maps["nesz_db"]["values"][10]] == list(abs(off_deg) < 5)
-    short = maps_of(SWATH | {"recording": {"first_pulse_s": -2, "pulses": 530}, "power_budget": None})
+    edges = {"targets": points([-1000, 0], [1500, 0])}
+    short = maps_of(SWATH | {"recording": {"first_pulse_s": -2, "pulses": 530}, "power_budget": None} | edges)
     assert [row[0] is not None for row in short["range_irw_m"]["values"]] == [y_m <= 10 for y_m in short["y_m"]]
     assert short["nesz_db"] is None
 
