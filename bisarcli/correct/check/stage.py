@@ -13,10 +13,14 @@ from bisarcli.correct.check.direct_signal import direct_signal_findings
 from bisarcli.correct.check.examination import Examination
 from bisarcli.correct.check.excerpt import Excerpt
 from bisarcli.correct.check.finding import Harm
+from bisarcli.correct.check.fm_rate import fm_rate_findings
 from bisarcli.correct.check.missing_pulses import missing_pulse_findings
+from bisarcli.correct.check.outside_scene import outside_scene_findings
 from bisarcli.correct.check.receiver import fault_findings
 from bisarcli.correct.check.sign_of_phase import conjugate_findings
 from bisarcli.correct.check.streams import pulse_findings
+from bisarcli.correct.check.sweeps.direction import direction_findings
+from bisarcli.correct.check.sweeps.linearity import linearity_findings
 from bisarcli.correct.check.tracks import track_findings
 from bisarcli.correct.check.tracks.places import horizon_findings
 from bisarcli.correct.clean.estimate import find_faults
@@ -26,6 +30,7 @@ from bisarcli.correct.doppler.estimate import QUICK, estimate_centroid
 from bisarcli.correct.doppler.heights import Heights
 from bisarcli.errors import BisarError
 from bisarcli.geometry.terrain import TerrainModel
+from bisarcli.prepare.triangular import one_direction
 from bisarcli.product.model import Product
 from bisarcli.product.screening import screen
 
@@ -53,15 +58,27 @@ def examine(
             found.findings += pulse_findings(cleaned)
         return found
     heights = Heights.of(found.product, height_m, curved_earth, terrain)
-    excerpt = Excerpt.thorough(cleaned)
     _check_missing_pulses(found, recorded)
-    _check_chirp_and_sign_of_phase(found, excerpt)
-    if any(finding.harm is Harm.NO_IMAGE or finding.code == "chirp" for finding in found.findings):
+    excerpt = _check_sweeps(found, cleaned)
+    if not _has(found, "triangular"):
+        _check_chirp_and_sign_of_phase(found, excerpt)
+    if not _spoils_the_rest(found):
+        found.findings += direct_signal_findings(excerpt)
+        _check_scene_and_fm_rate(found, excerpt, heights)
+    if _spoils_the_rest(found):
         found.unchecked["Doppler spectrum"] = "it means nothing until the findings are mended."
         return found
-    found.findings += direct_signal_findings(excerpt)
     _check_beam(found, cleaned, heights)
     return found
+
+
+def _has(found: Examination, *codes: str) -> bool:
+    return any(finding.code in codes for finding in found.findings)
+
+
+def _spoils_the_rest(found: Examination) -> bool:
+    no_image = any(finding.harm is Harm.NO_IMAGE for finding in found.findings)
+    return no_image or _has(found, "chirp", "triangular", "nonlinear_sweep", "fm_rate")
 
 
 def _screened(product: Product) -> Examination:
@@ -88,6 +105,27 @@ def _check_receiver(found: Examination) -> Product:
 def _check_missing_pulses(found: Examination, recorded: Product) -> None:
     assert found.power is not None
     found.findings += missing_pulse_findings(recorded, found.product.pulse_ok, found.power, found.lines)
+
+
+def _check_sweeps(found: Examination, product: Product) -> Excerpt:
+    """Add the faults in the shape of dechirped sweeps, and return an excerpt of echoes whose chirps all go one way."""
+    found.findings += direction_findings(product)
+    triangular = product.acquisition.description.radar.triangular
+    excerpt = Excerpt.thorough(one_direction(product, 0) if triangular else product)
+    if not _has(found, "triangular"):
+        with found.trying("linearity"):
+            found.findings += linearity_findings(excerpt)
+    return excerpt
+
+
+def _check_scene_and_fm_rate(found: Examination, excerpt: Excerpt, heights: Heights) -> None:
+    if _has(found, "track", "direct_signal") or excerpt.product.acquisition.platforms.out_of_time:
+        return  # a wrong track or window moves and blurs the echoes too
+    with found.trying("scene"):
+        found.findings += outside_scene_findings(excerpt.product, heights)
+    if not _has(found, "outside_scene"):
+        with found.trying("FM rate"):
+            found.findings += fm_rate_findings(excerpt, heights.surface)
 
 
 def _check_chirp_and_sign_of_phase(found: Examination, excerpt: Excerpt) -> None:
