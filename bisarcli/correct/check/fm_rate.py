@@ -4,6 +4,8 @@ A wrong PRF or speed changes the rate by its square. It changes the range walk t
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.fft
@@ -17,7 +19,7 @@ from bisarcli.correct.doppler.prediction import beam_centres
 from bisarcli.dsp.decibels import decibels
 from bisarcli.dsp.fourier import phasor
 from bisarcli.dsp.peaks import peak_fraction
-from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.errors import BisarError
 from bisarcli.geometry.delay import solve_pairs, unit
 from bisarcli.geometry.surface import Surface
 from bisarcli.product.model import Product
@@ -52,33 +54,76 @@ _TOLERANCE = 0.1
 _DECISIVE = 1.6  # needed by test_speckle_shows_no_fm_rate
 
 
+@dataclass(frozen=True)
+class _Rates:
+    """The FM rates of the brightest echoes, in cycles a unit of slow time squared."""
+
+    measured: float
+    followed: float  # the described one of the point that the aperture followed
+    described: float  # of the ground that the echoes' range and Doppler frequency place them on
+    gain: float  # in contrast, with the measured one
+
+    @property
+    def differ(self) -> bool:
+        low, high = sorted([1.0, self.described / self.followed])
+        within = low / (1 + _TOLERANCE) < self.measured / self.followed < high * (1 + _TOLERANCE)
+        return self.gain > _DECISIVE and not within
+
+    @property
+    def speed(self) -> float:
+        """How many times further the platforms move from pulse to pulse than described."""
+        return float(np.sqrt(abs(self.measured / self.described)))
+
+
 def fm_rate_findings(excerpt: Excerpt, surface: Surface) -> Iterator[Finding]:
     """Yield a finding if a short aperture of the brightest echoes focuses at a rate over a tenth from the described."""
     product = excerpt.product
-    if product.data.shape[0] < _FEWEST_PULSES or all(
-        one.fixed for one in product.acquisition.platforms.tracks.values()
-    ):
+    nothing_moves = all(track.fixed for track in product.acquisition.platforms.tracks.values())
+    if nothing_moves or product.data.shape[0] < _FEWEST_PULSES:
         return
     pulse = _brightest_pulse(excerpt)
+    rates = _measure(product, pulse, surface)
+    if rates and rates.differ:
+        unit_name = "Hz/s" if product.acquisition.timing.timed else "cycles/pulse²"
+        message = (
+            f"The azimuth FM rate is {rates.measured:.4g} {unit_name}, and the description gives "
+            f"{rates.described:.4g}. The brightest echoes focus {rates.gain:.2g} times more sharply with their own."
+        )
+        fix = f"{_fix(product, pulse, surface, rates.speed)}; or check the carrier and the platforms' distance"
+        level_db = decibels(rates.gain)
+        yield Finding("fm_rate", message, fix, rates.measured, rates.described, unit_name, Harm.BLUR, level_db)
+
+
+def _fix(product: Product, pulse: int, surface: Surface, speed: float) -> str:
+    """Return the change of the description that makes the platforms move ``speed`` times as far between pulses."""
+    timing = product.acquisition.timing
+    if not timing.timed or timing.listed_times_s is not None:
+        return f"make the tracks move {speed:.3g} times as far from pulse to pulse"
+    prf_hz = timing.prf_hz / speed
+    # The wrong PRF also put the platforms in the wrong places, so measure once more from nearly the right ones.
+    with suppress(BisarError):  # a log may not cover the new times
+        nearly = replace(product, acquisition=product.acquisition.with_radar(prf_hz=prf_hz))
+        if (rates := _measure(nearly, pulse, surface)) and abs(rates.speed - 1) < _TOLERANCE:
+            prf_hz /= rates.speed
+    return f"set radar.prf_hz: {prf_hz:.5g}, unless the platforms are {speed:.3g} times as fast as described"
+
+
+def _measure(product: Product, pulse: int, surface: Surface) -> _Rates | None:
+    """Return the rates of the brightest echoes about a pulse, or None if they have no aperture or ground."""
     point_m = _brightest_point(product, pulse, surface)
     aperture = None if point_m is None else _aperture(product, pulse, point_m)
     if point_m is None or aperture is None:
-        return
+        return None
     chip, range_m = _chip(aperture)
-    offsets_s = aperture.times_s - aperture.times_s.mean()
-    described = _fm_rate(aperture, point_m)
-    ratio, gain = _sharpest_ratio(chip, described * offsets_s**2 / 2)
-    if gain < _DECISIVE:
-        return
+    followed = _fm_rate(aperture, point_m)
+    cycles = followed * (aperture.times_s - aperture.times_s.mean()) ** 2 / 2
+    ratio, gain = _sharpest_ratio(chip, cycles)
 
     # The echo need not come from the point that was followed. Its Doppler frequency says where it does.
-    focused = np.abs(scipy.fft.fft(chip * phasor((1 - ratio) * described * offsets_s**2 / 2), 4 * len(offsets_s)))
-    doppler_hz = scipy.fft.fftfreq(focused.shape[1], np.mean(np.diff(offsets_s)))[focused.max(axis=0).argmax()]
+    focused = np.abs(scipy.fft.fft(chip * phasor((1 - ratio) * cycles), 4 * len(cycles)))
+    doppler_hz = scipy.fft.fftfreq(focused.shape[1], np.diff(aperture.times_s).mean())[focused.max(axis=0).argmax()]
     source_m = _point_at(aperture, surface, point_m, range_m, doppler_hz)
-    own = described if source_m is None else _fm_rate(aperture, source_m)
-    low, high = sorted([1.0, own / described])
-    if not low / (1 + _TOLERANCE) < ratio < high * (1 + _TOLERANCE):
-        yield _finding(product.acquisition, ratio * described, own, gain)
+    return _Rates(ratio * followed, followed, followed if source_m is None else _fm_rate(aperture, source_m), gain)
 
 
 def _brightest_pulse(excerpt: Excerpt) -> int:
@@ -202,19 +247,3 @@ def _sharpest_ratio(chip: Complexes, described_cycles: Floats) -> tuple[float, f
         return 1.0, 1.0
     ratio = float(ratios[best] + step * peak_fraction(*contrasts[best - 1 : best + 2]))
     return ratio, contrast(ratio) / max(contrast(1.0), contrast(2 * ratio - 1))
-
-
-def _finding(acquisition: Acquisition, measured: float, described: float, gain: float) -> Finding:
-    timing = acquisition.timing
-    unit_name = "Hz/s" if timing.timed else "cycles/pulse²"
-    message = (
-        f"The azimuth FM rate is {measured:.4g} {unit_name}, and the description gives {described:.4g}. The brightest "
-        f"echoes focus {gain:.2g} times more sharply with their own."
-    )
-    speed = np.sqrt(abs(measured / described))
-    if timing.timed and timing.listed_times_s is None:
-        fix = f"set radar.prf_hz: {timing.prf_hz / speed:.4g}, unless the tracks' speeds are {speed:.3g} times as given"
-    else:
-        fix = f"make the tracks move {speed:.3g} times as far from pulse to pulse"
-    fix += "; or check the carrier and the platforms' distance"
-    return Finding("fm_rate", message, fix, measured, described, unit_name, Harm.BLUR, decibels(gain))

@@ -39,7 +39,7 @@ _WINDOWS = (4, 8, 16, 32, 64)
 _FLAT = 0.95  # needed by test_neighbouring_points_are_no_blur
 # The gain in contrast that counts for such a flat echo. It stands for a loss of about 1 dB.
 _LEAST_GAIN = 1.3
-# Holds the deviation straight where no sample is. Elsewhere the samples outweigh it.
+# Continues the deviation as a parabola where no sample is. Elsewhere the samples outweigh it.
 _STIFFNESS = 1e-2
 
 # ---- From the contrast of all the echoes
@@ -131,8 +131,9 @@ def _from_one_echo(bent: BentSweeps, spectra: Complexes, cells: Floats, brightes
         if np.abs(echo).mean() ** 2 < _FLAT * np.mean(np.abs(echo) ** 2):
             continue
         delay_s = np.sum(np.abs(spectrum) ** 2 * cells) / band_hz
-        instants = (bent.times_s - delay_s / 2) / (chirp.duration_s / 2)
-        deviation_hz = _at_the_instants(instants, -np.unwrap(np.angle(echo)) / (2 * np.pi * delay_s))
+        edge = len(echo) // (4 * width) + 1  # the window smooths over twice so many samples, and blunts the ends
+        instants = (bent.times_s[edge:-edge] - delay_s / 2) / (chirp.duration_s / 2)
+        deviation_hz = _at_the_instants(instants, -np.unwrap(np.angle(echo[edge:-edge])) / (2 * np.pi * delay_s))
         if np.abs(np.diff(deviation_hz)).max() < chirp.bandwidth_hz / len(_INSTANTS) / 2:  # or it could turn back
             yield deviation_hz
 
@@ -141,7 +142,7 @@ def _at_the_instants(instants: Floats, values: Floats) -> Floats:
     """Return the spline's values at ``_INSTANTS`` that fit some values best, less the line between its two ends."""
     identity = np.eye(len(_INSTANTS))
     basis = scipy.interpolate.CubicSpline(_INSTANTS, identity)(instants.clip(-1, 1))
-    stiff = _STIFFNESS * np.diff(identity, 2, axis=0)
+    stiff = _STIFFNESS * np.diff(identity, 3, axis=0)
     fitted = np.linalg.lstsq(np.vstack([basis, stiff]), np.pad(values, (0, len(stiff))), rcond=None)[0]
     return np.asarray(fitted - np.linspace(fitted[0], fitted[-1], len(fitted)))
 
