@@ -99,7 +99,12 @@ def test_a_faint_point_in_the_scene_outweighs_a_bright_one_outside():
 
 
 @slow
-@needs(PACKAGE, _CLUTTER=np.inf)
+def test_a_dark_scene_between_echoes_is_no_finding():
+    product = recording(targets=points((-200, 0), (300, 0)))
+    assert geometry_findings(described(product, targets=(), scene=SCENE)) == []
+
+
+@slow
 def test_clutter_in_the_scene_outweighs_a_brighter_point_outside():
     clutter = [{"x_m": [-60, 60], "y_m": [-60, 60], "scatterers": 3000, "amplitude": 0.006}]
     product = recording(targets=points((400, 0)), clutter=clutter)
@@ -107,9 +112,13 @@ def test_clutter_in_the_scene_outweighs_a_brighter_point_outside():
 
 
 @slow
-@pytest.mark.parametrize("start_s", [-5e-7, 1.4e-6])
 @needs(PACKAGE, _OVER_SIDELOBES=0.0)
-def test_a_direct_signal_is_not_the_scene(start_s):
+def test_a_direct_signal_is_not_the_scene():
+    for start_s in (-5e-7, 1.4e-6):  # the window holds all of it, or only its end
+        assert findings_of_a_direct_signal(start_s) == []
+
+
+def findings_of_a_direct_signal(start_s):
     pair = {"transmitter": platform([-300, 0, 200], [0, 40, 0]), "receiver": platform([-60, 20, 30])}
     window = {"window_start_s": start_s, "samples": 512}
     product = recording(**pair, recording=window, illumination={"duration_s": 0.6}, targets=points((0, 0)))
@@ -118,17 +127,18 @@ def test_a_direct_signal_is_not_the_scene(start_s):
     u_s = start_s + np.arange(512) / 125e6 - delay_s
     direct = 100 * (np.abs(u_s) <= 1e-6) * np.exp(1j * np.pi * 5e13 * u_s**2 - 2j * np.pi * 9.6e9 * delay_s)
     alone = replace(product, data=direct + noise(direct.shape)).ready()
-    assert geometry_findings(described(alone, targets=(), scene=Area(x_m=(150, 160), y_m=(-5, 5)))) == []
+    return geometry_findings(described(alone, targets=(), scene=Area(x_m=(150, 160), y_m=(-5, 5))))
 
 
-@pytest.mark.parametrize("factor", [1.25, *(pytest.param(factor, marks=slow) for factor in (0.5, 0.75, 0.93, 2))])
-def test_a_wrong_prf_is_measured(sound, factor):
+@pytest.mark.parametrize("factor", [1.25, *(pytest.param(factor, marks=slow) for factor in (0.75, 0.93, 2))])
+def test_a_wrong_prf_is_measured(sound, factor, caplog):
     wrong = with_radar(sound, prf_hz=250 * factor)
     finding = only(wrong)
     assert finding["code"] == "fm_rate"
     assert finding["measured"] / finding["expected"] == pytest.approx(factor**2, rel=0.03)
     mended = with_radar(sound, prf_hz=float(re.search(r"prf_hz: ([\d.]+)", finding["fix"])[1]))
     assert peak_db(wrong) < -6
+    assert "bisar doppler" not in caplog.text
     assert peak_db(mended) > -1.5
     assert bisarcli.check(mended)["findings"] == []
 

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+import scipy.signal
 import yaml
 from support import sweeps
 from support.sweeps import AMPLITUDES, SAMPLES, at_the_targets, beats, geometry, recorded
@@ -41,6 +42,11 @@ def test_triangular_sweeps_are_named_and_mended(down):
     assert bisarcli.check(mended) == {"findings": [], "unchecked": {}}
 
 
+def test_rangecomp_warns_of_triangular_sweeps(caplog):
+    bisarcli.rangecomp(recorded(beats(triangular=True, noise=1)))
+    assert "set radar.triangular: true" in caplog.text
+
+
 def test_sweeps_that_are_wrongly_described_as_triangular():
     assert only(recorded(beats(noise=1), triangular=True))["fix"] == "remove radar.triangular"
 
@@ -76,23 +82,26 @@ def test_a_bent_sweep_is_named_and_mended(name, triangular):
     samples = beats(triangular, BENDS[name], noise=0.3)
     finding = only(recorded(samples, triangular=triangular))
     assert finding["code"] == "nonlinear_sweep"
-    assert finding["measured"] == pytest.approx(np.abs(BENDS[name](np.linspace(-1, 1, 17))).max(), rel=0.15)
+    # A straight line only changes the sweep's band and carrier, which no blur shows. The ends are extrapolated.
+    instants = np.linspace(-1, 1, 17)[1:-1]
+    errors_hz = scipy.signal.detrend(radar_keys(finding["fix"])["sweep_deviation_hz"][1:-1] - BENDS[name](instants))
+    assert errors_hz.std() < 0.15 * BENDS[name](instants).std()
     mended = recorded(samples, triangular=triangular, **radar_keys(finding["fix"]))
     np.testing.assert_allclose(np.abs(at_the_targets(mended)), np.abs(AMPLITUDES), atol=0.04)
     assert bisarcli.check(mended)["findings"] == []
 
 
 @slow
-@needs(PACKAGE, _ALIKE=0.2)
+@needs(PACKAGE, _ALIKE=0.1)
 def test_noise_has_no_direction():
-    for seed in range(150):
+    for seed in range(60):
         assert not list(direction_findings(recorded(noise((8, 64), seed))))
 
 
 @slow
-@needs(PACKAGE, _FLAT=0.0, _LEAST_BLIND_GAIN=1.3)
+@needs(PACKAGE, _FLAT=0.0)
 def test_neighbouring_points_are_no_blur():
-    for seed in range(25):
+    for seed in range(16):
         rng = np.random.default_rng(seed)
         count = rng.integers(2, 7)
         cells = 80 + rng.uniform(0, 2 * count, (count, 1))

@@ -50,8 +50,9 @@ _ARRIVED = 0.01
 _RATIOS = (0.2, 4.5)
 # Ground of unknown height, or a slow mover, changes the rate by a few per cent. That much is for `autofocus`.
 _TOLERANCE = 0.1
-# Times the contrast at the described rate, and at one as far beyond the measured one. Speckle gives up to 1.2.
-_DECISIVE = 1.6  # needed by test_speckle_shows_no_fm_rate
+# Times the contrast at the described rate, and at one as far beyond the measured one. Speckle gives up to 1.2, and
+# the measured drone flight 1.5.
+_DECISIVE = 2.0  # needed by test_speckle_shows_no_fm_rate
 
 
 @dataclass(frozen=True)

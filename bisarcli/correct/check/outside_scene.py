@@ -29,12 +29,12 @@ _FEWEST_PULSES = 4 * _DOPPLER_PARTS
 _MARGIN_CELLS = 8.0
 # Times the sum of the sinc envelopes of what lies outside. A chirp's far sidelobes pass theirs by up to π² times.
 _SIDELOBES = 10.0
-# Times the noise and those sidelobes. The scene holds a point if one cell passes the first, which noise does in one of
-# 10⁸, and clutter if the mean passes the second.
-_POINT = 18.4
-_CLUTTER = 1.5  # needed by test_clutter_in_the_scene_outweighs_a_brighter_point_outside
+# Times the noise and those sidelobes. The scene holds an echo if one cell passes it, which noise does in one of 10⁸.
+_ECHO = 18.4
 # Times the noise, for an echo outside the scene. Noise never reaches it.
 _CLEAR = 100.0
+# Of the brightest echo's power. Its sidelobes are fainter beyond the margin and a scene as wide: 1/(16π)² is 4 × 10⁻⁴.
+_FAINTEST = 1e-3
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def _scene_points_m(acquisition: Acquisition, heights: Heights) -> Floats:
 
 
 def _stray_echo(aperture: Aperture, points_m: Floats, heights: Heights) -> _Stray | None:
-    """Return an aperture's brightest echo beyond the ranges of points [point, xyz], or None if any lies among them."""
+    """Return an aperture's brightest echo beyond the ranges of points [point, xyz], or None if they are not amiss."""
     scene_m = _span_m(aperture, points_m)
     margin_m = _MARGIN_CELLS * aperture.cell_m
     ranges_m = aperture.ranges_m
@@ -99,6 +99,9 @@ def _stray_echo(aperture: Aperture, points_m: Floats, heights: Heights) -> _Stra
     if inside.any() and _holds_an_echo(aperture, power, inside, min(noise, _noise(power[:, inside]))):
         return None
     peaks = _range_doppler_power(aperture.changing).max(axis=0) * (aperture.clear_of_the_direct_signal() & ~inside)
+    clear_m = ranges_m[peaks > max(_CLEAR * noise, _FAINTEST * peaks.max())]
+    if (clear_m < scene_m[0]).any() and (clear_m > scene_m[1]).any():  # then the scene is a dark place among them
+        return None
     raised_m = np.concatenate([points_m + np.array([0, 0, rise_m]) for rise_m in (0, *heights.rises_m)])
     return _Stray(peaks.max() / noise, ranges_m[peaks.argmax()], scene_m, _span_m(aperture, raised_m), margin_m)
 
@@ -128,7 +131,7 @@ def _holds_an_echo(aperture: Aperture, power: Floats, inside: Mask, noise: float
     envelope = 1 / np.maximum(np.pi * np.abs(cells), 1) ** 2
     sidelobes = scipy.signal.fftconvolve(power * ~inside, envelope[None], mode="same", axes=1)
     excess = power[:, inside] / (noise + _SIDELOBES * np.abs(sidelobes[:, inside]))
-    return bool(excess.max() > _POINT or excess.mean() > _CLUTTER)
+    return bool(excess.max() > _ECHO)
 
 
 def _finding(acquisition: Acquisition, stray: _Stray) -> Finding:

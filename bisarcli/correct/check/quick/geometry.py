@@ -8,6 +8,7 @@ from bisarcli.correct.check.beam import centroid_findings, height_findings
 from bisarcli.correct.check.chirp import ChirpTest
 from bisarcli.correct.check.excerpt import Excerpt
 from bisarcli.correct.check.finding import Finding, has_been_through, warn
+from bisarcli.correct.check.fm_rate import fm_rate_findings
 from bisarcli.correct.check.quick.centroid import centroid_is_suspect
 from bisarcli.correct.check.quick.samples import screened_with_warnings
 from bisarcli.correct.check.sign_of_phase import conjugate_findings
@@ -46,7 +47,7 @@ def warn_of_the_beam(product: Product, surface: Surface | None = None, terrain: 
 def _cause(product: Product, found: Centroid, makes_an_image: bool) -> list[Finding]:
     """Return why the centroid is not as described, unless that has been warned of.
 
-    A wrong track, pulse or sign of phase moves it too, and turning the beam would mend none of those.
+    A wrong track, pulse, PRF or sign of phase moves it too, and turning the beam would mend none of those.
     """
     excerpt = Excerpt.thorough(product)
     test = ChirpTest.of(product.acquisition, excerpt.recorded)
@@ -57,6 +58,8 @@ def _cause(product: Product, found: Centroid, makes_an_image: bool) -> list[Find
         if has_been_through(product, "rangecomp"):  # the fix depends on what was compressed
             return [replace(conjugated[0], fix="run bisar check on the recording as it was imported")]
         return conjugated
+    if wrong_rate := list(fm_rate_findings(excerpt, found.heights.surface)):
+        return wrong_rate
     return [*centroid_findings(found), *(height_findings(found) if makes_an_image else [])]
 
 

@@ -10,6 +10,7 @@ from bisarcli.correct.check.clipping import clipping_findings
 from bisarcli.correct.check.excerpt import Excerpt
 from bisarcli.correct.check.finding import Finding, has_been_through, warn
 from bisarcli.correct.check.receiver import fault_findings
+from bisarcli.correct.check.sweeps.direction import direction_findings
 from bisarcli.correct.clean.faults import Steps
 from bisarcli.correct.clean.stray_pulses import find_strays
 from bisarcli.errors import BisarError
@@ -51,6 +52,7 @@ def _sample_findings(product: Product, power: Floats | None = None) -> Iterator[
         faults = replace(faults, strays=find_strays(power[:, None], product.pulse_ok & (power > 0)))
     yield from fault_findings(product, faults)
     yield from clipping_findings(product.kind, excerpt.recorded)
+    yield from direction_findings(product)
     test = None if "replica" in product.arrays else ChirpTest.of(product.acquisition, lines)
     if test and test.findings:
         yield from _diagnosis(product, steps)
