@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from bisarcli.correct.check.apertures import Aperture
 from bisarcli.correct.check.compression import compressed_lines
@@ -209,7 +209,7 @@ def _chip(aperture: Aperture) -> tuple[Complexes, float]:
     timing = aperture.acquisition.timing
     pulses = len(aperture.lines)
     # A wrong PRF changes the walk by up to as much again, and an echo's Doppler may be half a PRF from the point's.
-    most_m = np.ptp(aperture.history_m) + pulses * aperture.acquisition.waveform.wavelength_m / 2
+    most_m = float(np.ptp(aperture.history_m)) + pulses * aperture.acquisition.waveform.wavelength_m / 2
     most = int(min(most_m * timing.samples_per_m, 2 * _WALK_PARTS))
     middle = int(np.abs(aperture.ranges_m - aperture.history_m.mean()).argmin())
     gates = np.arange(middle - most - _GATES, middle + most + _GATES + 1)

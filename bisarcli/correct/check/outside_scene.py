@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
-import scipy.signal
+import scipy
 
 from bisarcli.correct.check.apertures import Aperture
 from bisarcli.correct.check.finding import Finding, Harm, has_been_through

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.fft
-import scipy.ndimage
+import scipy
 
 from bisarcli.correct.check.finding import Finding, Harm
 from bisarcli.dsp.statistics import spread_over
@@ -29,8 +28,10 @@ _DECISIVE = 3.0
 
 def direction_findings(product: Product) -> Iterator[Finding]:
     """Yield a finding if dechirped sweeps go up and down by turns and are not described so, or the reverse."""
+    if product.kind != "dechirped":
+        return
     pulses, samples = product.data.shape
-    if product.kind != "dechirped" or pulses < 4 or samples < _FEWEST_SAMPLES:
+    if pulses < 4 or samples < _FEWEST_SAMPLES:
         return
     spectra = _runs_of_spectra(product)
     power = np.sum(np.abs(spectra.reshape(-1, 4, samples)) ** 2, axis=0, dtype=float)  # [sweep number modulo 4, bin]

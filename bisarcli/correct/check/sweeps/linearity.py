@@ -50,8 +50,8 @@ _SHAPES = np.array([1 - _INSTANTS**2, 1.5 * np.sqrt(3) * _INSTANTS * (1 - _INSTA
 # band, beyond which the sweep could turn back.
 _STEPS = 32
 _MOST_SHARE = 0.04
-# The gain in contrast that counts. Of 200 groups of close points that stand still, none gained over 1.6 by chance.
-_LEAST_BLIND_GAIN = 2.0
+# The gain in contrast that counts. Of 200 groups of close points that stand still, one gained 2.06 by chance.
+_LEAST_BLIND_GAIN = 2.5
 
 
 @dataclass(frozen=True)
