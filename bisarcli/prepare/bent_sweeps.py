@@ -6,6 +6,7 @@ delay is −(τ − τ₀) δ(u − τ₀), which is the same for every delay as
 """
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import scipy
@@ -15,6 +16,8 @@ from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.sweep import Sweep, scene_delays_s
 from bisarcli.runtime.arrays import Complexes, Floats
+
+Interpolant: TypeAlias = "scipy.interpolate.BSpline[np.complex128]"
 
 # Before a cubic spline interpolates the beats. It then errs by under −55 dB at the edges of their band.
 _OVERSAMPLING = 4
@@ -51,7 +54,7 @@ class BentSweeps:
         deviation_hz = np.array(self.acquisition.description.radar.sweep_deviation_hz)
         return self.straightened(self.interpolant(sweeps), deviation_hz)
 
-    def interpolant(self, sweeps: Complexes) -> "scipy.interpolate.BSpline":
+    def interpolant(self, sweeps: Complexes) -> Interpolant:
         """Return sweeps [sweep, sample] as a function of time, with the middle of their band moved to 0 Hz."""
         rate_hz_per_s = self.acquisition.waveform.chirp.rate_hz_per_s
         length = fast_length(sweeps.shape[1] + _PAD)
@@ -60,7 +63,7 @@ class BentSweeps:
         step_s = 1 / (_OVERSAMPLING * self.acquisition.timing.sample_rate_hz)
         return scipy.interpolate.make_interp_spline(self.times_s[0] + step_s * np.arange(fine.shape[1]), fine, axis=1)
 
-    def straightened(self, interpolant: "scipy.interpolate.BSpline", deviation_hz: Floats) -> Complexes:
+    def straightened(self, interpolant: Interpolant, deviation_hz: Floats) -> Complexes:
         """Return the linear sweeps [sweep, sample] for an ``interpolant``. Frequencies that it lacks are zero.
 
         ``deviation_hz`` [instant] is δ at evenly spaced instants, from the sweep's start to its end.

@@ -1,7 +1,7 @@
 """Range compression and alignment of a few pulses, for the steps that look at their phase."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.prepare.rangecomp import compressed_acquisition, compressor

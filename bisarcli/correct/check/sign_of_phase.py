@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from bisarcli.correct.check.chirp import CONJUGATE, ChirpTest
 from bisarcli.correct.check.compression import aligned, compressed_lines

@@ -17,7 +17,7 @@ from bisarcli.dsp.decibels import decibels
 from bisarcli.dsp.statistics import spread_over
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.sweep import Sweep
-from bisarcli.prepare.bent_sweeps import BentSweeps
+from bisarcli.prepare.bent_sweeps import BentSweeps, Interpolant
 from bisarcli.product.screening import usable_rows
 from bisarcli.runtime.arrays import Complexes, Floats, Mask
 
@@ -59,7 +59,7 @@ class _Beats:
     """Some sweeps, and their contrast once a deviation is taken out."""
 
     bent: BentSweeps
-    interpolant: "scipy.interpolate.BSpline"
+    interpolant: Interpolant
     far: Mask  # [bin] of the spectrum of twice the sweep's length: those beyond the nearest cells
 
     def contrasts(self, deviation_hz: Floats) -> Floats:
