@@ -153,7 +153,7 @@ def fitted_acquisition(
 
     ``turn`` is the advice for an array that seems to be transposed.
     """
-    acquisition = Acquisition(description.without(*SIMULATION_KEYS, "product_id"))
+    acquisition = Acquisition(description.without_simulation().without("product_id"))
     if len(shape) == 1:
         acquisition = acquisition.with_recording(samples=shape[0])
         acquisition.check()

@@ -1,4 +1,4 @@
-"""Scenario files, and the pictures that they name."""
+"""Scenario files, and the pictures and terrain models that they name."""
 
 import logging
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ import numpy as np
 from bisarcli.description.mappings import Overrides, as_overrides
 from bisarcli.errors import BisarError, about
 from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.terrain import TerrainModel
 from bisarcli.product.edits import refuse_idle_edits
 from bisarcli.product.inputs import note_input, open_input
 from bisarcli.product.model import Product
@@ -25,7 +26,7 @@ log = logging.getLogger(__name__)
 
 
 def read_scenario(path: str | PathLike[str] | Mapping[str, Any] | None, *, overrides: Overrides = ()) -> Scenario:
-    """Read and check a scenario, with the tracks and the pictures that it names."""
+    """Read and check a scenario, with the tracks, pictures and terrain models that it names."""
     if isinstance(path, Mapping):
         description = description_from(path, as_overrides(overrides))
         folder = Path()
@@ -34,7 +35,9 @@ def read_scenario(path: str | PathLike[str] | Mapping[str, Any] | None, *, overr
         description = read_description(source, overrides=as_overrides(overrides))
         folder = source.parent if source else Path()
     names = {clutter.picture for clutter in description.clutter if clutter.picture is not None}
-    return Scenario(description, {name: _read_picture(beside(folder, name)) for name in names})
+    pictures = {name: _read_picture(beside(folder, name)) for name in names}
+    models = {clutter.terrain for clutter in description.clutter if clutter.terrain is not None}
+    return Scenario(description, pictures, {name: _read_terrain(beside(folder, name)) for name in models})
 
 
 def read_scenario_or_product(path: Path | None, overrides: Overrides = ()) -> Scenario | Product:
@@ -52,6 +55,12 @@ def read_scenario_or_product(path: Path | None, overrides: Overrides = ()) -> Sc
         acquisition.check()
     log.info("--set changes only this plan. For the pipeline, make the same change in the product's sidecar.")
     return replace(product, acquisition=acquisition)
+
+
+def _read_terrain(path: Path) -> TerrainModel:
+    from bisarcli.formats.geotiff import read_terrain  # seldom needed
+
+    return read_terrain(path)
 
 
 def _read_picture(path: Path) -> Floats:

@@ -36,7 +36,7 @@ from bisarcli.product.stages import Kind, route, route_through
 from bisarcli.runtime import resources
 from bisarcli.runtime.arrays import SAMPLE_BYTES
 from bisarcli.simulate.recording import complete_recording, stream_acquisition
-from bisarcli.simulate.scene import Scenario, as_recorded, scatterers
+from bisarcli.simulate.scene import Scenario, as_recorded, points_to_record, scatterers
 
 _MIGRATION_PLACES = np.linspace(-0.5, 0.5, 65)  # in the exposure, at which the range history is sampled
 
@@ -128,14 +128,14 @@ def acquisition_of(source: Scenario | Product) -> Acquisition:
     if isinstance(source, Product):
         return source.acquisition
     description = source.description
-    if not (description.targets or description.target_grids or description.clutter):
+    if not (description.targets or description.target_grids or description.clutter or description.blocks):
         source = replace(source, description=description.changed(targets=_stand_in_targets(description)))
-    scene = scatterers(source)
-    acquisition = Acquisition(as_recorded(source.description, scene))
+    points_m = points_to_record(source.description, scatterers(source))
+    acquisition = Acquisition(as_recorded(source.description, points_m))
     if acquisition.recording.kind == "stream":
         acquisition = stream_acquisition(acquisition)
     else:
-        acquisition = complete_recording(acquisition, scene.positions_m)
+        acquisition = complete_recording(acquisition, points_m)
     acquisition.check()
     return acquisition
 

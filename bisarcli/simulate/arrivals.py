@@ -10,12 +10,12 @@ from bisarcli.description.schema import SPEED_OF_LIGHT_MPS, Stream
 from bisarcli.dsp.fourier import phasor
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import ORIGIN, RECEIVER, TRANSMITTER, Stations
-from bisarcli.runtime.arrays import Complexes, Floats, Integers
+from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.simulate.passband import RINGING, FilteredSampler, Passband
 from bisarcli.simulate.recording import delay_span_s
+from bisarcli.simulate.reflections import Reflections
 from bisarcli.simulate.sampling import Sampler
-from bisarcli.simulate.scene import Scatterers, lit_amplitudes
-from bisarcli.simulate.synthesis import Synthesiser
+from bisarcli.simulate.synthesis import Batch, Synthesiser
 from bisarcli.simulate.train import beam_gain
 
 _MARGIN = 32  # samples at each end of a pulse's window
@@ -39,9 +39,8 @@ class Arrivals:
     """What reaches one of a receiver's antennas, at baseband, before its mixer's error and its noise."""
 
     train: Acquisition  # the pulses, as those of a raw recording
-    stations: Stations  # [pulse]: where the platforms really were
-    in_the_pulse: Stations  # the same, or [pulse, instant] if the platforms move during a pulse
-    scene: Scatterers
+    reflections: Reflections
+    points_m: Floats  # [point, xyz], whose delays span those of the scene
     stream: Stream
     passband: Passband | None
     start_s: float  # the slow time of sample 0
@@ -54,9 +53,8 @@ class Arrivals:
         pulses = windows.overlapping(first, len(samples))
         if pulses.start == pulses.stop:
             return
-        points_m, amplitudes, lit = lit_amplitudes(self.train, self.scene, self._runs, pulses)
-        stations = self.in_the_pulse.table[pulses]
-        echoes = windows.synthesiser.echoes(stations, self._frames(windows, pulses), points_m, amplitudes, lit)
+        batches = self.reflections.batches(pulses, self._frames(windows, pulses))
+        echoes = windows.synthesiser.echoes(pulses.stop - pulses.start, batches)
         self._add(echoes, pulses, windows.firsts[pulses] - first, samples)
 
     def add_direct_signal(self, samples: Complexes, first: int) -> None:
@@ -66,7 +64,7 @@ class Arrivals:
         if pulses.start == pulses.stop:
             return
         # The direct signal is the echo of a point at the transmitter, so the origin is moved there.
-        stations = self.in_the_pulse.table[pulses].copy()
+        stations = self.reflections.sendings[0].at_instants[pulses].copy()
         stations[..., RECEIVER] -= stations[..., TRANSMITTER]
         stations[..., TRANSMITTER] = 0
         times_s = self.train.timing.pulse_times_s[pulses]
@@ -74,21 +72,24 @@ class Arrivals:
         for since_s, until_s in self.stream.direct_signal.fades_s:
             amplitudes[(times_s >= since_s) & (times_s <= until_s)] = 0
         lit = np.array([[0, len(times_s)]])
-        echoes = windows.synthesiser.echoes(stations, self._frames(windows, pulses), np.zeros((1, 3)), amplitudes, lit)
+        frames = self._frames(windows, pulses)
+        if oscillators := self.reflections.oscillators:
+            frames = oscillators.turned(frames, times_s, self._stations[pulses].direct_range_m)
+        echoes = windows.synthesiser.echoes(len(times_s), [Batch(stations, frames, np.zeros((1, 3)), amplitudes, lit)])
         self._add(echoes, pulses, windows.firsts[pulses] - first, samples)
 
-    @cached_property
-    def _runs(self) -> Integers:
-        return self.train.illumination.lit_runs(self.scene.positions_m)
+    @property
+    def _stations(self) -> Stations:
+        return Stations(self.reflections.sendings[0].stations)
 
     @cached_property
     def _direct_windows(self) -> _Windows:
-        return self._windows(self.stations.direct_range_m / SPEED_OF_LIGHT_MPS + self.lag_s, 0)
+        return self._windows(self._stations.direct_range_m / SPEED_OF_LIGHT_MPS + self.lag_s, 0)
 
     @cached_property
     def _echo_windows(self) -> _Windows:
-        origin_m = self.stations.range_m(ORIGIN)
-        earliest_s, latest_s = delay_span_s(self.train, self.scene.positions_m, origin_m)
+        origin_m = self._stations.range_m(ORIGIN)
+        earliest_s, latest_s = delay_span_s(self.train, self.points_m, origin_m)
         return self._windows(origin_m / SPEED_OF_LIGHT_MPS + earliest_s, latest_s - earliest_s)
 
     def _windows(self, earliest_s: Floats, spread_s: float) -> _Windows:
@@ -111,7 +112,7 @@ class Arrivals:
         return Synthesiser.smooth(partial(self.passband.pulse, chirp, rate_hz), reach, samples)
 
     def _frames(self, windows: _Windows, pulses: slice) -> Floats:
-        """Return the ``frames`` [pulse, 4] of some pulses' windows, as ``Synthesiser.echoes`` takes them."""
+        """Return the ``frames`` [pulse, 4] of some pulses' windows, as a ``Batch`` has them."""
         times_s = self.train.timing.pulse_times_s[pulses]
         first_delays_s = self.start_s - times_s + windows.firsts[pulses] / self.true_rate_hz - self.lag_s
         start_m = SPEED_OF_LIGHT_MPS * first_delays_s

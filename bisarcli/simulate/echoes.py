@@ -5,30 +5,24 @@ from functools import partial
 
 import numpy as np
 
-from bisarcli.description.schema import SIMULATION_KEYS, SPEED_OF_LIGHT_MPS, Description, Noise
+from bisarcli.description.schema import SIMULATION_KEYS, SPEED_OF_LIGHT_MPS
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.geometry.delay import Stations
 from bisarcli.geometry.in_pulse import NOTICEABLE_CELLS, displacement_cells
 from bisarcli.geometry.resolution import warn_if_aliased
 from bisarcli.geometry.sweep import Sweep, reversed_sweeps
+from bisarcli.kernels.impulses import TERMS
 from bisarcli.product.model import Deferred, Product, Region
 from bisarcli.product.parts import by_turns
-from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
+from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats
 from bisarcli.runtime.resources import require_memory
+from bisarcli.simulate.noise import ReceiverNoise
 from bisarcli.simulate.recording import complete_recording
+from bisarcli.simulate.reflections import Reflections
 from bisarcli.simulate.sampling import Sampler
-from bisarcli.simulate.scene import (
-    Scatterers,
-    Scenario,
-    as_recorded,
-    complex_noise,
-    lit_amplitudes,
-    scatterers,
-)
+from bisarcli.simulate.scene import Scenario, as_recorded, points_to_record, scatterers
 from bisarcli.simulate.stream import simulate_stream
-from bisarcli.simulate.synthesis import TERMS, Synthesiser
-from bisarcli.simulate.wander import stations_in_the_pulse, true_stations
+from bisarcli.simulate.synthesis import Synthesiser
 
 
 def simulate_echoes(scenario: Scenario, *, reference_channel: bool = False) -> Product:
@@ -36,14 +30,18 @@ def simulate_echoes(scenario: Scenario, *, reference_channel: bool = False) -> P
 
     The product has the scenario's ``recording.kind``. Its samples are [pulse, sample], or [sample] for a stream, and
     are computed as they are read or written. ``reference_channel`` gives instead a stream's second channel, which looks
-    at the transmitter.
+    at the transmitter. A scene with an RCS or a σ⁰ obeys the radar equation, and with a power budget its samples are
+    in √W.
     """
     description = scenario.description
     scene = scatterers(scenario)
     settings = description.model_dump(mode="json", include=set(SIMULATION_KEYS), exclude_defaults=True)
-    acquisition = Acquisition(as_recorded(description, scene))
+    if scene.movers:
+        settings["moving_targets"] = [target.model_dump(mode="json", exclude_defaults=True) for target in scene.movers]
+    points_m = points_to_record(description, scene)
+    acquisition = Acquisition(as_recorded(description, points_m))
     if acquisition.recording.kind == "stream":
-        acquisition, data = simulate_stream(acquisition, scene, description, reference_channel)
+        acquisition, data = simulate_stream(acquisition, scene, points_m, description, reference_channel)
         if reference_channel:
             settings["reference_channel"] = True
         else:
@@ -53,11 +51,14 @@ def simulate_echoes(scenario: Scenario, *, reference_channel: bool = False) -> P
         raise BisarError("only a stream has a reference channel. Add recording.kind: stream.")
     if description.stream:
         raise BisarError("the stream section needs recording.kind: stream. Add that, or remove the section.")
-    acquisition = complete_recording(acquisition, scene.positions_m)
+    acquisition = complete_recording(acquisition, points_m)
     acquisition.check()
     _warn_of_the_geometry(acquisition)
-    data = _pulses(acquisition, scene, description)
-    arrays = {"silent": acquisition.illumination.lighting_none(scene.positions_m)}
+    sampled = acquisition.recording.kind == "dechirped" or acquisition.timing.motion_in_pulse
+    reflections = Reflections.of(acquisition, scene, description, sampled)
+    noise = ReceiverNoise.of(description, acquisition, reflections.gain.unit_amplitude)
+    data = _pulses(acquisition, reflections, noise)
+    arrays = {"silent": reflections.silent}
     acquisition = _marked_if_stop_and_go(acquisition)
     return Product(acquisition.recording.kind, data, acquisition, arrays=arrays).after("simulate", settings)
 
@@ -75,27 +76,19 @@ def _marked_if_stop_and_go(acquisition: Acquisition) -> Acquisition:
     return acquisition.with_recording(motion_in_pulse=False) if matters else acquisition
 
 
-def _pulses(acquisition: Acquisition, scene: Scatterers, scenario: Description) -> Deferred:
+def _pulses(acquisition: Acquisition, reflections: Reflections, noise: ReceiverNoise | None) -> Deferred:
     """Return the samples [pulse, sample] of a completed recording, to be computed some pulses at a time."""
     radar_keys = acquisition.description.radar
     if radar_keys.sweep_deviation_hz:
         raise BisarError("simulate makes only linear sweeps. Remove radar.sweep_deviation_hz.")
     if radar_keys.triangular:
         sawtooth = acquisition.with_radar(triangular=None)
-        even, odd = (_pulses(one, scene, scenario) for one in (sawtooth, reversed_sweeps(sawtooth)))
+        even, odd = (_pulses(one, reflections, noise) for one in (sawtooth, reversed_sweeps(sawtooth)))
         return replace(even, compute=partial(_by_turns, even, odd))
-    runs = acquisition.illumination.lit_runs(scene.positions_m)
     synthesiser = _synthesiser(acquisition)
-    if isinstance(synthesiser, Sampler):
-        stations = stations_in_the_pulse(acquisition, scenario.track_errors)
-    else:
-        stations = true_stations(acquisition, scenario.track_errors)
-    radar = _Radar(acquisition, stations, scene, runs, synthesiser, _frames(acquisition), scenario.noise)
-    row_bytes = synthesiser.row_bytes
-    if acquisition.illumination.beam and acquisition.illumination.beam.shaped:  # each pulse has a gain for each point
-        row_bytes += scene.positions_m.nbytes
+    radar = _Radar(reflections, synthesiser, _frames(acquisition), noise)
     shape = (acquisition.timing.pulses, acquisition.timing.samples)
-    return Deferred.by_rows(shape, radar.record, "simulate", row_bytes)
+    return Deferred.by_rows(shape, radar.record, "simulate", max(synthesiser.row_bytes, reflections.row_bytes))
 
 
 def _by_turns(even: Deferred, odd: Deferred, region: Region) -> Complexes:
@@ -127,7 +120,7 @@ def _synthesiser(acquisition: Acquisition) -> Synthesiser | Sampler:
 
 
 def _frames(acquisition: Acquisition) -> Floats:
-    """Return the ``frames`` [pulse, 4] that place each pulse's samples, as ``Synthesiser.echoes`` takes them."""
+    """Return the ``frames`` [pulse, 4] that place each pulse's samples, as a ``Batch`` has them."""
     if acquisition.waveform.periodic:
         start_s = 0.0
         rate_hz = acquisition.waveform.bandwidth_hz
@@ -143,21 +136,15 @@ def _frames(acquisition: Acquisition) -> Floats:
 
 @dataclass(frozen=True)
 class _Radar:
-    acquisition: Acquisition
-    stations: Stations
-    scene: Scatterers
-    runs: Integers  # [point, run, (first, stop)] of the pulses that light the scene
+    reflections: Reflections
     synthesiser: Synthesiser | Sampler
     frames: Floats
-    noise: Noise | None
+    noise: ReceiverNoise | None
 
     def record(self, region: Region) -> Complexes:
         (rows,) = region
-        points_m, amplitudes, lit = lit_amplitudes(self.acquisition, self.scene, self.runs, rows)
-        echoes = self.synthesiser.echoes(self.stations.table[rows], self.frames[rows], points_m, amplitudes, lit)
+        echoes = self.synthesiser.echoes(rows.stop - rows.start, self.reflections.batches(rows, self.frames[rows]))
         if self.noise:
-            # A generator for each pulse, so that the noise does not depend on how the work is cut up.
             for pulse, echo in enumerate(echoes, start=rows.start):
-                random = np.random.default_rng([self.noise.seed, pulse])
-                echo += 10 ** (-self.noise.snr_db / 20) * complex_noise(random, echo.shape)
-        return echoes
+                echo += self.noise.in_pulse(pulse, len(echo))
+        return echoes * np.float32(self.reflections.gain.unit_amplitude)

@@ -1,5 +1,6 @@
 """The pulse as a tuned receiver hands it to its sampler: moved in frequency, and cut to a passband."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +12,9 @@ from bisarcli.dsp.chirp import Chirp
 from bisarcli.dsp.fourier import fast_length, pad_spectrum
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.runtime.arrays import Complexes, Floats, Integers
+from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.simulate.sampling import Sampler
+from bisarcli.simulate.synthesis import Batch
 
 _ROLL_OFF = 0.04  # the width of each raised-cosine edge, over the sample rate
 _FINER = 4  # times the rate at which the chirp would just not alias, for the skirts of its sharp ends
@@ -67,16 +69,14 @@ class FilteredSampler:
     sample_rate_hz: float
     samples: int
 
-    def echoes(
-        self, stations: Floats, frames: Floats, points_m: Floats, amplitudes: Complexes, lit: Integers
-    ) -> Complexes:
+    def echoes(self, pulses: int, batches: Iterable[Batch]) -> Complexes:
         """Return the filtered echoes [pulse, sample], for the arguments of ``Sampler.echoes``."""
         reach_hz = abs(self.passband.offset_hz) + self.chirp.bandwidth_hz / 2
         finer = fast_length(_FINER * (reach_hz / self.sample_rate_hz + 0.5))
         length = fast_length(self.samples)
         sampler = Sampler(self.chirp, finer * length, offset_hz=-self.passband.offset_hz)
-        fine_frames = frames * [1, finer, 1, 1]  # the second column is the samples a metre
-        fine = sampler.echoes(stations, fine_frames, points_m, amplitudes, lit)
+        scales = np.array([1, finer, 1, 1])  # the second column of the frames is the samples a metre
+        fine = sampler.echoes(pulses, (batch._replace(frames=batch.frames * scales) for batch in batches))
         spectra = pad_spectrum(scipy.fft.fft(fine, norm="forward", overwrite_x=True), length)
         spectra *= self.passband.gain(scipy.fft.fftfreq(length), self.sample_rate_hz)
         return np.asarray(scipy.fft.ifft(spectra, norm="forward", overwrite_x=True)[:, : self.samples])

@@ -10,10 +10,10 @@ from bisarcli.description.schema import SPEED_OF_LIGHT_MPS, Illumination, requir
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.geometry.delay import ORIGIN
+from bisarcli.geometry.delay import ORIGIN, Stations
 from bisarcli.geometry.resolution import range_rate_mps
 from bisarcli.geometry.steering import SteeredBeam
-from bisarcli.runtime.arrays import Floats
+from bisarcli.runtime.arrays import Floats, Integers
 from bisarcli.runtime.blocks import spans
 from bisarcli.runtime.resources import require_memory
 
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _MARGIN_CELLS = 32  # around the scene, so that the outermost targets keep their sidelobes
+_RANGES_TRIED = 1_000_000  # in the search for the least and the greatest
+_MOST_RUNS_TRIED = 60_000  # so that each is tried at 17 pulses or more
 
 
 def complete_recording(acquisition: Acquisition, points_m: Floats) -> Acquisition:
@@ -89,6 +91,15 @@ def with_pulses(acquisition: Acquisition, points_m: Floats) -> Acquisition:
     if first_s is None:
         first_s = -(count - 1) / 2 / prf_hz
     return acquisition.with_recording(pulses=count, first_pulse_s=first_s)
+
+
+def with_any_pulses(acquisition: Acquisition, points_m: Floats) -> Acquisition:
+    """Return an acquisition of any kind with enough of its recording to say when the points [point, xyz] are lit."""
+    if acquisition.recording.kind == "stream":
+        return stream_acquisition(acquisition)
+    if acquisition.recording.kind == "phase_history":
+        acquisition = _with_a_wavelength(acquisition)
+    return with_pulses(acquisition, points_m)
 
 
 def _given_length(illumination: Illumination) -> bool:
@@ -163,16 +174,29 @@ def delay_span_s(acquisition: Acquisition, points_m: Floats, reference_m: Floats
     if not lit.all():
         log.warning("%d of the scene's %d points are lit by no recorded pulse.", (~lit).sum(), lit.size)
     points_m = points_m[np.nonzero(filled)[0]]
-    first, stop = runs[filled].T
-    # Each run is tried at as many of its pulses as keep the work to about a million ranges.
-    shares = np.linspace(0, 1, int(np.clip(1e6 / len(points_m), 17, 1025)))
+    runs = runs[filled]
     stations = acquisition.platforms.stations_at(acquisition.timing.pulse_times_s)
-    ends_m = []
-    for part in spans(len(points_m), 8192):
-        pulses = np.rint(first[part, None] + (stop - first - 1)[part, None] * shares).astype(int)
-        ranges_m = stations[pulses].range_m(points_m[part, None]) - reference_m[pulses]
-        ends_m += [ranges_m.min(), ranges_m.max()]
-    return float(min(ends_m)) / SPEED_OF_LIGHT_MPS, float(max(ends_m)) / SPEED_OF_LIGHT_MPS
+    tries = int(np.clip(_RANGES_TRIED / len(runs), 17, 1025))
+    if len(runs) > _MOST_RUNS_TRIED:  # only the nearest and the farthest, by a rough look, are tried well
+        nearest_m, farthest_m = _range_limits_m(stations, reference_m, points_m, runs, 3)
+        each = _MOST_RUNS_TRIED // 8
+        outermost = np.append(np.argpartition(nearest_m, each)[:each], np.argpartition(-farthest_m, each)[:each])
+        points_m = points_m[outermost]
+        runs = runs[outermost]
+    nearest_m, farthest_m = _range_limits_m(stations, reference_m, points_m, runs, tries)
+    return float(nearest_m.min()) / SPEED_OF_LIGHT_MPS, float(farthest_m.max()) / SPEED_OF_LIGHT_MPS
+
+
+def _range_limits_m(stations: Stations, reference_m: Floats, points_m: Floats, runs: Integers, tries: int) -> Floats:
+    """Return the points' [(least, greatest), point] ranges, at so many pulses of their runs [point, (first, stop)]."""
+    shares = np.linspace(0, 1, tries)[:, None]
+    limits_m = np.empty((2, len(runs)))
+    for part in spans(len(runs), max(16384 // tries, 1)):
+        first, stop = runs[part].T
+        pulses = np.rint(first + (stop - first - 1) * shares).astype(int)
+        ranges_m = stations[pulses].range_m(points_m[part]) - reference_m[pulses]
+        limits_m[:, part] = ranges_m.min(axis=0), ranges_m.max(axis=0)
+    return limits_m
 
 
 def _with_window(acquisition: Acquisition, points_m: Floats) -> Acquisition:

@@ -3,6 +3,7 @@
 No two scatterers then share a waveform, so the cost grows with the pulse's length.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,8 @@ import numpy as np
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.chirp import Chirp
 from bisarcli.kernels.simulation import SampledChirp, sample_echoes
-from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
+from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes
+from bisarcli.simulate.synthesis import Batch
 
 INSTANTS = np.array([-0.5, 0.0, 0.5])  # in pulse lengths from its centre, at which the delay is solved
 
@@ -30,13 +32,10 @@ class Sampler:
         """The working memory that one pulse needs, in bytes."""
         return 2 * self.samples * SAMPLE_BYTES
 
-    def echoes(
-        self, stations: Floats, frames: Floats, points_m: Floats, amplitudes: Complexes, lit: Integers
-    ) -> Complexes:
-        """Return the sum [pulse, sample] of the echoes of the lit points, with each sample at its own delay.
+    def echoes(self, pulses: int, batches: Iterable[Batch]) -> Complexes:
+        """Return the sum [pulse, sample] of the echoes of the batches' lit points, with each sample at its own delay.
 
-        ``stations`` is [pulse, instant, column], at each pulse's INSTANTS. The rest are as `Synthesiser.echoes` takes
-        them.
+        The batches' stations are [pulse, instant, column], at each pulse's INSTANTS.
         """
         chirp = SampledChirp(
             half_duration_s=self.chirp.duration_s / 2,
@@ -46,4 +45,7 @@ class Sampler:
             endless=self.endless,
             speed_mps=float(SPEED_OF_LIGHT_MPS),
         )
-        return sample_echoes(stations, frames, points_m, amplitudes, lit, chirp, self.samples)
+        echoes = np.zeros((pulses, self.samples), np.complex64)
+        for batch in batches:
+            echoes += sample_echoes(*batch, chirp, self.samples)
+        return echoes

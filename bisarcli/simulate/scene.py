@@ -2,15 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from bisarcli.description.schema import SIMULATION_KEYS, Area, Clutter, Description, Origin, Target, TargetGrid
-from bisarcli.errors import BisarError
+from bisarcli.description.schema import Area, Description, Origin, Target, TargetGrid
+from bisarcli.errors import BisarError, about
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.surface import Surface
-from bisarcli.runtime.arrays import Complexes, Floats, Integers
+from bisarcli.geometry.terrain import Terrain, TerrainModel
+from bisarcli.runtime.arrays import Floats
 from bisarcli.runtime.resources import require_memory
+from bisarcli.simulate.ambiguities import folds, in_the_swath
+from bisarcli.simulate.clutter import Patch, block_patch, box_of, ground_patch, on_roofs, scatterer_count, surface_of
+from bisarcli.simulate.movers import ends_of_paths_m
+from bisarcli.simulate.shadows import Obstacles
 from bisarcli.simulate.wander import with_logged_motion
 
 _MOST_GRID_TARGETS = 100_000
@@ -18,24 +24,25 @@ _MOST_GRID_TARGETS = 100_000
 
 @dataclass(frozen=True)
 class Scenario:
-    """A scenario file, with the pictures that it names as [row, column] amplitudes from 0 to 1."""
+    """A scenario file, with the terrain models that it names, and its pictures as [row, column] from 0 to 1."""
 
     description: Description
     pictures: Mapping[str, Floats] = field(default_factory=dict)
+    terrains: Mapping[str, TerrainModel] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Scatterers:
-    """Point scatterers, with positions [point, xyz] in metres in the scene's frame and complex amplitudes [point]."""
+    """A scene: its scatterers that stand still, the targets that move, and what casts shadows on them."""
 
-    positions_m: Floats
-    amplitudes: Complexes
+    patches: tuple[Patch, ...]  # the listed targets, each area of clutter, and each block. None is empty.
+    movers: tuple[Target, ...]
+    obstacles: Obstacles
 
-    @property
-    def area(self) -> Area:
-        """The smallest box in x and y that holds them all."""
-        x_m, y_m, _ = self.positions_m.T
-        return Area(x_m=(x_m.min(), x_m.max()), y_m=(y_m.min(), y_m.max()))
+    @cached_property
+    def positions_m(self) -> Floats:
+        """The positions [point, xyz] of all that stand still, in metres in the scene's frame."""
+        return np.concatenate([np.empty((0, 3)), *(patch.positions_m for patch in self.patches)])
 
 
 def listed_targets(description: Description) -> tuple[Target, ...]:
@@ -58,68 +65,67 @@ def _grid_targets(grid: TargetGrid, origin: Origin | None) -> list[Target]:
     places = (x_m + 1j * y_m[:, None]).ravel() * np.exp(1j * np.radians(grid.rotation_deg))
     x0, y0, z0 = grid.centre_m
     points_m = Surface.of(z0, grid.curved_earth, origin).points(x0 + places.real, y0 + places.imag)
-    return [Target(position_m=(round(x, 9), round(y, 9), z), amplitude=grid.amplitude) for x, y, z in points_m.tolist()]
+    strength = {"amplitude": grid.amplitude, "rcs_dbsm": grid.rcs_dbsm}
+    places_m = [(round(x, 9), round(y, 9), z) for x, y, z in points_m.tolist()]
+    return [Target.model_validate({"position_m": place_m, **strength}) for place_m in places_m]
 
 
 def scatterers(scenario: Scenario) -> Scatterers:
-    """Return all of a scenario's scene: its listed targets, and then its clutter, drawn from its seeds."""
+    """Return all of a scenario's scene: its listed targets, and its clutter and blocks, drawn from their seeds."""
     description = scenario.description
-    count = sum(clutter.scatterers for clutter in description.clutter)
-    require_memory(400 * count, f"a scene of {count:,} scatterers", "Use fewer.")
+    count = scatterer_count(description)
+    require_memory(400 * count, f"a scene of {count:,} scatterers", "Use fewer, by scatterers or scatterers_per_m2.")
     targets = listed_targets(description)
-    if not targets and not description.clutter:
+    if not targets and not count:
         raise BisarError("the scene is empty. Add targets, target_grids or clutter.")
-    positions_m = [np.array([target.position_m for target in targets]).reshape(-1, 3)]
-    amplitudes = [np.array([target.reflectivity for target in targets], complex)]
-    for clutter in description.clutter:
-        drawn = _clutter(clutter, scenario)
-        positions_m.append(drawn.positions_m)
-        amplitudes.append(drawn.amplitudes)
-    return Scatterers(np.concatenate(positions_m), np.concatenate(amplitudes))
+    still = [target for target in targets if not target.moves]
+    positions_m = np.array([target.position_m for target in still]).reshape(-1, 3)
+    patches = [Patch(positions_m, np.array([target.reflectivity for target in still], complex))]
+
+    surfaces = []
+    for number, clutter in enumerate(description.clutter):
+        with about(f"clutter[{number}].terrain"):
+            surfaces.append(surface_of(clutter, description, scenario.terrains))
+    boxes = tuple(box_of(block, description.clutter, surfaces) for block in description.blocks)
+    grounds = []
+    for clutter, surface in zip(description.clutter, surfaces, strict=True):
+        picture = None if clutter.picture is None else scenario.pictures[clutter.picture]
+        patch = ground_patch(clutter, description, surface, picture)
+        patches.append(on_roofs(patch, description.blocks, boxes) if boxes else patch)
+        if terrain := surface.terrain:
+            grounds.append((Terrain(terrain.lattice, terrain.heights_m + surface.height_m), clutter))
+    patches += [block_patch(block, description, box) for block, box in zip(description.blocks, boxes, strict=True)]
+    return Scatterers(
+        tuple(patch for patch in patches if len(patch.amplitudes)),
+        tuple(target for target in targets if target.moves),
+        Obstacles(boxes, tuple(grounds)),
+    )
 
 
-def as_recorded(description: Description, scene: Scatterers) -> Description:
-    """Return the description that a real recording of a scenario would come with.
+def points_to_record(description: Description, scene: Scatterers) -> Floats:
+    """Return the points [point, xyz] whose echoes a scenario's recording is to hold whole.
 
-    Logged motion becomes a track, the grids become listed targets, and the keys that only `simulate` reads are gone.
+    They are the scene's, with the ends of its moving targets' paths, and without what is only a range ambiguity.
     """
-    description = with_logged_motion(description, scene.positions_m)
-    listed = description.changed(targets=listed_targets(description), scene=description.scene or scene.area)
-    return listed.without(*SIMULATION_KEYS, "product_id")
+    acquisition = Acquisition(description)
+    points_m = scene.positions_m
+    if scene.movers:
+        points_m = np.concatenate([points_m, ends_of_paths_m(acquisition, scene.movers)])
+    return in_the_swath(acquisition, points_m) if folds(description) else points_m
 
 
-def _clutter(clutter: Clutter, scenario: Scenario) -> Scatterers:
-    random = np.random.default_rng(clutter.seed)
-    east, north = random.random((2, clutter.scatterers))
-    amplitudes = clutter.amplitude * complex_noise(random, (clutter.scatterers,))
-    if clutter.picture is not None:
-        picture = scenario.pictures[clutter.picture][::-1]  # a picture's first row is its top
-        amplitudes *= picture[(north * picture.shape[0]).astype(int), (east * picture.shape[1]).astype(int)]
-    x_m = np.interp(east, (0, 1), clutter.x_m)
-    y_m = np.interp(north, (0, 1), clutter.y_m)
-    surface = Surface.of(clutter.height_m, clutter.curved_earth, scenario.description.origin)
-    return Scatterers(surface.points(x_m, y_m), amplitudes)
+def as_recorded(description: Description, points_m: Floats) -> Description:
+    """Return the description that a real recording of a scenario's ``points_to_record`` would come with.
 
-
-def lit_amplitudes(
-    acquisition: Acquisition, scene: Scatterers, runs: Integers, rows: slice
-) -> tuple[Floats, Complexes, Integers]:
-    """Return the part of a scene that the pulses ``rows`` light, as ``Synthesiser.echoes`` takes it.
-
-    That is its positions [point, xyz], its amplitudes [pulse, point], and its lit pulses [point, (first, stop)] counted
-    from the first of the rows. The amplitudes have only one row unless the beam is shaped. ``runs`` is the scene's
-    ``lit_runs``, and a point comes once for each of its runs.
+    Logged motion becomes a track, and the keys that only `simulate` reads are gone. The grids become listed targets.
+    A target that moves, or that lies outside the recorded ground, is not listed, since no image has it at its place.
     """
-    seen, run = np.nonzero((runs[..., 0] < rows.stop) & (runs[..., 1] > rows.start))
-    points_m = scene.positions_m[seen]
-    amplitudes = scene.amplitudes[None, seen]
-    beam = acquisition.illumination.beam
-    if beam and beam.shaped:
-        amplitudes = amplitudes * beam.gain(points_m, acquisition.timing.pulse_times_s[rows, None])
-    return points_m, np.ascontiguousarray(amplitudes), runs[seen, run] - rows.start
-
-
-def complex_noise(random: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
-    """Return circular Gaussian noise of this shape, as complex64 with a mean power of one."""
-    parts = random.standard_normal((*shape, 2), np.float32) * np.float32(np.sqrt(0.5))
-    return parts.view(np.complex64)[..., 0]
+    description = with_logged_motion(description, points_m)
+    x_m, y_m = ((axis_m.min(), axis_m.max()) for axis_m in points_m.T[:2])
+    targets = tuple(
+        target
+        for target in listed_targets(description)
+        if x_m[0] <= target.position_m[0] <= x_m[1] and y_m[0] <= target.position_m[1] <= y_m[1]
+    )
+    listed = description.changed(targets=targets, scene=description.scene or Area(x_m=x_m, y_m=y_m))
+    return listed.without_simulation().without("product_id")

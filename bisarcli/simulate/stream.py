@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 
-from bisarcli.description.schema import Channel, Description, Noise, Stream
+from bisarcli.description.schema import Channel, Description, Stream
 from bisarcli.dsp.fourier import fast_length, phasor
 from bisarcli.errors import BisarError
 from bisarcli.geometry import switching
@@ -19,11 +19,13 @@ from bisarcli.product.model import Deferred, Region
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 from bisarcli.runtime.blocks import spans
 from bisarcli.simulate.arrivals import Arrivals
+from bisarcli.simulate.noise import ReceiverNoise, complex_noise
 from bisarcli.simulate.passband import Passband
 from bisarcli.simulate.recording import stream_acquisition
-from bisarcli.simulate.scene import Scatterers, complex_noise
+from bisarcli.simulate.reflections import Reflections
+from bisarcli.simulate.scene import Scatterers
 from bisarcli.simulate.train import pulse_train
-from bisarcli.simulate.wander import phase_noise_rad, stations_in_the_pulse, true_stations
+from bisarcli.simulate.wander import phase_noise_rad
 
 _BLOCK = 1 << 20  # samples
 _NOISE_RUN = 1 << 14  # samples that share a generator, so that the noise does not depend on the blocks
@@ -31,12 +33,13 @@ _FILTER_REACH = 256  # samples beyond each end of a block, for a channel's delay
 
 
 def simulate_stream(
-    acquisition: Acquisition, scene: Scatterers, scenario: Description, reference: bool
+    acquisition: Acquisition, scene: Scatterers, points_m: Floats, scenario: Description, reference: bool
 ) -> tuple[Acquisition, Deferred]:
     """Return a stream's completed acquisition, and its samples [sample], to be computed block by block.
 
     They are those of the channel that looks at the scene, or with ``reference`` of the one that looks at the
     transmitter. ``scenario`` is the description with its keys for simulation, which ``acquisition`` lacks.
+    ``points_m`` [point, xyz] are the scene's ``points_to_record``.
     """
     acquisition = stream_acquisition(acquisition)
     stream = scenario.stream or Stream()
@@ -51,19 +54,20 @@ def simulate_stream(
 
     lateness, phase_cycles = np.random.default_rng(stream.clock.seed).random(2)
     train = pulse_train(acquisition, stream, lateness)
-    stations = true_stations(train, scenario.track_errors)
+    reflections = Reflections.of(train, scene, scenario, sampled=train.timing.motion_in_pulse)
+    unit_amplitude = reflections.gain.unit_amplitude
     arrivals = Arrivals(
         train=train,
-        stations=stations,
-        in_the_pulse=stations_in_the_pulse(train, scenario.track_errors) if train.timing.motion_in_pulse else stations,
-        scene=scene,
+        reflections=reflections,
+        points_m=points_m,
         stream=stream,
         passband=Passband.of(acquisition, stream),
         start_s=float(timing.pulse_times_s[0]),
         true_rate_hz=timing.sample_rate_hz / (1 + 1e-6 * stream.clock.error_ppm),
         lag_s=stream.reference_channel.delay_s if reference else 0.0,
     )
-    receiver = _Receiver(acquisition, arrivals, stream, scenario.noise, phase_cycles, reference)
+    noise = ReceiverNoise.of(scenario, acquisition, unit_amplitude)
+    receiver = _Receiver(acquisition, arrivals, stream, noise, unit_amplitude, phase_cycles, reference)
     regions = [(span,) for span in spans(timing.samples, _BLOCK)]
     return acquisition, Deferred((timing.samples,), regions, receiver.record, "simulate", 24 * _BLOCK * SAMPLE_BYTES)
 
@@ -82,7 +86,8 @@ class _Receiver:
     acquisition: Acquisition
     arrivals: Arrivals
     stream: Stream
-    noise: Noise | None
+    noise: ReceiverNoise | None
+    unit_amplitude: float  # what an amplitude of 1 is recorded as
     phase_cycles: float  # of the mixer at sample 0
     reference: bool
 
@@ -101,7 +106,7 @@ class _Receiver:
             skipped += drop.samples
         if stop > start:
             pieces.append(self._sampled(start + skipped, stop - start))
-        return np.concatenate(pieces)
+        return np.concatenate(pieces) * np.float32(self.unit_amplitude)
 
     def _sampled(self, first: int, count: int) -> Complexes:
         """Return ``count`` of the receiver's samples from ``first``, each through the channel that took it."""
@@ -137,7 +142,7 @@ class _Receiver:
             cycles_a_sample = tone.offset_hz / self.acquisition.timing.sample_rate_hz
             samples += np.float32(tone.amplitude) * phasor(cycles_a_sample * numbers)
         if self.noise:
-            samples += np.float32(10 ** (-self.noise.snr_db / 20)) * self._unit_noise(self.noise.seed, first, count)
+            samples += np.float32(self.noise.rms) * self._unit_noise(self.noise.seed, first, count)
         return samples
 
     def _mixer_cycles(self, numbers: Integers) -> Floats:

@@ -5,8 +5,9 @@ of fixed waveforms, good to −100 dB. So each scatterer adds one impulse to eac
 terms with their waveforms. A pulse's end samples, which the fraction switches on or off, are added directly.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -14,10 +15,20 @@ from numpy.polynomial import chebyshev
 
 from bisarcli.dsp.chirp import Chirp
 from bisarcli.dsp.fourier import fast_length
-from bisarcli.kernels import simulation
+from bisarcli.kernels.impulses import TERMS, DelayLine, add_impulses
+from bisarcli.kernels.lanes import aligned_zeros
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 
-TERMS = simulation.TERMS
+
+class Batch(NamedTuple):
+    """Some point scatterers, as some pulses see them."""
+
+    stations: Floats  # [pulse, column] as in `geometry.delay.Stations`, or for a Sampler [pulse, instant, column]
+    # [pulse, 4]: the bistatic range at sample 0, samples per metre, the range at zero phase, and cycles per metre
+    frames: Floats
+    points_m: Floats  # [point, xyz]
+    amplitudes: Complexes  # [pulse, point], or one row for all pulses
+    lit: Integers  # [point, 2]: the first pulse that lights each point, and the one after the last
 
 
 @dataclass(frozen=True)
@@ -71,25 +82,26 @@ class Synthesiser:
         """The size of one pulse's largest working array, in bytes."""
         return self.spectra.size * SAMPLE_BYTES
 
-    def echoes(
-        self, stations: Floats, frames: Floats, points_m: Floats, amplitudes: Complexes, lit: Integers
-    ) -> Complexes:
-        """Return the sum [pulse, sample] of the echoes of the lit points [point, xyz].
-
-        ``stations`` is [pulse, column], as in `geometry.delay.Stations`. ``frames[pulse]`` holds the bistatic range at
-        sample 0, the samples per metre, the range at zero phase, and the carrier's cycles per metre. ``amplitudes`` is
-        [pulse, point], or one row for all pulses. ``lit[point]`` is the first pulse that lights the point and the one
-        after the last.
-        """
-        terms = np.zeros((len(stations), *self.spectra.shape), np.complex64)
-        ends = np.zeros((len(stations), self.samples), np.complex64)
-        simulation.add_impulses(
-            stations, frames, points_m, amplitudes, lit, self.reach, self.half_length, self.sweep_rad, terms, ends
-        )
+    def echoes(self, pulses: int, batches: Iterable[Batch]) -> Complexes:
+        """Return the sum [pulse, sample] of the echoes of all the batches' lit points."""
+        bins = len(self.spectra)
+        periodic = self.reach < 0
+        first, last = (-np.inf, np.inf) if periodic else (-self.reach, self.samples + self.reach - 1)
+        line = DelayLine(first, last, self.reach, self.half_length, self.sweep_rad / (2 * np.pi))
+        terms = aligned_zeros((pulses, bins, TERMS), np.complex64)
+        ends = np.zeros((pulses, bins, 2), np.complex64)
+        for batch in batches:
+            add_impulses(*batch, line, terms, ends)
         spectrum = np.einsum("pbt,bt->pb", scipy.fft.fft(terms, axis=1, overwrite_x=True), self.spectra)
-        if self.reach < 0:
+        if periodic:
             return np.asarray(scipy.fft.fftshift(spectrum, axes=1))
-        return np.asarray(scipy.fft.ifft(spectrum, overwrite_x=True)[:, : self.samples] + ends)
+        echoes = scipy.fft.ifft(spectrum, overwrite_x=True)[:, : self.samples]
+        return np.asarray(echoes + self._end_samples(ends) if self.half_length else echoes)
+
+    def _end_samples(self, ends: Complexes) -> Complexes:
+        """Return the samples [pulse, sample] at the echoes' ends, from the ``ends`` that ``add_impulses`` fills."""
+        both = np.roll(ends[..., 0], -self.reach, axis=1) + np.roll(ends[..., 1], self.reach, axis=1)
+        return np.asarray(both[:, : self.samples] * np.complex64(np.exp(1j * self.sweep_rad * self.reach**2)))
 
 
 def _series(at_fraction: Callable[[Floats], Complexes]) -> Complexes:

@@ -16,9 +16,8 @@ _ROWS_A_CORRELATION = 8  # of a logged track's table, in each correlation time o
 _PHASE_STEPS = 1 << 14  # at which the phase noise is drawn, over the whole recording
 
 
-def true_stations(acquisition: Acquisition, errors: tuple[TrackError, ...], later_s: float = 0.0) -> Stations:
-    """Return the stations [pulse] with the motion that the tracks miss, ``later_s`` after each pulse's centre."""
-    times_s = acquisition.timing.pulse_times_s + later_s
+def true_stations(acquisition: Acquisition, errors: tuple[TrackError, ...], times_s: Floats) -> Stations:
+    """Return the stations [...] at slow times [...], with the motion that the tracks miss."""
     table = acquisition.platforms.stations_at(times_s).table
     for error in errors:
         if error.logged:
@@ -26,17 +25,17 @@ def true_stations(acquisition: Acquisition, errors: tuple[TrackError, ...], late
         motion_m = _motion_m(error, times_s)
         for role, columns in (("transmitter", TRANSMITTER), ("receiver", RECEIVER)):
             if role == error.platform or acquisition.description.receiver is None:
-                table[:, columns] += motion_m
+                table[..., columns] += motion_m
     return Stations(table)
 
 
-def stations_in_the_pulse(acquisition: Acquisition, errors: tuple[TrackError, ...]) -> Stations:
-    """Return the true stations [pulse, instant] at the INSTANTS of each pulse, as a ``Sampler`` takes them.
+def instants_s(acquisition: Acquisition, times_s: Floats) -> Floats:
+    """Return the slow times [pulse, instant] of the INSTANTS of pulses [pulse], as a ``Sampler`` takes them.
 
     Without motion within the pulse, a pulse's instants are all alike.
     """
     later_s = INSTANTS * acquisition.waveform.chirp.duration_s * acquisition.timing.motion_in_pulse
-    return Stations(np.stack([true_stations(acquisition, errors, one_s).table for one_s in later_s], axis=1))
+    return np.asarray(times_s[:, None] + later_s)
 
 
 def with_logged_motion(description: Description, points_m: Floats) -> Description:
@@ -64,11 +63,11 @@ def with_logged_motion(description: Description, points_m: Floats) -> Descriptio
 
 
 def _motion_m(error: TrackError, times_s: Floats) -> Floats:
-    """Return offsets [time, xyz] in metres, as a sum of tones whose Gaussian rates give a Gaussian autocorrelation."""
+    """Return offsets [..., xyz] in metres, as a sum of tones whose Gaussian rates give a Gaussian autocorrelation."""
     random = np.random.default_rng(error.seed)
     rates = random.normal(0, np.sqrt(2) / error.correlation_s, (3, _TONES))
     phases = random.uniform(0, 2 * np.pi, (3, _TONES))
-    return np.asarray(error.rms_m * np.sqrt(2 / _TONES) * np.cos(times_s[:, None, None] * rates + phases).sum(-1))
+    return np.asarray(error.rms_m * np.sqrt(2 / _TONES) * np.cos(times_s[..., None, None] * rates + phases).sum(-1))
 
 
 def phase_noise_rad(clock: Clock) -> Floats:

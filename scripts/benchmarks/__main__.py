@@ -16,6 +16,7 @@ from scripts.benchmarks import (
     frequency_domain,
     in_pulse,
     latest_release,
+    simulation,
     streaming,
     view,
 )
@@ -29,6 +30,7 @@ PARTS = {
     "nlcs": frequency_domain.nlcs,
     "omegak": frequency_domain.omegak,
     "motion": frequency_domain.motion,
+    "simulate": simulation.million,
     "threads": cores.two_threads,
     "gil": cores.gil,
     "cluster": cluster.cluster,

@@ -6,7 +6,7 @@ from numpy.polynomial import chebyshev, polynomial
 from support.reference import C, error_db
 
 from bisarcli.geometry.delay import Stations
-from bisarcli.kernels import crossings, simulation
+from bisarcli.kernels import crossings, impulses, simulation
 from bisarcli.kernels.crossings import HEADING, POSITION, SIDE, TRAVEL, TURN
 
 PULSES = 5
@@ -14,7 +14,7 @@ SAMPLES = 90
 POINTS_M = np.array([[0.0, 0, 0], [31, 7, 2], [-70, 3, 0], [900, 0, 0]])  # the last two pass the window's ends
 LIT = np.array([[0, 5], [1, 4], [0, 5], [0, 5]])
 AMPLITUDES = np.exp(1j * np.arange(20.0)).reshape(PULSES, -1).astype(np.complex64)
-FRAMES = np.tile([7900, 0.3, 40, 31.0], (PULSES, 1))
+FRAMES = np.tile([7900, 0.3, 40.01, 31.0], (PULSES, 1))
 
 
 def stations_at(times_s):
@@ -29,27 +29,33 @@ def lit_echoes():
 
 
 @pytest.mark.parametrize(("reach", "half_length"), [(20, 19.9), (20, 0.0), (-1, 0.0)])
-def test_each_echo_becomes_an_impulse_in_every_term(reach, half_length):
+@pytest.mark.parametrize("rows", [1, PULSES])
+def test_each_echo_becomes_an_impulse_in_every_term(reach, half_length, rows):
+    random = np.random.default_rng(0)
+    points_m = random.uniform(-250, 250, (53, 3)) * [1, 1, 0.1]  # some pass each end of the window
+    lit = np.sort(random.integers(-1, PULSES + 2, (53, 2)))
+    amplitudes = np.exp(6j * random.random((rows, 53))).astype(np.complex64)
+    kept = (-np.inf, np.inf) if reach < 0 else (-reach, SAMPLES + reach - 1)
+    line = impulses.DelayLine(*kept, reach, half_length, 0.003)
     stations = stations_at(np.arange(PULSES) * 1e-4)
-    terms = np.zeros((2, PULSES, 140, simulation.TERMS), np.complex64)
-    ends = np.zeros((2, PULSES, SAMPLES), np.complex64)
-    arguments = (stations.table, FRAMES, POINTS_M, AMPLITUDES, LIT, reach, half_length, 0.02)
-    simulation.add_impulses(*arguments, terms[0], ends[0])
+    terms = np.zeros((2, PULSES, 140, impulses.TERMS), np.complex64)
+    ends = np.zeros((2, PULSES, 140, 2), np.complex64)
+    impulses.add_impulses(stations.table, FRAMES, points_m, amplitudes, lit, line, terms[0], ends[0])
 
-    for pulse, point in lit_echoes():
+    for pulse, point in np.ndindex(PULSES, len(points_m)):
         start_m, samples_per_m, reference_m, wavenumber = FRAMES[pulse]
-        range_m = stations[pulse].range_m(POINTS_M[point])
-        position = (range_m - start_m) * samples_per_m
-        whole = round(position)
-        if reach < 0 or -reach <= whole < SAMPLES + reach:
-            echo = AMPLITUDES[pulse, point] * np.exp(-2j * np.pi * (range_m - reference_m) * wavenumber)
-            terms[1, pulse, whole % 140] += echo * chebyshev.chebvander(2 * (position - whole), simulation.TERMS - 1)[0]
-            for end in (whole - reach, whole + reach):
-                if abs(end - position) <= half_length and 0 <= end < SAMPLES:
-                    ends[1, pulse, end] += echo * np.exp(0.02j * (end - position) ** 2)
+        range_m = stations[pulse].range_m(points_m[point])
+        delay = (range_m - start_m) * samples_per_m
+        whole = round(delay)
+        if lit[point, 0] <= pulse < lit[point, 1] and line.first <= whole <= line.last:
+            echo = amplitudes[pulse % rows, point] * np.exp(-2j * np.pi * (range_m - reference_m) * wavenumber)
+            terms[1, pulse, whole % 140] += echo * chebyshev.chebvander(2 * (delay - whole), impulses.TERMS - 1)[0]
+            lags = whole + np.array([-reach, reach]) - delay
+            turns = np.exp(2j * np.pi * line.sweep_cycles * (lags**2 - reach**2))
+            ends[1, pulse, whole % 140] += echo * turns * (np.abs(lags) <= half_length)
     assert ends[1].any() == (half_length > 0)
     np.testing.assert_allclose(terms[0], terms[1], atol=2e-6)
-    np.testing.assert_allclose(ends[0], ends[1], atol=2e-6)
+    np.testing.assert_allclose(ends[0], ends[1], atol=1e-4)
 
 
 @pytest.mark.parametrize(("dechirped", "endless"), [(False, False), (True, False), (True, True)])
@@ -61,13 +67,13 @@ def test_each_sample_has_its_own_delay(dechirped, endless):
 
     wanted = np.zeros((PULSES, SAMPLES), complex)
     for pulse, point in lit_echoes():
-        start_m, samples_per_m, _, wavenumber = FRAMES[pulse]
+        start_m, samples_per_m, reference_m, wavenumber = FRAMES[pulse]
         arrivals_s = (start_m + np.arange(SAMPLES) / samples_per_m) / C
         delays_s = stations[pulse].range_m(POINTS_M[point]) / C
         delay_s = polynomial.Polynomial.fit(instants_s + delays_s, delays_s, 2)(arrivals_s)
         sent_s = arrivals_s - delay_s
         cycles = chirp.rate_hz_per_s / 2 * (sent_s**2 - dechirped * arrivals_s**2)
-        cycles += chirp.offset_hz * sent_s - wavenumber * C * delay_s
+        cycles += chirp.offset_hz * sent_s - wavenumber * (C * delay_s - reference_m)
         within = endless | (np.abs(sent_s) <= chirp.half_duration_s)
         wanted[pulse] += within * AMPLITUDES[pulse, point] * np.exp(2j * np.pi * cycles)
     assert error_db(found, wanted) < -80

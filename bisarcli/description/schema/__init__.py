@@ -18,10 +18,12 @@ from bisarcli.description.schema.acquisition import (
 )
 from bisarcli.description.schema.simulation import (
     SIMULATION_KEYS,
+    Block,
     Channel,
     Clock,
     Clutter,
     Noise,
+    Oscillator,
     PassingBeam,
     PowerBudget,
     Pulses,
@@ -40,6 +42,7 @@ __all__ = [
     "SPEED_OF_LIGHT_MPS",
     "Antenna",
     "Area",
+    "Block",
     "Channel",
     "ChannelSwitch",
     "Clock",
@@ -49,6 +52,7 @@ __all__ = [
     "LogFile",
     "Noise",
     "Origin",
+    "Oscillator",
     "PassingBeam",
     "Place",
     "Platform",

@@ -325,6 +325,7 @@ class Target(Section):
     amplitude: Annotated[float, within(-1e15, 1e15)] = 1.0
     rcs_dbsm: Annotated[float, within(-150, 150, "decibels over a square metre")] | None = None
     phase_deg: float = 0.0
+    velocity_mps: tuple[Speed, Speed, Speed] | None = None  # for `simulate`; position_m is then that at slow time 0
     name: str | None = None
 
     @model_validator(mode="after")
@@ -334,10 +335,16 @@ class Target(Section):
         return self
 
     @property
+    def moves(self) -> bool:
+        """Whether it has a velocity, and so is no surveyed point."""
+        return any(self.velocity_mps or ())
+
+    @property
     def reflectivity(self) -> complex:
-        """The complex amplitude of the target's echo."""
+        """The complex amplitude of the target's echo. For a target with an RCS, its size is the RCS's root in m."""
         angle = math.radians(self.phase_deg)
-        return self.amplitude * complex(math.cos(angle), math.sin(angle))
+        size = self.amplitude if self.rcs_dbsm is None else 10 ** (self.rcs_dbsm / 20)
+        return size * complex(math.cos(angle), math.sin(angle))
 
 
 class Origin(Section):

@@ -1,6 +1,9 @@
 """The sections that only a scenario needs: the scene, the faults to put into its echoes, and the power budget."""
 
-from typing import Annotated, Literal
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, model_validator
 
 from bisarcli.description.schema.acquisition import Area
 from bisarcli.description.schema.values import (
@@ -21,7 +24,19 @@ from bisarcli.description.schema.values import (
 )
 
 # What only `simulate` reads. It stays out of a product's geometry, which is what the estimators see.
-SIMULATION_KEYS = ("target_grids", "clutter", "noise", "track_errors", "stream")
+SIMULATION_KEYS = (
+    "target_grids",
+    "clutter",
+    "blocks",
+    "range_ambiguities",
+    "noise",
+    "oscillators",
+    "track_errors",
+    "stream",
+)
+
+Backscatter = Annotated[float, within(-100, 60, "decibels, such as -12")]
+Density = Annotated[float, within(1e-9, 1e9, "scatterers in a square metre")]
 
 
 class TargetGrid(Section):
@@ -33,24 +48,101 @@ class TargetGrid(Section):
     rotation_deg: float = 0.0
     curved_earth: bool = False
     amplitude: Annotated[float, within(-1e15, 1e15)] = 1.0
+    rcs_dbsm: Annotated[float, within(-150, 150, "decibels over a square metre")] | None = None
+
+    @model_validator(mode="after")
+    def _one_strength(self) -> Self:
+        if self.rcs_dbsm is not None and self.amplitude != 1:
+            raise ValueError("rcs_dbsm stands in place of amplitude. Keep one.")
+        return self
 
 
 class Clutter(Area):
     """Scatterers at seeded places in an area, with Gaussian amplitudes that a picture may shape."""
 
-    scatterers: Count
+    scatterers: Count | None = None
+    scatterers_per_m2: Density | None = None
     amplitude: Annotated[float, within(0, 1e15)] = 1.0
+    sigma0_db: Backscatter | None = None
     height_m: Metres = 0.0
     curved_earth: bool = False
+    terrain: str | None = None
     picture: str | None = None
+    picture_range_db: Annotated[float, within(0.1, 200, "decibels, as a positive number")] | None = None
     seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.scatterers and self.scatterers_per_m2:
+            raise ValueError("scatterers_per_m2 stands in place of scatterers. Keep one.")
+        if self.sigma0_db is None and not (self.scatterers or self.scatterers_per_m2):
+            raise ValueError("scatterers is missing. Add it, or give sigma0_db.")
+        if self.sigma0_db is not None and self.amplitude != 1:
+            raise ValueError("sigma0_db stands in place of amplitude. Keep one.")
+        if self.sigma0_db is not None:
+            _require_extent(self)
+        if self.terrain is not None and self.curved_earth:
+            raise ValueError("a terrain model already follows the Earth. Remove curved_earth.")
+        if self.picture_range_db and self.picture is None:
+            raise ValueError("picture_range_db describes a picture. Name one as picture, or remove that key.")
+        return self
+
+
+class Block(Area):
+    """A solid box with a flat roof, such as a building or a wood. It is turned about its middle, from x towards y."""
+
+    height_m: Length
+    base_m: Metres | None = None  # the z of its foot, which is that of the clutter at its middle if left out
+    rotation_deg: float = 0.0
+    roof_sigma0_db: Backscatter | None = None  # left out, the clutter under it lies on the roof
+    wall_sigma0_db: Backscatter | None = None  # left out, the walls give no echo
+    scatterers_per_m2: Density | None = None
+    seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _has_extent(self) -> Self:
+        _require_extent(self)
+        return self
+
+
+def _require_extent(area: Area) -> None:
+    if area.x_m[0] == area.x_m[1] or area.y_m[0] == area.y_m[1]:
+        raise ValueError("it covers no ground. Give x_m and y_m as [low, high].")
 
 
 class Noise(Section):
-    """Seeded receiver noise. ``snr_db`` is that of a target of amplitude 1 in one recorded sample."""
+    """Seeded receiver noise.
 
-    snr_db: Decibels
+    ``snr_db`` is that of a target of amplitude 1 in one recorded sample. Left out, the power budget sets the noise.
+    """
+
+    snr_db: Decibels | None = None
     seed: Seed = 0
+
+
+def _a_spectrum(rows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    if len(rows) < 2 or any(later[0] <= earlier[0] for earlier, later in pairwise(rows)):
+        raise ValueError("give at least two [offset_hz, level in dBc/Hz], from the lowest offset up.")
+    return rows
+
+
+_Offset = Annotated[float, within(1e-6, 1e9, "hertz from the carrier, before its level")]
+_Level = Annotated[float, within(-250, 60, "dBc/Hz, such as -90")]
+
+
+class Oscillator(Section):
+    """An oscillator's single-sideband phase noise, as its data sheet gives it."""
+
+    phase_noise_dbc_per_hz: Annotated[tuple[tuple[_Offset, _Level], ...], AfterValidator(_a_spectrum)]
+    frequency_hz: Annotated[float, within(1e3, 1e13, "hertz, such as 10e6")] | None = None  # the carrier if left out
+    seed: Seed = 0
+
+
+class Oscillators(Section):
+    """The oscillator at each end. One that is left out is perfect, and a monostatic radar has the transmitter's."""
+
+    transmitter: Oscillator | None = None
+    receiver: Oscillator | None = None
 
 
 class TrackError(Section):

@@ -5,7 +5,17 @@ from typing import Self
 from pydantic import model_validator
 
 from bisarcli.description.schema.acquisition import Area, Illumination, Origin, Platform, Radar, Recording, Target
-from bisarcli.description.schema.simulation import Clutter, Noise, PowerBudget, Stream, TargetGrid, TrackError
+from bisarcli.description.schema.simulation import (
+    SIMULATION_KEYS,
+    Block,
+    Clutter,
+    Noise,
+    Oscillators,
+    PowerBudget,
+    Stream,
+    TargetGrid,
+    TrackError,
+)
 from bisarcli.description.schema.values import Section
 
 
@@ -27,7 +37,10 @@ class Description(Section):
     targets: tuple[Target, ...] = ()
     target_grids: tuple[TargetGrid, ...] = ()
     clutter: tuple[Clutter, ...] = ()
+    blocks: tuple[Block, ...] = ()
+    range_ambiguities: bool | None = None
     noise: Noise | None = None
+    oscillators: Oscillators | None = None
     track_errors: tuple[TrackError, ...] = ()
     stream: Stream | None = None
 
@@ -73,6 +86,26 @@ class Description(Section):
                     f"radar: {key} describes dechirped sweeps. Give recording.kind: dechirped, or remove it."
                 )
         return self
+
+    @model_validator(mode="after")
+    def _one_oscillator_a_platform(self) -> Self:
+        if self.receiver is None and self.oscillators and self.oscillators.receiver:
+            raise ValueError("oscillators: a monostatic radar has one oscillator. Give it as transmitter.")
+        return self
+
+    @property
+    def obeys_radar_equation(self) -> bool:
+        """Whether any part of a scenario's scene has its strength as an RCS or a σ⁰."""
+        levels = [target.rcs_dbsm for target in self.targets]
+        levels += [grid.rcs_dbsm for grid in self.target_grids]
+        levels += [clutter.sigma0_db for clutter in self.clutter]
+        levels += [level for block in self.blocks for level in (block.roof_sigma0_db, block.wall_sigma0_db)]
+        return any(level is not None for level in levels)
+
+    def without_simulation(self) -> Self:
+        """Return a copy without what only `simulate` reads, which includes the targets that move."""
+        surveyed = tuple(target.without("velocity_mps") for target in self.targets if not target.moves)
+        return self.without(*SIMULATION_KEYS).changed(targets=surveyed)
 
     @property
     def platforms(self) -> dict[str, Platform]:
