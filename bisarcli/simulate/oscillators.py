@@ -1,9 +1,8 @@
 """The oscillators' phase noise, from tables of dBc/Hz.
 
-An echo has the phase of the transmitter's oscillator as the pulse left, less that of the receiver's as the echo arrived
-(Krieger and Younis, "Impact of Oscillator Noise in Bistatic and Multistatic SAR"). One radar has one oscillator, so its
-noise cancels at offsets well below one over the delay. Each phase is its mean over the pulse, which is what a
-compressed peak has.
+An echo has the phase of the transmitter's oscillator as the pulse left, less that of the receiver's as the echo
+arrived. One radar has one oscillator, so its noise cancels at offsets well below one over the delay. Each phase is its
+mean over the pulse, which is what a compressed peak has.
 """
 
 import math

@@ -1,5 +1,6 @@
 """A scenario's scene, as point scatterers."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,6 +19,8 @@ from bisarcli.simulate.clutter import Patch, block_patch, box_of, ground_patch, 
 from bisarcli.simulate.movers import ends_of_paths_m
 from bisarcli.simulate.shadows import Obstacles
 from bisarcli.simulate.wander import with_logged_motion
+
+log = logging.getLogger(__name__)
 
 _MOST_GRID_TARGETS = 100_000
 
@@ -95,10 +98,15 @@ def scatterers(scenario: Scenario) -> Scatterers:
         if terrain := surface.terrain:
             grounds.append((Terrain(terrain.lattice, terrain.heights_m + surface.height_m), clutter))
     patches += [block_patch(block, description, box) for block, box in zip(description.blocks, boxes, strict=True)]
+    obstacles = Obstacles(boxes, tuple(grounds))
+    if buried_m := positions_m[obstacles.buried(positions_m)].tolist():
+        log.warning(
+            "The target at %s m is under the terrain or inside a block, and so in shadow. Raise its z.", buried_m[0]
+        )
     return Scatterers(
         tuple(patch for patch in patches if len(patch.amplitudes)),
         tuple(target for target in targets if target.moves),
-        Obstacles(boxes, tuple(grounds)),
+        obstacles,
     )
 
 

@@ -13,6 +13,7 @@ from bisarcli.runtime.arrays import Floats, Integers, Mask
 
 _TRIED_EVERY_RAD = math.radians(1)  # of a line of sight's turn. A shadow that passes within less may be missed.
 _LEAST_TRIES = 3
+_BURIED_M = 0.5  # deeper than a height that was typed in whole metres can be
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Box:
         """Return the indices of the points [point, xyz] that lie under its roof."""
         near = np.flatnonzero(np.abs(points_m[:, 0] - self.foot_m[0]) <= self.radius_m)
         own_m = self._from_scene(points_m[near])
-        within_walls = (np.abs(own_m[:, :2]) <= self.sides_m[:2] / 2).all(axis=1)
+        within_walls = (np.abs(own_m[:, :2]) < self.sides_m[:2] / 2).all(axis=1)
         return np.asarray(near[within_walls & (own_m[:, 2] < self.sides_m[2])])
 
     def leaves_visible(self, points_m: Floats, viewpoints_m: Floats) -> Mask:
@@ -82,6 +83,17 @@ class Obstacles:
         for terrain, area in self.grounds:
             seen &= visible_over_terrain(terrain, points_m, viewpoints_m, area)
         return np.asarray(seen.all(axis=-1))
+
+    def buried(self, points_m: Floats) -> Mask:
+        """Return whether each of the points [point, xyz] lies inside a block, or well under the ground."""
+        buried = np.zeros(len(points_m), bool)
+        for box in self.boxes:
+            buried[box.holding(points_m + np.array([0, 0, _BURIED_M]))] = True
+        x_m, y_m, z_m = points_m.T
+        for terrain, area in self.grounds:
+            within = (np.clip(x_m, *area.x_m) == x_m) & (np.clip(y_m, *area.y_m) == y_m)
+            buried |= within & (z_m + _BURIED_M < terrain.z_m(x_m, y_m))
+        return buried
 
     def near(self, points_m: Floats, viewpoints_m: Floats) -> "Obstacles":
         """Return those whose shadows, from any of the viewpoints [..., xyz], may reach the points [point, xyz]."""

@@ -59,6 +59,9 @@ def test_a_ridge_casts_a_shadow_from_each_platform(caplog):
     assert echoes_back([0, end + 0.3], {"ridge": ridge}, **dark)
     assert not echoes_back([0, end - 0.3], {"ridge": ridge}, **dark)
     assert echoes_back([0, end - 0.3], {"ridge": ridge}, **dark, receiver=None)
+    assert "under the terrain" not in caplog.text
+    assert not echoes_back([0, 0, 0], {"ridge": ridge}, **dark)
+    assert "[0.0, 0.0, 0.0] m is under the terrain" in caplog.text
 
 
 @pytest.mark.parametrize("velocity", [None, [0, 4, 0]], ids=["still", "moving"])
