@@ -136,7 +136,8 @@ def out_of_shadow(
     before = bounds[point, step]
     after = bounds[point, step + 1]
     appears = np.arange(len(point)) % 2 == 0
-    while (pending := np.flatnonzero(after - before > 1)).size:
+    while (after - before > 1).any():
+        pending = np.flatnonzero(after - before > 1)
         middle = (before[pending] + after[pending]) // 2
         changed = obstacles.leave_visible(points_m[point[pending]], viewpoints_m[middle]) == appears[pending]
         after[pending[changed]] = middle[changed]
