@@ -35,7 +35,7 @@ def complete_recording(acquisition: Acquisition, points_m: Floats) -> Acquisitio
     if acquisition.recording.kind == "phase_history":
         reference = acquisition.recording.phase_reference or "origin"
         acquisition = acquisition.with_recording(phase_reference=reference)
-        pulsed = with_pulses(_with_a_wavelength(acquisition), points_m)
+        pulsed = with_pulses(with_a_wavelength(acquisition), points_m)
         acquisition = acquisition.with_recording(
             pulses=pulsed.recording.pulses, first_pulse_s=pulsed.recording.first_pulse_s
         )
@@ -75,7 +75,7 @@ def with_pulses(acquisition: Acquisition, points_m: Floats) -> Acquisition:
     first_s = recording.first_pulse_s
     illumination = acquisition.description.illumination
     if not count and illumination and acquisition.illumination.sweeps and not _given_length(illumination):
-        start_s, end_s = _strip_span_s(acquisition, points_m)
+        start_s, end_s = _strip_span_s(with_a_wavelength(acquisition), points_m)
         first_s = math.ceil(start_s * prf_hz) / prf_hz if first_s is None else first_s
         count = math.floor((end_s - first_s) * prf_hz + 1e-6) + 1
     elif not count:
@@ -250,12 +250,14 @@ def _with_beats(acquisition: Acquisition, points_m: Floats) -> Acquisition:
     return acquisition.with_recording(samples=count)
 
 
-def _with_a_wavelength(acquisition: Acquisition) -> Acquisition:
+def with_a_wavelength(acquisition: Acquisition) -> Acquisition:
     """Return phase history's acquisition with the band's centre for its frequencies, if they are yet to be chosen.
 
-    The beams need a wavelength before the frequencies can be.
+    The beams need a wavelength before the frequencies can be. Any other kind of recording is returned as it is.
     """
     recording = acquisition.recording
+    if recording.kind != "phase_history":
+        return acquisition
     radar = acquisition.description.radar
     first_hz = recording.first_frequency_hz
     count = recording.samples or recording.frequencies

@@ -8,7 +8,7 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import ORIGIN, RECEIVER, TRANSMITTER, Stations
 from bisarcli.geometry.reference_tracks import tabulated
 from bisarcli.runtime.arrays import Floats
-from bisarcli.simulate.recording import stream_acquisition, with_pulses
+from bisarcli.simulate.recording import stream_acquisition, with_a_wavelength, with_pulses
 from bisarcli.simulate.sampling import INSTANTS
 
 _TONES = 32  # that are summed for each axis of a platform's motion
@@ -51,7 +51,7 @@ def with_logged_motion(description: Description, points_m: Floats) -> Descriptio
     if not calm.timing.timed:
         raise BisarError("track_errors: logged motion needs pulse times. Add radar.prf_hz.")
     first_s, last_s = calm.timing.pulse_times_s[[0, -1]]
-    margin_s = calm.illumination.exposure_s(ORIGIN)[1]
+    margin_s = with_a_wavelength(calm).illumination.exposure_s(ORIGIN)[1]
     step_s = min(margin_s, *(error.correlation_s for error in logged)) / _ROWS_A_CORRELATION
     times_s = np.arange(first_s - margin_s, last_s + margin_s + step_s, step_s)
     tracks_m: dict[str, Floats] = {}
