@@ -67,7 +67,8 @@ def test_spreading_rows(width):
 
 
 @pytest.mark.parametrize("side", [-1.0, 1.0])
-def test_the_end_pulses(side):
+@pytest.mark.parametrize("swinging", [False, True])
+def test_the_end_pulses(side, swinging):
     random = np.random.default_rng(3)
     samples = noise(20, 60)
     across = np.vander(np.linspace(-1, 1, 21), 3, True)
@@ -77,6 +78,7 @@ def test_the_end_pulses(side):
     places = np.array([0.6, 7.2, 11.9, 18.5])
     first_pulses = np.floor(places).astype(int) - 6
     weights = random.uniform(0.5, 1, (4, 13))
+    swings = random.uniform(-3, 3, (20, 21)) if swinging else None
     image = noise(4, 21, seed=4).copy()
 
     wanted = image.astype(complex)
@@ -87,8 +89,8 @@ def test_the_end_pulses(side):
             gained = linear * x + square * x**2 + cube * x**3
             echo = np.interp(path + 2.5 * gained, np.arange(60), samples[pulse])
             inside = np.clip((shift - x) * steepness * side + 0.5, 0, 1)
-            lit = np.clip((overhang - x) * side + 0.5, 0, 1)
+            lit = np.clip((overhang + (swings[pulse] if swinging else 0) - x) * side + 0.5, 0, 1)
             weight = (lit - inside**2 * (3 - 2 * inside)) * weights[row, pulse - first_pulses[row]]
             wanted[row] += weight * echo * np.exp(2j * np.pi * (cycles + gained))
-    add_end_pulses(samples, 2.5, series, terms, across, places, first_pulses, weights, side, image)
+    add_end_pulses(samples, 2.5, series, terms, across, places, first_pulses, weights, side, image, swings)
     np.testing.assert_allclose(image, wanted, atol=3e-4)
