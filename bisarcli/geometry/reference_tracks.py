@@ -18,6 +18,8 @@ _ORBITAL_MPS = 2000.0  # faster than any aircraft
 _AIRCRAFT_DEGREES = (1, 2, 3)  # of the polynomials that are tried, in this order
 _ORBIT_DEGREES = (3, 4, 5)
 _SMOOTH_WAVELENGTHS = 1 / 200  # a track this close to a parabola is its own reference
+# A beam that swings by δ leaves an energy of about 4δ²R/λ wrong on clutter, which this holds to −40 dB.
+_STEADY_FRESNEL_ANGLES = 1 / 200  # of √(λ/R)
 _UNLIKE = 0.5  # of a platform's speed; if its velocity is further than this from the common one, it keeps its own
 _MOST_DEVIATION = 0.05  # of the slant range; a track that strays further from a fit is not compensated to it
 _TABLE_ROWS = np.linspace(-3, 3, 13)  # in lengths of the recording, since exposures overhang it
@@ -117,7 +119,19 @@ def reference_choices(acquisition: Acquisition, one_velocity: bool = False) -> l
     near = [reference(fit) for fit in fits if all(log.near(fit[log.role]) for log in logs)]
     limit_m = _SMOOTH_WAVELENGTHS * acquisition.waveform.wavelength_m
     smooth = all(log.orbital or log.deviation_m(log.fit(2)) < limit_m for log in logs)
+    smooth = smooth and not any(_beam_swings(acquisition, log) for log in logs)
     return [as_flown, *near] if smooth else [*near, as_flown]
+
+
+def _beam_swings(acquisition: Acquisition, log: "_Log") -> bool:
+    """Return whether a platform's antenna sets the exposures, and its heading strays from a parabola in time."""
+    illumination = acquisition.description.illumination
+    antenna = acquisition.description.platforms[log.role].antenna
+    if not (antenna and illumination and illumination.mode == "antenna") or illumination.stabilised or log.orbital:
+        return False
+    headings = _Log(log.role, log.times_s, acquisition.platforms.heading(log.role))
+    fresnel_rad = np.sqrt(acquisition.waveform.wavelength_m / np.linalg.norm(log.positions_m, axis=1).max())
+    return bool(headings.deviation_m(headings.fit(2)) > _STEADY_FRESNEL_ANGLES * fresnel_rad)
 
 
 def smoothed(acquisition: Acquisition) -> Acquisition:
