@@ -1,5 +1,7 @@
 """The one number that trades a focuser's error against its time."""
 
+import math
+
 from bisarcli.errors import BisarError
 
 # Each focuser's default.
@@ -20,3 +22,13 @@ def error_budget(accuracy_db: float) -> float:
             f"an accuracy of {accuracy_db:g} dB is outside {_BEST_DB:g} to {_WORST_DB:g} dB. Choose within."
         )
     return float(10 ** (-abs(accuracy_db) / 20))
+
+
+def over_the_limit(error: float, limit: float) -> str:
+    """Return the words for a predicted error that passes a limit. Both are shares of the image's amplitude.
+
+    The error is rounded up to a tenth of a decibel, and the limit down, so that the two never read alike.
+    """
+    error_db = math.ceil(200 * math.log10(min(error, 1))) / 10
+    limit_db = math.floor(200 * math.log10(limit) + 1e-9) / 10
+    return f"the predicted error is {max(error_db, limit_db + 0.1):.1f} dB, and the limit is {limit_db:g} dB"

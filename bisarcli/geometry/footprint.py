@@ -8,7 +8,7 @@ import numpy as np
 
 from bisarcli.description.schema import Antenna, required
 from bisarcli.geometry.beam import SINC_WIDTH
-from bisarcli.geometry.delay import unit
+from bisarcli.geometry.delay import lengths, unit
 from bisarcli.geometry.exposures import Exposures
 from bisarcli.geometry.platforms import Platforms
 from bisarcli.kernels import crossings
@@ -106,6 +106,19 @@ class Footprint:
         rows = runs[..., :1] + self.pulses.start
         holds = (passes[..., None, :, 0] <= rows) & (rows < passes[..., None, :, 1])
         return np.asarray(holds.argmax(axis=-1))
+
+    def margins_m(self, points_m: Floats) -> Floats:
+        """Return how far [pulse, point] within every beam's edges each recorded pulse has its own points.
+
+        The points are [pulse, point, xyz]. The result is in metres, is negative outside, and ignores the look side.
+        """
+        margins_m = np.full(points_m.shape[:-1], np.inf)
+        for poses, (low, high, _) in zip(self.poses[:, self.pulses, None], self.limits, strict=True):
+            sights_m = points_m - poses[..., crossings.POSITION : crossings.HEADING]
+            along_m = np.einsum("...i,...i", sights_m, poses[..., crossings.HEADING : crossings.SIDE])
+            ranges_m = lengths(sights_m)
+            margins_m = np.minimum(margins_m, np.minimum(along_m - low * ranges_m, high * ranges_m - along_m))
+        return margins_m
 
     def lit_spans_s(self, points_m: Floats) -> Floats:
         """Return the first and last slow times [point, 2] at which points [point, xyz] are lit, or 0 if never."""

@@ -119,13 +119,14 @@ class RadarCoordinates:
         before_mps, after_mps = range_rate_mps(self.acquisition, points_m, centres_s)
         return float((after_mps - before_mps) / step_s)
 
-    def bandwidths(self, points_m: Floats) -> Floats:
+    def bandwidths(self, points_m: Floats, swing: float = 0.0) -> Floats:
         """Return the bands [..., (time, range)], in Hz and cycles a metre, that hold the image near points [..., xyz].
 
-        They are centred on the carrier at beam centre. A long exposure's spectrum lies more to one side of that.
+        They are centred on the carrier at beam centre. A long exposure's spectrum lies more to one side of that. The
+        exposures are lengthened at each end by the share ``swing``.
         """
         acquisition = self.acquisition
-        times_s = acquisition.illumination.exposures(points_m).times_s(np.linspace(-0.5, 0.5, 5))
+        times_s = acquisition.illumination.exposures(points_m).times_s((0.5 + swing) * np.linspace(-1, 1, 5))
         stations = acquisition.platforms.stations_at(times_s)
         per_ground_m = stations.gradient(points_m[..., None, :]) @ self.surface.tangents(self.anchor_m).T
         _, slopes = self.with_slopes(points_m)

@@ -8,8 +8,9 @@ import numpy as np
 
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.windows import Window
+from bisarcli.focus.motion.beam_edges import BeamEdges
 from bisarcli.focus.motion.deviation import Deviation
-from bisarcli.focus.motion.exposures import end_errors, end_shifts_s
+from bisarcli.focus.motion.exposures import MOST_CORRECTED, end_errors, end_shifts_s, shifted_ends_energy
 from bisarcli.focus.motion.prediction import Prediction
 from bisarcli.focus.regions.axes import doppler_margin_hz
 from bisarcli.geometry.acquisition import Acquisition
@@ -132,21 +133,46 @@ class Compensation:
         """The furthest that any pulse is moved in slow time."""
         return float(np.abs(self.deviation.times_s - self.deviation.true.timing.pulse_times_s).max())
 
-    # Its error
+    # The exposures
+
+    @cached_property
+    def beam_edges(self) -> BeamEdges:
+        """The edges of the true beams on the image. Only antenna mode has them."""
+        coordinates = replace(self.deviation.swath.coordinates, acquisition=self.reference)
+        return BeamEdges.found(self.deviation, coordinates, self.length_s)
 
     @cached_property
     def _end_shifts_s(self) -> Floats:
         return end_shifts_s(self.deviation, self.reference, self.deviation.swath.points_m)
 
+    @property
+    def swing(self) -> float:
+        """The share of an exposure by which the true ones reach beyond the reference's, and so widen the spectrum."""
+        illumination = self.reference.illumination
+        if illumination.footprint:
+            return self.beam_edges.widest_swing
+        if illumination.sweeps:
+            return min(self.deviation.swath.largest(np.abs(self._end_shifts_s)) / self.length_s, MOST_CORRECTED)
+        return 0.0
+
+    # Its error
+
     def _rms_end_error(self, corrected: bool) -> float:
         if not self.reference.illumination.sweeps:
             return 0.0
-        errors = end_errors(self.reference, self.deviation.swath.points_m, self._end_shifts_s, self.window, corrected)
+        points_m = self.deviation.swath.points_m
+        if self.reference.illumination.footprint:
+            energy = self.beam_edges.energy(points_m, self.interval_s)
+        else:
+            energy = shifted_ends_energy(self.reference, points_m, self._end_shifts_s, corrected)
+        errors = end_errors(self._end_shifts_s / self.length_s, energy, self.window)
         return float(np.sqrt(np.mean(errors**2)))
 
     @cached_property
     def corrects_ends(self) -> bool:
-        """Whether the true exposures differ so much from the reference's that their ends must be corrected."""
+        """Whether the ends of the exposures are corrected. An antenna's are, wherever a region finds it worthwhile."""
+        if self.reference.illumination.footprint:
+            return True
         return self._rms_end_error(corrected=False) > BUDGET_SHARE * self.budget
 
     @cached_property

@@ -16,6 +16,7 @@ from bisarcli.focus.motion.exposures import MOST_CORRECTED, end_shifts_s
 from bisarcli.focus.motion.steps import compensated
 from bisarcli.focus.regions.echoes import Echoes
 from bisarcli.focus.regions.histories import NODES, Histories
+from bisarcli.focus.regions.swings import Swings
 from bisarcli.geometry.divisor import DivisorFloor
 from bisarcli.geometry.reference_tracks import ReferenceTracks
 from bisarcli.prepare.profiles import Profiles
@@ -52,7 +53,9 @@ def on_reference_tracks(echoes: Echoes, compensation: Compensation | None) -> Ec
     )
     # Only the true echoes' mask is needed from here on, so their samples are let go.
     true = replace(echoes, profiles=replace(echoes.profiles, data=samples[:0]))
-    return _Compensated(compensation.reference, profiles, echoes.window, true, compensation)
+    illumination = echoes.acquisition.illumination
+    kind = _UnderAntennas if illumination.footprint else _InAStrip if illumination.sweeps else _InASpotlight
+    return kind(compensation.reference, profiles, echoes.window, true, compensation)
 
 
 @dataclass(frozen=True)
@@ -83,10 +86,32 @@ class _Compensated(Echoes):
     def window_gain(self) -> float:
         return self.true.window_gain
 
+
+class _InASpotlight(_Compensated):
+    """Compensated echoes whose pixels are all lit by every true pulse."""
+
+    def total_weights(self, times_s: Floats, length_s: float) -> Floats:
+        return self.true.total_weights(times_s, length_s)
+
+
+class _UnderAntennas(_Compensated):
+    """Compensated echoes in antenna mode, where each exposure's two ends swing by themselves."""
+
+    @property
+    def usable_times_s(self) -> Floats:
+        """The slow times to which the usable true pulses have been moved."""
+        return self.compensation.deviation.times_s[self.true.profiles.pulse_ok]
+
+    @cached_property
+    def swings(self) -> Swings:
+        return self.compensation.beam_edges.swings(self.compensation.tracks.pulses, self.true.profiles.pulse_ok)
+
+
+class _InAStrip(_Compensated):
+    """Compensated echoes in stripmap or dwell mode, where each exposure keeps its length and moves as a whole."""
+
     def total_weights(self, times_s: Floats, length_s: float) -> Floats:
         """Return the weight [row] of the true pulses that light rows at these azimuth times, at the middle gate."""
-        if not self.acquisition.illumination.sweeps:
-            return self.true.total_weights(times_s, length_s)
         true = self.true.acquisition.illumination
         true_length_s = true.beam.duration_s if true.beam and not true.lengths_differ else length_s
         return self.true.total_weights(self._true_centres_s(times_s), true_length_s)

@@ -35,20 +35,32 @@ def end_shifts_s(deviation: Deviation, reference: Acquisition, points_m: Floats)
     return np.asarray(np.clip(compensated_ends_s, first_s, last_s) - np.clip(reference_ends_s, first_s, last_s))
 
 
-def end_errors(reference: Acquisition, points_m: Floats, shifts_s: Floats, window: Window, corrected: bool) -> Floats:
-    """Return the share [point] of the amplitude of clutter at points [point, xyz] that shifted exposures leave wrong.
-
-    ``shifts_s`` [point, (start, end)] is from ``end_shifts_s``. If the ends are ``corrected``, only what passes
-    MOST_CORRECTED is left there. Either way the azimuth window stays on the reference's exposure, and so is misplaced.
-    """
+def time_bandwidths(reference: Acquisition, points_m: Floats) -> tuple[Floats, float]:
+    """Return the resolution cells [point] in the exposures of points [point, xyz], and their length in seconds."""
     _, length_s = reference.illumination.exposure_s(points_m)
     low_hz, high_hz = doppler_band_hz(reference, points_m)
-    time_bandwidths = (high_hz - low_hz)[:, None] * length_s
-    left_s = np.maximum(np.abs(shifts_s) - MOST_CORRECTED * length_s, 0) if corrected else shifts_s
-    energy_at_ends = edge_energy(left_s, length_s, time_bandwidths).sum(axis=1)
+    return (high_hz - low_hz) * length_s, length_s
 
+
+def shifted_ends_energy(reference: Acquisition, points_m: Floats, shifts_s: Floats, corrected: bool) -> Floats:
+    """Return the energy [point] that is wrong on clutter at points [point, xyz] whose unweighted exposures are shifted.
+
+    ``shifts_s`` [point, (start, end)] is from ``end_shifts_s``. If the ends are ``corrected``, only what passes
+    MOST_CORRECTED is left.
+    """
+    cells, length_s = time_bandwidths(reference, points_m)
+    left_s = np.maximum(np.abs(shifts_s) - MOST_CORRECTED * length_s, 0) if corrected else shifts_s
+    return np.asarray(edge_energy(left_s, length_s, cells[:, None]).sum(axis=1))
+
+
+def end_errors(shifts: Floats, energy_at_ends: Floats, window: Window) -> Floats:
+    """Return the share [point] of the amplitude that shifted exposures leave wrong under an azimuth window.
+
+    ``shifts`` [point, (start, end)] are shares of an exposure, and ``energy_at_ends`` [point] is what they would leave
+    wrong without a window. The window stays on the reference's exposure, and so is misplaced.
+    """
     places = np.linspace(-0.5, 0.5, 33)
     weights = window(places)
-    moved = places + (shifts_s[:, :1] * (0.5 - places) + shifts_s[:, 1:] * (0.5 + places)) / length_s
+    moved = places + shifts[:, :1] * (0.5 - places) + shifts[:, 1:] * (0.5 + places)
     energy_within = np.mean((window(np.clip(moved, -0.5, 0.5)) - weights) ** 2, axis=1)
     return np.asarray(np.sqrt((energy_within + weights[0] ** 2 * energy_at_ends) / np.mean(weights**2)))

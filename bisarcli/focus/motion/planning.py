@@ -9,11 +9,13 @@ import numpy as np
 
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
+from bisarcli.focus.accuracy import over_the_limit
 from bisarcli.focus.motion.compensation import BUDGET_SHARE, Compensation
 from bisarcli.focus.motion.deviation import tabulate_deviation
 from bisarcli.focus.motion.prediction import Prediction, predict
 from bisarcli.focus.motion.probes import lay_probes
 from bisarcli.focus.motion.swath import Swath
+from bisarcli.focus.regions.errors import least_error
 from bisarcli.focus.regions.planner import WORST_ERROR, AnyDesign, Plan
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.grid import Axis
@@ -45,7 +47,7 @@ def plan_flight(
     gates: Axis,
     window: Window,
     budget: float,
-    planner: Callable[[Acquisition], Plan[AnyDesign]],
+    planner: Callable[[Acquisition, float], Plan[AnyDesign]],
     one_velocity: bool = False,
 ) -> Flight[AnyDesign]:
     """Return a focuser's plan for echoes from the true tracks, with the motion compensation that it needs.
@@ -54,17 +56,17 @@ def plan_flight(
     returned. If all are refused, the first refusal is raised as a BisarError.
 
     ``gates`` is the true echoes' axis of range, and ``window`` is the azimuth window. ``planner`` plans the focuser for
-    an acquisition. With ``one_velocity``, aircraft are given one level velocity.
+    an acquisition and the `ImageAxes.covering` swing. With ``one_velocity``, aircraft are given one level velocity.
     """
     flights = []
     refusals = []
     for tracks in reference_choices(true.acquisition, one_velocity):
         try:
             if tracks is None:
-                flights.append(Flight(planner(true.acquisition)))
+                flights.append(Flight(planner(true.acquisition, 0.0)))
                 break
             compensation = plan_compensation(true, tracks, gates, window, budget)
-            plan = planner(compensation.reference)
+            plan = planner(compensation.reference, max(compensation.swing - _SPARE_EXPOSURE, 0))
         except BisarError as refusal:
             refusals.append(refusal)
             continue
@@ -74,7 +76,19 @@ def plan_flight(
             break
     if not flights:
         raise refusals[0]
-    return min(flights, key=lambda flight: flight.plan.error)
+    return _with_least_error(min(flights, key=lambda flight: flight.plan.error), true.acquisition, window, budget)
+
+
+def _with_least_error(flight: Flight[AnyDesign], true: Acquisition, window: Window, budget: float) -> Flight[AnyDesign]:
+    """Return the flight with the error that sampling leaves at the scene's middle."""
+    plan = flight.plan
+    if not plan.designs:
+        return flight
+    interval_s = float(np.median(np.diff(true.timing.pulse_times_s)))
+    if flight.compensation:
+        interval_s = max(interval_s, flight.compensation.interval_s)
+    error = least_error(plan.designs[plan.middle].histories, interval_s, window, budget)
+    return replace(flight, plan=replace(plan, least_error=error))
 
 
 def plan_compensation(
@@ -88,20 +102,17 @@ def plan_compensation(
 
     span_s = np.array([tracks.pulses.first - _OVERHANG * length_s, tracks.pulses.last + _OVERHANG * length_s])
     prediction = _best_table(true.acquisition, swath, gates, span_s, length_s + 2 * swing_s, BUDGET_SHARE * budget)
-
-    if window.flat and reference.illumination.beam and not reference.illumination.lengths_differ:
-        # A longer exposure makes room in the image's spectrum, and correcting its ends takes the extra pulses back.
-        length_s += 2 * max(0, swing_s - _SPARE_EXPOSURE * length_s)
     compensation = Compensation(prediction, tracks, gates, length_s, window, budget)
     _refuse_if_blurred(compensation)
     return compensation
 
 
 def _exposure_and_swing_s(true: Acquisition, swath: Swath) -> tuple[float, float]:
-    """Return the true exposure's length, and how far its middle swings about the reference's, up to half of that."""
-    centres_s, length_s = true.illumination.exposure_s(swath.points_m)
-    reference_centres_s, _ = swath.coordinates.acquisition.illumination.exposure_s(swath.points_m)
-    swing_s = float(np.abs(centres_s - reference_centres_s).max())
+    """Return the true exposure's length, and how far its ends swing about the reference's, up to half of that."""
+    _, length_s = true.illumination.exposure_s(swath.points_m)
+    true_ends_s = true.illumination.edges_s(swath.points_m)
+    reference_ends_s = swath.coordinates.acquisition.illumination.edges_s(swath.points_m)
+    swing_s = float(np.abs(true_ends_s - reference_ends_s).max())
     return length_s, min(swing_s, length_s / 2)
 
 
@@ -158,9 +169,4 @@ def _refuse_if_blurred(compensation: Compensation) -> None:
         illumination = compensation.deviation.true.description.illumination
         if illumination and not illumination.stabilised:
             fix += " If the antenna was held on the mean heading, add illumination.stabilised: true."
-    error_db = 20 * math.log10(min(compensation.error, 1))
-    limit_db = 20 * math.log10(limit)
-    raise BisarError(
-        f"{cause}: after motion compensation the predicted error is {error_db:.0f} dB, and the limit is "
-        f"{limit_db:.0f} dB. {fix}"
-    )
+    raise BisarError(f"{cause}: after motion compensation {over_the_limit(compensation.error, limit)}. {fix}")

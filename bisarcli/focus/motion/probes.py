@@ -84,12 +84,13 @@ def _half_band_mps(swath: Swath, nodes: Axis, rates_mps: Floats) -> float | None
 
 def _nearest_with_ground(has_ground: Mask) -> tuple[Integers, Integers]:
     """Return indices into [knot, node] that replace each entry by its nearest node with ground, or else knot."""
-    knots = _nearest_true(np.asarray(has_ground.any(axis=1)))
-    nodes = np.array([_nearest_true(has_ground[knot]) for knot in knots])
+    knots = nearest_true(np.asarray(has_ground.any(axis=1)))
+    nodes = np.array([nearest_true(has_ground[knot]) for knot in knots])
     return knots[:, None], nodes
 
 
-def _nearest_true(mask: Mask) -> Integers:
+def nearest_true(mask: Mask) -> Integers:
+    """Return for each entry of a mask [entry] the index of the nearest one that is true."""
     places = np.flatnonzero(mask)
     distances = np.abs(np.arange(len(mask))[:, None] - places)
     return np.asarray(places[distances.argmin(axis=1)])

@@ -16,8 +16,9 @@ from bisarcli.focus.nlcs.prediction import (
     truncation_energy,
 )
 from bisarcli.focus.nlcs.settings import NlcsSettings
-from bisarcli.focus.regions.errors import defocus_energy, placing_energy
+from bisarcli.focus.regions.errors import defocus_energy
 from bisarcli.focus.regions.histories import Histories
+from bisarcli.focus.regions.placing import placing_energy
 from bisarcli.runtime.arrays import Floats
 
 _MOST_SUB_BANDS = 16

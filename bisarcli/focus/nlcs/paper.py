@@ -12,12 +12,13 @@ from bisarcli.focus.nlcs.settings import NlcsSettings
 from bisarcli.focus.regions import paper_arrays
 from bisarcli.focus.regions.cutting import RANGE, TIME, divided
 from bisarcli.focus.regions.echoes import Echoes
-from bisarcli.focus.regions.errors import defocus_energy, mean_square, placing_energy
+from bisarcli.focus.regions.errors import defocus_energy, mean_square
 from bisarcli.focus.regions.fitting import FreeShapes
 from bisarcli.focus.regions.histories import MIDDLE_PIXEL, NODES, Histories
 from bisarcli.focus.regions.paper_arrays import Placing
 from bisarcli.focus.regions.paper_targets import GateTargets
 from bisarcli.focus.regions.patch import Patch
+from bisarcli.focus.regions.placing import placing_energy
 from bisarcli.focus.regions.planner import WORST_ERROR, Plan, Planner
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.range_history import taylor_coefficients

@@ -10,8 +10,9 @@ from bisarcli.focus.omegak.model import OmegaKModel, fit_model
 from bisarcli.focus.omegak.perturbation import Perturbation
 from bisarcli.focus.omegak.reference import ReferenceTarget, fit_reference
 from bisarcli.focus.regions.ends import Ends
-from bisarcli.focus.regions.errors import defocus_energy, placing_energy
+from bisarcli.focus.regions.errors import defocus_energy
 from bisarcli.focus.regions.histories import Histories
+from bisarcli.focus.regions.placing import placing_energy
 from bisarcli.runtime.arrays import Floats
 
 

@@ -9,12 +9,13 @@ from bisarcli.dsp.series import Interval
 from bisarcli.focus.regions import paper_arrays
 from bisarcli.focus.regions.axes import ImageAxes
 from bisarcli.focus.regions.echoes import Echoes
-from bisarcli.focus.regions.errors import defocus_energy, placing_energy
+from bisarcli.focus.regions.errors import defocus_energy
 from bisarcli.focus.regions.fitting import FreeShapes
 from bisarcli.focus.regions.histories import Histories
 from bisarcli.focus.regions.paper_arrays import Placing
 from bisarcli.focus.regions.paper_targets import target_at
 from bisarcli.focus.regions.patch import Patch
+from bisarcli.focus.regions.placing import placing_energy
 from bisarcli.focus.regions.planner import Plan, Planner
 from bisarcli.geometry.grid import Axis
 from bisarcli.kernels.interpolate import Interpolator

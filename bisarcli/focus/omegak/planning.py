@@ -40,24 +40,32 @@ def plan_omegak_flight(
 
 
 def plan_omegak(
-    acquisition: Acquisition, surface: Surface, window: Window, budget: float, most_designs: int | None = None
+    acquisition: Acquisition,
+    swing: float,
+    surface: Surface,
+    window: Window,
+    budget: float,
+    most_designs: int | None = None,
 ) -> Plan[OmegaKDesign]:
     """Return the regions that meet the error ``budget``. ``most_designs`` is as for `Planner.plan`.
 
     They may be one gate wide, as they must near a fold of the radar coordinates under a forward-looking platform.
+    ``swing`` is as for `ImageAxes.covering`.
     """
-    axes = image_axes(acquisition, surface, budget, _LEVELLED_RAD)
+    axes = image_axes(acquisition, surface, budget, _LEVELLED_RAD, swing)
     return Planner(axes, partial(design_region, window), budget, fewest_columns=1).plan(blocks(axes), most_designs)
 
 
-def image_axes(acquisition: Acquisition, surface: Surface, budget: float, levelled_rad: float = 0.0) -> ImageAxes:
+def image_axes(
+    acquisition: Acquisition, surface: Surface, budget: float, levelled_rad: float = 0.0, swing: float = 0.0
+) -> ImageAxes:
     """Return the image's axes, or refuse a geometry that fails `require_azimuth_invariance`."""
     require_doppler_history(acquisition)
     require_azimuth_invariance(acquisition, surface, budget, levelled_rad)
     if acquisition.recording.kind != "compressed":
         acquisition = compressed_acquisition(acquisition, Window())
     gates = _gates(acquisition)
-    return ImageAxes.covering(RadarCoordinates(acquisition, surface, Walk()), (gates.first, gates.last))
+    return ImageAxes.covering(RadarCoordinates(acquisition, surface, Walk()), (gates.first, gates.last), swing)
 
 
 def has_absolute_ranges(acquisition: Acquisition) -> bool:

@@ -53,13 +53,17 @@ class ImageAxes:
     scene_known: bool
 
     @classmethod
-    def covering(cls, coordinates: RadarCoordinates, ranges_m: tuple[float, float]) -> "ImageAxes":
-        """Return the axes for echoes whose bistatic ranges, less the walk, lie between ``ranges_m``."""
+    def covering(cls, coordinates: RadarCoordinates, ranges_m: tuple[float, float], swing: float = 0.0) -> "ImageAxes":
+        """Return the axes for echoes whose bistatic ranges, less the walk, lie between ``ranges_m``.
+
+        The sampling has room for exposures that a swinging beam lengthens at each end by the share ``swing``.
+        """
         scene_m = scene_points(coordinates)
         located = None if scene_m is None else coordinates.of(scene_m)
         span_s = time_span_s(coordinates, None if located is None else located[..., 0])
         ends = np.column_stack([span_s, ranges_m])  # [(first, last), (time, range)]
-        steps = _steps(coordinates, _ground_within(coordinates, ends) if scene_m is None else scene_m.reshape(-1, 3))
+        points_m = _ground_within(coordinates, ends) if scene_m is None else scene_m.reshape(-1, 3)
+        steps = _steps(coordinates, points_m, swing)
         time = Axis.spanning(float(span_s[0]), float(span_s[1]), float(steps[0]))
         gates = Axis.spanning(float(ranges_m[0]), float(ranges_m[1]), float(steps[1]))
         frame = RadarFrame(coordinates, time, gates, coordinates.drift_mps2())
@@ -119,10 +123,10 @@ def _ground_within(coordinates: RadarCoordinates, ends: Floats) -> Floats:
     return np.asarray(points_m[on_ground])
 
 
-def _steps(coordinates: RadarCoordinates, points_m: Floats) -> Floats:
+def _steps(coordinates: RadarCoordinates, points_m: Floats, swing: float) -> Floats:
     """Return the steps, in seconds and in metres, at which these points' spectra fill at most BAND of the rates."""
     illumination = coordinates.acquisition.illumination
-    bandwidths = coordinates.bandwidths(points_m)
+    bandwidths = coordinates.bandwidths(points_m, swing)
     # Near a fold of the coordinates the bandwidths soar, and nothing there can be focused anyway.
     band_hz, wavenumber_span = np.minimum(bandwidths.max(axis=0), 3 * np.median(bandwidths, axis=0))
     length_s = illumination.exposure_s(coordinates.anchor_m)[1]

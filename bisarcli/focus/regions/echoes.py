@@ -12,6 +12,7 @@ from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.ramps import Ramp
 from bisarcli.dsp.windows import Window, edge_taper
 from bisarcli.focus.regions.histories import Histories
+from bisarcli.focus.regions.swings import Swings
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import ORIGIN
 from bisarcli.geometry.divisor import DivisorFloor, window_gain
@@ -102,8 +103,13 @@ class Echoes:
         """What the image's history should say of these echoes."""
         return {}
 
+    @property
+    def swings(self) -> Swings | None:
+        """How far the true antennas move the exposures' ends from those of this acquisition's, if they do."""
+        return None
+
     def own_ends_s(self, histories: Histories, rows: int) -> Floats | None:
-        """Return how much later a region's true exposures end than its histories do, or None if they end together.
+        """Return how much later a region's stripmap exposures end than its histories do, or None if no later.
 
         The result is [row, end, Chebyshev term across], for a region of so many rows.
         """
@@ -193,21 +199,25 @@ class Echoes:
         """What the azimuth window adds to a peak under a composite beam, as a factor."""
         return window_gain(self.acquisition, self.window)
 
+    @property
+    def usable_times_s(self) -> Floats:
+        """The slow times of the recorded pulses that are not masked."""
+        return self.acquisition.timing.pulse_times_s[self.profiles.pulse_ok]
+
     def total_weights(self, times_s: Floats, length_s: float) -> Floats:
         """Return the summed weight of the usable pulses that light a pixel at each of these azimuth times."""
-        usable = self.profiles.pulse_ok
         if not self.acquisition.illumination.sweeps:
-            return np.full(len(times_s), self.spotlight_weights[usable].sum())
+            return np.full(len(times_s), self.spotlight_weights[self.profiles.pulse_ok].sum())
 
         # An uneven train's pulses are shared between the nearest two of an even one.
-        pulses_s = self.acquisition.timing.pulse_times_s
-        below, beyond = np.divmod((pulses_s - pulses_s[0]) / self.interval_s, 1)
+        first_s = self.acquisition.timing.pulse_times_s[0]
+        below, beyond = np.divmod((self.usable_times_s - first_s) / self.interval_s, 1)
         neighbours = np.concatenate([below, below + 1]).astype(int)
-        counts = np.bincount(neighbours, np.concatenate([usable * (1 - beyond), usable * beyond]))
+        counts = np.bincount(neighbours, np.concatenate([1 - beyond, beyond]))
 
         # Those counts are convolved with the aperture.
         reach = math.ceil(length_s / 2 / self.interval_s) + 1
         taps = self.aperture(np.arange(-reach, reach + 1) * self.interval_s, length_s, self.interval_s)
         length = fast_length(len(counts) + 2 * reach)
         totals = scipy.fft.irfft(scipy.fft.rfft(counts, length) * scipy.fft.rfft(taps, length), length)
-        return np.asarray(np.interp((times_s - pulses_s[0]) / self.interval_s + reach, np.arange(length), totals))
+        return np.asarray(np.interp((times_s - first_s) / self.interval_s + reach, np.arange(length), totals))

@@ -6,6 +6,7 @@ Each such *field* is worked out at the nodes, and handed on as a Chebyshev serie
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from bisarcli.dsp.fields import Fields
 from bisarcli.focus.regions.echoes import Echoes
 from bisarcli.focus.regions.ends import SIDES, Ends
 from bisarcli.focus.regions.histories import NODES
+from bisarcli.focus.regions.swings import between
 from bisarcli.kernels import end_pulses as kernel
 from bisarcli.kernels.end_pulses import CUBE, FIELDS, LINEAR, OVERHANG, PATH, SHIFT
 from bisarcli.prepare.profiles import FineProfiles, Profiles
@@ -38,6 +40,9 @@ def mend_sharp_ends(
 ) -> None:
     """Do `add_end_pulses` for a filter that ends sharply, if its error is worth it, and only as finely as need be."""
     judged_s = np.zeros((1, 2)) if own_ends_s is None else own_ends_s[:: len(own_ends_s) // _ROWS_JUDGED + 1, :, 0]
+    if echoes.swings:
+        swings_s = echoes.swings.near(ends.histories)
+        judged_s = swings_s[:: len(swings_s) // _ROWS_JUDGED + 1]
     error = ends.misplacement(judged_s)
     if error > _WORTH_MENDING * budget:
         add_end_pulses(echoes, ends, region, image, own_ends_s, max(_LEFT * budget / error, _PROFILE_ERROR))
@@ -61,6 +66,11 @@ def add_end_pulses(
     across = fields.basis(image.shape[1], NODES[1])
     own_ends = np.zeros((len(down), 2, NODES[1])) if own_ends_s is None else own_ends_s / interval_s
     overhang = np.abs(ends.overhangs_s).max() / interval_s + np.abs(own_ends).sum(axis=2).max()
+    swings: list[_Swing | None] = [None, None]
+    if echoes.swings:
+        overhang += np.abs(echoes.swings.near(ends.histories)).max() / interval_s
+        to_columns = between(echoes.swings.gates, ends.histories.frame.range.values(region[1]))
+        swings = [_Swing(shifts_s / interval_s, to_columns) for shifts_s in echoes.swings.shifts_s]
     reach = max(ends.reach_s / interval_s, overhang) + 1
     centres_s = time.values(region[0]) - echoes.acquisition.timing.pulse_times_s[0]
 
@@ -69,13 +79,20 @@ def add_end_pulses(
         series = np.moveaxis(down @ _fields(echoes, ends, number, reach - 1).series, 0, 1)
         series[:, OVERHANG] += own_ends[:, number]
         places = (centres_s + side * ends.histories.length_s / 2) / interval_s
-        both.append(_End(side, places, reach, series, _terms_needed(series, reach), across))
+        both.append(_End(side, places, reach, series, _terms_needed(series, reach), across, swings[number]))
 
     def add_to(rows: slice) -> None:
         for end in both:
             end.add_to(image, rows, echoes, ends.histories.length_s, profile_error)
 
     crew.share_out(add_to, spans(len(down), math.ceil(_PULSES_AT_ONCE * interval_s / time.step)))
+
+
+class _Swing(NamedTuple):
+    """How many pulses later a swinging beam puts one end of the exposures."""
+
+    shifts: Floats  # [pulse, gate]
+    to_columns: Floats  # [gate, column]
 
 
 @dataclass(frozen=True)
@@ -88,6 +105,7 @@ class _End:
     series: Floats  # [row, field, Chebyshev term across]
     terms: Integers  # [field]: how many of those terms matter
     across: Floats  # [column, term]
+    swing: _Swing | None
 
     def add_to(self, image: Complexes, rows: slice, echoes: Echoes, length_s: float, profile_error: float) -> None:
         places = self.places[rows]
@@ -115,6 +133,7 @@ class _End:
             weights=echoes.window(np.clip(exposure_shares, -0.5, 0.5)),
             side=self.side,
             image=image[rows],
+            swings=self.swing.shifts[first:stop] @ self.swing.to_columns if self.swing else None,
         )
 
     def _span_m(self, rows: slice, wavelength_m: float) -> tuple[float, float]:

@@ -6,19 +6,15 @@ energies, and the root of their sum is the error that is held against the budget
 
 import numpy as np
 
-from bisarcli.dsp import fields
-from bisarcli.focus.regions.histories import MIDDLE_GATE, NODES, PIXELS, Histories
+from bisarcli.dsp.windows import Window
+from bisarcli.focus.regions.histories import EXPOSURE_SHARES, MIDDLE_PIXEL, Histories
 from bisarcli.runtime.arrays import Floats
 
 # A cubic phase error of ε rms moves the first sidelobe by 25ε dB, so phase counts for more than its energy.
 PHASE_WEIGHT = 2.5
 # A misplaced end of the aperture barely touches a point target, and shows on clutter. It may use 5 dB more.
 EDGE_WEIGHT = 10 ** (-5 / 20)
-
-# From values at the nodes to the last terms of their Chebyshev series, along time and along range.
-_DOWN = fields.to_series(NODES[0])
-_ACROSS = fields.to_series(NODES[1])
-_LAST_TERMS = np.vstack([np.kron(_DOWN[-1], _ACROSS), np.kron(_DOWN, _ACROSS[-1])]).T
+INTERPOLATION_SHARE = 1 / 3  # of the budget, for which each interpolator is designed
 
 
 def mean_square(values: Floats) -> Floats:
@@ -41,16 +37,16 @@ def edge_energy(shift_s: Floats, length_s: float, time_bandwidth: Floats | float
     return np.asarray(share**2 * time_bandwidth / (1 + 2 * share * time_bandwidth))
 
 
-def placing_energy(histories: Histories, focus_s: Floats, focus_m: Floats, cycles: Floats) -> Floats:
-    """Return the energy [pixel] that resampling may lose by interpolating where the pixels come out, and their phase.
+def least_error(histories: Histories, interval_s: float, window: Window, budget: float) -> float:
+    """Return the share of a region's amplitude that is wrong however well it is focused.
 
-    The three arrays are [pixel], and the last terms of their Chebyshev series bound what interpolation misses. The
-    middle gate gets only its own share, since the planner reads from it whether a region is too long or too wide.
+    One part is the interpolators'. The other is that backprojection ends an exposure at a whole pulse, of which there
+    is one every ``interval_s``, and so jumps from pixel to pixel as no sampled image can. Each end is then off by a
+    twelfth of a pulse squared, in the mean, and `edge_energy` of that is FM rate × interval² / 12.
     """
-    frame = histories.frame
-    places = np.array([focus_s / (4 * frame.time.step), focus_m / (4 * frame.range.step), cycles])
-    everywhere = np.abs(places @ _LAST_TERMS).sum(axis=1)
-    on_the_middle_gate = places[:, MIDDLE_GATE] @ _DOWN[-1]
-    energy = np.full(PIXELS, np.pi**2 * (everywhere @ everywhere))
-    energy[MIDDLE_GATE] = np.pi**2 * (on_the_middle_gate @ on_the_middle_gate)
-    return energy
+    energy = (INTERPOLATION_SHARE * budget) ** 2
+    if histories.stripmap:
+        fm_rate_hz_per_s = np.ptp(histories.rates_mps[MIDDLE_PIXEL]) / histories.wavelength_m / histories.length_s
+        weights = window(EXPOSURE_SHARES)
+        energy += 2 * fm_rate_hz_per_s * interval_s**2 / 12 * weights[0] ** 2 / np.mean(weights**2)
+    return float(np.sqrt(energy))

@@ -34,7 +34,10 @@ def pixel_gains(echoes: Echoes, histories: Histories, region: Region) -> Floats:
     lower = np.take_along_axis(totals, below, axis=1)
     upper = np.take_along_axis(totals, below + 1, axis=1)
     floors = np.interp(places, np.arange(_LENGTHS), echoes.floor.at(known_s))
-    return _gains(echoes, lower + (places - below) * (upper - lower), floors)
+    totals = lower + (places - below) * (upper - lower)
+    if echoes.swings:  # the pulses by which the ends move have the weight of the window's edge
+        totals += echoes.window(np.array(0.5)) * echoes.swings.gained(histories, region)
+    return _gains(echoes, totals, floors)
 
 
 def _gains(echoes: Echoes, totals: Floats, floors: Floats) -> Floats:

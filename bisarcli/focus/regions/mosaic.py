@@ -12,6 +12,7 @@ from bisarcli.focus.regions.cutting import BLOCK_COPIES, RANGE, TIME, extent
 from bisarcli.focus.regions.echoes import Echoes
 from bisarcli.focus.regions.end_pulses import add_end_pulses, mend_sharp_ends
 from bisarcli.focus.regions.ends import Ends
+from bisarcli.focus.regions.errors import INTERPOLATION_SHARE
 from bisarcli.focus.regions.gains import pixel_gains, row_gains
 from bisarcli.focus.regions.histories import PIXELS
 from bisarcli.focus.regions.patch import Patch
@@ -34,7 +35,7 @@ def interpolator_for(budget: float) -> Interpolator:
 
     An image passes through up to five interpolations, which together may use three quarters of its budget.
     """
-    return Interpolator.within(budget / 3)
+    return Interpolator.within(INTERPOLATION_SHARE * budget)
 
 
 def radar_image(

@@ -14,10 +14,12 @@ from typing import Generic, NamedTuple, NoReturn, Protocol, TypeVar
 import numpy as np
 
 from bisarcli.errors import BisarError
+from bisarcli.focus.accuracy import over_the_limit
 from bisarcli.focus.regions import cutting
 from bisarcli.focus.regions.axes import ImageAxes
 from bisarcli.focus.regions.cutting import NARROW, RANGE, TIME, Cutter, divided, extent, gap
 from bisarcli.focus.regions.histories import NODES, Histories, node_points
+from bisarcli.focus.regions.placing import may_bend
 from bisarcli.focus.regions.survey import Survey
 from bisarcli.prepare.requirements import USE_BACKPROJECT, wobble_m
 from bisarcli.product.model import Region
@@ -68,6 +70,7 @@ class Plan(Generic[AnyDesign]):
     error: float  # the worst that is predicted within the scene
     unfocused: Sequence[Region] = ()  # though they have ground
     survey: Survey | None = None  # if the regions are only a sample of the image's, which cannot be focused from
+    least_error: float = 0.0  # that sampling leaves however the regions are cut, and so is not held against the budget
 
     def _weight(self, region: Region) -> float:
         return self.survey.weight(region) if self.survey else 1.0
@@ -79,8 +82,8 @@ class Plan(Generic[AnyDesign]):
 
     @property
     def error_db(self) -> float:
-        """The worst error in decibels, rounded for a report."""
-        return round(20 * math.log10(max(self.error, 1e-5)), 1)
+        """The predicted error in decibels, rounded for a report."""
+        return round(20 * math.log10(max(self.error, self.least_error, 1e-5)), 1)
 
     @property
     def blank_share(self) -> float:
@@ -271,12 +274,13 @@ class Planner(Generic[AnyDesign]):
         stray_m = wobble_m(coordinates.acquisition, coordinates.anchor_m)
         allowed_m = self._limit * coordinates.acquisition.waveform.wavelength_m / (2 * np.pi)
         cause = "the range histories change too fast across the scene"
+        if may_bend(coordinates.acquisition):
+            cause += ", or the exposures do where one antenna's beam takes over from the other's"
         if stray_m > allowed_m / 10:
             cause = (
                 f"the tracks are too far from straight (the bistatic range strays {1000 * stray_m:.2g} mm rms "
                 "from a smooth curve)"
             )
         raise BisarError(
-            f"{cause}: even in the smallest regions the predicted error is {20 * math.log10(min(error, 1)):.0f} dB, "
-            f"and the limit is {20 * math.log10(self._limit):.0f} dB. {USE_BACKPROJECT}"
+            f"{cause}: even in the smallest regions {over_the_limit(error, self._limit)}. {USE_BACKPROJECT}"
         )
