@@ -98,7 +98,7 @@ def with_any_pulses(acquisition: Acquisition, points_m: Floats) -> Acquisition:
     if acquisition.recording.kind == "stream":
         return stream_acquisition(acquisition)
     if acquisition.recording.kind == "phase_history":
-        acquisition = _with_a_wavelength(acquisition)
+        acquisition = with_a_wavelength(acquisition)
     return with_pulses(acquisition, points_m)
 
 
