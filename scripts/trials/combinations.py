@@ -20,7 +20,7 @@ Random = np.random.Generator
 FEATURES = {
     "platforms": ("monostatic", "parallel", "parallel", "non-parallel", "one fixed"),
     "side": ("looking left", "looking right"),
-    "illumination": ("spotlight", "one beam", "composite beam", "one antenna", "two antennas"),
+    "illumination": ("spotlight", "one beam", "composite beam", "steered beam", "one antenna", "two antennas"),
     "motion": ("steady", "stabilised", "swinging", "yawing"),
     "ground": ("level", "level", "raised", "raised", "registered higher", "terrain"),
     "window": ("rect", "rect", "hamming", "taylor"),
@@ -172,6 +172,10 @@ def _illumination(
     if kind in ("one beam", "composite beam"):
         beam = roles[0] if kind == "one beam" else "composite"
         return {"mode": "stripmap", "beam": beam, "duration_s": exposure_s, **held}
+    if kind == "steered beam":
+        factor = _log_uniform(rng, 0.6, 1.5)
+        mode = "tops" if factor > 1 else "sliding_spotlight"
+        return {"mode": mode, "steering_factor": factor, "beam": roles[0], "duration_s": exposure_s, **held}
     for role in roles[: 1 if kind == "one antenna" else 2]:
         one = moving[role]
         sine = -np.dot(one["position_m"], one["velocity_mps"]) / _slant_m(one) / np.linalg.norm(one["velocity_mps"])
