@@ -109,6 +109,7 @@ DATUM_WORDS = {
     "ellipsoidal_height": {"ell", "ellip", "ellipsoid", "ellipsoidal", "hae", "wgs84"},
 }
 _FILLER_WORDS = {"in", "above", "mean", "level", "gps", "gnss", "wgs84", "decimal", "dd"}
+_LONGEST_NAME = 100  # a longer one is a whole row, whose words would take long to try as units
 _LOOSE_RANK = 100  # of a name that is known only once its filler words are dropped
 _GROUPS: list[tuple[dict[str, str], Mapping[str, float]]] = [
     (_TIMES, _SECONDS),
@@ -137,6 +138,8 @@ class Column:
 
 def recognise(name: str) -> Column | None:
     """Return what a column holds, from its normalised name, or None if the name is not a known one."""
+    if len(name) > _LONGEST_NAME:
+        return None
     if column := _spelt(name):
         return column
     if column := _spelt(_DECLARED.sub("", name).strip("_")):
