@@ -140,7 +140,8 @@ def sparing_faulty_rows(table: Table, read: Callable[[Table], Result]) -> Result
             faulty.update(error.lines)
             if len(faulty) > MOST_FAULTY * len(table.lines):
                 raise
-            notes = [*table.notes, f"skipped {len(faulty):,} of {len(table.lines):,} rows as faulty, such as {error}"]
+            cause = str(error).partition(". ")[0].rstrip(".")  # without the advice, since it is followed here
+            notes = [*table.notes, f"skipped {len(faulty):,} of {len(table.lines):,} rows as faulty: {cause}."]
 
 
 def as_columns(names: Sequence[str], rows: Collection[Sequence[str]]) -> dict[str, list[str]]:

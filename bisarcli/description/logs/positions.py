@@ -9,7 +9,8 @@ import numpy as np
 from bisarcli.description.geodesy import LocalFrame, ecef_to_geodetic, geodetic_to_ecef
 from bisarcli.description.logs.angles import NMEA_FORM, degrees, from_px4_map, is_marked, other_readings
 from bisarcli.description.logs.columns import Columns
-from bisarcli.description.logs.declarations import declared_height, declared_maps
+from bisarcli.description.logs.declarations import declared_maps
+from bisarcli.description.logs.heights import ellipsoidal_heights_m, from_the_sea_m
 from bisarcli.description.schema import Origin
 from bisarcli.description.tables import FaultyRowsError
 from bisarcli.errors import BisarError
@@ -158,7 +159,7 @@ class PositionReader:
             return LogPositions(positions_m, False)
         zeros[~placed] = zeros[placed][0]
         if projected:  # PX4's x and y are a map, and its z is a difference of heights above the sea
-            heights_m = self._above_the_ellipsoid_m(zeros[:, 2] + positions_m[:, 2])
+            heights_m = from_the_sea_m(self.columns, zeros[:, 2] + positions_m[:, 2], self.geoid_m)
             return self._from_geodetic(from_px4_map(positions_m[:, :2], zeros[:, :2]), heights_m)
         ecef_m = np.empty_like(positions_m)
         for latitude, longitude, height_m in np.unique(zeros, axis=0):
@@ -353,43 +354,9 @@ class PositionReader:
         return LogPositions(self._scene.from_ecef(geodetic_to_ecef(np.column_stack([angles, heights_m]))), True)
 
     def _heights_m(self, height: str, frame: str = "") -> Floats:
-        """Return the heights [row] above the ellipsoid, from the column of the quantity ``height``.
-
-        If its name tells no datum, the log's declarations may, or the map ``frame``.
-        """
-        heights_m = self.columns.values(height)
-        datum = height
-        if height not in ("ellipsoidal_height", "msl_height"):
-            system = _system(frame) if frame.startswith("epsg") else None
-            datum = "msl_height" if system and system.is_compound else declared_height(self.columns.table) or height
-        if datum == "ellipsoidal_height" and self.geoid_m is not None:
-            raise BisarError("its heights are above the ellipsoid already. Remove track_geoid_m.")
-        if (
-            datum == "msl_height"
-            or self.geoid_m is not None
-            or (datum == "altitude" and self._logged_geoid_m is not None)
-        ):
-            return self._above_the_ellipsoid_m(heights_m)
-        return heights_m
-
-    @property
-    def _logged_geoid_m(self) -> Floats | None:
-        """The geoid's height [row] from the log's own column, with its gaps bridged, or None if it has none."""
-        if "geoid" not in self.columns:
-            return None
-        geoid_m = self.columns.numbers_or_nan("geoid") * (self.columns["geoid"].scale or 1)
-        known = np.flatnonzero(np.isfinite(geoid_m))
-        return np.interp(np.arange(len(geoid_m)), known, geoid_m[known]) if known.size else None
-
-    def _above_the_ellipsoid_m(self, above_the_sea_m: Floats) -> Floats:
-        geoid_m = self._logged_geoid_m if self.geoid_m is None else self.geoid_m
-        if geoid_m is None:
-            self._note(
-                "its heights are above the sea, which lies up to 100 m from the ellipsoid. Give the geoid's height as "
-                "track_geoid_m, or 0 if the origin's height is above the sea too."
-            )
-            return above_the_sea_m
-        return above_the_sea_m + geoid_m
+        """Return the heights [row] above the ellipsoid, from the quantity ``height`` and on the map ``frame``."""
+        system = _system(frame) if frame.startswith("epsg") else None
+        return ellipsoidal_heights_m(self.columns, height, self.geoid_m, bool(system and system.is_compound))
 
 
 def _system(code: str) -> Any:

@@ -118,10 +118,10 @@ def _message(given: Mapping[str, Any]) -> Message:
     """Check one set's keys, and return it in the spelling that the library reads."""
     fields = {key.upper(): " ".join(str(value).split()) for key, value in given.items() if value not in (None, "")}
     name = fields.get("OBJECT_NAME", "")
-    number = fields.get("NORAD_CAT_ID", "").lstrip("0")
+    number = fields.get("NORAD_CAT_ID", "").removesuffix(".0").lstrip("0")
     theory = fields.get("MEAN_ELEMENT_THEORY", "").upper()
     if theory in ("", SGP4, "SGP/SGP4", "SDP4", "TLE"):
-        theory = theory_of(fields.get("EPHEMERIS_TYPE", ""))
+        theory = theory_of(fields.get("EPHEMERIS_TYPE", "").removesuffix(".0"))
     numbers = dict.fromkeys(_NUMBERS, "0")  # another theory has other keys, and its set is never propagated
     if theory == SGP4:
         for key, needed in _SETTING.items():
