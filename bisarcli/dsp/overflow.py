@@ -4,9 +4,9 @@ import numpy as np
 
 from bisarcli.runtime.arrays import Complexes, Mask
 
-# For I and for Q. The transform of 65,536 such samples has a power of 10³⁶, and float32 ends at 3 × 10³⁸. A converter
-# of 32 bits gives at most 2 × 10⁹.
-LARGEST_SAMPLE = 1e13
+# For I and for Q. The powers of a million such samples add up to 2 × 10³⁸, and float32 ends at 3 × 10³⁸. A scenario's
+# amplitudes stop at 10¹⁵, and a converter of 32 bits gives at most 2 × 10⁹.
+LARGEST_SAMPLE = 1e16
 
 
 def within_range(samples: Complexes) -> Mask:

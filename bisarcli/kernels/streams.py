@@ -2,11 +2,12 @@
 
 Each function is told who took the samples as runs: run n ends before sample ``stops[n]``, starts where run n − 1 ends,
 and has the label ``labels[n]``, which is a channel's number or a higher one for blanked samples. The last run ends with
-the samples. A sample is usable if it is finite and not exactly zero.
+the samples. A sample is usable if it is not exactly zero, and is finite and small enough not to overflow.
 """
 
 import numpy as np
 
+from bisarcli.dsp.overflow import LARGEST_SAMPLE
 from bisarcli.kernels.compiler.jit import helper, kernel
 from bisarcli.runtime import buffers
 from bisarcli.runtime.arrays import Complexes, Integers, read_only
@@ -59,7 +60,8 @@ def _of_one_type(samples: Complexes) -> Complexes:
 
 @helper
 def _is_usable(sample: complex) -> bool:
-    return (abs(sample.real) < np.inf) & (abs(sample.imag) < np.inf) & ((sample.real != 0) | (sample.imag != 0))
+    within_range = (abs(sample.real) <= LARGEST_SAMPLE) & (abs(sample.imag) <= LARGEST_SAMPLE)
+    return within_range & ((sample.real != 0) | (sample.imag != 0))
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Any
 from bisarcli.correct.check.quick.samples import warn_before_sync
 from bisarcli.errors import BisarError
 from bisarcli.product.model import Product
-from bisarcli.product.overflow import refuse_overflow
+from bisarcli.product.overflow import refuse_huge_recording
 from bisarcli.product.streams import Delayed
 from bisarcli.sync.clock.model import Clock
 from bisarcli.sync.cutting.output import balanced_stream, cut_pulses
@@ -50,12 +50,12 @@ def synchronise(
     product = product.expect("sync")
     echoes = Recorder(product.data, product.acquisition)
     _check_recording(echoes, until)
-    refuse_overflow(echoes.data)
+    refuse_huge_recording(echoes.data)
     direct = None
     replica = product.arrays.get("replica")
     if reference_channel is not None:
         direct = _beside_the_echoes(reference_channel.expect("sync", product.kind), echoes)
-        refuse_overflow(direct.data)
+        refuse_huge_recording(direct.data)
         replica = product.arrays.get("replica", reference_channel.arrays.get("replica"))
     options = Options(
         reference=reference if direct is None else "direct",

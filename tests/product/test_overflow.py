@@ -41,7 +41,7 @@ def scaled(product, peak):
     return replace(product, data=samples / np.abs(samples).max() * np.float32(peak))
 
 
-@pytest.mark.parametrize("value", [2e13, -3e38j])
+@pytest.mark.parametrize("value", [2e16, -3e38j])
 def test_check_names_a_huge_sample_and_clean_blanks_only_that(raw, value):
     found = {one["code"]: one for one in bisarcli.check(spiked(raw, value))["findings"]}["overflow"]
     assert (found["measured"], found["fix"]) == (pytest.approx(abs(value)), "bisar clean")
@@ -54,7 +54,7 @@ def test_check_names_a_huge_sample_and_clean_blanks_only_that(raw, value):
 def test_a_stage_masks_the_pulse_of_a_huge_sample(raw, caplog):
     compressed = bisarcli.rangecomp(spiked(raw, 1e30))
     assert np.flatnonzero(~compressed.pulse_ok).tolist() == [raw.data.shape[0] // 2]
-    assert "1 with samples over 1e+13" in caplog.text
+    assert "1 with samples over 1e+16" in caplog.text
     assert np.abs(compressed.data[...]).max() == pytest.approx(1, abs=0.3)
 
 
@@ -69,8 +69,8 @@ def test_the_largest_samples_allowed_give_the_same_image(raw):
     def image(product):
         return bisarcli.backproject(bisarcli.autofocus(bisarcli.rangecomp(product))).data[...].astype(complex)
 
-    assert bisarcli.check(scaled(raw, 9e12))["findings"] == []
-    np.testing.assert_allclose(image(scaled(raw, 9e12)) / 9e12, image(scaled(raw, 1)), atol=1e-4)
+    assert bisarcli.check(scaled(raw, 9e15))["findings"] == []
+    np.testing.assert_allclose(image(scaled(raw, 9e15)) / 9e15, image(scaled(raw, 1)), atol=1e-4)
 
 
 @pytest.mark.slow
@@ -80,9 +80,11 @@ def test_register_refuses_huge_pixels(raw):
 
 
 @pytest.mark.slow
-def test_sync_asks_for_a_stream_to_be_cleaned(stream):
-    with pytest.raises(BisarError, match="bisar clean"):
-        bisarcli.synchronise(spiked(stream, 1e30))
+def test_sync_blanks_a_huge_sample_and_refuses_a_huge_stream(stream):
+    with pytest.raises(BisarError, match="Scale them down"):
+        bisarcli.synchronise(scaled(stream, 1e30))
     wanted = bisarcli.synchronise(stream).report["prf_offset_hz"]
-    for mended in (bisarcli.clean(spiked(stream, 1e30)).product, scaled(stream, 9e12)):
-        assert bisarcli.synchronise(mended).report["prf_offset_hz"] == pytest.approx(wanted, abs=1e-3)
+    for awkward in (spiked(stream, 1e30), bisarcli.clean(spiked(stream, 1e30)).product, scaled(stream, 9e15)):
+        synchronised = bisarcli.synchronise(awkward)
+        assert synchronised.report["prf_offset_hz"] == pytest.approx(wanted, abs=1e-3)
+        assert np.abs(synchronised.product.data[...]).max() < 1e17

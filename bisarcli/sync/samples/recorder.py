@@ -85,7 +85,7 @@ class Recorder:
     def cut(self, starts: Floats, width: int) -> Rows:
         """Return rows of ``width`` samples, each from the last sample at or before one of the ascending ``starts``.
 
-        DC offsets and leakage are removed, and whatever is blank, missing or not finite is zero.
+        DC offsets and leakage are removed, and whatever is blank, missing, too large or not finite is zero.
         """
         rows = self._cut_stream(starts, width) if self.is_stream else self._cut_rows(starts, width)
         if self.leak:
