@@ -6,6 +6,8 @@ from support.reference import C, Model, error_db
 from support.scenarios import GEOMETRIES, SPOTLIGHT, axes, focused, platform, scenario, simulated
 from support.scenes import BUDGET, QUIET, chirp_echoes, power_w_per_m2
 
+import bisarcli
+
 START = np.array([20.0, 30, 0])
 VELOCITY = np.array([9.0, -14, 0.5])
 MOVER = {"position_m": START.tolist(), "velocity_mps": VELOCITY.tolist()}
@@ -84,3 +86,10 @@ def test_a_product_lists_only_the_targets_that_stand_still():
     (listed,) = raw.acquisition.description.targets
     assert (listed.position_m, listed.velocity_mps) == ((1, 2, 0), None)
     assert raw.history[-1]["settings"]["moving_targets"] == [MOVER]
+
+
+def test_nor_does_a_recording_that_is_imported_with_the_scenario(save, tmp_path):
+    values = scenario(targets=[MOVER, {"position_m": [1, 2, 0]}], recording={"window_start_s": 4.5e-5})
+    np.save(tmp_path / "echoes.npy", np.ones((8, 300), np.complex64))
+    imported = bisarcli.import_recording(tmp_path / "echoes.npy", geometry=save(values))
+    assert imported.acquisition.target_positions_m.tolist() == [[1, 2, 0]]
