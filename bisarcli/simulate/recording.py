@@ -97,9 +97,7 @@ def with_any_pulses(acquisition: Acquisition, points_m: Floats) -> Acquisition:
     """Return an acquisition of any kind with enough of its recording to say when the points [point, xyz] are lit."""
     if acquisition.recording.kind == "stream":
         return stream_acquisition(acquisition)
-    if acquisition.recording.kind == "phase_history":
-        acquisition = with_a_wavelength(acquisition)
-    return with_pulses(acquisition, points_m)
+    return with_pulses(with_a_wavelength(acquisition), points_m)
 
 
 def _given_length(illumination: Illumination) -> bool:

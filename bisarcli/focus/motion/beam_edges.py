@@ -13,7 +13,7 @@ import numpy as np
 from bisarcli.description.schema import required
 from bisarcli.errors import BisarError
 from bisarcli.focus.motion.deviation import Deviation
-from bisarcli.focus.motion.exposures import MOST_CORRECTED, time_bandwidths
+from bisarcli.focus.motion.exposures import MOST_CORRECTED, counts_before, time_bandwidths
 from bisarcli.focus.motion.prediction import Effect
 from bisarcli.focus.motion.probes import nearest_true
 from bisarcli.focus.regions.ends import SIDES
@@ -104,14 +104,14 @@ class BeamEdges:
     def swings(self, pulses: Axis, usable: Mask) -> Swings:
         """Return the swings at the compensated ``pulses``, given which of the true ones are ``usable`` [true pulse]."""
         pulses_s = pulses.values()
-        steady = _counts_before(pulses, self.deviation.times_s[usable])
+        steady = counts_before(pulses, self.deviation.times_s[usable])
         shifts_s = np.empty((2, pulses.count, self.gates.count))
         gains = np.empty_like(shifts_s)
         for end, gate in np.ndindex(2, self.gates.count):
             edges_s = self.edges_s[end, :, gate]
             arrivals_s = self._arrivals_s[end, :, gate]
             shifts_s[end, :, gate] = np.interp(pulses_s, np.maximum.accumulate(arrivals_s), arrivals_s - edges_s)
-            gains[end, :, gate] = SIDES[end] * (_counts_before(pulses, edges_s[usable]) - steady)
+            gains[end, :, gate] = SIDES[end] * (counts_before(pulses, edges_s[usable]) - steady)
         most_s = MOST_CORRECTED * self.lengths_s.max(axis=(0, 1))
         return Swings(pulses, self.gates, np.clip(shifts_s, -most_s, most_s), gains)
 
@@ -164,11 +164,3 @@ def _edge_times_s(deviation: Deviation, strip: _Strip, side: float) -> Floats:
     inside_m = np.maximum(margins_m(inner_s), 0)
     outside_m = np.maximum(-margins_m(outer_s), 1e-12)
     return np.asarray(inner_s + (outer_s - inner_s) * inside_m / (inside_m + outside_m))
-
-
-def _counts_before(pulses: Axis, times_s: Floats) -> Floats:
-    """Return how many of the times lie before each of the pulses [pulse]. One that is near a pulse counts in part."""
-    below, beyond = np.divmod(np.clip(pulses.index(times_s) + 0.5, 0, pulses.count), 1)
-    neighbours = np.concatenate([below, below + 1]).astype(int)
-    counts = np.bincount(neighbours, np.concatenate([1 - beyond, beyond]), minlength=pulses.count)
-    return np.cumsum(counts[: pulses.count])

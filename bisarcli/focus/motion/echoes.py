@@ -3,7 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,17 @@ from numpy.polynomial import chebyshev
 from bisarcli.dsp import fields
 from bisarcli.dsp.fields import Fields
 from bisarcli.focus.motion.compensation import Compensation
-from bisarcli.focus.motion.exposures import MOST_CORRECTED, end_shifts_s
+from bisarcli.focus.motion.exposures import MOST_CORRECTED, counts_before, end_shifts_s
 from bisarcli.focus.motion.steps import compensated
 from bisarcli.focus.regions.echoes import Echoes
+from bisarcli.focus.regions.ends import SIDES
 from bisarcli.focus.regions.histories import NODES, Histories
 from bisarcli.focus.regions.swings import Swings
 from bisarcli.geometry.divisor import DivisorFloor
+from bisarcli.geometry.illumination import Illumination
 from bisarcli.geometry.reference_tracks import ReferenceTracks
 from bisarcli.prepare.profiles import Profiles
+from bisarcli.product.model import Region
 from bisarcli.runtime.arrays import Floats
 
 log = logging.getLogger(__name__)
@@ -53,9 +56,16 @@ def on_reference_tracks(echoes: Echoes, compensation: Compensation | None) -> Ec
     )
     # Only the true echoes' mask is needed from here on, so their samples are let go.
     true = replace(echoes, profiles=replace(echoes.profiles, data=samples[:0]))
-    illumination = echoes.acquisition.illumination
-    kind = _UnderAntennas if illumination.footprint else _InAStrip if illumination.sweeps else _InASpotlight
+    kind = _kind_for(echoes.acquisition.illumination)
     return kind(compensation.reference, profiles, echoes.window, true, compensation)
+
+
+def _kind_for(illumination: Illumination) -> type["_Compensated"]:
+    if illumination.footprint:
+        return _UnderAntennas
+    if illumination.lengths_differ:
+        return _UnderABeam
+    return _InAStrip if illumination.sweeps else _InASpotlight
 
 
 @dataclass(frozen=True)
@@ -78,6 +88,11 @@ class _Compensated(Echoes):
         """Ones [pulse], since the window was applied to the true pulses."""
         return np.ones(self.acquisition.timing.pulses, np.float32)
 
+    @property
+    def usable_times_s(self) -> Floats:
+        """The slow times to which the usable true pulses have been moved."""
+        return self.compensation.deviation.times_s[self.true.profiles.pulse_ok]
+
     @cached_property
     def floor(self) -> DivisorFloor:
         return self.true.floor
@@ -95,38 +110,33 @@ class _InASpotlight(_Compensated):
 
 
 class _UnderAntennas(_Compensated):
-    """Compensated echoes in antenna mode, where each exposure's two ends swing by themselves."""
-
-    @property
-    def usable_times_s(self) -> Floats:
-        """The slow times to which the usable true pulses have been moved."""
-        return self.compensation.deviation.times_s[self.true.profiles.pulse_ok]
+    """Compensated echoes in antenna mode, where each pulse has its own edges of the beam."""
 
     @cached_property
     def swings(self) -> Swings:
         return self.compensation.beam_edges.swings(self.compensation.tracks.pulses, self.true.profiles.pulse_ok)
 
+    def gained_pulses(self, histories: Histories, region: Region) -> Floats:
+        return self.swings.gained(histories, region)
 
-class _InAStrip(_Compensated):
-    """Compensated echoes in stripmap or dwell mode, where each exposure keeps its length and moves as a whole."""
 
-    def total_weights(self, times_s: Floats, length_s: float) -> Floats:
-        """Return the weight [row] of the true pulses that light rows at these azimuth times, at the middle gate."""
-        true = self.true.acquisition.illumination
-        true_length_s = true.beam.duration_s if true.beam and not true.lengths_differ else length_s
-        return self.true.total_weights(self._true_centres_s(times_s), true_length_s)
+class _UnderABeam(_Compensated):
+    """Compensated echoes in the modes where each pixel has one exposure, whose ends move smoothly."""
 
-    def _true_centres_s(self, times_s: Floats) -> Floats:
-        """Return the true beam centre times [row] of the ground at these azimuth times, at the swath's middle gate."""
-        swath = self.compensation.deviation.swath
-        knots_s = np.linspace(times_s[0], times_s[-1], self._knots_over(float(np.ptp(times_s))))
-        points_m = swath.coordinates.points(np.column_stack([knots_s, np.full_like(knots_s, swath.middle_range_m)]))
-        has_ground = np.isfinite(points_m[:, 0])
-        if not has_ground.any():
-            return times_s
-        centres_s, _ = self.true.acquisition.illumination.exposure_s(points_m[has_ground])
-        swings_s = centres_s - knots_s[has_ground]
-        return np.asarray(times_s + np.interp(times_s, knots_s[has_ground], swings_s))
+    def gained_pulses(self, histories: Histories, region: Region) -> Floats | None:
+        rows, columns = region
+        series_s = self.own_ends_s(histories, rows.stop - rows.start)
+        if series_s is None:
+            return None
+        to_series = fields.to_series(NODES[1])
+        to_nodes = np.linalg.inv(to_series)
+        lengths = Fields.through(histories.lengths_s.reshape(1, *NODES))
+        lengths_s = lengths.on(fields.basis(len(series_s), NODES[0]), to_nodes)[0]  # [row, node across]
+        ends_s = histories.frame.time.values(rows)[:, None, None] + SIDES[:, None] * lengths_s[:, None] / 2
+        pulses = self.compensation.tracks.pulses
+        before = partial(np.interp, xp=pulses.values(), fp=counts_before(pulses, self.usable_times_s))
+        gained = SIDES @ (before(ends_s + series_s @ to_nodes.T) - before(ends_s))
+        return np.asarray(gained @ to_series.T @ fields.basis(columns.stop - columns.start, NODES[1]).T)
 
     def own_ends_s(self, histories: Histories, rows: int) -> Floats | None:
         """Return how much later a region's true exposures start and end than the reference's, if that is corrected.
@@ -152,3 +162,25 @@ class _InAStrip(_Compensated):
 
     def _knots_over(self, span_s: float) -> int:
         return math.ceil(_KNOTS_AN_EXPOSURE * span_s / self.compensation.length_s) + 2
+
+
+class _InAStrip(_UnderABeam):
+    """Compensated echoes whose exposures all have one length, so that a row of pixels shares its total weight."""
+
+    def total_weights(self, times_s: Floats, length_s: float) -> Floats:
+        """Return the weight [row] of the true pulses that light rows at these azimuth times, at the middle gate."""
+        true_beam = self.true.acquisition.illumination.beam
+        true_length_s = true_beam.duration_s if true_beam else length_s
+        return self.true.total_weights(self._true_centres_s(times_s), true_length_s)
+
+    def _true_centres_s(self, times_s: Floats) -> Floats:
+        """Return the true beam centre times [row] of the ground at these azimuth times, at the swath's middle gate."""
+        swath = self.compensation.deviation.swath
+        knots_s = np.linspace(times_s[0], times_s[-1], self._knots_over(float(np.ptp(times_s))))
+        points_m = swath.coordinates.points(np.column_stack([knots_s, np.full_like(knots_s, swath.middle_range_m)]))
+        has_ground = np.isfinite(points_m[:, 0])
+        if not has_ground.any():
+            return times_s
+        centres_s, _ = self.true.acquisition.illumination.exposure_s(points_m[has_ground])
+        swings_s = centres_s - knots_s[has_ground]
+        return np.asarray(times_s + np.interp(times_s, knots_s[has_ground], swings_s))

@@ -12,6 +12,7 @@ from bisarcli.focus.motion.prediction import Effect
 from bisarcli.focus.regions.ends import SIDES
 from bisarcli.focus.regions.errors import edge_energy
 from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.grid import Axis
 from bisarcli.geometry.resolution import doppler_band_hz
 from bisarcli.runtime.arrays import Floats
 
@@ -64,3 +65,11 @@ def end_errors(shifts: Floats, energy_at_ends: Floats, window: Window) -> Floats
     moved = places + shifts[:, :1] * (0.5 - places) + shifts[:, 1:] * (0.5 + places)
     energy_within = np.mean((window(np.clip(moved, -0.5, 0.5)) - weights) ** 2, axis=1)
     return np.asarray(np.sqrt((energy_within + weights[0] ** 2 * energy_at_ends) / np.mean(weights**2)))
+
+
+def counts_before(pulses: Axis, times_s: Floats) -> Floats:
+    """Return how many of the times lie before each of the pulses [pulse]. One that is near a pulse counts in part."""
+    below, beyond = np.divmod(np.clip(pulses.index(times_s) + 0.5, 0, pulses.count), 1)
+    neighbours = np.concatenate([below, below + 1]).astype(int)
+    counts = np.bincount(neighbours, np.concatenate([1 - beyond, beyond]), minlength=pulses.count)
+    return np.cumsum(counts[: pulses.count])

@@ -20,6 +20,7 @@ from bisarcli.geometry.reference_tracks import ReferenceTracks
 from bisarcli.kernels.chains.chain import Chain, empty_lines
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.prepare.requirements import pulse_interval_s
+from bisarcli.product.model import Region
 from bisarcli.runtime.arrays import Complexes, Floats
 
 _SAMPLES_A_READ = 1_000_000  # which bounds the memory that reading from a file takes
@@ -112,6 +113,13 @@ class Echoes:
         """Return how much later a region's stripmap exposures end than its histories do, or None if no later.
 
         The result is [row, end, Chebyshev term across], for a region of so many rows.
+        """
+        return None
+
+    def gained_pulses(self, histories: Histories, region: Region) -> Floats | None:
+        """Return the usable pulses [row, column] that a region's true exposures have beyond their histories', if any.
+
+        It is asked only where exposures differ in length. Otherwise `total_weights` allows for them.
         """
         return None
 

@@ -35,8 +35,8 @@ def pixel_gains(echoes: Echoes, histories: Histories, region: Region) -> Floats:
     upper = np.take_along_axis(totals, below + 1, axis=1)
     floors = np.interp(places, np.arange(_LENGTHS), echoes.floor.at(known_s))
     totals = lower + (places - below) * (upper - lower)
-    if echoes.swings:  # the pulses by which the ends move have the weight of the window's edge
-        totals += echoes.window(np.array(0.5)) * echoes.swings.gained(histories, region)
+    if (gained := echoes.gained_pulses(histories, region)) is not None:  # they have the weight of the window's edge
+        totals += echoes.window(np.array(0.5)) * gained
     return _gains(echoes, totals, floors)
 
 
