@@ -67,5 +67,13 @@ class Grid:
         """The numbers of rows and columns, which lie along y and x."""
         return self.y.count, self.x.count
 
+    def spanned_by(self, shape: tuple[int, ...]) -> "Grid":
+        """Return the grid of ``shape`` (rows, columns) whose corners are this one's."""
+        y, x = (
+            Axis(axis.first, (axis.last - axis.first) / max(count - 1, 1) or axis.step, count)
+            for axis, count in zip((self.y, self.x), shape, strict=True)
+        )
+        return Grid(x, y)
+
     def __str__(self) -> str:
         return f"{self.x},{self.y}"

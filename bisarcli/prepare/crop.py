@@ -16,6 +16,7 @@ from bisarcli.product.layout import GroundLayout, RadarLayout, WalkLayout
 from bisarcli.product.model import Product
 from bisarcli.product.parts import Part
 from bisarcli.product.pulses import of_pulses, with_held_beams
+from bisarcli.product.stages import ON_THE_GROUND
 
 log = logging.getLogger(__name__)
 
@@ -60,11 +61,13 @@ def cropped(product: Product, selection: Selection) -> Product:
     elif isinstance(product.layout, GroundLayout):
         grid = Grid(x=_cut(product.grid.x, spans[1]), y=_cut(product.grid.y, spans[0]))
         part = replace(product, layout=replace(product.layout, grid=grid))
+        if "uncertainty" in product.arrays:
+            part = replace(part, arrays={**part.arrays, "uncertainty": part.arrays["uncertainty"][np.ix_(*spans)]})
     elif isinstance(product.layout, RadarLayout):
         part = _of_radar_image(product, product.layout, spans[0], spans[1])
     else:
         part = _of_echoes(product, spans[0], spans[1], in_true_period=selection.grid is not None)
-    if selection.grid and product.kind != "ground_image":
+    if selection.grid and product.kind not in ON_THE_GROUND:
         part = _with_scene(part, selection.grid)
 
     kept_size = " × ".join(f"{len(span):,}" for span in spans)

@@ -12,7 +12,7 @@ from bisarcli.geometry.surface import Surface
 from bisarcli.prepare.profiles import Profiles
 from bisarcli.product.layout import RadarLayout, WalkLayout
 from bisarcli.product.model import Product
-from bisarcli.product.stages import KIND_NAMES, Kind
+from bisarcli.product.stages import KIND_NAMES, ON_THE_GROUND, Kind
 from bisarcli.runtime.arrays import Array, Floats
 
 Ends = tuple[float, float]
@@ -37,7 +37,7 @@ _UNSUITED: dict[Kind, tuple[str, ...]] = {
     "stream": ("pulses", "delay_s", "range_m"),
     "dechirped": ("range_m",),
     "phase_history": ("delay_s", "range_m"),
-    "ground_image": ("time_s", "delay_s", "range_m"),
+    **dict.fromkeys(ON_THE_GROUND, ("time_s", "delay_s", "range_m")),
 }
 
 
@@ -113,7 +113,7 @@ class Selection:
             raise BisarError(f"{refused[0]} does not apply to {KIND_NAMES[product.kind]}. Use one of {others}.")
         if self.time_s and not product.acquisition.timing.timed:
             raise BisarError("its pulses have no times. Use --pulses in place of --time.")
-        if self.height_m and (not self.grid or product.kind in ("ground_image", "radar_image")):
+        if self.height_m and (not self.grid or product.kind in ("radar_image", *ON_THE_GROUND)):
             raise BisarError("--height places the ground of --grid under echoes; an image has its own. Leave it out.")
 
 
@@ -150,7 +150,7 @@ def _within(values: Axis | Array, ends: Ends, option: str) -> range:
 
 def _under(product: Product, area: Area, height_m: float) -> list[range]:
     """Return the indices of an area's pixels, or of all the samples that imaging it needs, along each dimension."""
-    if product.kind == "ground_image":
+    if product.kind in ON_THE_GROUND:
         return [_within(product.grid.y, area.y_m, "--grid's y"), _within(product.grid.x, area.x_m, "--grid's x")]
     if isinstance(product.layout, RadarLayout):
         spans = _of_radar_image(product, area)

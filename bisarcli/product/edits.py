@@ -13,7 +13,7 @@ from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.product.layout import RadarLayout
 from bisarcli.product.model import Product
-from bisarcli.product.stages import KIND_NAMES
+from bisarcli.product.stages import KIND_NAMES, ON_THE_GROUND
 
 _ROLES = ("transmitter", "receiver")
 _EPOCH = "recording.epoch"
@@ -35,9 +35,9 @@ _UNREAD_BY_KIND = {
         *_WINDOW,
         *_COMPRESSION,
     ),
-    "ground_image": ("scene",),
+    **dict.fromkeys(ON_THE_GROUND, ("scene",)),
 }
-_IMAGES = ("radar_image", "ground_image")
+_IMAGES = ("radar_image", *ON_THE_GROUND)
 
 
 def changed_keys(before: Section, after: Section) -> list[str]:

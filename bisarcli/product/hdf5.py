@@ -15,10 +15,11 @@ from typing import IO, Any
 import h5py
 import numpy as np
 
+from bisarcli.description.document import dump_description
 from bisarcli.errors import BisarError, about
 from bisarcli.product.inputs import own_reader
 from bisarcli.product.layout import Layout, read_layout, stored_layout
-from bisarcli.product.model import ForNumpy, Product, Region, Scale
+from bisarcli.product.model import ForNumpy, Product, Region, Scale, sample_type
 from bisarcli.product.stages import Kind
 from bisarcli.product.units import NO_UNIT
 from bisarcli.product.versions import NEWEST_VERSION, format_version
@@ -56,6 +57,11 @@ class StoredSamples(ForNumpy):
         """The shape of the file's /data."""
         return tuple(self.dataset.shape)
 
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of the file's /data."""
+        return np.dtype(self.dataset.dtype)
+
     def __getitem__(self, index: Any) -> Any:
         try:
             return self.dataset[index]
@@ -75,6 +81,7 @@ class Contents:
     arrays: dict[str, Array]
     data: StoredSamples
     unit: str
+    second_geometry: str | None
 
 
 def _reopened(path: str, source: str, stamp: tuple[int, int]) -> StoredSamples:
@@ -163,10 +170,10 @@ def _contents(file: Any, name: str, path: str | None) -> Contents:
     data = file["data"]
     if kind not in typing.get_args(Kind) or data.ndim not in (1, 2) or not data.size:
         raise BisarError(_DAMAGED)
-    if data.dtype != np.complex64:
-        raise BisarError(f"/data is {data.dtype}, not complex64. Bring arrays in with `bisar import`.")
+    if data.dtype != (wanted := sample_type(typing.cast(Kind, kind))):
+        raise BisarError(f"/data is {data.dtype}, not {wanted}. Bring arrays in with `bisar import`.")
     arrays = dict(file.get("arrays", {}))
-    for dataset in (data, file["geometry"], *arrays.values()):
+    for dataset in (data, *arrays.values()):
         require_plausible(dataset)
     return Contents(
         kind=typing.cast(Kind, kind),
@@ -177,11 +184,13 @@ def _contents(file: Any, name: str, path: str | None) -> Contents:
         arrays={key: dataset[...] for key, dataset in arrays.items()},
         data=StoredSamples(file, data, name, path, _stamp(path) if path else None),
         unit=_text(data.attrs.get("units", NO_UNIT)),
+        second_geometry=_checked_geometry(file["second_geometry"]) if "second_geometry" in file else None,
     )
 
 
 def _checked_geometry(dataset: Any) -> str:
     """Return the geometry's text, if its checksum holds."""
+    require_plausible(dataset)
     text: bytes = dataset[()]
     if zlib.crc32(text) != dataset.attrs["crc32"]:
         raise BisarError(f"its geometry fails its checksum: {_DAMAGED}")
@@ -260,21 +269,27 @@ def write(
         file.attrs["format_version"] = format_version(product)
         for key, text in texts.items():
             _set_text(file, key, text)
-        encoded = geometry.encode()
-        file["geometry"] = np.array(encoded, h5py.string_dtype(length=len(encoded)))
-        file["geometry"].attrs["crc32"] = zlib.crc32(encoded)
+        _write_geometry(file, "geometry", geometry)
+        if product.second_acquisition:
+            _write_geometry(file, "second_geometry", dump_description(product.second_acquisition.description))
         for key, values in product.arrays.items():
             stored = values.astype(np.uint8) if values.dtype == bool else values
             file.create_dataset(f"arrays/{key}", data=stored, fletcher32=True)
 
         shape = product.data.shape
-        data = file.create_dataset("data", shape, np.complex64, chunks=_chunks(shape), fletcher32=True)
+        data = file.create_dataset("data", shape, sample_type(product.kind), chunks=_chunks(shape), fletcher32=True)
         data.attrs["units"] = product.unit
         for dimension, scale in zip(data.dims, product.scales, strict=True):
             _attach(file, dimension, scale)
         for region, block in signals.interruptible(blocks):
             data[region] = block
             sink.check()
+
+
+def _write_geometry(file: Any, name: str, geometry: str) -> None:
+    encoded = geometry.encode()
+    file[name] = np.array(encoded, h5py.string_dtype(length=len(encoded)))
+    file[name].attrs["crc32"] = zlib.crc32(encoded)
 
 
 def _set_text(item: Any, key: str, text: str) -> None:

@@ -112,6 +112,45 @@ class GroundLayout:
         )
 
 
+@dataclass(frozen=True, kw_only=True)
+class InterferogramLayout(GroundLayout):
+    """The layout of an interferogram [y, x]: its own grid, its images' surface, and the window that was averaged."""
+
+    looks: tuple[int, int]  # the window's rows and columns, in the images' pixels
+    window_m: tuple[float, float]  # its size along y and x; windows overlap where this exceeds the grid's step
+    lattice: Grid  # that of the array effective_looks
+
+    def stored(self) -> Stored:
+        """Return the values that a product's file keeps as JSON."""
+        return {**super().stored(), "looks": self.looks, "window_m": self.window_m, "lattice": asdict(self.lattice)}
+
+    @classmethod
+    def read(cls, stored: Stored) -> "InterferogramLayout":
+        """Return the layout that ``stored`` gave these values for."""
+        return cls(
+            **vars(GroundLayout.read(stored)),
+            looks=tuple(stored["looks"]),
+            window_m=tuple(stored["window_m"]),
+            lattice=_grid(stored["lattice"]),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapLayout(GroundLayout):
+    """The layout of a map [y, x]: its grid, the surface that its images were focused on, and what it shows."""
+
+    quantity: str  # height, displacement, velocity or phase
+
+    def stored(self) -> Stored:
+        """Return the values that a product's file keeps as JSON."""
+        return {**super().stored(), "quantity": self.quantity}
+
+    @classmethod
+    def read(cls, stored: Stored) -> "MapLayout":
+        """Return the layout that ``stored`` gave these values for."""
+        return cls(**vars(GroundLayout.read(stored)), quantity=stored["quantity"])
+
+
 def _grid(stored: Stored) -> Grid:
     return Grid(Axis(**stored["x"]), Axis(**stored["y"]))
 
@@ -121,6 +160,8 @@ _LAYOUTS: dict[Kind, type[Layout]] = {
     "walk_removed": WalkLayout,
     "radar_image": RadarLayout,
     "ground_image": GroundLayout,
+    "interferogram": InterferogramLayout,
+    "map": MapLayout,
 }
 
 

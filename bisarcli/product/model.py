@@ -31,7 +31,7 @@ from bisarcli.geometry.radar_frame import RadarCoordinates, RadarFrame
 from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.terrain import Terrain
 from bisarcli.product.layout import STORED_RANGE, GroundLayout, Layout, RadarLayout, WalkLayout
-from bisarcli.product.stages import KIND_NAMES, STAGES, Kind, route
+from bisarcli.product.stages import KIND_NAMES, ON_THE_GROUND, STAGES, Kind, route
 from bisarcli.product.units import NO_UNIT
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Array, Complexes, Mask
 from bisarcli.runtime.blocks import hooks, map_blocks, row_spans
@@ -42,6 +42,11 @@ Region = tuple[slice, ...]  # a block of samples: one slice for each leading dim
 AnyLayout = TypeVar("AnyLayout", bound=Layout)
 
 _WORKING_ARRAYS = 4  # how many arrays of the largest size a block of rows is allowed to hold at once
+
+
+def sample_type(kind: Kind) -> np.dtype[Any]:
+    """Return the type of the samples of a kind of product: float32 for a map, and complex64 for any other."""
+    return np.dtype(np.float32 if kind == "map" else np.complex64)
 
 
 class Samples(Protocol):
@@ -85,15 +90,18 @@ class Tiling(Sequence[Region]):
 class ForNumpy:
     """A base class that lets numpy take samples which are not in memory, as in ``np.abs(product.data)``."""
 
-    dtype = np.dtype(np.complex64)
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of the samples."""
+        return np.dtype(np.complex64)
 
     @property
     def ndim(self: Samples) -> int:
         """The number of dimensions."""
         return len(self.shape)
 
-    def __array__(self: Samples, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.asarray(self[...]).astype(dtype or np.complex64, copy=bool(copy))
+    def __array__(self: Any, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self[...]).astype(dtype or self.dtype, copy=bool(copy))
 
 
 class Filling(ABC):
@@ -281,13 +289,15 @@ class Product:
     Attributes:
         kind: What the samples are, such as "raw", "compressed" or "ground_image".
         data: The complex64 samples: [pulse, sample] for echoes, [sample] for a stream, [azimuth time, bistatic range]
-            for an image in radar coordinates, and [y, x] for a ground image. They may be on disk or not yet computed.
-            ``data[...]``, like any other slice, is a numpy array.
+            for an image in radar coordinates, and [y, x] for a ground image or an interferogram. They may be on disk or
+            not yet computed. ``data[...]``, like any other slice, is a numpy array. A map's are float32 [y, x], NaN
+            where they are unknown, and are never ``Deferred``.
         acquisition: The geometry of the recording. It alone places echoes, so an edit to the sidecar moves them.
         history: One entry for each stage that made the product, earliest first, with its stage, version and settings.
         layout: What places the samples of an image or of lrcmc's output. It is None for the other kinds.
-        arrays: Further datasets by name, such as ``pulse_ok`` and ``replica``.
+        arrays: Further datasets by name, such as ``pulse_ok``, ``replica`` and a map's ``uncertainty``.
         unit: That of the samples: "1" if they have none, or "sigma0" where the mean of |pixel|² is σ⁰, for example.
+        second_acquisition: The geometry of image B, for an interferogram and its maps. ``acquisition`` is A's.
     """
 
     kind: Kind
@@ -297,6 +307,7 @@ class Product:
     layout: Layout | None = None
     arrays: Mapping[str, Array] = field(default_factory=dict)
     unit: str = NO_UNIT
+    second_acquisition: Acquisition | None = None
 
     def after(self, stage: str, settings: Mapping[str, Any], **changes: Any) -> "Product":
         """Return the product that ``stage`` makes of this one, with its ``settings`` added to the history.
@@ -333,7 +344,7 @@ class Product:
             return replace(self, data=self.data.array)
         if isinstance(self.data, np.ndarray):
             # A caller's own array may be of any type and order, and the kernels take only one.
-            return replace(self, data=np.ascontiguousarray(self.data, np.complex64))
+            return replace(self, data=np.ascontiguousarray(self.data, sample_type(self.kind)))
         return self
 
     def to_xarray(self) -> Any:
@@ -342,7 +353,10 @@ class Product:
         coordinates = {scale.name: (scale.name, scale.values, {"units": scale.unit}) for scale in self.scales}
         samples = self.data if hasattr(self.data, "__array__") else Deferred.of(self.data)
         attributes = {"kind": self.kind, "units": self.unit, "history": json.dumps(self.history)}
-        return xarray.DataArray(np.asarray(samples), coordinates, list(coordinates), name="data", attrs=attributes)
+        array = xarray.DataArray(np.asarray(samples), coordinates, list(coordinates), name="data", attrs=attributes)
+        if "uncertainty" in self.arrays:
+            array.coords["uncertainty"] = (array.dims, self.arrays["uncertainty"], {"units": self.unit})
+        return array
 
     @property
     def pulse_ok(self) -> Mask:
@@ -356,7 +370,7 @@ class Product:
 
     @property
     def grid(self) -> Grid:
-        """The x and y of a ground image's pixels, in metres."""
+        """The x and y of the pixels of a ground image, an interferogram or a map, in metres."""
         return self.layout_as(GroundLayout).grid
 
     @cached_property
@@ -373,7 +387,7 @@ class Product:
     @property
     def frame(self) -> Frame:
         """The mapping between an image's pixels and points on the ground, for either kind of image."""
-        return GroundFrame(self.grid, self.surface) if self.kind == "ground_image" else self.radar_frame
+        return GroundFrame(self.grid, self.surface) if self.kind in ON_THE_GROUND else self.radar_frame
 
     @cached_property
     def radar_frame(self) -> RadarFrame:
@@ -393,7 +407,7 @@ class Product:
     def scales(self) -> tuple[Scale, ...]:
         """The coordinates along each dimension of ``data``, in order."""
         layout = self.layout
-        if self.kind == "ground_image":
+        if self.kind in ON_THE_GROUND:
             return Scale("y", "m", self.grid.y.values()), Scale("x", "m", self.grid.x.values())
         if isinstance(layout, RadarLayout):
             return Scale("azimuth_time", "s", layout.time.values()), Scale(STORED_RANGE, "m", layout.range.values())

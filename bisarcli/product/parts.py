@@ -55,7 +55,7 @@ class Part:
 
     def _read(self, spans: tuple[range, ...]) -> Complexes:
         if not all(spans):
-            return np.zeros([len(span) for span in spans], np.complex64)
+            return np.zeros([len(span) for span in spans], getattr(self.samples, "dtype", np.complex64))
         slices = [slice(span[0], span[-1] + 1, span.step) for span in spans]
         last = spans[-1]
         count = self.samples.shape[-1]

@@ -1,7 +1,5 @@
 """Reading and writing products: an HDF5 file and its sidecar, or a pipe."""
 
-import hashlib
-import json
 import logging
 import math
 from os import PathLike
@@ -13,10 +11,10 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.product import hdf5
 from bisarcli.product.inputs import open_input, spooled
 from bisarcli.product.journal import resumable
-from bisarcli.product.layout import stored_layout
 from bisarcli.product.model import Deferred, Product
 from bisarcli.product.names import refuse_other_format, sidecar_paths
 from bisarcli.product.outputs import check_output, is_plain_file, output, staging_folder
+from bisarcli.product.parents import identify
 from bisarcli.product.sidecar import edits_at_risk, refuse_shared_sidecar, sidecar_text, with_edits
 from bisarcli.runtime.arrays import SAMPLE_BYTES
 from bisarcli.runtime.resources import require_disk
@@ -31,9 +29,10 @@ def read_product(path: str | PathLike[str] | None) -> Product:
     with about(name):
         contents = _open(source, name)
         acquisition = Acquisition(parse_description(contents.geometry).changed(product_id=None))
+        second = Acquisition(parse_description(contents.second_geometry)) if contents.second_geometry else None
     history = tuple(contents.history)
     product = Product(
-        contents.kind, contents.data, acquisition, history, contents.layout, contents.arrays, contents.unit
+        contents.kind, contents.data, acquisition, history, contents.layout, contents.arrays, contents.unit, second
     )
     if source and is_plain_file(source):
         product = with_edits(product, contents, source)
@@ -70,7 +69,7 @@ def write_product(product: Product, path: str | PathLike[str] | None) -> None:
     require_disk(1.01 * math.prod(shape) * SAMPLE_BYTES, staging_folder(destination), job)
 
     geometry = dump_description(product.acquisition.description)
-    product_id = _identify(product, geometry)
+    product_id = identify(product, geometry)
     geometry = f"product_id: '{product_id}'\n{geometry}"
     named = destination if is_plain_file(destination) else None
     companions = {}
@@ -78,7 +77,7 @@ def write_product(product: Product, path: str | PathLike[str] | None) -> None:
         refuse_shared_sidecar(named)
         companions = dict.fromkeys(sidecar_paths(named), sidecar_text(geometry).encode())
     with (
-        resumable(Deferred.of(product.data), destination, product_id) as blocks,
+        resumable(Deferred.of(product.data), None if product.kind == "map" else destination, product_id) as blocks,
         output(destination, companions) as file,
     ):
         hdf5.write(product, file, product_id, geometry, blocks)
@@ -86,9 +85,3 @@ def write_product(product: Product, path: str | PathLike[str] | None) -> None:
         companions |= {copy: sidecar.read_bytes() for sidecar, copy in copies.items()}
     for sidecar, copy in copies.items():
         log.warning("%s had been edited. It is now the new product's, and the edits are kept in %s.", sidecar, copy)
-
-
-def _identify(product: Product, geometry: str) -> str:
-    """Return a product's id. The same inputs give the same id, so that a run can be repeated byte for byte."""
-    facts = [product.kind, product.data.shape, product.history, stored_layout(product.layout), geometry]
-    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
