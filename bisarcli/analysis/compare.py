@@ -10,6 +10,7 @@ import numpy as np
 from bisarcli.analysis.points.cuts import SIDELOBE_WIDTHS
 from bisarcli.analysis.points.listed import SkippedTarget, chosen_targets
 from bisarcli.analysis.points.local_geometry import LocalGeometry
+from bisarcli.analysis.together import require_same_pixels
 from bisarcli.errors import BisarError
 from bisarcli.geometry.resolution import lay_over
 from bisarcli.product.model import Product, Region
@@ -17,7 +18,6 @@ from bisarcli.runtime.arrays import SAMPLE_BYTES, Floats
 from bisarcli.runtime.blocks import map_blocks, row_spans
 
 _FLOOR = 1e-30  # JSON has no infinities, so identical images differ by −300 dB, and any from zero by 300
-_SAME_PLACE_M = 1e-6  # grids whose ends differ by less than this differ only by rounding
 
 
 def compare(image: Product, reference: Product, *, only: Collection[str] = ()) -> dict[str, Any]:
@@ -27,7 +27,7 @@ def compare(image: Product, reference: Product, *, only: Collection[str] = ()) -
     """
     image = image.expect("compare")
     reference = reference.expect("compare")
-    _require_same_pixels(image, reference)
+    require_same_pixels(image, reference)
     overall_db = _overall_difference_db(image, reference)
     targets = []
     skipped = []
@@ -39,18 +39,6 @@ def compare(image: Product, reference: Product, *, only: Collection[str] = ()) -
         else:
             skipped.append(asdict(SkippedTarget(name, position_m, "outside the image, not lit or not resolved")))
     return {"difference_db": overall_db, "targets": targets, "skipped": skipped}
-
-
-def _require_same_pixels(image: Product, reference: Product) -> None:
-    ours = image.grid
-    theirs = reference.grid
-    ends = [[grid.x.first, grid.x.last, grid.y.first, grid.y.last] for grid in (ours, theirs)]
-    if ours.shape != theirs.shape or not np.allclose(ends[0], ends[1], rtol=0, atol=_SAME_PLACE_M):
-        raise BisarError(f"the images' grids differ: {ours} and {theirs}. Make both with the same --grid.")
-    if image.surface != reference.surface:
-        raise BisarError(
-            "the images lie on different surfaces. Make both with the same --height, --curved-earth and --terrain."
-        )
 
 
 def _overall_difference_db(image: Product, reference: Product) -> float:
