@@ -106,6 +106,10 @@ MEANINGS = {
     "crop.grid": "'X0:X1,Y0:Y1' in metres, or a Grid: a ground image's pixels, or all that imaging that ground needs.",
     "crop.height_m": "The height of that ground, for echoes.",
     # Measuring
+    "radiometry.to": "The backscatter: 'sigma0', 'beta0' or 'gamma0'.",
+    "constant_db": "The radar's constant, from another image's report; if None, it is found.",
+    "min_gain_db": "Mask the pixels where the antennas' two-way pattern is below this; -20 if None.",
+    "areas": "Fields to measure in place of points, each as 'X0:X1,Y0:Y1' in metres.",
     "peaks": "Measure this many of the brightest peaks, and not the listed targets.",
     "search_cells": "How far from a listed target to look for its peak, and how far apart peaks must be.",
     "only": "The listed targets to keep, by name or number; all of them if empty.",

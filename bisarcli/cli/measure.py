@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bisarcli.cli import options
+from bisarcli.cli import options, region
 from bisarcli.cli.console import messages_about, progress_bar
 from bisarcli.cli.stage import exit_if_missed, import_while_waiting, name_of, print_json
 from bisarcli.errors import about
@@ -15,6 +15,7 @@ from bisarcli.errors import about
 if TYPE_CHECKING:
     from bisarcli.analysis.points.listed import SkippedTarget
     from bisarcli.analysis.points.response import MeasuredPoint
+    from bisarcli.description.schema import Area
 
 
 def _limit(figure: str, unit: str, text: str) -> options.Decorator:
@@ -37,6 +38,13 @@ def _limit(figure: str, unit: str, text: str) -> options.Decorator:
     metavar="CELLS",
     help="How far from a listed target to look for its peak, and how far apart peaks must be.",
 )
+@click.option(
+    "--area",
+    "areas",
+    type=region.AREA,
+    multiple=True,
+    help="Measure this field of a ground image instead: its mean level, looks and uncertainty. Repeatable.",
+)
 @_limit("irw", "M", "the IRW")
 @_limit("pslr", "DB", "the PSLR; 20 means −20")
 @_limit("islr", "DB", "the ISLR; 10 means −10")
@@ -54,12 +62,13 @@ def command(
     peaks: int | None,
     only: tuple[str, ...],
     search: float,
+    areas: tuple["Area", ...],
     **limits: float | None,
 ) -> None:
     """Measure the point targets of one or more images.
 
     It measures the listed targets of each image, or else its brightest peaks. A missed limit sets exit status 3, and so
-    does any limit if a listed target is skipped or has no distinct peak.
+    does any limit if a listed target is skipped or has no distinct peak. After `radiometry` it gives each one's RCS.
 
     \b
     Example:
@@ -76,6 +85,11 @@ def command(
         raise click.UsageError("Choose one of --json and --csv.")
     if sources.count(None) > 1:
         raise click.UsageError("Only one image can come from standard input.")
+    if areas:
+        if cuts or plot or peaks or only or any(limit is not None for limit in limits.values()):
+            raise click.UsageError("--area measures fields in place of points. Leave out the options for points.")
+        _print_areas(sources or (None,), areas, as_json, as_csv)
+        return
     if cuts:
         if cuts.suffix.lower() != ".csv":  # or else `--cuts *.h5` would replace the first image
             raise click.UsageError(f"--cuts writes CSV, so give it a name that ends in .csv, not {cuts}.")
@@ -116,6 +130,27 @@ def command(
     else:
         show_text(target_table(reports))
     exit_if_missed(missed)
+
+
+def _print_areas(sources: tuple[Path | None, ...], areas: tuple["Area", ...], as_json: bool, as_csv: bool) -> None:
+    """Measure the same fields in each image, and print their figures."""
+    from bisarcli.analysis.radiometry.areas import summarise_areas
+    from bisarcli.product.store import read_product
+    from bisarcli.report.targets import area_csv, area_table
+    from bisarcli.report.terminal import show_text
+
+    summaries = []
+    for source in sources:
+        image = read_product(source)
+        with about(name_of(source)):
+            summaries.append(summarise_areas(image, areas))
+    reports = [{"file": name_of(source)} | summary for source, summary in zip(sources, summaries, strict=True)]
+    if as_json:
+        print_json({"files": reports} if len(reports) > 1 else summaries[0])
+    elif as_csv:
+        click.echo(area_csv(reports), nl=False)
+    else:
+        show_text(area_table(reports))
 
 
 def _points_in(

@@ -36,6 +36,9 @@ def _looks(text: str) -> Any:
     return Looks.parse(text)
 
 
+AREA = Checked("X0:X1,Y0:Y1", _area)
+
+
 def looks(text: str) -> Decorator:
     """Return the option ``--looks``, with ``text`` as its help."""
     return click.option("--looks", type=Checked("N|ROWSxCOLS", _looks), metavar="N|ROWSxCOLS", help=text)
@@ -53,7 +56,7 @@ def selecting(command: Callable[..., Any]) -> Callable[..., Any]:
 
     ground = "Ground in metres: its pixels, or the echoes that hold it."
     options = [
-        click.option("--grid", type=Checked("X0:X1,Y0:Y1", _area), help=ground),
+        click.option("--grid", type=AREA, help=ground),
         click.option("--height", "height_m", type=float, metavar="M", help="That ground's height, for echoes."),
     ]
     options += [click.option(flag, name, type=Checked(form, _ends), help=text) for flag, name, form, text in _SPANS]

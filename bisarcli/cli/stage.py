@@ -73,7 +73,7 @@ def run_stage(stage: Callable[..., "Product"], source: Path | None, output: Path
 
 def run_reporting_stage(
     stage: Callable[..., Result],
-    draw: Callable[["Product", Result], "Figure"],
+    draw: Callable[["Product", Result], "Figure"] | None,
     source: Path | None,
     output: Path | None,
     report: Path | None,
@@ -102,7 +102,7 @@ def run_reporting_stage(
         picture_format(plot)
     with about(name_of(source)):
         result = stage(product, **_given(settings))
-    if plot:
+    if plot and draw:
         save_figure(draw(product, result), plot)
     write_product(result.product, output)
     if report:

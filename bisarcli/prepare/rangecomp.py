@@ -47,6 +47,8 @@ def compressed(product: Product, weighting: Window) -> Product:
     else:
         acquisition, data = _profiles(product, weighting)
     settings = {"window": str(weighting), "masked_pulses": int((~product.pulse_ok).sum())}
+    if product.acquisition.description.radar.triangular:  # the profiles' description keeps no trace of the sweeps
+        settings["triangular"] = True
     return product.after("rangecomp", settings, kind="compressed", data=data, acquisition=acquisition)
 
 

@@ -67,6 +67,7 @@ STAGES: dict[str, Stage] = {
     ),
     "register": Stage(("radar_image",), "ground_image", "focus.register.stage:register"),
     "backproject": Stage(("compressed",), "ground_image", "focus.backprojection.stage:backproject"),
+    "radiometry": Stage(("ground_image",), None, "analysis.radiometry.stage:radiometry"),
     "measure": Stage(("ground_image", "radar_image"), None, "analysis.points.measure:measure"),
     "compare": Stage(("ground_image",), None, "analysis.compare:compare"),
     "crop": Stage(_ANY, None, "prepare.crop:crop"),

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from bisarcli.product.units import power_name
 from bisarcli.report.terminal import printable, wrapped
 
 Report = Mapping[str, Any]  # of one image, with its name under "file"
@@ -25,6 +26,10 @@ _LAST_COLUMNS = (
     "height_m",
     "bistatic_angle_deg",
     "skew_deg",
+    "signal_to_clutter_db",
+    "rcs_dbsm",
+    "relative_rcs_db",
+    "rcs_uncertainty_db",
 )
 _CUT_COLUMNS = ("distance_m", "power_db", "theory_db")
 
@@ -61,6 +66,48 @@ def _target_lines(target: Target) -> Iterator[str]:
             for key, places in zip(_FIGURES, (digits, 2, 2), strict=True)
         ]
         yield _row(f"  {cut}", pairs)
+    if "rcs_uncertainty_db" in target:
+        yield _rcs_line(target)
+
+
+def _rcs_line(target: Target) -> str:
+    relative = "relative_rcs_db" in target
+    rcs_db = target["relative_rcs_db" if relative else "rcs_dbsm"]
+    text = "unknown"
+    if rcs_db is not None:
+        spread = "" if target["rcs_uncertainty_db"] is None else f" ± {target['rcs_uncertainty_db']:.2f}"
+        text = f"{rcs_db:z.2f}{spread} {'dB (relative)' if relative else 'dBm²'}"
+    if target["signal_to_clutter_db"] is not None:
+        text += f"; signal-to-clutter ratio {target['signal_to_clutter_db']:z.1f} dB"
+    return "  RCS".ljust(_LABEL_WIDTH + 1) + text
+
+
+def area_table(reports: Sequence[Report]) -> str:
+    """Return two lines for each area that `measure --area` has measured, with a part for each report."""
+    lines = []
+    for report in reports:
+        if len(reports) > 1:
+            lines.append(printable(report["file"]))
+        for area in report["areas"]:
+            place = ", ".join(f"{axis} {area[f'{axis}_m'][0]:zg} to {area[f'{axis}_m'][1]:zg} m" for axis in "xy")
+            level = f"{power_name(area['unit'])} {area['mean_db']:z.2f} ± {area['uncertainty_db']:.2f} dB"
+            lines.append(f"{place}: mean {level}")
+            looks = f"{_number(area['equivalent_looks'], 2)} equivalent looks"
+            samples = f"{area['independent_samples']:,.0f} independent samples in {area['pixels']:,} pixels"
+            masked = f"; {area['masked_pixels']:,} masked" if area["masked_pixels"] else ""
+            lines.append(f"  {looks}; {samples}{masked}")
+    return "\n".join(lines)
+
+
+def area_csv(reports: Sequence[Report]) -> str:
+    """Return CSV with a row for each report and area."""
+    rows = []
+    for report in reports:
+        for area in report["areas"]:
+            ends = dict(zip(("x0_m", "x1_m", "y0_m", "y1_m"), [*area["x_m"], *area["y_m"]], strict=True))
+            figures = {key: value for key, value in area.items() if key not in ("x_m", "y_m")}
+            rows.append({"file": _cell(report["file"])} | ends | figures | {"unit": _cell(area["unit"])})
+    return _csv(rows)
 
 
 def _row(label: str, pairs: Iterable[tuple[str, str]]) -> str:

@@ -9,10 +9,14 @@ from bisarcli.analysis.points.cuts import Cut
 from bisarcli.analysis.points.listed import SkippedTarget
 from bisarcli.analysis.points.neighbours import has_neighbour
 from bisarcli.analysis.points.peaks import SAME_POINT_CELLS
+from bisarcli.analysis.points.rcs import cross_section
 from bisarcli.analysis.points.response import RIDGE_NAMES, MeasuredPoint, Ridge
+from bisarcli.analysis.points.surroundings import Surroundings, signal_to_clutter_db
+from bisarcli.analysis.radiometry.imaging import Imaging
 from bisarcli.description.geodesy import LocalFrame, ecef_to_geodetic
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.product.model import Product
+from bisarcli.product.units import backscatter_of, is_relative
 from bisarcli.runtime.arrays import Floats
 
 # An exposure that overhangs the first or the last pulse by less than one interval has lost no pulse. Half an
@@ -43,6 +47,7 @@ def _point_figures(point: MeasuredPoint, cuts: bool) -> dict[str, Any]:
         figures[name] = _ridge_figures(ridge, cuts)
     figures["skew_deg"] = geometry.support.skew_deg
     figures |= _place_figures(geometry.image.acquisition, response.position_m)
+    figures |= _level_figures(point)
     figures["index"] = response.peak.tolist()
     figures["flags"] = _flags(point)
     if point.listed:
@@ -55,6 +60,19 @@ def _point_figures(point: MeasuredPoint, cuts: bool) -> dict[str, Any]:
             # phase is read at the listed place.
             figures["phase_deg"] = float(np.angle(response.value_at(geometry.point_m), deg=True))
     return figures
+
+
+def _level_figures(point: MeasuredPoint) -> dict[str, float | None]:
+    """Return a point's signal-to-clutter ratio, and its RCS if the image is calibrated."""
+    image = point.response.geometry.image
+    if not backscatter_of(image.unit):
+        return {"signal_to_clutter_db": signal_to_clutter_db(point.response, Surroundings.of(point))}
+    found = cross_section(point, Imaging.of(image))
+    return {
+        "signal_to_clutter_db": found.signal_to_clutter_db,
+        "relative_rcs_db" if is_relative(image.unit) else "rcs_dbsm": found.rcs_db,
+        "rcs_uncertainty_db": found.uncertainty_db,
+    }
 
 
 def _ridge_figures(ridge: Ridge, with_cut: bool) -> dict[str, Any]:

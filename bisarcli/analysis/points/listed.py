@@ -59,7 +59,7 @@ def find_listed_points(
     for index, name in counted(chosen_targets(image, only).items(), "targets"):
         found = _response_or_reason(image, expected_m[index], expected_m, search_cells)
         if isinstance(found, Response):
-            points.append(MeasuredPoint(found, name, expected_m, listed=True))
+            points.append(MeasuredPoint(found, name, expected_m, acquisition.description.targets[index]))
         else:
             position_m = acquisition.description.targets[index].position_m
             skipped.append(SkippedTarget(name, list(position_m), found))

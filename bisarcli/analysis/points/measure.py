@@ -4,14 +4,16 @@ A listed target's position says where to look, and what to compare with. The fig
 """
 
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from bisarcli.analysis.points.figures import summarise
 from bisarcli.analysis.points.listed import SkippedTarget, find_listed_points
 from bisarcli.analysis.points.peaks import find_brightest_points
 from bisarcli.analysis.points.response import MeasuredPoint
+from bisarcli.analysis.radiometry.areas import summarise_areas
 from bisarcli.errors import BisarError
+from bisarcli.prepare.selection import read_area
 from bisarcli.product.model import Product
 
 log = logging.getLogger(__name__)
@@ -27,8 +29,16 @@ def measure(
     search_cells: float = DEFAULT_SEARCH_CELLS,
     only: Collection[str] = (),
     cuts: bool = False,
+    areas: str | Sequence[str] = (),
 ) -> dict[str, Any]:
-    """Return what ``bisar measure --json`` prints: the listed targets in their order, or else the brightest peaks."""
+    """Return what ``bisar measure --json`` prints: the listed targets in their order, or else the brightest peaks.
+
+    With ``areas``, it measures those fields of a ground image instead.
+    """
+    if areas:
+        if peaks or only or cuts:
+            raise BisarError("areas are measured in place of points. Leave peaks, only and cuts out.")
+        return summarise_areas(image, [read_area(area) for area in ([areas] if isinstance(areas, str) else areas)])
     names = [only] if isinstance(only, str) else only
     points, skipped = find_points(image, peaks, search_cells, names)
     return summarise(points, skipped, cuts=cuts)

@@ -9,6 +9,7 @@ from bisarcli.analysis.points.chip import Chip
 from bisarcli.analysis.points.cuts import SIDELOBE_WIDTHS, Cut
 from bisarcli.analysis.points.local_geometry import LocalGeometry
 from bisarcli.analysis.points.theory import IdealResponse
+from bisarcli.description.schema import Target
 from bisarcli.geometry.delay import unit
 from bisarcli.runtime.arrays import Floats
 
@@ -143,12 +144,17 @@ class Response:
 
 @dataclass(frozen=True)
 class MeasuredPoint:
-    """A response with the name that reports give it. If it is ``listed``, that is the name of a listed target."""
+    """A response with the name that reports give it. That is the name of its ``target``, if it has one."""
 
     response: Response
     name: str
     others_m: Floats  # [point, xyz] on the image's surface: the listed targets or the other peaks, maybe with this one
-    listed: bool = False
+    target: Target | None = None  # as it is listed, or None for one of the brightest peaks
+
+    @property
+    def listed(self) -> bool:
+        """Whether it is one of the description's targets."""
+        return self.target is not None
 
 
 def _cut_distances_m(width_m: float) -> Floats:

@@ -18,6 +18,7 @@ from bisarcli.dsp.windows import Window
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.illumination import Illumination
 from bisarcli.geometry.patterns import two_way_pattern
+from bisarcli.geometry.radar_equation import path_gain
 from bisarcli.product.model import Product
 from bisarcli.runtime.arrays import Complexes, Floats, Integers
 
@@ -43,30 +44,33 @@ _WIDTH_SEARCH_CELLS = np.linspace(
 class IdealResponse:
     """The impulse response that a point at ``point_m`` (xyz) would have in ``image``, if it were focused perfectly.
 
-    It follows from the image's geometry, windows, antenna patterns and masked pulses. It reads no pixel.
+    It follows from the image's geometry, windows, antenna patterns and masked pulses. It reads no pixel. With
+    ``spreading``, the echoes also vary over the exposure as the radar equation has it.
     """
 
-    def __init__(self, image: Product, point_m: Floats) -> None:
+    def __init__(self, image: Product, point_m: Floats, spreading: bool = False) -> None:
         acquisition = image.acquisition
+        self._point_m = point_m
         self._acquisition = acquisition
         self._window = None if image.azimuth_window.flat else image.azimuth_window(_WINDOW_PLACES)
         self._pulse = _PulseSpectrum.of(acquisition)
-        tangents = image.surface.tangents(point_m)
-        self._exposures_per_m = _exposures_per_m(acquisition.illumination, point_m, tangents)
+        self._tangents = image.surface.tangents(point_m)
+        self._exposures_per_m = _exposures_per_m(acquisition.illumination, point_m, self._tangents)
 
         pulses, places = _places_in_exposure(acquisition.illumination, point_m)
-        gradients = acquisition.platforms.stations[pulses].gradient(point_m) @ tangents.T
+        gradients = acquisition.platforms.stations[pulses].gradient(point_m)
+        gains = image.pulse_ok[pulses] * beam_amplitudes(image, point_m, pulses, spreading)
         starts = np.unique(np.arange(_SUBAPERTURES) * len(pulses) // _SUBAPERTURES)
         counts = np.diff(starts, append=len(pulses))
         means = np.add.reduceat(np.column_stack([places, gradients]), starts) / counts[:, None]
-        # Each subaperture has a gain, a place in the exposure, and a gradient (xy) of bistatic range on the surface.
-        self._gains = np.add.reduceat(image.pulse_ok[pulses] * beam_amplitudes(image, point_m, pulses), starts)
+        # Each subaperture has a gain, a place in the exposure, and a gradient (xyz) of bistatic range.
+        self._gains = np.add.reduceat(gains, starts)
         self._places = means[:, 0]
         self._gradients = means[:, 1:]
 
     def cut(self, direction: Floats, distances_m: Floats) -> Cut:
         """Return the power, on an arbitrary scale, at ``distances_m`` from the point along a unit xy ``direction``."""
-        delays_s_per_m = self._gradients @ direction / SPEED_OF_LIGHT_MPS
+        delays_s_per_m = self._gradients @ (direction @ self._tangents) / SPEED_OF_LIGHT_MPS
         exposures_per_m = float(self._exposures_per_m @ direction)
         highest_cycles_per_m = (
             self._acquisition.waveform.band_centre_hz * np.ptp(delays_s_per_m) / 2
@@ -79,6 +83,15 @@ class IdealResponse:
         amplitudes_at = partial(self._amplitudes, delays_s_per_m, exposures_per_m)
         amplitudes = along_line(amplitudes_at, distances_m, highest_cycles_per_m)
         return Cut(distances_m, np.abs(amplitudes) ** 2)
+
+    def power_at(self, points_m: Floats) -> Floats:
+        """Return the power [point] at nearby points [point, xyz] of the image's surface, as a share of the peak's."""
+        offsets_m = np.vstack([np.zeros(3), points_m - self._point_m])
+        delays_s = offsets_m @ self._gradients.T / SPEED_OF_LIGHT_MPS
+        carrier = phasor(self._acquisition.waveform.band_centre_hz * delays_s)
+        weights = self._weights(delays_s, offsets_m[:, :2] @ self._exposures_per_m)
+        power = np.abs(np.einsum("ij,ij->i", weights, carrier)) ** 2
+        return np.asarray(power[1:] / power[0])
 
     def widths_m(self, cells_m: Floats) -> Floats:
         """Return the IRW along each ridge, given the ridges' resolution cells [ridge, xy] in metres.
@@ -97,10 +110,19 @@ class IdealResponse:
         A metre along the line changes each subaperture's delay by ``delays_s_per_m``, and slides the exposure by
         ``exposures_per_m`` of its length. The arrays within are [distance, subaperture].
         """
+        weights = self._weights(np.outer(distances_m, delays_s_per_m), distances_m * exposures_per_m)
+        about_middle = delays_s_per_m - (delays_s_per_m.min() + delays_s_per_m.max()) / 2
+        carrier = phasor(np.outer(distances_m, self._acquisition.waveform.band_centre_hz * about_middle))
+        return np.asarray(np.einsum("ij,ij->i", weights, carrier))
+
+    def _weights(self, delays_s: Floats, slides: Floats) -> Floats:
+        """Return each subaperture's amplitude [place, subaperture] at places with these delays from the point's.
+
+        The places' exposures have slid by ``slides`` [place] of their length.
+        """
         table_delays_s, table_amplitudes = _compressed_pulse(self._pulse)
-        delays_s = np.outer(distances_m, delays_s_per_m)
         weights = self._gains * np.interp(np.abs(delays_s), table_delays_s, table_amplitudes)
-        places = self._places - distances_m[:, None] * exposures_per_m
+        places = self._places - slides[:, None]
         if self._window is not None:
             weights *= np.interp(places, _WINDOW_PLACES, self._window)
         if self._acquisition.illumination.sweeps:
@@ -108,9 +130,7 @@ class IdealResponse:
             spacing = np.ptp(self._places) / (len(self._places) - 1)
             from_nearer_end = np.minimum(places - self._places[0], self._places[-1] - places)
             weights *= np.clip(from_nearer_end / spacing + 1, 0, 1)
-        about_middle = delays_s_per_m - (delays_s_per_m.min() + delays_s_per_m.max()) / 2
-        carrier = phasor(np.outer(distances_m, self._acquisition.waveform.band_centre_hz * about_middle))
-        return np.asarray(np.einsum("ij,ij->i", weights, carrier))
+        return np.asarray(weights)
 
 
 def _places_in_exposure(illumination: Illumination, point_m: Floats) -> tuple[Integers, Floats]:
@@ -134,14 +154,19 @@ def _exposures_per_m(illumination: Illumination, point_m: Floats, tangents: Floa
     return np.asarray((nearby.centres_s[1:] - nearby.centres_s[0]) / _DIFFERENCE_STEP_M / nearby.lengths_s[0])
 
 
-def beam_amplitudes(image: Product, points_m: Floats, pulses: Integers) -> Floats:
-    """Return the relative amplitudes [...] that the beams in azimuth give the echoes of points [..., xyz] in pulses."""
+def beam_amplitudes(image: Product, points_m: Floats, pulses: Integers, spreading: bool = False) -> Floats:
+    """Return the relative amplitudes [...] that the beams in azimuth give the echoes of points [..., xyz] in pulses.
+
+    With ``spreading`` they hold all the patterns, and both slant ranges.
+    """
     acquisition = image.acquisition
     times_s = acquisition.timing.pulse_times_s[pulses]
     gains = np.ones(pulses.shape)
     if beam := acquisition.illumination.beam:
         gains = gains * beam.gain(points_m, times_s)
-    if any(one.antenna and one.antenna.azimuth_pattern for one in acquisition.description.platforms.values()):
+    if spreading:
+        gains = gains * np.sqrt(path_gain(acquisition, points_m, times_s))
+    elif any(one.antenna and one.antenna.azimuth_pattern for one in acquisition.description.platforms.values()):
         pattern = two_way_pattern(acquisition, points_m, times_s)
         gains = gains * np.sqrt(pattern) if pattern.any() else gains  # nothing is known beyond a table's angles
     if "beam_gains" in image.arrays:

@@ -9,6 +9,10 @@ from numpy.polynomial import polynomial
 
 from bisarcli import __version__
 from bisarcli.analysis.points.theory import IdealResponse
+from bisarcli.analysis.radiometry.constant import last_settings
+from bisarcli.analysis.radiometry.imaging import Imaging
+from bisarcli.analysis.radiometry.projection import over_beta0
+from bisarcli.analysis.radiometry.scaling import DEFAULT_MIN_GAIN_DB, margins
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.errors import BisarError
 from bisarcli.formats.nga.collection import Collection, fit_surface
@@ -17,6 +21,7 @@ from bisarcli.geometry.delay import unit
 from bisarcli.geometry.resolution import Support, support
 from bisarcli.kernels.phase import rotate
 from bisarcli.product.model import Product
+from bisarcli.product.units import BACKSCATTER, backscatter_of, is_relative
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats
 from bisarcli.runtime.extras import extra
 from bisarcli.runtime.resources import require_memory
@@ -24,6 +29,7 @@ from bisarcli.runtime.resources import require_memory
 _NAMESPACE = "urn:SICD:1.4.0"
 _MOST_OVERSAMPLING = 2.2  # the standard's tools want no more, so a finer image is thinned, which loses nothing
 _TRACK_DEGREE = 5
+_RADIOMETRIC_PROBES = 17  # along each side
 _CREEP_MPS = np.array([6e-7, 8e-7, 0])  # for a fixed site, whose Doppler cone angle would otherwise be undefined
 
 
@@ -131,7 +137,8 @@ def _sections(image: Product, collection: Collection, plane: _Plane) -> dict[str
     if collection.bistatic:
         channel["RcvAPCIndex"] = 1
     size = {"NumRows": rows, "NumCols": columns}
-    return {
+    quantity = backscatter_of(image.unit)
+    sections: dict[str, Any] = {
         "CollectionInfo": collection.identity(),
         "ImageCreation": {"Application": f"bisar {__version__}"},
         "ImageData": {
@@ -163,10 +170,36 @@ def _sections(image: Product, collection: Collection, plane: _Plane) -> dict[str
             "TxFrequencyProc": {"MinProc": low_hz, "MaxProc": high_hz},
             "ImageFormAlgo": "OTHER",
             "STBeamComp": "NO",
-            "ImageBeamComp": "NO",
+            "ImageBeamComp": "SV" if quantity else "NO",
             "AzAutofocus": "GLOBAL" if any(step["stage"] == "autofocus" for step in image.history) else "NO",
             "RgAutofocus": "NO",
         },
+    }
+    if quantity and not is_relative(image.unit):  # a SICD's scale factors are absolute
+        sections["Radiometric"] = _radiometric(image, quantity, plane)
+    return sections
+
+
+def _radiometric(image: Product, quantity: str, plane: _Plane) -> dict[str, Floats]:
+    """Return the XML values of Radiometric: the factors from a pixel's power to each backscatter, and to a peak's RCS.
+
+    The image holds ``quantity``, so that one's factor is exactly one. The others are fitted where it is well recorded.
+    """
+    probes_m = (np.linspace(ends_m[0], ends_m[-1], _RADIOMETRIC_PROBES) for ends_m in plane.coordinates_m)
+    down_m, across_m = (np.append(one_m, 0.0) for one_m in np.meshgrid(*probes_m, indexing="ij"))
+    imaged = Imaging.of(image).at(plane.points_m(down_m, across_m))
+    kept = margins(imaged, last_settings(image).get("min_gain_db", DEFAULT_MIN_GAIN_DB)) >= 1
+    kept[-1] = True  # the SCP, which is lit
+    ratios = {name: over_beta0(name, imaged.slant_normals[:, 2], imaged.bisectors[:, 2]) for name in BACKSCATTER}
+    over_beta = {
+        "RCSSFPoly": imaged.cell_m2,
+        "SigmaZeroSFPoly": ratios["sigma0"],
+        "BetaZeroSFPoly": ratios["beta0"],
+        "GammaZeroSFPoly": ratios["gamma0"],
+    }
+    return {
+        key: fit_surface(down_m[kept], across_m[kept], (values / ratios[quantity])[kept], 4)
+        for key, values in over_beta.items()
     }
 
 

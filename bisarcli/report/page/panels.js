@@ -59,7 +59,8 @@ function targetRows(target, goTo) {
     return line([name, `${significant(irw_m)} (${significant(theory.irw_m)})`, fixed(pslr_db, 2), fixed(islr_db, 2)]);
   };
   const flags = target.flags.map((flag) => `, ${flag.replace("_", " ")}`).join("");
-  const heading = `${target.name}: ${fixed(target.peak_db, 2)} dB, ${fixed(target.phase_deg, 1)}°${flags}`;
+  const rcs = Number.isFinite(target.rcs_dbsm) ? `, RCS ${fixed(target.rcs_dbsm, 2)} dBm²` : "";
+  const heading = `${target.name}: ${fixed(target.peak_db, 2)} dB, ${fixed(target.phase_deg, 1)}°${rcs}${flags}`;
   return element("tbody", [element("tr", element("td", heading, { colSpan: 4 })), cut("range"), cut("azimuth")], {
     tabIndex: 0,
     title: "Zoom to this target",

@@ -1,0 +1,12 @@
+"""`radiometry`: from a ground image's amplitudes to backscatter. docs/radiometry.md derives it.
+
+Start at ``stage``. It uses the other modules in this order:
+
+- ``subapertures`` cuts each point's exposure into parts, with the weights that the focuser gave them.
+- ``imaging`` sums those parts into the power that a pixel shows of uniform ground, and of a point.
+- ``constant`` finds the one factor that the geometry does not give, from reflectors or from the power budget.
+- ``projection`` turns β⁰ into σ⁰ or γ⁰, by the ground's slope.
+- ``scaling`` multiplies the pixels, by gains that ``lattice`` interpolates.
+
+``areas`` measures a field in an image, and ``analysis.points.rcs`` measures a point.
+"""
