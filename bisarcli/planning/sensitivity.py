@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from bisarcli.analysis.radiometry.projection import cosines, ground_normals
 from bisarcli.description.schema import required
-from bisarcli.geometry.brightness import Brightness
+from bisarcli.geometry.brightness import Imaging
 from bisarcli.geometry.radar_equation import budget_constant_w_m2, noise_density_w_per_hz
 from bisarcli.geometry.resolution import support
-from bisarcli.geometry.subapertures import Subapertures
+from bisarcli.geometry.subapertures import Pulses
 from bisarcli.geometry.surface import Surface
 from bisarcli.product.model import Product
 from bisarcli.runtime.arrays import Floats
@@ -23,10 +24,11 @@ def sensitivity(product: Product) -> dict[str, float] | None:
         return None
     point_m = acquisition.illumination.reference_m
     patch = support(acquisition, point_m, Surface())
-    parts = Subapertures.of(acquisition, point_m[None], Surface(), product.pulse_ok, product.azimuth_window)
-    if patch is None or patch.all_round or not (parts.kept.all() and parts.amplitudes.any()):
+    if patch is None or patch.all_round or not patch.resolves:
         return None
-    nesz_db, rcs_dbsm = noise_equivalents_db(parts)
+    nesz_db, rcs_dbsm = noise_equivalents_db(product, point_m[None], Surface())
+    if not np.isfinite(nesz_db).all():
+        return None
     return {
         "nesz_db": nesz_db.item(),
         "noise_equivalent_rcs_dbsm": rcs_dbsm.item(),
@@ -34,12 +36,16 @@ def sensitivity(product: Product) -> dict[str, float] | None:
     }
 
 
-def noise_equivalents_db(parts: Subapertures) -> tuple[Floats, Floats]:
-    """Return the σ⁰ [point] in dB and the RCS [point] in dBm² that match the noise. No gain gives infinity."""
-    acquisition = parts.acquisition
+def noise_equivalents_db(product: Product, points_m: Floats, surface: Surface) -> tuple[Floats, Floats]:
+    """Return the σ⁰ in dB and the RCS in dBm² [point] that match the noise, at points [point, xyz] of a surface.
+
+    They are not finite where the antennas have no gain, or no pulse is usable.
+    """
+    acquisition = product.acquisition
     radar = acquisition.description.radar
     pulse_s = required(radar.pulse_duration_s, "radar.pulse_duration_s, which power_budget needs,")
-    brightness = Brightness.of(parts)
+    brightness = Imaging(acquisition, Pulses(acquisition, product.pulse_ok, product.azimuth_window)).at(points_m)
     noise = noise_density_w_per_hz(acquisition) / pulse_s * brightness.noise / budget_constant_w_m2(acquisition)
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(noise / brightness.field), 10 * np.log10(noise / brightness.point)
+    slant_cosines = np.abs(cosines(ground_normals(surface, points_m), brightness.slant_normals))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 10 * np.log10(noise * slant_cosines / brightness.field), 10 * np.log10(noise / brightness.point)

@@ -12,7 +12,7 @@ from bisarcli.analysis.points.peaks import SAME_POINT_CELLS
 from bisarcli.analysis.points.rcs import cross_section
 from bisarcli.analysis.points.response import RIDGE_NAMES, MeasuredPoint, Ridge
 from bisarcli.analysis.points.surroundings import Surroundings, signal_to_clutter_db
-from bisarcli.analysis.radiometry.imaging import Imaging
+from bisarcli.analysis.radiometry.imaging import imaging_of
 from bisarcli.description.geodesy import LocalFrame, ecef_to_geodetic
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.product.model import Product
@@ -67,7 +67,7 @@ def _level_figures(point: MeasuredPoint) -> dict[str, float | None]:
     image = point.response.geometry.image
     if not backscatter_of(image.unit):
         return {"signal_to_clutter_db": signal_to_clutter_db(point.response, Surroundings.of(point))}
-    found = cross_section(point, Imaging.of(image))
+    found = cross_section(point, imaging_of(image))
     return {
         "signal_to_clutter_db": found.signal_to_clutter_db,
         "relative_rcs_db" if is_relative(image.unit) else "rcs_dbsm": found.rcs_db,

@@ -13,8 +13,8 @@ from bisarcli.analysis.points.response import MeasuredPoint
 from bisarcli.analysis.points.surroundings import Surroundings, signal_to_clutter_db
 from bisarcli.analysis.points.theory import IdealResponse
 from bisarcli.analysis.radiometry.areas import DB_PER_SHARE
-from bisarcli.analysis.radiometry.imaging import Imaging
 from bisarcli.analysis.radiometry.projection import cosines, ground_normals, over_beta0
+from bisarcli.geometry.brightness import Imaging
 from bisarcli.geometry.radar_equation import path_gain
 from bisarcli.product.units import backscatter_of
 
@@ -43,7 +43,7 @@ def cross_section(point: MeasuredPoint, imaging: Imaging) -> CrossSection:
         normals = ground_normals(image.surface, pixels_m)
         per_beta0 = over_beta0(quantity, cosines(normals, imaged.slant_normals), cosines(normals, imaged.bisectors))
     else:
-        per_beta0 = imaged.brightness
+        per_beta0 = imaged.field
     if not (around.in_box.any() and per_beta0.all()):
         return CrossSection(None, None, clear_db)
     beta0 = around.power / per_beta0

@@ -2,8 +2,7 @@
 
 Start at ``stage``. It uses the other modules in this order:
 
-- ``subapertures`` cuts each point's exposure into parts, with the weights that the focuser gave them.
-- ``imaging`` sums those parts into the power that a pixel shows of uniform ground, and of a point.
+- ``imaging`` sets up ``geometry.brightness``, which gives the power that a pixel shows of uniform ground.
 - ``constant`` finds the one factor that the geometry does not give, from reflectors or from the power budget.
 - ``projection`` turns β⁰ into σ⁰ or γ⁰, by the ground's slope.
 - ``scaling`` multiplies the pixels, by gains that ``lattice`` interpolates.

@@ -14,8 +14,8 @@ from bisarcli.analysis.points.listed import find_listed_points
 from bisarcli.analysis.points.measure import DEFAULT_SEARCH_CELLS
 from bisarcli.analysis.points.rcs import cross_section
 from bisarcli.analysis.points.response import MeasuredPoint
-from bisarcli.analysis.radiometry.imaging import Imaging
 from bisarcli.analysis.radiometry.scaling import margins
+from bisarcli.geometry.brightness import Imaging
 from bisarcli.geometry.radar_equation import budget_constant_w_m2
 from bisarcli.product.model import Product
 from bisarcli.product.units import backscatter_of, is_relative

@@ -6,11 +6,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from bisarcli.analysis.radiometry.imaging import Imaged, Imaging
 from bisarcli.analysis.radiometry.lattice import Lattice
 from bisarcli.analysis.radiometry.projection import LEAST_COSINE, cosines, ground_normals, over_beta0
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.decibels import power_ratio
+from bisarcli.geometry.brightness import Brightness, Imaging
 from bisarcli.geometry.delay import lengths
 from bisarcli.geometry.divisor import LEAST_SHARE
 from bisarcli.geometry.grid import Grid
@@ -39,7 +39,7 @@ _PIXELS_AT_ONCE = 65_536  # so that the temporaries stay in the cache
 _NODES_AT_ONCE = 1024
 
 
-def margins(imaged: Imaged, min_gain_db: float) -> Floats:
+def margins(imaged: Brightness, min_gain_db: float) -> Floats:
     """Return the least [point] of three shares of the signal, each over the share below which a pixel is masked."""
     return np.minimum.reduce(
         [imaged.pattern / power_ratio(min_gain_db), imaged.exposure, imaged.recorded / LEAST_SHARE]
@@ -93,8 +93,8 @@ class Scaling:
             margin = np.minimum(margins(imaged, self.min_gain_db), _AMPLE_MARGIN)
         gains = np.full(len(points_m), self.constant**-0.5)
         if self.start is None:
-            seen = (margin > 0) & (imaged.brightness > 0)
-            gains = np.divide(gains, np.sqrt(imaged.brightness), out=np.zeros_like(gains), where=seen)
+            seen = (margin > 0) & (imaged.field > 0)
+            gains = np.divide(gains, np.sqrt(imaged.field), out=np.zeros_like(gains), where=seen)
         gains = np.minimum(gains, 1e30)  # in a pattern's very null it would overflow
         if self._follows_terrain:
             return np.vstack([gains, margin, imaged.slant_normals.T, imaged.bisectors.T]).astype(np.float32)

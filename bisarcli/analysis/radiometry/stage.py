@@ -16,11 +16,12 @@ from bisarcli.analysis.radiometry.constant import (
     last_settings,
     measure_reflectors,
 )
-from bisarcli.analysis.radiometry.imaging import Imaging
+from bisarcli.analysis.radiometry.imaging import imaging_of
 from bisarcli.analysis.radiometry.scaling import DEFAULT_MIN_GAIN_DB, Scaling, margins
 from bisarcli.description.schema import Area
 from bisarcli.dsp.decibels import power_ratio
 from bisarcli.errors import BisarError
+from bisarcli.geometry.brightness import Imaging
 from bisarcli.geometry.divisor import LEAST_SHARE
 from bisarcli.product.model import Deferred, Product, Tiling
 from bisarcli.product.units import BACKSCATTER, NO_UNIT, backscatter_of, backscatter_unit
@@ -55,7 +56,7 @@ def radiometry(
     earlier = last_settings(image) if start else {}
     masks = start is None or min_gain_db is not None
     min_gain_db = earlier.get("min_gain_db", DEFAULT_MIN_GAIN_DB) if min_gain_db is None else -abs(min_gain_db)
-    imaging = Imaging.of(image)
+    imaging = imaging_of(image)
     masked_share = _masked_share(image, imaging, min_gain_db)
 
     applied = Constant.applied_to(image) if start else None

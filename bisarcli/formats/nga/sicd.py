@@ -10,7 +10,7 @@ from numpy.polynomial import polynomial
 from bisarcli import __version__
 from bisarcli.analysis.points.theory import IdealResponse
 from bisarcli.analysis.radiometry.constant import last_settings
-from bisarcli.analysis.radiometry.imaging import Imaging
+from bisarcli.analysis.radiometry.imaging import imaging_of
 from bisarcli.analysis.radiometry.projection import over_beta0
 from bisarcli.analysis.radiometry.scaling import DEFAULT_MIN_GAIN_DB, margins
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
@@ -187,7 +187,7 @@ def _radiometric(image: Product, quantity: str, plane: _Plane) -> dict[str, Floa
     """
     probes_m = (np.linspace(ends_m[0], ends_m[-1], _RADIOMETRIC_PROBES) for ends_m in plane.coordinates_m)
     down_m, across_m = (np.append(one_m, 0.0) for one_m in np.meshgrid(*probes_m, indexing="ij"))
-    imaged = Imaging.of(image).at(plane.points_m(down_m, across_m))
+    imaged = imaging_of(image).at(plane.points_m(down_m, across_m))
     kept = margins(imaged, last_settings(image).get("min_gain_db", DEFAULT_MIN_GAIN_DB)) >= 1
     kept[-1] = True  # the SCP, which is lit
     ratios = {name: over_beta0(name, imaged.slant_normals[:, 2], imaged.bisectors[:, 2]) for name in BACKSCATTER}
