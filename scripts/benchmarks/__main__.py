@@ -16,6 +16,7 @@ from scripts.benchmarks import (
     frequency_domain,
     in_pulse,
     latest_release,
+    radiometry,
     simulation,
     streaming,
     view,
@@ -40,6 +41,7 @@ PARTS = {
     "processors": first_release.processors,
     "streaming": streaming.streaming,
     "capture": capture.capture,
+    "radiometry": radiometry.radiometry,
     "view": view.view,
     "stream": streaming.full_stream,
 }

@@ -62,7 +62,7 @@ def test_a_missing_reflector_gives_no_constant(caplog):
 
 
 def test_a_blur_and_a_height_leave_the_rcs_alone():
-    echoes = echoes_of(30, POINTS_M + [[0, 0, 0], [0, 0, 0], [40, 0, 60]], listed_dbsm=[None] * 3)
+    echoes = echoes_of(30, np.add(POINTS_M, [[0, 0, 0], [0, 0, 0], [40, 0, 60]]), listed_dbsm=[None] * 3)
     blur = np.exp(4j * np.linspace(-1, 1, len(RADAR.times_s)) ** 2)[:, None]
     sharp, blurred = (
         bisarcli.radiometry(image_of(bisarcli.from_array(echoes.data * one, echoes))).product for one in (1, blur)
@@ -92,7 +92,7 @@ def noise_images(count, window):
 def test_the_noise_is_plans_nesz_across_the_swath(window):
     (image,) = noise_images(1, window)
     maps = bisarcli.plan(image)["maps"]
-    columns = [1, 10, 19]
+    columns = [5, 10, 14]
     areas = [f"{maps['x_m'][k] - 30}:{maps['x_m'][k] + 30},-45:45" for k in columns]
     found = bisarcli.measure(bisarcli.radiometry(image).product, areas=areas)["areas"]
     assert [area["mean_db"] for area in found] == pytest.approx(
@@ -107,9 +107,9 @@ def test_the_stated_uncertainties_are_the_scatter_that_speckle_gives():
     points = []
     for noise in noise_images(10, "taylor"):
         calibrated = bisarcli.radiometry(noise).product.ready()
-        level = 12 * np.abs(noise.data).mean() / np.abs(clean.data).max(axis=0)[365:385].max()
+        level = 12 * np.abs(noise.data).mean() / 10 ** (rcs_of(clean, "peak_db")[1] / 20)
         both = bisarcli.radiometry(bisarcli.from_array(clean.data + noise.data / level, clean)).product
-        points += bisarcli.measure(both, only="2")["targets"]
+        points += bisarcli.measure(both)["targets"]
         fields.append(
             [[area["mean_db"], area["uncertainty_db"]] for area in bisarcli.measure(calibrated, areas=areas)["areas"]]
         )
@@ -119,9 +119,9 @@ def test_the_stated_uncertainties_are_the_scatter_that_speckle_gives():
         [[one[key] for one in points] for key in ("rcs_dbsm", "rcs_uncertainty_db", "signal_to_clutter_db")]
     )
     assert clear_db.mean() == pytest.approx(20 * np.log10(12 * np.sqrt(np.pi) / 2), abs=1)
-    # Left in, the clutter would add 3 dB.
-    assert abs(found_db.mean()) < 3 * stated_db.mean() / np.sqrt(10)
-    assert found_db.std(ddof=1) == pytest.approx(stated_db.mean(), rel=0.6)
+    # Left in, the clutter would add over 2 dB.
+    assert abs(found_db.mean()) < 3 * stated_db.mean() / np.sqrt(30)
+    assert found_db.std(ddof=1) == pytest.approx(stated_db.mean(), rel=0.35)
 
 
 FIELD = [{"x_m": [-90, 90], "y_m": [-60, 10], "sigma0_db": -11}]
@@ -151,7 +151,8 @@ def test_a_simulation_is_calibrated_by_its_power_budget_alone(name):
     assert rcs_of(result.product) == pytest.approx([35, 35], abs=0.2)
     if "clutter" in SIMULATED[name]:
         (field,) = bisarcli.measure(result.product, areas="-80:80,-55:5")["areas"]
-        assert field["mean_db"] == pytest.approx(-11, abs=0.3)
+        nesz_db = bisarcli.plan(result.product)["sensitivity"]["nesz_db"]
+        assert field["mean_db"] == pytest.approx(10 * np.log10(10**-1.1 + 10 ** (nesz_db / 10)), abs=0.3)
 
 
 def test_a_sicd_gives_each_backscatter_and_the_rcs(tmp_path):

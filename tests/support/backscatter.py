@@ -7,7 +7,7 @@ from scripts.trials.radar_model import SWATH_M, random_radar
 
 RADAR = random_radar(4, "spotlight")
 POINTS_M = np.array([[x_m, 0.3, 0.0] for x_m in SWATH_M])
-GRID = "-300:340:0.8,-45:45:0.8"
+GRID = "-300:340:0.7,-45:45:0.5"
 
 
 def echoes_of(rcs_dbsm, points_m=POINTS_M, listed_dbsm=(), gain_db=0.0, phases=1.0, **more):

@@ -14,6 +14,7 @@ from bisarcli.analysis.points.surroundings import Surroundings, signal_to_clutte
 from bisarcli.analysis.points.theory import IdealResponse
 from bisarcli.analysis.radiometry.areas import DB_PER_SHARE
 from bisarcli.analysis.radiometry.projection import cosines, ground_normals, over_beta0
+from bisarcli.dsp.windows import Window
 from bisarcli.geometry.brightness import Imaging
 from bisarcli.geometry.radar_equation import path_gain
 from bisarcli.product.units import backscatter_of
@@ -64,7 +65,14 @@ def cross_section(point: MeasuredPoint, imaging: Imaging) -> CrossSection:
     box_cells = around.in_box.sum() / ideal_energy
     corner_cells = np.sum(around.corners) / ideal_energy
     variance = 2 * clutter + clutter**2 * box_cells * (1 + box_cells / corner_cells)
+    variance *= _peakedness(image.azimuth_window) * _peakedness(image.acquisition.waveform.range_window)
     return CrossSection(rcs_db, DB_PER_SHARE * math.sqrt(variance), clear_db)
+
+
+def _peakedness(window: Window) -> float:
+    """Return mean(w⁴) / mean(w²)², by which a window leaves fewer independent samples in a response's energy."""
+    squares = window.sampled(256) ** 2
+    return float(np.mean(squares**2) / np.mean(squares) ** 2)
 
 
 def _gain_of_height(point: MeasuredPoint) -> float:

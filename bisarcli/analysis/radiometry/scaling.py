@@ -23,15 +23,17 @@ from bisarcli.runtime.blocks import spans
 DEFAULT_MIN_GAIN_DB = -20.0
 
 # The fields on the lattice. A pixel is masked where its margin is below one. Only terrain needs the two directions.
+# The gain is that of power, which falls linearly as an exposure loses pulses. It leaves the constant out.
 _GAIN = 0
 _MARGIN = 1
 _SLANT_NORMAL = range(2, 5)
 _BISECTOR = range(5, 8)
 
 # Errors are tested on the lattice before the last, so those that remain are about a quarter of these.
-_GAIN_ERROR = 0.005  # 0.04 dB
-_DIRECTION_ERROR = 0.002  # the same in a cosine of 0.2
+_GAIN_ERROR = 0.015  # 0.06 dB
+_DIRECTION_ERROR = 0.003  # the same in a cosine of 0.2
 _MARGIN_ERROR = 0.1
+_GREATEST_GAIN = 1e34  # which a pattern's very null would pass. float32 holds it, times any projection
 _AMPLE_MARGIN = 2.0  # beyond which a margin's value does not matter
 _WIDEST_STRIDE = 256
 _FINEST_CELLS = 2  # of range resolution. No gain needs to follow the ground more closely
@@ -73,7 +75,7 @@ class Scaling:
                 gains *= self._slope_gains(lattice, some, self.grid.x.values(columns), y_m)
             if lattice.values[_MARGIN].min() < 1:
                 gains *= lattice.field(_MARGIN, some, width) >= 1
-            block[some] *= gains
+            block[some] *= np.sqrt(gains) * self.constant**-0.5
         return block
 
     @property
@@ -91,11 +93,9 @@ class Scaling:
         margin = np.full(len(points_m), _AMPLE_MARGIN)
         if self.min_gain_db is not None:
             margin = np.minimum(margins(imaged, self.min_gain_db), _AMPLE_MARGIN)
-        gains = np.full(len(points_m), self.constant**-0.5)
+        gains = np.ones(len(points_m))
         if self.start is None:
-            seen = (margin > 0) & (imaged.field > 0)
-            gains = np.divide(gains, np.sqrt(imaged.field), out=np.zeros_like(gains), where=seen)
-        gains = np.minimum(gains, 1e30)  # in a pattern's very null it would overflow
+            gains = (imaged.field > 0) / np.maximum(imaged.field, 1 / _GREATEST_GAIN)
         if self._follows_terrain:
             return np.vstack([gains, margin, imaged.slant_normals.T, imaged.bisectors.T]).astype(np.float32)
         normals = ground_normals(self.surface, points_m)
@@ -103,13 +103,13 @@ class Scaling:
         return np.array([gains, margin], np.float32)
 
     def _projection(self, slant_cosines: Floats, incidence_cosines: Floats) -> Floats:
-        """Return the gain [...] in amplitude from the samples' backscatter, or from β⁰, to the goal."""
+        """Return the gain [...] in power from the samples' backscatter, or from β⁰, to the goal."""
         ratios = over_beta0(self.goal, slant_cosines, incidence_cosines)
         if self.start:
             ratios /= over_beta0(self.start, slant_cosines, incidence_cosines)
         if self.goal == "gamma0":  # ground that faces away from the bisector has none
             ratios *= incidence_cosines > LEAST_COSINE
-        return np.sqrt(ratios)
+        return ratios
 
     def _slope_gains(self, lattice: Lattice, rows: slice, x_m: Floats, y_m: Floats) -> Floats:
         """Return the ``_projection`` [row, column] of some of a block's rows, which lie at ``y_m``, on terrain."""
@@ -129,7 +129,7 @@ class Scaling:
         """Return at which nodes [node] the fields [field, node] are not interpolated well enough."""
         errors = np.abs(exact - interpolated)
         # An exposure gains and loses one pulse from place to place, which no lattice needs to follow.
-        allowed = _GAIN_ERROR + 0.5 / self.imaging.pulses.usual_count
+        allowed = _GAIN_ERROR + 1 / self.imaging.pulses.usual_count
         wrong = (errors[_GAIN] > allowed * exact[_GAIN]) | (errors[_MARGIN + 1 :] > _DIRECTION_ERROR).any(axis=0)
         lower = np.minimum(exact[_MARGIN], interpolated[_MARGIN])
         higher = np.maximum(exact[_MARGIN], interpolated[_MARGIN])
