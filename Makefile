@@ -56,9 +56,10 @@ lint: $(VENV)/.with-lint $(VENV)/.with-test ## style, types, and the direction o
 bench: $(VENV)/.with-bench ## speed and memory beside the peers; BENCH=name runs one part
 	$(BIN)/python -m scripts.benchmarks $(BENCH)
 
-check-trials: $(VENV)/.installed ## count what `check` finds, what `autofocus` changes and how far the focusers err, in seeded recordings
+check-trials: $(VENV)/.installed ## count what `check` finds, what `autofocus` changes and how far the focusers and `radiometry` err, in seeded recordings
 	$(BIN)/python -m scripts.trials.check
 	$(BIN)/python -m scripts.trials.autofocus
+	$(BIN)/python -m scripts.trials.radiometry
 	$(BIN)/python -m scripts.trials.focusers
 
 clean: ## remove everything built, but not .venv

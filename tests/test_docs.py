@@ -69,6 +69,7 @@ def test_the_table_of_commands_lists_every_stage():
         "motion",
         "nlcs",
         "omegak",
+        "radiometry",
         "simulation",
         "sync",
     ],

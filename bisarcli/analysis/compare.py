@@ -28,6 +28,8 @@ def compare(image: Product, reference: Product, *, only: Collection[str] = ()) -
     image = image.expect("compare")
     reference = reference.expect("compare")
     require_same_pixels(image, reference)
+    if image.unit != reference.unit:
+        raise BisarError(f"the images' units differ: {image.unit} and {reference.unit}. Run radiometry alike on both.")
     overall_db = _overall_difference_db(image, reference)
     targets = []
     skipped = []

@@ -52,9 +52,7 @@ class Imaging:
 
     acquisition: Acquisition
     pulses: Pulses
-    edge_s: float | None = (
-        None  # the delay over which echoes fade at the window's ends. None ignores them
-    )
+    edge_s: float | None = None  # the delay over which echoes fade at the window's ends. None ignores them
 
     def at(self, points_m: Floats) -> Brightness:
         """Return how the image shows points [point, xyz], in metres in the scene's frame."""
@@ -108,7 +106,8 @@ class Imaging:
         places = np.linspace(-0.5, 0.5, _BAND_PARTS + 1)
         below = np.r_[0.0, np.cumsum(self._band_energies)] / self._band_energies.sum()
         window_s = timing.samples / timing.sample_rate_hz
-        return np.interp((window_s - delays_s) / spans_s, places, below) - np.interp(-delays_s / spans_s, places, below)
+        before_the_end = np.interp((window_s - delays_s) / spans_s, places, below)
+        return np.asarray(before_the_end - np.interp(-delays_s / spans_s, places, below))
 
     @cached_property
     def _band_energies(self) -> Floats:

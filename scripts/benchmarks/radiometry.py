@@ -23,7 +23,7 @@ receiver:
   velocity_mps: [0, 120, 0]
   antenna: {depression_deg: 34, elevation_beamwidth_deg: 30}
 illumination: {mode: stripmap, beam: transmitter, duration_s: 1.2}
-recording: {pulses: 36000, first_pulse_s: -36, samples: 6000, window_start_s: 38e-6}
+recording: {pulses: 15000, first_pulse_s: -15, samples: 6000, window_start_s: 38e-6}
 power_budget: {peak_power_w: 1000, transmitter_gain_db: 28, receiver_gain_db: 18, noise_figure_db: 4, losses_db: 3}
 """
 _COLUMNS = 4000
@@ -33,7 +33,10 @@ _ROUNDS = 3
 
 
 def write_image(path: Path, rows: int, hills: bool) -> None:
-    """Write an image of speckle, on a plane or on hills that a model gives every 15 m."""
+    """Write an image of speckle, on a plane or on hills that a model gives every 15 m.
+
+    The larger one reaches both ends of the recording, where the gain is the most work.
+    """
     grid = Grid(*(Axis(-_STEP_M * count / 2, _STEP_M, count) for count in (_COLUMNS, rows)))
 
     def speckle(region: Region) -> Complexes:

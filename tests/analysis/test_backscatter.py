@@ -173,3 +173,11 @@ def test_a_sicd_gives_each_backscatter_and_the_rcs(tmp_path):
     rows_m = (POINTS_M[:, 0] - image.grid.x.at(middle[1])) * -np.sign(RADAR.values["transmitter"]["position_m"][0])
     factors_db = 10 * np.log10(polyval2d(rows_m, np.zeros(3), factors["RCSSFPoly"]))
     np.testing.assert_allclose(rcs_of(gamma0, "peak_db") + factors_db, 30, atol=0.1)
+
+
+def test_a_coarse_grid_is_warned_of_or_gives_no_constant(caplog):
+    echoes = echoes_of(30, listed_dbsm=[30], power_budget=None)
+    assert bisarcli.radiometry(image_of(echoes, "-300:-220:0.8,-45:45:0.8")).product.unit == "sigma0"
+    assert "undersamples reflector 1" in caplog.text
+    assert bisarcli.radiometry(image_of(echoes, "-300:-220:3,-45:45:3")).product.unit == "relative sigma0"
+    assert "too coarse" in caplog.text

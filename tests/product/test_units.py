@@ -30,6 +30,11 @@ def test_a_file_keeps_the_unit(bisar, unit, version):
     assert json.loads(bisar("info b.h5 --json").out)["unit"] == unit
 
 
+def test_images_in_different_units_are_not_compared():
+    with pytest.raises(bisarcli.BisarError, match="units differ"):
+        bisarcli.compare(image_in("sigma0"), image_in("1"))
+
+
 def test_info_and_exports_give_the_unit(bisar):
     bisarcli.write_product(image_in("relative beta0"), "a.h5")
     assert "|pixel|² is relative β⁰" in bisar("info a.h5").out

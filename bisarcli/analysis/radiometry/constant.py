@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 
 RELATIVE_DB = 120.0  # stands in for an unknown constant: 1 m², 1 km from both antennas, has the amplitude 1
 _LEAST_SIGNAL_TO_CLUTTER_DB = 20.0  # at which clutter moves a reflector's RCS by 0.8 dB rms
+_COARSEST_CELLS = 1.5  # between two pixels. An unweighted peak between them then shows a third of its energy
 # A reflector that is this far from the others, beyond three times what its clutter explains, is bent or badly aimed.
 _OUTLIER_DB = 1.5
 
@@ -95,8 +96,11 @@ def _reflector(point: MeasuredPoint, imaging: Imaging, min_gain_db: float) -> Re
     image = point.response.geometry.image
     if margins(imaging.at(point.response.position_m[None]), min_gain_db)[0] < 1:
         return Reflector(point.name, reason="too little signal, so it is masked")
-    if point.response.geometry.band.undersampled:
+    band = point.response.geometry.band
+    if np.abs(band.sides).max() > _COARSEST_CELLS:
         return Reflector(point.name, reason="the grid is too coarse to measure it")
+    if band.undersampled:
+        log.warning("The grid undersamples reflector %s, which may bias the constant. Use a finer --grid.", point.name)
     found = cross_section(point, imaging)
     clear_db = found.signal_to_clutter_db
     if found.rcs_db is None or clear_db is None:

@@ -43,9 +43,8 @@ _NODES_AT_ONCE = 1024
 
 def margins(imaged: Brightness, min_gain_db: float) -> Floats:
     """Return the least [point] of three shares of the signal, each over the share below which a pixel is masked."""
-    return np.minimum.reduce(
-        [imaged.pattern / power_ratio(min_gain_db), imaged.exposure, imaged.recorded / LEAST_SHARE]
-    )
+    shares = [imaged.pattern / power_ratio(min_gain_db), imaged.exposure, imaged.recorded / LEAST_SHARE]
+    return np.asarray(np.min(shares, axis=0))
 
 
 @dataclass(frozen=True, eq=False)
