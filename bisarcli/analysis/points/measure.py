@@ -13,7 +13,6 @@ from bisarcli.analysis.points.peaks import find_brightest_points
 from bisarcli.analysis.points.response import MeasuredPoint
 from bisarcli.analysis.radiometry.areas import summarise_areas
 from bisarcli.errors import BisarError
-from bisarcli.prepare.selection import read_area
 from bisarcli.product.model import Product
 
 log = logging.getLogger(__name__)
@@ -36,6 +35,8 @@ def measure(
     With ``areas``, it measures those fields of a ground image instead.
     """
     if areas:
+        from bisarcli.prepare.selection import read_area  # it brings the kernels, which are slow to import
+
         if peaks or only or cuts:
             raise BisarError("areas are measured in place of points. Leave peaks, only and cuts out.")
         return summarise_areas(image, [read_area(area) for area in ([areas] if isinstance(areas, str) else areas)])

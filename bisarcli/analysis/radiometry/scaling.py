@@ -37,7 +37,7 @@ _GREATEST_GAIN = 1e34  # which a pattern's very null would pass. float32 holds i
 _AMPLE_MARGIN = 2.0  # beyond which a margin's value does not matter
 _WIDEST_STRIDE = 256
 _FINEST_CELLS = 2  # of range resolution. No gain needs to follow the ground more closely
-_PIXELS_AT_ONCE = 65_536  # so that the temporaries stay in the cache
+_PIXELS_AT_ONCE = 131_072  # so that the temporaries stay in the cache
 _NODES_AT_ONCE = 1024
 
 
@@ -67,11 +67,12 @@ class Scaling:
         height, width = block.shape
         exact = partial(self._fields, rows.start, columns.start)
         lattice = Lattice.fitted(exact, self._disagree, (height, width), self._strides(min(height, width)))
+        terrain = self.surface.terrain if self._follows_terrain else None
+        slopes = terrain.slopes_on(self.grid.x.values(columns), self.grid.y.values(rows)) if terrain else None
         for some in spans(height, max(_PIXELS_AT_ONCE // width, 1)):
             gains = lattice.field(_GAIN, some, width)
-            if self._follows_terrain:
-                y_m = self.grid.y.values(rows)[some]
-                gains *= self._slope_gains(lattice, some, self.grid.x.values(columns), y_m)
+            if slopes:
+                gains *= self._slope_gains(lattice, some, slopes[0][some], slopes[1][some])
             if lattice.values[_MARGIN].min() < 1:
                 gains *= lattice.field(_MARGIN, some, width) >= 1
             block[some] *= np.sqrt(gains) * self.constant**-0.5
@@ -110,14 +111,12 @@ class Scaling:
             ratios *= incidence_cosines > LEAST_COSINE
         return ratios
 
-    def _slope_gains(self, lattice: Lattice, rows: slice, x_m: Floats, y_m: Floats) -> Floats:
-        """Return the ``_projection`` [row, column] of some of a block's rows, which lie at ``y_m``, on terrain."""
-        assert self.surface.terrain
-        along_x, along_y = self.surface.terrain.slopes_on(x_m, y_m)
+    def _slope_gains(self, lattice: Lattice, rows: slice, along_x: Floats, along_y: Floats) -> Floats:
+        """Return the ``_projection`` [row, column] of some of a block's rows, given the ground's slopes there."""
         length = np.sqrt(1 + along_x**2 + along_y**2)
 
         def cosine(fields: range) -> Floats:
-            x, y, z = (lattice.field(number, rows, len(x_m)) for number in fields)
+            x, y, z = (lattice.field(number, rows, along_x.shape[1]) for number in fields)
             return np.asarray((z - x * along_x - y * along_y) / length)
 
         slant_cosines = cosine(_SLANT_NORMAL)
