@@ -80,6 +80,16 @@ def test_an_echo_that_the_window_cuts_keeps_its_rcs():
     assert rcs_of(bisarcli.radiometry(image_of(short)).product) == pytest.approx([30] * 3, abs=0.2)
 
 
+def test_a_passing_beam_that_sync_has_weighted_is_allowed_for():
+    echoes = echoes_of(30, listed_dbsm=[None] * 3)
+    gains = np.sinc(np.linspace(-0.9, 0.7, len(RADAR.times_s))) ** 2
+    gains /= gains.mean()
+    weighted = replace(echoes, data=echoes.data * gains[:, None], arrays={"beam_gains": gains})
+    sigma0 = bisarcli.radiometry(image_of(weighted)).product.ready()
+    assert rcs_of(sigma0) == pytest.approx([30] * 3, abs=0.05)
+    assert 10 * np.log10(np.sum(np.abs(sigma0.data) ** 2) * 0.7 * 0.5 / 3) == pytest.approx(30, abs=0.1)
+
+
 def noise_images(count, window):
     echoes = echoes_of(0)
     rms = np.sqrt(1.380649e-23 * 290 * 10**0.4 * RADAR.values["radar"]["sample_rate_hz"] / 2)
