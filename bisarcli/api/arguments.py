@@ -115,6 +115,10 @@ MEANINGS = {
     "only": "The listed targets to keep, by name or number; all of them if empty.",
     "cuts": "Add a 'cut' to each 'range' and 'azimuth', with the lists distance_m, power_db and theory_db.",
     "compare.reference": "The ground image to compare with, on the same grid, or its file's path.",
+    "interfere.first": "Ground image A, or its file's path.",
+    "interfere.second": "Ground image B, on the same grid, or its file's path.",
+    "interfere.looks": "The pixels in a window, as a number or (rows, columns); about 25 independent looks if None.",
+    "coregister": "Whether to find how B lies against A, and move it back first. The history says what was found.",
 }
 
 

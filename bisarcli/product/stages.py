@@ -70,6 +70,7 @@ STAGES: dict[str, Stage] = {
     "radiometry": Stage(("ground_image",), None, "analysis.radiometry.stage:radiometry"),
     "measure": Stage(("ground_image", "radar_image"), None, "analysis.points.measure:measure"),
     "compare": Stage(("ground_image",), None, "analysis.compare:compare"),
+    "interfere": Stage(("ground_image",), "interferogram", "analysis.interferometry.stage:interfere"),
     "crop": Stage(_ANY, None, "prepare.crop:crop"),
     "info": Stage(_ANY),
     "show": Stage(_ANY),

@@ -1,0 +1,1 @@
+"""From two ground images to an interferogram, and from that to a map. docs/interferometry.md names the steps."""
