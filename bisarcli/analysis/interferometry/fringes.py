@@ -15,7 +15,7 @@ from bisarcli.product.model import Region
 from bisarcli.runtime.arrays import Array, Complexes, Floats, Mask
 
 # A bin of noise passes t times its mean power with the chance exp(−t), and a patch has about 100 independent bins.
-# So at most one patch of noise in 200 passes this (test_noise_gains_no_coherence).
+# So at most one patch of noise in 200 passes this.
 _LEAST_PEAK = 10
 _PADDING = 1.5  # of the FFT, after which a parabola places the peak to a fiftieth of a cycle over the patch
 
