@@ -59,6 +59,14 @@ def require_same_pixels(first: Product, second: Product) -> None:
         )
 
 
+def require_same_unit(images: Sequence[Product]) -> None:
+    """Raise a BisarError unless the images' pixels all have one unit."""
+    if len(units := dict.fromkeys(image.unit for image in images)) > 1:
+        raise BisarError(
+            f"the images' units differ: {' and '.join(units)}. Give each the same `bisar radiometry`, or none of them."
+        )
+
+
 def _require_common_radio_band(first: Product, second: Product) -> None:
     edges = np.array([image.acquisition.waveform.wavenumber_limits for image in (first, second)])
     if edges[:, 0].max() >= edges[:, 1].min():

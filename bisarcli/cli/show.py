@@ -1,24 +1,28 @@
 """``bisar show``."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
-from bisarcli.cli import options, region
+from bisarcli.cli import options, region, several
 from bisarcli.cli.stage import name_of
 from bisarcli.errors import BisarError, about
 
-_FLAGS = {"max_db": "--max", "selection": "a region"}  # where the flag is not the argument's name
+_FLAGS = {"max_db": "--max", "selection": "a region", "labels": "--label"}  # where the flag is not the argument's name
 # For each view, and for a bare picture, the options that mean nothing there.
 _MEANINGLESS = {
     "--view power": ("keep_carrier",),
     "--view spectrum": ("keep_carrier", "targets"),
     "--view doppler": ("keep_carrier", "targets"),
     "--view geometry": ("selection", "looks", "max_db", "keep_carrier", "cut", "bare"),
-    "--bare": ("targets", "cut", "title"),
+    "--bare": ("targets", "cut", "title", "labels"),
+    "--composite": ("keep_carrier", "cut"),
+    "several products": ("cut", "bare", "equalise"),
+    "one product": ("labels", "equalise"),
 }
 
 
@@ -41,14 +45,19 @@ def _level(text: str) -> float:
     raise BisarError(f"'{text}' is not a level. Give it in dB, as on the colour bar.")
 
 
-def _refuse_meaningless_options(asked: dict[str, Any]) -> None:
-    """Raise a usage error if an option was given that would have no effect on this kind of picture."""
-    given = {name for name, value in asked.items() if value is not None and value is not False}
+def _refuse_meaningless_options(asked: dict[str, Any], count: int) -> None:
+    """Raise a usage error if an option was given that would have no effect on a picture of ``count`` products."""
+    given = {name for name, value in asked.items() if value not in (None, ()) and value is not False}
     if not asked["selection"].given:
         given.remove("selection")
     modes = [f"--view {asked['view']}"]
     if asked["bare"]:
         modes.append("--bare")
+    modes.append("--composite" if asked["composite"] else "several products" if count > 1 else "one product")
+    if (asked["composite"] and asked["view"] != "power") or (count > 1 and asked["view"] == "geometry"):
+        raise click.UsageError(f"{modes[0]} does not go with {modes[-1]}. Leave one out.")
+    if asked["labels"] and count > 1 and len(asked["labels"]) != count:
+        raise click.UsageError(f"Give --label once for each of the {count} products, or not at all.")
     for mode in modes:
         for name in sorted(given & set(_MEANINGLESS.get(mode, ()))):
             flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
@@ -56,7 +65,7 @@ def _refuse_meaningless_options(asked: dict[str, Any]) -> None:
 
 
 @click.command("show")
-@options.source
+@several.sources
 @click.option(
     "--view",
     type=click.Choice(["power", "phase", "spectrum", "doppler", "geometry"]),
@@ -85,10 +94,13 @@ def _refuse_meaningless_options(asked: dict[str, Any]) -> None:
 @click.option("--keep-carrier", is_flag=True, help="Show the phase as it is stored.")
 @click.option("--bare", is_flag=True, help="No axes, and one pixel for each sample or look.")
 @click.option("--title", help="In place of the product's kind and stages.")
+@click.option("--label", "labels", multiple=True, help="In place of each file's name, where there are several.")
+@several.composite
+@several.equalise
 @options.output
 @options.running
-def command(source: Path | None, output: Path | None, **asked: Any) -> None:
-    """Draw a picture of any product.
+def command(sources: tuple[Path | None, ...], output: Path | None, **asked: Any) -> None:
+    """Draw a picture of any product, or of several side by side at one scale.
 
     The picture is PNG, PDF, SVG or JPEG, by its name's ending. A region is given as for crop.
 
@@ -97,7 +109,48 @@ def command(source: Path | None, output: Path | None, **asked: Any) -> None:
       bisar show compressed.h5 --view spectrum -o spectrum.png
       bisar show compressed.h5 --time -0.2:0.2 --targets --cut peak -o near.png
     """
-    _refuse_meaningless_options(asked)
+    _refuse_meaningless_options(asked, len(sources))
+    labels = asked.pop("labels") or several.names_of(sources)
+    composite = asked.pop("composite")
+    equalise = asked.pop("equalise")
+    if composite:
+        _show_composite(sources, labels, composite, equalise, output, **asked)
+    elif len(sources) > 1:
+        _show_side_by_side(sources, labels, output, **asked)
+    else:
+        _show_one(sources[0] if sources else None, output, **asked)
+
+
+def _show_composite(
+    sources: Sequence[Path | None], labels: Sequence[str], kind: str, equalise: bool, output: Path | None, **asked: Any
+) -> None:
+    from bisarcli.analysis.composite import composite_bands
+    from bisarcli.report.canvas import picture_format, save_figure, save_pixels
+    from bisarcli.report.composite_picture import composite_pixels, draw_composite
+    from bisarcli.report.pictures import Request
+
+    bare = asked.pop("bare")
+    picture_format(output, bare)
+    bands = composite_bands(several.read_all(sources), labels, kind, equalise)
+    if bare:
+        save_pixels(composite_pixels(bands, Request(**asked)), output)
+    else:
+        save_figure(draw_composite(bands, Request(**asked)), output)
+
+
+def _show_side_by_side(
+    sources: Sequence[Path | None], labels: Sequence[str], output: Path | None, **asked: Any
+) -> None:
+    from bisarcli.report.canvas import picture_format, save_figure
+    from bisarcli.report.panels import draw_side_by_side
+    from bisarcli.report.pictures import Request
+
+    del asked["bare"]
+    picture_format(output)
+    save_figure(draw_side_by_side(several.read_all(sources), labels, Request(**asked)), output)
+
+
+def _show_one(source: Path | None, output: Path | None, **asked: Any) -> None:
     from bisarcli.product.store import read_product
     from bisarcli.report.canvas import picture_format, save_figure, save_pixels
     from bisarcli.report.layout_picture import draw_layout

@@ -25,7 +25,7 @@ from bisarcli.report import rasters
 from bisarcli.report.canvas import new_figure
 from bisarcli.report.carrier import has_a_carrier, without_carrier
 from bisarcli.report.overlays import draw_targets, require_targets
-from bisarcli.report.rasters import PICTURE_SIDE, SPECTRAL_AXES, Layer, Ruler
+from bisarcli.report.rasters import PICTURE_SIDE, SPECTRAL_AXES, Layer, Raster, Ruler
 from bisarcli.report.shading import Shading
 from bisarcli.runtime.arrays import Array, Floats
 from bisarcli.runtime.blocks import map_blocks
@@ -68,17 +68,44 @@ def draw_product(product: Product, request: Request) -> Figure:
     """Return a figure of a product's samples or spectrum, with its axes, its colour bar, and any targets and cuts."""
     if request.targets:
         require_targets(product)
-    layer = _layer(product, request, whole=False)
-    raster = rasters.reduced(layer, peak=not request.spectral and product.kind not in _WITHOUT_PEAKS)
+    layer = layer_of(product, request, whole=False)
+    raster = raster_of(product, layer, request)
     shading = Shading.of(raster.values, request.spectral, request.range_db, request.max_db)
 
     figure, axes = _new_picture(with_cuts=bool(request.cut))
-    factors = (_set_axis(axes, "y", layer.cell_rulers[0]), _set_axis(axes, "x", layer.cell_rulers[1]))
-    bottom, top = _edges(raster.rulers[0], factors[0])
-    left, right = _edges(raster.rulers[1], factors[1])
+    factors = draw_raster(axes, product, request, layer.cell_rulers, raster.rulers, shading.pixels(raster.values))
+    top_panel = axes
+    if request.cut:
+        cell = rasters.brightest(layer, raster) if isinstance(request.cut, str) else _cell_at(layer, request.cut)
+        name = "power" if request.spectral else power_name(product.unit)
+        top_panel = _draw_cuts(axes, layer, shading, cell, factors, name)
+    figure.colorbar(
+        colour_scale(shading, layer.coherent),
+        cax=axes.inset_axes((1.36 if request.cut else 1.03, 0, 0.035, 1)),
+        label=legend(product, request, shading),
+    )
+    top_panel.set_title(request.title or _title(product, request))
+    return figure
+
+
+def raster_of(product: Product, layer: Layer, request: Request) -> Raster:
+    """Return a product's layer at the size of a picture, with its peaks kept if it has any."""
+    return rasters.reduced(layer, peak=not request.spectral and product.kind not in _WITHOUT_PEAKS)
+
+
+def draw_raster(
+    axes: Axes, product: Product, request: Request, frame: tuple[Ruler, ...], rulers: tuple[Ruler, ...], pixels: Array
+) -> tuple[float, float]:
+    """Draw colours [row, column, RGB], which ``rulers`` place, on axes that span ``frame``, and mark any targets.
+
+    Return the multiples of their units in which the vertical and the horizontal axis count.
+    """
+    factors = (_set_axis(axes, "y", frame[0]), _set_axis(axes, "x", frame[1]))
+    bottom, top = _edges(rulers[0], factors[0])
+    left, right = _edges(rulers[1], factors[1])
     axes.set_autoscale_on(False)
     axes.imshow(
-        shading.pixels(raster.values),
+        pixels,
         origin="lower",
         extent=(left, right, bottom, top),
         aspect="equal" if _is_to_scale(axes, product, request, factors) else "auto",
@@ -86,19 +113,13 @@ def draw_product(product: Product, request: Request) -> Figure:
     )
     if request.targets:
         draw_targets(axes, product, factors)
-    top_panel = axes
-    if request.cut:
-        cell = rasters.brightest(layer, raster) if isinstance(request.cut, str) else _cell_at(layer, request.cut)
-        name = "power" if request.spectral else power_name(product.unit)
-        top_panel = _draw_cuts(axes, layer, shading, cell, factors, name)
-    scale = Normalize(-180, 180) if layer.coherent else Normalize(shading.low_db, shading.high_db)
-    figure.colorbar(
-        ScalarMappable(scale, shading.colours),
-        cax=axes.inset_axes((1.36 if request.cut else 1.03, 0, 0.035, 1)),
-        label=_legend(product, request, shading),
-    )
-    top_panel.set_title(request.title or _title(product, request))
-    return figure
+    return factors
+
+
+def colour_scale(shading: Shading, coherent: bool) -> ScalarMappable:
+    """Return what a colour bar shows: phases in degrees if the cells are ``coherent``, and otherwise levels in dB."""
+    scale = Normalize(-180, 180) if coherent else Normalize(shading.low_db, shading.high_db)
+    return ScalarMappable(scale, shading.colours)
 
 
 def _new_picture(with_cuts: bool) -> tuple[Figure, Axes]:
@@ -124,7 +145,7 @@ def bare_pixels(product: Product, request: Request) -> Array:
 
     The product's last row comes first, so that north is up.
     """
-    layer = _layer(product, request, whole=True)
+    layer = layer_of(product, request, whole=True)
     rows, columns = layer.shape
     grey = request.view == "power"
     require_memory(rows * columns * (2 if grey else 7), "a picture of every sample", "Give --looks, or a region.")
@@ -157,7 +178,7 @@ def _shaded(layer: Layer, shading: Shading, rows: slice) -> Array:
     return shading.pixels(layer.cells(rows, slice(0, layer.shape[1])))
 
 
-def _layer(product: Product, request: Request, whole: bool) -> Layer:
+def layer_of(product: Product, request: Request, whole: bool) -> Layer:
     """Return the samples that a request draws.
 
     Phase cannot be reduced, so unless the ``whole`` is wanted, a large phase picture keeps only its middle.
@@ -197,7 +218,8 @@ def _title(product: Product, request: Request) -> str:
     return f"{name}\n{stages}"
 
 
-def _legend(product: Product, request: Request, shading: Shading) -> str:
+def legend(product: Product, request: Request, shading: Shading) -> str:
+    """Return the label of a picture's colour bar."""
     if request.view != "phase":
         return "power (dB below the peak)" if request.spectral else f"{power_name(product.unit)} (dB)"
     less = ""

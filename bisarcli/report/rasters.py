@@ -1,6 +1,7 @@
 """A part of a product's samples or its spectrum, multilooked and reduced to the size of a picture."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -49,6 +50,13 @@ class Ruler:
     def cut(self, span: range) -> "Ruler":
         """Return the ruler of the samples in ``span``."""
         return replace(self, axis=Axis(self.axis.first + span.start * self.axis.step, self.axis.step, len(span)))
+
+    def spanning(self, rulers: Sequence["Ruler"]) -> "Ruler":
+        """Return a ruler like this one, whose cells reach from the first edge of any of the ``rulers`` to the last."""
+        start = min(ruler.axis.first - ruler.axis.step / 2 for ruler in rulers)
+        end = max(ruler.axis.last + ruler.axis.step / 2 for ruler in rulers)
+        step = (end - start) / self.axis.count
+        return replace(self, axis=Axis(start + step / 2, step, self.axis.count))
 
     def boxed(self, size: int, count: int) -> "Ruler":
         """Return the ruler of the middles of ``count`` boxes of ``size`` samples each."""

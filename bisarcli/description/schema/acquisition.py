@@ -9,6 +9,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, PrivateAttr, model_validator
 
 from bisarcli.description.schema.values import (
+    Arm,
     Bandwidth,
     Carrier,
     Count,
@@ -57,7 +58,6 @@ def _with_underscores(value: object) -> object:
 
 
 _Words = BeforeValidator(_with_underscores)
-Arm = Annotated[float, within(-1e3, 1e3, "metres")]
 Polynomial = Annotated[tuple[tuple[float, ...], ...], AfterValidator(_rectangular)]  # [power of x, power of y]
 Role = Literal["transmitter", "receiver"]
 RecordingKind = Literal["raw", "compressed", "phase_history", "stream", "dechirped"]

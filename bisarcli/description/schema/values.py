@@ -3,6 +3,7 @@
 The limits are wide. They exist to catch a value typed in the wrong unit, such as gigahertz for hertz.
 """
 
+import re
 from contextlib import suppress
 from typing import Annotated, Any, Self, TypeVar
 
@@ -48,10 +49,19 @@ def _ascending(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
+def _a_polarisation(text: str) -> str:
+    letters = text.strip().upper()
+    if not re.fullmatch("[HVLR]{2}", letters):
+        raise ValueError("give two of H, V, L and R, such as HV: the transmitted one, then the received one.")
+    return letters
+
+
+Polarisation = Annotated[str, AfterValidator(_a_polarisation)]
 Word = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 Count = Annotated[int, BeforeValidator(_whole), within(1, 1e13)]
 Seed = Annotated[int, within(0, 2**63)]
 Metres = Annotated[float, within(-1e10, 1e10, "metres")]
+Arm = Annotated[float, within(-1e3, 1e3, "metres")]
 Length = Annotated[float, within(1e-6, 1e7, "metres")]
 Speed = Annotated[float, within(-1e5, 1e5, "metres a second")]
 Seconds = Annotated[float, within(-1e10, 1e10, "seconds")]

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from bisarcli.description.schema.acquisition import Area, Illumination, Origin, Platform, Radar, Recording, Target
+from bisarcli.description.schema.channels import OwnChannel
 from bisarcli.description.schema.simulation import (
     SIMULATION_KEYS,
     Block,
@@ -29,6 +30,7 @@ class Description(Section):
     radar: Radar = Radar()
     transmitter: Platform
     receiver: Platform | None = None
+    channel: OwnChannel | None = None
     illumination: Illumination | None = None
     recording: Recording = Recording()
     origin: Origin | None = None
