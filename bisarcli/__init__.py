@@ -20,6 +20,7 @@ _FUNCTIONS = (
     "api.arrays:from_array",
     "formats.scenario:read_scenario",
     "formats.geotiff:read_terrain",
+    "formats.exporting:export_composite",
     *(stage.function for stage in STAGES.values() if stage.function),
 )
 _HOMES = {name: module for module, _, name in (function.partition(":") for function in _FUNCTIONS)}

@@ -21,6 +21,11 @@ MEANINGS = {
     "read_terrain.path": "A GeoTIFF of the ground's heights.",
     "export.path": "The file to write, whose ending chooses the format.",
     "looks": "For a GeoTIFF, average the power over N × N pixels, or over (rows, columns).",
+    "images": "A list of ground images on one grid, or of their files' paths.",
+    "export_composite.path": "The GeoTIFF to write.",
+    "composite": "'rgb' takes three images in their order, and 'pauli' the polarisations HH, VV and HV or VH.",
+    "labels": "The names of the bands of an 'rgb' composite.",
+    "equalise": "Give the three bands the same mean power.",
     # Making products
     "samples": "A complex array to copy: [pulse, sample] for echoes, one row for a stream, or [y, x] with a grid.",
     "from_array.geometry": "A dictionary with the keys of an acquisition file, or such a file's path. Or a product "

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import inspect
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -92,6 +92,11 @@ def _opened(parameter: Parameter, value: Any) -> Any:
         from bisarcli.formats.geotiff import read_terrain
 
         return read_terrain(value)
+
+    if parameter.annotation == Sequence[Product]:
+        if isinstance(value, str | PathLike | Product):
+            raise BisarError(f"{name} is a list here. Give several products, or their paths.")
+        return [_opened(parameter.replace(annotation=Product), one) for one in value]
 
     annotation = str(parameter.annotation)
     takes_product = "Product" in annotation

@@ -5,29 +5,36 @@ from typing import Any
 
 import click
 
-from bisarcli.cli import options, region
-from bisarcli.cli.stage import name_of
+from bisarcli.cli import options, region, several
 from bisarcli.errors import about
 
 
 @click.command("export")
-@options.source
+@several.sources
 @region.looks("For a GeoTIFF: average the power over so many pixels, which leaves no phase.")
+@several.composite
+@several.equalise
 @click.option("-o", "--output", type=options.PATH, metavar="FILE", required=True, help="Where to write.")
 @options.running
-def command(source: Path | None, looks: Any, output: Path) -> None:
+def command(sources: tuple[Path | None, ...], looks: Any, composite: str | None, equalise: bool, output: Path) -> None:
     """Write a product as .cphd, .sicd, .tif or .mat, by FILE's ending.
 
     Echoes go to CPHD, ground images to SICD or GeoTIFF, and anything to MATLAB. All but MATLAB need an origin
-    in the geometry.
+    in the geometry. With --composite, several ground images become the colours of one GeoTIFF.
 
     \b
     Example:
       bisar export image.h5 -o image.tif
     """
-    from bisarcli.formats.exporting import export
-    from bisarcli.product.store import read_product
+    if not composite and (len(sources) > 1 or equalise):
+        raise click.UsageError("Several products, and --equalise, need --composite rgb or --composite pauli.")
+    from bisarcli.formats.exporting import export, export_composite
 
-    product = read_product(source)
-    with about(name_of(source)):
-        export(product, output, looks=(looks.rows, looks.columns) if looks else None)
+    products = several.read_all(sources)
+    names = several.names_of(sources)
+    box = (looks.rows, looks.columns) if looks else None
+    if composite:
+        export_composite(products, output, composite=composite, labels=names, equalise=equalise, looks=box)
+        return
+    with about(names[0]):
+        export(products[0], output, looks=box)

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -10,10 +10,11 @@ from typing import IO
 
 import numpy as np
 
+from bisarcli.analysis.composite import composite_bands
 from bisarcli.description.document import dump_description
 from bisarcli.dsp.looks import Looks
 from bisarcli.errors import BisarError
-from bisarcli.formats.geotiff import write_geotiff
+from bisarcli.formats.geotiff import write_composite, write_geotiff
 from bisarcli.formats.nga.cphd_writing import write_cphd
 from bisarcli.formats.nga.sicd import write_sicd
 from bisarcli.product.model import Product
@@ -61,7 +62,31 @@ def export(product: Product, path: str | PathLike[str], *, looks: int | tuple[in
     if looks is not None:
         if write is not write_geotiff:
             raise BisarError("only a GeoTIFF can be multilooked. End the name in .tif, or leave --looks out.")
-        write = partial(write_geotiff, looks=Looks.parse("x".join(map(str, np.ravel(looks)))))
+        write = partial(write_geotiff, looks=_as_looks(looks))
     with output(destination) as file:
         require_disk(math.prod(product.data.shape) * SAMPLE_BYTES, staging_folder(destination), "this export")
         write(product, file)
+
+
+def export_composite(
+    images: Sequence[Product],
+    path: str | PathLike[str],
+    *,
+    composite: str = "rgb",
+    labels: Sequence[str] | None = None,
+    equalise: bool = False,
+    looks: int | tuple[int, int] | None = None,
+) -> None:
+    """Write ground images on one grid as a GeoTIFF whose red, green and blue bands are amplitudes."""
+    destination = Path(path)
+    if _WRITERS.get(destination.suffix.lower()) is not write_geotiff:
+        raise BisarError("a composite is exported as a GeoTIFF. End the name in .tif, or draw it with `bisar show`.")
+    if labels and len(labels) != len(images):
+        raise BisarError(f"there are {len(labels)} labels for {len(images)} images. Give one each.")
+    bands = composite_bands(images, labels or ("red", "green", "blue"), composite, equalise)
+    with output(destination) as file:
+        write_composite(bands, file, None if looks is None else _as_looks(looks))
+
+
+def _as_looks(looks: int | tuple[int, int]) -> Looks:
+    return Looks.parse("x".join(map(str, np.ravel(looks))))

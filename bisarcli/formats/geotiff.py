@@ -3,6 +3,8 @@
 import math
 import shutil
 import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -10,6 +12,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from bisarcli.analysis.composite import Band
 from bisarcli.description import geodesy
 from bisarcli.description.schema import Origin
 from bisarcli.dsp.looks import Looks
@@ -21,7 +24,7 @@ from bisarcli.geometry.terrain import Terrain
 from bisarcli.product.inputs import note_input
 from bisarcli.product.model import Product
 from bisarcli.product.units import NO_UNIT, backscatter_of
-from bisarcli.runtime.arrays import SAMPLE_BYTES, Floats
+from bisarcli.runtime.arrays import Floats
 from bisarcli.runtime.blocks import spans
 from bisarcli.runtime.extras import extra
 from bisarcli.runtime.resources import require_memory
@@ -36,16 +39,46 @@ def write_geotiff(image: Product, file: IO[bytes], looks: Looks | None = None) -
 
     With several ``looks`` a pixel is the root of their mean power, and there is no phase.
     """
-    rasterio = extra("rasterio", "geotiff")
     image = image.expect("export to GeoTIFF", "ground_image")
     looks = looks or Looks()
+    bands = ("amplitude", "phase (rad)") if looks == Looks() else (f"amplitude ({looks.rows}x{looks.columns} looks)",)
+    with _new_raster(image, file, looks, bands) as raster:
+        if backscatter_of(image.unit):
+            raster.units = (f"sqrt({image.unit})", "rad")[: len(bands)]
+            raster.nodata = 0
+        for rows, window in _strips(raster, looks):
+            block = image.data[rows][::-1]
+            values = [np.abs(block), np.angle(block)] if looks == Looks() else [np.sqrt(looks.power(block))]
+            raster.write(np.array(values, np.float32), window=window)
+
+
+def write_composite(bands: Sequence[Band], file: IO[bytes], looks: Looks | None = None) -> None:
+    """Write three bands' amplitudes as the red, green and blue of one raster, placed as ``write_geotiff`` does."""
+    looks = looks or Looks()
+    with _new_raster(bands[0].image, file, looks, [band.name for band in bands], photometric="RGB") as raster:
+        for rows, window in _strips(raster, looks):
+            values = [np.sqrt(looks.power(band.image.data[rows][::-1])) for band in bands]
+            raster.write(np.array(values, np.float32), window=window)
+
+
+def _strips(raster: Any, looks: Looks) -> Iterator[tuple[slice, Any]]:
+    """Yield some rows of an image at a time, with the raster's window that they fill when turned north up."""
+    for rows in spans(raster.height, max(1, 256 // looks.rows)):
+        window = (raster.height - rows.stop, raster.height - rows.start), (0, raster.width)
+        yield slice(rows.start * looks.rows, rows.stop * looks.rows), window
+
+
+@contextmanager
+def _new_raster(image: Product, file: IO[bytes], looks: Looks, bands: Sequence[str], **options: str) -> Iterator[Any]:
+    """Yield a float32 raster with named ``bands`` over an image's boxes of looks, and then copy it to ``file``."""
+    rasterio = extra("rasterio", "geotiff")
     frame_on_earth(image.acquisition)
     origin = image.acquisition.description.origin
     assert origin
     x = image.grid.x
     y = image.grid.y
     down, across = looks.boxes(image.data.shape)
-    require_memory(1.1 * down * across * SAMPLE_BYTES, "a GeoTIFF of this image", "Crop it, or give --looks.")
+    require_memory(1.1 * down * across * 4 * max(len(bands), 2), "a GeoTIFF of this image", "Crop it, or give --looks.")
     # A metre at the image's height is a little less on the ellipsoid.
     middle_m = image.surface.points(x.at(np.array(x.count / 2)), y.at(np.array(y.count / 2)))
     height_m = origin.height_m + float(middle_m[2])
@@ -56,20 +89,15 @@ def write_geotiff(image: Product, file: IO[bytes], looks: Looks | None = None) -
         east * x.step * looks.columns, 0, east * left_m, 0, -north * y.step * looks.rows, north * top_m
     )
     crs = f"+proj=tmerc +lat_0={origin.latitude_deg!r} +lon_0={origin.longitude_deg!r} +k=1 +datum=WGS84 +units=m"
-    bands = ("amplitude", "phase (rad)") if looks == Looks() else (f"amplitude ({looks.rows}x{looks.columns} looks)",)
     layout = {"width": across, "height": down, "count": len(bands), "dtype": "float32", "interleave": "band"}
     with rasterio.MemoryFile() as memory:
-        with memory.open(driver="GTiff", crs=crs, transform=transform, BIGTIFF="IF_SAFER", **layout) as raster:
+        with memory.open(
+            driver="GTiff", crs=crs, transform=transform, BIGTIFF="IF_SAFER", **layout, **options
+        ) as raster:
             raster.descriptions = bands
             if image.unit != NO_UNIT:
                 raster.update_tags(unit=image.unit)
-            if backscatter_of(image.unit):
-                raster.units = (f"sqrt({image.unit})", "rad")[: len(bands)]
-                raster.nodata = 0
-            for rows in spans(down, max(1, 256 // looks.rows)):
-                block = image.data[rows.start * looks.rows : rows.stop * looks.rows][::-1]
-                values = [np.abs(block), np.angle(block)] if looks == Looks() else [np.sqrt(looks.power(block))]
-                raster.write(np.array(values, np.float32), window=((down - rows.stop, down - rows.start), (0, across)))
+            yield raster
         memory.seek(0)
         shutil.copyfileobj(memory, file)
 

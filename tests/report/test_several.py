@@ -9,10 +9,12 @@ import bisarcli
 from bisarcli.report.panels import draw_side_by_side
 from bisarcli.report.pictures import Request
 
+ORIGIN = {"latitude_deg": 47.0, "longitude_deg": 6.0}
+
 
 def image(pixels, grid="0:3:1,0:1:1", polarisation=None):
     channel = {"name": polarisation, "polarisation": polarisation} if polarisation else None
-    return bisarcli.from_array(np.array(pixels, complex), scenario(channel=channel), grid=grid)
+    return bisarcli.from_array(np.array(pixels, complex), scenario(channel=channel, origin=ORIGIN), grid=grid)
 
 
 def test_panels_share_their_levels_and_their_axes():
@@ -59,5 +61,24 @@ def test_options_that_do_not_suit_the_number_of_products(bisar, words):
 def test_the_pictures_are_drawn(chain):
     chain("show image.h5 image.h5 --label one --label two --targets --view phase -o both.png")
     chain("show image.h5 image.h5 image.h5 --composite rgb --targets --looks 2 -o colours.png")
-    assert Image.open("both.png").width > Image.open("colours.png").width
+    assert np.asarray(Image.open("both.png")).shape[1] > np.asarray(Image.open("colours.png")).shape[1]
     assert "no scale in common" in chain("show image.h5 rc.h5 -o both.png", status=1).err
+
+
+def test_a_composite_geotiff_has_three_amplitudes_where_a_plain_one_has_its_own(bisar):
+    rasterio = pytest.importorskip("rasterio")
+    pixels = np.random.default_rng(0).standard_normal((3, 2, 8)).view(complex)
+    for name, one in zip("abc", pixels, strict=True):
+        bisarcli.write_product(image(one), f"{name}.h5")
+    bisar("export a.h5 b.h5 c.h5 --composite rgb -o colours.tif")
+    bisar("export a.h5 -o plain.tif")
+    bisarcli.export_composite(["a.h5", "b.h5", "c.h5"], "looks.tif", looks=2)
+    with rasterio.open("colours.tif") as colours, rasterio.open("plain.tif") as plain:
+        assert [band.name for band in colours.colorinterp] == ["red", "green", "blue"]
+        assert (colours.crs, colours.transform) == (plain.crs, plain.transform)
+        assert colours.descriptions == ("a.h5", "b.h5", "c.h5")
+        np.testing.assert_allclose(colours.read(), np.abs(pixels)[:, ::-1], rtol=1e-6)
+    with rasterio.open("looks.tif") as looks:
+        assert looks.read(2)[0, 0] ** 2 == pytest.approx(np.mean(np.abs(pixels[1, :, :2]) ** 2))
+    bisar("export a.h5 b.h5 -o both.tif", status=2)
+    assert "GeoTIFF" in bisar("export a.h5 b.h5 c.h5 --composite rgb -o c.mat", status=1).err
