@@ -107,7 +107,7 @@ def test_a_refused_error_never_reads_as_its_limit(error, limit, words):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(6), 37, 93])  # the last two have a steered beam that swings
 def test_seeded_combinations_of_features(seed):
     found = outcomes(random_trial(seed))
     assert not {name: one for name, one in found.items() if one.verdict == "wrong in silence"}
