@@ -72,4 +72,4 @@ def _bend_energy(histories: Histories) -> Floats:
 
     energy = np.full(PIXELS, at_probes.max())
     energy[MIDDLE_GATE] = at_probes[:, _PROBES[1] // 2].max()
-    return _SEEN_SHARE * energy
+    return np.asarray(_SEEN_SHARE * energy)
