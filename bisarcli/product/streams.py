@@ -1,10 +1,13 @@
 """A stream seen as pulses, before anything is known of when they left."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from bisarcli.errors import BisarError
+from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.product.model import Product, Samples
 from bisarcli.product.parts import index_parts
 from bisarcli.runtime.arrays import Complexes
@@ -30,7 +33,32 @@ class Delayed:
 
     def __getitem__(self, span: slice) -> Complexes:
         start, stop, _ = span.indices(self.shape[0])
+        if 0 <= start - self.late <= stop - self.late <= self.stream.shape[0]:  # which saves a copy
+            return np.asarray(self.stream[start - self.late : stop - self.late])
         return read_padded(self.stream, start - self.late, stop - start)
+
+
+def numbered_alike(reference_channel: Product, samples: Samples, stream: Acquisition) -> Samples:
+    """Return a reference channel's samples, numbered as the ``samples`` of the ``stream`` beside it are.
+
+    The two may differ in length. The reference channel's own description counts only for its rate and its start.
+    """
+    ours = stream.timing
+    theirs = reference_channel.acquisition.timing
+    if stream.recording.channel_switch or reference_channel.acquisition.recording.channel_switch:
+        raise BisarError("with a reference channel, neither channel may be switched. Remove recording.channel_switch.")
+    require_one_rate(reference_channel.acquisition, stream)
+    late = round((theirs.pulse_times_s[0] - ours.pulse_times_s[0]) * ours.sample_rate_hz)
+    count = min(samples.shape[0], reference_channel.data.shape[0] + late)
+    if count <= max(late, 0):
+        raise BisarError("the two channels do not overlap in time. Check each one's recording.start_s.")
+    return Delayed(reference_channel.data, late, (count,))
+
+
+def require_one_rate(one: Acquisition, other: Acquisition) -> None:
+    """Raise `BisarError` unless two channels have the same sample rate."""
+    if not math.isclose(one.timing.sample_rate_hz, other.timing.sample_rate_hz):
+        raise BisarError("the two channels' sample rates differ. Import both with the same geometry.")
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """`sync`: a free-running receiver's recording to raw echoes on the transmitter's clock."""
 
 import logging
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +8,7 @@ from bisarcli.correct.check.quick.samples import warn_before_sync
 from bisarcli.errors import BisarError
 from bisarcli.product.model import Product
 from bisarcli.product.overflow import refuse_huge_recording
-from bisarcli.product.streams import Delayed
+from bisarcli.product.streams import numbered_alike, require_one_rate
 from bisarcli.sync.clock.model import Clock
 from bisarcli.sync.cutting.output import balanced_stream, cut_pulses
 from bisarcli.sync.estimate import estimate
@@ -112,18 +111,9 @@ def _beside_the_echoes(reference_channel: Product, echoes: Recorder) -> Recorder
 
     The two may differ in length. The reference channel's own description counts only for its rate and its start.
     """
-    ours = echoes.acquisition.timing
-    theirs = reference_channel.acquisition.timing
-    if echoes.switched or reference_channel.acquisition.recording.channel_switch:
-        raise BisarError("with a reference channel, neither channel may be switched. Remove recording.channel_switch.")
-    if not math.isclose(ours.sample_rate_hz, theirs.sample_rate_hz):
-        raise BisarError("the two channels' sample rates differ. Import both with the same geometry.")
-    if not echoes.is_stream:
-        if reference_channel.data.shape != echoes.data.shape:
-            raise BisarError("the reference channel must have as many pulses and samples as the echoes.")
-        return replace(echoes, data=reference_channel.data)
-    late = round((theirs.pulse_times_s[0] - ours.pulse_times_s[0]) * ours.sample_rate_hz)
-    count = min(echoes.data.shape[0], reference_channel.data.shape[0] + late)
-    if count <= max(late, 0):
-        raise BisarError("the two channels do not overlap in time. Check each one's recording.start_s.")
-    return replace(echoes, data=Delayed(reference_channel.data, late, (count,)))
+    if echoes.is_stream:
+        return replace(echoes, data=numbered_alike(reference_channel, echoes.data, echoes.acquisition))
+    require_one_rate(reference_channel.acquisition, echoes.acquisition)
+    if reference_channel.data.shape != echoes.data.shape:
+        raise BisarError("the reference channel must have as many pulses and samples as the echoes.")
+    return replace(echoes, data=reference_channel.data)

@@ -39,7 +39,7 @@ def report_fields(found: Estimate, cut: CutPulses) -> dict[str, Any]:
         "masked_pulses": int((~cut.pulse_ok).sum()),
         "dropped_samples": [{"index": drop.index, "count": drop.count} for drop in found.recorder.drops],
         "leakage_db": found.scene.leak_db,
-        "points": [_point_fields(check) for check in found.aligned.checks],
+        "points": [point_fields(check) for check in found.aligned.checks],
         "refined_delay_s": float(found.aligned.offset.delay_s),
         "refined_phase_deg": float(np.degrees(found.aligned.offset.phase_rad)),
         "warnings": list(warnings(found, cut)),
@@ -79,7 +79,8 @@ def _pulse_fields(found: Estimate) -> dict[str, Any]:
     }
 
 
-def _point_fields(check: PointCheck) -> dict[str, Any]:
+def point_fields(check: PointCheck) -> dict[str, Any]:
+    """Return a surveyed point's entry in the report."""
     fields: dict[str, Any] = {"name": check.reference.name, "found": check.found}
     if check.found:
         fields["delay_s"] = check.delay_s

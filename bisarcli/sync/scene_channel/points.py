@@ -20,7 +20,6 @@ from bisarcli.sync.thresholds import (
     LIKELY_SIGMAS,
     REMEASURE_CELLS,
     SIDELOBE_POWER,
-    UPSAMPLING,
 )
 
 
@@ -48,7 +47,6 @@ def check_point(matched_filter: MatchedFilter, clock: Clock, reference: Referenc
     if not lit.any():
         return PointCheck(reference)
     sums = _sums_of_runs(matched_filter, clock, reference, lit)
-    power = np.mean(np.abs(sums) ** 2, axis=0)
     cells = matched_filter.offsets / matched_filter.cell
     bandwidth_hz = matched_filter.pulse.chirp.bandwidth_hz
 
@@ -58,22 +56,31 @@ def check_point(matched_filter: MatchedFilter, clock: Clock, reference: Referenc
         times_s = clock.times_s[lit]
         lead_s = np.median(reference.delay_s(times_s) - direct_signal(acquisition).delay_s(times_s))
         allowed &= np.abs(cells + lead_s * bandwidth_hz) > REMEASURE_CELLS
+    return check_sums(reference, sums, cells, allowed, matched_filter.cell / clock.rate_hz)
+
+
+def check_sums(reference: Reference, sums: Complexes, cells: Floats, allowed: Mask, cell_s: float) -> PointCheck:
+    """Return the delay and phase of a reference, from coherent ``sums`` [run, step] along its range history.
+
+    The steps lie evenly at ``cells`` [step] from its place, and it is sought among the ``allowed`` ones.
+    """
+    power = np.mean(np.abs(sums) ** 2, axis=0)
     best = own_peak(power, cells, allowed)
     before, top, after = np.sqrt(power[best - 1 : best + 2])
-    offset = matched_filter.offsets[best] + peak_fraction(before, top, after) / UPSAMPLING
+    offset_cells = cells[best] + peak_fraction(before, top, after) * (cells[1] - cells[0])
 
-    is_a_peak = power[best] >= power[np.abs(matched_filter.offsets - offset) < 2 * matched_filter.cell].max()
+    is_a_peak = power[best] >= power[np.abs(cells - offset_cells) < 2].max()
     level = float(top**2 / max(np.median(power), 1e-200)) if is_a_peak else 0.0  # or else a neighbour's sidelobe
     snr = min(level, top**2 / max(_sidelobe_power(power, cells, best), 1e-200))
     total = sums[:, best].sum()
     return PointCheck(
         reference=reference,
         level=level,
-        delay_s=float(offset / clock.rate_hz),
-        delay_sigma_s=float(DELAY_SIGMA_CELLS / np.sqrt(max(snr, 1e-9)) / bandwidth_hz),
+        delay_s=float(offset_cells * cell_s),
+        delay_sigma_s=float(DELAY_SIGMA_CELLS / np.sqrt(max(snr, 1e-9)) * cell_s),
         phase_rad=float(np.angle(total)),
         coherence=float(abs(total) / max(np.abs(sums[:, best]).sum(), 1e-300)),
-        in_place=bool(abs(offset) < matched_filter.cell),
+        in_place=bool(abs(offset_cells) < 1),
     )
 
 
