@@ -74,6 +74,7 @@ MEANINGS = {
     "reference_channel": "A second antenna's stream of the direct signal, or its file's path.",
     "balance": "Remove DC offsets, and match two switched channels.",
     "carrier_offset_hz": "Its value to within half a PRF, for when the data cannot tell.",
+    "correlate_stream.carrier_offset_hz": "How much too high the receiver sees the carrier, if that is known.",
     "until": "The last step to take: 'balance', 'coarse' or 'fine'.",
     "weight": "Weight the pulses by the transmitter's passing beam.",
     "cancel": "Cancel the direct signal in the scene channel.",

@@ -116,6 +116,8 @@ class _Edit:
         layout = self.product.layout
         if "sync" in made_by and kind != "stream":
             yield "sync", _STREAM
+        if "correlate" in made_by:
+            yield "correlate", (*_STREAM, "radar.bandwidth_hz", "radar.sample_rate_hz", *_COMPRESSION)
         if "rangecomp" in made_by:
             yield "rangecomp", (*_CHIRP, "radar.bandwidth_hz", *_STEPS, *_COMPRESSION)
             if self.product.acquisition.waveform.periodic:

@@ -56,6 +56,7 @@ STAGES: dict[str, Stage] = {
     "check": Stage(("stream", "raw", "dechirped", "phase_history", "compressed"), None, "correct.check.stage:check"),
     "clean": Stage(("stream", "raw", "dechirped", "phase_history", "compressed"), None, "correct.clean.stage:clean"),
     "sync": Stage(("stream", "raw"), "raw", "sync.stage:synchronise"),
+    "correlate": Stage(("stream",), "compressed", "correlate.stage:correlate_stream", hinted=False),
     "rangecomp": Stage(("raw", "dechirped", "phase_history"), "compressed", "prepare.rangecomp:rangecomp"),
     "doppler": Stage(("raw", "dechirped", "phase_history", "compressed"), None, "correct.doppler.stage:doppler"),
     "calibrate": Stage(("compressed",), None, "correct.calibrate.stage:calibrate"),
