@@ -61,8 +61,8 @@ def cropped(product: Product, selection: Selection) -> Product:
     elif isinstance(product.layout, GroundLayout):
         grid = Grid(x=_cut(product.grid.x, spans[1]), y=_cut(product.grid.y, spans[0]))
         part = replace(product, layout=replace(product.layout, grid=grid))
-        if "uncertainty" in product.arrays:
-            part = replace(part, arrays={**part.arrays, "uncertainty": part.arrays["uncertainty"][np.ix_(*spans)]})
+        for name in {"uncertainty", "power_db"}.intersection(product.arrays):  # which have a value for each pixel
+            part = replace(part, arrays={**part.arrays, name: part.arrays[name][np.ix_(*spans)]})
     elif isinstance(product.layout, RadarLayout):
         part = _of_radar_image(product, product.layout, spans[0], spans[1])
     else:

@@ -64,6 +64,10 @@ class Windows:
         # Rounding to single precision must not take a magnitude past one.
         return np.asarray(coherence / np.maximum(np.abs(coherence) * (1 + 2e-7), 1), np.complex64)
 
+    def mean(self, values: Floats) -> Floats:
+        """Return the means [window row, window column] of values [row, column]."""
+        return np.asarray(self._cut(values).mean(axis=(-2, -1)))
+
     def _cut(self, values: Array) -> Array:
         """Return a view [..., window row, window column, row, column] of values [..., row, column]."""
         return sliding_window_view(values, self.size, axis=(-2, -1))[..., :: self.stride[0], :: self.stride[1], :, :]

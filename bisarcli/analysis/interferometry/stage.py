@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from bisarcli.analysis.interferometry.common_band import CommonBand
 from bisarcli.analysis.interferometry.coregistration import coregistered, warn_if_misaligned
 from bisarcli.analysis.interferometry.fringes import local_fringes
 from bisarcli.analysis.interferometry.looks import Survey, Windows, over
+from bisarcli.analysis.interferometry.power import power_db
 from bisarcli.analysis.interferometry.regions import Pair, read, within
 from bisarcli.analysis.interferometry.spectra import NODE_STEP, ImageSpectrum, LocalSpectra
 from bisarcli.analysis.together import require_together
@@ -62,7 +63,8 @@ def interfere(
     blocks = _Blocks.of(images, spectra, survey, windows)
     grid = windows.grid(first.grid)
     data = Deferred(grid.shape, Tiling(grid.shape, blocks.windows_each), blocks, "interfere", blocks.working_bytes)
-    return interferogram_of(first, second, settings, data, grid, windows.size, effective_looks)
+    made = interferogram_of(first, second, settings, data, grid, windows.size, effective_looks)
+    return replace(made, arrays={**made.arrays, "power_db": power_db(first.data, windows, grid.shape)})
 
 
 def _windows(looks: int | tuple[int, int] | None, cell: Floats, shape: Pair) -> Windows:
