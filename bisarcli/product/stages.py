@@ -72,6 +72,7 @@ STAGES: dict[str, Stage] = {
     "measure": Stage(("ground_image", "radar_image"), None, "analysis.points.measure:measure"),
     "compare": Stage(("ground_image",), None, "analysis.compare:compare"),
     "interfere": Stage(("ground_image",), "interferogram", "analysis.interferometry.stage:interfere"),
+    "unwrap": Stage(("interferogram",), "map", "analysis.interferometry.unwrap.stage:unwrap"),
     "crop": Stage(_ANY, None, "prepare.crop:crop"),
     "info": Stage(_ANY),
     "show": Stage(_ANY),

@@ -1,0 +1,1 @@
+"""`unwrap`: from an interferogram to a map of phase, height, displacement or velocity. docs/unwrap.md has the steps."""
