@@ -60,6 +60,8 @@ MEANINGS = {
     "source": "A scenario or a product, the path of either, or a scenario as a dictionary.",
     "name": "What the suggested pipeline calls the source; its path, if it was given as one.",
     "plan.curved_earth": "Plan on the round Earth, even where a plane would do.",
+    "plan.second": "Another scenario or product, or its path, to plan the interferogram of the two.",
+    "plan.sigma0_db": "The ground's backscatter, for the pair's coherence; that of the clutter if None, or else −12.",
     "after": "List passes from this ISO 8601 time; if None, from recording.epoch, or now.",
     "days": "How long to search for passes.",
     "look": "Only passes with the origin on this side, 'left' or 'right'.",

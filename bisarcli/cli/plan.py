@@ -25,7 +25,9 @@ def _angles(context: click.Context, parameter: click.Parameter, text: str | None
 
 @click.command("plan")
 @click.argument("source", metavar="[SCENARIO.yaml | IN]", type=options.FILE, required=False)
+@click.argument("second", metavar="[SECOND]", type=options.PATH, required=False)
 @options.overrides
+@click.option("--sigma0", "sigma0_db", type=float, metavar="DB", help="The backscatter, for a pair's coherence.")
 @click.option("--after", metavar="TIME", help="List passes from this ISO 8601 time; else from recording.epoch, or now.")
 @click.option("--days", type=click.FloatRange(0, 366, min_open=True), metavar="N", help="Of passes; 7 if left out.")
 @click.option("--look", type=click.Choice(["left", "right"]), help="Only passes with the origin on this side.")
@@ -38,7 +40,9 @@ def _angles(context: click.Context, parameter: click.Parameter, text: str | None
 @options.running
 def command(
     source: Path | None,
+    second: Path | None,
     overrides: tuple[str, ...],
+    sigma0_db: float | None,
     curved_earth: bool,
     as_json: bool,
     plot: Path | None,
@@ -48,7 +52,9 @@ def command(
     """Predict the resolution and the limits, and choose a focuser.
 
     If a track is a TLE or an orbit file, it also lists the satellite's next passes over the origin. With a
-    power_budget section, it gives the noise-equivalent sigma nought.
+    power_budget section, it gives the noise-equivalent sigma nought. With a SECOND scenario or product, it adds
+    what their interferogram will give: the height of ambiguity, the critical baseline and the coherence. --set then
+    changes both.
 
     \b
     Example:
@@ -57,6 +63,7 @@ def command(
     from bisarcli.formats.scenario import read_scenario_or_product
     from bisarcli.planning.plan import acquisition_of, as_typed, plan
     from bisarcli.product.model import Product
+    from bisarcli.report.pair_table import pair_table
     from bisarcli.report.tables import passes_notes, passes_table, plan_table, show_table
     from bisarcli.report.terminal import wrapped_pipeline
 
@@ -66,10 +73,11 @@ def command(
         search["incidence_deg"] = 90 - elevation_deg[1], 90 - elevation_deg[0]
     refuse_unwritten_example(source)
     planned = read_scenario_or_product(source, overrides)
-    with about(name_of(source)):
+    other = read_scenario_or_product(second, overrides) if second else None
+    with about(f"{name_of(source)} and {second}" if second else name_of(source)):
         given = {key: value for key, value in search.items() if value}
         name = as_typed(source, () if isinstance(planned, Product) else overrides)
-        report = plan(planned, name, curved_earth=curved_earth, **given)
+        report = plan(planned, name, curved_earth=curved_earth, second=other, sigma0_db=sigma0_db, **given)
     if plot:
         from bisarcli.report.canvas import save_figure
         from bisarcli.report.isolines_picture import draw_isolines
@@ -92,4 +100,7 @@ def command(
         if "passes" in report:
             click.echo()
         show_table(plan_table(report))
+        if "pair" in report:
+            click.echo()
+            show_table(pair_table(report["pair"]))
         click.echo(f"\n{wrapped_pipeline(report['pipeline'])}")

@@ -26,6 +26,7 @@ from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.sweep import scene_delays_s
 from bisarcli.planning.algorithms import judge_algorithms
 from bisarcli.planning.maps import scene_maps
+from bisarcli.planning.pair import plan_pair
 from bisarcli.planning.passes import Search, plan_passes, satellite_role
 from bisarcli.planning.sensitivity import sensitivity
 from bisarcli.planning.streams import as_synchronised, needs_reference_channel
@@ -41,11 +42,25 @@ from bisarcli.simulate.scene import Scenario, as_recorded, points_to_record, sca
 _MIGRATION_PLACES = np.linspace(-0.5, 0.5, 65)  # in the exposure, at which the range history is sampled
 
 
-def plan(source: Scenario | Product, name: str = "IN", *, curved_earth: bool = False, **search: Any) -> dict[str, Any]:
+def plan(
+    source: Scenario | Product,
+    name: str = "IN",
+    *,
+    curved_earth: bool = False,
+    second: Scenario | Product | None = None,
+    sigma0_db: float | None = None,
+    **search: Any,
+) -> dict[str, Any]:
     """Return what ``bisar plan --json`` prints: the resolutions, limits and sizes, and the pipeline that suits.
 
     A scenario with an orbit also gets its passes, and only those if it does not yet describe a recording of one.
+    With a ``second`` geometry there is also "pair": the baselines, the height of ambiguity and the coherence.
     """
+    if second is not None:
+        pair = plan_pair(_as_focused(source), _as_focused(second), sigma0_db)
+        return plan(source, name, curved_earth=curved_earth, **search) | {"pair": pair}
+    if sigma0_db is not None:
+        raise BisarError("--sigma0 is for the coherence of a pair. Give a second scenario or product, or leave it out.")
     description = _description_of(source)
     # A stream that gives no bandwidth cannot be planned by itself, so it gets its passes as a scenario does.
     before_capture = isinstance(source, Scenario) or (source.kind == "stream" and not description.radar.bandwidth_hz)
@@ -83,11 +98,7 @@ def _recording_plan(
     source: Scenario | Product, acquisition: Acquisition, name: str, curved_earth: bool
 ) -> dict[str, Any]:
     """Return every part of the plan but the passes. ``name`` is what the pipeline calls the source."""
-    if acquisition.recording.kind == "stream":
-        acquisition = as_synchronised(acquisition, source.description.stream if isinstance(source, Scenario) else None)
-    recorded = acquisition  # from here on, `acquisition` is what gets focused
-    if recorded.recording.kind == "dechirped":  # only the sampled part of the sweep resolves
-        acquisition = compressed_acquisition(recorded, Window())
+    recorded, acquisition = _recorded_and_focused(source, acquisition)
     origin = at_origin(acquisition)
     earth = _earth(source, acquisition, curved_earth)
     surface = Surface.of(0.0, earth["curved"], acquisition.description.origin)
@@ -118,6 +129,19 @@ def _recording_plan(
         "algorithms": algorithms,
         "pipeline": _pipeline(source, recorded, algorithms, name, earth["curved"]),
     }
+
+
+def _recorded_and_focused(source: Scenario | Product, acquisition: Acquisition) -> tuple[Acquisition, Acquisition]:
+    """Return the acquisition of a source's echoes, and that of what gets focused."""
+    if acquisition.recording.kind == "stream":
+        acquisition = as_synchronised(acquisition, source.description.stream if isinstance(source, Scenario) else None)
+    if acquisition.recording.kind == "dechirped":  # only the sampled part of the sweep resolves
+        return acquisition, compressed_acquisition(acquisition, Window())
+    return acquisition, acquisition
+
+
+def _as_focused(source: Scenario | Product) -> Product:
+    return _as_product(source, _recorded_and_focused(source, acquisition_of(source))[1])
 
 
 def acquisition_of(source: Scenario | Product) -> Acquisition:
