@@ -18,7 +18,7 @@ MEANINGS = {
     "read_product.path": "The HDF5 file, or None for standard input.",
     "write_product.path": "The HDF5 file, or None for standard output.",
     "read_scenario.path": "A YAML file, a dictionary with its keys, or None for standard input.",
-    "read_terrain.path": "A GeoTIFF of the ground's heights.",
+    "read_terrain.path": "A GeoTIFF of the ground's heights, or a map of them from unwrap.",
     "export.path": "The file to write, whose ending chooses the format.",
     "looks": "For a GeoTIFF, average the power over N × N pixels, or over (rows, columns).",
     "images": "A list of ground images on one grid, or of their files' paths.",
@@ -94,7 +94,7 @@ MEANINGS = {
     "doppler.height_m": "The height of the ground; if None, that of the listed targets, or else any plausible one.",
     "register.height_m": "The height of the ground; if None, that at which the image was focused.",
     "curved_earth": "Keep that height over the round Earth, not a plane.",
-    "terrain": "What read_terrain gives, or its GeoTIFF's path. height_m is added to its heights.",
+    "terrain": "What read_terrain gives or takes, or a map of heights. height_m is added to its heights.",
     "window": "Azimuth weighting, as --window takes it, such as 'hamming' or 'taylor:35:4'.",
     "accuracy_db": "The complex error allowed, relative to the image. A looser one is quicker.",
     "method": "'exact' puts every pulse onto every pixel, 'fast' factorises, and 'auto' takes the quicker.",
@@ -126,6 +126,10 @@ MEANINGS = {
     "interfere.first": "Ground image A, or its file's path.",
     "interfere.second": "Ground image B, on the same grid, or its file's path.",
     "interfere.looks": "The pixels in a window, as a number or (rows, columns); about 25 independent looks if None.",
+    "interferogram": "An interferogram, or its file's path.",
+    "unwrap.to": "What to map: 'phase', 'height', 'displacement' or 'velocity'.",
+    "unwrap.reference": "A point (x, y) that lay still, or (x, y, z) whose height is known, in metres.",
+    "min_coherence": "Leave out pixels below this coherence, as well as those that noise could give.",
     "coregister": "Whether to find how B lies against A, and move it back first. The history says what was found.",
 }
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from bisarcli.api.arguments import documented
-from bisarcli.errors import BisarError
+from bisarcli.errors import BisarError, about
 from bisarcli.formats.scenario import read_scenario, read_scenario_or_product
 from bisarcli.product.model import Deferred, Product
 from bisarcli.product.store import read_product
@@ -92,6 +92,11 @@ def _opened(parameter: Parameter, value: Any) -> Any:
         from bisarcli.formats.geotiff import read_terrain
 
         return read_terrain(value)
+    if name == "terrain" and isinstance(value, Product):
+        from bisarcli.formats.height_map import HeightMap
+
+        with about(name):
+            return HeightMap(value)
 
     if parameter.annotation == Sequence[Product]:
         if isinstance(value, str | PathLike | Product):

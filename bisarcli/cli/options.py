@@ -91,7 +91,10 @@ height = click.option(
 )
 curved_earth = click.option("--curved-earth", is_flag=True, help="Lay the ground on the round Earth, not on a plane.")
 terrain = click.option(
-    "--terrain", type=PATH, metavar="DEM.tif", help="A GeoTIFF of the ground's heights. --height is added to them."
+    "--terrain",
+    type=PATH,
+    metavar="DEM.tif",
+    help="A GeoTIFF of the ground's heights, or a map of them from unwrap. --height is added to them.",
 )
 
 

@@ -114,7 +114,7 @@ def _given(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def terrain_model(path: Path | None) -> "TerrainModel | None":
-    """Return the terrain model in the GeoTIFF that ``--terrain`` names, or None if it names none."""
+    """Return the terrain model in the file that ``--terrain`` names, or None if it names none."""
     from bisarcli.formats.geotiff import read_terrain
 
     return read_terrain(path) if path else None

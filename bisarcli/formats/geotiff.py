@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import IO, Any
 
+import h5py
 import numpy as np
 
 from bisarcli.analysis.composite import Band
@@ -17,12 +18,14 @@ from bisarcli.description import geodesy
 from bisarcli.description.schema import Origin
 from bisarcli.dsp.looks import Looks
 from bisarcli.errors import BisarError, about
+from bisarcli.formats.height_map import HeightMap
 from bisarcli.formats.nga.collection import frame_on_earth
 from bisarcli.formats.terrain_model import ModelRaster
 from bisarcli.geometry.grid import Axis, Grid
-from bisarcli.geometry.terrain import Terrain
+from bisarcli.geometry.terrain import Terrain, TerrainModel
 from bisarcli.product.inputs import note_input
 from bisarcli.product.model import Product
+from bisarcli.product.store import read_product
 from bisarcli.product.units import NO_UNIT, backscatter_of
 from bisarcli.runtime.arrays import Floats
 from bisarcli.runtime.blocks import spans
@@ -102,8 +105,12 @@ def _new_raster(image: Product, file: IO[bytes], looks: Looks, bands: Sequence[s
         shutil.copyfileobj(memory, file)
 
 
-def read_terrain(path: str | PathLike[str]) -> "TerrainFile":
-    """Open a GeoTIFF of heights, to give to ``backproject`` or ``register`` as ``terrain``."""
+def read_terrain(path: str | PathLike[str]) -> TerrainModel:
+    """Open a GeoTIFF of heights or a map of them, to give to ``backproject`` or ``register`` as ``terrain``."""
+    if h5py.is_hdf5(path):
+        product = read_product(path)
+        with about(path):
+            return HeightMap(product, str(path))
     with about(path):
         extra("rasterio", "geotiff")
         return TerrainFile(note_input(Path(path)))
