@@ -60,7 +60,8 @@ class StoredSamples(ForNumpy):
     @property
     def dtype(self) -> np.dtype[Any]:
         """The type of the file's /data."""
-        return np.dtype(self.dataset.dtype)
+        dtype: np.dtype[Any] = self.dataset.dtype
+        return dtype
 
     def __getitem__(self, index: Any) -> Any:
         try:

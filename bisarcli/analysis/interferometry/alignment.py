@@ -126,15 +126,15 @@ def fitted(matches: list[Match], shape: tuple[int, ...]) -> Misalignment | None:
         # Each term would also explain some of the chips' own errors, and the more so since the chips overlap.
         variances.append(np.mean(misfits**2) * (1 + 4 * terms / len(found)))
     good_enough = np.array(variances) <= min(variances) + _GOOD_ENOUGH_CELLS**2
-    return fits[good_enough.argmax()]
+    return fits[int(good_enough.argmax())]
 
 
 def _robust_series(matches: list[Match], shape: tuple[int, ...], degree: int) -> Floats:
     """Return the coefficients that fit the shifts, counted in cells, with less and less weight on chips that stray."""
     orders = np.arange(degree + 1)
     used = (orders[:, None] + orders <= degree).ravel()
-    places = np.array([match.place for match in matches]).T
-    basis = legendre.legvander2d(*_scaled(*places, shape), [degree, degree])[:, used]
+    rows, columns = np.array([match.place for match in matches]).T
+    basis = legendre.legvander2d(*_scaled(rows, columns, shape), [degree, degree])[:, used]
     to_cells = np.array([match.to_cells for match in matches])
     design = np.einsum("mij,mt->mijt", to_cells, basis).reshape(len(matches), 2, -1)
     cells = np.einsum("mij,mj->mi", to_cells, np.array([match.shift for match in matches]))

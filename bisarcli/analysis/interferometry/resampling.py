@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from scipy.ndimage import map_coordinates
@@ -16,7 +16,7 @@ from bisarcli.product.model import Region, Samples
 from bisarcli.runtime.arrays import Array, Complexes
 
 _TILE = 96  # pixels each way, over which one carrier is followed
-_ORDER = 5  # of the spline, which errs by −30 dB on a band that fills 0.8 of the sampling rate
+_ORDER: Final = 5  # of the spline, which errs by −30 dB on a band that fills 0.8 of the sampling rate
 _SPARE = 8  # pixels around a tile, over which that spline forgets its ends to 0.1 %
 
 

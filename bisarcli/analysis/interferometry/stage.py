@@ -139,7 +139,8 @@ class _Blocks:
         known = np.all(pair != 0, axis=0)  # a pixel that is masked or unlit in either image is left out of both
         pair *= known
 
-        band = CommonBand.of(*(LocalSpectra(spectrum, region) for spectrum in self.spectra), self.band_side)
+        ours, theirs = (LocalSpectra(spectrum, region) for spectrum in self.spectra)
+        band = CommonBand.of(ours, theirs, self.band_side)
         pixels_per_look = over(self.pixels_per_look, self.nodes, region)
         fringes = local_fringes(band.filtered(pair) * known, region, self.fringe_side, pixels_per_look)
         common = band.filtered(pair, fringes) * known
