@@ -32,6 +32,7 @@ MEANINGS = {
     "of the same shape, whose kind, geometry and history the new one takes.",
     "from_array.grid": "The pixels, as 'X0:X1:DX,Y0:Y1:DY' in metres or a Grid, if the samples are a ground image.",
     "simulate_echoes.reference_channel": "Give a stream's second channel, which looks at the transmitter.",
+    "simulate_echoes.channel": "Which of the scenario's channels, by its name or its number from 0.",
     "files": "One path, or several whose pulses are joined.",
     "geometry": "The acquisition file's path. CPHD and Gotcha files need none.",
     "conjugate": "The recording has the opposite sign of phase.",

@@ -108,7 +108,7 @@ class Illumination:
         """Return the pointing of a platform's antenna if it makes the stripmap beam or a part of it, or else None."""
         antennas = self.beam.antennas if self.beam else ()
         tracks = self.platforms.tracks
-        own = tracks.values() if self.description.receiver is None else [tracks[role]]
+        own = tracks.values() if self.description.on_one_platform else [tracks[role]]
         return next((one for one in antennas if any(one.track is track for track in own)), None)
 
     def _pointing(self, role: str, duration_s: float | None) -> Pointing:

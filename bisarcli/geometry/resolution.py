@@ -137,6 +137,8 @@ def warn_if_aliased(acquisition: Acquisition) -> None:
     if high_hz - low_hz > prf_hz:
         shorter = "shorten illumination.duration_s" if acquisition.illumination.sweeps else "shorten the recording"
         shorter = "narrow the beam" if acquisition.illumination.footprint else shorter
+        if acquisition.description.channel:
+            shorter += ", unless `bisar combine` is to add channels that sample the track in between"
         log.warning(
             "The PRF (%.5g Hz) is below the Doppler bandwidth (%.5g Hz), so targets have azimuth ambiguities. "
             "Raise radar.prf_hz or %s.",

@@ -37,7 +37,7 @@ from bisarcli.product.stages import Kind, route, route_through
 from bisarcli.runtime import resources
 from bisarcli.runtime.arrays import SAMPLE_BYTES
 from bisarcli.simulate.recording import complete_recording, stream_acquisition
-from bisarcli.simulate.scene import Scenario, as_recorded, points_to_record, scatterers
+from bisarcli.simulate.scene import Scenario, points_to_record, recorded_channel, scatterers
 
 _MIGRATION_PLACES = np.linspace(-0.5, 0.5, 65)  # in the exposure, at which the range history is sampled
 
@@ -145,7 +145,7 @@ def _as_focused(source: Scenario | Product) -> Product:
 
 
 def acquisition_of(source: Scenario | Product) -> Acquisition:
-    """Return a product's acquisition, or that which `simulate` would give a scenario.
+    """Return a product's acquisition, or that which `simulate` would give a scenario, or its first channel.
 
     A scenario without scatterers is given the targets of ``_stand_in_targets``.
     """
@@ -155,7 +155,8 @@ def acquisition_of(source: Scenario | Product) -> Acquisition:
     if not (description.targets or description.target_grids or description.clutter or description.blocks):
         source = replace(source, description=description.changed(targets=_stand_in_targets(description)))
     points_m = points_to_record(source.description, scatterers(source))
-    acquisition = Acquisition(as_recorded(source.description, points_m))
+    first_channel = description.channels[0] if description.channels else None
+    acquisition = recorded_channel(source.description, points_m, first_channel)
     if acquisition.recording.kind == "stream":
         acquisition = stream_acquisition(acquisition)
     else:
@@ -281,6 +282,8 @@ def _pipeline(
 
     commands = {stage: f"bisar {stage}" for stage in stages}
     commands[stages[0]] += f" {name}"
+    if isinstance(source, Scenario) and source.description.channels:
+        commands["simulate"] += f" --channel {shlex.quote(source.description.channels[0].name)}"
     if "sync" in stages and needs_reference_channel(source):
         for stage in {"simulate", "sync"}.intersection(stages):
             commands[stage] += " --reference-channel direct.h5"

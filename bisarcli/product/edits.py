@@ -188,6 +188,7 @@ class _Edit:
         timing = self.edited.timing
         recording = self.after.recording
         yield (*SIMULATION_KEYS, "recording.duration_s"), "only simulate reads that key, from a scenario"
+        yield ("channels",), "a product holds one channel, and only import and simulate read the list"
         by_kind: tuple[str, ...] = _UNREAD_BY_KIND.get(kind, ())
         if kind != "stream":
             by_kind += _STREAM

@@ -20,26 +20,29 @@ from bisarcli.simulate.noise import ReceiverNoise
 from bisarcli.simulate.recording import complete_recording
 from bisarcli.simulate.reflections import Reflections
 from bisarcli.simulate.sampling import Sampler
-from bisarcli.simulate.scene import Scenario, as_recorded, points_to_record, scatterers
+from bisarcli.simulate.scene import Scenario, points_to_record, recorded_channel, scatterers
 from bisarcli.simulate.stream import simulate_stream
 from bisarcli.simulate.synthesis import Synthesiser
 
 
-def simulate_echoes(scenario: Scenario, *, reference_channel: bool = False) -> Product:
+def simulate_echoes(
+    scenario: Scenario, *, reference_channel: bool = False, channel: str | int | None = None
+) -> Product:
     """Return the echoes of a scenario's scene, from exact float64 delays.
 
     The product has the scenario's ``recording.kind``. Its samples are [pulse, sample], or [sample] for a stream, and
     are computed as they are read or written. ``reference_channel`` gives instead a stream's second channel, which looks
     at the transmitter. A scene with an RCS or a σ⁰ obeys the radar equation, and with a power budget its samples are
-    in √W.
+    in √W. Where the scenario lists several channels, ``channel`` picks one.
     """
     description = scenario.description
+    listed = description.listed_channel(channel)
     scene = scatterers(scenario)
     settings = description.model_dump(mode="json", include=set(SIMULATION_KEYS), exclude_defaults=True)
     if scene.movers:
         settings["moving_targets"] = [target.model_dump(mode="json", exclude_defaults=True) for target in scene.movers]
     points_m = points_to_record(description, scene)
-    acquisition = Acquisition(as_recorded(description, points_m))
+    acquisition = recorded_channel(description, points_m, listed)
     if acquisition.recording.kind == "stream":
         acquisition, data = simulate_stream(acquisition, scene, points_m, description, reference_channel)
         if reference_channel:

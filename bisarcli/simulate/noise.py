@@ -1,6 +1,7 @@
 """The receiver's noise, at a given signal-to-noise ratio or from the power budget."""
 
 import math
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,11 +32,13 @@ class ReceiverNoise:
         ``acquisition`` is its completed recording, and ``unit_amplitude`` the echo in √W of a target of amplitude 1.
         """
         given = scenario.noise or Noise()
+        channel = acquisition.description.channel
+        seed = given.seed + (zlib.crc32(channel.name.encode()) << 64 if channel else 0)  # each has noise of its own
         if given.snr_db is not None:
-            return cls(amplitude_ratio(-given.snr_db), given.seed)
+            return cls(amplitude_ratio(-given.snr_db), seed)
         if scenario.obeys_radar_equation and scenario.power_budget:
             rms = math.sqrt(noise_power_w(acquisition)) / unit_amplitude
-            return cls(rms, given.seed, _compression(acquisition))
+            return cls(rms, seed, _compression(acquisition))
         if scenario.noise:
             raise BisarError(
                 "noise.snr_db is missing. Add it; or, for thermal noise, give a power_budget and the scene's rcs_dbsm "

@@ -37,11 +37,11 @@ class Sending(NamedTuple):
     def of(cls, acquisition: Acquisition, scenario: Description, rank: int, sampled: bool) -> "Sending":
         """Return the pulses of one rank, with a scenario's ``track_errors``, and for a Sampler if ``sampled``."""
         times_s = sent_times_s(acquisition, rank)
-        stations = true_stations(acquisition, scenario.track_errors, times_s).table
+        stations = true_stations(acquisition, scenario, times_s).table
         if not sampled:
             return cls(times_s, stations, times_s, stations)
         within_s = instants_s(acquisition, times_s)
-        return cls(times_s, stations, within_s, true_stations(acquisition, scenario.track_errors, within_s).table)
+        return cls(times_s, stations, within_s, true_stations(acquisition, scenario, within_s).table)
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Reflections:
         gain = Gain(acquisition, scenario.obeys_radar_equation)
         oscillators = OscillatorPair.of(scenario, acquisition)
         own = Sending.of(acquisition, scenario, 0, sampled)
-        ends = (TRANSMITTER, RECEIVER) if scenario.receiver else (TRANSMITTER,)
+        ends = (TRANSMITTER, RECEIVER) if acquisition.description.receiver else (TRANSMITTER,)
         viewpoints_m = np.stack([own.stations[:, end] for end in ends], axis=1)
         tiles = tiles_of(scene, gain, viewpoints_m, _TILES_FOR_PHASE_NOISE if oscillators else 1)
         if scene.obstacles and not tiles:

@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bisarcli.description.schema import Area, Description, Origin, Target, TargetGrid
+from bisarcli.description.schema import Area, Description, ListedChannel, Origin, Target, TargetGrid
 from bisarcli.errors import BisarError, about
 from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.channels import with_antennas_of, with_pulses_of
 from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.terrain import Terrain, TerrainModel
 from bisarcli.runtime.arrays import Floats
@@ -17,6 +18,7 @@ from bisarcli.runtime.resources import require_memory
 from bisarcli.simulate.ambiguities import folds, in_the_swath
 from bisarcli.simulate.clutter import Patch, block_patch, box_of, ground_patch, on_roofs, scatterer_count, surface_of
 from bisarcli.simulate.movers import ends_of_paths_m
+from bisarcli.simulate.recording import with_any_pulses
 from bisarcli.simulate.shadows import Obstacles
 from bisarcli.simulate.wander import with_logged_motion
 
@@ -120,6 +122,18 @@ def points_to_record(description: Description, scene: Scatterers) -> Floats:
     if scene.movers:
         points_m = np.concatenate([points_m, ends_of_paths_m(acquisition, scene.movers)])
     return in_the_swath(acquisition, points_m) if folds(description) else points_m
+
+
+def recorded_channel(description: Description, points_m: Floats, channel: ListedChannel | None) -> Acquisition:
+    """Return the acquisition of a scenario ``as_recorded``, or of one of its listed channels."""
+    acquisition = Acquisition(as_recorded(description, points_m))
+    if channel is None:
+        return acquisition
+    acquisition = with_antennas_of(acquisition, channel)
+    if not channel.pulse_offset_s:
+        return acquisition
+    pulsed = with_any_pulses(acquisition, points_m).recording
+    return with_pulses_of(acquisition.with_recording(pulses=pulsed.pulses, first_pulse_s=pulsed.first_pulse_s), channel)
 
 
 def as_recorded(description: Description, points_m: Floats) -> Description:

@@ -16,15 +16,15 @@ _ROWS_A_CORRELATION = 8  # of a logged track's table, in each correlation time o
 _PHASE_STEPS = 1 << 14  # at which the phase noise is drawn, over the whole recording
 
 
-def true_stations(acquisition: Acquisition, errors: tuple[TrackError, ...], times_s: Floats) -> Stations:
-    """Return the stations [...] at slow times [...], with the motion that the tracks miss."""
+def true_stations(acquisition: Acquisition, scenario: Description, times_s: Floats) -> Stations:
+    """Return the stations [...] at slow times [...], with the motion of a scenario that the tracks miss."""
     table = acquisition.platforms.stations_at(times_s).table
-    for error in errors:
+    for error in scenario.track_errors:
         if error.logged:
             continue
         motion_m = _motion_m(error, times_s)
         for role, columns in (("transmitter", TRANSMITTER), ("receiver", RECEIVER)):
-            if role == error.platform or acquisition.description.receiver is None:
+            if role == error.platform or scenario.receiver is None:
                 table[..., columns] += motion_m
     return Stations(table)
 

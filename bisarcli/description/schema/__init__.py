@@ -16,6 +16,7 @@ from bisarcli.description.schema.acquisition import (
     Recording,
     Target,
 )
+from bisarcli.description.schema.channels import ListedChannel, OwnChannel
 from bisarcli.description.schema.simulation import (
     SIMULATION_KEYS,
     Block,
@@ -49,10 +50,12 @@ __all__ = [
     "Clutter",
     "Description",
     "Illumination",
+    "ListedChannel",
     "LogFile",
     "Noise",
     "Origin",
     "Oscillator",
+    "OwnChannel",
     "PassingBeam",
     "Place",
     "Platform",

@@ -11,7 +11,7 @@ _MOST_CHANNELS = 4096
 
 
 def _a_name(name: str) -> str:
-    if not name.strip() or len(name) > 100 or not name.isprintable() or re.search(r"[/\\]", name):
+    if not name.strip(". ") or len(name) > 100 or not name.isprintable() or re.search(r"[/\\]", name):
         raise ValueError("give a name that can be a part of a file's, with up to 100 characters and no slash.")
     return name.strip()
 
@@ -33,6 +33,8 @@ class ListedChannel(OwnChannel):
 
 def _told_apart(channels: tuple[ListedChannel, ...]) -> tuple[ListedChannel, ...]:
     """Refuse names that are the same, or differ only in case, as files' names may not on every system."""
+    if not channels:
+        raise ValueError("it is empty. List at least one channel, or remove the key.")
     if len(channels) > _MOST_CHANNELS:
         raise ValueError(f"it passes the limit of {_MOST_CHANNELS} channels. List fewer.")
     seen = set()

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from bisarcli.description.schema.acquisition import Area, Illumination, Origin, Platform, Radar, Recording, Target
-from bisarcli.description.schema.channels import OwnChannel
+from bisarcli.description.schema.channels import Channels, ListedChannel, OwnChannel
 from bisarcli.description.schema.simulation import (
     SIMULATION_KEYS,
     Block,
@@ -18,6 +18,9 @@ from bisarcli.description.schema.simulation import (
     TrackError,
 )
 from bisarcli.description.schema.values import Section
+from bisarcli.errors import BisarError
+
+_NAMES_SHOWN = 24  # of the channels, in a message
 
 
 class Description(Section):
@@ -31,6 +34,7 @@ class Description(Section):
     transmitter: Platform
     receiver: Platform | None = None
     channel: OwnChannel | None = None
+    channels: Channels | None = None  # never in a product, which holds one
     illumination: Illumination | None = None
     recording: Recording = Recording()
     origin: Origin | None = None
@@ -95,6 +99,35 @@ class Description(Section):
             raise ValueError("oscillators: a monostatic radar has one oscillator. Give it as transmitter.")
         return self
 
+    @model_validator(mode="after")
+    def _channels_suit_the_recording(self) -> Self:
+        if self.channel and self.channels:
+            raise ValueError("channels: this file already describes one channel, under the key channel. Keep one key.")
+        if self.recording.kind == "stream" and any(one.pulse_offset_s for one in self.channels or ()):
+            raise ValueError("channels: `sync` finds when a stream's pulses left. Remove pulse_offset_s.")
+        return self
+
+    def listed_channel(self, which: str | int | None) -> ListedChannel | None:
+        """Return the listed channel that has this name, or else this number from 0. None will do for at most one."""
+        if not self.channels:
+            if which is not None:
+                raise BisarError("it lists no channels. Add the key channels, or leave --channel out.")
+            return None
+        if which is None and len(self.channels) == 1:
+            return self.channels[0]
+        numbered = {str(number): one for number, one in enumerate(self.channels)}
+        known = numbered | {one.name.casefold(): one for one in self.channels}
+        if which is not None and str(which).casefold() in known:
+            return known[str(which).casefold()]
+        names = ", ".join(one.name for one in self.channels[:_NAMES_SHOWN])
+        names += ", ..." if len(self.channels) > _NAMES_SHOWN else ""
+        if which is not None:
+            raise BisarError(f"it has no channel {which}. Give --channel one of: {names}.")
+        raise BisarError(
+            f"it lists {len(self.channels)} channels, and a product holds one. Give --channel one of: {names}. Or "
+            "write them all, as with -o 'raw-{channel}.h5'."
+        )
+
     @property
     def obeys_radar_equation(self) -> bool:
         """Whether any part of a scenario's scene has its strength as an RCS or a σ⁰."""
@@ -108,6 +141,14 @@ class Description(Section):
         """Return a copy without what only `simulate` reads, which includes the targets that move."""
         surveyed = tuple(target.without("velocity_mps") for target in self.targets if not target.moves)
         return self.without(*SIMULATION_KEYS).changed(targets=surveyed)
+
+    @property
+    def on_one_platform(self) -> bool:
+        """Whether the radar is monostatic, or is a channel of such a radar whose two antennas stand apart."""
+        if self.receiver is None:
+            return True
+        ends = [platform.without("lever_arm_m").model_dump() for platform in (self.transmitter, self.receiver)]
+        return self.channel is not None and ends[0] == ends[1]
 
     @property
     def platforms(self) -> dict[str, Platform]:
