@@ -75,23 +75,9 @@ def _strips(raster: Any, looks: Looks) -> Iterator[tuple[slice, Any]]:
 def _new_raster(image: Product, file: IO[bytes], looks: Looks, bands: Sequence[str], **options: str) -> Iterator[Any]:
     """Yield a float32 raster with named ``bands`` over an image's boxes of looks, and then copy it to ``file``."""
     rasterio = extra("rasterio", "geotiff")
-    frame_on_earth(image.acquisition)
-    origin = image.acquisition.description.origin
-    assert origin
-    x = image.grid.x
-    y = image.grid.y
+    crs, transform = placement(image, looks)
     down, across = looks.boxes(image.data.shape)
     require_memory(1.1 * down * across * 4 * max(len(bands), 2), "a GeoTIFF of this image", "Crop it, or give --looks.")
-    # A metre at the image's height is a little less on the ellipsoid.
-    middle_m = image.surface.points(x.at(np.array(x.count / 2)), y.at(np.array(y.count / 2)))
-    height_m = origin.height_m + float(middle_m[2])
-    east, north = (radius_m / (radius_m + height_m) for radius_m in geodesy.radii_m(origin.latitude_deg))
-    left_m = x.first - x.step / 2
-    top_m = y.first + (down * looks.rows - 0.5) * y.step
-    transform = rasterio.Affine(
-        east * x.step * looks.columns, 0, east * left_m, 0, -north * y.step * looks.rows, north * top_m
-    )
-    crs = f"+proj=tmerc +lat_0={origin.latitude_deg!r} +lon_0={origin.longitude_deg!r} +k=1 +datum=WGS84 +units=m"
     layout = {"width": across, "height": down, "count": len(bands), "dtype": "float32", "interleave": "band"}
     with rasterio.MemoryFile() as memory:
         with memory.open(
@@ -103,6 +89,28 @@ def _new_raster(image: Product, file: IO[bytes], looks: Looks, bands: Sequence[s
             yield raster
         memory.seek(0)
         shutil.copyfileobj(memory, file)
+
+
+def placement(image: Product, looks: Looks) -> tuple[str, Any]:
+    """Return the coordinate system and the affine transform of a GeoTIFF of a ground image's boxes of ``looks``."""
+    rasterio = extra("rasterio", "geotiff")
+    frame_on_earth(image.acquisition)
+    origin = image.acquisition.description.origin
+    assert origin
+    x = image.grid.x
+    y = image.grid.y
+    down, _ = looks.boxes(image.data.shape)
+    # A metre at the image's height is a little less on the ellipsoid.
+    middle_m = image.surface.points(x.at(np.array(x.count / 2)), y.at(np.array(y.count / 2)))
+    height_m = origin.height_m + float(middle_m[2])
+    east, north = (radius_m / (radius_m + height_m) for radius_m in geodesy.radii_m(origin.latitude_deg))
+    left_m = x.first - x.step / 2
+    top_m = y.first + (down * looks.rows - 0.5) * y.step
+    transform = rasterio.Affine(
+        east * x.step * looks.columns, 0, east * left_m, 0, -north * y.step * looks.rows, north * top_m
+    )
+    crs = f"+proj=tmerc +lat_0={origin.latitude_deg!r} +lon_0={origin.longitude_deg!r} +k=1 +datum=WGS84 +units=m"
+    return crs, transform
 
 
 def read_terrain(path: str | PathLike[str]) -> TerrainModel:
@@ -125,10 +133,11 @@ class TerrainFile:
 
     path: Path
 
-    def under(self, grid: Grid, origin: Origin | None, geoid_given: bool = False) -> Terrain:
+    def under(self, grid: Grid, origin: Origin | None, geoid_given: bool = False, more_nodes: int = 0) -> Terrain:
         """Return the ground's z, in the scene's frame, on a lattice that covers ``grid``.
 
-        With ``geoid_given``, the caller adds the height of the model's datum.
+        With ``geoid_given``, the caller adds the height of the model's datum. The lattice has ``more_nodes`` on each
+        side, which need no heights.
         """
         rasterio = extra("rasterio", "geotiff")
         pyproj = extra("pyproj", "geotiff")
@@ -144,7 +153,7 @@ class TerrainFile:
                         raise unplaced
                     if raster.count >= 3 and raster.dtypes[0] == "uint8":
                         raise BisarError("it is a colour picture. Give the model itself, with one band of heights.")
-                    return _TerrainResampler(ModelRaster(raster, origin, geoid_given)).under(grid)
+                    return _TerrainResampler(ModelRaster(raster, origin, geoid_given)).under(grid, more_nodes)
             except (*unreadable, unplaced):
                 raise BisarError(
                     "it is not a georeferenced GeoTIFF of heights that can be read. Convert it with gdal_translate."
@@ -157,10 +166,10 @@ class _TerrainResampler:
 
     model: ModelRaster
 
-    def under(self, grid: Grid) -> Terrain:
+    def under(self, grid: Grid, more_nodes: int) -> Terrain:
         steps = self.model.places(np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0]]))[0]
         step_m = float(np.clip(0.5 / np.abs(steps[:, 1:] - steps[:, :1]).max(), *_NODE_STEPS_M))
-        lattice = Grid(_lattice_axis(grid.x, step_m), _lattice_axis(grid.y, step_m))
+        lattice = Grid(_lattice_axis(grid.x, step_m, more_nodes), _lattice_axis(grid.y, step_m, more_nodes))
         x_m, y_m = np.meshgrid(lattice.x.values(), lattice.y.values())
         points_m = np.stack([x_m, y_m, np.zeros_like(x_m)], axis=-1)
         needed = np.ones(x_m.shape, bool)
@@ -206,12 +215,12 @@ class _TerrainResampler:
         return map_coordinates(heights_m, local, mode="nearest").reshape(shape), known.reshape(shape)
 
 
-def _lattice_axis(axis: Axis, step_m: float) -> Axis:
+def _lattice_axis(axis: Axis, step_m: float, more_nodes: int) -> Axis:
     """Return the nodes that cover an axis.
 
     They are multiples of their step, so that neighbouring grids get the same heights.
     """
     step_m *= 2 ** max(0, math.ceil(math.log2(max(axis.last - axis.first, step_m) / step_m / _MOST_NODES)))
-    first = math.floor(axis.first / step_m) - _SPARE
-    last = math.ceil(axis.last / step_m) + _SPARE
+    first = math.floor(axis.first / step_m) - _SPARE - more_nodes
+    last = math.ceil(axis.last / step_m) + _SPARE + more_nodes
     return Axis(float(first * step_m), float(step_m), last - first + 1)

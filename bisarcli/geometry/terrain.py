@@ -10,6 +10,8 @@ from bisarcli.description.schema import Origin
 from bisarcli.geometry.grid import Axis, Grid
 from bisarcli.runtime.arrays import Floats, Integers
 
+_SPLINE_STEEPNESS = 1.5  # a cubic spline's slope over that between its nodes, which alternating heights reach
+
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
@@ -26,6 +28,18 @@ class Terrain:
         from scipy.ndimage import spline_filter
 
         return np.asarray(spline_filter(self.heights_m, mode="mirror"))
+
+    @cached_property
+    def steepest_slope(self) -> float:
+        """A bound on the ground's slope, in metres per metre."""
+        east = np.abs(np.diff(self.heights_m, axis=1)).max(initial=0) / self.lattice.x.step
+        north = np.abs(np.diff(self.heights_m, axis=0)).max(initial=0) / self.lattice.y.step
+        return float(_SPLINE_STEEPNESS * np.hypot(east, north))
+
+    @cached_property
+    def top_m(self) -> float:
+        """A bound on the ground's z, which allows for the spline's overshoot between the nodes."""
+        return float(self.heights_m.max() + self.steepest_slope * max(self.lattice.x.step, self.lattice.y.step) / 2)
 
     def z_m(self, x_m: Floats, y_m: Floats) -> Floats:
         """Return the ground's z [...] at x [...] and y [...], in metres. Beyond the lattice it is that at the edge."""
@@ -81,8 +95,9 @@ def _spline_weights(lattice: Axis, values_m: Floats) -> tuple[Integers, Any, Any
 class TerrainModel(Protocol):
     """A source of heights, such as a file, from which the terrain under any grid can be read."""
 
-    def under(self, grid: Grid, origin: Origin | None, geoid_given: bool = False) -> Terrain:
+    def under(self, grid: Grid, origin: Origin | None, geoid_given: bool = False, more_nodes: int = 0) -> Terrain:
         """Return the terrain that covers a grid, in the frame that ``origin`` puts on the Earth.
 
-        ``geoid_given`` says that the caller adds the height of the model's datum over the ellipsoid.
+        ``geoid_given`` says that the caller adds the height of the model's datum over the ellipsoid. The lattice
+        has ``more_nodes`` on each side, where the nearest height stands in for any that the model lacks.
         """

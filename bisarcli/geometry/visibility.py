@@ -10,7 +10,6 @@ from bisarcli.geometry.terrain import Terrain
 from bisarcli.runtime.arrays import Floats, Mask
 
 _LEAST_STEP_NODES = 0.5  # a crest is then missed by at most 1/32 of the heights' second difference
-_SPLINE_STEEPNESS = 1.5  # a cubic spline's slope over that between its nodes, which alternating heights reach
 _SKIN_M = 1e-4  # a point on a surface is outside it, however the rounding falls
 
 
@@ -30,7 +29,6 @@ def visible_over_terrain(terrain: Terrain, points_m: Floats, viewpoints_m: Float
     distances_m = np.maximum(np.hypot(sights_m[:, 0], sights_m[:, 1]), _SKIN_M)
     directions = sights_m / distances_m[:, None]  # for each metre along the ground
     least_step_m = _LEAST_STEP_NODES * min(terrain.lattice.x.step, terrain.lattice.y.step)
-    steepest = _steepest_slope(terrain)
 
     along_m, ends_m = _span_within(*_bounds_m(terrain, area), starts_m, directions)
     along_m = np.maximum(along_m, least_step_m)
@@ -41,7 +39,7 @@ def visible_over_terrain(terrain: Terrain, points_m: Floats, viewpoints_m: Float
         x_m, y_m, z_m = (starts_m[pending] + along_m[pending, None] * directions[pending]).T
         clearances_m = z_m - terrain.z_m(x_m, y_m)
         visible[pending] = clearances_m > -_SKIN_M
-        closing = np.maximum(steepest - directions[pending, 2], 1e-12)
+        closing = np.maximum(terrain.steepest_slope - directions[pending, 2], 1e-12)
         along_m[pending] += np.maximum(clearances_m / closing, least_step_m)
         pending = pending[visible[pending] & (along_m[pending] < ends_m[pending])]
     return visible.reshape(points_m.shape[:-1])
@@ -78,12 +76,5 @@ def _bounds_m(terrain: Terrain, area: Area | None) -> tuple[Floats, Floats]:
     lattice = terrain.lattice
     x_m = area.x_m if area else (lattice.x.first, lattice.x.last)
     y_m = area.y_m if area else (lattice.y.first, lattice.y.last)
-    overshoot_m = _steepest_slope(terrain) * max(lattice.x.step, lattice.y.step) / 2  # of the spline, between nodes
-    low_m, high_m = np.array([x_m, y_m, (-np.inf, terrain.heights_m.max() + overshoot_m)]).T
+    low_m, high_m = np.array([x_m, y_m, (-np.inf, terrain.top_m)]).T
     return low_m, high_m
-
-
-def _steepest_slope(terrain: Terrain) -> float:
-    east = np.abs(np.diff(terrain.heights_m, axis=1)).max(initial=0) / terrain.lattice.x.step
-    north = np.abs(np.diff(terrain.heights_m, axis=0)).max(initial=0) / terrain.lattice.y.step
-    return float(_SPLINE_STEEPNESS * np.hypot(east, north))

@@ -42,7 +42,7 @@ class Hills:
     height_m: float
     period_m: float
 
-    def under(self, grid: Grid, origin: Origin | None, geoid_given: bool = False) -> Terrain:
+    def under(self, grid: Grid, origin: Origin | None, geoid_given: bool = False, more_nodes: int = 0) -> Terrain:
         """Return the terrain at a grid's own pixels."""
         along_x = np.sin(2 * np.pi * grid.x.values() / self.period_m)
         along_y = np.cos(2 * np.pi * grid.y.values() / self.period_m)

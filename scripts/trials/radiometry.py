@@ -36,7 +36,7 @@ class Slope:
 
     rises: tuple[float, float]
 
-    def under(self, grid: Grid, origin: Any = None, geoid_given: bool = False) -> Terrain:
+    def under(self, grid: Grid, origin: Any = None, geoid_given: bool = False, more_nodes: int = 0) -> Terrain:
         """Return the terrain on a lattice that reaches well beyond a grid."""
         x, y = (Axis.spanning(axis.first - 200, axis.last + 200, 20.0) for axis in (grid.x, grid.y))
         return Terrain(Grid(x, y), self.rises[0] * x.values() + self.rises[1] * y.values()[:, None])

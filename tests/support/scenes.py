@@ -22,8 +22,9 @@ class Hills:
 
     height: object
 
-    def under(self, grid, origin, geoid_given=False):
-        lattice = Grid.parse(",".join(f"{axis.first - 20}:{axis.last + 20}:2" for axis in (grid.x, grid.y)))
+    def under(self, grid, origin, geoid_given=False, more_nodes=0):
+        spare = 20 + 2 * more_nodes
+        lattice = Grid.parse(",".join(f"{axis.first - spare}:{axis.last + spare}:2" for axis in (grid.x, grid.y)))
         return Terrain(lattice, self.height(*np.meshgrid(lattice.x.values(), lattice.y.values())))
 
 
