@@ -21,6 +21,7 @@ _FUNCTIONS = (
     "formats.scenario:read_scenario",
     "formats.geotiff:read_terrain",
     "formats.exporting:export_composite",
+    "analysis.shadow_mask:shadow_mask",
     *(stage.function for stage in STAGES.values() if stage.function),
 )
 _HOMES = {name: module for module, _, name in (function.partition(":") for function in _FUNCTIONS)}

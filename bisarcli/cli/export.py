@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from bisarcli.cli import options, region, several
+from bisarcli.cli.stage import terrain_model
 from bisarcli.errors import about
 
 
@@ -14,13 +15,19 @@ from bisarcli.errors import about
 @region.looks("For a GeoTIFF: average the power over so many pixels, which leaves no phase.")
 @several.composite
 @several.equalise
+@options.mask
+@options.terrain
+@click.option("--height", "height_m", type=float, metavar="M", help="Add this to a mask's terrain, as for the geoid.")
 @click.option("-o", "--output", type=options.PATH, metavar="FILE", required=True, help="Where to write.")
 @options.running
-def command(sources: tuple[Path | None, ...], looks: Any, composite: str | None, equalise: bool, output: Path) -> None:
+def command(
+    sources: tuple[Path | None, ...], looks: Any, composite: str | None, equalise: bool, output: Path, **masking: Any
+) -> None:
     """Write a product as .cphd, .sicd, .tif or .mat, by FILE's ending.
 
     Echoes go to CPHD, ground images to SICD or GeoTIFF, and anything to MATLAB. All but MATLAB need an origin
-    in the geometry. With --composite, several ground images become the colours of one GeoTIFF.
+    in the geometry. With --composite, several ground images become the colours of one GeoTIFF. With --mask or
+    --terrain, a GeoTIFF holds the image's shadow and layover mask in its place.
 
     \b
     Example:
@@ -28,6 +35,8 @@ def command(sources: tuple[Path | None, ...], looks: Any, composite: str | None,
     """
     if not composite and (len(sources) > 1 or equalise):
         raise click.UsageError("Several products, and --equalise, need --composite rgb or --composite pauli.")
+    if composite and any(masking.values()):
+        raise click.UsageError("A mask belongs to one image, and does not go with --composite. Leave one out.")
     from bisarcli.formats.exporting import export, export_composite
 
     products = several.read_all(sources)
@@ -36,5 +45,6 @@ def command(sources: tuple[Path | None, ...], looks: Any, composite: str | None,
     if composite:
         export_composite(products, output, composite=composite, labels=names, equalise=equalise, looks=box)
         return
+    masking["terrain"] = terrain_model(masking["terrain"])
     with about(names[0]):
-        export(products[0], output, looks=box)
+        export(products[0], output, looks=box, **masking)

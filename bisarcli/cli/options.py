@@ -96,6 +96,9 @@ terrain = click.option(
     metavar="DEM.tif",
     help="A GeoTIFF of the ground's heights, or a map of them from unwrap. --height is added to them.",
 )
+mask = click.option(
+    "--mask", is_flag=True, help="Shadow and layover, from the terrain that an image was focused on, or from --terrain."
+)
 
 
 def window(axis: str) -> Decorator:

@@ -9,18 +9,19 @@ from typing import Any
 import click
 
 from bisarcli.cli import options, region, several
-from bisarcli.cli.stage import name_of
+from bisarcli.cli.stage import name_of, terrain_model
 from bisarcli.errors import BisarError, about
 
 _FLAGS = {"max_db": "--max", "selection": "a region", "labels": "--label"}  # where the flag is not the argument's name
+_MASKING = ("mask", "terrain")
 # For each view, and for a bare picture, the options that mean nothing there.
 _MEANINGLESS = {
     "--view power": ("keep_carrier",),
-    "--view spectrum": ("keep_carrier", "targets"),
-    "--view doppler": ("keep_carrier", "targets"),
-    "--view geometry": ("selection", "looks", "max_db", "keep_carrier", "cut", "bare"),
-    "--bare": ("targets", "cut", "title", "labels"),
-    "--composite": ("keep_carrier", "cut"),
+    "--view spectrum": ("keep_carrier", "targets", *_MASKING),
+    "--view doppler": ("keep_carrier", "targets", *_MASKING),
+    "--view geometry": ("selection", "looks", "max_db", "keep_carrier", "cut", "bare", *_MASKING),
+    "--bare": ("targets", "cut", "title", "labels", *_MASKING),
+    "--composite": ("keep_carrier", "cut", *_MASKING),
     "several products": ("cut", "bare", "equalise"),
     "one product": ("labels", "equalise"),
 }
@@ -85,6 +86,8 @@ def _refuse_meaningless_options(asked: dict[str, Any], count: int) -> None:
     help="From white down to black; left out, to the background, and at most 50.",
 )
 @click.option("--targets", is_flag=True, help="Mark the listed targets, or on echoes their range histories.")
+@options.mask
+@options.terrain
 @click.option(
     "--cut",
     type=options.Checked("peak|X,Y", _place),
@@ -113,6 +116,7 @@ def command(sources: tuple[Path | None, ...], output: Path | None, **asked: Any)
     labels = asked.pop("labels") or several.names_of(sources)
     composite = asked.pop("composite")
     equalise = asked.pop("equalise")
+    asked["terrain"] = terrain_model(asked["terrain"])
     if composite:
         _show_composite(sources, labels, composite, equalise, output, **asked)
     elif len(sources) > 1:

@@ -15,8 +15,10 @@ from bisarcli.description.document import dump_description
 from bisarcli.dsp.looks import Looks
 from bisarcli.errors import BisarError
 from bisarcli.formats.geotiff import write_composite, write_geotiff
+from bisarcli.formats.mask_geotiff import write_mask
 from bisarcli.formats.nga.cphd_writing import write_cphd
 from bisarcli.formats.nga.sicd import write_sicd
+from bisarcli.geometry.terrain import TerrainModel
 from bisarcli.product.model import Product
 from bisarcli.product.outputs import output, staging_folder
 from bisarcli.runtime.arrays import SAMPLE_BYTES
@@ -46,7 +48,7 @@ def _write_matlab(product: Product, file: IO[bytes]) -> None:
     savemat(file, variables)  # type: ignore[arg-type,unused-ignore]
 
 
-_WRITERS: dict[str, Callable[[Product, IO[bytes]], None]] = {
+_WRITERS: dict[str, Callable[..., None]] = {
     ".cphd": write_cphd,
     **dict.fromkeys((".sicd", ".nitf", ".ntf"), write_sicd),
     **dict.fromkeys((".tif", ".tiff"), write_geotiff),
@@ -54,15 +56,30 @@ _WRITERS: dict[str, Callable[[Product, IO[bytes]], None]] = {
 }
 
 
-def export(product: Product, path: str | PathLike[str], *, looks: int | tuple[int, int] | None = None) -> None:
+def export(
+    product: Product,
+    path: str | PathLike[str],
+    *,
+    looks: int | tuple[int, int] | None = None,
+    mask: bool = False,
+    terrain: TerrainModel | None = None,
+    height_m: float | None = None,
+) -> None:
     """Write echoes as .cphd, a ground image as .sicd or .tif, or any product as .mat, by the ending of ``path``."""
     destination = Path(path)
     if (write := _WRITERS.get(destination.suffix.lower())) is None:
         raise BisarError(f"the name {destination} does not say which format. End it in .cphd, .sicd, .tif or .mat.")
+    is_geotiff = write is write_geotiff
+    if mask or terrain:
+        if not is_geotiff:
+            raise BisarError("a shadow and layover mask is written as a GeoTIFF. End the name in .tif.")
+        write = partial(write_mask, terrain=terrain, height_m=height_m)
+    elif height_m is not None:
+        raise BisarError("--height is added to the terrain of a mask. Give --mask, or leave it out.")
     if looks is not None:
-        if write is not write_geotiff:
+        if not is_geotiff:
             raise BisarError("only a GeoTIFF can be multilooked. End the name in .tif, or leave --looks out.")
-        write = partial(write_geotiff, looks=_as_looks(looks))
+        write = partial(write, looks=_as_looks(looks))
     with output(destination) as file:
         require_disk(math.prod(product.data.shape) * SAMPLE_BYTES, staging_folder(destination), "this export")
         write(product, file)

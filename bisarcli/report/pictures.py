@@ -13,17 +13,21 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
+from bisarcli.analysis.shadow_mask import mask_on
 from bisarcli.dsp.looks import Looks
 from bisarcli.errors import BisarError
+from bisarcli.geometry.grid import Grid
+from bisarcli.geometry.terrain import TerrainModel
 from bisarcli.prepare.crop import cropped
 from bisarcli.prepare.selection import Selection
 from bisarcli.product.model import Product
-from bisarcli.product.stages import KIND_NAMES
+from bisarcli.product.stages import KIND_NAMES, ON_THE_GROUND
 from bisarcli.product.streams import folded
 from bisarcli.product.units import power_name
 from bisarcli.report import rasters
 from bisarcli.report.canvas import new_figure
 from bisarcli.report.carrier import has_a_carrier, without_carrier
+from bisarcli.report.mask_overlay import draw_mask
 from bisarcli.report.overlays import draw_targets, require_targets
 from bisarcli.report.rasters import PICTURE_SIDE, SPECTRAL_AXES, Layer, Raster, Ruler
 from bisarcli.report.shading import Shading
@@ -57,11 +61,18 @@ class Request:
     targets: bool = False
     cut: str | tuple[float, float] | None = None  # "peak", or a place across and up in the axes' plain units
     title: str | None = None
+    mask: bool = False
+    terrain: TerrainModel | None = None  # for the mask, which it implies
 
     @property
     def spectral(self) -> bool:
         """Whether the view draws a transform of the samples."""
         return self.view in SPECTRAL_AXES
+
+    @property
+    def masked(self) -> bool:
+        """Whether the shadow and layover mask is drawn. The selection's height is then added to the terrain."""
+        return self.mask or self.terrain is not None
 
 
 def draw_product(product: Product, request: Request) -> Figure:
@@ -96,7 +107,7 @@ def raster_of(product: Product, layer: Layer, request: Request) -> Raster:
 def draw_raster(
     axes: Axes, product: Product, request: Request, frame: tuple[Ruler, ...], rulers: tuple[Ruler, ...], pixels: Array
 ) -> tuple[float, float]:
-    """Draw colours [row, column, RGB], which ``rulers`` place, on axes that span ``frame``, and mark any targets.
+    """Draw colours [row, column, RGB], which ``rulers`` place, on axes that span ``frame``, with any mask and targets.
 
     Return the multiples of their units in which the vertical and the horizontal axis count.
     """
@@ -111,6 +122,11 @@ def draw_raster(
         aspect="equal" if _is_to_scale(axes, product, request, factors) else "auto",
         interpolation="nearest",
     )
+    if request.masked:
+        mask = mask_on(
+            Grid(rulers[1].axis, rulers[0].axis), product, request.terrain, request.selection.height_m or None
+        )
+        draw_mask(axes, mask, (left, right, bottom, top))
     if request.targets:
         draw_targets(axes, product, factors)
     return factors
@@ -184,6 +200,9 @@ def layer_of(product: Product, request: Request, whole: bool) -> Layer:
     Phase cannot be reduced, so unless the ``whole`` is wanted, a large phase picture keeps only its middle.
     """
     selection = request.selection
+    if request.masked:
+        product.require_kind("show --mask", *ON_THE_GROUND)
+        selection = replace(selection, height_m=0.0)
     looks = request.looks or Looks()
     product = product.ready()
     if product.kind == "stream":
