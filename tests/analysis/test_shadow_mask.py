@@ -125,6 +125,7 @@ def test_on_a_plane_the_mask_moves_with_the_high_ground():
     assert ends(image, lowered.layover) == pytest.approx(np.add(ends(image, mask.layover), 20 / tan(45)), abs=0.6)
 
 
+@pytest.mark.slow
 def test_layover_along_the_track_agrees_with_a_search():
     """A receiver that looks forwards, over a round hill."""
 
@@ -189,6 +190,13 @@ def test_the_commands_draw_and_write_it(bisar):
     bisar("show image.h5 --terrain dem.tif --height 0.001 --grid 60:140,-20:20 -o masked.png")
     red, green, _ = np.asarray(Image.open("masked.png").convert("RGB"), int).T
     assert np.mean(green > red + 40) > 0.05
+    bisarcli.write_product(image_of("40:140:0.5,-20:20:0.5", flying(50, 500e3), None), "alone.h5")
+    bisar("show alone.h5 image.h5 --terrain dem.tif -o both.png")
+    red, green, _ = np.asarray(Image.open("both.png").convert("RGB"), int).T
+    alone, pair = (np.mean(half) for half in np.array_split(green > red + 40, 2))
+    assert pair > 3 * alone > 0
+    for command in ("show", "export"):
+        assert "does not go with" in bisar(f"{command} {'image.h5 ' * 3}--composite rgb --mask -o c.tif", status=2).err
     assert "End the name in .tif" in bisar("export image.h5 --mask -o mask.mat", status=1).err
     assert "does not go with" in bisar("show image.h5 --mask --bare -o bare.png", status=2).err
     assert not Path("mask.mat").exists()
