@@ -35,7 +35,7 @@ class HeightMap:
             )
         require_heights(layout.quantity)
 
-    def under(self, grid: Grid, origin: Origin | None, geoid_given: bool = False) -> Terrain:
+    def under(self, grid: Grid, origin: Origin | None, geoid_given: bool = False, more_nodes: int = 0) -> Terrain:
         """Return the ground's z on those of the map's nodes that lie under ``grid``, with the gaps filled."""
         from scipy.ndimage import distance_transform_edt
 
@@ -50,8 +50,8 @@ class HeightMap:
             within = np.outer(np.isin(rows, range(own.y.count)), np.isin(columns, range(own.x.count)))
             report_gaps(within & ~void.take(rows, 0, mode="clip").take(columns, 1, mode="clip"))
         nearest = np.asarray(distance_transform_edt(void, return_distances=False, return_indices=True))
-        y, down = _around(own.y, rows)
-        x, across = _around(own.x, columns)
+        y, down = _around(own.y, rows, more_nodes)
+        x, across = _around(own.x, columns, more_nodes)
         filled_m: Floats = heights_m[tuple(nearest)].take(down, 0, mode="clip").take(across, 1, mode="clip")
         return Terrain(Grid(x, y), filled_m)
 
@@ -61,9 +61,9 @@ def _nearest(nodes: Axis, pixels: Axis) -> Floats:
     return np.rint(nodes.index(np.linspace(pixels.first, pixels.last, min(pixels.count, 1000)))).astype(int)
 
 
-def _around(nodes: Axis, indices: Floats) -> tuple[Axis, Floats]:
-    """Return the nodes that span some rising indices with a margin, as an axis and as their own indices."""
-    first, last = np.clip(indices[[0, -1]], 0, nodes.count - 1) + np.array([-_SPARE, _SPARE])
+def _around(nodes: Axis, indices: Floats, more: int) -> tuple[Axis, Floats]:
+    """Return the nodes that span some rising indices, ``more`` and a margin, as an axis and as their indices."""
+    first, last = np.clip(indices[[0, -1]] + [-more, more], 0, nodes.count - 1) + np.array([-_SPARE, _SPARE])
     return Axis(float(nodes.at(first)), nodes.step, int(last - first) + 1), np.arange(first, last + 1)
 
 

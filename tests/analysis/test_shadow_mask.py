@@ -11,6 +11,7 @@ from PIL import Image
 import bisarcli
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.terrain import Terrain
+from bisarcli.product.layout import MapLayout
 
 RADAR = {
     "carrier_frequency_hz": 9.6e9,
@@ -162,6 +163,16 @@ def test_level_ground_is_clear_and_ground_outside_the_beam_is_unlit():
     mask = bisarcli.shadow_mask(image)
     assert set(np.unique(mask.codes)) == {0, 8}
     assert image.grid.y.values()[mask.unlit[:, 0]][0] == 75
+
+
+def test_a_map_of_heights_casts_a_shadow_from_beyond_the_image():
+    platform = flying(68, 900)
+    wide = image_of("-150:150:1,-9:9:1", platform, None)
+    heights = ridge(20, 60)(*np.meshgrid(wide.grid.x.values(), wide.grid.y.values())).astype(np.float32)
+    height_map = replace(wide, kind="map", data=heights, layout=MapLayout(**vars(wide.layout), quantity="height"))
+    image = image_of("40:140:0.5,-1:1:1", platform, None)
+    mask = bisarcli.shadow_mask(image, terrain=height_map)
+    assert ends(image, mask.receiver_shadow) == pytest.approx([40, shadow_length(platform)], abs=1)
 
 
 def test_a_mask_needs_a_terrain():
