@@ -19,11 +19,13 @@ from bisarcli.product.model import Deferred, Region
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
 from bisarcli.runtime.blocks import spans
 from bisarcli.simulate.arrivals import Arrivals
+from bisarcli.simulate.broadcast import BroadcastArrivals, knot_train
 from bisarcli.simulate.noise import ReceiverNoise, complex_noise
 from bisarcli.simulate.passband import Passband
 from bisarcli.simulate.recording import stream_acquisition
 from bisarcli.simulate.reflections import Reflections
 from bisarcli.simulate.scene import Scatterers
+from bisarcli.simulate.signals import Tuned, signal_of
 from bisarcli.simulate.train import pulse_train
 from bisarcli.simulate.wander import phase_noise_rad
 
@@ -48,24 +50,28 @@ def simulate_stream(
         stream = _of_the_reference_channel(stream)
     acquisition.check()
     timing = acquisition.timing
-    _ = acquisition.waveform.chirp, acquisition.waveform.carrier_hz  # which a recorded stream may lack
+    _ = acquisition.waveform.carrier_hz  # which a recorded stream may lack
     if any(abs(tone.offset_hz) > timing.sample_rate_hz / 2 for tone in stream.tones):
         raise BisarError("stream.tones: a tone lies outside the sampled band. Count offset_hz from the tuner.")
 
     lateness, phase_cycles = np.random.default_rng(stream.clock.seed).random(2)
-    train = pulse_train(acquisition, stream, lateness)
-    reflections = Reflections.of(train, scene, scenario, sampled=train.timing.motion_in_pulse)
+    start_s = float(timing.pulse_times_s[0])
+    true_rate_hz = timing.sample_rate_hz / (1 + 1e-6 * stream.clock.error_ppm)
+    lag_s = stream.reference_channel.delay_s if reference else 0.0
+    passband = Passband.of(acquisition, stream)
+    arrivals: Arrivals | BroadcastArrivals
+    if stream.broadcast:
+        train = knot_train(acquisition, scene, points_m, scenario)
+        reflections = Reflections.of(train, scene, scenario, sampled=False)
+        bandwidth_hz = acquisition.waveform.bandwidth_hz
+        sent = Tuned(signal_of(stream.broadcast, bandwidth_hz), bandwidth_hz, passband, timing.sample_rate_hz)
+        arrivals = BroadcastArrivals(sent, train, reflections, points_m, stream, start_s, true_rate_hz, lag_s)
+    else:
+        _ = acquisition.waveform.chirp  # which a recorded stream may lack
+        train = pulse_train(acquisition, stream, lateness)
+        reflections = Reflections.of(train, scene, scenario, sampled=train.timing.motion_in_pulse)
+        arrivals = Arrivals(train, reflections, points_m, stream, passband, start_s, true_rate_hz, lag_s)
     unit_amplitude = reflections.gain.unit_amplitude
-    arrivals = Arrivals(
-        train=train,
-        reflections=reflections,
-        points_m=points_m,
-        stream=stream,
-        passband=Passband.of(acquisition, stream),
-        start_s=float(timing.pulse_times_s[0]),
-        true_rate_hz=timing.sample_rate_hz / (1 + 1e-6 * stream.clock.error_ppm),
-        lag_s=stream.reference_channel.delay_s if reference else 0.0,
-    )
     noise = ReceiverNoise.of(scenario, acquisition, unit_amplitude)
     receiver = _Receiver(acquisition, arrivals, stream, noise, unit_amplitude, phase_cycles, reference)
     regions = [(span,) for span in spans(timing.samples, _BLOCK)]
@@ -84,7 +90,7 @@ class _Receiver:
     """The way from the antenna to the file: the mixer, interference and noise, the switched channels, and the drops."""
 
     acquisition: Acquisition
-    arrivals: Arrivals
+    arrivals: Arrivals | BroadcastArrivals
     stream: Stream
     noise: ReceiverNoise | None
     unit_amplitude: float  # what an amplitude of 1 is recorded as

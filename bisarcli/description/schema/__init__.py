@@ -20,6 +20,7 @@ from bisarcli.description.schema.channels import ListedChannel, OwnChannel
 from bisarcli.description.schema.simulation import (
     SIMULATION_KEYS,
     Block,
+    Broadcast,
     Channel,
     Clock,
     Clutter,
@@ -44,6 +45,7 @@ __all__ = [
     "Antenna",
     "Area",
     "Block",
+    "Broadcast",
     "Channel",
     "ChannelSwitch",
     "Clock",

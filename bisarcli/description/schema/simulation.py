@@ -206,6 +206,16 @@ class Pulses(Section):
     missing_every: Count | None = None
 
 
+class Broadcast(Section):
+    """A transmitter that never pauses. It fills radar.bandwidth_hz about the carrier."""
+
+    signal: Annotated[Literal["noise", "ofdm"], Word] = "noise"
+    carriers: Annotated[Count, within(8, 65536)] = 1705  # of OFDM, as the next two are. They are DVB-T's 2K mode.
+    guard: Annotated[float, within(0, 1, "a share of a symbol's useful part, such as 0.25")] = 0.25
+    pilot_every: Annotated[int, within(0, 65536, "carriers, or 0 for no pilots")] = 12
+    seed: Seed = 0
+
+
 class PassingBeam(Section):
     """The transmitter's beam as it sweeps the whole site, with the time between its −3 dB points."""
 
@@ -237,6 +247,7 @@ class Stream(Section):
     channel_b: Channel = Channel()
     drops: tuple[Drop, ...] = ()
     pulses: Pulses | None = None
+    broadcast: Broadcast | None = None
     beam: PassingBeam | None = None
     passband_hz: Bandwidth | None = None
     tones: tuple[Tone, ...] = ()
