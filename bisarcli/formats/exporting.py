@@ -65,7 +65,7 @@ def export(
     terrain: TerrainModel | None = None,
     height_m: float | None = None,
 ) -> None:
-    """Write echoes as .cphd, a ground image as .sicd or .tif, or any product as .mat, by the ending of ``path``."""
+    """Write echoes as .cphd, an image as .sicd or .tif, a map as .tif, or anything as .mat, by ``path``'s ending."""
     destination = Path(path)
     if (write := _WRITERS.get(destination.suffix.lower())) is None:
         raise BisarError(f"the name {destination} does not say which format. End it in .cphd, .sicd, .tif or .mat.")

@@ -1,4 +1,4 @@
-"""GeoTIFF: terrain models in, and ground images out."""
+"""GeoTIFF: terrain models in, and ground images and maps out."""
 
 import math
 import shutil
@@ -18,12 +18,13 @@ from bisarcli.description import geodesy
 from bisarcli.description.schema import Origin
 from bisarcli.dsp.looks import Looks
 from bisarcli.errors import BisarError, about
-from bisarcli.formats.height_map import HeightMap
+from bisarcli.formats.height_map import HeightMap, report_gaps, require_heights
 from bisarcli.formats.nga.collection import frame_on_earth
 from bisarcli.formats.terrain_model import ModelRaster
 from bisarcli.geometry.grid import Axis, Grid
 from bisarcli.geometry.terrain import Terrain, TerrainModel
 from bisarcli.product.inputs import note_input
+from bisarcli.product.layout import MapLayout
 from bisarcli.product.model import Product
 from bisarcli.product.store import read_product
 from bisarcli.product.units import NO_UNIT, backscatter_of
@@ -33,6 +34,7 @@ from bisarcli.runtime.extras import extra
 from bisarcli.runtime.resources import require_memory
 
 _SPARE = 6  # nodes around a grid, so that the splines' ends do not reach it
+_QUANTITY_TAG = "bisar_map"  # says what an exported map shows
 _MOST_NODES = 2000  # along each axis
 _NODE_STEPS_M = 1e-4, 1e3  # the finest, and the coarsest that still follows the Earth's curve
 
@@ -42,8 +44,11 @@ def write_geotiff(image: Product, file: IO[bytes], looks: Looks | None = None) -
 
     With several ``looks`` a pixel is the root of their mean power, and there is no phase.
     """
-    image = image.expect("export to GeoTIFF", "ground_image")
     looks = looks or Looks()
+    if image.kind == "map":
+        _write_map(image, file, looks)
+        return
+    image = image.expect("export to GeoTIFF", "ground_image")
     bands = ("amplitude", "phase (rad)") if looks == Looks() else (f"amplitude ({looks.rows}x{looks.columns} looks)",)
     with _new_raster(image, file, looks, bands) as raster:
         if backscatter_of(image.unit):
@@ -53,6 +58,25 @@ def write_geotiff(image: Product, file: IO[bytes], looks: Looks | None = None) -
             block = image.data[rows][::-1]
             values = [np.abs(block), np.angle(block)] if looks == Looks() else [np.sqrt(looks.power(block))]
             raster.write(np.array(values, np.float32), window=window)
+
+
+def _write_map(product: Product, file: IO[bytes], looks: Looks) -> None:
+    """Write a map's values and standard deviations. Heights count from the ellipsoid, as a terrain model's do."""
+    if looks != Looks():
+        raise BisarError("a map is averaged already. Give --looks to interfere, and leave it out here.")
+    quantity = product.layout_as(MapLayout).quantity
+    name = "height above the WGS-84 ellipsoid" if quantity == "height" else quantity
+    frame = frame_on_earth(product.acquisition)
+    with _new_raster(product, file, looks, (name, "standard deviation")) as raster:
+        raster.units = (product.unit, product.unit)
+        raster.nodata = np.nan
+        raster.update_tags(**{_QUANTITY_TAG: quantity})
+        for rows, window in _strips(raster, looks):
+            values = np.asarray(product.data[rows], float)
+            if quantity == "height":
+                places_m = np.meshgrid(product.grid.x.values(), product.grid.y.values()[rows])
+                values = geodesy.ecef_to_geodetic(frame.to_ecef(np.stack([*places_m, values], axis=-1)))[..., 2]
+            raster.write(np.array([values, product.arrays["uncertainty"][rows]], np.float32)[:, ::-1], window=window)
 
 
 def write_composite(bands: Sequence[Band], file: IO[bytes], looks: Looks | None = None) -> None:
@@ -153,7 +177,10 @@ class TerrainFile:
                         raise unplaced
                     if raster.count >= 3 and raster.dtypes[0] == "uint8":
                         raise BisarError("it is a colour picture. Give the model itself, with one band of heights.")
-                    return _TerrainResampler(ModelRaster(raster, origin, geoid_given)).under(grid, more_nodes)
+                    quantity = raster.tags().get(_QUANTITY_TAG)
+                    require_heights(quantity or "height")
+                    model = ModelRaster(raster, origin, geoid_given)
+                    return _TerrainResampler(model, fills_gaps=bool(quantity)).under(grid, more_nodes)
             except (*unreadable, unplaced):
                 raise BisarError(
                     "it is not a georeferenced GeoTIFF of heights that can be read. Convert it with gdal_translate."
@@ -165,6 +192,7 @@ class _TerrainResampler:
     """An interpolator of a model's raster onto a lattice in the scene's frame, at up to two nodes a pixel."""
 
     model: ModelRaster
+    fills_gaps: bool  # as a map from `unwrap` needs, which has them at its rim and over all water and shadow
 
     def under(self, grid: Grid, more_nodes: int) -> Terrain:
         steps = self.model.places(np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0]]))[0]
@@ -180,7 +208,9 @@ class _TerrainResampler:
             pixels, heights_m = self.model.places(points_m)
             ground_m, known = self._heights(pixels)
             points_m[..., 2] += ground_m + datum_m - heights_m
-        if not known[needed].all():
+        if self.fills_gaps:
+            report_gaps(known[needed])
+        elif not known[needed].all():
             where = points_m[needed & ~known][0]
             fix = "Fill it in, or shrink --grid."
             if not known.any():
