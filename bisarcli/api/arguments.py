@@ -33,6 +33,7 @@ MEANINGS = {
     "from_array.geometry": "A dictionary with the keys of an acquisition file, or such a file's path. Or a product "
     "of the same shape, whose kind, geometry and history the new one takes.",
     "from_array.grid": "The pixels, as 'X0:X1:DX,Y0:Y1:DY' in metres or a Grid, if the samples are a ground image.",
+    "from_array.channel": "Which of the geometry's channels the samples are, by its name or its number from 0.",
     "simulate_echoes.reference_channel": "Give a stream's second channel, which looks at the transmitter.",
     "simulate_echoes.channel": "Which of the scenario's channels, by its name or its number from 0.",
     "files": "One path, or several whose pulses are joined.",
@@ -43,6 +44,7 @@ MEANINGS = {
     "pulses": "Keep only the pulses 'FIRST:LAST', counted from 0, both ends included.",
     "variable": "The name of the array to read, or 'I,Q' for separate parts.",
     "transpose": "The array is [sample, pulse].",
+    "axes": "The array's axes, such as 'pulse,channel,sample'. Any but pulse and sample count channels.",
     "interleaved": "The array is real, with I and Q in turn along each pulse.",
     "literal": "Read the samples as their type and the arguments say, without testing them.",
     "sample_type": "The file is bare samples of this type, such as 'int16', 'uint4' or 'float32'.",
@@ -56,9 +58,9 @@ MEANINGS = {
     "line_prefix_bytes": "To skip before each pulse of bare samples.",
     "packet_bytes": "Bare samples come in packets of this length, with their headers.",
     "packet_header_bytes": "To skip at the start of each packet.",
-    "channels": "How many channels the bare samples have.",
+    "channels": "How many channels the bare samples have; if None, as many as are listed for one turn, or 1.",
     "channel_order": "'interleaved', or 'blocks' of each pulse; if None, interleaved unless iiqq samples show blocks.",
-    "channel": "The one to take: a number from 0, or its name in CPHD or SigMF.",
+    "channel": "The one to take: a number from 0, or its name in the geometry's channels, in CPHD or in SigMF.",
     # Planning
     "source": "A scenario or a product, the path of either, or a scenario as a dictionary.",
     "name": "What the suggested pipeline calls the source; its path, if it was given as one.",

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from bisarcli.correct.check.finding import warn
 from bisarcli.correct.check.tracks import misplacements
-from bisarcli.description.schema import Description
+from bisarcli.description.schema import Description, ListedChannel
 from bisarcli.errors import BisarError, about
 from bisarcli.formats.importing import fitted_acquisition, warn_of_the_geometry
+from bisarcli.geometry.channels import of_channel
 from bisarcli.geometry.grid import Grid
 from bisarcli.product.fitted_logs import with_fitted_logs
 from bisarcli.product.layout import GroundLayout
@@ -28,7 +29,11 @@ _STAGE = "from_array"
 
 
 def from_array(
-    samples: ArrayLike, geometry: Mapping[str, Any] | str | PathLike[str] | Product, *, grid: Grid | str | None = None
+    samples: ArrayLike,
+    geometry: Mapping[str, Any] | str | PathLike[str] | Product,
+    *,
+    grid: Grid | str | None = None,
+    channel: str | int | None = None,
 ) -> Product:
     """Return a product that holds a copy of these samples, checked as ``import`` checks a recording.
 
@@ -38,16 +43,21 @@ def from_array(
     if isinstance(geometry, str | PathLike) and Path(geometry).suffix in (".h5", ".hdf5"):
         geometry = read_product(geometry)
     if isinstance(geometry, Product):
-        if grid is not None:
-            raise BisarError("a product places its own samples. Leave grid out, or give the geometry's keys instead.")
+        if grid is not None or channel is not None:
+            given = "channel" if grid is None else "grid"
+            raise BisarError(
+                f"a product places its own samples. Leave {given} out, or give the geometry's keys instead."
+            )
         return _like(geometry, data)
     if not isinstance(geometry, Mapping | str | PathLike):
         raise BisarError(f"geometry is a {type(geometry).__name__}. Give a dictionary, a file's path or a product.")
     description = description_from(geometry) if isinstance(geometry, Mapping) else read_description(Path(geometry))
+    with about("geometry"):
+        listed = description.listed_channel(channel)
     if grid is not None:
         pixels = Grid.parse(grid) if isinstance(grid, str) else grid
-        return _like(_blank_image(description, pixels), data)
-    return _recording(description, data)
+        return _like(_blank_image(description.changed(channels=listed and (listed,)), pixels), data)
+    return _recording(description, listed, data)
 
 
 def _complex(samples: ArrayLike) -> Complexes:
@@ -58,7 +68,7 @@ def _complex(samples: ArrayLike) -> Complexes:
         return np.array(given, np.complex64, order="C")
 
 
-def _recording(description: Description, data: Complexes) -> Product:
+def _recording(description: Description, channel: ListedChannel | None, data: Complexes) -> Product:
     """Return echoes or a stream, with their bad pulses masked and with warnings of a doubtful geometry."""
     kind = description.recording.kind
     if data.ndim != (1 if kind == "stream" else 2) or not data.size:
@@ -66,6 +76,7 @@ def _recording(description: Description, data: Complexes) -> Product:
         raise BisarError(f"the array's shape is {data.shape}, and {wanted}. Reshape it, or change recording.kind.")
     with about("geometry"):
         acquisition = with_fitted_logs(fitted_acquisition(description, data.shape, "transpose it."))
+        acquisition = of_channel(acquisition, channel) if channel else acquisition
     warn_of_the_geometry(acquisition)
     product = Product(kind, data, acquisition)
     if kind != "stream":

@@ -6,6 +6,8 @@ from typing import Any
 import click
 
 from bisarcli.cli import options
+from bisarcli.cli.channels import names_each_channel, paths_for
+from bisarcli.cli.console import messages_about
 
 _PACKED_TYPES = [f"{coding}{bits}" for bits in (2, 4) for coding in ("int", "uint", "signmag")]
 _SAMPLE_TYPES = [*_PACKED_TYPES, "int8", "uint8", "int16", "uint16", "int32", "float32", "float64"]
@@ -22,6 +24,11 @@ _SAMPLE_TYPES = [*_PACKED_TYPES, "int8", "uint8", "int16", "uint16", "int32", "f
 @options.overrides
 @click.option("--variable", metavar="NAME", help="The array to read, or I,Q for separate parts.")
 @click.option("--transpose", is_flag=True, help="The array is [sample, pulse].")
+@click.option(
+    "--axes",
+    metavar="NAMES",
+    help="The array's axes, such as pulse,channel,sample. Any but pulse and sample count channels.",
+)
 @click.option("--interleaved", is_flag=True, help="The array is real, with I and Q in turn along each pulse.")
 @click.option("--conjugate", is_flag=True, help="The recording has the opposite sign of phase.")
 @click.option("--pulses", metavar="FIRST:LAST", help="Keep only these pulses, counted from 0, both ends included.")
@@ -70,14 +77,24 @@ _SAMPLE_TYPES = [*_PACKED_TYPES, "int8", "uint8", "int16", "uint16", "int32", "f
     metavar="BYTES",
     help="To skip at the start of each packet.",
 )
-@click.option("--channels", type=click.IntRange(min=1), default=1, metavar="N", help="How many the bare samples have.")
+@click.option(
+    "--channels",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many the bare samples have. If left out, as many as the geometry lists for one turn, or 1.",
+)
 @click.option(
     "--channel-order",
     type=click.Choice(["interleaved", "blocks"]),
     help="The channels take turns sample by sample, or each has a block of each pulse. If left out, they are "
     "interleaved, unless iiqq samples show blocks.",
 )
-@click.option("--channel", metavar="WHICH", help="The channel to take: a number from 0, or its name in CPHD or SigMF.")
+@click.option(
+    "--channel",
+    metavar="WHICH",
+    help="The channel to take: a number from 0, or its name in the geometry, CPHD or SigMF. To take all that the "
+    "geometry lists, put {channel} in -o.",
+)
 @click.option(
     "--literal", is_flag=True, help="Read the samples as their type and the options say, without testing them."
 )
@@ -102,7 +119,16 @@ def command(files: tuple[Path, ...], output: Path | None, **settings: Any) -> No
       bisar export raw.h5 -o echoes.mat
       bisar import echoes.mat --geometry raw.geom.yaml -o imported.h5
     """
-    from bisarcli.formats.importing import import_recording
+    from bisarcli.formats.importing import OpenRecording
     from bisarcli.product.store import write_product
 
-    write_product(import_recording(files, **settings), output)
+    recording = OpenRecording.of(files, **settings)
+    channels = recording.chosen_channels(or_all=names_each_channel(output))
+    products = recording.products(channels)
+    if not names_each_channel(output):
+        write_product(next(products), output)
+        return
+    names = [channel.name for channel in channels]
+    for name, path in zip(names, paths_for(output, names), strict=True):
+        with messages_about(name if name != names[0] else None):  # the first one's are mostly of them all
+            write_product(next(products), path)

@@ -176,9 +176,11 @@ class _Interleaved:
         return np.asarray(np.moveaxis(pairs, -2, self.axis)[..., spans[-1]])
 
 
-def _sample_axis(shape: tuple[int, ...], transpose: bool) -> int:
+def _sample_axis(shape: tuple[int, ...], options: ReadOptions) -> int:
     """Return the axis that runs along a pulse, or along a stream, which may be a column."""
-    return 0 if transpose or shape[1:] in ((), (1,)) else len(shape) - 1
+    if "sample" in options.axis_names[: len(shape)]:
+        return options.axis_names.index("sample")
+    return 0 if options.transpose or shape[1:] in ((), (1,)) else len(shape) - 1
 
 
 def choose(
@@ -208,7 +210,7 @@ def choose(
     if options.interleaved:
         if real or len(parts) > 1:
             raise BisarError("--interleaved is for one array of both I and Q. Leave it out, or --real, or I,Q.")
-        parts = (_Interleaved(parts[0], _sample_axis(parts[0].shape, options.transpose)),)
+        parts = (_Interleaved(parts[0], _sample_axis(parts[0].shape, options)),)
     view = RealView(source, parts, declared) if real else ComplexView(source, parts, declared)
     if 0 in view.shape or not view.shape:
         return view
@@ -274,7 +276,8 @@ def as_echoes(view: Samples, transpose: bool, source: str) -> Samples:
     """Return a two-dimensional array as [pulse, sample]. With ``transpose`` it is stored as [sample, pulse]."""
     with about(source):
         if len(view.shape) != 2 or 0 in view.shape:
-            raise BisarError(f"the array's shape is {view.shape}, and echoes are [pulse, sample]. Reshape it.")
+            fix = "Reshape it, or choose one of its channels with --channel" if len(view.shape) > 2 else "Reshape it"
+            raise BisarError(f"the array's shape is {view.shape}, and echoes are [pulse, sample]. {fix}.")
     return Transposed(view) if transpose else view
 
 
@@ -296,7 +299,9 @@ class _Vector:
 def as_stream(view: Samples) -> Samples:
     """Return an array that is one row or one column as [sample], and refuse any other."""
     if len(view.shape) > 2 or 0 in view.shape or (len(view.shape) == 2 and min(view.shape) > 1):
-        raise BisarError(f"the array's shape is {view.shape}, and a stream is one row. Import each channel on its own.")
+        raise BisarError(
+            f"the array's shape is {view.shape}, and a stream is one row. Choose a channel with --channel."
+        )
     return view if len(view.shape) == 1 else _Vector(view)
 
 
@@ -326,3 +331,10 @@ class Concatenated:
             start = start - piece.shape[0]
             stop = stop - piece.shape[0]
         return np.concatenate(blocks)
+
+
+def joined(files: Sequence[Sequence[Samples]]) -> list[Samples]:
+    """Return each channel of several files, which are given as [file][channel], as one array."""
+    if len({len(channels) for channels in files}) > 1:
+        raise BisarError("the files hold different numbers of channels. Import them separately.")
+    return [Concatenated(pieces) for pieces in zip(*files, strict=True)]

@@ -53,6 +53,7 @@ class BareLayout:
     def of(cls, options: ReadOptions, line_samples: int | None) -> "BareLayout":
         """Return the layout that the options of `import` give, for pulses of ``line_samples`` or else a stream."""
         given = {name: value for name, value in vars(options).items() if name in cls.__dataclass_fields__}
+        given["channels"] = options.channels or 1
         return cls(**given, line_samples=line_samples)
 
     def __post_init__(self) -> None:

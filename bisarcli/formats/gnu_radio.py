@@ -100,7 +100,7 @@ def as_recording(path: Path, segments: list[Segment], options: ReadOptions, time
     If they are ``timed``, each is put where its time says, so that what an overflow lost leaves a gap.
     """
     dtype = _value_type(segments[0], options)
-    frame_bytes = dtype.itemsize * options.channels * (1 if options.real else 2)
+    frame_bytes = dtype.itemsize * (options.channels or 1) * (1 if options.real else 2)
     if any(segment.size % frame_bytes for segment in segments[:-1]):
         raise BisarError("its segments hold no whole number of samples. Correct --sample-type, --channels or --real.")
     counts = [segment.size // frame_bytes for segment in segments]
@@ -111,10 +111,10 @@ def as_recording(path: Path, segments: list[Segment], options: ReadOptions, time
         for segment, start, place in zip(segments, starts, places, strict=False)
     ]
     datatype = f"{'r' if options.real else 'c'}{dtype.kind}{8 * dtype.itemsize}_le"
-    fields = {"core:datatype": datatype, "core:num_channels": options.channels}
+    fields = {"core:datatype": datatype, "core:num_channels": options.channels or 1}
     metadata = Metadata.model_validate({"global": fields, "captures": captures})
     size = sum(segment.header_bytes for segment in segments) + starts[-1] * frame_bytes
-    return SigmfRecording(given_name(path), metadata, ByteRange(path.absolute(), 0, size), options.channel_number or 0)
+    return SigmfRecording(given_name(path), metadata, ByteRange(path.absolute(), 0, size))
 
 
 def _value_type(first: Segment, options: ReadOptions) -> np.dtype[Any]:

@@ -2,10 +2,11 @@
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from bisarcli.correct.check.finding import warn
 from bisarcli.correct.check.tracks import misplacements
 from bisarcli.description.mappings import Overrides, as_overrides
 from bisarcli.description.overrides import Override, dotted
-from bisarcli.description.schema import SIMULATION_KEYS, Description
+from bisarcli.description.schema import SIMULATION_KEYS, Description, ListedChannel
 from bisarcli.errors import BisarError, about
+from bisarcli.formats.channels import samples_by_channel
 from bisarcli.formats.companions import read_gains, read_replica
 from bisarcli.formats.readers import read_files
 from bisarcli.formats.reading import ReadOptions, ReadResult
 from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.channels import of_channel
 from bisarcli.geometry.resolution import warn_if_aliased
 from bisarcli.product.edits import refuse_idle_edits
 from bisarcli.product.fitted_logs import with_fitted_logs
@@ -46,46 +49,113 @@ def import_recording(
     **reading: object,
 ) -> Product:
     """Make a product of the files' pulses, one file after another, with the acquisition that ``geometry`` describes."""
-    if isinstance(files, np.ndarray) and files.dtype.kind not in "UO":
-        raise BisarError("import_recording reads files. For an array, call from_array(samples, geometry).")
-    if isinstance(geometry, Mapping):
-        raise BisarError("geometry is a file's path here. Change its keys with overrides, or call from_array.")
-    paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
-    options = ReadOptions(conjugate=conjugate, overrides=as_overrides(overrides), **reading)  # type: ignore[arg-type]
-    if unread := [one.where[0] for one in options.overrides if one.where[0] in SIMULATION_KEYS]:
-        raise BisarError(f"--set {unread[0]}: only simulate reads that key. Leave it out.")
-    source = read_files(paths, None if geometry is None else Path(geometry), options)
-    samples = source.samples
-    description = source.description
-    with about(geometry or paths[0]):
-        if options.overrides and geometry is None:
-            description = _overridden(source, options.overrides)
-        acquisition = with_fitted_logs(fitted_acquisition(description, samples.shape))
+    recording = OpenRecording.of(
+        files,
+        geometry=geometry,
+        conjugate=conjugate,
+        gains=gains,
+        replica=replica,
+        pulses=pulses,
+        overrides=overrides,
+        **reading,
+    )
+    return next(recording.products(recording.chosen_channels()))
 
-    factors = None if gains is None else read_gains(Path(gains), samples.shape)
-    converted = _Converted(samples, conjugate and not source.conjugated, factors)
-    product = Product(acquisition.recording.kind, converted, acquisition, arrays=source.arrays)
-    if pulses is not None:  # first, so that the other pulses are neither read nor warned of
-        product = _with_only(product, pulses)
-        acquisition = product.acquisition
-    warn_of_the_geometry(acquisition)
-    if product.kind != "stream":
-        with about(paths[0]):
-            product = screened(product)
-    warned = warn(product, [] if acquisition.platforms.out_of_time else misplacements(acquisition))
-    pulse = source.arrays.get("replica") if replica is None else read_replica(Path(replica), acquisition)
-    if pulse is not None:
-        product = replace(product, arrays={**product.arrays, "replica": pulse.conj() if conjugate else pulse})
-    names = {key: Path(file).name for key, file in (("gains", gains), ("replica", replica)) if file}
-    settings = {"files": [path.name for path in paths], **options.given(), "conjugate": conjugate, **names, **warned}
-    if pulses:
-        settings["pulses"] = pulses
-    if options.overrides:
-        settings["set"] = [dotted(one.where) for one in options.overrides]
-    settings["masked_pulses"] = int((~product.pulse_ok).sum())
-    row_bytes = 2 * math.prod(samples.shape[1:]) * SAMPLE_BYTES
-    data = Deferred.by_rows(product.data.shape, product.data.__getitem__, "import", row_bytes)
-    return product.after("import", settings, data=data)
+
+@dataclass(frozen=True)
+class OpenRecording:
+    """A recording's files and its description, read once, from which the product of any channel can be made."""
+
+    paths: list[Path]
+    geometry: Path | None
+    options: ReadOptions
+    source: ReadResult
+    gains: File | None
+    replica: File | None
+    pulses: str | None
+
+    @classmethod
+    def of(
+        cls,
+        files: File | Sequence[File],
+        *,
+        geometry: File | None,
+        gains: File | None,
+        replica: File | None,
+        pulses: str | None,
+        overrides: Overrides,
+        **reading: object,
+    ) -> "OpenRecording":
+        """Open the files, with the arguments of ``import_recording``."""
+        if isinstance(files, np.ndarray) and files.dtype.kind not in "UO":
+            raise BisarError("import_recording reads files. For an array, call from_array(samples, geometry).")
+        if isinstance(geometry, Mapping):
+            raise BisarError("geometry is a file's path here. Change its keys with overrides, or call from_array.")
+        paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
+        options = ReadOptions(overrides=as_overrides(overrides), **reading)  # type: ignore[arg-type]
+        if unread := [one.where[0] for one in options.overrides if one.where[0] in SIMULATION_KEYS]:
+            raise BisarError(f"--set {unread[0]}: only simulate reads that key. Leave it out.")
+        described_in = None if geometry is None else Path(geometry)
+        return cls(paths, described_in, options, read_files(paths, described_in, options), gains, replica, pulses)
+
+    def chosen_channels(self, or_all: bool = False) -> Sequence[ListedChannel]:
+        """Return the listed channel that --channel picks, or else with ``or_all`` all of them. None may be listed."""
+        description = self.source.description
+        if not description.channels or (or_all and self.options.channel is None):
+            return description.channels or ()
+        with about(self.geometry or self.paths[0]):
+            channel = description.listed_channel(self.options.channel)
+        return [channel] if channel else []
+
+    def products(self, channels: Sequence[ListedChannel]) -> Iterator[Product]:
+        """Yield the product of each of the ``chosen_channels``, or the only one if there are none."""
+        source = self.source
+        description = source.description
+        with about(self.geometry or self.paths[0]):
+            if self.options.overrides and self.geometry is None:
+                description = _overridden(source, self.options.overrides)
+            samples = samples_by_channel(source.channels, description, channels) if channels else [source.samples]
+            shared = with_fitted_logs(fitted_acquisition(description, samples[0].shape))
+            acquisitions = [of_channel(shared, channel) for channel in channels] or [shared]
+        for own, acquisition in zip(samples, acquisitions, strict=True):
+            yield self._product(own, acquisition, is_first=acquisition is acquisitions[0])
+
+    def _product(self, samples: Samples, acquisition: Acquisition, is_first: bool) -> Product:
+        source = self.source
+        conjugate = self.options.conjugate
+        factors = None if self.gains is None else read_gains(Path(self.gains), samples.shape)
+        converted = _Converted(samples, conjugate and not source.conjugated, factors)
+        product = Product(acquisition.recording.kind, converted, acquisition, arrays=source.arrays)
+        if self.pulses is not None:  # first, so that the other pulses are neither read nor warned of
+            product = _with_only(product, self.pulses)
+            acquisition = product.acquisition
+        if is_first:  # the channels share their platforms
+            warn_of_the_geometry(acquisition)
+        if product.kind != "stream":
+            with about(self.paths[0]):
+                product = screened(product)
+        warned = warn(product, [] if acquisition.platforms.out_of_time else misplacements(acquisition))
+        pulse = source.arrays.get("replica") if self.replica is None else read_replica(Path(self.replica), acquisition)
+        if pulse is not None:
+            product = replace(product, arrays={**product.arrays, "replica": pulse.conj() if conjugate else pulse})
+        row_bytes = 2 * math.prod(samples.shape[1:]) * SAMPLE_BYTES
+        data = Deferred.by_rows(product.data.shape, product.data.__getitem__, "import", row_bytes)
+        return product.after("import", self._settings(product, warned), data=data)
+
+    def _settings(self, product: Product, warned: Mapping[str, Any]) -> dict[str, Any]:
+        """Return what the history notes of the import of ``product``."""
+        options = self.options
+        channel = product.acquisition.description.channel
+        if channel and self.source.description.channels:
+            options = replace(options, channel=channel.name)
+        names = {key: Path(file).name for key, file in (("gains", self.gains), ("replica", self.replica)) if file}
+        files = [path.name for path in self.paths]
+        settings = {"files": files, **options.given(), "conjugate": options.conjugate, **names, **warned}
+        if self.pulses:
+            settings["pulses"] = self.pulses
+        if options.overrides:
+            settings["set"] = [dotted(one.where) for one in options.overrides]
+        return settings | {"masked_pulses": int((~product.pulse_ok).sum())}
 
 
 def _with_only(product: Product, pulses: str) -> Product:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bisarcli.errors import BisarError, about
 from bisarcli.formats import sources
-from bisarcli.formats.arrays import Concatenated
+from bisarcli.formats.arrays import joined
 from bisarcli.formats.gnu_radio import is_gnu_radio
 from bisarcli.formats.gotcha import is_gotcha
 from bisarcli.formats.nga.cphd_reading import is_cphd
@@ -72,7 +72,7 @@ READERS = (
         "a file of arrays",
         lambda path, options: True,
         sources.from_arrays,
-        ("variable", "transpose", "interleaved", "literal", *_REAL),
+        ("variable", "transpose", "axes", "channel", "interleaved", "literal", *_REAL),
     ),
 )
 
@@ -89,7 +89,10 @@ def read_files(paths: list[Path], geometry: Path | None, options: ReadOptions) -
     with naming(spools):
         seekable = [copy.path if copy else path for path, copy in zip(paths, copies, strict=True)]
         source = _joined(seekable, geometry, options)
-    return replace(source, samples=Spooled(source.samples, spools)) if spools else source
+    if not spools:
+        return source
+    first, *further = (Spooled(channel, spools) for channel in source.channels)
+    return replace(source, samples=first, further_channels=tuple(further))
 
 
 def _joined(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
@@ -105,7 +108,7 @@ def _joined(paths: list[Path], geometry: Path | None, options: ReadOptions) -> R
     with about(paths[0]):
         if geometry is None:
             raise BisarError("the files are of different formats, and each has its own geometry. Import them apart.")
-        return ReadResult(Concatenated([source.samples for source in found]), found[0].description)
+        return ReadResult.of(joined([source.channels for source in found]), found[0].description)
 
 
 def _reader_of(path: Path, options: ReadOptions) -> Reader:

@@ -1,6 +1,7 @@
 """What every reader is given, and what it gives back."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ class ReadOptions:
 
     variable: str | None = None
     transpose: bool = False
+    axes: str | None = None
     interleaved: bool = False
     literal: bool = False
     sample_type: str | None = None
@@ -30,7 +32,7 @@ class ReadOptions:
     line_prefix_bytes: int = 0
     packet_bytes: int = 0
     packet_header_bytes: int = 0
-    channels: int = 1
+    channels: int | None = None
     channel_order: str | None = None
     channel: str | None = None
     conjugate: bool = False
@@ -39,7 +41,15 @@ class ReadOptions:
     def given(self) -> dict[str, Any]:
         """Return the options that are not at their defaults, by name, less the overrides."""
         defaults = vars(ReadOptions())
-        return {key: value for key, value in vars(self).items() if key != "overrides" and value != defaults[key]}
+        values = vars(self) | {"overrides": (), "channels": None if self.channels == 1 else self.channels}
+        return {key: value for key, value in values.items() if value != defaults[key]}
+
+    @property
+    def axis_names(self) -> tuple[str, ...]:
+        """The names that --axes gives an array's axes, in lower case and the singular, or none."""
+        if self.axes and self.transpose:
+            raise BisarError("--axes already gives the axes' order. Leave --transpose out.")
+        return tuple(name.removesuffix("s") for name in re.findall(r"\w+", (self.axes or "").lower()))
 
     @property
     def channel_number(self) -> int | None:
@@ -58,13 +68,25 @@ def flag(option: str) -> str:
 class ReadResult:
     """What a reader returns: the files' geometry, and their complex samples, [pulse, sample] or one row.
 
-    A sample is NaN where the files say that it is missing.
+    A sample is NaN where the files say that it is missing. If the description lists channels, a reader gives every
+    channel that the files store, and ``samples`` is the first.
     """
 
     samples: Samples
     description: Description
     arrays: Mapping[str, Array] = field(default_factory=dict)  # what the files hold of a product's further arrays
     conjugated: bool = False  # whether the reader has seen to --conjugate itself
+    further_channels: tuple[Samples, ...] = ()
+
+    @classmethod
+    def of(cls, channels: Sequence[Samples], description: Description) -> "ReadResult":
+        """Return the result that has these stored channels."""
+        return cls(channels[0], description, further_channels=tuple(channels[1:]))
+
+    @property
+    def channels(self) -> tuple[Samples, ...]:
+        """All the channels that were read, in the files' order."""
+        return self.samples, *self.further_channels
 
 
 def require_geometry(geometry: Path | None) -> Path:

@@ -2,14 +2,17 @@
 
 import logging
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from bisarcli.description.schema import Description
 from bisarcli.errors import BisarError, about
 from bisarcli.formats import gnu_radio, gotcha
-from bisarcli.formats.arrays import ComplexView, Concatenated, FillMasked, as_echoes, as_stream, choose
+from bisarcli.formats.arrays import ComplexView, Concatenated, FillMasked, as_echoes, as_stream, choose, joined
+from bisarcli.formats.axes import split_channels
 from bisarcli.formats.bare import BareLayout
-from bisarcli.formats.binary import OneChannel, check_channel
+from bisarcli.formats.binary import OneChannel
+from bisarcli.formats.channels import channels_to_read, stored_count
 from bisarcli.formats.coding import Coding
 from bisarcli.formats.companions import exported_arrays, is_export
 from bisarcli.formats.containers import read_arrays
@@ -62,22 +65,36 @@ def from_arrays(paths: list[Path], geometry: Path | None, options: ReadOptions) 
             files.append(read_arrays(path))
     description = _described(paths, geometry, options)
     pieces = []
-    stream = description.recording.kind == "stream"
     for path, arrays in zip(paths, files, strict=True):
         with about(path):
-            if stream and options.transpose:
-                raise BisarError("a stream is one row, so --transpose does nothing. Leave it out.")
             view = choose(
                 arrays, options.variable or ("data" if is_export(arrays) else None), given_name(path), options
             )
-            shaped = as_stream(view) if stream else as_echoes(view, options.transpose, str(path))
-            _warn_of_headers(shaped, path, description, options)
-            shaped = FillMasked(shaped, view.unwritten, given_name(path)) if view.unwritten else shaped
-            pieces.append(downconverted(shaped, description, options) if options.real else shaped)
+            channels = _channels_of(view, path, description, options)
+            _warn_of_headers(channels[0], path, description, options)
+            if view.unwritten:
+                channels = [FillMasked(one, view.unwritten, given_name(path)) for one in channels]
+            pieces.append([downconverted(one, description, options) if options.real else one for one in channels])
     with about(paths[0]):
-        as_exported = options.variable in (None, "data") and not options.transpose
+        as_exported = options.variable in (None, "data") and not (options.transpose or options.axes)
         kept = exported_arrays(files, description.recording.kind) if as_exported else {}
-        return ReadResult(Concatenated(pieces), description, kept)
+        return replace(ReadResult.of(joined(pieces), description), arrays=kept)
+
+
+def _channels_of(view: Samples, path: Path, description: Description, options: ReadOptions) -> list[Samples]:
+    """Return the channels to read of an array, each as [pulse, sample] or as one row."""
+    stream = description.recording.kind == "stream"
+    has_more_axes = sum(size > 1 for size in view.shape) > 1 if stream else len(view.shape) > 2
+    if options.axes or (has_more_axes and (description.channels or options.channel is not None)):
+        stored = split_channels(view, options, stream)
+        return [stored[number] for number in channels_to_read(description, options, len(stored))]
+    if options.channel is not None and not description.channels:
+        raise BisarError(
+            "--channel does nothing for an array of one channel, unless channels are listed. Leave it out."
+        )
+    if stream and options.transpose and not has_more_axes:
+        raise BisarError("a stream is one row, so --transpose does nothing. Leave it out.")
+    return [as_stream(view) if stream else as_echoes(view, options.transpose, str(path))]
 
 
 def from_bare_samples(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
@@ -86,12 +103,13 @@ def from_bare_samples(paths: list[Path], geometry: Path | None, options: ReadOpt
     They are tested as one, so that all are read alike.
     """
     description = _described(paths, geometry, options)
+    options = replace(options, channels=stored_count(description, options))
     files = []
     for path in paths:
         with about(path):
             _refuse_a_header_as_samples(path, options)
             layout = BareLayout.of(options, line_samples(description, options.real))
-            check_channel(options.channel_number, layout.channels)
+            numbers = channels_to_read(description, options, layout.channels)
             files.append(layout.stored(path))
     coding = Coding().as_typed(layout.dtype)
     with about(paths[0]):
@@ -101,13 +119,14 @@ def from_bare_samples(paths: list[Path], geometry: Path | None, options: ReadOpt
     pieces = []
     for path, stored in zip(paths, files, strict=True):
         with about(path):
-            values = OneChannel(layout.ordered(stored), options.channel_number or 0, coding)
-            pieces.append(_complex(values, path, description, options))
-    return ReadResult(Concatenated(pieces), description)
+            channels = [OneChannel(layout.ordered(stored), number, coding) for number in numbers]
+            pieces.append([_complex(one, path, description, options) for one in channels])
+    with about(paths[0]):
+        return ReadResult.of(joined(pieces), description)
 
 
 def from_wav(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
-    """Read one channel of WAV files, and join them along the first axis. Their header may give the sample rate."""
+    """Read WAV files, and join them along the first axis. Their header may give the sample rate."""
     wavs = []
     pieces = []
     for path in paths:
@@ -119,35 +138,39 @@ def from_wav(paths: list[Path], geometry: Path | None, options: ReadOptions) -> 
     for path, wav in zip(paths, wavs, strict=True):
         with about(path):
             channels = wav.tracks // (1 if options.real else 2)
-            if options.channels not in (1, channels):
+            if options.channels not in (None, 1, channels):
                 raise BisarError(f"its header makes --channels {channels}. Leave that option out.")
             stored = wav.stored(line_samples(description, options.real), options.real)
-            check_channel(options.channel_number, channels)
+            numbers = channels_to_read(description, options, channels)
             coding = wav.coding(stored)
             if not options.literal:
                 coding = true_coding(coding, stored, given_name(path))
             _warn_of_headers(stored, path, description, options)
-            values = OneChannel(stored, options.channel_number or 0, coding)
-            pieces.append(_complex(values, path, description, options))
-    return ReadResult(Concatenated(pieces), description)
+            pieces.append([_complex(OneChannel(stored, one, coding), path, description, options) for one in numbers])
+    with about(paths[0]):
+        return ReadResult.of(joined(pieces), description)
 
 
 def from_gnu_radio(paths: list[Path], geometry: Path | None, options: ReadOptions) -> ReadResult:
-    """Read one channel of GNU Radio's files with inline headers, with NaN for the samples that their times skip."""
+    """Read GNU Radio's files with inline headers, with NaN for the samples that their times skip."""
     description = _described(paths, geometry, options)
+    count = stored_count(description, options)
     pieces = []
     for path in paths:
         with about(path):
-            check_channel(options.channel_number, options.channels)
+            numbers = channels_to_read(description, options, count)
             segments = gnu_radio.read_segments(path)
             header_rate_hz = next(segment.rate_hz for segment in segments if segment.size)
             description = with_header_rate(description, [header_rate_hz], options.real, "GNU Radio")
             rate_hz = (description.radar.sample_rate_hz or 0) * (2 if options.real else 1)
             timed = math.isclose(header_rate_hz, rate_hz, rel_tol=_SAME_RATE)
-            runs = runs_of([gnu_radio.as_recording(path, segments, options, timed)])
             timing = SampleTiming(rate_hz, line_samples(description, options.real), description.radar.prf_hz)
-            pieces.append(_complex(PlacedSamples(placed(runs, timing), timing.line), path, description, options))
-    return ReadResult(Concatenated(pieces), description)
+            recording = gnu_radio.as_recording(path, segments, replace(options, channels=count), timed)
+            runs = [runs_of([replace(recording, channel=number)]) for number in numbers]
+            channels = [PlacedSamples(placed(one, timing), timing.line) for one in runs]
+            pieces.append([_complex(one, path, description, options) for one in channels])
+    with about(paths[0]):
+        return ReadResult.of(joined(pieces), description)
 
 
 def _warn_of_headers(stored: Samples, path: Path, description: Description, options: ReadOptions) -> None:

@@ -84,7 +84,8 @@ class LevelAttitude:
         if not moving_s.size:
             raise BisarError(
                 f"the {self.role} does not move over the ground, so it has no heading. Give it a track with the "
-                "column heading_deg, or remove what needs one: its lever_arm_m, or its antenna's pointing."
+                "column heading_deg, or remove what needs one: its lever_arm_m, a channel's offset, or its antenna's "
+                "pointing."
             )
         return np.asarray(moving_s[np.minimum(np.searchsorted(moving_s, time_s), len(moving_s) - 1)])
 

@@ -5,8 +5,16 @@ import numpy as np
 from bisarcli.description.schema import Description, ListedChannel, OwnChannel, Platform
 from bisarcli.description.tables import format_table
 from bisarcli.description.track_table import TrackRows
-from bisarcli.errors import BisarError
+from bisarcli.errors import BisarError, about
 from bisarcli.geometry.acquisition import Acquisition
+
+
+def of_channel(acquisition: Acquisition, channel: ListedChannel) -> Acquisition:
+    """Return the checked acquisition of one of the channels of a recording, whose pulses are settled."""
+    with about(f"channel {channel.name}"):
+        own = with_pulses_of(with_antennas_of(acquisition, channel), channel)
+        own.check()
+    return own
 
 
 def with_antennas_of(acquisition: Acquisition, channel: ListedChannel) -> Acquisition:
@@ -58,7 +66,7 @@ def with_pulses_of(acquisition: Acquisition, channel: ListedChannel) -> Acquisit
     interval_s = np.ptp(times_s) / (len(times_s) - 1) if len(times_s) > 1 else np.inf
     if abs(offset_s) >= interval_s * (1 - 1e-6):
         raise BisarError(
-            f"channel {channel.name}: pulse_offset_s ({offset_s:g}) is not within the {interval_s:g} s between pulses. "
+            f"pulse_offset_s ({offset_s:g}) is not within the {interval_s:g} s between pulses. "
             "Give it in seconds, and give radar.prf_hz for one channel, not for all the transmitters together."
         )
     roles = [role for role in timing.track_rows if getattr(acquisition.description, role)]
