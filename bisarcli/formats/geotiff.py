@@ -126,7 +126,8 @@ def placement(image: Product, looks: Looks) -> tuple[str, Any]:
     down, _ = looks.boxes(image.data.shape)
     # A metre at the image's height is a little less on the ellipsoid.
     middle_m = image.surface.points(x.at(np.array(x.count / 2)), y.at(np.array(y.count / 2)))
-    height_m = origin.height_m + float(middle_m[2])
+    of_heights = isinstance(image.layout, MapLayout) and image.layout.quantity == "height"
+    height_m = origin.height_m + float(np.nanmedian(image.data[...]) if of_heights else middle_m[2])
     east, north = (radius_m / (radius_m + height_m) for radius_m in geodesy.radii_m(origin.latitude_deg))
     left_m = x.first - x.step / 2
     top_m = y.first + (down * looks.rows - 0.5) * y.step
