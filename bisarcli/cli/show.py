@@ -158,6 +158,7 @@ def _show_one(source: Path | None, output: Path | None, **asked: Any) -> None:
     from bisarcli.product.store import read_product
     from bisarcli.report.canvas import picture_format, save_figure, save_pixels
     from bisarcli.report.layout_picture import draw_layout
+    from bisarcli.report.pair_picture import bare_map, draw_panels, takes_panels
     from bisarcli.report.pictures import Request, bare_pixels, draw_product
 
     bare = asked.pop("bare")
@@ -166,9 +167,13 @@ def _show_one(source: Path | None, output: Path | None, **asked: Any) -> None:
     request = Request(**asked)
     if bare:
         with about(name_of(source)):
-            pixels = bare_pixels(product, request)
+            is_map = takes_panels(product, request) and product.kind == "map"
+            pixels = (bare_map if is_map else bare_pixels)(product, request)
         save_pixels(pixels, output)
         return
     with about(name_of(source)):
-        figure = draw_layout(product, request.title) if request.view == "geometry" else draw_product(product, request)
+        if request.view == "geometry":
+            figure = draw_layout(product, request.title)
+        else:
+            figure = (draw_panels if takes_panels(product, request) else draw_product)(product, request)
     save_figure(figure, output)

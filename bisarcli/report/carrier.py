@@ -46,9 +46,10 @@ class _Demodulated:
 def has_a_carrier(product: Product) -> bool:
     """Return whether a product's samples have a carrier that `without_carrier` can take out.
 
-    A stream's is unknown, and an SLC in radar coordinates has lost its own already.
+    A stream's is unknown, and an SLC in radar coordinates has lost its own already, as has what a pair measures.
     """
-    return product.kind not in ("stream", "radar_image") and not product.acquisition.platforms.out_of_time
+    without = "stream", "radar_image", "interferogram", "map"
+    return product.kind not in without and not product.acquisition.platforms.out_of_time
 
 
 def without_carrier(product: Product, layer: Layer) -> Layer:

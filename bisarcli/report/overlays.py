@@ -40,6 +40,8 @@ def require_targets(product: Product) -> None:
         raise BisarError(
             f"a target has no one place in {KIND_NAMES[product.kind]}. Run {stage}, or leave --targets out."
         )
+    if product.kind in ("interferogram", "map"):
+        raise BisarError(f"targets are not marked on {KIND_NAMES[product.kind]}. Show one of its images with them.")
     if not product.acquisition.description.targets:
         raise BisarError("it lists no targets. Add them to its sidecar, or leave --targets out.")
 

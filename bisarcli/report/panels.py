@@ -61,6 +61,8 @@ def _require_alike(products: Sequence[Product]) -> None:
     if len(products) > _MOST_PANELS:
         raise BisarError(f"a picture holds at most {_MOST_PANELS} panels. Give fewer products.")
     first = products[0]
+    if first.kind == "map":
+        raise BisarError("a map has two panels of its own. Show one at a time.")
     for other in products[1:]:
         if other.kind != first.kind:
             kinds = f"{KIND_NAMES[first.kind]} and {KIND_NAMES[other.kind]}"

@@ -95,7 +95,7 @@ def draw_product(product: Product, request: Request) -> Figure:
         cax=axes.inset_axes((1.36 if request.cut else 1.03, 0, 0.035, 1)),
         label=legend(product, request, shading),
     )
-    top_panel.set_title(request.title or _title(product, request))
+    top_panel.set_title(request.title or title_of(product, request))
     return figure
 
 
@@ -150,7 +150,7 @@ def _new_picture(with_cuts: bool) -> tuple[Figure, Axes]:
 
 def _is_to_scale(axes: Axes, product: Product, request: Request, factors: tuple[float, ...]) -> bool:
     """Return whether to give both axes one scale: only if they share a unit, and the picture is not a sliver."""
-    same_unit = product.kind == "ground_image" and request.view != "doppler" and factors[0] == factors[1]
+    same_unit = product.kind in ON_THE_GROUND and request.view != "doppler" and factors[0] == factors[1]
     elongation = np.ptp(axes.get_xlim()) / np.ptp(axes.get_ylim())
     most = 2.5 if request.cut else 10
     return bool(same_unit and 1 / most < elongation < most)
@@ -221,7 +221,8 @@ def layer_of(product: Product, request: Request, whole: bool) -> Layer:
     return replace(layer, looks=looks, coherent=request.view == "phase")
 
 
-def _title(product: Product, request: Request) -> str:
+def title_of(product: Product, request: Request) -> str:
+    """Return a picture's title: the kind of product and of view, over the stages that made it."""
     name = KIND_NAMES[product.kind].removeprefix("an ").removeprefix("a ").capitalize()
     if product.kind == "stream":
         has_prf = product.acquisition.description.radar.prf_hz
@@ -314,7 +315,7 @@ def _unit_suffix(ruler: Ruler) -> str:
 
 def _set_axis(axes: Axes, side: Literal["x", "y"], ruler: Ruler) -> float:
     """Label and limit one axis in a handy multiple of its unit, and return the size of that multiple."""
-    factor, unit = _multiple(np.array([ruler.axis.first, ruler.axis.last]), ruler.unit)
+    factor, unit = multiple(np.array([ruler.axis.first, ruler.axis.last]), ruler.unit)
     label = ruler.label if unit == "1" else f"{ruler.label} ({unit})"
     if side == "x":
         axes.set(xlabel=label, xlim=_edges(ruler, factor))
@@ -330,7 +331,7 @@ def _edges(ruler: Ruler, factor: float) -> tuple[float, float]:
     return (axis.first - axis.step / 2) / factor, (axis.last + axis.step / 2) / factor
 
 
-def _multiple(values: Floats, unit: str) -> tuple[float, str]:
+def multiple(values: Floats, unit: str) -> tuple[float, str]:
     """Return the size and name of the largest multiple of ``unit`` in which the values reach 0.3."""
     prefixes = _PREFIXES.get(unit, ((1, unit),))
     for factor, name in prefixes:
@@ -341,5 +342,5 @@ def _multiple(values: Floats, unit: str) -> tuple[float, str]:
 
 def scaled(values: Floats, unit: str) -> tuple[Floats, str]:
     """Return values in a handy multiple of their unit, such as µs for s, and that multiple's name."""
-    factor, name = _multiple(values, unit)
+    factor, name = multiple(values, unit)
     return values / factor, name
