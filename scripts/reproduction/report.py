@@ -2,8 +2,11 @@
 
 A row of PUBLISHED reads the JSON file `from`, under BUILD. It takes either a `key` (less the same key of the file
 `less`, if given), or a `figure` of `measure` or `compare`: the worst over all targets and cuts, unless `target` or
-`cut` narrows it. It then has limits (`at_least`, `at_most`, `near`). Or it says why it `differs` from the paper, or
-that it only shows what was `assumed`; our own value is then `pinned`, as [value, tolerance], so that it too can fail.
+`cut` narrows it. Or it is `paired`: the key of a `value` and its `theory`.
+
+A row then has limits (`at_least`, `at_most`, `near`, or `off_theory` at most). Or it says why it `differs` from the
+paper, or that it only shows what was `assumed`; our own value is then `pinned`, as [value, tolerance], so that it too
+can fail. An experiment may have `notes`, and `wide` pictures. Its `scenario` lies beside this file or in configs/.
 """
 
 import base64
@@ -20,7 +23,7 @@ import yaml
 from bisarcli import __version__
 from bisarcli.geometry.beam import SINC_WIDTH
 
-CONFIGS = Path(__file__).parents[2] / "configs"
+SCENARIO_FOLDERS = Path(__file__).parent, Path(__file__).parents[2] / "configs"
 STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 68rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
 h2 { margin-top: 3rem; border-bottom: 2px solid #222 }
@@ -29,6 +32,7 @@ th, td { text-align: left; padding: .3rem .6rem; border-bottom: 1px solid #ddd; 
 td:nth-child(n+2):nth-child(-n+4) { white-space: nowrap; font-variant-numeric: tabular-nums }
 .met { color: #176b2c } .differs, .assumed { color: #8a5a00 } .missed { color: #b00020; font-weight: bold }
 .pictures { display: grid; grid-template-columns: 1fr 1fr; gap: 1rem; align-items: end; margin-top: 1rem }
+.pictures.wide { grid-template-columns: 1fr }
 figure { margin: 0 } img { width: 100% } figcaption, summary { color: #555 } mark { background: #fde9b8 }
 pre { font-size: 12px; overflow-x: auto }
 """
@@ -55,6 +59,8 @@ class Verdict(NamedTuple):
 def result(row: Row, build: Path) -> Result:
     """Return the value that a row asks for, from the JSON files in the folder ``build``."""
     report = json.loads((build / row["from"]).read_text())
+    if "paired" in row:
+        return Result(*(_value_at(report, f"{row['paired']}.{part}") for part in Result._fields))
     if "key" in row:
         value = _value_at(report, row["key"])
         if "less" in row:
@@ -90,7 +96,7 @@ def _cut_figure(cut: Row, figure: str) -> Result:
     return Result(found, theory)
 
 
-def verdict(row: Row, value: float) -> Verdict:
+def verdict(row: Row, value: float, theory: float | None) -> Verdict:
     """Return whether our ``value`` keeps to a row's limits or to its pinned value. A row with neither is missed."""
     for kind, label in UNMATCHED.items():
         if kind in row:
@@ -107,6 +113,9 @@ def verdict(row: Row, value: float) -> Verdict:
     if "near" in row:
         wanted, tolerance = row["near"]
         checks.append((abs(value - wanted) <= tolerance, f"within {tolerance:g} of {wanted}"))
+    if "off_theory" in row:
+        tolerance = row["off_theory"]
+        checks.append((theory is not None and abs(value - theory) <= tolerance, f"within {tolerance:g} of theory"))
     kind = "met" if checks and all(met for met, _ in checks) else "missed"
     limits = " and ".join(words for _, words in checks)
     return Verdict(kind, f"{kind}: {limits}")
@@ -120,7 +129,7 @@ def experiment_html(experiment: Row, build: Path, kinds: list[str]) -> str:
     lines = [f"<h3>{escape(experiment['title'])}</h3><table><tr><th>Quantity<th>Published<th>Theory<th>Ours<th>Verdict"]
     for row in experiment["rows"]:
         value, theory = result(row, build)
-        kind, words = verdict(row, value)
+        kind, words = verdict(row, value, theory)
         kinds.append(kind)
         if kind == "missed":
             click.echo(f"{experiment['scenario']}: {row['what']} is {value:.4g}; {words}", err=True)
@@ -133,10 +142,14 @@ def experiment_html(experiment: Row, build: Path, kinds: list[str]) -> str:
         )
         figures = "".join(f"<td>{escape(str(cell))}" for cell in cells)
         lines.append(f"<tr>{figures}<td class={kind}>{escape(words)}")
-    scenario = (CONFIGS / f"{experiment['scenario']}.yaml").read_text("utf-8").splitlines()
+    lines.append("</table>")
+    lines += [f"<p>{escape(note)}</p>" for note in experiment.get("notes", [])]
+    file_name = f"{experiment['scenario']}.yaml"
+    (path,) = (path for folder in SCENARIO_FOLDERS for path in folder.glob(file_name))
+    scenario = path.read_text("utf-8").splitlines()
     marked = "\n".join(f"<mark>{escape(line)}</mark>" if "assumed" in line else escape(line) for line in scenario)
-    lines.append(f"</table><details><summary>{experiment['scenario']}.yaml, with what is assumed marked</summary>")
-    lines.append(f"<pre>{marked}</pre></details><div class=pictures>")
+    lines.append(f"<details><summary>{file_name}, with what is assumed marked</summary>")
+    lines.append(f"<pre>{marked}</pre></details><div class='pictures{' wide' if experiment.get('wide') else ''}'>")
     for name, caption in experiment.get("pictures", {}).items():
         source = f"data:image/png;base64,{base64.b64encode((build / name).read_bytes()).decode()}"
         lines.append(

@@ -391,7 +391,7 @@ def test_the_manuals_index_names_every_equation():
 
 
 def report_status(folder, row, value):
-    (folder / "ours.json").write_text(json.dumps({"value": value}))
+    (folder / "ours.json").write_text(json.dumps({"value": value, "pair": {"value": value, "theory": 3}}))
     rows = [{"what": "a figure", "from": "ours.json", "key": "value", **row}]
     experiments = [{"title": "an experiment", "scenario": "demo", "rows": rows}]
     (folder / "published.yaml").write_text(json.dumps([{"paper": "a paper", "experiments": experiments}]))
@@ -403,7 +403,10 @@ def test_every_row_of_the_report_can_fail(tmp_path):
     for kind in ("differs", "assumed"):
         row = {kind: "Why.", "pinned": [3, 0.1]}
         assert [report_status(tmp_path, row, value) for value in (3.05, 3.2, 2.8)] == [0, 3, 3]
+    row = {"paired": "pair", "off_theory": 0.1}
+    assert [report_status(tmp_path, row, value) for value in (3.05, 3.2, 2.8)] == [0, 3, 3]
+    assert report_status(tmp_path, {"off_theory": 0.1}, 3) == 3  # which has no theory
     papers = yaml.safe_load((ROOT / "scripts" / "reproduction" / "published.yaml").read_text())
     for row in (row for paper in papers for experiment in paper["experiments"] for row in experiment["rows"]):
-        assert row.keys() & {"at_least", "at_most", "near", "pinned"}
+        assert row.keys() & {"at_least", "at_most", "near", "off_theory", "pinned"}
         assert ("pinned" in row) == bool(row.keys() & {"differs", "assumed"})
