@@ -193,6 +193,46 @@
         tsx-fsar-monostatic/curved.cuts.png: The central transponder, monostatic (Fig. 5)
       rows:
         - {what: Along-track width (m), published: 0.97, from: tsx-fsar-monostatic/curved.json, target: central, cut: azimuth, figure: irw_m, pinned: [0.9588, 0.01], differs: "No test of the paper: the spotlight's length is not given, and was inferred from this resolution."}
+    - title: IV-B, a made-up airfield as the satellite alone and the pair see it
+      scenario: tsx-fsar-airfield
+      wide: true
+      pictures:
+        tsx-fsar-airfield/airfield.png: Two buildings, grass, a runway, two fields and a transponder. Range ambiguities and noise fill the satellite's runway and shadows (Fig. 6)
+        tsx-fsar-airfield/wood.png: The wood, whose shadow is longer for the pair (Fig. 7)
+      notes:
+        - >-
+          Every value is measured on the images, and every theory is a closed form of the scenario. The paper's widths along the
+          track are Rayleigh widths of 0.25 to 0.39 m, given here at −3 dB. A shadow is measured to a pixel of 0.8 m. It is the
+          longer of the two platforms', so the pair's is longer only where F-SAR's incidence passes the satellite's 55.6°.
+        - >-
+          Grass lies wherever an echo can fold onto the images. By theory the satellite's range ambiguities are then 3.5 dB
+          below the grass itself. The pair's are 42 dB below it, and 11 dB under the noise, so its image only bounds them.
+        - >-
+          Isotropic scatterers cannot show the paper's Fig. 8, in which buildings, a metal fence and solar panels are bright
+          for the satellite and dim or invisible for the pair. That takes glints and double bounces, which return to the
+          transmitter. Here each surface has one σ⁰ for both views. The wood is a solid box, without volume scattering.
+      rows:
+        - {what: "Satellite: NESZ of an ideal receiver (dB)", published: -20, from: tsx-fsar-airfield/figures.json, paired: satellite.nesz_db, pinned: [-27.44, 0.3], differs: "The paper gives no noise figure, losses or antenna efficiencies. The published value here is the pair's, plus the stated 20 dB."}
+        - {what: "Pair: NESZ of an ideal receiver (dB)", published: -40, from: tsx-fsar-airfield/figures.json, paired: pair.nesz_db, pinned: [-47.58, 0.3], differs: "The same."}
+        - {what: "Satellite: SNR of grass at −15 dB (dB)", from: tsx-fsar-airfield/figures.json, paired: satellite.snr_db, off_theory: 0.7}
+        - {what: "Pair: SNR of that grass (dB)", published: much higher, from: tsx-fsar-airfield/figures.json, paired: pair.snr_db, off_theory: 0.7}
+        - {what: "The pair's advantage in SNR (dB)", published: 20, from: tsx-fsar-airfield/figures.json, paired: difference.snr_db, near: [20, 1]}
+        - {what: "Satellite: σ⁰ of that grass, with what folds onto it (dB)", from: tsx-fsar-airfield/figures.json, paired: satellite.grass_db, off_theory: 0.5}
+        - {what: "Pair: σ⁰ of that grass (dB)", from: tsx-fsar-airfield/figures.json, paired: pair.grass_db, off_theory: 0.3}
+        - {what: "Satellite: range ambiguities and noise on a lake, against grass (dB)", published: ambiguities expected, from: tsx-fsar-airfield/figures.json, paired: satellite.lake_db, off_theory: 0.7}
+        - {what: "Pair: the same (dB)", published: no ambiguities, from: tsx-fsar-airfield/figures.json, paired: pair.lake_db, off_theory: 0.7}
+        - {what: "Satellite: contrast of grass and runway, which differ by 11 dB (dB)", published: a track is not visible, from: tsx-fsar-airfield/figures.json, paired: satellite.contrast_db, off_theory: 0.7}
+        - {what: "Pair: that contrast (dB)", published: it is visible, from: tsx-fsar-airfield/figures.json, paired: pair.contrast_db, off_theory: 0.7}
+        - {what: "Satellite: Rayleigh width across the track (m)", from: tsx-fsar-airfield/figures.json, paired: satellite.airfield_across_m, off_theory: 0.04}
+        - {what: "Pair: the same at the airfield (m)", published: 2.2 to 1.7, from: tsx-fsar-airfield/figures.json, paired: pair.airfield_across_m, off_theory: 0.04}
+        - {what: "Pair: the same at the wood (m)", published: 2.2 to 1.7, from: tsx-fsar-airfield/figures.json, paired: pair.wood_across_m, off_theory: 0.04}
+        - {what: "Satellite: −3 dB width along the track (m)", published: 0.97, from: tsx-fsar-airfield/figures.json, paired: satellite.airfield_along_m, pinned: [0.954, 0.02], assumed: "The spotlight's length was inferred from this resolution."}
+        - {what: "Pair: the same at the airfield (m)", published: 0.22 to 0.35, from: tsx-fsar-airfield/figures.json, paired: pair.airfield_along_m, off_theory: 0.007}
+        - {what: "Pair: the same at the wood (m)", published: 0.22 to 0.35, from: tsx-fsar-airfield/figures.json, paired: pair.wood_along_m, off_theory: 0.007}
+        - {what: "Satellite: shadow of the wood, 20 m high (m)", from: tsx-fsar-airfield/figures.json, paired: satellite.wood_shadow_m, off_theory: 0.8}
+        - {what: "Pair: that shadow, with F-SAR at 61° (m)", published: clearly larger, from: tsx-fsar-airfield/figures.json, paired: pair.wood_shadow_m, off_theory: 0.8}
+        - {what: "Satellite: shadow of the hangar, 12 m high (m)", from: tsx-fsar-airfield/figures.json, paired: satellite.airfield_shadow_m, off_theory: 0.8}
+        - {what: "Pair: that shadow, with F-SAR at 50° (m)", from: tsx-fsar-airfield/figures.json, paired: pair.airfield_shadow_m, off_theory: 0.8}
     - title: IV-A, aircraft motion, and autofocus
       scenario: tsx-fsar-motion
       pictures:

@@ -105,3 +105,41 @@ $(STREAM)/balanced-look.h5 $(STREAM)/unbalanced-look.h5: $(STREAM)/%-look.h5: $(
 
 $(STREAM)/balanced-ghost.json $(STREAM)/unbalanced-ghost.json: $(STREAM)/%-ghost.json: $(STREAM)/%.h5
 	$(BISAR) rangecomp $< | $(BISAR) backproject $(BESIDE_THE_SCENE) | $(BISAR) measure --peaks 1 --json > $@
+
+# The airfield, as the pair sees it and as the satellite alone does, in 1.6 s of spotlight as in tsx-fsar-monostatic.
+# `simulate` warns of the satellite's azimuth ambiguities, which fall kilometres from these grids, and of the ground
+# that folds into the satellite's image, some of which F-SAR does not look at.
+AIRFIELD := build/tsx-fsar-airfield
+AIRFIELD_SCENARIO := scripts/reproduction/tsx-fsar-airfield.yaml
+SEEN_BY_satellite := --set receiver=null --set power_budget.receiver_gain_db=46.4 \
+	--set 'illumination={mode: spotlight, duration_s: 1.6}'
+GRID_airfield := 310:510:0.8,-70:70:0.2
+GRID_wood := 1720:1860:0.8,-40:50:0.2
+# Ground without echoes of its own: the scene's centre has only noise, and a lake has the range ambiguities too.
+GRID_empty := -40:840:2,-60:60:1
+AREAS_empty := --area -40:40,-60:60 --area 760:840,-60:60
+# The grass, and the runway.
+AREAS_airfield := --area 460:505,15:65 --area 360:505,-13:-2
+
+# $(call airfield,SEEN_BY) makes that view's images, as σ⁰, in a folder of its name.
+define airfield
+$(AIRFIELD)/$(1)/compressed.h5: $(AIRFIELD_SCENARIO) | $(VENV)/.installed
+	@mkdir -p $$(@D)
+	$(BISAR) simulate $$< $(SEEN_BY_$(1)) | $(BISAR) rangecomp -o $$@
+
+$(foreach part,airfield wood empty,$(AIRFIELD)/$(1)/$(part).h5): $(AIRFIELD)/$(1)/%.h5: $(AIRFIELD)/$(1)/compressed.h5
+	$(BISAR) backproject $$< --grid $$(GRID_$$*) | $(BISAR) radiometry --to sigma0 -o $$@
+
+AIRFIELD_FIGURES += $(foreach name,airfield wood airfield.areas empty.areas,$(AIRFIELD)/$(1)/$(name).json)
+endef
+$(eval $(call airfield,satellite))
+$(eval $(call airfield,pair))
+
+build/%.areas.json: build/%.h5
+	$(BISAR) measure $< $(AREAS_$(*F)) --json > $@
+
+$(AIRFIELD)/figures.json: $(AIRFIELD_FIGURES) scripts/reproduction/airfield.py scripts/reproduction/broadside.py
+	$(BIN)/python -m scripts.reproduction.airfield $(AIRFIELD_SCENARIO) $(@D) > $@
+
+$(AIRFIELD)/airfield.png $(AIRFIELD)/wood.png: $(AIRFIELD)/%.png: $(AIRFIELD)/satellite/%.h5 $(AIRFIELD)/pair/%.h5
+	$(BISAR) show $^ --label 'TerraSAR-X alone' --label 'TerraSAR-X to F-SAR' --looks 4x1 --max -2 --dynamic-range 33 -o $@
