@@ -186,3 +186,18 @@ class Mast:
         brought = 0 if self.leak_db is None else paths * 10 ** ((self.leak_db - self.reference_db) / 10)
         others = len(self.places) * self.amplitude**2 * self.rate_hz / self.band_hz  # the echoes' random sidelobes
         return 10 * np.log10((1 + brought + others) / self.count) - self.echo_db
+
+
+def dvbt(random, count, size=2048, guard=1 / 4):
+    """DVB-T's layout at 9/8 of its own rate: real, boosted pilots, both scattered and continual, and one at 0 Hz."""
+    carriers = size * 213 // 256 + 1
+    length = size * 9 // 8
+    symbols = gaussian(random, (count // length + 1) * carriers).reshape(-1, carriers)
+    pilots = 4 / 3 * random.choice([-1, 1], carriers)
+    continual = np.append(3 * random.choice(carriers // 3, carriers // 39, replace=False), carriers // 2)
+    symbols[:, continual] = pilots[continual]
+    for phase in range(4):
+        symbols[phase::4, 3 * phase :: 12] = pilots[3 * phase :: 12]
+    wave = np.fft.ifft(np.roll(np.pad(symbols, [(0, 0), (0, length - carriers)]), -(carriers // 2), axis=1))
+    wave = np.hstack([wave[:, -round(guard * length) :], wave]).ravel()[:count]
+    return wave / wave.std()

@@ -25,6 +25,8 @@ from bisarcli.correct.check.tracks import track_findings
 from bisarcli.correct.check.tracks.places import horizon_findings
 from bisarcli.correct.clean.estimate import find_faults
 from bisarcli.correct.clean.faults import Steps
+from bisarcli.correct.clean.lines import Lines
+from bisarcli.correct.clean.ofdm import strongest_pilot
 from bisarcli.correct.clean.stage import without_faults
 from bisarcli.correct.doppler.estimate import QUICK, estimate_centroid
 from bisarcli.correct.doppler.heights import Heights
@@ -56,6 +58,8 @@ def examine(
     if recorded.kind == "stream":
         with found.trying("pulses"):
             found.findings += pulse_findings(cleaned)
+        if "pulses" in found.unchecked and strongest_pilot(Lines(recorded)):
+            found.unchecked["pulses"] = "this is an OFDM broadcast, which has none. Use `bisar correlate` on it."
         return found
     heights = Heights.of(found.product, height_m, curved_earth, terrain)
     _check_missing_pulses(found, recorded)

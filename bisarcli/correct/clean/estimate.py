@@ -12,10 +12,12 @@ from bisarcli.correct.clean.dc_offset import estimate_offsets, remove_offsets
 from bisarcli.correct.clean.faults import Faults, Steps
 from bisarcli.correct.clean.iq_imbalance import Imbalance, estimate_imbalance
 from bisarcli.correct.clean.lines import Block, Lines, joined
+from bisarcli.correct.clean.ofdm import strongest_pilot
 from bisarcli.correct.clean.stray_pulses import find_strays
 from bisarcli.correct.clean.tones.fit import Detection
 from bisarcli.correct.clean.tones.listing import list_tones
-from bisarcli.correct.clean.tones.search import away_from_dc, remove_tones, take_tones
+from bisarcli.correct.clean.tones.search import away_from_dc, remove_tones, stronger_than, take_tones
+from bisarcli.dsp.decibels import decibels
 from bisarcli.product.model import Product
 from bisarcli.product.overflow import find_overflow
 from bisarcli.runtime.arrays import Floats
@@ -40,8 +42,9 @@ def find_faults(product: Product, steps: Steps) -> Faults:
     overflow = find_overflow(product.data)
     faults = replace(find_offsets_and_imbalance(lines, steps), overflow=overflow)
     if not (steps.tones or steps.bursts or steps.strays):
-        return faults
+        return _without_pilots(lines, faults, [])[0]
     scans = list(map_blocks(partial(_scan, lines, steps, faults), lines.blocks(), "survey", lines.block_bytes))
+    faults, scans = _without_pilots(lines, faults, scans)
     faults = _with_tones(lines, faults, scans)
     if lines.stream:
         return _with_stream_bursts(lines, faults, scans)
@@ -86,6 +89,17 @@ def _scan(lines: Lines, steps: Steps, faults: Faults, span: slice) -> _Scan:
     stretches = find_stretches(block) if lines.stream and steps.bursts else []
     power = np.zeros(0) if lines.stream else cell_power(block.cells)
     return _Scan(span, detections, floor, stretches, power)
+
+
+def _without_pilots(lines: Lines, faults: Faults, scans: list[_Scan]) -> tuple[Faults, list[_Scan]]:
+    """Leave out the offset and the tones that may be the pilots of an OFDM broadcast, if a stream holds one."""
+    suspect = any(offset.found for offset in faults.offsets) or any(scan.detections for scan in scans)
+    share = strongest_pilot(lines) if suspect else 0.0
+    if not share:
+        return faults, scans
+    offsets = tuple(offset for offset in faults.offsets if offset.level_db > decibels(share))
+    scans = [replace(scan, detections=stronger_than(scan.detections, share * scan.floor)) for scan in scans]
+    return replace(faults, offsets=offsets), scans
 
 
 def _with_tones(lines: Lines, faults: Faults, scans: list[_Scan]) -> Faults:

@@ -120,7 +120,8 @@ def _lock_as_detected(
     if detection is None:
         raise failure or BisarError(
             "no train of pulses was found. Look at the recording with `bisar show`. If the direct signal does not "
-            "show there, describe the chirp and the PRF, which lets a weaker one be found."
+            "show there, describe the chirp and the PRF, which lets a weaker one be found. If the transmitter never "
+            "pauses, as a broadcast mast or a GNSS satellite does, use `bisar correlate`."
         )
     if not reference.is_direct:
         raise failure or BisarError("surveyed points serve only on a steady train of chirps. Use the direct signal.")

@@ -57,6 +57,16 @@ def away_from_dc(detections: list[Detection], line_length: int) -> list[Detectio
     return kept
 
 
+def stronger_than(detections: list[Detection], power: float) -> list[Detection]:
+    """Return the detections without those lines' fits that have no more than this power."""
+    kept = []
+    for detection in detections:
+        strong = detection.fit.power > power
+        if strong.any():
+            kept.append(Detection(detection.fit.take(strong), detection.significance[strong]))
+    return kept
+
+
 def remove_tones(block: Block, detections: list[Detection]) -> None:
     """Subtract in place the tones that were found in a copy of the block. Missing samples stay zero."""
     for detection in detections:
