@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.geometry.delay import determinant, lengths
+from bisarcli.geometry.delay import determinant, lengths, solve_pairs
 from bisarcli.geometry.exposures import Exposures
 from bisarcli.geometry.surface import Surface
 from bisarcli.runtime.arrays import Floats, Mask
@@ -27,6 +27,7 @@ class Sectors:
     gradients: Floats  # [..., share, xy] of bistatic range along the surface, evenly over the recorded exposure
     window_positions: Floats  # [..., share]: where each lies in the azimuth window, which spans −0.5 to 0.5
     lit: Mask  # [...]; an unlit point has the gradients of the nearest pulse
+    time_bandwidths: Floats  # [...] in azimuth: the cells that the beam moves in one exposure, which may be infinite
     wavenumbers: Floats  # the band's lowest and highest, in cycles per metre of bistatic range
 
     @classmethod
@@ -44,12 +45,19 @@ class Sectors:
         apertures = acquisition.illumination.apertures_of(own)
         positions = (times_s - apertures.centres_s[..., None]) / apertures.lengths_s[..., None]
         lit = np.asarray(ends_s - starts_s > 2 * half_interval_s)
-        return cls(gradients, positions, lit, acquisition.waveform.wavenumber_limits)
+        sectors = cls(gradients, positions, lit, np.full(lit.shape, np.inf), acquisition.waveform.wavenumber_limits)
+        if not acquisition.illumination.sweeps:
+            return sectors
+        with np.errstate(all="ignore"):  # a point may be unresolved
+            cell_m = np.nan_to_num(solve_pairs(sectors.sides, np.array([0.0, 1.0])), posinf=0, neginf=0)
+            next_m = surface.points(points_m[..., 0] + cell_m[..., 0], points_m[..., 1] + cell_m[..., 1])
+            later_s = np.abs(acquisition.illumination.exposures(next_m).centres_s - own.centres_s)
+            return replace(sectors, time_bandwidths=np.where(later_s > 0, (ends_s - starts_s) / later_s, np.inf))
 
     def __getitem__(self, index: Any) -> "Sectors":
-        return replace(
-            self, gradients=self.gradients[index], window_positions=self.window_positions[index], lit=self.lit[index]
-        )
+        fields = self.gradients, self.window_positions, self.lit, self.time_bandwidths
+        gradients, positions, lit, time_bandwidths = (values[index] for values in fields)
+        return Sectors(gradients, positions, lit, time_bandwidths, self.wavenumbers)
 
     @property
     def centres(self) -> Floats:

@@ -8,14 +8,14 @@ from typing import Any, Final
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from bisarcli.analysis.interferometry.regions import integrated, read, shape_of, within
+from bisarcli.analysis.interferometry.regions import read, shape_of, within
 from bisarcli.analysis.interferometry.spectra import ImageSpectrum, LocalSpectra
 from bisarcli.dsp.fourier import phasor
 from bisarcli.geometry.resolution import GAUSS_POINTS
 from bisarcli.product.model import Region, Samples
 from bisarcli.runtime.arrays import Array, Complexes
 
-_TILE = 96  # pixels each way, over which one carrier is followed
+_TILE = 64  # pixels each way, over which one carrier is followed
 _ORDER: Final = 5  # of the spline, which errs by −30 dB on a band that fills 0.8 of the sampling rate
 _SPARE = 8  # pixels around a tile, over which that spline forgets its ends to 0.1 %
 
@@ -54,8 +54,9 @@ class Moved:
         sources = places + shifts - np.array([part.start for part in around])[:, None, None]
 
         pixels = read(self.samples, around)
-        frequencies = LocalSpectra(self.spectrum, around).frequencies(around)
-        carrier = integrated(frequencies)
+        spectra = LocalSpectra(self.spectrum, around)
+        frequencies = spectra.frequencies(around)
+        carrier = spectra.carrier(around)
         envelope = map_coordinates(pixels * phasor(-carrier), sources, order=_ORDER, mode="mirror")
         # The carrier at the source, less what it gained on the straight way there.
         on_the_way = [sources - (0.5 + share) * shifts for share in GAUSS_POINTS]

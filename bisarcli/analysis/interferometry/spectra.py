@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
-from bisarcli.analysis.interferometry.regions import covering_nodes, integrated, spread
+from bisarcli.analysis.interferometry.regions import covering_nodes, integrated, shape_of, spread
 from bisarcli.dsp.chirp import Chirp
 from bisarcli.dsp.windows import Window
 from bisarcli.geometry.acquisition import Acquisition
+from bisarcli.geometry.delay import unit
 from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.sectors import Sectors
 from bisarcli.geometry.surface import Surface
@@ -17,6 +19,8 @@ from bisarcli.runtime.arrays import Array, Floats
 
 NODE_STEP = 8  # pixels between the points at which the geometry is worked out; 3 m from a 77 GHz radar it still serves
 _POSITIONS = np.linspace(-0.5, 0.5, 513)  # in a window, at which its weights are tabulated
+_SMOOTH_CHIRP = 500  # the time-bandwidth product from which the Fresnel ripples cost under 0.005 of the coherence
+_BLUR = 0.008  # of the band, in rms: a quarter of a bin of the common-band filter
 
 
 @dataclass(frozen=True)
@@ -27,14 +31,12 @@ class ImageSpectrum:
     grid: Grid
     surface: Surface
     range_weights: Floats  # the amplitude [position] across the band
-    azimuth_weights: Floats  # and across the aperture
+    azimuth_window: Window
 
     @classmethod
     def of(cls, image: Product) -> "ImageSpectrum":
         """Return the spectrum of a ground image, with the windows that it was made with."""
-        waveform = image.acquisition.waveform
-        in_range = _weights(waveform.range_window, _matched_chirp(image))
-        return cls(image.acquisition, image.grid, image.surface, in_range, _weights(image.azimuth_window, None))
+        return cls(image.acquisition, image.grid, image.surface, _range_weights(image), image.azimuth_window)
 
     @property
     def steps_m(self) -> Floats:
@@ -50,20 +52,28 @@ class ImageSpectrum:
         """Return the amplitudes [...] with which one point's support holds frequencies [..., xy], in cycles a metre."""
         in_range, in_azimuth = sector.place(frequencies)
         across_the_band = np.interp(in_range, _POSITIONS, self.range_weights, 0, 0)
-        return np.asarray(across_the_band * np.interp(in_azimuth, _POSITIONS, self.azimuth_weights, 0, 0))
+        # Under a moving beam an echo is a chirp in azimuth, and so is the filter, unless a window smooths that one.
+        ripples = _ripples(float(sector.time_bandwidths))
+        azimuth_weights = ripples if self.azimuth_window.flat else np.sqrt(ripples) * self.azimuth_window(_POSITIONS)
+        return np.asarray(across_the_band * np.interp(in_azimuth, _POSITIONS, azimuth_weights, 0, 0))
 
 
-def _matched_chirp(image: Product) -> Chirp | None:
-    """Return the chirp that `rangecomp` matched, if it did."""
-    acquisition = image.acquisition
+def _range_weights(image: Product) -> Floats:
+    """Return the weights [position] across the band: its window's, or else the ripples that a matched filter leaves."""
+    waveform = image.acquisition.waveform
+    duration_s = waveform.radar.pulse_duration_s
     compressed_here = any(step["stage"] == "rangecomp" for step in image.history)
-    is_pulsed = acquisition.description.radar.pulse_duration_s and not acquisition.waveform.periodic
-    return acquisition.waveform.chirp if compressed_here and is_pulsed else None
+    if duration_s and compressed_here and waveform.range_window.flat and not waveform.periodic:
+        return _ripples(duration_s * waveform.bandwidth_hz)
+    return waveform.range_window(_POSITIONS)
 
 
-def _weights(window: Window, chirp: Chirp | None) -> Floats:
-    """Return a window's weights [position]. Without a window, a matched filter leaves the chirp's Fresnel ripples."""
-    return chirp.power_spectrum(_POSITIONS * chirp.bandwidth_hz) if chirp and window.flat else window(_POSITIONS)
+def _ripples(time_bandwidth: float) -> Floats:
+    """Return a chirp's power spectrum [position], less the ripples that are too fine for a patch's FFT to follow."""
+    if not 1 <= time_bandwidth <= _SMOOTH_CHIRP:
+        return np.ones_like(_POSITIONS)
+    power = Chirp(1, time_bandwidth).power_spectrum(_POSITIONS * time_bandwidth)
+    return np.asarray(gaussian_filter1d(power, _BLUR * len(_POSITIONS), mode="nearest"))
 
 
 @dataclass(frozen=True)
@@ -97,6 +107,18 @@ class LocalSpectra:
     def carrier(self, part: Region) -> Floats:
         """Return the carrier's phase [row, column] over a part, in cycles from its middle. Keep the part small.
 
-        Under a moving beam the carrier is the gradient of no phase, so it can be followed only from near by.
+        Under a moving beam the frequencies have a curl, so they are the gradient of no phase, and some error is left
+        that grows from the middle. It is put along the aperture's side of the support. That keeps the band's edges
+        sharp, and blurs those of the Doppler band, which a moving beam makes soft in any case.
         """
-        return integrated(self.frequencies(part))
+        frequencies = self.frequencies(part)
+        rows, columns = shape_of(part)
+        down = np.arange(rows)[:, None] - rows // 2
+        across = np.arange(columns) - columns // 2
+        curl = np.mean(frequencies[1, -1] - frequencies[1, 0]) / max(rows - 1, 1)
+        curl -= np.mean(frequencies[0, :, -1] - frequencies[0, :, 0]) / max(columns - 1, 1)
+        # `integrated` leaves the error (0, curl · down). This quadratic phase turns it to the wanted direction.
+        to_down, to_across = unit(self.in_the_middle_of(part).sides[1, ::-1] * self.image.steps_m)
+        along_side = to_down * down + to_across * across
+        across_side = to_across * down - to_down * across
+        return np.asarray(integrated(frequencies) + curl * (down * across - along_side * across_side) / 2)
