@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bisarcli.analysis.interferometry.alignment import Aligner, fitted
+from bisarcli.analysis.interferometry.alignment import Aligner
+from bisarcli.analysis.interferometry.misalignment import fitted
 from bisarcli.analysis.interferometry.resampling import Moved
 from bisarcli.analysis.interferometry.spectra import ImageSpectrum
 from bisarcli.errors import BisarError

@@ -9,13 +9,14 @@ from functools import partial
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import maximum_filter, uniform_filter
+from scipy.ndimage import uniform_filter
 
 from bisarcli.analysis.interferometry.regions import Pair, read
 from bisarcli.analysis.interferometry.spectra import ImageSpectrum, LocalSpectra
 from bisarcli.dsp.fourier import pad_spectrum, phasor
+from bisarcli.geometry.delay import lengths
 from bisarcli.product.model import Region, Samples
-from bisarcli.runtime.arrays import Complexes, Floats
+from bisarcli.runtime.arrays import Array, Complexes, Floats
 from bisarcli.runtime.blocks import map_blocks
 
 _OVERSAMPLING = 2
@@ -24,6 +25,13 @@ _BACKGROUND_CELLS = 4  # brightness that changes over more than this is no speck
 # Unrelated chips have many peaks of about 3.3 σ, so one that tops all the rest by this much is at 5.5 σ. A row of
 # sidelobes, which matches itself at many shifts, fails the same test.
 _TALLEST_RIVAL = 0.6
+# Beyond this, all of a correlation is a rival. That refuses a wall, which could slide along itself. The peak of speckle
+# is narrower so long as a quarter of the band is common.
+_PEAK_CELLS = 2
+# Pixels that are so alike, that far apart in azimuth, are a radar's own leakage, which stays put however the ground
+# moves. Ground under a Hann window has 0.17.
+_LEAKAGE_LIKENESS = 0.5
+_FURTHEST_MOVE = 256  # pixels, which bounds the search for a bright place
 
 
 @dataclass(frozen=True)
@@ -34,17 +42,32 @@ class Match:
     shift: Floats  # [(down, across)] in pixels, or NaN if the chips do not match
     to_cells: Floats  # [(range, azimuth), (down, across)]: the resolution cells in a pixel
     correlation: float
+    amplitude: float  # the greatest in the first image
 
 
-def chips_over(shape: tuple[int, ...], side: Pair, most: int) -> list[Region]:
-    """Return up to ``most`` × ``most`` chips that lie evenly within an image, and overlap by half at most."""
-    spans = []
-    for size, wanted in zip(shape, side, strict=True):
-        length = min(wanted, size)
-        count = min(most, 2 * (size - length) // length + 1)
-        starts = np.linspace(0, size - length, count) if count > 1 else [(size - length) / 2]
-        spans.append([slice(int(start), int(start) + length) for start in starts])
-    return list(itertools.product(*spans))
+def chips_over(image: Samples, side: Pair, most: int) -> list[Region]:
+    """Return up to ``most`` × ``most`` chips that are spread over an image, and overlap by half at most.
+
+    Where there is room between them, each moves onto the brightest pixel near by, so that a sparse scene is not missed.
+    """
+    starts = []
+    sides = np.minimum(side, image.shape)
+    reaches = np.zeros(2, int)
+    for axis, room in enumerate(image.shape - sides):
+        count = min(most, 2 * room // sides[axis] + 1)
+        starts.append(np.linspace(0, room, count).astype(int) if count > 1 else [room // 2])
+        if count > 1:
+            reaches[axis] = np.clip((room / (count - 1) - sides[axis] / 2) / 2, 0, _FURTHEST_MOVE)
+    chips = []
+    for even in itertools.product(*starts):
+        searched = _region(even + sides // 2 - reaches, 2 * reaches + 1)
+        brightest = np.unravel_index(np.abs(read(image, searched)).argmax(), 2 * reaches + 1)
+        chips.append(_region(np.clip(even - reaches + brightest, 0, image.shape - sides), sides))
+    return chips
+
+
+def _region(corner: Array, sides: Array) -> Region:
+    return tuple(slice(int(start), int(start + size)) for start, size in zip(corner, sides, strict=True))
 
 
 def matches_of(
@@ -66,12 +89,22 @@ def _match(
     known = np.all(pixels != 0, axis=0)
     if known.mean() < 0.5:
         return None
-    first, second = (
-        _speckle(own * known * phasor(-one.carrier(chip)), known, cell) for own, one in zip(pixels, local, strict=True)
-    )
-    lag, correlation = _peak(first, second)
+    at_baseband = pixels * known * phasor(-np.array([one.carrier(chip) for one in local]))
+    to_cells = sectors[0].sides[:, ::-1] * steps_m
     place = np.array([(part.start + part.stop - 1) / 2 for part in chip])
-    return Match(place, lag / _OVERSAMPLING, sectors[0].sides[:, ::-1] * steps_m, correlation)
+    amplitude = float(np.abs(pixels[0]).max())
+    if _likeness(at_baseband[0], np.linalg.lstsq(to_cells, [0, _PEAK_CELLS])[0]) > _LEAKAGE_LIKENESS:
+        return Match(place, np.full(2, np.nan), to_cells, 0.0, amplitude)
+    first, second = (_speckle(own, known, cell) for own in at_baseband)
+    lag, correlation = _peak(first, second, to_cells / _OVERSAMPLING)
+    return Match(place, lag / _OVERSAMPLING, to_cells, correlation, amplitude)
+
+
+def _likeness(at_baseband: Complexes, lag: Floats) -> float:
+    """Return the magnitude of a chip's correlation with itself, at a lag [(down, across)] in pixels."""
+    power = np.abs(scipy.fft.fft2(at_baseband / np.abs(at_baseband).max())) ** 2
+    down, across = (phasor(scipy.fft.fftfreq(size) * own) for size, own in zip(power.shape, lag, strict=True))
+    return float(abs(down @ power @ across) / power.sum())
 
 
 def _speckle(at_baseband: Complexes, known: Floats, cell: Floats) -> Floats:
@@ -87,16 +120,17 @@ def _speckle(at_baseband: Complexes, known: Floats, cell: Floats) -> Floats:
     return np.asarray(contrast / max(float(np.linalg.norm(contrast)), 1e-30))
 
 
-def _peak(first: Floats, second: Floats) -> tuple[Floats, float]:
+def _peak(first: Floats, second: Floats, to_cells: Floats) -> tuple[Floats, float]:
     """Return the lag [(down, across)] at which two chips correlate best, or NaN if it is in doubt, and how well."""
     reach = np.array(first.shape) // 2
     bins = [scipy.fft.next_fast_len(int(size), real=True) for size in 3 * reach]
     surface = scipy.fft.irfft2(scipy.fft.rfft2(second, bins) * scipy.fft.rfft2(first, bins).conj(), bins)
     surface = np.roll(surface, reach, axis=(0, 1))[: 2 * reach[0] + 1, : 2 * reach[1] + 1]
-    peaks = np.sort(surface[surface == maximum_filter(surface, 3)])
     row, column = np.unravel_index(surface.argmax(), surface.shape)
+    from_peak = np.moveaxis(np.indices(surface.shape), 0, -1) - [row, column]
+    rivals = surface[lengths(from_peak @ to_cells.T) > _PEAK_CELLS]
     is_inside = 0 < row < 2 * reach[0] and 0 < column < 2 * reach[1]
-    if len(peaks) < 2 or not is_inside or peaks[-2] >= _TALLEST_RIVAL * peaks[-1]:
+    if not rivals.size or not is_inside or rivals.max() >= _TALLEST_RIVAL * surface[row, column]:
         return np.full(2, np.nan), 0.0
     # A bistatic cell is skewed, so the paraboloid through the peak needs its cross term.
     near = surface[row - 1 : row + 2, column - 1 : column + 2]
@@ -104,4 +138,4 @@ def _peak(first: Floats, second: Floats) -> tuple[Floats, float]:
     twist = (near[2, 2] + near[0, 0] - near[0, 2] - near[2, 0]) / 4
     bend = np.array([[np.diff(near[:, 1], 2)[0], twist], [twist, np.diff(near[1], 2)[0]]])
     fraction = np.clip(-np.linalg.lstsq(bend, slope)[0], -1, 1)
-    return np.array([row, column]) - reach + fraction, float(peaks[-1])
+    return np.array([row, column]) - reach + fraction, float(surface[row, column])
