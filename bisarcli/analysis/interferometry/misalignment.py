@@ -16,6 +16,7 @@ _FEWEST_FOR_A_SLOPE = 4  # chips, as from a few reflectors on dark ground
 _STRAY_CELLS = 0.15  # a chip that is this far from the fit counts half, and one twice as far hardly at all
 _REWEIGHTINGS = 12
 _GOOD_ENOUGH_CELLS = 0.02  # a higher degree must explain at least so much more, in rms
+_GOOD_ENOUGH_RATIO = 1.2  # and more than it would gain by bending to a few of the strays
 _TRIPLES = 200  # if a third of the chips agree, one of so many triples is theirs 999 times in 1000
 _AGREEING_CELLS = 0.5
 
@@ -89,7 +90,7 @@ def fitted(matches: list[Match], shape: tuple[int, ...]) -> Misalignment | None:
             # Each term would also explain some of the chips' own errors, and the more so since the chips overlap.
             squares = fits[-1].misfits_cells ** 2 * (1 + 4 * terms / len(found))
             variances.append(np.average(np.minimum(squares, (2 * _STRAY_CELLS) ** 2), weights=votes))
-    good_enough = np.array(variances) <= min(variances) + _GOOD_ENOUGH_CELLS**2
+    good_enough = np.array(variances) <= _GOOD_ENOUGH_RATIO * min(variances) + _GOOD_ENOUGH_CELLS**2
     return fits[int(good_enough.argmax())]
 
 
