@@ -10,7 +10,7 @@ PIXEL_CHANCE = 0.1
 LINE_CHANCE = 0.01
 LINE_WINDOWS = 3
 # Sidelobes are as coherent as the ground that they come from, and carry its phase into a shadow. Their predicted power
-# is good to a factor of two.
+# is good to a factor of two (test_a_shadow_cuts_the_scene_in_two).
 SIDELOBE_MARGIN = 3
 SIDELOBE_WINDOWS = 16  # how far they are counted: the rest is a sixteenth of them
 
