@@ -103,6 +103,7 @@ MEANINGS = {
     "window": "Azimuth weighting, as --window takes it, such as 'hamming' or 'taylor:35:4'.",
     "accuracy_db": "The complex error allowed, relative to the image. A looser one is quicker.",
     "method": "'exact' puts every pulse onto every pixel, 'fast' factorises, and 'auto' takes the quicker.",
+    "device": "Where the pixels are summed: 'cpu', or by the exact method on a GPU, 'opencl' or 'opencl:N'.",
     "perturbation": "'fitted'; or wong2008's algorithm, with its own ('paper') or with 'none'.",
     "rcmc": "Correct the residual range cell migration.",
     "src": "Secondary range compression: 'auto', 'on' or 'off'.",

@@ -8,6 +8,12 @@ import click
 from bisarcli.cli import options
 from bisarcli.cli.stage import must_wait_for, run_stage, terrain_model
 from bisarcli.focus.accuracy import BACKPROJECTION_DB
+from bisarcli.runtime.devices import opencl_number
+
+
+def _device(text: str) -> str:
+    opencl_number(text)
+    return text
 
 
 @click.command("backproject")
@@ -24,6 +30,12 @@ from bisarcli.focus.accuracy import BACKPROJECTION_DB
     help="Every pulse onto every pixel, factorised, or the quicker.",
 )
 @options.accuracy(BACKPROJECTION_DB)
+@click.option(
+    "--device",
+    type=options.Checked("cpu|opencl[:N]", _device),
+    default="cpu",
+    help="Where the pixels are summed: on the processor, or by the exact method on a GPU.",
+)
 @options.output
 @options.scheduler
 @options.running
