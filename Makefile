@@ -11,7 +11,7 @@ SHELL := bash
 .SHELLFLAGS := -eo pipefail -c
 .DELETE_ON_ERROR:
 .SECONDARY:
-.PHONY: help demo test test-slow test-browser test-numba lint bench check-trials clean
+.PHONY: help demo test test-slow test-browser test-device test-numba lint bench check-sm90 check-trials clean
 
 help: ## this list
 	@grep -hE '^[a-z0-9-]+:.*## ' $(MAKEFILE_LIST) | sed -E 's/:.*## /|/' | awk -F'|' '{printf "%-14s %s\n", $$1, $$2}'
@@ -29,6 +29,9 @@ test-slow: $(VENV)/.with-test ## the long tests that `make test` leaves out
 
 test-browser: $(VENV)/.with-test $(VENV)/.with-browser ## the page of `view`, in chromium; skipped if there is none
 	$(BIN)/pytest -q -rs tests/report/check_page.py
+
+test-device: $(VENV)/.with-test ## `backproject --device opencl`, which needs PoCL or a card; DEVICE=opencl:N chooses
+	BISAR_DEVICE=$(or $(DEVICE),opencl) OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q tests/focus/check_device.py
 
 # kernels/compiler uses numba's private parts. Each numba gets an environment and a cache of its own.
 NUMBA_lowest := numba==$(shell sed -nE 's/.*"numba>=([0-9.]+).*/\1/p' pyproject.toml)
@@ -55,6 +58,9 @@ lint: $(VENV)/.with-lint $(VENV)/.with-test ## style, types, and the direction o
 
 bench: $(VENV)/.with-bench ## speed and memory beside the peers; BENCH=name runs one part
 	$(BIN)/python -m scripts.benchmarks $(BENCH)
+
+check-sm90: $(VENV)/.with-sm90 ## compile the device's source for an H100, and count its spills and instructions
+	$(BIN)/python -m scripts.sm90
 
 check-trials: $(VENV)/.installed ## count what `check` finds, what `autofocus` changes and how far the focusers and `radiometry` err, in seeded recordings
 	$(BIN)/python -m scripts.trials.check

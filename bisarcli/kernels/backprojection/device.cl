@@ -284,14 +284,14 @@ typedef struct {
 
 typedef struct { float4 cycles, places; } Placed;
 typedef struct { float4 real, imaginary; } Echoes;
-typedef struct { float4 real, imaginary, weight; } Sums;
 
 INLINE float4 along(float3 vector, Pixels p) { return vector.x * p.x + vector.y * p.y + vector.z * p.z; }
 
-INLINE Placed by_series(__local const Terms *t, Pixels p, float samples_a_cycle) {
+// `anchor` is the place that the anchor is to have.
+INLINE Placed by_series(__local const Terms *t, Pixels p, float samples_a_cycle, float anchor) {
     float4 cycles = t->cycles + p.y * (t->y + p.y * t->yy) + p.x * (t->x + p.y * t->xy + p.x * t->xx);
     if (RELIEF) cycles += p.z * (t->z + p.x * t->xz + p.y * t->yz + p.z * t->zz);
-    float4 places = t->place + cycles * samples_a_cycle;
+    float4 places = (anchor + t->place) + cycles * samples_a_cycle;
     if (MOVING) places += along(t->slide, p);
     return (Placed){cycles, places};
 }
@@ -301,16 +301,17 @@ INLINE Placed by_series(__local const Terms *t, Pixels p, float samples_a_cycle)
 INLINE float4 lengthening_m(Leg leg, Pixels p, float4 *rate_mps) {
     float4 gained = p.x * p.x + p.y * p.y + p.z * p.z + 2 * along(leg.way_m, p);
     float4 lengths_m = sqrt(fmax(gained + leg.length_m * leg.length_m, 1e-12f));
-    if (MOVING) *rate_mps += leg.closing_mps - (along(leg.velocity_mps, p) + leg.closing_mps * leg.length_m) / lengths_m;
+    float4 closing_mps = (along(leg.velocity_mps, p) + leg.closing_mps * leg.length_m) / lengths_m;
+    if (MOVING) *rate_mps += leg.closing_mps - closing_mps;
     return gained / (lengths_m + leg.length_m);
 }
 
-INLINE Placed by_roots(__local const Terms *t, Pixels p, float samples_a_cycle) {
+INLINE Placed by_roots(__local const Terms *t, Pixels p, float samples_a_cycle, float anchor) {
     float4 rate_mps = 0;
     float4 further_m = lengthening_m(t->outward, p, &rate_mps);
     further_m += lengthening_m(t->inward, p, &rate_mps);
     float4 cycles = t->cycles + further_m * t->gain + rate_mps * t->turn;
-    return (Placed){cycles, t->place + cycles * samples_a_cycle + rate_mps * t->slip};
+    return (Placed){cycles, (anchor + t->place) + cycles * samples_a_cycle + rate_mps * t->slip};
 }
 
 INLINE Complex sample_of(__global const Complex *profile, int index, int length) {
@@ -319,6 +320,29 @@ INLINE Complex sample_of(__global const Complex *profile, int index, int length)
 }
 
 #define STAGED 2048  // fine samples in local memory
+#define FETCHED 8    // samples that a work-item asks for before it waits for any
+
+// The whole work-group copies to `staged` a stretch about the anchor from each of so many rows of `profiles`.
+INLINE void stage(__local Complex *staged, __global const Complex *profiles, int length, __local const Terms *terms,
+                  int rows, int stretch) {
+    int items = get_local_size(0);
+    int last = rows * stretch - 1;
+    uint inverse = (STAGED * STAGED + stretch - 1) / stretch;  // a card has no quick division of integers
+    for (int first = get_local_id(0); first <= last; first += FETCHED * items) {
+        Complex fetched[FETCHED];
+#pragma unroll
+        for (int k = 0; k < FETCHED; k++) {
+            int to = min(first + k * items, last);
+            int row = to * inverse / (STAGED * STAGED);
+            int index = terms[row].anchor - (stretch / 2 - 1) + (to - row * stretch);
+            fetched[k] = sample_of(profiles + row * length, index, length);
+        }
+#pragma unroll
+        for (int k = 0; k < FETCHED; k++) {
+            if (first + k * items <= last) staged[first + k * items] = fetched[k];
+        }
+    }
+}
 
 // The places count from the start of `staged`. The mask keeps one that is not a number within it.
 INLINE Echoes from_staged(__local const Complex *staged, float4 places) {
@@ -361,14 +385,13 @@ INLINE float4 weights_of(Pixels p, int number, float time, __global const float 
     return select((float4)0, weights, p.first <= (float)number && p.stop > (float)number);
 }
 
-// Restores the carrier's phase, and adds. The echoes already hold the pulse's share.
-INLINE void add(Sums *sums, Echoes echoes, float4 cycles, float4 weights, float share) {
+// Restores the carrier's phase, weights, and adds. The echoes already hold the pulse's share.
+INLINE void add(Echoes *sums, Echoes echoes, float4 cycles, float4 weights) {
     float4 angles = RADIANS(cycles);
     float4 cosines = native_cos(angles) * weights;
     float4 sines = native_sin(angles) * weights;
     sums->real = sums->real + echoes.real * cosines - echoes.imaginary * sines;
     sums->imaginary = sums->imaginary + echoes.real * sines + echoes.imaginary * cosines;
-    sums->weight += weights * share;
 }
 
 // ---------------------------------------------------------------------------------------------------------------------
@@ -405,7 +428,6 @@ __kernel void project(
     __local Complex staged[STAGED + 1];
     size_t tile = chosen[get_group_id(0)];
     int item = get_local_id(0);
-    int items = get_local_size(0);
     int quarter = batch.pixels / 4;
     int own = item % quarter;  // a tiny tile has spare work-items, which help with the terms and the staging
     float samples_a_cycle = batch.samples_per_m.x / batch.cycles_per_m.x;
@@ -425,7 +447,9 @@ __kernel void project(
         pixels.shortness = load_layer(exposures, 3, quarter);
     }
 
-    Sums sums = {0};
+    Echoes sums = {0};
+    float4 own_weights = 0;
+    float common_weight = 0;
     for (int first = lit.s0; first < lit.s3; first += PLANNED) {
         // Each of the first work-items finds the terms of one pulse, and then all learn what those pulses demand.
         int count = min(PLANNED, lit.s3 - first);
@@ -439,39 +463,35 @@ __kernel void project(
         }
         bool evenly = !SWEEPS || (first >= lit.s1 && first + count <= lit.s2 && !batch.window_terms);
 
-        // The stretch of each profile that the tile reads goes to local memory, unless the pixels are too sparse in it.
+        // The stretch of each profile that the tile reads is staged, unless the pixels lie too sparsely in it.
         int stretch = 2 * reach + 2 <= min(2 * batch.pixels, STAGED) ? 2 * reach + 2 : 0;
         int at_once = stretch ? STAGED / stretch : PLANNED;
         for (int start = 0; start < count; start += at_once) {
-            int stop = min(start + at_once, count);
-            __global const Complex *rows = profiles + (size_t)first * batch.length;
-            for (int sample = item; sample < stretch; sample += items) {
-#pragma unroll 4
-                for (int n = start; n < stop; n++) {
-                    int index = terms[n].anchor - reach + sample;
-                    staged[(n - start) * stretch + sample] = sample_of(rows + (size_t)n * batch.length, index, batch.length);
-                }
-            }
+            int rows = min(at_once, count - start);
+            __local const Terms *t = terms + start;
+            __global const Complex *profile = profiles + (size_t)(first + start) * batch.length;
+            if (stretch) stage(staged, profile, batch.length, t, rows, stretch);
             barrier(CLK_LOCAL_MEM_FENCE);
 
-            float middle = reach;  // where the pulse's anchor is staged
+            float anchor = stretch ? reach : 0;  // its place among the samples that are read
             if (stretch && evenly && !roots) {
-                // The inner loop: the usual case of the one below, with no branch.
+                // The inner loop. It is the usual case of the one below, and has no branch.
 #pragma unroll 1
-                for (int n = start; n < stop; n++, middle += stretch) {
-                    Placed placed = by_series(terms + n, pixels, samples_a_cycle);
-                    add(&sums, from_staged(staged, placed.places + middle), placed.cycles, 1, terms[n].share);
+                for (int row = 0; row < rows; row++, t++, anchor += stretch) {
+                    Placed placed = by_series(t, pixels, samples_a_cycle, anchor);
+                    add(&sums, from_staged(staged, placed.places), placed.cycles, 1);
+                    common_weight += t->share;
                 }
             } else {
-                for (int n = start; n < stop; n++, middle += stretch) {
-                    __local const Terms *t = terms + n;
-                    Placed placed = roots ? by_roots(t, pixels, samples_a_cycle) : by_series(t, pixels, samples_a_cycle);
-                    Echoes echoes = stretch
-                        ? from_staged(staged, placed.places + middle)
-                        : from_profile(rows + (size_t)n * batch.length, batch.length, t->anchor, placed.places);
-                    int number = batch.first_pulse + first + n;
+                for (int row = 0; row < rows; row++, t++, anchor += stretch, profile += batch.length) {
+                    Placed placed = roots ? by_roots(t, pixels, samples_a_cycle, anchor)
+                                          : by_series(t, pixels, samples_a_cycle, anchor);
+                    Echoes echoes = stretch ? from_staged(staged, placed.places)
+                                            : from_profile(profile, batch.length, t->anchor, placed.places);
+                    int number = batch.first_pulse + first + start + row;
                     float4 weights = evenly ? 1 : weights_of(pixels, number, t->time, window, batch.window_terms);
-                    add(&sums, echoes, placed.cycles, weights, t->share);
+                    add(&sums, echoes, placed.cycles, weights);
+                    own_weights += weights * t->share;
                 }
             }
             barrier(CLK_LOCAL_MEM_FENCE);
@@ -482,6 +502,6 @@ __kernel void project(
         tile_sums += tile * 3 * batch.pixels + own;
         add_to_layer(tile_sums, 0, quarter, sums.real);
         add_to_layer(tile_sums, 1, quarter, sums.imaginary);
-        add_to_layer(tile_sums, 2, quarter, sums.weight);
+        add_to_layer(tile_sums, 2, quarter, own_weights + common_weight);
     }
 }

@@ -14,7 +14,7 @@ from bisarcli.kernels.opencl import Device, Lane
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Floats, Integers
 
 SEGMENT = 1024  # the gates that one FFT takes; a power of four
-_PIXELS_AN_ITEM = 4
+PIXELS_AN_ITEM = 4
 _FEWEST_ITEMS = 32  # in a work-group, since each finds the terms of one of PLANNED pulses
 
 
@@ -120,7 +120,7 @@ class Berth:
         program = self._device.program(source(), self._variant._replace(repeats=batch.repeats).options)
         tiles, _, pixels = self._tile_arrays.offsets_m.shape
         groups = len(batch.tiles), 1
-        items = max(pixels // _PIXELS_AN_ITEM, _FEWEST_ITEMS)
+        items = max(pixels // PIXELS_AN_ITEM, _FEWEST_ITEMS)
         shared = chosen, *self._block, self._sums, pulses, profiles, self._header(batch.lines, kept * self._factor)
         for run in range(max(len(self._tile_arrays.bounds), 1)):
             added = lane.launch(program, "project", groups, items, *shared, np.int32(run * tiles), after=self._added)
