@@ -22,6 +22,7 @@ _FUNCTIONS = (
     "formats.geotiff:read_terrain",
     "formats.exporting:export_composite",
     "analysis.shadow_mask:shadow_mask",
+    "correlate.stage:list_satellites",
     *(stage.function for stage in STAGES.values() if stage.function),
 )
 _HOMES = {name: module for module, _, name in (function.partition(":") for function in _FUNCTIONS)}

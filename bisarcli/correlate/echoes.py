@@ -7,6 +7,7 @@ import numpy as np
 from bisarcli.correlate.cancelling import Cancelled
 from bisarcli.correlate.correlation import Correlations, Correlator, Gates
 from bisarcli.correlate.reference import Reference
+from bisarcli.dsp.windows import Window
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.sync.measuring.references import direct_signal
@@ -26,6 +27,7 @@ class Echoes:
     gate_rate_hz: float  # by the transmitter's clock
     first_lag_s: float  # of gate 0, by that clock
     scale: float  # the scene channel's units in one of the correlations'
+    window: Window  # over the band, which the output applies
 
     @property
     def gates(self) -> Gates:

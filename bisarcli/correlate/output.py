@@ -74,6 +74,7 @@ def put_back_direct_path(
         pulses=len(times_s),
         samples=samples,
         first_pulse_s=float(times_s[0]),
+        range_window=None if echoes.window.flat else str(echoes.window),
         epoch=stream.recording.epoch,
         window_start_s=float(delays_s.min() + echoes.first_lag_s + first_gate / rate_hz - late_s),
     )
@@ -120,4 +121,7 @@ class _Pulses:
         spectra = pad_spectrum(spectra, self.samples).reshape(-1, in_a_pulse, self.samples)
         spectra *= phasor(-self.shifts[rows, :, None] * scipy.fft.fftfreq(self.samples, self.length / self.samples))
         pulses = (self.weights[rows, None, :] @ spectra)[:, 0]
+        if not self.echoes.window.flat:
+            places = scipy.fft.fftfreq(self.samples, self.length / self.samples / self.echoes.gates.rate_hz)
+            pulses *= self.echoes.window(places / self.echoes.gates.band.width_hz).astype(np.float32)
         return np.asarray(scipy.fft.ifft(pulses, norm="forward", overwrite_x=True))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from bisarcli.dsp.windows import Window
 from bisarcli.product.model import Samples
 
 
@@ -25,6 +26,7 @@ class Reference:
             lie within their shape, from several threads at once. NaN marks those that are not known.
         band: The band to keep, if the samples are a clean replica. All their power then counts as the signal's.
             It is None for a recorded channel, whose band and noise are measured.
+        window: The shape that the whitened band is given in the output.
         largest_offset_s: How much earlier or later the scene channel may be. A code that repeats allows less than half
             its period.
         clock_error: The receiver's ε. Its sample m was taken at ``start_s`` + m(1 + ε) / sample rate.
@@ -36,6 +38,7 @@ class Reference:
     name: str
     samples: Samples
     band: Band | None = None
+    window: Window = field(default_factory=Window)
     largest_offset_s: float = float("inf")
     clock_error: float = 0.0
     carrier_offset_hz: float = 0.0

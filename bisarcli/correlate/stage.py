@@ -7,6 +7,7 @@ from typing import Any
 from bisarcli.correlate.batches import Batching, choose_batches
 from bisarcli.correlate.cancelling import cancel_leakage
 from bisarcli.correlate.channels import levelled_channels
+from bisarcli.correlate.codes.stage import code_reference, satellites_heard
 from bisarcli.correlate.correlation import Correlations, plan_correlator
 from bisarcli.correlate.echoes import Echoes, departures_s
 from bisarcli.correlate.estimate import Estimate
@@ -19,7 +20,7 @@ from bisarcli.correlate.report import report_fields, summary_lines
 from bisarcli.correlate.scene import scene_spread
 from bisarcli.correlate.spectrum import measure_spectrum
 from bisarcli.errors import BisarError
-from bisarcli.product.model import Product
+from bisarcli.product.model import Product, Samples
 from bisarcli.product.overflow import refuse_huge_recording
 from bisarcli.product.streams import numbered_alike
 from bisarcli.sync.scene_channel.alignment import ChannelOffset
@@ -42,6 +43,7 @@ def correlate_stream(
     product: Product,
     *,
     reference_channel: Product | None = None,
+    code: str | None = None,
     cancel: bool = True,
     carrier_offset_hz: float | None = None,
 ) -> Correlated:
@@ -51,12 +53,31 @@ def correlate_stream(
     """
     product = product.expect("correlate")
     _check_recording(product, carrier_offset_hz)
-    if reference_channel is None:
-        raise BisarError("correlate needs the direct signal. Give its channel as --reference-channel.")
-    samples = numbered_alike(reference_channel.expect("correlate"), product.data, product.acquisition)
-    refuse_huge_recording(samples)
+    if product.acquisition.description.receiver is None:
+        raise BisarError("receiver is missing, and the direct path's delay needs its place. Add it.")
+    if reference_channel is None and code is None:
+        raise BisarError(
+            "correlate needs the direct signal. Give its channel as --reference-channel, or a satellite's --code."
+        )
+    samples = _direct_samples(product, reference_channel)
+    if code is not None:
+        replica = code_reference(samples, product.acquisition, code, carrier_offset_hz or 0.0)
+        return correlate_with(product, replica, cancel)
     reference = Reference("the reference channel", samples, carrier_offset_hz=carrier_offset_hz or 0.0)
     return correlate_with(product, reference, cancel)
+
+
+def list_satellites(
+    product: Product, code: str, *, reference_channel: Product | None = None, carrier_offset_hz: float | None = None
+) -> dict[str, Any]:
+    """List the satellites that are heard in the first second of a stream, or of its reference channel."""
+    product = product.expect("correlate")
+    _check_recording(product, carrier_offset_hz)
+    samples = _direct_samples(product, reference_channel)
+    report = satellites_heard(samples, product.acquisition, code, carrier_offset_hz or 0.0)
+    for warning in report["warnings"]:
+        log.warning("%s", warning)
+    return report
 
 
 def correlate_with(product: Product, reference: Reference, cancel: bool) -> Correlated:
@@ -88,6 +109,7 @@ def correlate_with(product: Product, reference: Reference, cancel: bool) -> Corr
         gate_rate_hz,
         late_s - offset.delay_s - gates.zero / gate_rate_hz,
         channels.scene.rms * spectrum.amplitude,
+        reference.window,
     )
     aligned, checks = align_on_points(echoes, stream, offset)  # 6: the surveyed points
     compressed = put_back_direct_path(  # 7: the direct path
@@ -113,13 +135,20 @@ def correlate_with(product: Product, reference: Reference, cancel: bool) -> Corr
     return Correlated(output, report, found)
 
 
+def _direct_samples(product: Product, reference_channel: Product | None) -> Samples:
+    """Return the samples that hold the direct signal: the reference channel's, or else the stream's own."""
+    if reference_channel is None:
+        return product.data
+    samples = numbered_alike(reference_channel.expect("correlate"), product.data, product.acquisition)
+    refuse_huge_recording(samples)
+    return samples
+
+
 def _check_recording(product: Product, carrier_offset_hz: float | None) -> None:
     acquisition = product.acquisition
     recording = acquisition.recording
     if not (acquisition.description.radar.carrier_frequency_hz or recording.tuned_frequency_hz):
         raise BisarError("recording.tuned_frequency_hz is missing. Add the frequency that the receiver was tuned to.")
-    if acquisition.description.receiver is None:
-        raise BisarError("receiver is missing, and the direct path's delay needs its place. Add it.")
     if recording.channel_switch:
         raise BisarError("correlate needs both channels all the time. Remove recording.channel_switch.")
     if carrier_offset_hz is not None and not abs(carrier_offset_hz) < acquisition.timing.sample_rate_hz:  # or NaN

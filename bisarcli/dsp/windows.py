@@ -15,8 +15,10 @@ _PARAMETERS: dict[str, tuple[tuple[float, float, float], ...]] = {
     "hamming": (),
     "kaiser": ((2.5, 0, 30),),
     "taylor": ((35, 14, 120), (4, 1, 32)),
+    "chips": ((2, 0, 2),),  # the power spectrum of rectangular chips, over a span of so many chip rates
 }
 _FORMS = "rect, hann, hamming, kaiser[:BETA] with BETA 0 to 30, or taylor[:SIDELOBE_DB[:NBAR]] with 14 to 120 dB"
+_MIDDLES = (np.arange(1024) + 0.5) / 1024 - 0.5  # of the parts of a span, over which a mean is taken
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,9 @@ class Window:
             (beta,) = self.parameters
             mean = np.sinh(beta) / beta if beta else 1.0
             return np.asarray(np.i0(beta * np.sqrt(1 - 4 * position**2)) / mean)
+        if self.name == "chips":
+            (span,) = self.parameters
+            return np.asarray(np.sinc(span * position) ** 2 / np.mean(np.sinc(span * _MIDDLES) ** 2))
         weights = np.ones(np.shape(position))
         for order, term in enumerate(self._cosine_terms(), start=1):
             weights += term * np.cos(2 * np.pi * order * position)
