@@ -7,6 +7,7 @@ the exact delay, phase and bits from the correlations afterwards, when it can lo
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import scipy
@@ -17,7 +18,7 @@ from bisarcli.correlate.codes.search import Found, search
 from bisarcli.correlate.thresholds import CACHED_SAMPLES
 from bisarcli.dsp.codes import Wave
 from bisarcli.dsp.fourier import phasor
-from bisarcli.runtime.arrays import Complexes, Floats, Mask
+from bisarcli.runtime.arrays import Complexes, Floats, Integers, Mask
 from bisarcli.runtime.blocks import spans
 from bisarcli.sync.thresholds import DETECTION_SNR
 
@@ -83,20 +84,34 @@ def _search_again(listener: Listener, prn: int, time_s: float, offset_hz: float)
 
 
 def _run(listener: Listener, wave: Wave, found: Found, start_s: float) -> list[Block]:
-    """Return the blocks from ``start_s`` to the last in which the code is heard before it is lost."""
-    code = listener.code
+    """Return the blocks from ``start_s`` to the last in which the code is heard before it is lost.
+
+    The first few are taken twice, since the code's own drift is unknown the first time.
+    """
     periods = _periods_in_a_block(found.snr)
     steering = _Steering(found.start_s, -float(listener.chips(np.array(found.start_s))), found.offset_hz)
+    trial = list(islice(_blocks(listener, wave, steering, start_s, periods), thresholds.PULL_IN_BLOCKS))
+    steering = replace(steering, drift_chips_per_s=trial[-1][1]) if trial else steering
+    blocks = [block for block, _ in _blocks(listener, wave, steering, start_s, periods)]
+    while blocks and not blocks[-1].heard:
+        blocks.pop()
+    return blocks
+
+
+def _blocks(
+    listener: Listener, wave: Wave, steering: _Steering, start_s: float, periods: int
+) -> Iterator[tuple[Block, float]]:
+    """Yield blocks of about so many periods until the code is lost, each with the drift that is known after it."""
+    code = listener.code
     ends_s = np.array([start_s, listener.duration_s])
     period = math.ceil((listener.chips(ends_s) + steering.chips(listener, ends_s))[0] / code.length)
-    blocks: list[Block] = []
     heard = 0  # blocks so far
-    kept = 0
     strongest = 0.0
-    while (len(blocks) - kept) * periods * code.period_s <= thresholds.COASTING_S:
+    silent_s = 0.0
+    while silent_s <= thresholds.COASTING_S:
         left = math.floor((listener.chips(ends_s) + steering.chips(listener, ends_s))[1] / code.length) - period
         if left < periods / 4:
-            break
+            return
         numbers = period + np.arange(periods if left > 1.5 * periods else left)
         period += len(numbers)
         block = _correlated(listener, wave, steering, numbers)
@@ -104,11 +119,10 @@ def _run(listener: Listener, wave: Wave, found: Found, start_s: float) -> list[B
         if snr > DETECTION_SNR and power > thresholds.FAINTEST * strongest:
             block = replace(block, offset_hz=offset_hz, heard=True)
             heard += 1
-            kept = len(blocks) + 1
             strongest = max(strongest, power)
             steering = _steered(listener, steering, block, min(heard, thresholds.LOOP_BLOCKS))
-        blocks.append(block)
-    return blocks[:kept]
+        silent_s = 0.0 if block.heard else silent_s + len(numbers) * code.period_s
+        yield block, steering.drift_chips_per_s
 
 
 def _periods_in_a_block(snr: float) -> int:
@@ -116,7 +130,7 @@ def _periods_in_a_block(snr: float) -> int:
     return round(float(np.clip(thresholds.BLOCK_SNR * (1 + 4 / snr + 2 / snr**2), *thresholds.BLOCK_PERIODS)))
 
 
-def _correlated(listener: Listener, wave: Wave, steering: _Steering, numbers: Floats) -> Block:
+def _correlated(listener: Listener, wave: Wave, steering: _Steering, numbers: Integers) -> Block:
     """Return the correlations of the periods with these ``numbers``, as the steering places them."""
     code = listener.code
     starts_s = np.full(len(numbers), steering.time_s)

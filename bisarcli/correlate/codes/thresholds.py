@@ -41,6 +41,9 @@ LISTED_S = 1.0
 BLOCK_PERIODS = (50, 500)
 BLOCK_SNR = 39.0
 
+# The blocks from which the code's own drift is first taken. Test: test_the_direct_signal_is_followed
+PULL_IN_BLOCKS = 3
+
 # The most blocks that the code's loop remembers. Its noise is then 0.4 of one block's.
 LOOP_BLOCKS = 20
 

@@ -1,0 +1,188 @@
+"""`correlate --code`, against satellites in plain float64, the simulator's, and measured ones."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.broadcasts import gaussian
+from support.gnss import Sky
+from support.paths import ROOT
+from support.thresholds import needs
+
+import bisarcli
+from bisarcli.correlate.codes.stage import code_reference
+from bisarcli.errors import BisarError
+
+SHORT = Sky(count=250_000)
+L5 = Sky(
+    code="gps-l5",
+    tuned_hz=1176.45e6,
+    rate_hz=12e6,
+    count=1_300_000,
+    scene=((-200, 200), (-120, 120)),
+    places=((0, 0), (150, 90), (-120, -70)),
+)
+
+
+def reference_of(sky, samples=None):
+    (stream,) = sky.streams([sky.reference if samples is None else samples])
+    return code_reference(stream.data, stream.acquisition, f"{sky.code}:{sky.prn}", 0.0)
+
+
+def likeness(replica, direct, span=slice(None)):
+    """The replica's complex correlation with the true direct signal, and the share of it that is known."""
+    samples = replica[span]
+    known = np.isfinite(samples)
+    truth = direct[span][known]
+    return np.vdot(truth, samples[known]) / np.linalg.norm(truth) / np.linalg.norm(samples[known]), known.mean()
+
+
+def assert_focused(sky, product):
+    values, chips = sky.responses(product)
+    assert np.abs(20 * np.log10(np.abs(values))).max() < 0.5
+    assert np.abs(np.angle(values, deg=True)).max() < 4
+    assert np.abs(chips).max() < 0.04
+
+
+def test_targets_have_their_place_level_and_phase():
+    sky = replace(SHORT, ppm=1.5, others=((12, 49, 2000),))
+    result = sky.correlated()
+    assert_focused(sky, result.product)
+    assert result.report["direct_frequency_hz"] == pytest.approx(sky.direct_frequency_hz, abs=0.5)
+    assert result.report["carrier_offset_hz"] == pytest.approx(1.5 * 1575.42, abs=0.5)
+    assert result.report["cn0_db_hz"] == pytest.approx(47, abs=1.5)
+    assert result.report["warnings"] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "sky",
+    [
+        Sky(reference_db=33),
+        replace(SHORT, reference_db=90),
+        replace(SHORT, ppm=-30, mixer_hz=1300, tuned_hz=1575e6, rate_hz=3.1e6),
+        Sky(shaking=(0.5, 4)),
+        replace(SHORT, rate_hz=2.046e6),
+    ],
+    ids=["faint", "strong", "cheap tuner", "shaking clock", "two samples a chip"],
+)
+def test_the_direct_signal_is_followed(sky):
+    reference = reference_of(sky)
+    value, known = likeness(reference.samples, sky.direct)
+    assert abs(value - 1) < 0.08
+    assert known > 0.98
+    assert not reference.warnings
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sky", [replace(L5, ppm=2, mixer_hz=1300), replace(L5, code="gps-l5i")], ids=["Q5", "I5"])
+def test_l5(sky):
+    result = sky.correlated()
+    assert_focused(sky, result.product)
+    assert result.report["heard_s"] > 0.98 * sky.count / sky.rate_hz
+    assert result.report["warnings"] == []
+
+
+@pytest.mark.slow
+def test_one_channel_serves_as_both():
+    sky = Sky(reference_db=56, echo_db=42, others=((12, 47, -2300),))
+    result = sky.correlated([sky.reference + sky.echoes])
+    assert_focused(sky, result.product)
+    assert result.report["leakage_db"] > 15
+
+
+@pytest.mark.slow
+def test_a_gap_is_masked_and_the_code_is_picked_up_after_it():
+    sky = Sky(count=1_000_000)
+    scene, reference = (channel.copy() for channel in sky.channels)
+    reference[100_000:103_000] = np.nan
+    reference[400_000:650_000] = 0
+    result = sky.correlated([scene, reference])
+    assert_focused(sky, result.product)
+    assert 0.15 < result.report["masked_pulses"] / result.report["pulses"] < 0.35
+
+
+@pytest.mark.slow
+def test_a_satellite_that_rises_late_and_samples_that_are_dropped():
+    sky = Sky(count=1_500_000)
+    samples = sky.reference.copy()
+    samples[:300_000] = gaussian(np.random.default_rng(0), 300_000)
+    dropped = np.s_[900_000:901_234]
+    reference = reference_of(sky, np.delete(samples, dropped))
+    direct = np.delete(sky.direct, dropped)
+    assert np.isnan(reference.samples[:200_000]).all()
+    for span in (np.s_[330_000:850_000], np.s_[1_000_000:]):
+        value, known = likeness(reference.samples, direct, span)
+        assert abs(value - 1) < 0.05
+        assert known > 0.98
+    assert any("drops samples" in warning for warning in reference.warnings)
+
+
+@pytest.mark.slow
+def test_the_list_has_every_satellite_and_no_other():
+    sky = replace(SHORT, others=((12, 52, 2000), (24, 40, -4100)))
+    heard = bisarcli.list_satellites(sky.streams([sky.reference])[0], "gps-l1ca")
+    assert [one["prn"] for one in heard["satellites"]] == [12, 7, 24]
+    frequencies_hz = [one["direct_frequency_hz"] for one in heard["satellites"]]
+    assert frequencies_hz == pytest.approx([2000, sky.direct_frequency_hz, -4100], abs=1)
+    assert heard["warnings"] == []
+
+
+@pytest.mark.slow
+def test_none_is_heard_in_noise(bisar):
+    bisarcli.write_product(SHORT.streams([gaussian(np.random.default_rng(1), 150_000)])[0], "noise.h5")
+    assert "No gps-l1ca satellite is heard" in bisar("correlate noise.h5 --code gps-l1ca --report r.json").out
+    assert json.loads(Path("r.json").read_text())["satellites"] == []
+    assert "gps-l1ca:7 is not heard" in bisar("correlate noise.h5 --code gps-l1ca:7 -o c.h5", status=1).err
+
+
+@pytest.mark.slow
+@needs("bisarcli.correlate.codes", OVER_RIVALS=0)
+def test_a_strong_satellite_is_not_taken_for_another():
+    sky = replace(SHORT, reference_db=70)
+    (stream,) = sky.streams([sky.reference])
+    for prn in (1, 2, 3, 4):
+        assert bisarcli.list_satellites(stream, f"gps-l1ca:{prn}")["satellites"] == []
+
+
+@pytest.mark.slow
+def test_swapped_i_and_q_are_named():
+    sky = Sky(reference_db=52)
+    heard = bisarcli.list_satellites(sky.streams([sky.reference.conj()])[0], "gps-l1ca:7")
+    assert "--conjugate" in heard["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("code", "count", "message"),
+    [
+        ("gps-l5:7", 200_000, "needs at least 5.12 MHz about 1176.45 MHz"),
+        ("gps-l1ca:7", 100_000, "lasts 40 ms"),
+        ("gps-l1ca", 200_000, "needs a satellite's number"),
+    ],
+)
+def test_what_cannot_be_followed_is_refused(code, count, message):
+    with pytest.raises(BisarError, match=message):
+        bisarcli.correlate_stream(SHORT.streams([gaussian(np.random.default_rng(0), count)])[0], code=code)
+
+
+@pytest.mark.slow
+def test_the_measured_satellites(data, bisar):
+    """The starts and frequencies are the data set's. The fainter ones are real if their codes drift as they should."""
+    file = data / "gps" / "L1_20211202_084700_4MHz_IQ.bin"
+    bisar(f"import {file} --sample-type int8 --conjugate --geometry {ROOT}/scripts/measured/gps.yaml -o gps.h5")
+    assert "gps-l1ca:31" in bisar("correlate gps.h5 --code gps-l1ca --report heard.json").out
+    report = json.loads(Path("heard.json").read_text())
+    heard = {one["prn"]: one for one in report["satellites"]}
+    known = {31: (1159, -203.3), 26: (3599, 648.2), 16: (3958, 2577.5), 29: (1653, -2215.3), 32: (2766, -3280.3)}
+    for prn, (start, frequency_hz) in known.items():
+        assert heard[prn]["code_start_sample"] == pytest.approx(start, abs=1)
+        assert heard[prn]["direct_frequency_hz"] == pytest.approx(frequency_hz, abs=2)
+    assert report["warnings"] == []
+    for prn, one in heard.items():
+        if prn == 32 or prn not in known:
+            bisar(f"correlate gps.h5 --code gps-l1ca:{prn} --report one.json -o compressed.h5")
+            followed = json.loads(Path("one.json").read_text())
+            assert followed["direct_frequency_hz"] == pytest.approx(one["direct_frequency_hz"], abs=0.5)
+            assert followed["clock_error_ppm"] == pytest.approx(one["direct_frequency_hz"] / 1575.42, abs=0.5)
