@@ -64,7 +64,8 @@ def simulate_stream(
         train = knot_train(acquisition, scene, points_m, scenario)
         reflections = Reflections.of(train, scene, scenario, sampled=False)
         bandwidth_hz = acquisition.waveform.bandwidth_hz
-        sent = Tuned(signal_of(stream.broadcast, bandwidth_hz), bandwidth_hz, passband, timing.sample_rate_hz)
+        signal = signal_of(stream.broadcast, acquisition.waveform.carrier_hz, bandwidth_hz)
+        sent = Tuned(signal, bandwidth_hz, passband, timing.sample_rate_hz)
         arrivals = BroadcastArrivals(sent, train, reflections, points_m, stream, start_s, true_rate_hz, lag_s)
     else:
         _ = acquisition.waveform.chirp  # which a recorded stream may lack

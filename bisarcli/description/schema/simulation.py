@@ -213,6 +213,7 @@ class Broadcast(Section):
     carriers: Annotated[Count, within(8, 65536)] = 1705  # of OFDM, as the next two are. They are DVB-T's 2K mode.
     guard: Annotated[float, within(0, 1, "a share of a symbol's useful part, such as 0.25")] = 0.25
     pilot_every: Annotated[int, within(0, 65536, "carriers, or 0 for no pilots")] = 12
+    code: str | None = None  # a navigation satellite's, such as gps-l1ca:7, in place of the signal
     seed: Seed = 0
 
 
