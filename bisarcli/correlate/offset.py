@@ -54,9 +54,10 @@ class _Search:
             return None
         weights = moment_weights(usable).astype(np.float32)
         count = scene.shape[1]
-        transfer = self._transfer(scene, reference, weights)
-        taper = Window("hann")(self._places_in_band(transfer.shape[1]))
-        moments = scipy.fft.ifft(transfer * taper.astype(np.float32))
+        transfers = self._transfers(scene, reference, weights[0])
+        taper = Window("hann")(self._places_in_band(transfers.shape[1]))
+        profiles = scipy.fft.ifft(transfers * taper.astype(np.float32), overwrite_x=True)
+        moments = weights @ profiles
         power = np.abs(moments[0]) ** 2
         shifts = scipy.fft.fftfreq(len(power), 1 / len(power))
         lags_s = (late + shifts) / self.channels.rate_hz
@@ -65,8 +66,11 @@ class _Search:
         peaks = np.flatnonzero(local_maxima(power) & within & (power > least) & (abs(lags_s) < self.largest_offset_s))
         strongest = peaks[np.argsort(-power[peaks])[:LEAK_CANDIDATES]]
         for index in strongest[np.argsort(lags_s[strongest])]:
-            if self._is_no_echo(float(lags_s[index]), float(wander(moments[:, index])), float(power[index])):
-                return self._refined(scipy.fft.ifft(transfer[0]), int(index), float(lags_s[index]))
+            # A gap or a chance lets a turning echo into the moments, but its stretches differ by far more than that.
+            scatter = weights[0] @ np.abs(profiles[:, index] - moments[0, index]) ** 2
+            its_wander = float(wander(moments[:, index])) if scatter < 2 * power[index] else np.inf
+            if self._is_no_echo(float(lags_s[index]), its_wander, float(power[index])):
+                return self._refined(scipy.fft.ifft(weights[0] @ transfers), int(index), float(lags_s[index]))
         return None
 
     def strongest_far_lag(self) -> int:
@@ -83,14 +87,14 @@ class _Search:
     def _places_in_band(self, length: int) -> Floats:
         return (scipy.fft.fftfreq(length, 1 / self.channels.rate_hz) - self.band.centre_hz) / self.band.width_hz
 
-    def _transfer(self, scene: Complexes, reference: Complexes, weights: Floats) -> Complexes:
-        """Return the moments [moment, bin] of the scene channel over the reference. A copy's profile peaks at 1."""
+    def _transfers(self, scene: Complexes, reference: Complexes, weights: Floats) -> Complexes:
+        """Return the scene channel over the reference [stretch, bin]. A copy's weighted mean profile peaks at 1."""
         length = fast_length(1.5 * scene.shape[1])
         spectra = scipy.fft.fft(reference, length)
-        density = weights[0] @ np.abs(spectra) ** 2
+        density = weights @ np.abs(spectra) ** 2
         inside = np.abs(self._places_in_band(length)) <= 0.5
         gains = inside / inside.mean() / (density + thresholds.WHITENING_FLOOR * density[inside].mean())
-        return np.asarray(weights @ (scipy.fft.fft(scene, length) * spectra.conj()) * gains.astype(np.float32))
+        return np.asarray(scipy.fft.fft(scene, length) * spectra.conj() * gains.astype(np.float32))
 
     def _is_no_echo(self, lag_s: float, its_wander: float, share: float) -> bool:
         """Return whether a peak must be the leakage. ``share`` is its part of the scene channel's power."""
