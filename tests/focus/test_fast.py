@@ -22,7 +22,7 @@ import bisarcli
 from bisarcli.focus.backprojection.factorised import FactorisedProjector
 
 CONFIGS = sorted(path.stem for path in (ROOT / "configs").glob("*.yaml"))
-STREAMS = ("mast", "rooftop", "tsx-fsar", "tsx-fsar-small")  # tsx-fsar-swath is the last two, cut into pulses
+STREAMS = ("gps", "mast", "rooftop", "tsx-fsar", "tsx-fsar-small")  # tsx-fsar-swath is the last two, cut into pulses
 GRID = "-40:40:0.25,-30:30:0.1"
 CLUTTER = [{"x_m": [-80, 80], "y_m": [-80, 80], "scatterers": 3000}]
 

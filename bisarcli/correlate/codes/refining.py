@@ -12,7 +12,7 @@ from bisarcli.correlate.codes.listener import Listener
 from bisarcli.dsp.decibels import decibels
 from bisarcli.dsp.fourier import phasor
 from bisarcli.dsp.smoothing import Line, smoothed, unwrapped
-from bisarcli.dsp.statistics import robust_deviation
+from bisarcli.dsp.statistics import noise_floor, robust_deviation
 from bisarcli.runtime.arrays import Array, Complexes, Floats, Integers, Mask
 
 _PROMPT = len(TAPS) // 2
@@ -64,8 +64,8 @@ def refine(listener: Listener, blocks: list[Block]) -> Run:
     errors = peak_among_taps(_sums(wiped, pieces).real) * tap_spacing(listener)
     chips, drift_error = _curve(times_s, steered, used, pieces, errors)
 
-    prompts = wiped[used, _PROMPT]
-    snr = np.mean(prompts.real**2 - prompts.imag**2) / (2 * robust_deviation(prompts.imag) ** 2)
+    noise = noise_floor(np.abs(np.diff(wiped[used], axis=0)) ** 2) / 2
+    snr = np.mean(wiped[used, _PROMPT] ** 2).real / noise  # noise adds nothing to the mean of a complex square
     signs = np.where(signs == 0, np.nan, signs).astype(np.float32)
     return Run(times_s, cycles, chips + by_carrier, signs, decibels(float(snr) / code.period_s), drift_error)
 
