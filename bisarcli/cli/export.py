@@ -25,9 +25,9 @@ def command(
 ) -> None:
     """Write a product as .cphd, .sicd, .tif or .mat, by FILE's ending.
 
-    Echoes go to CPHD, ground images to SICD or GeoTIFF, maps to GeoTIFF, and anything to MATLAB. All but MATLAB
-    need an origin in the geometry. With --composite, several ground images become the colours of one GeoTIFF. With
-    --mask or --terrain, a GeoTIFF holds the image's shadow and layover mask in its place.
+    Echoes go to CPHD, ground images to SICD or GeoTIFF, interferograms and maps to GeoTIFF, and anything to MATLAB.
+    All but MATLAB need an origin in the geometry. With --composite, several ground images become the colours of one
+    GeoTIFF. With --mask or --terrain, a GeoTIFF holds the image's shadow and layover mask in its place.
 
     \b
     Example:

@@ -45,6 +45,8 @@ def _write_matlab(product: Product, file: IO[bytes]) -> None:
         "geometry": dump_description(product.acquisition.description),
         "history": json.dumps(product.history),
     }
+    if product.second_acquisition:
+        variables["second_geometry"] = dump_description(product.second_acquisition.description)
     savemat(file, variables)  # type: ignore[arg-type,unused-ignore]
 
 
@@ -65,7 +67,7 @@ def export(
     terrain: TerrainModel | None = None,
     height_m: float | None = None,
 ) -> None:
-    """Write echoes as .cphd, an image as .sicd or .tif, a map as .tif, or anything as .mat, by ``path``'s ending."""
+    """Write echoes as .cphd, an image as .sicd, what lies on the ground as .tif, or anything as .mat, by its ending."""
     destination = Path(path)
     if (write := _WRITERS.get(destination.suffix.lower())) is None:
         raise BisarError(f"the name {destination} does not say which format. End it in .cphd, .sicd, .tif or .mat.")

@@ -1,4 +1,4 @@
-"""GeoTIFF: terrain models in, and ground images and maps out."""
+"""GeoTIFF: terrain models in, and ground images, interferograms and maps out."""
 
 import math
 import shutil
@@ -26,6 +26,7 @@ from bisarcli.geometry.terrain import Terrain, TerrainModel
 from bisarcli.product.inputs import note_input
 from bisarcli.product.layout import MapLayout
 from bisarcli.product.model import Product
+from bisarcli.product.stages import KIND_NAMES, ON_THE_GROUND
 from bisarcli.product.store import read_product
 from bisarcli.product.units import NO_UNIT, backscatter_of
 from bisarcli.runtime.arrays import Floats
@@ -45,10 +46,15 @@ def write_geotiff(image: Product, file: IO[bytes], looks: Looks | None = None) -
     With several ``looks`` a pixel is the root of their mean power, and there is no phase.
     """
     looks = looks or Looks()
-    if image.kind == "map":
-        _write_map(image, file, looks)
+    image.require_kind("export to GeoTIFF", *ON_THE_GROUND)
+    if image.kind != "ground_image":
+        if looks != Looks():
+            raise BisarError(
+                f"{KIND_NAMES[image.kind]} is averaged already. Give --looks to interfere, and leave it out here."
+            )
+        (_write_map if image.kind == "map" else _write_interferogram)(image.ready(), file, looks)
         return
-    image = image.expect("export to GeoTIFF", "ground_image")
+    image = image.ready()
     bands = ("amplitude", "phase (rad)") if looks == Looks() else (f"amplitude ({looks.rows}x{looks.columns} looks)",)
     with _new_raster(image, file, looks, bands) as raster:
         if backscatter_of(image.unit):
@@ -60,10 +66,19 @@ def write_geotiff(image: Product, file: IO[bytes], looks: Looks | None = None) -
             raster.write(np.array(values, np.float32), window=window)
 
 
+def _write_interferogram(product: Product, file: IO[bytes], looks: Looks) -> None:
+    """Write an interferogram's coherence and phase. Both are NaN where either image has no pixels."""
+    with _new_raster(product, file, looks, ("coherence", "phase (rad)")) as raster:
+        raster.units = (NO_UNIT, "rad")
+        raster.nodata = np.nan
+        raster.update_tags(**{_QUANTITY_TAG: "coherence"})
+        for rows, window in _strips(raster, looks):
+            block = product.data[rows][::-1]
+            raster.write(np.where(block == 0, np.nan, [np.abs(block), np.angle(block)]), window=window)
+
+
 def _write_map(product: Product, file: IO[bytes], looks: Looks) -> None:
     """Write a map's values and standard deviations. Heights count from the ellipsoid, as a terrain model's do."""
-    if looks != Looks():
-        raise BisarError("a map is averaged already. Give --looks to interfere, and leave it out here.")
     quantity = product.layout_as(MapLayout).quantity
     name = "height above the WGS-84 ellipsoid" if quantity == "height" else quantity
     frame = frame_on_earth(product.acquisition)

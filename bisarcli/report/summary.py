@@ -5,14 +5,38 @@ from typing import Any
 from bisarcli.description.orbits import Elements
 from bisarcli.description.schema import PATTERN_TABLES
 from bisarcli.description.track_table import orbit_of
+from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.resolution import at_origin
-from bisarcli.product.model import Product
+from bisarcli.product.layout import MapLayout
+from bisarcli.product.model import Product, sample_type
 from bisarcli.product.versions import format_version
 
 
 def describe(product: Product) -> dict[str, Any]:
     """Return what ``bisar info --json`` prints: a product's kind, unit, axes, geometry and history."""
     acquisition = product.acquisition
+    axes = [
+        {"name": scale.name, "unit": scale.unit, **dict(zip(("first", "last", "count"), scale.extent, strict=True))}
+        for scale in product.scales
+    ]
+    return {
+        "kind": product.kind,
+        "format_version": format_version(product),
+        "shape": list(product.data.shape),
+        "sample_type": sample_type(product.kind).name,
+        "unit": product.unit,
+        **({"quantity": product.layout.quantity} if isinstance(product.layout, MapLayout) else {}),
+        "axes": axes,
+        "masked_pulses": int((~product.pulse_ok).sum()),
+        "at_origin": at_origin(acquisition),
+        "geometry": _geometry(acquisition),
+        **({"second_geometry": _geometry(product.second_acquisition)} if product.second_acquisition else {}),
+        "history": list(product.history),
+    }
+
+
+def _geometry(acquisition: Acquisition) -> dict[str, Any]:
+    """Return the sections of a description, with a few words in place of each table."""
     geometry = acquisition.description.model_dump(mode="json", exclude_none=True)
     for section, key in (("transmitter", "track"), ("receiver", "track"), ("recording", "pulse_times")):
         if table := geometry.get(section, {}).get(key):
@@ -26,18 +50,4 @@ def describe(product: Product) -> dict[str, Any]:
             geometry[role]["track"] = f"the {orbit.form} of {orbit.label} from {orbit.date:%Y-%m-%d}"
         elif orbit:
             geometry[role]["track"] = f"{len(orbit.dates)} state vectors from {orbit.dates[0]}"
-    axes = [
-        {"name": scale.name, "unit": scale.unit, **dict(zip(("first", "last", "count"), scale.extent, strict=True))}
-        for scale in product.scales
-    ]
-    return {
-        "kind": product.kind,
-        "format_version": format_version(product),
-        "shape": list(product.data.shape),
-        "unit": product.unit,
-        "axes": axes,
-        "masked_pulses": int((~product.pulse_ok).sum()),
-        "at_origin": at_origin(acquisition),
-        "geometry": {key: value for key, value in geometry.items() if value},
-        "history": list(product.history),
-    }
+    return {key: value for key, value in geometry.items() if value}

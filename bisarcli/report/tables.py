@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -14,7 +15,6 @@ from bisarcli.product.model import axis_label
 from bisarcli.product.stages import KIND_NAMES
 from bisarcli.product.units import NO_UNIT, described
 from bisarcli.report.terminal import columns, printable, show_text
-from bisarcli.runtime.arrays import SAMPLE_BYTES
 from bisarcli.runtime.resources import format_bytes
 
 Row = tuple[str, str]  # a name, and its text
@@ -32,11 +32,13 @@ def show_table(table: Table) -> None:
 
 def summary_table(summary: Mapping[str, Any]) -> Table:
     """Return `info`'s table of a product's summary: its kind, axes, geometry and history."""
-    size = format_bytes(math.prod(summary["shape"]) * SAMPLE_BYTES)
+    size = format_bytes(math.prod(summary["shape"]) * np.dtype(summary["sample_type"]).itemsize)
     rows = [
         ("kind", f"{summary['kind']}: {KIND_NAMES[summary['kind']]} (format version {summary['format_version']})"),
-        ("samples", f"{' × '.join(map(str, summary['shape']))} complex64, {size}"),
+        ("samples", f"{' × '.join(map(str, summary['shape']))} {summary['sample_type']}, {size}"),
     ]
+    if "quantity" in summary:
+        rows.append(("quantity", summary["quantity"]))
     if summary["unit"] != NO_UNIT:
         rows.append(("unit", described(summary["unit"])))
     for axis in summary["axes"]:
@@ -45,11 +47,24 @@ def summary_table(summary: Mapping[str, Any]) -> Table:
     if summary["masked_pulses"]:
         rows.append(("masked pulses", str(summary["masked_pulses"])))
     for key, value in summary["geometry"].items():
-        rows.append((key, f"{len(value)} listed" if key == "targets" else pairs(value)))
+        rows.append((key, _section(key, value)))
+    for key, value in summary.get("second_geometry", {}).items():
+        if value != summary["geometry"].get(key):
+            rows.append((f"B's {key}", _section(key, value)))
     rows.append(("in the scene" if "x_m" in summary["at_origin"] else "at the origin", pairs(summary["at_origin"])))
     for number, step in enumerate(summary["history"], start=1):
         rows.append((f"stage {number}", f"{step['stage']} (bisar {step['version']})  {pairs(shown_settings(step))}"))
+        rows += [("  parent", _parent(parent)) for parent in step.get("parents", ())]
     return two_columns(rows)
+
+
+def _section(key: str, value: Any) -> str:
+    return f"{len(value)} listed" if key in ("targets", "channels") else pairs(value)
+
+
+def _parent(parent: Mapping[str, Any]) -> str:
+    stages = " → ".join(step["stage"] for step in parent["history"])
+    return f"{parent['file'] or 'from no file'} (product_id {parent['product_id']})  {stages}"
 
 
 def shown_settings(step: Mapping[str, Any]) -> dict[str, Any]:
