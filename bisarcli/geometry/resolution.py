@@ -126,15 +126,20 @@ def _has_a_carrier(acquisition: Acquisition) -> bool:
     return recording.kind != "stream" or bool(radar.carrier_frequency_hz or recording.tuned_frequency_hz)
 
 
-def warn_if_aliased(acquisition: Acquisition) -> None:
-    """Log a warning if the PRF is below the Doppler bandwidth of the scene's reference point."""
+def aliased_band_hz(acquisition: Acquisition) -> float | None:
+    """Return the Doppler bandwidth of the scene's reference point if the PRF is below it, and otherwise None."""
     prf_hz = acquisition.description.radar.prf_hz
     if prf_hz is None or not _has_a_carrier(acquisition) or acquisition.recording.phase_reference == "origin":
-        return
+        return None
     if acquisition.recording.kind == "stream" and not acquisition.description.illumination:
-        return  # nothing says how much of it is lit
+        return None  # nothing says how much of it is lit
     low_hz, high_hz = doppler_band_hz(acquisition, acquisition.illumination.reference_m)
-    if high_hz - low_hz > prf_hz:
+    return high_hz - low_hz if high_hz - low_hz > prf_hz else None
+
+
+def warn_if_aliased(acquisition: Acquisition) -> None:
+    """Log a warning if the PRF is below the Doppler bandwidth of the scene's reference point."""
+    if band_hz := aliased_band_hz(acquisition):
         shorter = "shorten illumination.duration_s" if acquisition.illumination.sweeps else "shorten the recording"
         shorter = "narrow the beam" if acquisition.illumination.footprint else shorter
         if acquisition.description.channel:
@@ -142,8 +147,8 @@ def warn_if_aliased(acquisition: Acquisition) -> None:
         log.warning(
             "The PRF (%.5g Hz) is below the Doppler bandwidth (%.5g Hz), so targets have azimuth ambiguities. "
             "Raise radar.prf_hz or %s.",
-            prf_hz,
-            high_hz - low_hz,
+            acquisition.description.radar.prf_hz,
+            band_hz,
             shorter,
         )
 

@@ -33,10 +33,15 @@ def after_all(parents: Sequence[Product], stage: str, settings: Mapping[str, Any
     return replace(product, history=(*product.history[:-1], step))
 
 
+def file_name(product: Product) -> str | None:
+    """Return the name of the file that a product was read from, without its folder, or None if it had none."""
+    samples = product.data
+    return Path(samples.source).name if isinstance(samples, StoredSamples) and samples.path else None
+
+
 def _named(parent: Product) -> dict[str, Any]:
-    samples = parent.data
     return {
-        "file": Path(samples.source).name if isinstance(samples, StoredSamples) and samples.path else None,
+        "file": file_name(parent),
         "product_id": identify(parent, dump_description(parent.acquisition.description)),
         "history": list(parent.history),
     }
