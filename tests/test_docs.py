@@ -62,6 +62,7 @@ def test_the_table_of_commands_lists_every_stage():
         "autofocus",
         "backprojection",
         "calibrate",
+        "channels",
         "check",
         "clean",
         "doppler",

@@ -21,7 +21,7 @@ def require_together(images: Sequence[Product], sharing: Literal["pixels", "band
     ``sharing`` says what they must share, and each level includes those before it:
 
     - "pixels": one grid on one surface in one frame, as a mean of powers needs.
-    - "band": some radio frequencies, as a complex mean needs.
+    - "band": phases, and some radio frequencies, as a complex mean needs.
     - "speckle": some ground frequencies, as coherence needs. Their apertures must then see the ground from some of the
       same directions, and the baseline must be below the critical one.
     """
@@ -40,6 +40,8 @@ def _require_pair(first: Product, second: Product, sharing: str) -> None:
         raise BisarError(
             "the images' grids count from different origins on the Earth. Import both recordings with the same origin."
         )
+    if sharing != "pixels" and not (first.has_phase and second.has_phase):
+        raise BisarError("an incoherent mean has no phase. Give the images that it was made of, or a complex mean.")
     if sharing == "band":
         _require_common_radio_band(first, second)
     if sharing == "speckle":

@@ -133,6 +133,8 @@ MEANINGS = {
     "cuts": "Add a 'cut' to each 'range' and 'azimuth', with the lists distance_m, power_db and theory_db.",
     "shadow_mask.height_m": "Added to the terrain; if None, what was added to the image's own terrain, or else 0.",
     "compare.reference": "The ground image to compare with, on the same grid, or its file's path.",
+    "incoherent": "Take the root of the mean power, which has no phase.",
+    "combine.balance": "First fit each image's gain and phase to the first's, on the listed targets or else the scene.",
     "interfere.first": "Ground image A, or its file's path.",
     "interfere.second": "Ground image B, on the same grid, or its file's path.",
     "interfere.looks": "The pixels in a window, as a number or (rows, columns); about 25 independent looks if None.",

@@ -65,17 +65,19 @@ class Ground:
         for one in found:
             cause = "the frequency step" if one.range_order else pulse_rate
             direction = "range" if one.range_order else "azimuth"
+            may_cancel = source.acquisition.description.channel and not one.range_order
             x_m, y_m, _ = np.round(one.point_m, 1) + 0.0  # adding 0 turns −0 into 0
             ghost_x_m, ghost_y_m, _ = np.round(one.ghost_m, 1) + 0.0
             log.warning(
                 "The grid reaches further than %s allows, so it shows %s ambiguities: a target at (%.1f, %.1f) m "
-                "appears again at (%.1f, %.1f) m. Narrow --grid; `bisar plan` gives the unambiguous extent.",
+                "appears again at (%.1f, %.1f) m. Narrow --grid; `bisar plan` gives the unambiguous extent.%s",
                 cause,
                 direction,
                 x_m,
                 y_m,
                 ghost_x_m,
                 ghost_y_m,
+                " Channels that sample the track in between cancel them in `bisar combine`." if may_cancel else "",
             )
 
     def _spans_the_default(self, source: Product, surface: Surface) -> bool:

@@ -359,6 +359,11 @@ class Product:
         return array
 
     @property
+    def has_phase(self) -> bool:
+        """False for an image that `combine --incoherent` has made, whose pixels are amplitudes alone."""
+        return not any(step["stage"] == "combine" and step["settings"].get("incoherent") for step in self.history)
+
+    @property
     def pulse_ok(self) -> Mask:
         """A mask [pulse] that is false for each pulse that was masked, and that stages must leave out."""
         return np.asarray(self.arrays.get("pulse_ok", np.ones(self.acquisition.timing.pulses)), bool)

@@ -71,6 +71,7 @@ STAGES: dict[str, Stage] = {
     "radiometry": Stage(("ground_image",), None, "analysis.radiometry.stage:radiometry"),
     "measure": Stage(("ground_image", "radar_image"), None, "analysis.points.measure:measure"),
     "compare": Stage(("ground_image",), None, "analysis.compare:compare"),
+    "combine": Stage(("ground_image",), None, "analysis.combination.stage:combine"),
     "interfere": Stage(("ground_image",), "interferogram", "analysis.interferometry.stage:interfere"),
     "unwrap": Stage(("interferogram",), "map", "analysis.interferometry.unwrap.stage:unwrap"),
     "crop": Stage(_ANY, None, "prepare.crop:crop"),

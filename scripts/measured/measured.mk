@@ -92,3 +92,29 @@ build/alos/orbit-nlcs.h5: build/alos/compressed.h5
 
 build/alos/orbit-omegak.h5: build/alos/compressed.h5
 	$(BISAR) omegak $< --curved-earth | $(BISAR) register $(ALOS_GRID) -o $@
+
+.PHONY: rail
+RAIL = $(foreach t,0 1 2,$(foreach r,0 1 2 3,t$(t)r$(r)))
+RAIL_FOCUS = --grid 0.25:1.85:0.008,-0.5:0.8:0.002
+measured: rail
+
+rail: $(VENV)/.with-test build/rail/compared.png ## focus the measured rail's twelve channels, combine them, and check them
+	CI=true BISAR_DATA=$(BISAR_DATA) $(BIN)/pytest -q -m slow tests/analysis/test_combine.py -k rail
+
+# One run makes all the targets of a pattern rule.
+$(RAIL:%=build/\%/raw-%.h5): $(BISAR_DATA)/mimo/%.npy scripts/measured/%.yaml | $(VENV)/.installed
+	@mkdir -p $(@D)
+	$(BISAR) import $< --conjugate --geometry $(word 2,$^) -o '$(@D)/raw-{channel}.h5'
+
+build/rail/image-%.h5: build/rail/raw-%.h5
+	$(BISAR) rangecomp $< | $(BISAR) backproject $(RAIL_FOCUS) -o $@
+
+build/rail/coherent.h5: $(RAIL:%=build/rail/image-%.h5)
+	$(BISAR) combine $^ --balance --report $(@D)/gains.json -o $@
+
+build/rail/incoherent.h5: $(RAIL:%=build/rail/image-%.h5)
+	$(BISAR) combine $^ --balance --incoherent -o $@
+
+build/rail/compared.png: $(addprefix build/rail/,image-t0r0.h5 coherent.h5 incoherent.h5)
+	$(BISAR) show $^ --label 'One channel' --label 'The complex mean' --label 'The incoherent mean' --dynamic-range 30 \
+		--title '77 GHz on a rail (data: Shengding Liu)' -o $@

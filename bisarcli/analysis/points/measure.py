@@ -61,6 +61,10 @@ def find_points(
         points, skipped = find_listed_points(image, search_cells, only)
     if not quiet:
         _log_doubts(points, skipped, search_cells)
+        if not image.has_phase:
+            log.info(
+                "An incoherent mean has no phase, and its figures are rough unless a cell has four pixels each way."
+            )
     if only and not points:
         raise BisarError(
             f"no listed target called {' or '.join(only)} could be measured. `bisar info --json` lists them."

@@ -169,7 +169,7 @@ def _chip_for_cuts(geometry: LocalGeometry, pixel: Floats, steps: Floats, widths
     ends_m = np.array([_cut_distances_m(width_m)[-1] for width_m in widths_m])
     reach = np.abs(steps * ends_m[:, None]).max(axis=0) + np.abs(geometry.cells).max(axis=0)
     # Only a ground image keeps its carrier, and a point that is seen from all round has no one wavefront.
-    has_wavefront = image.kind == "ground_image" and not geometry.support.all_round
+    has_wavefront = image.kind == "ground_image" and image.has_phase and not geometry.support.all_round
     curvature = geometry.curvature_cycles if has_wavefront else None
     return Chip.around(image.data, pixel, reach, geometry.band, curvature)
 

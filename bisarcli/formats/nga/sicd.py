@@ -37,6 +37,8 @@ def write_sicd(image: Product, file: IO[bytes]) -> None:
     """Write a ground image that was focused on a plane as a SICD, in its NITF container."""
     sicd = extra("sarkit.sicd", "nga")
     image = image.expect("export to SICD", "ground_image")
+    if not image.has_phase:
+        raise BisarError("a SICD is complex, and an incoherent mean has no phase. Export .tif.")
     collection = Collection.of(image.acquisition)
     if image.surface.radii_m or image.surface.terrain:
         raise BisarError("a SICD's pixels lie on a plane. Focus without --curved-earth and --terrain, or export .tif.")

@@ -1,0 +1,56 @@
+"""What images have in common over the whole scene, and which of them are coherent enough to show a phase."""
+
+import math
+from collections.abc import Sequence
+from functools import partial, reduce
+from operator import add
+
+import numpy as np
+
+from bisarcli.analysis.combination.gains import Moments
+from bisarcli.analysis.interferometry.regions import read
+from bisarcli.geometry.sectors import Sectors
+from bisarcli.product.model import Product, Region, Samples, Tiling
+from bisarcli.runtime.arrays import Mask
+from bisarcli.runtime.blocks import map_blocks
+
+_BLOCK_VALUES = 1 << 20  # of all the images together
+_BYTES_PER_VALUE = 64  # in double precision, with temporaries
+_PROBES = 5  # along each side of the grid
+# The coherence of unrelated speckle over N cells passes k/√N with the probability exp(−k²), or once in 10⁷ pairs.
+_DEVIATIONS = 4.0
+# Views from different directions have no coherence but what the grid's edges leak from bright points' sidelobes.
+_LEAST_COHERENCE = 0.1
+_SURE_COHERENCE = 0.9  # is believed on however small a grid
+
+
+def scene_moments(images: Sequence[Product]) -> Moments:
+    """Return the images' sums over all their pixels, which are read block by block."""
+    rows = min(math.isqrt(_BLOCK_VALUES // len(images)), 256)
+    tiles = Tiling(images[0].grid.shape, (rows, _BLOCK_VALUES // len(images) // rows))
+    work = partial(_in_block, [image.data for image in images])
+    return reduce(add, map_blocks(work, tiles, "balance", _BYTES_PER_VALUE * _BLOCK_VALUES))
+
+
+def _in_block(images: Sequence[Samples], region: Region) -> Moments:
+    return Moments.of(np.array([read(image, region).ravel() for image in images]))
+
+
+def coherent_with_the_first(first: Product, moments: Moments) -> Mask:
+    """Return which images [image] are coherent with the first beyond chance, directly or by way of others."""
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    cells = np.maximum(moments.counts * _cells_in_a_pixel(first), 1)
+    needed = np.clip(_DEVIATIONS / np.sqrt(cells), _LEAST_COHERENCE, _SURE_COHERENCE)
+    _, groups = connected_components(np.abs(moments.coherences) >= needed, directed=False)
+    return np.asarray(groups == groups[0])
+
+
+def _cells_in_a_pixel(image: Product) -> float:
+    """Return how many independent resolution cells a typical pixel stands for, which is at most one."""
+    lattice = image.grid.spanned_by((_PROBES, _PROBES))
+    points_m = image.surface.points(lattice.x.values(), lattice.y.values()[:, None])
+    sectors = Sectors.of(image.acquisition, points_m, image.surface)
+    if not sectors.lit.any():
+        return 1.0
+    return min(float(np.median(sectors.areas[sectors.lit])) * image.grid.x.step * image.grid.y.step, 1.0)
