@@ -11,6 +11,7 @@ from scripts.benchmarks import (
     backprojection,
     capture,
     cluster,
+    combine,
     cores,
     first_release,
     frequency_domain,
@@ -42,6 +43,7 @@ PARTS = {
     "streaming": streaming.streaming,
     "capture": capture.capture,
     "radiometry": radiometry.radiometry,
+    "combine": combine.combine,
     "view": view.view,
     "stream": streaming.full_stream,
 }
