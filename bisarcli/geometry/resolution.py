@@ -134,7 +134,8 @@ def aliased_band_hz(acquisition: Acquisition) -> float | None:
     if acquisition.recording.kind == "stream" and not acquisition.description.illumination:
         return None  # nothing says how much of it is lit
     low_hz, high_hz = doppler_band_hz(acquisition, acquisition.illumination.reference_m)
-    return high_hz - low_hz if high_hz - low_hz > prf_hz else None
+    band_hz = float(high_hz - low_hz)
+    return band_hz if band_hz > prf_hz else None
 
 
 def warn_if_aliased(acquisition: Acquisition) -> None:
