@@ -16,6 +16,7 @@ from scripts.benchmarks import (
     first_release,
     frequency_domain,
     in_pulse,
+    interfere,
     latest_release,
     radiometry,
     simulation,
@@ -44,6 +45,7 @@ PARTS = {
     "capture": capture.capture,
     "radiometry": radiometry.radiometry,
     "combine": combine.combine,
+    "interfere": interfere.interfere,
     "view": view.view,
     "stream": streaming.full_stream,
 }

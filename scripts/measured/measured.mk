@@ -44,9 +44,12 @@ build/alos/image.h5: FOCUS = --grid -1000:1000:20,-1000:1000:20
 arcsar: build/arcsar/image.png build/arcsar/page.html ## focus the measured 77 GHz scan, and measure its reflectors
 	$(BISAR) measure build/arcsar/image.h5 --peaks 3
 
-build/arcsar/raw.h5: $(BISAR_DATA)/arcsar/Prova_Esterna_10.bin scripts/measured/arcsar.yaml scripts/measured/arcsar-arm.csv | $(VENV)/.installed
+ARCSAR_GEOMETRY = scripts/measured/arcsar.yaml scripts/measured/arcsar-arm.csv
+ARCSAR_IMPORT = --sample-type int16 --sample-order iiqq --conjugate --geometry scripts/measured/arcsar.yaml
+
+build/arcsar/raw.h5: $(BISAR_DATA)/arcsar/Prova_Esterna_10.bin $(ARCSAR_GEOMETRY) | $(VENV)/.installed
 	@mkdir -p $(@D)
-	$(BISAR) import $< --sample-type int16 --sample-order iiqq --conjugate --geometry scripts/measured/arcsar.yaml -o $@
+	$(BISAR) import $< $(ARCSAR_IMPORT) -o $@
 
 build/arcsar/image.h5: FOCUS = --grid -6.5:4.5:0.01,0:9:0.01
 build/arcsar/image.png: SHOW = --dynamic-range 40 --title "77 GHz on a turning arm (data: Cristian D'Ortona)"
@@ -56,6 +59,21 @@ build/arcsar/page.html: build/arcsar/image.h5
 
 build/arcsar/view.png: build/arcsar/page.html $(VENV)/.with-browser
 	$(BIN)/python scripts/figures/browser.py $< $@
+
+.PHONY: arcsar-pair
+measured: arcsar-pair
+
+arcsar-pair: $(VENV)/.with-test build/arcsar-pair/interferogram.png ## coregister two repeat scans at 77 GHz, and check their interferogram
+	CI=true BISAR_DATA=$(BISAR_DATA) $(BIN)/pytest -q -m slow tests/analysis/test_interfere.py -k 77_ghz
+
+build/arcsar-pair/Dati_%.h5: $(BISAR_DATA)/arcsar/Dati_%.bin $(ARCSAR_GEOMETRY) | $(VENV)/.installed
+	@mkdir -p $(@D)
+	$(BISAR) import $< $(ARCSAR_IMPORT) | $(BISAR) rangecomp | $(BISAR) backproject --grid -5:1:0.0125,2.5:9.5:0.0125 -o $@
+
+build/arcsar-pair/interferogram.h5: $(addprefix build/arcsar-pair/Dati_Rumore_Prova_Esterna,.h5 _2.h5)
+	$(BISAR) interfere $^ --coregister -o $@
+
+build/arcsar-pair/interferogram.png: SHOW = --title "Two scans at 77 GHz (data: Cristian D'Ortona)"
 
 .PHONY: drone
 DRONE_FOCUS = --height 0.07

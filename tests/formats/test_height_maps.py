@@ -46,6 +46,18 @@ def test_a_geotiff_holds_heights_above_the_ellipsoid_at_their_own_places(tmp_pat
     np.testing.assert_array_equal(deviations, heights.arrays["uncertainty"])
 
 
+def test_an_interferograms_geotiff_holds_its_coherence_and_its_phase_north_up(tmp_path):
+    interferogram = speckled(lambda _, y: y / 100, 0.8, first=PLACED)
+    interferogram.data[0, 0] = 0
+    bisarcli.export(interferogram, tmp_path / "pair.tif")
+    with rasterio.open(tmp_path / "pair.tif") as raster:
+        assert raster.descriptions == ("coherence", "phase (rad)")
+        coherence, phase = raster.read()[:, ::-1]
+        assert raster.xy(raster.height - 1, 0) == pytest.approx((-194, -154), abs=0.05)
+    assert np.isnan(coherence[0, 0])
+    np.testing.assert_allclose(np.nan_to_num(coherence * np.exp(1j * phase)), interferogram.data, atol=1e-6)
+
+
 @pytest.mark.parametrize("name", ["map.h5", "map.tif"])
 def test_a_map_is_terrain_and_its_gaps_are_filled_with_a_warning(bisar, name, caplog):
     bisarcli.write_product(hill_map(), "map.h5")

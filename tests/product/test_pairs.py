@@ -56,6 +56,7 @@ def test_a_map_is_real_and_is_cropped_with_its_uncertainty(bisar, interferogram)
         assert (array.dtype, array.units, part.layout.quantity) == (np.float32, "m", "height")
         np.testing.assert_array_equal(array, heights_m[1:5, 2:7])
         np.testing.assert_array_equal(array.uncertainty, abs(heights_m[1:5, 2:7]))
+    assert "float32" in bisar("info part.h5").out
     with h5py.File("part.h5") as file:
         assert (file["data"].dtype, file.attrs["format_version"]) == (np.float32, 3)
 

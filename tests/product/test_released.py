@@ -21,10 +21,11 @@ TO_THE_GROUND = {
     "radar_image": (bisarcli.register,),
     "ground_image": (),
 }
+PAIRS = ("interferogram", "map")
 
 
 def test_every_kind_and_version_is_kept():
-    assert {path.stem for path in PRODUCTS} == {*TO_THE_GROUND, "stream"}
+    assert {path.stem for path in PRODUCTS} == {*TO_THE_GROUND, "stream", *PAIRS}
     assert {path.parent.name for path in PRODUCTS} == {f"v{number + 1}" for number in range(NEWEST_VERSION)}
 
 
@@ -38,12 +39,22 @@ def test_it_opens_whole_and_still_shows_its_target(bisar, path):
         assert json.loads(told.out)["format_version"] == file.attrs["format_version"] == int(path.parent.name[1:])
         for scale in product.scales:
             np.testing.assert_allclose(scale.values, file[scale.name])
-    if product.kind != "stream":
+    if product.kind in TO_THE_GROUND:
         for stage in TO_THE_GROUND[product.kind]:
             product = stage(product)
         (target,) = bisarcli.measure(product)["targets"]
         assert target["offset_cells"] < 0.05
         assert target["phase_deg"] == pytest.approx(30, abs=2)
+
+
+def test_the_interferogram_and_the_map_still_show_their_slope():
+    """They are of the ground z = x / 20, from two receivers."""
+    interferogram, heights = (bisarcli.read_product(PRODUCTS[0].parents[1] / "v3" / f"{kind}.h5") for kind in PAIRS)
+    for product in (heights, bisarcli.unwrap(interferogram, to="height", reference=(0, 0, 0))):
+        array = product.to_xarray()
+        assert np.isfinite(array).mean() > 0.5
+        assert abs(array - array.x / 20).mean() < 0.3
+        assert [parent["file"] for parent in product.history[-2]["parents"]] == ["a.h5", "b.h5"]
 
 
 def test_a_product_gets_the_lowest_version_that_holds_it(bisar):
