@@ -55,7 +55,13 @@ def plan(
 
     A scenario with an orbit also gets its passes, and only those if it does not yet describe a recording of one.
     With a ``second`` geometry there is also "pair": the baselines, the height of ambiguity and the coherence.
+    An interferogram or a map gives both geometries itself.
     """
+    if isinstance(source, Product) and source.second_acquisition:
+        image = replace(source, kind="ground_image", second_acquisition=None)
+        second = second or replace(image, acquisition=source.second_acquisition)
+        report = plan(image, name, curved_earth=curved_earth, second=second, sigma0_db=sigma0_db, **search)
+        return report | {"pipeline": f"bisar show {name} -o picture.png"}
     if second is not None:
         pair = plan_pair(_as_focused(source), _as_focused(second), sigma0_db)
         return plan(source, name, curved_earth=curved_earth, **search) | {"pair": pair}

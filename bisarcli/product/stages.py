@@ -34,7 +34,6 @@ KIND_NAMES: dict[Kind, str] = {
 }
 ON_THE_GROUND: tuple[Kind, ...] = ("ground_image", "interferogram", "map")  # the kinds that are [y, x] on a grid
 _ANY: tuple[Kind, ...] = get_args(Kind)
-_OF_ONE_RECORDING = tuple(kind for kind in _ANY if kind not in ("interferogram", "map"))
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Stage:
 # In the order of a pipeline. Each command lives in the module of its name in `cli`.
 STAGES: dict[str, Stage] = {
     "example": Stage(),
-    "plan": Stage(_OF_ONE_RECORDING, None, "planning.plan:plan"),
+    "plan": Stage(_ANY, None, "planning.plan:plan"),
     "simulate": Stage((), None, "simulate.echoes:simulate_echoes"),
     "import": Stage((), None, "formats.importing:import_recording"),
     "check": Stage(("stream", "raw", "dechirped", "phase_history", "compressed"), None, "correct.check.stage:check"),
