@@ -151,7 +151,8 @@ def _quiet(residual: Residual, usable: Mask) -> Mask:
 def _with_more_taps(leak: Leak, residual: Residual, gates: Gates, spread: Spread, rounding: float) -> Leak:
     """Return the model with taps for the peaks of the residual's mean that are leakage, or the same one if none is.
 
-    This is orthogonal matching pursuit: the strongest such peak gains a tap, and all are fitted again.
+    Taps are added one by one while such a peak is left, and all are fitted again. Each goes where it takes most away:
+    at a peak, or beside an earlier tap, since a path that lies between two gates needs a run of them.
     """
     nearest_cells = spread.nearest_lag_s * gates.band.width_hz
     near = gates.cells < np.clip(nearest_cells - 1, 0.25, thresholds.NEAR_CELLS)
@@ -164,10 +165,13 @@ def _with_more_taps(leak: Leak, residual: Residual, gates: Gates, spread: Spread
         allowed = near | (wander(moments) < thresholds.STILL_SHARE * spread.least_wander)
         least = DETECTION_SNR * max(noise_floor(power), rounding)
         least += thresholds.OVER_SIDELOBES * _sidelobes(power * ~allowed, gates)
-        peaks = allowed & local_maxima(power) & (power > least) & ~np.isin(numbers, chosen)
+        tapped = np.isin(numbers, chosen)
+        peaks = allowed & local_maxima(power) & (power > least) & ~tapped
         if not peaks.any():
             break
-        chosen.append(int(np.argmax(power * peaks)))
+        beside = allowed & ~tapped & scipy.ndimage.binary_dilation(tapped, iterations=thresholds.GATES_A_CELL)
+        candidates = np.append(np.argmax(power * peaks), np.flatnonzero(beside))
+        chosen.append(_best_tap(residual.own, moments[0], chosen, candidates))
         terms = residual.own[numbers[:, None] - chosen]
         amounts = np.linalg.lstsq(terms, residual.moments[0], rcond=np.sqrt(thresholds.RIDGE))[0]
         moments[0] = residual.moments[0] - terms @ amounts
@@ -176,6 +180,16 @@ def _with_more_taps(leak: Leak, residual: Residual, gates: Gates, spread: Spread
     taps = np.zeros(gates.count, complex) if leak.taps is None else leak.taps.copy()
     taps[chosen] += amounts
     return replace(leak, taps=taps)
+
+
+def _best_tap(own: Complexes, left: Complexes, chosen: list[int], candidates: Integers) -> int:
+    """Return the one of the ``candidates`` that takes most from what the ``chosen`` taps have ``left`` [gate]."""
+    numbers = np.arange(len(left))[:, None]
+    basis = np.linalg.qr(own[numbers - np.array(chosen, int)])[0]
+    terms = own[numbers - candidates]
+    novel = terms - basis @ (basis.conj().T @ terms)
+    taken = np.abs(left.conj() @ novel) ** 2 / (np.sum(np.abs(novel) ** 2, axis=0) + 10 * thresholds.RIDGE)
+    return int(candidates[taken.argmax()])
 
 
 def _sidelobes(power: Floats, gates: Gates) -> Floats:

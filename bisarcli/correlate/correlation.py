@@ -29,7 +29,6 @@ from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers, M
 from bisarcli.runtime.blocks import map_blocks, spans
 from bisarcli.runtime.resources import require_disk
 
-_OVERLAP_SHARE = 1 / 6  # of a transform, that goes to the lags; a longer one costs more a sample
 _RESAMPLING_CELLS = 16  # on each side, that the change of rate to the gates reaches
 _BLOCK_COPIES = 8  # of a block's samples, that its work holds at once
 
@@ -151,7 +150,8 @@ def plan_correlator(
     cell = rate_hz / band.width_hz
     lags = math.ceil(spread.farthest_lag_s * rate_hz + 2 * thresholds.MARGIN_CELLS * cell)
     reach = 2 * lags + math.ceil(_RESAMPLING_CELLS * cell)  # for the lags between any two gates, and their whitening
-    segments = max(1, round(batching.samples * _OVERLAP_SHARE / (2 * reach)))
+    # More segments overlap more, but shorten the batch's inverse transform. This many cost least.
+    segments = max(1, round(math.sqrt(batching.samples / reach)))
     hop = batching.samples // segments
     length = fast_length(hop + 2 * reach)
     late = late_s * rate_hz

@@ -9,6 +9,7 @@ import click
 from bisarcli.runtime.resources import threads
 from scripts.benchmarks import (
     backprojection,
+    broadcast,
     capture,
     cluster,
     combine,
@@ -43,6 +44,7 @@ PARTS = {
     "processors": first_release.processors,
     "streaming": streaming.streaming,
     "capture": capture.capture,
+    "broadcast": broadcast.broadcast,
     "radiometry": radiometry.radiometry,
     "combine": combine.combine,
     "interfere": interfere.interfere,

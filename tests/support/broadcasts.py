@@ -121,6 +121,7 @@ class Mast:
             gain = self.leak_gain(self.times) if self.leak_gain else 1
             scene = scene + 10 ** (self.leak_db / 20) * np.exp(2j) * gain * leak
         scene = (delayed(scene, self.late) if self.late else scene) * np.exp(1j * np.radians(self.phase_deg))
+        scene *= np.exp(-2j * np.pi * self.mixer_hz * self.late / self.rate_hz)  # its samples slipped after the mixer
         mixer = np.exp(2j * np.pi * self.mixer_hz * self.times)
         reference = 10 ** (self.reference_db / 20) * direct
         return scene * mixer + gaussian(random, self.count), reference * mixer + gaussian(random, self.count)
@@ -186,6 +187,50 @@ class Mast:
         brought = 0 if self.leak_db is None else paths * 10 ** ((self.leak_db - self.reference_db) / 10)
         others = len(self.places) * self.amplitude**2 * self.rate_hz / self.band_hz  # the echoes' random sidelobes
         return 10 * np.log10((1 + brought + others) / self.count) - self.echo_db
+
+
+def random_mast(seed):
+    """Either platform moves, or both. The leak is 60 dB over the echoes, and has up to three paths besides."""
+    random = np.random.default_rng(seed)
+    uniform = random.uniform
+
+    def place(range_m, bearing_deg, height_m):
+        return (-range_m * np.cos(np.radians(bearing_deg)), range_m * np.sin(np.radians(bearing_deg)), height_m)
+
+    rate_hz = uniform(1.5e6, 5e6)
+    band_hz = rate_hz * uniform(0.5, 0.93)
+    tuned_hz = uniform(0.5e9, 3e9)
+    cell_m = C / band_hz
+    receiver_m = cell_m * uniform(8, 25)
+    transmitter_m = receiver_m * uniform(2, 10)
+    # Each platform that moves gives an azimuth cell of this length.
+    along_m = cell_m * uniform(0.5, 1.5)
+    turn_rate = C / tuned_hz / along_m / (Mast.count / rate_hz)
+    moves = [(0, 1), (1, 0), (1, 1)][seed % 3]
+    headings = uniform(-0.3, 0.3, 2)
+    speeds = np.array(moves) * turn_rate * np.array([transmitter_m, receiver_m])
+    velocities = [(speed * heading, speed, 0) for speed, heading in zip(speeds, headings, strict=True)]
+    halves = np.array([4 * cell_m, 4 * along_m])
+    echo_db = uniform(-10, 0)
+    return Mast(
+        tuned_hz=tuned_hz,
+        rate_hz=rate_hz,
+        band_hz=band_hz,
+        centre_hz=(rate_hz - band_hz) * uniform(-0.3, 0.3) * (seed % 2),
+        signal=random.choice(["noise", "ofdm"]),
+        carriers=int(random.choice([240, 1200, 2400])),
+        transmitter=(place(transmitter_m, uniform(-50, 50), uniform(100, 1000)), velocities[0]),
+        receiver=(place(receiver_m, uniform(-20, 20), receiver_m * uniform(0.05, 0.4)), velocities[1]),
+        places=((0, 0), *(halves * uniform(0.4, 0.9, (2, 2)) * [[1, -1], [-1, 1]]).tolist()),
+        scene=tuple((-half, half) for half in halves),
+        echo_db=echo_db,
+        leak_db=echo_db + 60,
+        reference_db=echo_db + uniform(55, 75),
+        multipath=tuple((uniform(0.5, 6), uniform(10, 40)) for _ in range(random.integers(4))),
+        late=random.choice([0, uniform(-3, 3), uniform(-300, 300)]),
+        mixer_hz=uniform(-3e3, 3e3) * (seed % 4 == 0),
+        seed=seed,
+    )
 
 
 def dvbt(random, count, size=2048, guard=1 / 4):
