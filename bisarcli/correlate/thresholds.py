@@ -15,7 +15,7 @@ FEWEST_SAMPLES = STRETCHES << 10
 MISSING_RUN = 16
 
 # The samples that are read at once, and those that are transformed at once so as to stay in the cache. Work limits.
-BLOCK_SAMPLES = 1 << 20
+BLOCK_SAMPLES = 1 << 19
 CACHED_SAMPLES = 1 << 16
 
 # The band

@@ -21,12 +21,11 @@ from bisarcli.geometry.orbit import orbit_track
 from bisarcli.geometry.resolution import support
 from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.tracks import Track
-from bisarcli.planning.streams import held_band_hz
+from bisarcli.planning.streams import CAPTURE_BYTES, held_band_hz
 
 _STEP_S = 30.0  # of the coarse search; a low satellite is above the horizon for several minutes
 _USUAL_ANTENNA_M = 12.0  # Sentinel-1's and NISAR's, nearly
 _SPARE_S = 5.0  # each side of the main lobe, for the errors of the orbit, the beam's pointing and the computer's clock
-_CAPTURE_BYTES = 8  # two channels of 16-bit I and Q
 _APERTURE_POINTS = 33  # the pulses that stand for an exposure, when its resolution is worked out
 _AT_THE_ORIGIN_M = 1.0  # a receiver this near to the origin is taken to stand on it
 
@@ -157,7 +156,11 @@ class _Capture:
 
     @property
     def given_exposure_s(self) -> float | None:
-        return self.description.illumination.duration_s if self.description.illumination else None
+        description = self.description
+        exposure_s = description.illumination.duration_s if description.illumination else None
+        if description.stream and description.stream.broadcast:  # which lights the origin all the time
+            return required(exposure_s or description.recording.duration_s, "recording.duration_s")
+        return exposure_s
 
     @property
     def beamwidth_rad(self) -> float:
@@ -183,7 +186,7 @@ class _Capture:
             "exposure_s": exposure_s,
             "start_s": -duration_s / 2,
             "duration_s": duration_s,
-            "capture_bytes": round(duration_s * self.sample_rate_hz) * _CAPTURE_BYTES,
+            "capture_bytes": round(duration_s * self.sample_rate_hz) * CAPTURE_BYTES,
         }
 
     def _resolution(self, epoch: str, exposure_s: float) -> dict[str, float] | None:

@@ -25,11 +25,12 @@ from bisarcli.geometry.resolution import at_origin, support
 from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.sweep import scene_delays_s
 from bisarcli.planning.algorithms import judge_algorithms
+from bisarcli.planning.broadcasts import as_correlated, capture_figures, code_of, never_pauses, square_cell_s
 from bisarcli.planning.maps import scene_maps
 from bisarcli.planning.pair import plan_pair
 from bisarcli.planning.passes import Search, plan_passes, satellite_role
 from bisarcli.planning.sensitivity import sensitivity
-from bisarcli.planning.streams import as_synchronised, needs_reference_channel
+from bisarcli.planning.streams import as_synchronised, needs_reference_channel, stream_section
 from bisarcli.prepare.rangecomp import compressed_acquisition
 from bisarcli.product.layout import WalkLayout
 from bisarcli.product.model import Product
@@ -70,7 +71,9 @@ def plan(
     description = _description_of(source)
     # A stream that gives no bandwidth cannot be planned by itself, so it gets its passes as a scenario does.
     before_capture = isinstance(source, Scenario) or (source.kind == "stream" and not description.radar.bandwidth_hz)
-    wants_passes = bool(search) or (before_capture and satellite_role(description) is not None)
+    wants_passes = bool(search) or (
+        before_capture and satellite_role(description) is not None and not _is_broadcast(source)
+    )
     if not wants_passes:
         return _recording_plan(source, acquisition_of(source), name, curved_earth)
     passes = plan_passes(description, Search(**search))
@@ -100,6 +103,10 @@ def _description_of(source: Scenario | Product) -> Description:
     return source.acquisition.description if isinstance(source, Product) else source.description
 
 
+def _is_broadcast(source: Scenario | Product) -> bool:
+    return never_pauses(_description_of(source), stream_section(source))
+
+
 def _recording_plan(
     source: Scenario | Product, acquisition: Acquisition, name: str, curved_earth: bool
 ) -> dict[str, Any]:
@@ -116,7 +123,7 @@ def _recording_plan(
     algorithms, src = judge_algorithms(acquisition, layout, surface)
     beats = _beats(recorded)
     product = _as_product(source, acquisition)
-    return {
+    parts: dict[str, Any] = {
         "at_origin": origin,
         "resolution": _resolution(product),
         "sensitivity": sensitivity(product),
@@ -126,7 +133,7 @@ def _recording_plan(
         "migration": _migration(acquisition),
         "motion_in_pulse": {
             "modelled": recorded.timing.motion_in_pulse,
-            "range_cells": displacement_cells(acquisition),
+            "range_cells": 0.0 if _is_broadcast(source) else displacement_cells(acquisition),
         },
         "beats": beats,
         "src": src,
@@ -135,6 +142,10 @@ def _recording_plan(
         "algorithms": algorithms,
         "pipeline": _pipeline(source, recorded, algorithms, name, earth["curved"]),
     }
+    if _is_broadcast(source):
+        described = _description_of(source).changed(recording=_as_recorded(source).recording)
+        parts["broadcast"] = capture_figures(described, stream_section(source), acquisition, parts)
+    return parts
 
 
 def _recorded_and_focused(source: Scenario | Product, acquisition: Acquisition) -> tuple[Acquisition, Acquisition]:
@@ -153,10 +164,18 @@ def _as_focused(source: Scenario | Product) -> Product:
 def acquisition_of(source: Scenario | Product) -> Acquisition:
     """Return a product's acquisition, or that which `simulate` would give a scenario, or its first channel.
 
-    A scenario without scatterers is given the targets of ``_stand_in_targets``.
+    That of a transmitter that never pauses has no pulses, so it is that of the echoes which `correlate` will make.
     """
+    recorded = _as_recorded(source)
+    return as_correlated(recorded, stream_section(source)) if _is_broadcast(source) else recorded
+
+
+def _as_recorded(source: Scenario | Product) -> Acquisition:
+    """Return the acquisition as it is recorded. A scenario without scatterers is given ``_stand_in_targets``."""
     if isinstance(source, Product):
         return source.acquisition
+    if _is_broadcast(source):
+        source = _with_a_duration(source)
     description = source.description
     if not (description.targets or description.target_grids or description.clutter or description.blocks):
         source = replace(source, description=description.changed(targets=_stand_in_targets(description)))
@@ -169,6 +188,20 @@ def acquisition_of(source: Scenario | Product) -> Acquisition:
         acquisition = complete_recording(acquisition, points_m)
     acquisition.check()
     return acquisition
+
+
+def _with_a_duration(scenario: Scenario) -> Scenario:
+    """Return a broadcast's scenario with a length. Unless one is given, it is that which makes a cell square."""
+    description = scenario.description
+    recording = description.recording
+    if recording.duration_s or recording.samples or (description.illumination and description.illumination.duration_s):
+        return scenario
+
+    def lasting(duration_s: float) -> Scenario:
+        return replace(scenario, description=description.changed(recording=recording.changed(duration_s=duration_s)))
+
+    duration_s = square_cell_s(1.0, _resolution(_as_focused(lasting(1.0))))
+    return lasting(float(f"{duration_s:.3g}")) if duration_s else scenario
 
 
 def _stand_in_targets(description: Description) -> tuple[Target, ...]:
@@ -279,7 +312,12 @@ def _pipeline(
     source: Scenario | Product, acquisition: Acquisition, algorithms: dict[str, Any], name: str, curved_earth: bool
 ) -> str:
     """Return the shell line that takes the source to a ground image, or that measures it if it is one."""
-    if isinstance(source, Product):
+    stream = stream_section(source)
+    if _is_broadcast(source):
+        simulated = isinstance(source, Scenario) and stream is not None and stream.broadcast is not None
+        stages = ["simulate"] * simulated + ["correlate", *_stages_to_image("compressed", algorithms)]
+        name = name if simulated or isinstance(source, Product) else "scene.h5"
+    elif isinstance(source, Product):
         stages = _stages_to_image(source.kind, algorithms)
     else:
         stages = ["simulate", *_stages_to_image(acquisition.recording.kind, algorithms)]
@@ -288,11 +326,13 @@ def _pipeline(
 
     commands = {stage: f"bisar {stage}" for stage in stages}
     commands[stages[0]] += f" {name}"
-    if isinstance(source, Scenario) and source.description.channels:
+    if "simulate" in stages and isinstance(source, Scenario) and source.description.channels:
         commands["simulate"] += f" --channel {shlex.quote(source.description.channels[0].name)}"
-    if "sync" in stages and needs_reference_channel(source):
-        for stage in {"simulate", "sync"}.intersection(stages):
+    if "correlate" in stages or ("sync" in stages and needs_reference_channel(source)):
+        for stage in {"simulate", "sync", "correlate"}.intersection(stages):
             commands[stage] += " --reference-channel direct.h5"
+    if "correlate" in stages and (code := code_of(stream)):
+        commands["correlate"] += f" --code {shlex.quote(code)}"
     imaging = [stage for stage in stages if stage in algorithms or stage == "register"]
     if curved_earth and imaging:
         commands[imaging[0]] += " --curved-earth"  # the later stages take their surface from the first

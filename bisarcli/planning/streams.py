@@ -10,6 +10,8 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.product.model import Product
 from bisarcli.simulate.scene import Scenario
 
+CAPTURE_BYTES = 8  # a sample of two channels, as 16-bit I and Q
+
 
 def held_band_hz(description: Description) -> float:
     """Return the width of the part of the chirp's band that lies within the receiver's passband."""
@@ -30,10 +32,15 @@ def needs_reference_channel(source: Scenario | Product) -> bool:
 
     It should if the scenario describes one, or if the scene channel has no direct signal.
     """
-    stream = _simulated_stream(source) if isinstance(source, Product) else source.description.stream
+    stream = stream_section(source)
     if stream is None:
         return False
     return "reference_channel" in stream.model_fields_set or not stream.direct_signal.amplitude
+
+
+def stream_section(source: Scenario | Product) -> Stream | None:
+    """Return a scenario's ``stream`` section, or the one from which a product was simulated."""
+    return _simulated_stream(source) if isinstance(source, Product) else source.description.stream
 
 
 def _simulated_stream(product: Product) -> Stream | None:

@@ -74,7 +74,8 @@ def shown_settings(step: Mapping[str, Any]) -> dict[str, Any]:
 
 def plan_table(plan: Mapping[str, Any]) -> Table:
     """Return the table of a `plan` report that describes a recording. Its passes have a table of their own."""
-    rows = [*_geometry_rows(plan), *_sampling_rows(plan), *_correction_rows(plan), *_size_rows(plan["size"])]
+    rows = [*_geometry_rows(plan), *_broadcast_rows(plan.get("broadcast"))]
+    rows += [*_sampling_rows(plan), *_correction_rows(plan), *_size_rows(plan["size"])]
     for name, verdict in plan["algorithms"].items():
         rows.append((name, f"{'suits' if verdict['valid'] else 'no'}: {verdict['why']}"))
     return two_columns(rows)
@@ -102,6 +103,20 @@ def _geometry_rows(plan: Mapping[str, Any]) -> Iterator[Row]:
         yield "over the scene", f"{in_range} m in range, {_span(maps['azimuth_irw_m'], '.4g')} m in azimuth"
     if maps and maps["nesz_db"]:
         yield "", f"NESZ {_span(maps['nesz_db'], 'z.1f')} dB"
+
+
+def _broadcast_rows(figures: Mapping[str, Any] | None) -> Iterator[Row]:
+    if not figures:
+        return
+    yield "signal", f"{figures['bandwidth_hz'] / 1e6:.4g} MHz, taken never to pause; for pulses give radar.prf_hz"
+    gain = f"{figures['integration_s']:.3g} s, which gains {figures['gain_db']:.0f} dB"
+    snr_db = figures["target_snr_db"]
+    yield "integration", gain if snr_db is None else f"{gain}; the weakest target's SNR is then {snr_db:z.0f} dB"
+    aims = {"square_cell_s": "to resolve azimuth as finely as range", "detection_s": "to detect that target"}
+    if needs := [f"{figures[key]:.3g} s {aim}" for key, aim in aims.items() if figures[key]]:
+        yield "time needed", "; ".join(needs)
+    size = format_bytes(figures["capture_bytes"])
+    yield "capture", f"{figures['duration_s']:.4g} s of two channels as 16-bit I and Q, {size}"
 
 
 def _span(one_map: Mapping[str, Any], style: str) -> str:

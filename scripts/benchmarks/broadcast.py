@@ -1,6 +1,7 @@
 """`correlate` on a long capture of a mast's signal, and on a tenth of it."""
 
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +55,7 @@ def write_capture(folder: Path, length_s: float) -> None:
     direct = np.outer(scipy.fft.ifft(spectrum), np.array([DIRECT, 1j * LEAKAGE], np.complex64))
     ends_s = np.arange(round(length_s * RATE_HZ / PIECE) + 1) * PIECE / RATE_HZ - length_s / 2
     with (folder / "capture.iq").open("wb") as file:
-        for start_s, end_s in zip(ends_s[:-1], ends_s[1:], strict=True):
+        for start_s, end_s in pairwise(ends_s):
             lags_s = np.linspace(_lag_s(start_s), _lag_s(end_s), PIECE)
             echo = scipy.fft.ifft(spectrum * phasor(-frequencies_hz * lags_s[PIECE // 2]))
             piece = direct + NOISE * noise[random.integers(PIECE, 4 * PIECE) :][:PIECE]
