@@ -77,9 +77,10 @@ def _likeliest(increments: PhaseIncrements, prior: Prior, priors: CarrierPriors)
     # A prior may be plain wrong, so it cannot outweigh what the phases show.
     by_prior = np.minimum(sigmas**2, thresholds.MOST_PRIOR_CHI2 + np.log1p(sigmas**2))
     chi2 = by_phases + by_prior
-    best, *others = np.argsort(chi2)
-    settled = not others or bool(chi2[others[0]] - chi2[best] > thresholds.RIVAL_CHI2)
-    return CarrierEstimate(float(candidates_hz[best]), settled, float(sigmas[best]))
+    rivals = np.flatnonzero(chi2 <= chi2.min() + thresholds.RIVAL_CHI2)
+    # On a steady train only noise makes the phases prefer one rival, so the prior chooses.
+    best = rivals[np.argmin(sigmas[rivals] if increments.steady else chi2[rivals])]
+    return CarrierEstimate(float(candidates_hz[best]), len(rivals) == 1, float(sigmas[best]))
 
 
 def without_slice_bias(losses: Floats, candidates_hz: Floats, near_prior: Mask, chirp_slice: ChirpSlice) -> Floats:
