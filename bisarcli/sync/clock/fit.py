@@ -31,12 +31,13 @@ def fit_clock(lock: Lock, arrivals: Arrivals, used: Mask, priors: CarrierPriors)
             "Record for longer."
         )
     rate_hz = lock.recorder.sample_rate_hz
-    carrier_hz = lock.recorder.acquisition.waveform.carrier_hz
     positions = np.where(used, arrivals.positions, train.positions)
 
     # The sampler: the drift of the arrivals gives its error, and that gives the slow time of its samples.
     times_s, drift = _departures(lock, positions, used)
     error = drift.value if drift else 0.0
+    # A carrier that was read off the receiver's own scale has its error, if one oscillator serves mixer and sampler.
+    carrier_hz = lock.recorder.acquisition.waveform.carrier_hz / (1 + error * lock.own_carrier)
     delays_s = reference.delay_s(times_s)
     measured_ticks = positions - delays_s * rate_hz / (1 + error)
     ticks = _smooth_ticks(train, times_s, measured_ticks, used)
