@@ -23,7 +23,8 @@ def nominal_pulses(stream: Acquisition) -> Acquisition:
 def stream_window(acquisition: Acquisition, pulse_times_s: Floats) -> tuple[float, int]:
     """Return the delay of the output's first sample in seconds, and the number of samples in each of its pulses.
 
-    The window holds the described scene for all of ``pulse_times_s``. Without a scene it is a whole pulse interval.
+    The window holds the described scene for all of ``pulse_times_s``. Without a scene it is a whole pulse interval,
+    or for long sweeps as much as holds whole echoes over half an interval of delays.
     """
     rate_hz = acquisition.timing.sample_rate_hz
     waveform = acquisition.waveform
@@ -34,10 +35,11 @@ def stream_window(acquisition: Acquisition, pulse_times_s: Floats) -> tuple[floa
         return float(delays_s.min() - margin_s), math.ceil((np.ptp(delays_s) + 2 * margin_s) * rate_hz)
     start_s = direct_signal(acquisition).delay_s(times_s).min() - margin_s
     interval_s = 1 / acquisition.timing.prf_hz
+    length_s = max(interval_s, interval_s / 2 + waveform.chirp.duration_s)
     origin_s = origin_echo(acquisition).delay_s(times_s)
-    if origin_s.max() + margin_s > start_s + interval_s:  # later pulses' direct signals come before the echoes
-        start_s = origin_s.mean() - interval_s / 2
-    return float(start_s), math.ceil(rate_hz / acquisition.timing.prf_hz)
+    if origin_s.max() + margin_s > start_s + length_s:  # later pulses' direct signals come before the echoes
+        start_s = origin_s.mean() - length_s / 2
+    return float(start_s), math.ceil(round(rate_hz * length_s, 6))
 
 
 def echo_delays_s(acquisition: Acquisition, times_s: Floats) -> Floats:
