@@ -16,6 +16,15 @@ AIRCRAFT = platform([5200, 10, 2900], [0, -130, 0])
 FINE = 32
 
 
+def burst(start_s, end_s, prf_hz, band_hz, pulse_s, level_db=0.0, beam=np.ones_like, **more):
+    """One of `Sdr.bursts`."""
+
+    def gain(time):
+        return 10 ** (level_db / 20) * beam(time) * (time >= start_s) * (time < end_s)
+
+    return {"prf_hz": prf_hz, "band_hz": band_hz, "pulse_s": pulse_s, "beam": gain} | more
+
+
 @dataclass(frozen=True)
 class Sdr:
     """The tuner is ``tuned_hz`` above the carrier, and the mixer errs by ``mixer_hz`` beyond the sampler's ppm."""
@@ -43,6 +52,8 @@ class Sdr:
     receiver: tuple = (-2600, -150, 120)
     places: tuple = ((0, 0), (-580, 280), (690, -330))
     seed: int = 0
+    bursts: tuple = ()  # for each, the fields in which it differs; its beam is zero outside it
+    reflections: tuple = ()  # (offset from the receiver, dB), as the reference antenna hears them
 
     @property
     def values(self):
@@ -70,12 +81,26 @@ class Sdr:
 
     def channels(self):
         """The direct signal, and the scene's echoes with the leakage."""
+        samples = sum(replace(self, **burst).received() for burst in self.bursts or [{}])
+        count = samples.shape[1]
+        turning = (1e-6 * self.ppm * self.carrier_hz + self.mixer_hz) * (1 + 1e-6 * self.ppm) / self.rate_hz
+        samples *= np.exp(2j * np.pi * (turning * np.arange(count) + 0.2))
+        samples += self.noise * np.random.default_rng(self.seed).standard_normal((2, 2 * count)).view(complex)
+        lost = [int((time + self.length_s / 2) * self.rate_hz) + np.arange(size) for time, size in self.drops]
+        return np.delete(samples, np.concatenate(lost) if lost else [], axis=1).astype(np.complex64)
+
+    def received(self):
+        """Both antennas' signals, before the mixer's error and the noise."""
         model = Model(self.values, self.orbit and {"transmitter": self.orbit})
         sent, (lags, pulse) = self.departures(), self._pulse()
+        if self.bursts:
+            sent = sent[self.beam(sent) != 0]
         count, step, start = int(self.length_s * self.rate_hz), (1 + 1e-6 * self.ppm) / self.rate_hz, -self.length_s / 2
         direct = model.delay(model.position("transmitter", sent), sent)
         signals = [(0, 10 ** (self.direct_db / 20), direct), (1, 10 ** (self.leak_db / 20), direct)]
         signals += [(1, 1.0, model.delay(np.array([*place, 0.0]), sent)) for place in self.places]
+        for offset, db in self.reflections:
+            signals.append((0, 10 ** ((self.direct_db + db) / 20), model.delay(np.add(self.receiver, offset), sent)))
         samples = np.zeros((2, count), complex)
         for channel, amplitude, delays in signals:
             arrivals = sent + delays
@@ -86,12 +111,8 @@ class Sdr:
             shaped = np.interp(start + numbers * step - arrivals[:, None], lags, pulse)
             shaped *= (amplitude * phases * (self.beam(sent) if self.beam else 1))[:, None]
             inside = (numbers >= 0) & (numbers < count)
-            samples[channel, numbers[inside]] += shaped[inside]
-        turning = 1e-6 * self.ppm * self.carrier_hz + self.mixer_hz
-        samples *= np.exp(2j * np.pi * (turning * step * np.arange(count) + 0.2))
-        samples += self.noise * np.random.default_rng(self.seed).standard_normal((2, 2 * count)).view(complex)
-        lost = [int((time - start) * self.rate_hz) + np.arange(size) for time, size in self.drops]
-        return np.delete(samples, np.concatenate(lost) if lost else [], axis=1).astype(np.complex64)
+            np.add.at(samples[channel], numbers[inside], shaped[inside])  # sweeps may touch
+        return samples
 
     def product(self, samples, told=(), recording=(), blind=False, **more):
         radar = {"carrier_frequency_hz": self.carrier_hz, "sample_rate_hz": self.rate_hz}

@@ -65,7 +65,8 @@ def test_a_staggered_slice_in_a_passing_beam_from_the_tuning_alone():
     )
     tuning = {"tuned_frequency_hz": sdr.carrier_hz + sdr.tuned_hz}
     result = sdr.synchronised(blind=True, told={"carrier_frequency_hz": None}, recording=tuning)
-    assert_right(sdr, result, phase=False)
+    assert_right(sdr, result, phase=False, warnings=1)
+    assert "phase needs radar.carrier_frequency_hz" in result.report["warnings"][0]
     assert result.report["beam_peak_s"] == pytest.approx(0.04, abs=0.005)
     assert result.report["pulse"]["rate_hz_per_s"] == pytest.approx(9e6 / 40e-6, rel=0.01)
     times = result.product.scales[0].values
@@ -125,7 +126,7 @@ def test_a_change_of_interval_is_no_drop_when_the_carrier_is_unknown(tuned_hz):
     """Three swaths' intervals in turn, as Sentinel-1 sends them."""
     intervals = np.array([21859, 25857, 22265]) / 37.53472224e6
     sdr = replace(SLICE, tuned_hz=tuned_hz, interval=lambda _, time: intervals[np.searchsorted([-0.04, 0.05], time)])
-    assert_right(sdr, tuned(sdr, blind=True, told={"carrier_frequency_hz": None}), phase=False)
+    assert_right(sdr, tuned(sdr, blind=True, told={"carrier_frequency_hz": None}), phase=False, warnings=1)
 
 
 def test_a_coded_pulse_is_learnt():

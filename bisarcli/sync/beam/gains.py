@@ -7,16 +7,18 @@ from bisarcli.runtime.arrays import Floats, Mask
 from bisarcli.sync.beam import thresholds
 from bisarcli.sync.clock.following import Followed
 from bisarcli.sync.options import Options
+from bisarcli.sync.reference_channel.clipping import Clipping
 
 
-def beam_gains(followed: Followed, options: Options) -> Floats | None:
+def beam_gains(followed: Followed, clipping: Clipping, options: Options) -> Floats | None:
     """Return the beam's amplitude gain in each pulse, which is one on its centre.
 
     It is None if the pulses are not to be weighted, the reference is not the direct signal, or no beam passes.
     """
     if not (options.weight and followed.lock.reference.is_direct):
         return None
-    return smooth_gains(followed.arrivals.amplitude, followed.detected, followed.clock.times_s, followed.snr)
+    amplitude = followed.arrivals.amplitude * clipping.gains
+    return smooth_gains(amplitude, followed.detected, followed.clock.times_s, followed.snr)
 
 
 def smooth_gains(amplitude: Floats, detected: Mask, times_s: Floats, snr: float) -> Floats | None:

@@ -9,6 +9,7 @@ from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.statistics import robust_deviation
 from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.runtime.blocks import map_blocks
+from bisarcli.sync.bursts.thresholds import BURST_PULSES
 from bisarcli.sync.clock import thresholds
 from bisarcli.sync.clock.thresholds import OVERSAMPLING
 from bisarcli.sync.thresholds import AVERAGED_PULSES
@@ -20,27 +21,48 @@ class PhaseIncrements:
 
     rotations: Complexes  # [gap], of unit size
     gaps_s: Floats  # [gap]
-    prf_hz: float  # by the median gap
+    prf_hz: float  # by the median gap, unless the train is steady
     steady: bool  # every gap is a whole number of intervals, so that frequencies a PRF apart fit alike
+    bursts: bool  # a burst keeps another interval than the median
 
     @classmethod
     def between(cls, phasors: Complexes, times_s: Floats) -> "PhaseIncrements":
-        """Return the increments of ``phasors`` [pulse] over those gaps in ``times_s`` that miss one pulse at most."""
+        """Return the increments of ``phasors`` [pulse] over the gaps in ``times_s`` that are up to twice the median.
+
+        Where most pulses are missing, as from one switched channel, the median gap is itself a few intervals.
+        """
+        for intervals_in_median in range(1, thresholds.MOST_INTERVALS_IN_MEDIAN + 1):
+            increments = cls._between(phasors, times_s, intervals_in_median)
+            if increments.steady:
+                return increments
+        return cls._between(phasors, times_s, 1)
+
+    @classmethod
+    def _between(cls, phasors: Complexes, times_s: Floats, intervals_in_median: int) -> "PhaseIncrements":
         gaps_s = np.diff(times_s)
-        prf_hz = 1 / float(np.median(gaps_s))
+        prf_hz = intervals_in_median / float(np.median(gaps_s))
         intervals = gaps_s * prf_hz
-        kept = intervals < 2.5
+        kept = intervals < 2.5 * intervals_in_median
         whole = np.abs(intervals - np.maximum(np.rint(intervals), 1)) < thresholds.WHOLE_INTERVAL
-        steady = bool(whole[kept].mean() > thresholds.EVEN_SHARE)
+        repeated = np.abs(np.diff(intervals, prepend=0)) < thresholds.WHOLE_INTERVAL
+        bursts = bool(np.sum(kept & repeated & ~whole) >= BURST_PULSES)
+        steady = bool(whole[kept].mean() > thresholds.EVEN_SHARE) and not bursts
         if steady:  # the other gaps may be false, and must not choose the multiple
             kept &= whole
         products = (phasors[1:] * phasors[:-1].conj())[kept]
-        return cls(products / np.maximum(np.abs(products), 1e-300), gaps_s[kept], prf_hz, steady)
+        return cls(products / np.maximum(np.abs(products), 1e-300), gaps_s[kept], prf_hz, steady, bursts)
 
     def fitting_frequencies(self, about_hz: float, reach_hz: float) -> tuple[Floats, Floats]:
         """Return candidates within ``reach_hz`` of ``about_hz``, and the coherence of each, which is one at best."""
         candidates_hz = about_hz + self._spectral_peaks_hz(about_hz, reach_hz)
-        every = max(1, len(self.gaps_s) // (2 * AVERAGED_PULSES))
+        if self.bursts:  # a few intervals leave many frequencies that nearly fit, so those are sifted first
+            candidates_hz, coherence = self._refined(candidates_hz, thresholds.SIFTING_GAPS)
+            candidates_hz = candidates_hz[np.argsort(-coherence)[: 4 * thresholds.MOST_CANDIDATES]]
+        return self._refined(candidates_hz, 2 * AVERAGED_PULSES)
+
+    def _refined(self, candidates_hz: Floats, fewest_gaps: int) -> tuple[Floats, Floats]:
+        """Return the best frequency near each candidate and its coherence, from an even sample of the gaps."""
+        every = max(1, len(self.gaps_s) // fewest_gaps)
 
         def residuals(frequencies_hz: Floats) -> Complexes:
             predicted = np.exp(2j * np.pi * np.outer(frequencies_hz, self.gaps_s[::every]))
@@ -70,7 +92,8 @@ class PhaseIncrements:
         nearest_first = np.argsort(np.abs(offsets_hz))
         nearly_highest = nearest_first[level[nearest_first] >= 0.9 * level.max()]
         most = thresholds.MOST_CANDIDATES
-        chosen = np.concatenate([np.argsort(-level)[:most], nearly_highest[:most], nearest_first[:6]])
+        most_near = thresholds.MOST_SIFTED if self.bursts else most
+        chosen = np.concatenate([np.argsort(-level)[:most], nearly_highest[:most_near], nearest_first[:6]])
         return np.asarray(offsets_hz[np.unique(chosen)])
 
     def _spectrum(self, about_hz: float, step_s: float) -> tuple[Floats, Floats]:

@@ -7,6 +7,9 @@
 WHOLE_INTERVAL = 1e-3
 EVEN_SHARE = 0.85
 
+# The most intervals that a steady train's median gap may hold. Balancing uses at least three pulses in ten.
+MOST_INTERVALS_IN_MEDIAN = 4
+
 # The bins of the gaps' histogram in a period of the furthest frequency, and the padding of its FFT. Each of the two
 # errs by π / 16 in phase at most, which lowers a peak by 2 %.
 OVERSAMPLING = 16
@@ -14,6 +17,11 @@ OVERSAMPLING = 16
 # The most bins of that FFT, and the most of its peaks that are tried. Work limits.
 MOST_BINS = 1 << 22
 MOST_CANDIDATES = 32
+
+# For bursts with different PRFs: the most peaks that are sifted, and the gaps by which they are. Work limits: at a PRF
+# of 1,700 Hz, the peaks span a mixer's error of ±80 ppm at C-band.
+MOST_SIFTED = 512
+SIFTING_GAPS = 256
 
 # An increment is an outlier beyond this many robust deviations, which leaves out 0.7 % of normal ones.
 OUTLIER_SIGMAS = 2.7

@@ -1,1 +1,1 @@
-"""Step 10, cutting: resampling each pulse at its true delays, and describing the result. Start at `output`."""
+"""Step 12, cutting: resampling each pulse at its true delays, and describing the result. Start at `output`."""

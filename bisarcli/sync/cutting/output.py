@@ -68,7 +68,8 @@ def cut_pulses(found: Estimate, coarse: bool) -> CutPulses:
 def balanced_stream(found: Estimate) -> tuple[Deferred, Acquisition]:
     """Return the samples and the description of the stream as one balanced channel, with zeros for its drops."""
     count = int(found.recorder.length)
-    data = Deferred.by_rows((count,), _BalancedSamples(found.recorder), "sync", SAMPLE_BYTES)
+    as_sent = replace(found.recorder, chirps=None)
+    data = Deferred.by_rows((count,), _BalancedSamples(as_sent), "sync", SAMPLE_BYTES)
     return data, found.described.with_recording(channel_switch=None, samples=count)
 
 

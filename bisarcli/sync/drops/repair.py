@@ -58,7 +58,7 @@ def repair_drops(lock: Lock, priors: CarrierPriors) -> Repaired:
         doubtful.append(positions[drop.pulses][[0, -1]])
         sound[drop.pulses] = False
     return Repaired(
-        lock=replace(lock, recorder=replace(recorder, drops=tuple(drops))),
+        lock=replace(lock, recorder=recorder.with_drops(tuple(drops))),
         sound=SoundPulses(positions[sound], slack),
         doubtful=np.reshape(doubtful, (-1, 2)),
         abandoned=len(positions) - trusted,

@@ -15,6 +15,7 @@ from bisarcli.sync.measuring.matched_filter import MatchedFilter
 from bisarcli.sync.pulse import thresholds
 from bisarcli.sync.pulse.model import Pulse
 from bisarcli.sync.pulse.shape import bright_run, coded_pulse, measure_shape
+from bisarcli.sync.pulse.sweeps import guess_sweep
 from bisarcli.sync.samples.recorder import Recorder
 from bisarcli.sync.scan.lit import brightest_position
 from bisarcli.sync.scan.peaks import find_peaks
@@ -36,36 +37,49 @@ def learn_pulse(recorder: Recorder, hint: Pulse | None, own_channel: bool) -> Le
 
     ``hint`` is the described pulse, if there is one. ``own_channel`` says that the channel holds no echoes.
     """
-    learnt = _learn_at(recorder, brightest_position(recorder, None), hint, own_channel)
+    whole = slice(0, int(recorder.length))
+    learnt = learn_within(recorder, whole, brightest_position(recorder, None), hint, own_channel)
     if hint is None or (learnt and learnt.convincing):
         return learnt
     # The pulses may be too weak to show before compression.
-    again = _learn_at(recorder, brightest_position(recorder, hint), hint, own_channel)
+    again = learn_within(recorder, whole, brightest_position(recorder, hint), hint, own_channel)
     if learnt is None or (again and again.energy > learnt.energy):
         return again
     return learnt
 
 
-def _learn_at(recorder: Recorder, position: int, hint: Pulse | None, own_channel: bool) -> LearntPulse | None:
-    """Refine each first guess on an excerpt around ``position``. An earlier one stands unless a later is far better."""
+def learn_within(
+    recorder: Recorder, span: slice, position: int, hint: Pulse | None, own_channel: bool
+) -> LearntPulse | None:
+    """Return the pulse that repeats in an excerpt around ``position`` and within a ``span`` of positions, or None.
+
+    Each first guess is refined in turn, and an earlier one stands unless a later is far better.
+    """
     acquisition = recorder.acquisition
     wanted_s = max(thresholds.EXCERPT_S, thresholds.EXCERPT_PULSES / acquisition.timing.nominal_prf_hz)
-    count = int(min(np.clip(wanted_s * recorder.sample_rate_hz, *thresholds.EXCERPT_SAMPLES), recorder.length))
-    first = int(np.clip(position - count // 2, 0, recorder.length - count))
+    count = int(min(np.clip(wanted_s * recorder.sample_rate_hz, *thresholds.EXCERPT_SAMPLES), span.stop - span.start))
+    first = int(np.clip(position - count // 2, span.start, span.stop - count))
     samples = recorder.stretch(first, count)
     excerpt = Recorder(samples, acquisition.with_recording(kind="stream", samples=count, channel_switch=None))
     best = None
     for guess in _first_guesses(samples, recorder.sample_rate_hz, hint):
         learnt = _refine_guess(excerpt, guess, own_channel)
-        if learnt and (best is None or learnt.energy > thresholds.CLEARLY_BETTER * best.energy):
+        if learnt and (best is None or _is_better(learnt, best)):
             best = learnt
         if best and best.convincing:
             break
     return best
 
 
+def _is_better(later: LearntPulse, earlier: LearntPulse) -> bool:
+    """A replica of a chirp and its reflections gathers more than the chirp alone, but only that is the pulse."""
+    if later.convincing and earlier.pulse.coded:
+        return later.energy > earlier.energy / thresholds.MOST_COPIES
+    return later.energy > thresholds.CLEARLY_BETTER * earlier.energy
+
+
 def _first_guesses(samples: Complexes, rate_hz: float, hint: Pulse | None) -> Iterator[Pulse]:
-    """Yield the hint, the brightest burst as it stands, and chirps at the rates that the samples suggest."""
+    """Yield the hint, the brightest burst as it stands or else a sweep, and chirps at the rates that show."""
     if hint:
         yield hint
     longest = min(thresholds.LONGEST_PULSE_SAMPLES, len(samples) / 8)  # so that it can repeat in the excerpt
@@ -76,6 +90,8 @@ def _first_guesses(samples: Complexes, rate_hz: float, hint: Pulse | None) -> It
         burst = samples[bright_run(power, top, usual, thresholds.BURST_EDGE)]
         if 4 <= len(burst) <= longest:
             yield coded_pulse(burst, rate_hz)
+    elif sweep := guess_sweep(samples, rate_hz, longest):
+        yield sweep
     for lag in thresholds.RATE_LAGS:
         run = 8 * lag  # about the length of the pulses that the lag suits
         if 4 * run >= len(samples):
@@ -108,8 +124,7 @@ def _refine_guess(excerpt: Recorder, guess: Pulse, own_channel: bool) -> LearntP
     arrivals, interval = found
     if np.median(arrivals.snr) < DETECTION_SNR:
         return None
-    noise_gain = float(np.mean(np.abs(pulse.matched_filter(4 * pulse.half)) ** 2))
-    energy = float(np.median(arrivals.amplitude)) ** 2 / noise_gain
+    energy = float(np.median(pulse.energy(arrivals.amplitude)))
     convincing = pulse.has_users_replica or (explained > thresholds.CONVINCING_SHARE and not pulse.coded)
     return LearntPulse(pulse, interval, energy, convincing)
 

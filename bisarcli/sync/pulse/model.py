@@ -9,7 +9,7 @@ import numpy as np
 from bisarcli.dsp.chirp import LIKE_A_CHIRP, Chirp, likeness, replica_filter, shifted_replica
 from bisarcli.dsp.windows import Window
 from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.runtime.arrays import Complexes
+from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.sync.pulse import thresholds
 
 
@@ -38,6 +38,11 @@ class Pulse:
         return math.ceil(length / 2) + 1
 
     @property
+    def window_half(self) -> int:
+        """The samples each way in which it is measured again, with room for a longer pulse and a filter's ringing."""
+        return int(1.25 * self.half + 48 * self.cell)
+
+    @property
     def kind(self) -> str:
         """The report's word for it: coded, slice or chirp."""
         if self.coded:
@@ -58,6 +63,15 @@ class Pulse:
         """Return the matched filter's spectrum in ``length`` bins, scaled so that a pulse of amplitude a peaks at a."""
         return _matched_filter(self, length, clock_error)
 
+    def energy(self, amplitudes: Floats) -> Floats:
+        """Return the energy, as a sum of squared samples, that the matched filter gathered into peaks of this size."""
+        noise_gain = float(np.mean(np.abs(self.matched_filter(4 * self.half)) ** 2))
+        return np.asarray(amplitudes, float) ** 2 / noise_gain
+
+    def defocus_rad(self, other: Chirp) -> float:
+        """Return the phase error that a filter of another chirp's rate leaves at this pulse's ends."""
+        return math.pi / 4 * abs(self.chirp.rate_hz_per_s - other.rate_hz_per_s) * self.chirp.duration_s**2
+
     def about(self, centre_hz: float) -> "Pulse":
         """Return the pulse with a better value of its centre. A learnt replica stays at the frequencies that it had."""
         if self.replica is None or not self.learnt:
@@ -67,9 +81,11 @@ class Pulse:
 
     def samples_later(self, centre_hz: float) -> float:
         """Return how much later ``about(centre_hz)`` finds the same signal, as a chirp trades frequency for delay."""
-        if self.coded or self.learnt:
-            return 0.0
-        return (centre_hz - self.centre_hz) / self.chirp.rate_hz_per_s * self.sample_rate_hz
+        return 0.0 if self.coded or self.learnt else self.samples_to(centre_hz)
+
+    def samples_to(self, frequency_hz: float) -> float:
+        """Return how long after its centre the chirp sweeps through a frequency, which counts from the tuner."""
+        return (frequency_hz - self.centre_hz) / self.chirp.rate_hz_per_s * self.sample_rate_hz
 
 
 @lru_cache(maxsize=16)

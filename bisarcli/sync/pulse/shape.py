@@ -12,10 +12,11 @@ from scipy.ndimage import uniform_filter1d
 
 from bisarcli.dsp.chirp import Chirp
 from bisarcli.dsp.chirp_fit import ChirpFit, first_guess, fit_chirp, isolate_chirp, rate_by_lag
+from bisarcli.dsp.fourier import pad_spectrum
 from bisarcli.runtime.arrays import Complexes, Floats, Mask
 from bisarcli.sync.pulse import thresholds
 from bisarcli.sync.pulse.model import Pulse
-from bisarcli.sync.thresholds import CERTAIN_SIGMAS, MOST_CLOCK_ERROR
+from bisarcli.sync.thresholds import CERTAIN_SIGMAS, MOST_CLOCK_ERROR, UPSAMPLING
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ def measure_shape(
     samples = scipy.fft.fftshift(scipy.fft.ifft(spectrum))
     support = _support(samples, used)
     fit = _best_fit(spectrum, samples[support], used, any_shape)
+    if fit and own_channel and fit.explained < thresholds.CONVINCING_SHARE:
+        fit = _with_reflections(fit, spectrum)
     if fit and (fit.explained > thresholds.LEAST_SHARE or not any_shape):
         filtered = _lacks_a_skirt(spectrum, fit)
         chirp = _chirp_or_slice(fit, used.sample_rate_hz, described, filtered)
@@ -88,6 +91,22 @@ def _share_explained(spectrum: Complexes, pulse: Pulse) -> float:
 
 def _gathered_energy(spectrum: Complexes, matched_filter: Complexes) -> float:
     return float(abs(spectrum @ matched_filter) ** 2 / np.sum(np.abs(matched_filter) ** 2))
+
+
+def _with_reflections(fit: ChirpFit, spectrum: Complexes) -> ChirpFit:
+    """Credit the chirp with what a few delayed copies of it explain, if that is nearly all of the spectrum."""
+    frequencies = scipy.fft.fftfreq(len(spectrum))
+    chirp = fit.spectrum(frequencies)
+    delays = []
+    left = spectrum
+    for _ in range(thresholds.MOST_COPIES):
+        compressed = scipy.fft.ifft(pad_spectrum(left * chirp.conj(), UPSAMPLING * len(spectrum)))
+        delays.append(np.abs(compressed).argmax() / UPSAMPLING)
+        copies = chirp[:, None] * np.exp(-2j * np.pi * np.outer(frequencies, delays))
+        left = spectrum - copies @ np.linalg.lstsq(copies, spectrum)[0]
+    explained = 1 - float(np.sum(np.abs(left) ** 2) / np.sum(np.abs(spectrum) ** 2))
+    convincing = explained > thresholds.CONVINCING_SHARE and fit.band * fit.length > 2 * thresholds.MOST_COPIES
+    return replace(fit, explained=explained) if convincing else fit
 
 
 def _support(samples: Complexes, used: Pulse) -> slice:

@@ -35,6 +35,10 @@ LEAST_SHARE = 0.5
 # One that explains this share ends the search. No other could then be `CLEARLY_BETTER`, since 0.9 · 1.2 exceeds one.
 CONVINCING_SHARE = 0.9
 
+# The delayed copies of a chirp that may explain that share together: the direct signal and its strongest reflections.
+# Work limit. The chirp must have twice as many cells, or else so many copies would explain any pulse.
+MOST_COPIES = 4
+
 # The factor by which a later guess or fit must gather more energy than an earlier one, to replace it.
 # Test: test_a_slightly_brighter_chirp_does_not_replace_the_one_that_was_found
 CLEARLY_BETTER = 1.2
@@ -81,3 +85,18 @@ CENTROID_SIGMA = 0.02
 # A band lies off the described carrier if it does by this share of its width, beyond the mixer's error. That is two and
 # a half times `CENTROID_SIGMA`.
 OFF_THE_CARRIER = 0.05
+
+# Sweeps that hardly pause
+
+# The shortest period that is sought, in samples. A sweep that is any shorter has a time-bandwidth product under 64.
+SHORTEST_SWEEP_SAMPLES = 64
+
+# The least share of its period that such a sweep fills. Under a half its power shows as a burst, and this leaves some
+# overlap with that way of guessing.
+LEAST_SWEEP_DUTY = 1 / 3
+
+# The bins of the spectrum that gives its band. Each edge is then right to a thousandth of the sample rate.
+SWEEP_BINS = 512
+
+# The harmonics of the sawtooth by which sampling moves a pulse's centre. The first eight hold 93 % of its variance.
+SAWTOOTH_HARMONICS = 8

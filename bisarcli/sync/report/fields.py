@@ -1,5 +1,6 @@
 """What `sync` found, as the plain values that ``--report`` writes. docs/sync.md gives the meaning of each."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from bisarcli.sync.beam.gains import beam_peak_s
 from bisarcli.sync.cutting.output import CutPulses
 from bisarcli.sync.estimate import Estimate
+from bisarcli.sync.pulse.model import Pulse
+from bisarcli.sync.report.bursts import Burst, list_bursts
 from bisarcli.sync.report.messages import warnings
 from bisarcli.sync.scene_channel.points import PointCheck
 
@@ -24,6 +27,10 @@ def report_fields(found: Estimate, cut: CutPulses) -> dict[str, Any]:
         "carrier_offset_settled": clock.offset_settled and not found.lock.own_carrier,
         **_prf_fields(found),
         "pulse": _pulse_fields(found),
+        "bursts": [_burst_fields(burst) for burst in list_bursts(found)],
+        "reflections": [asdict(reflection) for reflection in found.lock.reflections],
+        "near_multipath": found.lock.near_multipath,
+        "reference_overdrive_db": found.clipping.overdrive_db,
         "channel_phase_deg": float(np.angle(balance.ratio[0], deg=True) % 360),
         "channel_phase_sigma_deg": float(np.degrees(found.followed.channel_phase_sigma_rad)),
         "channel_gain_db": float(20 * np.log10(abs(balance.ratio[0]))),
@@ -65,17 +72,33 @@ def _prf_fields(found: Estimate) -> dict[str, Any]:
     return fields
 
 
-def _pulse_fields(found: Estimate) -> dict[str, Any]:
-    pulse = found.pulse
+def _shape_fields(pulse: Pulse) -> dict[str, Any]:
     return {
         "kind": pulse.kind,
         "chirp": None if pulse.coded else pulse.direction,
         "rate_hz_per_s": None if pulse.coded else pulse.chirp.rate_hz_per_s,
         "duration_s": pulse.chirp.duration_s,
         "bandwidth_hz": pulse.chirp.bandwidth_hz,
+    }
+
+
+def _burst_fields(burst: Burst) -> dict[str, Any]:
+    return {
+        "start_s": burst.start_s,
+        "end_s": burst.end_s,
+        "pulses": burst.pulses,
+        "prf_hz": burst.prf_hz,
+        "level_db": burst.level_db,
+        **_shape_fields(burst.pulse),
+    }
+
+
+def _pulse_fields(found: Estimate) -> dict[str, Any]:
+    return {
+        **_shape_fields(found.pulse),
         "offset_from_tuner_hz": found.clock.offset_hz,
         "carrier_frequency_hz": found.clock.carrier_hz,
-        "replica": pulse.replica is not None,
+        "replica": found.pulse.replica is not None,
     }
 
 

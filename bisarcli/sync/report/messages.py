@@ -4,12 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.sync.beam.gains import beam_peak_s
 from bisarcli.sync.cutting.output import CutPulses
 from bisarcli.sync.cutting.thresholds import MISSING_SHARE
 from bisarcli.sync.estimate import Estimate
 from bisarcli.sync.pulse.model import carrier_from_tuner_hz, described_chirp
+from bisarcli.sync.report.bursts import list_bursts
 from bisarcli.sync.report.contradictions import carrier_differs, chirp_differs, prf_differs
+from bisarcli.sync.window import lags_behind_direct_s
 
 
 def summary_lines(found: Estimate) -> Iterator[str]:
@@ -29,6 +32,18 @@ def summary_lines(found: Estimate) -> Iterator[str]:
         f"The pulse is {kind}: {pulse.chirp.bandwidth_hz / 1e6:.4g} MHz in {pulse.chirp.duration_s * 1e6:.4g} µs, "
         f"{clock.offset_hz:+.2f} Hz from the tuner."
     )
+    if found.lock.recorder.chirps:
+        yield "The bursts have their own chirps, and each is turned into that one."
+        for burst in list_bursts(found):
+            yield (
+                f"From {burst.start_s:.3f} to {burst.end_s:.3f} s: {burst.pulses} pulses at {burst.prf_hz:.7g} Hz and "
+                f"{burst.pulse.chirp.rate_hz_per_s / 1e12:.4g} MHz/µs, with a level of {burst.level_db:.1f} dB."
+            )
+    for reflection in found.lock.reflections:
+        yield (
+            f"Removed a reflection from the reference channel: {reflection.level_db:.1f} dB, by a path that is "
+            f"{reflection.extra_path_m:.0f} m longer."
+        )
     if found.gains is not None:
         peak_s = beam_peak_s(found.gains, clock.times_s)
         yield f"Weighted the pulses by the passing beam, which peaks at {peak_s:.3f} s."
@@ -47,13 +62,22 @@ def summary_lines(found: Estimate) -> Iterator[str]:
 def warnings(found: Estimate, cut: CutPulses) -> Iterator[str]:
     """Yield a warning for each thing that contradicts the description or weakens the result."""
     yield from _of_the_description(found)
+    yield from _of_the_reference_channel(found)
     yield from _of_drops(found)
     yield from _of_missing_pulses(found, cut)
-    if not (found.clock.offset_settled or found.lock.own_carrier):
+    if found.described.description.radar.carrier_frequency_hz is None:
+        lag_m = SPEED_OF_LIGHT_MPS * float(lags_behind_direct_s(found.described).max())
+        yield (
+            "The phase needs radar.carrier_frequency_hz, without which the receiver's tuning cannot be checked. The "
+            f"image is sharp, but each ppm by which that is off puts up to {lag_m * 1e-3:.2g} mm of path into its "
+            "phase. Add it before you compare passes."
+        )
+    elif not (found.clock.offset_settled or found.lock.own_carrier):
         rival = "that plus a multiple of the PRF" if found.lock.train.steady else "another that fits the intervals"
+        by_prf = "" if found.clock.error_sigma is not None or not found.lock.train.steady else "radar.prf_hz or "
         yield (
             f"The carrier offset is ambiguous: it is {found.carrier_offset_hz:.1f} Hz, or {rival}. The image is sharp "
-            "either way, but its phase may turn with range. Give --carrier-offset to settle it."
+            f"either way, but its phase may turn with range. Give {by_prf}--carrier-offset to settle it."
         )
     if missing := [check.reference.name for check in found.aligned.checks if not check.found]:
         yield f"Not found where surveyed: {', '.join(missing)}. Check each position, recording.start_s and the tracks."
@@ -91,6 +115,29 @@ def _of_the_description(found: Estimate) -> Iterator[str]:
             f"The carrier lies {found.carrier_offset_hz + described_hz:+.0f} Hz from the tuner, and the description "
             f"puts it at {described_hz:+.0f} Hz; {trusted} is believed. Check recording.tuned_frequency_hz."
         )
+
+
+def _of_the_reference_channel(found: Estimate) -> Iterator[str]:
+    if found.lock.near_multipath:
+        cell_m = SPEED_OF_LIGHT_MPS / found.pulse.chirp.bandwidth_hz
+        yield (
+            f"The reference channel's band is uneven, as multipath makes it. A reflection within {cell_m:.3g} m of the "
+            "direct signal's path cannot be removed, and shifts the targets' range and phase. Move or screen the "
+            "reference antenna, or list surveyed points."
+        )
+    if found.clipping.overdrive_db is not None:
+        yield (
+            f"The reference channel clips: its strongest pulses are about {found.clipping.overdrive_db:.0f} dB over "
+            "the converter's limit. Their delay and phase stand, and their level is estimated. Record with less gain."
+        )
+    detected = found.lock.train.positions[found.followed.detected]
+    for span in found.lock.strangers:
+        if not np.any((detected > span.start) & (detected < span.stop)):
+            start_s, end_s = found.lock.recorder.time_s(np.array([span.start, span.stop], float))
+            yield (
+                f"A burst from {start_s:.2f} to {end_s:.2f} s is left out, since its pulses are no chirps in the band "
+                "of the others. To image it, crop the recording to it."
+            )
 
 
 def _of_drops(found: Estimate) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""The direct signal as it leaks into the scene channel, pulse by pulse."""
+"""What leaks in with each pulse: the direct signal into the scene channel, or its reflections into the reference."""
 
 from dataclasses import dataclass
 

@@ -1,6 +1,6 @@
 """One channel's samples, addressed by the receiver's own count, whether they are a stream or cut into pulses."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,8 +10,9 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.kernels.streams import split_channels
 from bisarcli.product.model import Samples
 from bisarcli.product.streams import read_padded
-from bisarcli.runtime.arrays import Complexes, Floats, Integers
+from bisarcli.runtime.arrays import Complexes, Floats, Integers, Mask
 from bisarcli.sync.samples.leak import Leak
+from bisarcli.sync.samples.rechirping import BurstChirps
 from bisarcli.sync.samples.rows import Balance, Rows
 
 
@@ -32,6 +33,7 @@ class Recorder:
     acquisition: Acquisition
     balance: Balance = field(default_factory=Balance)
     drops: tuple[Drop, ...] = ()
+    chirps: BurstChirps | None = None  # if the bursts have several
     leak: Leak | None = None
 
     @property
@@ -82,10 +84,27 @@ class Recorder:
         middles = self.row_starts + self.data.shape[1] / 2
         return np.asarray(np.searchsorted((middles[1:] + middles[:-1]) / 2, positions))
 
+    def by_chirp(self, positions: Floats) -> list[Mask]:
+        """Return a mask [position] for each chirp, of the positions at which that one was sent."""
+        if self.chirps is None:
+            return [np.ones(len(positions), bool)]
+        return [self.chirps.sent_as(pulse, positions) for pulse in dict.fromkeys(self.chirps.pulses)]
+
+    def with_drops(self, drops: tuple[Drop, ...]) -> "Recorder":
+        """Return a recorder that counts these drops, from one that counts none. Its corrections stay in place."""
+
+        def counted(stored: Floats) -> Floats:
+            return stored + sum(drop.count * (stored >= drop.index) for drop in drops)
+
+        chirps = self.chirps and replace(self.chirps, changes=counted(self.chirps.changes))
+        leak = self.leak and replace(self.leak, positions=counted(self.leak.positions))
+        return replace(self, drops=drops, chirps=chirps, leak=leak)
+
     def cut(self, starts: Floats, width: int) -> Rows:
         """Return rows of ``width`` samples, each from the last sample at or before one of the ascending ``starts``.
 
-        DC offsets and leakage are removed, and whatever is blank, missing, too large or not finite is zero.
+        DC offsets and leakage are removed, and whatever is blank, missing, too large or not finite is zero. Every burst
+        has the same chirp.
         """
         rows = self._cut_stream(starts, width) if self.is_stream else self._cut_rows(starts, width)
         if self.leak:
@@ -143,10 +162,14 @@ class Recorder:
 
     def _cut_stream(self, starts: Floats, width: int) -> Rows:
         firsts = np.floor(starts)
-        first = int(firsts[0])
+        reach = self.chirps.reach(firsts[0], firsts[-1] + width) if self.chirps else 0
+        first = int(firsts[0]) - reach
         offsets = (firsts - firsts[0]).astype(np.int64)
-        samples = self.read(first, int(offsets[-1]) + width)
-        return Rows(self._split(samples, first, offsets, width), firsts, self.balance)
+        samples = self.read(first, int(offsets[-1]) + width + 2 * reach)
+        channels = self._split(samples, first, offsets, width + 2 * reach)
+        if self.chirps and reach:
+            channels = self.chirps.rechirped(channels, firsts - reach, reach)
+        return Rows(channels, firsts, self.balance)
 
     def _cut_rows(self, starts: Floats, width: int) -> Rows:
         numbers = self.rows_around(starts + width / 2)

@@ -1,7 +1,6 @@
 """Finding where a recording is lit, from short probes that are spread over it."""
 
 import math
-from functools import partial
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -33,17 +32,21 @@ def brightest_position(recorder: Recorder, pulse: Pulse | None) -> int:
     return int(best.start + best.stop) // 2
 
 
-def lit_spans(recorder: Recorder, pulse: Pulse, interval: float, faintest: float) -> list[slice]:
+def lit_spans(recorder: Recorder, pulses: list[Pulse], interval: float, faintest: float) -> list[slice]:
     """Return the spans of positions whose pulses have at least the share ``faintest`` of the greatest amplitude.
 
-    ``interval`` is about the samples from one pulse to the next. A short recording is returned whole.
+    Each is one of the ``pulses``, and ``interval`` is about the samples from one to the next. A short recording is
+    returned whole.
     """
     length = int(recorder.length)
     if length <= thresholds.READ_WHOLE_SAMPLES:
         return [slice(0, length)]
     probes = _probes(recorder, 1.5 * interval)  # so that each holds a whole pulse
-    found = map_blocks(partial(find_peaks, recorder, pulse), probes, "scan")
-    levels = np.array([peaks.powers.max(initial=0) for peaks in found])
+
+    def level(probe: slice) -> float:
+        return max(float(find_peaks(recorder, pulse, probe).powers.max(initial=0)) for pulse in pulses)
+
+    levels = np.array(list(map_blocks(level, probes, "scan")))
     second_highest = np.sort(levels)[-2:][0]  # the highest may be a click
     lit = maximum_filter1d(levels > faintest**2 * second_highest, 3)
     edges = [probe.start for probe in probes] + [length]

@@ -30,10 +30,12 @@ class Peaks:
 def find_peaks(recorder: Recorder, pulse: Pulse, span: slice, close: bool = False) -> Peaks:
     """Return the peaks among the positions of ``span`` that are the highest within a pulse's length.
 
+    For a chirp that is half a length, since the next one may follow without a pause.
     With ``close``, peaks a few cells from a higher one count too, if they are too high to be its sidelobes.
     """
     half = pulse.half
-    group = min(math.ceil(2 * pulse.cell), half) if close else half  # samples, of which only the highest is looked at
+    widest = half if pulse.coded else math.ceil(half / 2)
+    group = min(math.ceil(2 * pulse.cell), widest) if close else widest  # samples, of which only the highest counts
     margin = group * math.ceil(4 * half / group)
     first = span.start - margin
     groups = math.ceil((span.stop - span.start + 2 * margin) / group)

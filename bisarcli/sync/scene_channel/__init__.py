@@ -1,1 +1,1 @@
-"""Step 9, the scene channel: its delay against the reference, and the direct signal in it. Start at `alignment`."""
+"""Step 11, the scene channel: its delay against the reference, and the direct signal in it. Start at `alignment`."""

@@ -55,7 +55,9 @@ def cancel_leakage(echoes: Recorder, followed: Followed, gains: Floats | None, o
     ``gains`` are the passing beam's, if there is one.
     """
     lock = followed.lock
-    recorder = replace(without_dc(echoes, options), drops=lock.recorder.drops) if options.own_channel else lock.recorder
+    recorder = lock.recorder
+    if options.own_channel:
+        recorder = replace(without_dc(echoes, options), drops=recorder.drops, chirps=recorder.chirps)
     matched_filter = MatchedFilter(recorder, lock.pulse, followed.clock.error)
     scene = SceneChannel(matched_filter, well_lit(followed, gains))
     # In a single channel the direct signal stays, unless a described scene says that it is not wanted.
@@ -71,7 +73,9 @@ def cancel_leakage(echoes: Recorder, followed: Followed, gains: Floats | None, o
     if options.own_channel:
         least_lag = max(CLEAR_SIGMAS * leakage.lag_sigma, thresholds.LEAST_OFFSET_CELLS * lock.pulse.cell)
         delay_s = leakage.lag / clock.rate_hz if abs(leakage.lag) > least_lag else 0.0
-        scene = replace(scene, offset=ChannelOffset(delay_s, 0.0, "the leakage"))
+        recorder = replace(recorder, chirps=recorder.chirps and recorder.chirps.delayed(leakage.lag))
+        matched_filter = replace(matched_filter, recorder=recorder)
+        scene = SceneChannel(matched_filter, scene.well_lit, ChannelOffset(delay_s, 0.0, "the leakage"))
     if not options.cancel or leakage.level < thresholds.WORTH_CANCELLING:
         return scene
     leak = fit_leak(matched_filter, clock, followed.arrivals.amplitude, leakage.lag, reference_channel)

@@ -14,12 +14,13 @@ import scipy.fft
 from bisarcli.dsp.fourier import pad_spectrum, phasor
 from bisarcli.dsp.peaks import peak_fraction
 from bisarcli.dsp.statistics import noise_floor
-from bisarcli.runtime.arrays import Complexes, Floats
+from bisarcli.runtime.arrays import Complexes, Floats, Mask
 from bisarcli.runtime.blocks import map_blocks
 from bisarcli.sync.clock.model import Clock
 from bisarcli.sync.measuring.arrivals import pulse_blocks
 from bisarcli.sync.measuring.averaging import aligned_length, aligned_spectra, mean_spectrum
 from bisarcli.sync.measuring.matched_filter import MatchedFilter
+from bisarcli.sync.measuring.neighbours import usual_interval, without_neighbours
 from bisarcli.sync.measuring.references import direct_signal
 from bisarcli.sync.pulse.model import Pulse
 from bisarcli.sync.samples.leak import Leak
@@ -42,21 +43,29 @@ def fit_leak(
     due = clock.expected_positions(direct)
     positions = due + lag
     gains = clock.expected_phasors(direct) * amplitudes * clock.used
-    detected = gains != 0
     half = _leak_half(pulse, due)
     wide_half = half + 2 * pulse.half  # which holds the whole of any echo that overlaps the leak
 
-    if reference_channel is None:
-        sent = pulse.matched_filter(aligned_length(wide_half)).conj().astype(complex)
-    else:
-        sent = mean_spectrum(reference_channel, due[detected], gains[detected], wide_half)
-    spectrum = _leak_spectrum(scene, positions, gains, sent, wide_half)
-    shapes = _distortions(spectrum, half)
+    def shapes_of(among: Mask) -> Complexes:
+        if reference_channel is None:
+            sent = pulse.matched_filter(aligned_length(wide_half)).conj().astype(complex)
+        else:
+            sent = _own_mean(reference_channel, pulse, due[among], gains[among], wide_half)
+        return _distortions(_leak_spectrum(scene, positions[among], gains[among], sent, wide_half), half)
+
+    # Bursts that were sent with different chirps still differ in their bands and at their ends.
+    groups = [among for among in scene.recorder.by_chirp(positions) if np.count_nonzero(gains[among]) > 1]
+    shapes = np.concatenate([shapes_of(among & (gains != 0)) for among in groups])
+    own = np.repeat(np.transpose(groups), len(shapes) // len(groups), axis=1)
 
     def amounts(rows: slice) -> Complexes:
         return np.asarray(aligned_spectra(scene.recorder, positions[rows], half) @ shapes.conj().T)
 
-    return Leak(positions, shapes, np.concatenate(list(map_blocks(amounts, pulse_blocks(positions), "cancel"))))
+    return Leak(positions, shapes, own * np.concatenate(list(map_blocks(amounts, pulse_blocks(positions), "cancel"))))
+
+
+def _own_mean(recorder: Recorder, pulse: Pulse, positions: Floats, gains: Complexes, half: int) -> Complexes:
+    return without_neighbours(mean_spectrum(recorder, positions, gains, half), pulse, usual_interval(positions))
 
 
 def _leak_half(pulse: Pulse, positions: Floats) -> int:
@@ -72,14 +81,13 @@ def _leak_half(pulse: Pulse, positions: Floats) -> int:
 def _leak_spectrum(scene: MatchedFilter, positions: Floats, gains: Complexes, sent: Complexes, half: int) -> Complexes:
     """Return the leak's mean spectrum without the echoes that lie on it. ``sent`` is the direct signal's own."""
     pulse = scene.pulse
-    detected = gains != 0
-    mean = mean_spectrum(scene.recorder, positions[detected], gains[detected], half)
+    mean = _own_mean(scene.recorder, pulse, positions, gains, half)
     cells_to_the_scene = float(lags_behind_direct_s(scene.recorder.acquisition).min()) * pulse.chirp.bandwidth_hz
     filtered = _filtered_to_match(sent, mean, pulse, min(cells_to_the_scene - 2, thresholds.SPREAD_CELLS))
 
     # What that leaves is echoes, and the shape's own error. Echoes would show as much at any other Doppler.
-    shift = phasor(thresholds.OTHER_DOPPLER_CELLS * (positions - positions[0]) / np.ptp(positions[detected]))
-    elsewhere = mean_spectrum(scene.recorder, positions[detected], (gains * shift)[detected], half)
+    shift = phasor(thresholds.OTHER_DOPPLER_CELLS * (positions - positions[0]) / np.ptp(positions))
+    elsewhere = _own_mean(scene.recorder, pulse, positions, gains * shift, half)
     elsewhere -= mean * np.vdot(mean, elsewhere) / np.vdot(mean, mean)
     residual = _without_points(mean - filtered, sent, pulse)
     if _floor(residual, sent, pulse) > thresholds.SHAPE_ERROR_RATIO * _floor(elsewhere, sent, pulse):

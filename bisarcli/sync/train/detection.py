@@ -6,11 +6,14 @@ import numpy as np
 from scipy.ndimage import rank_filter
 
 from bisarcli.runtime.arrays import Floats, Mask
+from bisarcli.sync.bursts.merging import merge_detections
+from bisarcli.sync.bursts.survey import survey_chirps
 from bisarcli.sync.measuring.arrivals import Arrivals
 from bisarcli.sync.measuring.matched_filter import MatchedFilter
 from bisarcli.sync.options import Options
 from bisarcli.sync.pulse.learning import learn_pulse
 from bisarcli.sync.pulse.model import Pulse
+from bisarcli.sync.samples.rechirping import BurstChirps
 from bisarcli.sync.samples.recorder import Recorder
 from bisarcli.sync.scan.lit import lit_spans
 from bisarcli.sync.scan.peaks import Peaks, all_peaks
@@ -25,26 +28,33 @@ class Detection:
 
     pulse: Pulse
     arrivals: Arrivals
+    chirps: BurstChirps | None = None  # if some bursts have another chirp than ``pulse``
+    strangers: tuple[slice, ...] = ()  # the spans of positions with pulses that cannot be turned into it
 
 
 def detect_pulses(recorder: Recorder, hint: Pulse | None, options: Options) -> Detection | None:
-    """Learn the pulse, scan for the lit part, and detect every pulse in it. Return None if nothing repeats.
+    """Learn the chirps, scan for the lit part, and detect every pulse in it. Return None if nothing repeats.
 
     ``hint`` is the described pulse, if there is one.
     """
     learnt = learn_pulse(recorder, hint, options.own_channel)
     if learnt is None:
         return None
-    lit = lit_spans(recorder, learnt.pulse, learnt.interval, FAINTEST_AMPLITUDE if options.weight else 0.0)
+    survey = survey_chirps(recorder, learnt, options.own_channel)
+    lit = lit_spans(recorder, survey.pulses, learnt.interval, FAINTEST_AMPLITUDE if options.weight else 0.0)
     if not lit:
         return None
     close = not (options.own_channel or learnt.pulse.coded)  # the direct signal may lie just before a brighter echo
-    peaks = all_peaks(recorder, learnt.pulse, lit, close)
-    arrivals = _true_pulses(MatchedFilter(recorder, learnt.pulse), peaks)
-    if arrivals is None:
+    detections = {}
+    for pulse in survey.pulses:
+        if found := _true_pulses(MatchedFilter(recorder, pulse), all_peaks(recorder, pulse, lit, close)):
+            detections[pulse] = found
+    if not detections:
         return None
+    arrivals, chirps = merge_detections(detections, learnt.pulse)
     longest_lag = lags_behind_direct_s(recorder.acquisition).max() * recorder.sample_rate_hz
-    return Detection(learnt.pulse, arrivals[leading(arrivals.positions, thresholds.ECHO_LAG_MARGIN * longest_lag)])
+    earliest = arrivals[leading(arrivals.positions, thresholds.ECHO_LAG_MARGIN * longest_lag)]
+    return Detection(learnt.pulse, earliest, chirps, survey.strangers)
 
 
 def leading(positions: Floats, echo_lag: float) -> Mask:

@@ -83,7 +83,7 @@ class _Search:
 
         # Among echoes, only folding can tell which signal it was that was detected.
         detection = self.detection
-        if detection is None or detection.pulse.coded or self.options.own_channel:
+        if detection is None or detection.pulse.coded or detection.chirps or self.options.own_channel:
             return
         if interval := common_interval(detection.arrivals.positions):
             measured = acquisition.with_radar(prf_hz=self.recorder.sample_rate_hz / interval)
@@ -96,6 +96,8 @@ class _Search:
             return True
         if self.detection is None:
             return True
+        if self.detection.chirps:
+            return False
         detected = self.detection.arrivals.positions
         if candidate.described:
             return not has_other_pulses(lock.train.positions[found], detected, lock.recorder.interval)
@@ -107,7 +109,7 @@ class _Search:
         Folding follows a signal through all of a recording, which is slow where most of it is dark.
         """
         if not self.options.own_channel:
-            lit = lit_spans(self.recorder, chirp, self.recorder.interval, FAINTEST_AMPLITUDE)
+            lit = lit_spans(self.recorder, [chirp], self.recorder.interval, FAINTEST_AMPLITUDE)
             if not lit or sum(span.stop - span.start for span in lit) > self.recorder.length / 2:
                 return True
         return self.detection is None or bool(np.median(self.detection.arrivals.snr) < thresholds.WEAK_SNR)
@@ -126,7 +128,9 @@ def _lock_as_detected(
     if not reference.is_direct:
         raise failure or BisarError("surveyed points serve only on a steady train of chirps. Use the direct signal.")
     positions = detection.arrivals.positions
-    return Lock(recorder, reference, detection.pulse, Train(positions, np.ones(len(positions), bool)), folded=False)
+    train = Train(positions, np.ones(len(positions), bool))
+    rechirping = replace(recorder, chirps=detection.chirps)
+    return Lock(rechirping, reference, detection.pulse, train, folded=False, strangers=detection.strangers)
 
 
 def has_other_pulses(folded: Floats, detected: Floats, interval: float) -> bool:

@@ -1,0 +1,111 @@
+"""Looking along a stream for pulses that the known chirps do not compress, and learning their chirps too.
+
+A pulse of any shape shows by its energy. Where no known chirp gathers that energy into a peak, another was sent.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from bisarcli.dsp.statistics import noise_floor
+from bisarcli.runtime.arrays import Floats, Mask
+from bisarcli.runtime.blocks import map_blocks
+from bisarcli.sync.bursts import thresholds
+from bisarcli.sync.measuring.matched_filter import MatchedFilter
+from bisarcli.sync.pulse.learning import LearntPulse, learn_within
+from bisarcli.sync.pulse.model import Pulse
+from bisarcli.sync.pulse.thresholds import CLEARLY_BETTER
+from bisarcli.sync.samples.rechirping import shared_band_hz
+from bisarcli.sync.samples.recorder import Recorder
+from bisarcli.sync.scan.peaks import find_peaks
+from bisarcli.sync.scan.thresholds import FAINTEST_AMPLITUDE, PROBE_EVERY_S
+from bisarcli.sync.thresholds import LIKELY_SIGMAS
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The pulses that a stream holds."""
+
+    pulses: list[Pulse]  # the first one that was learnt, and then the other bursts' chirps
+    strangers: tuple[slice, ...] = ()  # the spans of positions with pulses that cannot be turned into the first
+
+
+def survey_chirps(recorder: Recorder, first: LearntPulse, own_channel: bool) -> Survey:
+    """Return the ``first`` pulse with every other chirp that the stream's bursts have.
+
+    Only a chirp that leaves most of its interval free is surveyed, since the pause shows the noise.
+    """
+    pulse = first.pulse
+    if pulse.coded or pulse.has_users_replica or not recorder.is_stream or 4 * pulse.half > first.interval:
+        return Survey([pulse])
+    probes = _probes(recorder, first)
+    energies = np.array(list(map_blocks(partial(_pulse_energy, recorder, pulse), probes, "survey")))
+    heard = energies > FAINTEST_AMPLITUDE**2 * np.sort(energies)[-2:][0]  # the highest may be a click
+    shares = _matched_shares(recorder, pulse, probes, heard)
+    least_share = thresholds.MATCHED_SHARE * min(shares[np.argmax(shares * energies)], 1)
+    unexplained = heard & (shares < least_share)
+
+    pulses = [pulse]
+    strangers = []
+    for _ in range(thresholds.MOST_TRIES):
+        if not (run := _brightest_run(unexplained, energies)):
+            break
+        span = slice(probes[run.start].start, probes[run.stop - 1].stop)
+        brightest = run.start + int(energies[run].argmax())
+        if learnt := learn_within(recorder, span, probes[brightest].start, None, own_channel):
+            other = learnt.pulse
+            new_shares = _matched_shares(recorder, other, probes, unexplained)
+            if other.coded or shared_band_hz(other, pulse) < thresholds.LEAST_SHARED_BAND * pulse.chirp.bandwidth_hz:
+                strangers.append(span)
+            elif new_shares[brightest] > CLEARLY_BETTER * shares[brightest]:
+                pulses.append(other)
+                shares = np.maximum(shares, new_shares)
+                unexplained &= shares < least_share
+        unexplained[run] = False
+    return Survey(pulses, tuple(strangers))
+
+
+def _probes(recorder: Recorder, first: LearntPulse) -> list[slice]:
+    size = int(thresholds.PROBED_INTERVALS * first.interval)
+    step = max(int(PROBE_EVERY_S * recorder.sample_rate_hz), size)
+    return [slice(start, start + size) for start in range(0, max(int(recorder.length) - size, 1), step)]
+
+
+def _power_and_noise(recorder: Recorder, probe: slice) -> tuple[Floats, float]:
+    power = np.abs(recorder.stretch(probe.start, probe.stop - probe.start)).astype(float) ** 2
+    return power, float(noise_floor(power))
+
+
+def _pulse_energy(recorder: Recorder, pulse: Pulse, probe: slice) -> float:
+    """Return the most energy over the noise within the pulse's length, or zero if noise may have given it."""
+    power, noise = _power_and_noise(recorder, probe)
+    length = 2 * pulse.half
+    energy = length * (float(uniform_filter1d(power, length).max()) - noise)
+    return energy if energy > thresholds.ENERGY_SIGMAS * noise * np.sqrt(length) else 0.0
+
+
+def _matched_shares(recorder: Recorder, pulse: Pulse, probes: list[slice], among: Mask) -> Floats:
+    """Return [probe] the greatest share of the energy around a peak that the pulse's filter gathers into that peak."""
+    length = 2 * pulse.half
+
+    def share(probe: slice) -> float:
+        peaks = find_peaks(recorder, pulse, probe)
+        if not peaks.positions.size:
+            return 0.0
+        _, noise = _power_and_noise(recorder, probe)
+        arrivals = MatchedFilter(recorder, pulse).measure_block(peaks.positions, pulse.cell, coherent=False)
+        around = np.maximum(length * (peaks.raw_powers - noise), LIKELY_SIGMAS * noise * np.sqrt(length))
+        return float(np.max(pulse.energy(arrivals.amplitude) / np.maximum(around, 1e-300)))
+
+    shares = np.zeros(len(probes))
+    shares[among] = list(map_blocks(share, [probes[index] for index in np.flatnonzero(among)]))
+    return shares
+
+
+def _brightest_run(marked: Mask, energies: Floats) -> slice | None:
+    """Return the unbroken run of marked probes that has the most energy, of those long enough to be a burst."""
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).tolist()
+    runs = [slice(start, stop) for start, stop in edges if stop - start >= thresholds.FEWEST_PROBES]
+    return max(runs, key=lambda run: float(energies[run].sum()), default=None)
