@@ -4,6 +4,7 @@ A bunch reads a short stretch. Processors that permute whole registers load that
 samples from the registers. Elsewhere, and where the stretch is too long, each pixel loads its own.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,15 +39,27 @@ class Bunches:
         fitting = PERMUTES and self.ranges.batch.settings.planar & (self.ranges.spread <= LONG)
         self.code.choose(fitting, self._add_by_stretches, self._add_by_pixels)
 
+    @property
+    def _usual(self) -> Value:
+        """Whether the tile is level and distant, and the budget allows the shorter cosine."""
+        settings = self.ranges.batch.settings
+        loose: Value = settings.tolerance_m * settings.wavenumber >= QUICK_BUDGET / (2 * np.pi)
+        return loose & self.ranges.level & self.ranges.far
+
+    def _without_branches(self, write: Callable[[TileRanges], None]) -> None:
+        """Write a loop for a usual tile twice, with and without motion in the pulse, so that it needs no branch."""
+        usual = replace(self.ranges, level=True, far=True)
+        self.code.choose(
+            usual.sliding, lambda: write(replace(usual, sliding=True)), lambda: write(replace(usual, sliding=False))
+        )
+
     def _add_by_stretches(self) -> None:
         """In a tile with fewer bunches than a group, the last is done again, which stores the same sums again."""
         code = self.code
         ranges = self.ranges
         count = self.offsets_m.shape[1] // WIDE
-        settings = ranges.batch.settings
         short = ranges.spread <= SHORT
-        loose = settings.tolerance_m * settings.wavenumber >= QUICK_BUDGET / (2 * np.pi)
-        usual = short & ranges.level & ranges.far & loose
+        usual = short & self._usual
         with code.loop(count, step=GROUP) as first:
             bunches = each(Value.at_most, first + np.arange(GROUP), count - 1)
             pixels = bunches * WIDE
@@ -72,14 +85,11 @@ class Bunches:
                         self.adder.add(pixels, rest, self._reader(ranges, pixels, same_y, short))
 
     def _add_quickly(self, pixels: Values, lit: LitPulses) -> None:
-        """Add the whole pulses to level, distant bunches. This usual case has loops without a branch."""
+        """Add the whole pulses to level, distant bunches."""
         whole = lit._replace(first=lit.whole_first, stop=lit.whole_stop)
-
-        def add(sliding: bool) -> None:
-            ranges = replace(self.ranges, level=True, far=True, sliding=sliding)
-            self.adder.add(pixels, whole, self._reader(ranges, pixels, True, True), quickly=True)
-
-        self.code.choose(self.ranges.sliding, lambda: add(True), lambda: add(False))
+        self._without_branches(
+            lambda ranges: self.adder.add(pixels, whole, self._reader(ranges, pixels, True, True), quickly=True)
+        )
 
     @property
     def _stretches(self) -> tuple[Table, Table]:
@@ -124,22 +134,34 @@ class Bunches:
     def _add_by_pixels(self) -> None:
         """Every place is found before any is read, so that no load has to wait for its address."""
         code = self.code
-        ranges = self.ranges
-        floats = self.scratch.floats.lanes
         with code.loop(self.offsets_m.shape[1], step=WIDE) as first:
             pixels = np.array([first])
             lit = self.adder.lit(pixels)
-            pixels_m = self.offsets_m.lanes[self.axes[:, None], pixels]
-            with code.loop(lit.stop, lit.first) as pulse:
-                (phase,), (place,) = ranges.of_pixels(pulse, pixels_m, False, ranges.terms[OFFSET, pulse])
-                anchor = ranges.terms[ANCHOR, pulse]
-                place = place.clipped(-anchor, ranges.batch.length - 2 - anchor)
-                below = np.floor(place)
-                at = pulse * WIDE
-                floats[_PHASES, at] = phase
-                floats[_FRACTIONS, at] = place - below
-                self.scratch.indices.lanes[0, at] = below + anchor
-            self.adder.add(pixels, lit, self._read_by_pixels)
+
+            def add_quickly() -> None:
+                self._without_branches(lambda ranges: self._store_places(ranges, pixels, lit))
+                self.adder.add(pixels, lit, self._read_by_pixels, quickly=True)
+
+            def add() -> None:
+                self._store_places(self.ranges, pixels, lit)
+                self.adder.add(pixels, lit, self._read_by_pixels)
+
+            whole = (lit.whole_first <= lit.first) & (lit.whole_stop >= lit.stop)
+            # A processor that permutes seldom comes here, and is spared the time to compile the quick loops.
+            code.choose(not PERMUTES and self._usual & whole, add_quickly, add)
+
+    def _store_places(self, ranges: TileRanges, pixels: Values, lit: LitPulses) -> None:
+        floats = self.scratch.floats.lanes
+        pixels_m = self.offsets_m.lanes[self.axes[:, None], pixels]
+        with self.code.loop(lit.stop, lit.first) as pulse:
+            (phase,), (place,) = ranges.of_pixels(pulse, pixels_m, False, ranges.terms[OFFSET, pulse])
+            anchor = ranges.terms[ANCHOR, pulse]
+            place = place.clipped(-anchor, ranges.batch.length - 2 - anchor)
+            below = np.floor(place)
+            at = pulse * WIDE
+            floats[_PHASES, at] = phase
+            floats[_FRACTIONS, at] = place - below
+            self.scratch.indices.lanes[0, at] = below + anchor
 
     def _read_by_pixels(self, pulse: Value) -> tuple[Values, Values]:
         floats = self.scratch.floats.lanes
