@@ -21,7 +21,7 @@ from bisarcli.runtime.arrays import Complexes, Floats, Mask
 # With its droop undone, linear interpolation at L samples a cell leaves an rms error of this over L².
 _LINEAR_ERROR = 0.165
 EIGHTHS = 8  # rates are changed by whole eighths, which FFTs can reach
-_WORTH_COMPILING = 2_000_000  # samples; numpy resamples fewer sooner than the compiled FFT could be made ready
+_WORTH_COMPILING = 1_000_000  # samples; for fewer, the compiled FFT saves under 30 ms and takes a second to compile
 
 Adjustment = Callable[[Complexes, float], None] | None
 
