@@ -1,5 +1,8 @@
 """Backprojection beside numpy and fastsar. Times include the range FFTs and leave out compilation."""
 
+import os
+import subprocess
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -19,6 +22,12 @@ from scripts.benchmarks.scene import PIXEL_M, Scene
 from scripts.benchmarks.tools import Verdicts, heading, race, row
 
 ACCURACIES_DB = {"exact": -45, "fast": -50}
+# With these variables numba and fastsar both build for AVX2, on any later x86.
+AVX2 = {
+    "NUMBA_CPU_NAME": "haswell",
+    "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+sse4.2",
+    "FFBP_CPU_FLAGS": "-O3 -march=haswell",
+}
 STRIP = """
 radar: {carrier_frequency_hz: 9.6e9, bandwidth_hz: 100e6, pulse_duration_s: 4e-6, sample_rate_hz: 125e6, prf_hz: 800}
 transmitter: {position_m: [-8000, 0, 4000], velocity_mps: [0, 150, 0]}
@@ -76,9 +85,7 @@ def fastsar_former(former: Any, scene: Scene, **options: Any) -> Callable[[], Co
     return lambda: np.asarray(form(scene.history)).T
 
 
-def exact(verdicts: Verdicts) -> None:
-    """Race the exact method against the peer's monostatic one, and against the bistatic peers."""
-    heading("Exact backprojection, N = 2048")
+def _beside_exact_former(verdicts: Verdicts) -> None:
     bistatic = Scene(2048, bistatic=True)
     monostatic = Scene(2048, bistatic=False)
     peer = fastsar_former(fastsar.ExactFormer, monostatic, interp="linear", upsample=8)
@@ -89,6 +96,19 @@ def exact(verdicts: Verdicts) -> None:
     row("fastsar ExactFormer, linear at 8 ×, monostatic", peer_s, f"{monostatic.error_db(theirs / 2048**2):6.1f} dB")
     verdicts.at_most("our error in dB", bistatic.error_db(image), ACCURACIES_DB["exact"])
     verdicts.at_least("speed over ExactFormer", peer_s / our_s, 3.5)
+
+
+def avx2(verdicts: Verdicts) -> None:
+    """Race the exact method against the peer's with both built for AVX2, which needs a process of its own."""
+    heading("Exact backprojection, N = 2048, both built for AVX2")
+    if subprocess.run([sys.executable, "-m", __name__], env=os.environ | AVX2, check=False).returncode:
+        verdicts.missed.append("exact backprojection with AVX2")
+
+
+def exact(verdicts: Verdicts) -> None:
+    """Race the exact method against the peer's monostatic one, and against the bistatic peers."""
+    heading("Exact backprojection, N = 2048")
+    _beside_exact_former(verdicts)
 
     heading("The bistatic peers, N = 512")
     scene = Scene(512, bistatic=True)
@@ -102,7 +122,7 @@ def exact(verdicts: Verdicts) -> None:
 def fast(verdicts: Verdicts) -> None:
     """Race the factorised method against the peer's, at two sizes."""
     times_s = {}
-    for size in (1024, 4096):
+    for size, target in ((1024, 3), (4096, 2.5)):
         heading(f"Factorised backprojection, N = {size}")
         bistatic = Scene(size, bistatic=True)
         monostatic = Scene(size, bistatic=False)
@@ -114,8 +134,8 @@ def fast(verdicts: Verdicts) -> None:
         row("bisar, bistatic", our_s, f"{bistatic.error_db(our_image):6.1f} dB")
         row("fastsar ImageFormer(T=16), monostatic", peer_s, f"{monostatic.error_db(peer_image / size**2):6.1f} dB")
         verdicts.at_most("our error in dB", bistatic.error_db(our_image), ACCURACIES_DB["fast"])
+        verdicts.at_least("speed over ImageFormer", peer_s / our_s, target)
         times_s[size] = our_s
-    verdicts.at_least("speed over ImageFormer", peer_s / our_s, 2.5)
     verdicts.at_most("growth of the time from N = 1024", times_s[4096] / times_s[1024], 22)
 
 
@@ -142,3 +162,9 @@ def strip(verdicts: Verdicts) -> None:
         row(f"{name}: exact", exact_s)
         row(f"{name}: fast", fast_s, f"{exact_s / fast_s:.1f} × as fast")
         verdicts.at_most("the fast method's error in dB", error_db, ACCURACIES_DB["fast"])
+
+
+if __name__ == "__main__":
+    own_verdicts = Verdicts()
+    _beside_exact_former(own_verdicts)
+    sys.exit(len(own_verdicts.missed))

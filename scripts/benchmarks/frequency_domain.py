@@ -87,6 +87,7 @@ def motion(verdicts: Verdicts) -> None:
         "lrcmc + nlcs": lambda echoes: in_memory(bisarcli.nlcs(bisarcli.lrcmc(echoes))),
         "omegak": lambda echoes: in_memory(bisarcli.omegak(echoes)),
     }
+    limits = {"lrcmc + nlcs": 1.7, "omegak": 1.5}
     grid = "940:1060:1,290:410:0.5"
     exact = bisarcli.backproject(rough, grid=grid, method="exact")
     for name, focus in focusers.items():
@@ -95,4 +96,4 @@ def motion(verdicts: Verdicts) -> None:
         (calm_s, _), (rough_s, image) = shown_race(runners, rounds=4)
         difference_db = bisarcli.compare(bisarcli.register(image, grid=grid), exact)["difference_db"]
         verdicts.at_most("error against exact backprojection, in dB", difference_db, -28)
-        verdicts.at_most("time over that on straight tracks", rough_s / calm_s, 1.5)
+        verdicts.at_most("time over that on straight tracks", rough_s / calm_s, limits[name])

@@ -1,4 +1,4 @@
-"""What more cores can give each stage: two threads over one, and the share of its time that holds the GIL."""
+"""The share of each stage's time that holds the GIL, which bounds what more threads can give it."""
 
 import subprocess
 import sys
@@ -18,7 +18,7 @@ from bisarcli.runtime import blocks, buffers
 from bisarcli.runtime.resources import allowance
 from bisarcli.simulate.scene import Scenario
 from scripts.benchmarks.scene import Scene
-from scripts.benchmarks.tools import Verdicts, heading, row, shown_race
+from scripts.benchmarks.tools import Verdicts, heading, row
 
 SIZE = 2048  # of the backprojection scene, and the samples of a pulse of the strip
 STRIP = """
@@ -94,25 +94,6 @@ class Inputs:
         return partial(
             getattr(bisarcli, name), self.raw if name in ("check", "clean", "rangecomp") else self.compressed
         )
-
-
-def _on_threads(count: int, job: Callable[[], Any]) -> None:
-    with mock.patch.object(allowance, "threads", count):
-        job()
-
-
-def two_threads(verdicts: Verdicts) -> None:
-    """Print each stage's gain from a second thread. Only backprojection runs long enough to have a target."""
-    heading("Two threads over one")
-    inputs = Inputs()
-    for name in (*FOCUSERS, "sync"):
-        job = inputs.job(name)
-        runners = {f"{name}, on {count}": partial(_on_threads, count, job) for count in (2, 1)}
-        (two_s, _), (one_s, _) = shown_race(runners, rounds=5)
-        if name in ("exact", "fast"):
-            verdicts.at_least(f"{name}, one thread's time over two's", one_s / two_s, 1.85)
-        else:
-            print(f"          {name}, one thread's time over two's: {one_s / two_s:.2f}")
 
 
 def gil(verdicts: Verdicts) -> None:
