@@ -150,6 +150,14 @@ def test_the_wheel_holds_every_package():
     assert {".".join(file.parent.relative_to(ROOT).parts) for file in (ROOT / "bisarcli").rglob("*.py")} <= set(listed)
 
 
+def test_the_help_lists_every_command_once_under_a_few_headings(bisar):
+    sections = re.findall(r"^(\w.*):\n((?:  .*\n)+)", bisar("--help").out.partition("this message")[2], re.MULTILINE)
+    listed = {heading: re.findall(r"^  (\w+)", rows, re.MULTILINE) for heading, rows in sections}
+    assert 3 <= len(listed) <= 6
+    assert [name for names in listed.values() for name in names] == list(STAGES)
+    assert "backproject" in listed["Focus"]
+
+
 def test_shell_completion():
     assert "backproject" in run("_BISAR_COMPLETE=bash_complete COMP_WORDS='bisar back' COMP_CWORD=1 bisar")
 

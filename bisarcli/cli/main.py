@@ -15,11 +15,17 @@ import click
 from bisarcli import __version__
 from bisarcli.cli.console import report_error, start_messages
 from bisarcli.errors import BisarError
-from bisarcli.product.stages import STAGES
+from bisarcli.product.stages import GROUPS, STAGES
 from bisarcli.runtime import startup
 from bisarcli.runtime.interrupts import STOPPING_SIGNALS
 
 _stopped_by: list[int] = []  # the signals that have asked this process to stop
+
+
+def _command(name: str) -> click.Command:
+    module_name = "import_" if name == "import" else name
+    command: click.Command = import_module(f"bisarcli.cli.{module_name}").command
+    return command
 
 
 class _Commands(click.Group):
@@ -29,11 +35,7 @@ class _Commands(click.Group):
         return list(STAGES)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in STAGES:
-            return None
-        module_name = "import_" if cmd_name == "import" else cmd_name
-        command: click.Command = import_module(f"bisarcli.cli.{module_name}").command
-        return command
+        return _command(cmd_name) if cmd_name in STAGES else None
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
@@ -44,14 +46,11 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        """List each command with its whole first sentence, which click would cut short."""
-        rows = []
-        for name in STAGES:
-            command = self.get_command(ctx, name)
-            if command:
-                rows.append((str(command.name), command.get_short_help_str(200)))
-        with formatter.section("Commands"):
-            formatter.write_dl(rows)
+        """List the commands under their headings, each with its whole first sentence, which click would cut short."""
+        width = max(map(len, STAGES))
+        for heading, names in GROUPS.items():
+            with formatter.section(heading):
+                formatter.write_dl([(name.ljust(width), _command(name).get_short_help_str(200)) for name in names])
 
     def invoke(self, ctx: click.Context) -> object:
         try:

@@ -46,39 +46,57 @@ class Stage:
     hinted: bool = True  # False if it suits too few geometries to be suggested without a look at them
 
 
-# In the order of a pipeline. Each command lives in the module of its name in `cli`.
-STAGES: dict[str, Stage] = {
-    "example": Stage(),
-    "plan": Stage(_ANY, None, "planning.plan:plan"),
-    "simulate": Stage((), None, "simulate.echoes:simulate_echoes"),
-    "import": Stage((), None, "formats.importing:import_recording"),
-    "check": Stage(("stream", "raw", "dechirped", "phase_history", "compressed"), None, "correct.check.stage:check"),
-    "clean": Stage(("stream", "raw", "dechirped", "phase_history", "compressed"), None, "correct.clean.stage:clean"),
-    "sync": Stage(("stream", "raw"), "raw", "sync.stage:synchronise"),
-    "correlate": Stage(("stream",), "compressed", "correlate.stage:correlate_stream", hinted=False),
-    "rangecomp": Stage(("raw", "dechirped", "phase_history"), "compressed", "prepare.rangecomp:rangecomp"),
-    "doppler": Stage(("raw", "dechirped", "phase_history", "compressed"), None, "correct.doppler.stage:doppler"),
-    "calibrate": Stage(("compressed",), None, "correct.calibrate.stage:calibrate"),
-    "autofocus": Stage(("compressed",), None, "correct.autofocus.stage:autofocus"),
-    "lrcmc": Stage(("compressed",), "walk_removed", "prepare.lrcmc:lrcmc"),
-    "nlcs": Stage(("walk_removed",), "radar_image", "focus.nlcs.stage:nlcs"),
-    "omegak": Stage(
-        ("raw", "dechirped", "phase_history", "compressed"), "radar_image", "focus.omegak.stage:omegak", hinted=False
-    ),
-    "register": Stage(("radar_image",), "ground_image", "focus.register.stage:register"),
-    "backproject": Stage(("compressed",), "ground_image", "focus.backprojection.stage:backproject"),
-    "radiometry": Stage(("ground_image",), None, "analysis.radiometry.stage:radiometry"),
-    "measure": Stage(("ground_image", "radar_image"), None, "analysis.points.measure:measure"),
-    "compare": Stage(("ground_image",), None, "analysis.compare:compare"),
-    "combine": Stage(("ground_image",), None, "analysis.combination.stage:combine"),
-    "interfere": Stage(("ground_image",), "interferogram", "analysis.interferometry.stage:interfere"),
-    "unwrap": Stage(("interferogram",), "map", "analysis.interferometry.unwrap.stage:unwrap"),
-    "crop": Stage(_ANY, None, "prepare.crop:crop"),
-    "info": Stage(_ANY),
-    "show": Stage(_ANY),
-    "view": Stage(_ANY),
-    "export": Stage(_ANY, None, "formats.exporting:export"),
+# In the order of a pipeline, under the headings of `bisar --help`. Each command is the module of its name in `cli`.
+GROUPS: dict[str, dict[str, Stage]] = {
+    "Plan and simulate": {
+        "example": Stage(),
+        "plan": Stage(_ANY, None, "planning.plan:plan"),
+        "simulate": Stage((), None, "simulate.echoes:simulate_echoes"),
+    },
+    "Prepare a recording": {
+        "import": Stage((), None, "formats.importing:import_recording"),
+        "check": Stage(
+            ("stream", "raw", "dechirped", "phase_history", "compressed"), None, "correct.check.stage:check"
+        ),
+        "clean": Stage(
+            ("stream", "raw", "dechirped", "phase_history", "compressed"), None, "correct.clean.stage:clean"
+        ),
+        "sync": Stage(("stream", "raw"), "raw", "sync.stage:synchronise"),
+        "correlate": Stage(("stream",), "compressed", "correlate.stage:correlate_stream", hinted=False),
+        "rangecomp": Stage(("raw", "dechirped", "phase_history"), "compressed", "prepare.rangecomp:rangecomp"),
+        "doppler": Stage(("raw", "dechirped", "phase_history", "compressed"), None, "correct.doppler.stage:doppler"),
+        "calibrate": Stage(("compressed",), None, "correct.calibrate.stage:calibrate"),
+        "autofocus": Stage(("compressed",), None, "correct.autofocus.stage:autofocus"),
+    },
+    "Focus": {
+        "lrcmc": Stage(("compressed",), "walk_removed", "prepare.lrcmc:lrcmc"),
+        "nlcs": Stage(("walk_removed",), "radar_image", "focus.nlcs.stage:nlcs"),
+        "omegak": Stage(
+            ("raw", "dechirped", "phase_history", "compressed"),
+            "radar_image",
+            "focus.omegak.stage:omegak",
+            hinted=False,
+        ),
+        "register": Stage(("radar_image",), "ground_image", "focus.register.stage:register"),
+        "backproject": Stage(("compressed",), "ground_image", "focus.backprojection.stage:backproject"),
+    },
+    "Measure in images": {
+        "radiometry": Stage(("ground_image",), None, "analysis.radiometry.stage:radiometry"),
+        "measure": Stage(("ground_image", "radar_image"), None, "analysis.points.measure:measure"),
+        "compare": Stage(("ground_image",), None, "analysis.compare:compare"),
+        "combine": Stage(("ground_image",), None, "analysis.combination.stage:combine"),
+        "interfere": Stage(("ground_image",), "interferogram", "analysis.interferometry.stage:interfere"),
+        "unwrap": Stage(("interferogram",), "map", "analysis.interferometry.unwrap.stage:unwrap"),
+    },
+    "Inspect and export": {
+        "crop": Stage(_ANY, None, "prepare.crop:crop"),
+        "info": Stage(_ANY),
+        "show": Stage(_ANY),
+        "view": Stage(_ANY),
+        "export": Stage(_ANY, None, "formats.exporting:export"),
+    },
 }
+STAGES = {name: stage for group in GROUPS.values() for name, stage in group.items()}
 
 
 def route(start: Kind, goals: Collection[Kind]) -> list[str] | None:
