@@ -151,6 +151,35 @@ def test_receivers_that_are_aliased_alone_give_the_image_of_three_times_the_prf(
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("count", [2, 3, 5])
+@pytest.mark.parametrize(
+    ("scene", "within"),
+    [
+        ({"targets": points((0.4, 0.3), (30, -8), (-22, 17))}, 0.01),
+        ({"targets": None, "clutter": [{"x_m": [-100, 100], "y_m": [-70, 70], "sigma0_db": -10}]}, 0.15),
+    ],
+    ids=["points", "clutter"],
+)
+def test_receivers_that_are_aliased_alone_are_balanced_with_no_surveyed_point(count, scene, within, caplog):
+    """The channels' coherences are about 0.1. An ambiguity's phases would be out by a radian or more."""
+    prf_hz = 120 / count
+    values = scenario(
+        radar={"prf_hz": prf_hz, "bandwidth_hz": 30e6, "sample_rate_hz": 40e6},
+        transmitter=platform([-6000, -400, 500]),
+        receiver=platform([-2000, 0, 1500], [0, 90, 0]),
+        illumination={"beam": "receiver", "duration_s": 1.0},
+        channels=[{"name": f"rx{number}", "receiver_offset_m": [0.75 * number, 0, 0]} for number in range(count)],
+        **scene,
+    )
+    gains = np.exp(np.random.default_rng(count).uniform(-1, 1, (count, 2)) @ [0.3, np.pi * 1j])
+    images = listing(channels_of(values, "-100:100:2.5,-90:90:0.4", gains))
+    caplog.clear()
+    report = bisarcli.combine(images, balance=True).report
+    np.testing.assert_allclose(fitted(report) / (gains / gains[0]), 1, atol=within)
+    assert (report["balanced_on"], warnings(caplog)) == ("scene", [])
+
+
+@pytest.mark.slow
 def test_transmitters_in_different_directions_are_balanced_on_a_point_between_pixels(caplog):
     """Their images share no speckle, and their carriers differ by many cycles a pixel. The point stands on a mast."""
     targets = points((1.3, -0.6, 2.5), (21.7, 11.1))

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from bisarcli.analysis.combination.ambiguities import sharp_steerings
 from bisarcli.analysis.combination.gains import Moments, common_phases_rad
 from bisarcli.analysis.combination.scene import coherent_with_the_first, scene_moments
 from bisarcli.analysis.combination.surveyed import SurveyedPoint, surveyed_points
+from bisarcli.analysis.together import require_together
+from bisarcli.dsp.decibels import amplitude_ratio
 from bisarcli.errors import BisarError
-from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.resolution import aliased_band_hz
 from bisarcli.product.model import Product
 from bisarcli.runtime.arrays import Array, Floats, Mask
@@ -19,6 +21,7 @@ from bisarcli.runtime.arrays import Array, Floats, Mask
 log = logging.getLogger(__name__)
 
 _AGREEING = 0.9  # the coherence below which the phases scatter by more than 26°
+_CLEAR_LEAD_DB = 1.0  # what clutter 20 dB under a peak can add to it or take from it
 
 
 @dataclass(frozen=True)
@@ -59,14 +62,44 @@ def balanced(images: Sequence[Product], names: Sequence[str], with_phases: bool)
             name = names[int(moments.counts[0].argmin())]
             raise BisarError(f"{name} has no lit pixel in common with the first image. Leave it out, or --balance.")
         phased = coherent_with_the_first(images[0], moments)
-    phases_rad = np.zeros(len(images))
-    phases_rad[phased] = common_phases_rad(moments.coherences[np.ix_(phased, phased)])
+    coherences = np.abs(moments.coherences[0])
+    if with_phases and not used and coherences.min() < _AGREEING and _are_an_aliased_array(images):
+        phases_rad = _phases_of_an_aliased_array_rad(images, moments.amplitudes)
+        phased = np.ones(len(images), bool)
+    else:
+        phases_rad = np.zeros(len(images))
+        phases_rad[phased] = common_phases_rad(moments.coherences[np.ix_(phased, phased)])
     on = "points" if used else "scene"
-    balance = Balance(on, moments.amplitudes, phases_rad, phased & with_phases, np.abs(moments.coherences[0]), points)
+    balance = Balance(on, moments.amplitudes, phases_rad, phased & with_phases, coherences, points)
     _log_figures(balance, names, len(used))
     if with_phases:
-        _warn_of_doubtful_phases(balance, names, images[0].acquisition)
+        _warn_of_doubtful_phases(balance, names)
     return balance
+
+
+def _are_an_aliased_array(images: Sequence[Product]) -> bool:
+    """Return whether the images are aliased alone, and see the ground from the same directions."""
+    if not all(aliased_band_hz(image.acquisition) for image in images):
+        return False
+    try:
+        require_together(images, "speckle")
+    except BisarError:
+        return False
+    return True
+
+
+def _phases_of_an_aliased_array_rad(images: Sequence[Product], amplitudes: Floats) -> Floats:
+    best, *others = sharp_steerings(images, amplitudes)
+    place = "({:z.5g}, {:z.5g}) m".format(*best.peak_m)
+    if others and best.peak < amplitude_ratio(_CLEAR_LEAD_DB) * others[0].peak:
+        log.warning(
+            "Each channel is aliased alone, and the brightest point, at %s, is hardly brighter than its azimuth "
+            "ambiguity. The mean may keep the ambiguities and cancel the targets. List a surveyed point under targets.",
+            place,
+        )
+    else:
+        log.info("Each channel is aliased alone. The brightest point, at %s, is taken to be no ambiguity.", place)
+    return best.phases_rad
 
 
 def _log_figures(balance: Balance, names: Sequence[str], points_used: int) -> None:
@@ -88,14 +121,9 @@ def _log_figures(balance: Balance, names: Sequence[str], points_used: int) -> No
         log.info("  %s: %s", name, ", ".join(parts))
 
 
-def _warn_of_doubtful_phases(balance: Balance, names: Sequence[str], first: Acquisition) -> None:
+def _warn_of_doubtful_phases(balance: Balance, names: Sequence[str]) -> None:
     disagree = balance.coherences < _AGREEING
-    if balance.on == "scene" and disagree.any() and aliased_band_hz(first):
-        log.warning(
-            "Each channel is aliased alone, and the scene cannot tell targets from their azimuth ambiguities, so the "
-            "phases may be wrong. List a surveyed point under targets."
-        )
-    elif not balance.phased.all():
+    if not balance.phased.all():
         log.warning(
             "The scene shows no phase for %s, which has too little coherence with the first image. Only its gain is "
             "balanced. List a surveyed point under targets, or give --incoherent.",

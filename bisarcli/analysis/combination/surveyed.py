@@ -62,6 +62,15 @@ def _measured(images: Sequence[Product], name: str, position_m: Floats) -> Surve
     return SurveyedPoint(name, np.array(amplitudes))
 
 
+def amplitudes_at_peak(images: Sequence[Product], pixel_m: Floats) -> Array | None:
+    """Return the amplitudes [image] of the peak at a pixel [xyz], or None unless all the images resolve it."""
+    patches = list(filter(None, (_Patch.around(image, pixel_m) for image in images)))
+    if len(patches) < len(images):
+        return None
+    offset_m = patches[0].peak_m(np.zeros(2))
+    return np.array([patch.amplitude(offset_m) for patch in patches])
+
+
 @dataclass(frozen=True)
 class _Patch:
     """The pixels about the place where a point lays over in one image."""
@@ -118,7 +127,10 @@ class _Patch:
         levels = np.abs(self.values) * (np.abs(self._cells(none_m)).max(axis=1) <= _SEARCH_CELLS)
         if abs(self.amplitude(none_m)) >= _MISSED * levels.max():
             return none_m
-        pixel_m = self.offsets_m[levels.argmax()]
+        return self.peak_m(self.offsets_m[levels.argmax()])
+
+    def peak_m(self, pixel_m: Floats) -> Floats:
+        """Return the offset [xy] of the peak whose brightest pixel is at an offset [xy]."""
         lobe = self._main_lobe(pixel_m)
         trials_m = pixel_m + np.array(list(product(_TRIAL_CELLS, repeat=2))) @ self.support.cells_m
         return np.asarray(max(trials_m, key=lobe._likeness))
