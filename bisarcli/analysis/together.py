@@ -63,7 +63,8 @@ def require_same_pixels(first: Product, second: Product) -> None:
 
 def require_same_unit(images: Sequence[Product]) -> None:
     """Raise a BisarError unless the images' pixels all have one unit."""
-    if len(units := dict.fromkeys(image.unit for image in images)) > 1:
+    units = dict.fromkeys(image.unit for image in images)
+    if len(units) > 1:
         raise BisarError(
             f"the images' units differ: {' and '.join(units)}. Give each the same `bisar radiometry`, or none of them."
         )
