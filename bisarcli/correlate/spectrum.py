@@ -67,7 +67,7 @@ def spectrogram(stretches: Complexes, bins: int) -> Floats:
     Frames that are empty, as in a gap, are left out.
     """
     frames = stretches[:, : stretches.shape[1] // bins * bins].reshape(-1, bins)
-    frames = frames[frames.any(axis=1)]
+    frames = frames[frames[:, 1:-1].any(axis=1)]  # the window is zero at its ends
     spectra = scipy.fft.fft(frames * np.hanning(bins).astype(np.float32), overwrite_x=True)
     return np.asarray(scipy.fft.fftshift(np.abs(spectra) ** 2, axes=1))
 

@@ -36,6 +36,7 @@ class Code:
     advances: tuple[int, ...]  # of the second register, in chips, from PRN 1 on
     overlay: str  # the bit that is added to each period of a symbol
     has_data: bool = True  # whether each symbol adds a data bit as well; a pilot does not
+    partner: "Code | None" = None  # which is sent with it, as strongly and a quarter of a cycle ahead
 
     @property
     def period_s(self) -> float:
@@ -84,7 +85,7 @@ CODES = {
         Code("gps-l5q", 1176.45e6, 10.23e6, 10230, _XA_XB, _Q5_ADVANCES, "00000100110101001110", has_data=False),
     )
 }
-CODES["gps-l5"] = replace(CODES["gps-l5q"], name="gps-l5")
+CODES["gps-l5"] = replace(CODES["gps-l5q"], name="gps-l5", partner=CODES["gps-l5i"])
 
 
 def named_code(text: str) -> tuple[Code, int | None]:

@@ -106,6 +106,7 @@ def _fits(product: Product, version: _Holdings) -> Iterator[bool]:
     yield product.arrays.keys() <= set(version.arrays.split())
     for name, section in description.model_dump(exclude_none=True).items():
         yield not section or name == "product_id" or (name in version.keys and _is_known(name, section, version))
+    yield not (description.recording.range_window or "").startswith("chips")
     yield not any(one.track and one.track.startswith(OMM_TITLE) for one in description.platforms.values())
     if headers := version.track_headers:
         yield all(one.track is None or one.track.startswith(headers) for one in description.platforms.values())

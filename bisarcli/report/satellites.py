@@ -9,8 +9,9 @@ def satellite_table(heard: Mapping[str, Any]) -> str:
     code = heard["code"]
     if not heard["satellites"]:
         return (
-            f"No {code} satellite is heard within {heard['reach_hz'] / 1e3:g} kHz of its carrier. If the receiver's "
-            f"clock may be further off, give --carrier-offset, or name a satellite, as in {code}:7, for a wider search."
+            f"No {code} satellite is heard within {heard['reach_hz'] / 1e3:g} kHz of its carrier. Check "
+            "recording.tuned_frequency_hz and radar.sample_rate_hz, and remove any tones with `bisar clean`. Or name a "
+            f"satellite, as in {code}:7, for a deeper search."
         )
     lines = [f"{'code':<12}{'C/N₀ (dB-Hz)':>14}{'frequency (Hz)':>17}{'starts at sample':>19}"]
     for one in heard["satellites"]:

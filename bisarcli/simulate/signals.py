@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from bisarcli.description.schema import Broadcast
-from bisarcli.dsp.codes import Wave, named_code
+from bisarcli.dsp.codes import Code, Wave, named_code
 from bisarcli.dsp.fourier import fast_length, pad_spectrum, phasor
 from bisarcli.errors import BisarError, about
 from bisarcli.runtime.arrays import Complexes, Floats
@@ -70,33 +70,23 @@ class _Ofdm:
         return phasor((random.integers(4, size=self.broadcast.carriers) + 0.5) / 4)
 
 
-class _Satellite:
+class _Coded:
     """A navigation satellite's code, with its overlay and random data bits. A symbol starts at slow time 0."""
 
-    def __init__(self, name: str, seed: int, carrier_hz: float, bandwidth_hz: float) -> None:
-        code, prn = named_code(name)
-        if prn is None:
-            raise BisarError(f"it needs a satellite's number, as in {code.name}:7.")
-        if not math.isclose(carrier_hz, code.carrier_hz):
-            raise BisarError(
-                f"{code.name} is sent at {code.carrier_hz / 1e6:g} MHz. Set radar.carrier_frequency_hz to it."
-            )
-        if not 0.5 <= bandwidth_hz / code.chip_rate_hz <= 32:
-            raise BisarError(
-                f"radar.bandwidth_hz must be from 0.5 to 32 chip rates. Give {2e-6 * code.chip_rate_hz:g}e6 for the "
-                "main lobe."
-            )
+    def __init__(self, code: Code, prn: int, seed: int, bandwidth_hz: float) -> None:
         self._code = code
         self._seed = [seed, prn]
         self._per_chip = 2 ** math.ceil(math.log2(2 * bandwidth_hz / code.chip_rate_hz))
         period = Wave(code, prn, bandwidth_hz / 2)(np.arange(code.length * self._per_chip) / self._per_chip)
         self._period = (period / np.sqrt(np.mean(period**2))).astype(np.complex64)
+        self._partner = _Coded(code.partner, prn, seed, bandwidth_hz) if code.partner else None
         self.rate_hz = self._per_chip * code.chip_rate_hz
 
     def samples(self, first: int, count: int) -> Complexes:
         length = len(self._period)
         signs = [self._sign(period) for period in range(first // length, (first + count) // length + 1)]
-        return np.outer(np.array(signs, np.float32), self._period).ravel()[first % length :][:count]
+        own = np.outer(np.array(signs, np.float32), self._period).ravel()[first % length :][:count]
+        return (self._partner.samples(first, count) - 1j * own) / math.sqrt(2) if self._partner else own
 
     def _sign(self, period: int) -> float:
         symbol, place = divmod(period, len(self._code.overlay))
@@ -104,13 +94,27 @@ class _Satellite:
         return float(self._code.overlay_signs[place] * (-1) ** bit)
 
 
+def _satellite(broadcast: Broadcast, name: str, carrier_hz: float, bandwidth_hz: float) -> Signal:
+    code, prn = named_code(name)
+    if broadcast.signal == "ofdm":
+        raise BisarError("a code is no OFDM signal. Remove stream.broadcast.signal.")
+    if prn is None:
+        raise BisarError(f"it needs a satellite's number, as in {code.name}:7.")
+    if not math.isclose(carrier_hz, code.carrier_hz):
+        raise BisarError(f"{code.name} is sent at {code.carrier_hz / 1e6:g} MHz. Set radar.carrier_frequency_hz to it.")
+    if not 0.5 <= bandwidth_hz / code.chip_rate_hz <= 32:
+        raise BisarError(
+            f"radar.bandwidth_hz must be from 0.5 to 32 chip rates. Give {2e-6 * code.chip_rate_hz:g}e6 for the "
+            "main lobe."
+        )
+    return _Coded(code, prn, broadcast.seed, bandwidth_hz)
+
+
 def signal_of(broadcast: Broadcast, carrier_hz: float, bandwidth_hz: float) -> Signal:
     """Return the signal that a scenario's ``stream.broadcast`` describes."""
     if broadcast.code is not None:
         with about("stream.broadcast.code"):
-            if broadcast.signal == "ofdm":
-                raise BisarError("a code is no OFDM signal. Remove stream.broadcast.signal.")
-            return _Satellite(broadcast.code, broadcast.seed, carrier_hz, bandwidth_hz)
+            return _satellite(broadcast, broadcast.code, carrier_hz, bandwidth_hz)
     if broadcast.signal == "ofdm":
         return _Ofdm(2 * bandwidth_hz, broadcast)
     return _Noise(2 * bandwidth_hz, broadcast.seed)

@@ -136,3 +136,14 @@ build/rail/incoherent.h5: $(RAIL:%=build/rail/image-%.h5)
 build/rail/compared.png: $(addprefix build/rail/,image-t0r0.h5 coherent.h5 incoherent.h5)
 	$(BISAR) show $^ --label 'One channel' --label 'The complex mean' --label 'The incoherent mean' --dynamic-range 30 \
 		--title '77 GHz on a rail (data: Shengding Liu)' -o $@
+
+.PHONY: gps
+measured: gps
+
+gps: $(VENV)/.with-test build/gps-measured/stream.h5 ## list the satellites in the measured GPS stream, and check them
+	$(BISAR) correlate build/gps-measured/stream.h5 --code gps-l1ca --report build/gps-measured/heard.json
+	CI=true BISAR_DATA=$(BISAR_DATA) $(BIN)/pytest -q -m slow tests/correlate/test_gnss.py -k measured
+
+build/gps-measured/stream.h5: $(BISAR_DATA)/gps/L1_20211202_084700_4MHz_IQ.bin scripts/measured/gps.yaml | $(VENV)/.installed
+	@mkdir -p $(@D)
+	$(BISAR) import $< --sample-type int8 --conjugate --geometry scripts/measured/gps.yaml -o $@

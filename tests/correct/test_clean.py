@@ -296,9 +296,9 @@ def test_sound_echoes_are_untouched(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "path",
-    [path for path in CONFIGS if not path.match("tsx*") and path.stem not in ("mast", "rooftop")],
+    [path for path in CONFIGS if not path.match("tsx*") and path.stem not in ("gps", "mast", "rooftop")],
     ids=lambda path: path.stem,
 )
 def test_the_examples_are_untouched(path):
-    """The rooftop has a tone, and the mast and the TerraSAR-X scenarios are long."""
+    """The rooftop has a tone, and the GPS, mast and TerraSAR-X scenarios are long."""
     assert_untouched(bisarcli.simulate_echoes(bisarcli.read_scenario(path)).ready())

@@ -1,19 +1,24 @@
 """`correlate --code`, against satellites in plain float64, the simulator's, and measured ones."""
 
 import json
+import os
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support.broadcasts import gaussian
-from support.gnss import Sky
+import yaml
+from support.broadcasts import delayed, gaussian
+from support.gnss import Sky, l1_chips, l5_chips, random_sky, signs
 from support.paths import ROOT
 from support.thresholds import needs
 
 import bisarcli
 from bisarcli.correlate.codes.stage import code_reference
+from bisarcli.description.document import parse_description
 from bisarcli.errors import BisarError
+from bisarcli.product.versions import format_version
+from bisarcli.simulate.scene import Scenario
 
 SHORT = Sky(count=250_000)
 L5 = Sky(
@@ -54,6 +59,23 @@ def test_targets_have_their_place_level_and_phase():
     assert result.report["carrier_offset_hz"] == pytest.approx(1.5 * 1575.42, abs=0.5)
     assert result.report["cn0_db_hz"] == pytest.approx(47, abs=1.5)
     assert result.report["warnings"] == []
+    assert format_version(result.product) == 3  # no earlier one knows its window
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(int(os.environ.get("BISAR_TRIALS", 3))))
+def test_random_settings(seed):
+    """The limits are four times what the reference's noise allows, with 2° and 0.02 chips for the echoes' own."""
+    sky = random_sky(seed)
+    channels = sky.channels if seed % 3 else [sky.reference + sky.echoes]
+    result = sky.correlated(channels)
+    values, chips = sky.responses(result.product)
+    noise = (2 * 10 ** (sky.reference_db / 10) * sky.count / sky.rate_hz) ** -0.5
+    assert np.abs(20 * np.log10(np.abs(values))).max() < 0.5
+    assert np.abs(np.angle(values)).max() < np.radians(2) + 4 * noise
+    assert np.abs(chips).max() < 0.02 + 4 * noise / sky.rms_band
+    assert result.report["direct_frequency_hz"] == pytest.approx(sky.direct_frequency_hz, abs=1)
+    assert result.report["warnings"] == []
 
 
 @pytest.mark.slow
@@ -77,11 +99,12 @@ def test_the_direct_signal_is_followed(sky):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("sky", [replace(L5, ppm=2, mixer_hz=1300), replace(L5, code="gps-l5i")], ids=["Q5", "I5"])
+@pytest.mark.parametrize("sky", [replace(L5, ppm=2, mixer_hz=1300), replace(L5, code="gps-l5i")], ids=["both", "I5"])
 def test_l5(sky):
     result = sky.correlated()
     assert_focused(sky, result.product)
     assert result.report["heard_s"] > 0.98 * sky.count / sky.rate_hz
+    assert result.report["with_partner"] == (sky.code == "gps-l5")
     assert result.report["warnings"] == []
 
 
@@ -91,6 +114,16 @@ def test_one_channel_serves_as_both():
     result = sky.correlated([sky.reference + sky.echoes])
     assert_focused(sky, result.product)
     assert result.report["leakage_db"] > 15
+
+
+@pytest.mark.slow
+def test_a_rough_receiver_with_a_tone_an_offset_and_a_longer_cable():
+    sky = Sky(count=500_000, leak_db=50, ppm=1)
+    scene, reference = sky.channels
+    faults = np.exp(0.31j * np.arange(sky.count)) + 30
+    result = sky.correlated([delayed(scene, 7.3) + faults, reference + faults])
+    assert_focused(sky, result.product)
+    assert result.report["refined_delay_s"] * sky.rate_hz == pytest.approx(7.3, abs=0.1)
 
 
 @pytest.mark.slow
@@ -131,6 +164,14 @@ def test_the_list_has_every_satellite_and_no_other():
 
 
 @pytest.mark.slow
+def test_the_list_finds_a_crystal_that_is_far_off():
+    sky = replace(SHORT, count=150_000, ppm=43, others=((24, 39, -4100),))
+    heard = bisarcli.list_satellites(sky.streams([sky.reference])[0], "gps-l1ca")["satellites"]
+    assert [one["prn"] for one in heard] == [7, 24]
+    assert heard[0]["direct_frequency_hz"] == pytest.approx(sky.direct_frequency_hz, abs=2)
+
+
+@pytest.mark.slow
 def test_none_is_heard_in_noise(bisar):
     bisarcli.write_product(SHORT.streams([gaussian(np.random.default_rng(1), 150_000)])[0], "noise.h5")
     assert "No gps-l1ca satellite is heard" in bisar("correlate noise.h5 --code gps-l1ca --report r.json").out
@@ -165,6 +206,48 @@ def test_swapped_i_and_q_are_named():
 def test_what_cannot_be_followed_is_refused(code, count, message):
     with pytest.raises(BisarError, match=message):
         bisarcli.correlate_stream(SHORT.streams([gaussian(np.random.default_rng(0), count)])[0], code=code)
+
+
+def scenario_of(sky, code, **radar):
+    values = replace(sky, listed=True).geometry | {"stream": {"broadcast": {"code": code}, "reference_channel": {}}}
+    values["radar"] |= {"carrier_frequency_hz": sky.carrier_hz, "bandwidth_hz": 2 * sky.chip_rate_hz} | radar
+    values["recording"]["samples"] = sky.count
+    return Scenario(parse_description(yaml.safe_dump(values)))
+
+
+@pytest.mark.slow
+def test_the_simulators_satellite_is_the_specifications():
+    """Within a symbol, each period is the same once the closed form's carrier, chips and overlay are taken off."""
+    for sky in (replace(SHORT, count=60_000), replace(L5, count=300_000)):
+        samples = bisarcli.simulate_echoes(scenario_of(sky, f"{sky.code}:7"), reference_channel=True).data[...]
+        delays_s = sky.delay_on_arrival(sky.times)
+        periods, chips = np.divmod((sky.times - delays_s) * sky.chip_rate_hz, sky.chip_rate_hz / 1e3)
+        samples = samples * np.exp(2j * np.pi * sky.carrier_hz * delays_s) / samples.std()
+        periods = periods.astype(int)
+        starts = np.flatnonzero(np.diff(periods)) + 1
+        if sky.code == "gps-l1ca":
+            parts = [(l1_chips(7), "0" * 20)]
+        else:
+            parts = [(l5_chips(7, 0), "0000110101"), (l5_chips(7, 1), "00000100110101001110")]
+        for code, overlay in parts:
+            wiped = samples * code[chips.astype(int)] * signs(overlay)[periods % len(overlay)]
+            sums = np.add.reduceat(wiped, starts)[:-1] / np.diff(starts)
+            within = periods[starts[1:-1]] % len(overlay) != 0
+            np.testing.assert_allclose((sums[1:] / sums[:-1])[within], 1, atol=0.1)
+            assert 0.85 < np.abs(sums).mean() * np.sqrt(len(parts)) < 1
+
+
+@pytest.mark.parametrize(
+    ("code", "radar", "message"),
+    [
+        ("gps-l1ca", {}, "needs a satellite's number"),
+        ("gps-l5:7", {}, "is sent at 1176.45 MHz"),
+        ("gps-l1ca:7", {"bandwidth_hz": 1e5}, "Give 2.046e6 for the main lobe"),
+    ],
+)
+def test_what_cannot_be_simulated_is_refused(code, radar, message):
+    with pytest.raises(BisarError, match=message):
+        bisarcli.simulate_echoes(scenario_of(SHORT, code, **radar))
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import signal
 
 import bisarcli
-from support.broadcasts import Mast, gaussian
+from support.broadcasts import C, Mast, gaussian
 
 # IS-GPS-200, table 3-Ia: the two stages of G2 whose sum makes each satellite's code.
 G2_STAGES = {1: (2, 6), 3: (4, 8), 7: (1, 8), 12: (5, 6), 19: (3, 6), 24: (4, 6), 32: (4, 9)}
@@ -77,12 +77,20 @@ class Sky(Mast):
         return 1.023e6 if self.code == "gps-l1ca" else 10.23e6
 
     @property
+    def rms_band(self):
+        """Of the part of the main lobe that is recorded, in radians a chip."""
+        half = min(1, 0.9 * (self.rate_hz / 2 - abs(self.carrier_hz - self.tuned_hz)) / self.chip_rate_hz)
+        cycles = np.linspace(0, half, 100)
+        return 2 * np.pi * np.sqrt(np.average(cycles**2, weights=np.sinc(cycles) ** 2))
+
+    @property
     def times(self):
         return (np.arange(self.count) * (1 + self.ppm * 1e-6) - self.count / 2) / self.rate_hz
 
     @property
     def amplitude(self):
-        return self.level(self.echo_db)
+        """Of the codes that are followed, in each echo."""
+        return self.level(self.echo_db) * np.sqrt(2 if self.code == "gps-l5" else 1)
 
     def level(self, db_hz):
         return np.sqrt(10 ** (db_hz / 10) / self.rate_hz)
@@ -140,7 +148,7 @@ class Sky(Mast):
 
     @cached_property
     def echoes(self):
-        return self.amplitude * sum(self.heard(point) for point in self.points) * self.mixer
+        return self.level(self.echo_db) * sum(self.heard(point) for point in self.points) * self.mixer
 
     @cached_property
     def channels(self):
@@ -163,17 +171,57 @@ class Sky(Mast):
         return bisarcli.correlate_stream(scene, code=f"{self.code}:{self.prn}", **options)
 
     def responses(self, product):
-        """Each target's complex value against its echo's, and how far its peak is along its range, in chips."""
+        """Each target's complex value, and its peak's place in chips, against an ideal matched filter's."""
         times, delays = (scale.values for scale in product.scales)
         rate_hz = 1 / (delays[1] - delays[0])
         ok = product.arrays["pulse_ok"][...]
         spectra = np.fft.fft(product.data[...][ok], norm="forward")
         frequencies = np.fft.fftfreq(len(delays), 1 / rate_hz)
+        band_hz = product.acquisition.description.radar.bandwidth_hz
+        shape = np.sinc(frequencies / self.chip_rate_hz) ** 2 * (np.abs(frequencies) < band_hz / 2)
+        turns = [
+            np.exp(2j * np.pi * (self.carrier_hz * delay + frequencies * (delay - delays[0])))
+            for delay in (self.delay(times[ok], point)[:, None] for point in self.points)
+        ]
+        ideal = self.amplitude * shape / shape.sum() * sum(turns).conj()
         chips = np.linspace(-1, 1, 401)
-        rows = []
-        for point in self.points:
-            delay = self.delay(times[ok], point)[:, None]
-            aligned = spectra * np.exp(2j * np.pi * (self.carrier_hz * delay + frequencies * (delay - delays[0])))
-            profile = np.exp(2j * np.pi * np.outer(chips / self.chip_rate_hz, frequencies)) @ aligned.mean(axis=0)
-            rows.append((profile[200] / self.amplitude, chips[np.abs(profile).argmax()]))
-        return np.array([row[0] for row in rows]), np.array([row[1] for row in rows])
+        shifts = np.exp(2j * np.pi * np.outer(frequencies, chips / self.chip_rate_hz))
+        found, wanted = (np.mean(np.array(turns) * one, axis=1) @ shifts for one in (spectra, ideal))
+        return found[:, 200] / wanted[:, 200], chips[np.abs(found).argmax(axis=1)] - chips[
+            np.abs(wanted).argmax(axis=1)
+        ]
+
+
+def random_sky(seed):
+    """Any satellite anywhere in the sky, over a receiver that is fixed or flies, with a poor tuner."""
+    random = np.random.default_rng([seed, 7])
+    prn, *others = (int(prn) for prn in random.permutation(list(G2_STAGES))[:3])
+    code, carrier_hz, chip_rate_hz = (
+        ("gps-l5", 1176.45e6, 10.23e6) if seed % 4 == 3 else ("gps-l1ca", 1575.42e6, 1.023e6)
+    )
+    chip_m = C / chip_rate_hz
+    rate_hz = chip_rate_hz * (random.uniform(1.1, 2) if code == "gps-l5" else random.uniform(1.9, 4))
+    bearing, elevation = random.uniform(-2, 2), random.uniform(0.5, 1.4)  # so that it never scatters forwards
+    towards = np.array([-np.cos(bearing) * np.cos(elevation), np.sin(bearing) * np.cos(elevation), np.sin(elevation)])
+    along = np.cross(towards, random.standard_normal(3))
+    speed_mps = random.choice([0, random.uniform(5, 200)], p=[0.2, 0.8])
+    reference_db = random.uniform(38, 52) if seed % 3 else random.uniform(54, 60)  # one channel will serve as both
+    return Sky(
+        seed=seed,
+        code=code,
+        prn=prn,
+        rate_hz=rate_hz,
+        tuned_hz=carrier_hz + random.uniform(-0.08, 0.08) * rate_hz,
+        count=round(rate_hz * (0.1 if code == "gps-l5" else random.uniform(0.15, 0.3))),
+        transmitter=(22e6 * towards, 3e3 * along / np.linalg.norm(along) + random.uniform(-800, 800) * towards),
+        receiver=((-chip_m * random.uniform(14, 25), 0, chip_m * random.uniform(0.5, 4)), (0, speed_mps, 0)),
+        places=tuple(
+            (chip_m * (x + random.uniform(-0.5, 0.5)), chip_m * random.uniform(-0.3, 0.3)) for x in (-6, 0, 6)
+        ),
+        scene=((-7 * chip_m, 7 * chip_m), (-0.4 * chip_m, 0.4 * chip_m)),
+        reference_db=reference_db,
+        leak_db=random.choice([None, random.uniform(40, 70)]),
+        others=tuple((other, random.uniform(38, 52), random.uniform(-4e3, 4e3)) for other in others),
+        ppm=random.uniform(-3, 3) * random.choice([1, 10]),
+        mixer_hz=random.choice([0, random.uniform(-500, 500)]),
+    )

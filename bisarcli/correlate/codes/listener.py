@@ -67,6 +67,11 @@ class Listener:
             rows[~within_range(rows).all(axis=1)] = 0
         return rows
 
+    def whole_periods(self, start_s: float, periods: int) -> int:
+        """Return how many of so many periods from a time have all their samples."""
+        count = round(self.code.period_s * self.rate_hz)
+        return int(self.rows(round(start_s * self.rate_hz) + count * np.arange(periods), count).any(axis=1).sum())
+
 
 def listener_for(channel: Channel, stream: Acquisition, code: Code, use_tracks: bool) -> Listener:
     """Return a listener to a channel of a stream. It raises `BisarError` if the stream cannot hold the code."""

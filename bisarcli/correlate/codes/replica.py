@@ -1,14 +1,15 @@
 """The direct signal without its noise, made sample by sample from the runs, and the figures that describe it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bisarcli.correlate.codes import thresholds
 from bisarcli.correlate.codes.following import follow
 from bisarcli.correlate.codes.listener import Listener
 from bisarcli.correlate.codes.refining import Run, refine
-from bisarcli.correlate.codes.search import Found
+from bisarcli.correlate.codes.search import Found, search
 from bisarcli.correlate.thresholds import CACHED_SAMPLES
 from bisarcli.dsp.codes import Wave
 from bisarcli.dsp.fourier import phasor
@@ -25,6 +26,7 @@ class Replica:
     listener: Listener
     wave: Wave
     runs: list[Run]
+    partner: "Replica | None" = None  # the code that is sent with it. It adds to the samples, and not to the figures.
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -42,7 +44,7 @@ class Replica:
             for first in range(low, high, CACHED_SAMPLES):
                 numbers = np.arange(first, min(first + CACHED_SAMPLES, high))
                 samples[first - start :][: len(numbers)] = self._at(run, numbers / rate_hz)
-        return samples
+        return samples + self.partner[span] if self.partner else samples
 
     def _at(self, run: Run, times_s: Floats) -> Complexes:
         """Return the signal at ascending times within a run, on straight lines between the middles of its periods."""
@@ -102,6 +104,19 @@ def replica_of(listener: Listener, found: Found) -> Replica | None:
     """Return the replica of a satellite that a search has found, or None if it can nowhere be followed."""
     runs = [refine(listener, blocks) for blocks in follow(listener, found)]
     return Replica(listener, listener.wave(found.prn), runs) if runs else None
+
+
+def with_partner(replica: Replica, found: Found) -> Replica:
+    """Return a replica with its code's partner added, if it has one that is heard for about as long."""
+    code = replica.listener.code.partner
+    if code is None:
+        return replica
+    listener = replace(replica.listener, code=code)
+    heard = search(listener, [found.prn], found.start_s, thresholds.QUICK_PERIODS, found.offset_hz, thresholds.AGAIN_HZ)
+    partner = replica_of(listener, heard[0]) if heard else None
+    if partner is None or partner.heard_s < thresholds.PARTNER_SHARE * replica.heard_s:
+        return replica
+    return replace(replica, partner=partner)
 
 
 def _extended(values: Floats) -> Floats:

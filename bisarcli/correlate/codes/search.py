@@ -66,9 +66,11 @@ def search(
 
 
 def find_anywhere(listener: Listener, prn: int, offset_hz: float) -> Found | None:
-    """Return a satellite as the first search that hears it does: a quick one, a deep one, or a far one."""
+    """Return a satellite as the first search that hears it does. The quick ones come first."""
     for periods, reach_hz, places in (
-        (thresholds.QUICK_PERIODS, thresholds.NEAR_HZ, thresholds.PLACES),
+        (thresholds.QUICK_PERIODS, thresholds.NEAR_HZ, thresholds.PLACES[:1]),
+        (thresholds.GLANCE_PERIODS, thresholds.FAR_HZ, thresholds.PLACES[:1]),
+        (thresholds.QUICK_PERIODS, thresholds.NEAR_HZ, thresholds.PLACES[1:]),
         (thresholds.DEEP_PERIODS, thresholds.NEAR_HZ, thresholds.PLACES[:2]),
         (thresholds.QUICK_PERIODS // 2, thresholds.FAR_HZ, thresholds.PLACES[:2]),
     ):
@@ -76,6 +78,21 @@ def find_anywhere(listener: Listener, prn: int, offset_hz: float) -> Found | Non
             if found := search(listener, [prn], place * listener.duration_s, periods, offset_hz, reach_hz):
                 return found[0]
     return None
+
+
+def find_all(listener: Listener, prns: Sequence[int], offset_hz: float) -> list[Found]:
+    """Return those of some satellites that are heard. If the clock is far off, the strongest one shows how far."""
+    quick = thresholds.QUICK_PERIODS
+    starts_s = [place * listener.duration_s for place in thresholds.PLACES]
+    start_s = max(starts_s, key=lambda start_s: listener.whole_periods(start_s, quick))
+    near = search(listener, prns, start_s, quick, offset_hz, thresholds.NEAR_HZ)
+    if near and all(abs(one.offset_hz - offset_hz) < thresholds.NEAR_HZ / 2 for one in near):
+        return near
+    found = near or search(listener, prns, start_s, thresholds.GLANCE_PERIODS, offset_hz, thresholds.FAR_HZ)
+    if not found:
+        return []
+    strongest = max(found, key=lambda one: one.snr)
+    return search(listener, prns, start_s, quick, strongest.offset_hz, thresholds.NEAR_HZ)
 
 
 class _Spectra:

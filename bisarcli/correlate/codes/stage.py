@@ -1,5 +1,6 @@
 """`correlate --code`: a satellite's replica as the reference, and the list of the satellites that are heard."""
 
+import logging
 import math
 from collections.abc import Iterator
 from itertools import pairwise
@@ -8,8 +9,8 @@ from typing import Any
 from bisarcli.correlate.channels import levelled_channels
 from bisarcli.correlate.codes import thresholds
 from bisarcli.correlate.codes.listener import Listener, listener_for
-from bisarcli.correlate.codes.replica import Replica, replica_of
-from bisarcli.correlate.codes.search import Found, find_anywhere, search
+from bisarcli.correlate.codes.replica import Replica, replica_of, with_partner
+from bisarcli.correlate.codes.search import find_all, find_anywhere
 from bisarcli.correlate.reference import Band, Reference
 from bisarcli.dsp.codes import Code, named_code
 from bisarcli.dsp.smoothing import Line
@@ -19,6 +20,8 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.product.model import Samples
 from bisarcli.product.streams import Delayed
 from bisarcli.sync.thresholds import CERTAIN_SIGMAS
+
+log = logging.getLogger(__name__)
 
 
 def code_reference(samples: Samples, stream: Acquisition, name: str, carrier_offset_hz: float) -> Reference:
@@ -32,12 +35,27 @@ def code_reference(samples: Samples, stream: Acquisition, name: str, carrier_off
     width_hz = min(stream.description.radar.bandwidth_hz or math.inf, thresholds.KEPT_LOBE * 2 * listener.half_band_hz)
     found = find_anywhere(listener, prn, carrier_offset_hz)
     replica = replica_of(listener, found) if found else None
-    if replica is None:
+    if found is None or replica is None:
         raise BisarError(
             f"{code.name}:{prn} is {'too faint to follow' if found else 'not heard'}. `--code {code.name}` lists the "
             "satellites that are heard. If there is none, check recording.tuned_frequency_hz and "
-            "radar.sample_rate_hz, and whether the recording needs `import --conjugate`."
+            "radar.sample_rate_hz, and remove any tones with `bisar clean`. If the transmitter sends pulses, use "
+            "`bisar sync`."
         )
+    replica = with_partner(replica, found)
+    fields = _fields(replica, prn) | {
+        "clock_error_ppm": 1e6 * replica.clock_error,
+        "runs": len(replica.runs),
+        "with_partner": replica.partner is not None,
+    }
+    log.info(
+        "Followed %s:%d for %.3g s, at %.1f dB-Hz and %+.1f Hz from the tuner.",
+        code.name,
+        prn,
+        replica.heard_s,
+        replica.cn0_db_hz,
+        fields["direct_frequency_hz"],
+    )
     offset_hz = replica.offset_hz
     return Reference(
         name=f"{code.name}:{prn}",
@@ -47,7 +65,7 @@ def code_reference(samples: Samples, stream: Acquisition, name: str, carrier_off
         largest_offset_s=code.period_s / 2,
         clock_error=replica.clock_error,
         carrier_offset_hz=offset_hz,
-        fields=_fields(replica, prn) | {"clock_error_ppm": 1e6 * replica.clock_error, "runs": len(replica.runs)},
+        fields=fields,
         warnings=tuple(_warnings(replica)),
     )
 
@@ -61,16 +79,13 @@ def satellites_heard(samples: Samples, stream: Acquisition, name: str, offset_hz
     prns = [prn] if prn else code.prns
     count = min(samples.shape[0], round(thresholds.LISTED_S * stream.timing.sample_rate_hz))
     listener = _listener(Delayed(samples, 0, (count,)), stream, code, use_tracks=False)
-    found: list[Found] = []
-    for place in thresholds.PLACES[:2]:  # the first may lie in a gap
-        start_s = place * listener.duration_s
-        found = found or search(listener, prns, start_s, thresholds.QUICK_PERIODS, offset_hz, thresholds.NEAR_HZ)
+    found = find_all(listener, prns, offset_hz)
     replicas = {one.prn: replica for one in found if (replica := replica_of(listener, one))}
     satellites = [_fields(replica, prn) for prn, replica in replicas.items()]
     return {
         "code": code.name,
         "listened_s": listener.duration_s,
-        "reach_hz": thresholds.NEAR_HZ,
+        "reach_hz": thresholds.FAR_HZ,
         "satellites": sorted(satellites, key=lambda fields: -fields["cn0_db_hz"]),
         "warnings": [_MIRRORED] if 2 * sum(map(_is_mirrored, replicas.values())) > len(replicas) else [],
     }

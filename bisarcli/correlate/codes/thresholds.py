@@ -20,6 +20,9 @@ AGAIN_HZ = 1e3
 QUICK_PERIODS = 40
 DEEP_PERIODS = 200
 
+# Those of a first glance at the far frequencies, which hears only strong satellites. Work limit.
+GLANCE_PERIODS = 4
+
 # Where in the recording a satellite is sought, as shares of its length. Work limit.
 PLACES = (0.5, 0.0, 1.0, 0.25, 0.75)
 
@@ -53,6 +56,9 @@ FAINTEST = 0.01
 # The time for which a lost code is run on, and that between two searches for it. Work limits.
 COASTING_S = 0.5
 RETRY_S = 0.1
+
+# A code's partner is used if it is heard for this share of the code's time. What it misses is masked.
+PARTNER_SHARE = 0.9
 
 # Refining
 
