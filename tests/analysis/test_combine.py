@@ -122,6 +122,17 @@ def test_unrelated_speckle_gives_a_gain_and_no_phase(caplog):
     assert "no phase for image 2" in warnings(caplog)[0]
 
 
+@pytest.mark.slow
+def test_points_that_nobody_surveyed_give_the_phases_in_a_scene_of_noise(caplog):
+    values = scenario(illumination=SPOTLIGHT, noise={"snr_db": -17}, channels=[{"name": name} for name in "abc"])
+    images = listing(channels_of(values, "-300:300:1.2,-90:90:1", GAINS))
+    caplog.clear()
+    report = bisarcli.combine(images, balance=True).report
+    assert max(one["coherence"] for one in report["images"][1:]) < 0.1
+    np.testing.assert_allclose(fitted(report) / GAINS, 1, atol=0.12)  # three deviations, for a point 30 dB over noise
+    assert not warnings(caplog)
+
+
 ALIASED = scenario(
     radar={"prf_hz": 50, "bandwidth_hz": 50e6, "sample_rate_hz": 60e6},
     transmitter=platform([-6000, -400, 500]),

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bisarcli.analysis.combination.ambiguities import sharp_steerings
 from bisarcli.analysis.combination.gains import Moments, common_phases_rad
 from bisarcli.analysis.combination.scene import coherent_with_the_first, scene_moments
-from bisarcli.analysis.combination.surveyed import SurveyedPoint, surveyed_points
+from bisarcli.analysis.combination.sharpness import Steering, sharp_steerings
+from bisarcli.analysis.combination.surveyed import SurveyedPoint, stands_out, surveyed_points
 from bisarcli.analysis.together import require_together
 from bisarcli.dsp.decibels import amplitude_ratio
 from bisarcli.errors import BisarError
@@ -62,13 +62,14 @@ def balanced(images: Sequence[Product], names: Sequence[str], with_phases: bool)
             name = names[int(moments.counts[0].argmin())]
             raise BisarError(f"{name} has no lit pixel in common with the first image. Leave it out, or --balance.")
         phased = coherent_with_the_first(images[0], moments)
+    phases_rad = np.zeros(len(images))
+    phases_rad[phased] = common_phases_rad(moments.coherences[np.ix_(phased, phased)])
     coherences = np.abs(moments.coherences[0])
-    if with_phases and not used and coherences.min() < _AGREEING and _are_an_aliased_array(images):
-        phases_rad = _phases_of_an_aliased_array_rad(images, moments.amplitudes)
-        phased = np.ones(len(images), bool)
-    else:
-        phases_rad = np.zeros(len(images))
-        phases_rad[phased] = common_phases_rad(moments.coherences[np.ix_(phased, phased)])
+    if with_phases and not used and coherences.min() < _AGREEING:
+        steering = _on_the_brightest(images, moments.amplitudes, bool(phased.all()))
+        if steering:
+            phases_rad = steering.phases_rad
+            phased = np.ones(len(images), bool)
     on = "points" if used else "scene"
     balance = Balance(on, moments.amplitudes, phases_rad, phased & with_phases, coherences, points)
     _log_figures(balance, names, len(used))
@@ -77,21 +78,18 @@ def balanced(images: Sequence[Product], names: Sequence[str], with_phases: bool)
     return balance
 
 
-def _are_an_aliased_array(images: Sequence[Product]) -> bool:
-    """Return whether the images are aliased alone, and see the ground from the same directions."""
-    if not all(aliased_band_hz(image.acquisition) for image in images):
-        return False
-    try:
-        require_together(images, "speckle")
-    except BisarError:
-        return False
-    return True
-
-
-def _phases_of_an_aliased_array_rad(images: Sequence[Product], amplitudes: Floats) -> Floats:
+def _on_the_brightest(images: Sequence[Product], amplitudes: Floats, coherent: bool) -> Steering | None:
+    """Return the phases of the brightest pixels, if ambiguities or noise hide them from the scene's coherences."""
+    aliased = all(aliased_band_hz(image.acquisition) for image in images)
+    if (coherent and not aliased) or not _see_from_one_direction(images):
+        return None
     best, *others = sharp_steerings(images, amplitudes)
     place = "({:z.5g}, {:z.5g}) m".format(*best.peak_m)
-    if others and best.peak < amplitude_ratio(_CLEAR_LEAD_DB) * others[0].peak:
+    if not aliased:
+        if not stands_out(images, best.peak_m):
+            return None
+        log.info("The scene has little coherence, so the phases are its brightest points', such as that at %s.", place)
+    elif others and best.peak < amplitude_ratio(_CLEAR_LEAD_DB) * others[0].peak:
         log.warning(
             "Each channel is aliased alone, and the brightest point, at %s, is hardly brighter than its azimuth "
             "ambiguity. The mean may keep the ambiguities and cancel the targets. List a surveyed point under targets.",
@@ -99,7 +97,16 @@ def _phases_of_an_aliased_array_rad(images: Sequence[Product], amplitudes: Float
         )
     else:
         log.info("Each channel is aliased alone. The brightest point, at %s, is taken to be no ambiguity.", place)
-    return best.phases_rad
+    return best
+
+
+def _see_from_one_direction(images: Sequence[Product]) -> bool:
+    """Return whether the images share ground frequencies. If not, a point's phase depends on exactly where it is."""
+    try:
+        require_together(images, "speckle")
+    except BisarError:
+        return False
+    return True
 
 
 def _log_figures(balance: Balance, names: Sequence[str], points_used: int) -> None:

@@ -62,6 +62,11 @@ def _measured(images: Sequence[Product], name: str, position_m: Floats) -> Surve
     return SurveyedPoint(name, np.array(amplitudes))
 
 
+def stands_out(images: Sequence[Product], position_m: Floats) -> bool:
+    """Return whether all the images show a point at a position [xyz] as plainly as they must a surveyed one."""
+    return _measured(images, "", position_m).reason is None
+
+
 def amplitudes_at_peak(images: Sequence[Product], pixel_m: Floats) -> Array | None:
     """Return the amplitudes [image] of the peak at a pixel [xyz], or None unless all the images resolve it."""
     patches = list(filter(None, (_Patch.around(image, pixel_m) for image in images)))

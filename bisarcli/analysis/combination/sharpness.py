@@ -1,4 +1,4 @@
-"""The phases of channels that are each aliased alone, from a scene with no surveyed point.
+"""The phases that make the mean's brightest pixels sharpest. They serve points in noise, and aliased channels.
 
 The channels' phases at an azimuth ambiguity differ from those at its target by a ramp along the array. Summed over the
 scene the two cancel, so the coherences show no phase, or the wrong one. But each ramp is a local maximum of the mean's
