@@ -39,6 +39,7 @@ class Pair:
     second: Product
     coherence: float
     about: str
+    slope: Floats  # [(along x, along y)] of the ground, which passes through the origin
 
 
 def focused(raw: Product, focuser: str, grid: Grid, window: str = "rect") -> Product:
@@ -115,7 +116,7 @@ def random_pair(seed: int, focuser: str, clean: bool = False) -> Pair:
         noise *= np.std(signal.data[...]) / np.std(noise) / np.sqrt(snr)
         images.append(replace(signal, data=signal.data[...] + noise))
     about = f"{carrier_hz / 1e9:g} GHz, {scenario['illumination']['mode']}, {window}, {moved} moved"
-    return Pair(images[0], images[1], kept * snr / (1 + snr), about)
+    return Pair(images[0], images[1], kept * snr / (1 + snr), about, slope)
 
 
 def _place_m(random: np.random.Generator, range_m: float) -> Floats:

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from support.interferograms import TANDEM, moved, places, towards
 from support.paths import ROOT
-from support.scenarios import compressed
+from support.scenarios import compressed, platform
 
 import bisarcli
+from scripts.trials.coherence import FOCUSERS, echoes_of, random_pair
+from scripts.trials.heights import TOLERANCE, score
 
 GRID = "-150:150:2,-60:60:1.25"
 BASELINE_M = [4, 0, 5.2]  # for a height of ambiguity of 12.4 m
@@ -20,6 +22,17 @@ def interferogram_of(values, second, snr_db, **focusing):
         for seed, one in enumerate((values, second))
     ]
     return bisarcli.interfere(*images, looks=8).ready()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_the_heights_of_a_random_pair_scatter_near_the_bound(seed):
+    found = score(random_pair(seed, FOCUSERS[seed % len(FOCUSERS)]))
+    assert found.kept > 0.8
+    assert 1 / TOLERANCE < found.over_bound < TOLERANCE
+    assert found.over_stated == pytest.approx(1, abs=0.2)
+    assert abs(found.bias) < 3
+    assert found.worst_fringes < 0.25
 
 
 def ground(west, east, **more):
@@ -54,6 +67,33 @@ def test_a_shadow_cuts_the_scene_in_two(snr_db):
     cliff = {"x_m": [-200, 0], "y_m": [-200, 200], "height_m": 37}
     scene = {"clutter": [ground(-170, 170)], "blocks": [cliff]}
     assert_cut_in_two(scene, snr_db, (-120, 0, 37), (49, 150, 0))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("summit_m", "width_m", "baseline_m"), [(52, 31, [2.8, 0, 4.2]), (50, 19, [3.7, 0, 5.5])])
+def test_layover_cuts_the_scene_in_two(summit_m, width_m, baseline_m):
+    """A ridge's near side falls within a window or two, where it keeps some coherence and hides whole fringes."""
+
+    def ridge(x, y):
+        return summit_m * np.exp(-((x - 35 + 0.3 * y) ** 2) / 2 / width_m**2)
+
+    values = TANDEM | {
+        "radar": TANDEM["radar"] | {"carrier_frequency_hz": 5.4e9, "bandwidth_hz": 60e6, "sample_rate_hz": 72e6},
+        "transmitter": platform([-4000, 0, 4000], [0, 100, 0]),
+        "receiver": platform([-3000, -900, 2000], [0, 100, 0]),
+        "illumination": {"mode": "spotlight", "duration_s": 0.6},
+        "scene": {"x_m": [-160, 160], "y_m": [-140, 140]},
+    }
+    random = np.random.default_rng(0)
+    points_m = random.uniform(-185, 215, (16000, 3))
+    points_m[:, 2] = ridge(points_m[:, 0], points_m[:, 1])
+    amplitudes = random.standard_normal((len(points_m), 2)) @ [1, 1j]
+    echoes = [echoes_of(one, points_m, amplitudes) for one in (values, moved(values, receiver=baseline_m))]
+    images = [bisarcli.backproject(bisarcli.rangecomp(raw), grid="-160:160:1.5,-140:140:1.5") for raw in echoes]
+    heights = bisarcli.unwrap(bisarcli.interfere(*images), to="height", reference=(-130, 110, 0))
+    counts = heights.history[-1]["settings"]
+    assert np.nanmax(abs(heights.data - ridge(*places(heights)))) < counts["per_fringe"] / 4
+    assert 0.4 < counts["cut_off_pixels"] / counts["pixels"] < 0.6
 
 
 @pytest.mark.slow

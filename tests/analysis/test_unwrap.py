@@ -10,6 +10,7 @@ from support.interferograms import TANDEM, moved, phase_of, places, speckled, to
 from support.reference import Model
 
 import bisarcli
+from bisarcli.analysis.interferometry.unwrap.coherent import with_specks
 from bisarcli.analysis.interferometry.unwrap.parts import parts_of
 from bisarcli.errors import BisarError
 from bisarcli.geometry.grid import Grid
@@ -72,6 +73,33 @@ def test_the_fringes_are_counted_round_a_lake_and_over_a_sound_bridge(caplog):
     assert np.isnan(found.data[(abs(x) < 40) & (y < 50)]).all()
     assert np.nanmax(abs(errors(found, ramp) + ramp(-150, 0))) < np.pi
     assert not caplog.text
+
+
+@pytest.mark.parametrize(("coherence", "looks"), [(0.7, 3), (0.4, 6)])
+def test_fair_ground_holds_together(coherence, looks):
+    """One pixel in fifteen fails the tests for noise."""
+    found = bisarcli.unwrap(speckled(lambda x, y: ramp(x, y) / 3, coherence, looks=looks))
+    assert counts(found)["cut_off_pixels"] < 0.05 * found.data.size
+    assert counts(found)["incoherent_pixels"] + counts(found)["cut_off_pixels"] == np.isnan(found.data).sum()
+    assert np.nanmax(abs(errors(found, lambda x, y: ramp(x, y) / 3))) < np.pi
+
+
+@pytest.mark.parametrize("slant", [0, 0.4, 1])
+def test_a_stream_one_window_wide_cuts_good_ground(slant):
+    def across_m(x, y):
+        return (x - slant * y + 1) / np.hypot(1, slant)
+
+    found = bisarcli.unwrap(speckled(0, lambda x, y: 0.85 * (abs(across_m(x, y)) > 8)), reference=(-100, 0))
+    assert np.isnan(found.data[across_m(*places(found)) > 10]).all()
+
+
+@pytest.mark.parametrize(("around", "passable"), [(0.45, True), (0.85, False)])
+def test_a_small_hole_is_chance_only_in_fair_ground(around, passable):
+    coherence = np.full((20, 20), around)
+    coherence[5:7, 5:7] = coherence[12, 3:17] = coherence[0, 10] = 0.25  # a speck, a stream, and a bay
+    found = with_specks(coherence > 0.3, coherence, np.full((20, 20), 25), (2, 2))
+    assert np.all(found[5:7, 5:7] == passable)
+    assert np.sum(~found) == 15 + 4 * (not passable)
 
 
 @pytest.mark.parametrize("fringes", [0.55, 0.62, 1.45])

@@ -41,3 +41,36 @@ def above_sidelobes(coherence: Floats, power: Floats, window: Window, cell: Floa
         shares = beyond * cell[axis] / (2 * np.pi**2 * np.maximum(distances, 1) ** 2)
         leaked += ndimage.correlate1d(ground, shares, axis, mode="nearest")
     return np.asarray(coherence * power > thresholds.SIDELOBE_MARGIN * leaked)
+
+
+def laid_over(coherence: Floats, power: Floats, window: Window) -> Mask:
+    """Return which pixels [y, x] are brighter than the ground around, yet less coherent.
+
+    There a slope that faces the radar squeezes several heights into one window. What is left of its coherence may
+    well beat noise, but its phase can hide any number of fringes.
+    """
+    bright = power > thresholds.LAYOVER_POWER * _around(power, window)
+    return np.asarray(bright & (coherence < thresholds.LAYOVER_COHERENCE * _around(coherence, window)))
+
+
+def with_specks(coherent: Mask, coherence: Floats, looks: Floats, window: Window) -> Mask:
+    """Return the ``coherent`` pixels [y, x], and the specks among them that have failed only by chance.
+
+    A speck is a small, enclosed hole whose ``coherence`` the ground around it could well have given. It parts nothing
+    from anything, so it does not count against the width of a passage.
+    """
+    holes = ndimage.label(np.pad(~coherent, 1, constant_values=True), np.ones((3, 3)))[0]
+    extents = np.array([[span.stop - span.start for span in box] for box in ndimage.find_objects(holes)])
+    passable = np.append(True, np.all(extents <= thresholds.SPECK_WINDOWS * np.array(window), axis=1))
+    passable[holes[0, 0]] = False  # the border, with all that touches it
+    holes = holes[1:-1, 1:-1]
+
+    around = _around(coherence, window)
+    deviations = (1 - around**2) / np.sqrt(2 * looks)
+    passable[holes[~coherent & (coherence < around - thresholds.SPECK_DEVIATIONS * deviations)]] = False
+    return np.asarray(passable[holes])
+
+
+def _around(values: Floats, window: Window) -> Floats:
+    """Return the median [y, x] of some values over the ground around each pixel."""
+    return np.asarray(ndimage.median_filter(values, [2 * thresholds.AROUND_WINDOWS * size + 1 for size in window]))

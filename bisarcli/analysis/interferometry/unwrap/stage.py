@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 
 from bisarcli.analysis.interferometry.unwrap import thresholds
-from bisarcli.analysis.interferometry.unwrap.coherent import Window, above_noise, above_sidelobes
+from bisarcli.analysis.interferometry.unwrap.coherent import (
+    Window,
+    above_noise,
+    above_sidelobes,
+    laid_over,
+    with_specks,
+)
 from bisarcli.analysis.interferometry.unwrap.fringes import unwrapped_phase
 from bisarcli.analysis.interferometry.unwrap.geocoding import on_true_ground
 from bisarcli.analysis.interferometry.unwrap.parts import parts_of
@@ -58,8 +64,8 @@ def unwrap(
     probes = converter.probed(np.argwhere(coherent))
     probes.require_sensitivity(to)
 
-    phase_rad = unwrapped_phase(np.angle(samples), deviations_rad, coherent)
-    parts = parts_of(phase_rad, window)
+    phase_rad = unwrapped_phase(np.angle(samples), deviations_rad, with_specks(coherent, coherence, looks, window))
+    parts = parts_of(phase_rad, window) * coherent
     phase_rad[parts != _chosen_part(interferogram, parts, tie, window)] = np.nan
     if tie:
         measured_rad, tie_deviation_rad = tie.measured_rad(phase_rad, deviations_rad, window)
@@ -111,6 +117,7 @@ def _coherent(interferogram: Product, coherence: Floats, looks: Floats, window: 
     if "power_db" in interferogram.arrays:
         power = 10 ** (interferogram.arrays["power_db"].astype(float) / 10)
         coherent &= above_sidelobes(coherence, power, window, _cell(interferogram))
+        coherent &= ~laid_over(coherence, power, window)
     if not coherent.any():
         raise BisarError(f"no pixel is coherent{' enough for --min-coherence' if least else ''}. {_MORE_COHERENT}")
     return coherent
@@ -206,7 +213,8 @@ def _announce(settings: dict[str, Any]) -> None:
     if settings["cut_off_pixels"] > thresholds.NOTABLE_SHARE * settings["pixels"]:
         log.warning(
             "%.0f %% of the ground is coherent, but its fringes cannot be counted from the rest, so it is NaN. Unwrap "
-            "again with a --reference on it.",
+            "again with a --reference on it. Where the fringes are close, give interfere fewer --looks, or focus both "
+            "images on a --terrain.",
             100 * settings["cut_off_pixels"] / settings["pixels"],
         )
     if not tied:

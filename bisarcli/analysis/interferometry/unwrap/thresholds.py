@@ -13,12 +13,21 @@ LINE_WINDOWS = 3
 # is good to a factor of two (test_a_shadow_cuts_the_scene_in_two).
 SIDELOBE_MARGIN = 3
 SIDELOBE_WINDOWS = 16  # how far they are counted: the rest is a sixteenth of them
+# Layover, against the ground around. Two equal grounds in one window double its power, and a quarter of a fringe
+# between them leaves 0.71 of its coherence (test_layover_cuts_the_scene_in_two).
+LAYOVER_POWER = 1.4
+LAYOVER_COHERENCE = 0.75
+AROUND_WINDOWS = 2  # on each side of a pixel
 
 # Which of them are tied together
 STEEPEST_FRINGES = 0.375  # from one pixel to the next. At a half, a slope cannot be told from its opposite
 # A step beyond the slope on either side. It is four deviations at a coherence of 0.6 and 9 looks.
 LARGEST_STEP_FRINGES = 0.25
 PASSAGE_WINDOWS = 2  # the narrowest way between two parts: one window of noise may agree with both banks by chance
+# Chance leaves holes of up to this size in fair ground (test_fair_ground_holds_together). A deeper dip in the coherence
+# is real (test_a_small_hole_is_chance_only_in_fair_ground).
+SPECK_WINDOWS = 2
+SPECK_DEVIATIONS = 4
 NOTABLE_SHARE = 0.1  # of the pixels. Less than this is cut off along shores, and more is a part of the scene
 
 # The reference point
