@@ -57,7 +57,11 @@ def main(count: int = 40, first: int = 0) -> None:
     for seed in range(first, first + count):
         focuser = FOCUSERS[seed % len(FOCUSERS)]
         pair = random_pair(seed, focuser)
-        found = score(pair)
+        try:
+            found = score(pair)
+        except bisarcli.BisarError as error:
+            print(f"seed {seed}, {focuser}, {pair.about}: refused, since {error}", flush=True)
+            continue
         ratios.append(found.over_bound)
         print(
             f"seed {seed}, {focuser}, {pair.about}, coherence {pair.coherence:.2f}, "

@@ -115,6 +115,14 @@ def test_fringes_that_grow_too_close_end_a_part():
     assert not np.any(parts[:, 31:] == 1)
 
 
+@pytest.mark.parametrize("reference", [None, (0, 0)])
+def test_fringes_that_are_all_too_close_ask_for_fewer_looks(reference):
+    interferogram = speckled(0, 0.9, grid="-60:60:4,-60:60:4")
+    close = interferogram.data * np.exp(0.9j * np.pi * np.arange(interferogram.data.shape[1]))
+    with pytest.raises(BisarError, match="fewer --looks"):
+        bisarcli.unwrap(replace(interferogram, data=close), reference=reference)
+
+
 def test_noise_gives_no_map():
     with pytest.raises(BisarError, match="more --looks"):
         bisarcli.unwrap(speckled(0, 0))

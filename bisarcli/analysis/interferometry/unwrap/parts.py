@@ -11,6 +11,8 @@ from bisarcli.analysis.interferometry.unwrap import thresholds
 from bisarcli.analysis.interferometry.unwrap.coherent import Window
 from bisarcli.runtime.arrays import Floats, Integers, Mask
 
+IF_CLOSE = "Where the fringes are close, give interfere fewer --looks, or focus both images on a --terrain."
+
 
 def parts_of(phase_rad: Floats, window: Window) -> Integers:
     """Return each pixel's part [y, x], numbered from 1, or 0 for none. The unwrapped phase is NaN where incoherent."""

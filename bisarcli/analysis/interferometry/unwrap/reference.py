@@ -7,6 +7,7 @@ import numpy as np
 
 from bisarcli.analysis.interferometry.unwrap import thresholds
 from bisarcli.analysis.interferometry.unwrap.coherent import Window
+from bisarcli.analysis.interferometry.unwrap.parts import IF_CLOSE
 from bisarcli.errors import BisarError
 from bisarcli.geometry.delay import lengths
 from bisarcli.geometry.resolution import lay_over
@@ -59,7 +60,8 @@ class Reference:
             nearest_m = np.array([interferogram.grid.x.at(column), interferogram.grid.y.at(row)])
             raise BisarError(
                 f"the reference point appears at {_in_words(self.pixel_m)}, where the ground is incoherent or too "
-                f"broken to unwrap. Choose another --reference; the nearest sound ground is at {_in_words(nearest_m)}."
+                f"broken to unwrap. Choose another --reference; the nearest sound ground is at {_in_words(nearest_m)}. "
+                f"{IF_CLOSE}"
             )
         return int(parts[row, column])
 

@@ -18,7 +18,7 @@ from bisarcli.analysis.interferometry.unwrap.coherent import (
 )
 from bisarcli.analysis.interferometry.unwrap.fringes import unwrapped_phase
 from bisarcli.analysis.interferometry.unwrap.geocoding import on_true_ground
-from bisarcli.analysis.interferometry.unwrap.parts import parts_of
+from bisarcli.analysis.interferometry.unwrap.parts import IF_CLOSE, parts_of
 from bisarcli.analysis.interferometry.unwrap.quantities import Converter, Probes
 from bisarcli.analysis.interferometry.unwrap.reference import Reference, parsed_reference
 from bisarcli.dsp.coherence import FEWEST_LOOKS, phase_deviations_rad
@@ -138,7 +138,7 @@ def _chosen_part(interferogram: Product, parts: Integers, tie: Reference | None,
     if not parts.any():
         raise BisarError(
             f"no patch of {thresholds.PASSAGE_WINDOWS} × {thresholds.PASSAGE_WINDOWS} windows is coherent and has "
-            f"fringes far enough apart to count. {_MORE_COHERENT}"
+            f"fringes far enough apart to count. {_MORE_COHERENT} {IF_CLOSE}"
         )
     return tie.part(interferogram, parts, window) if tie else int(np.bincount(parts[parts > 0]).argmax())
 
@@ -213,9 +213,9 @@ def _announce(settings: dict[str, Any]) -> None:
     if settings["cut_off_pixels"] > thresholds.NOTABLE_SHARE * settings["pixels"]:
         log.warning(
             "%.0f %% of the ground is coherent, but its fringes cannot be counted from the rest, so it is NaN. Unwrap "
-            "again with a --reference on it. Where the fringes are close, give interfere fewer --looks, or focus both "
-            "images on a --terrain.",
+            "again with a --reference on it. %s",
             100 * settings["cut_off_pixels"] / settings["pixels"],
+            IF_CLOSE,
         )
     if not tied:
         log.log(
