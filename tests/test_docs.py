@@ -66,6 +66,7 @@ def test_the_table_of_commands_lists_every_stage():
         "check",
         "clean",
         "doppler",
+        "gnss",
         "kernels",
         "motion",
         "nlcs",

@@ -40,7 +40,7 @@ def never_pauses(description: Description, stream: Stream | None) -> bool:
 def as_correlated(acquisition: Acquisition, stream: Stream | None) -> Acquisition:
     """Return the acquisition of the echoes that `correlate` will make of a stream."""
     timing = acquisition.timing
-    carrier_hz, band_hz, window = _kept_band(acquisition.description.changed(stream=stream))
+    carrier_hz, band_hz, window = kept_band(acquisition.description.changed(stream=stream))
     spread = scene_spread(acquisition, carrier_hz)
     batching = choose_batches(spread, timing.sample_rate_hz, band_hz, timing.samples)
     pulse_s = min(batching.pulse_samples / timing.sample_rate_hz, 1.0)  # the longest that a radar may describe
@@ -72,7 +72,7 @@ def as_correlated(acquisition: Acquisition, stream: Stream | None) -> Acquisitio
     return Acquisition(acquisition.description.changed(radar=radar, recording=recording))
 
 
-def _kept_band(description: Description) -> tuple[float, float, str | None]:
+def kept_band(description: Description) -> tuple[float, float, str | None]:
     """Return the radio frequency of the centre of the band that is kept, its width, and the window over it."""
     radar = description.radar
     tuned_hz = description.recording.tuned_frequency_hz or radar.carrier_frequency_hz

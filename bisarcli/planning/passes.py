@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
+from bisarcli.analysis.points.theory import IdealResponse
 from bisarcli.description.dates import instant
 from bisarcli.description.geodesy import LocalFrame
 from bisarcli.description.orbits import DAY_S, Elements, Orbit, StateVectors, warn_if_old
@@ -21,7 +22,9 @@ from bisarcli.geometry.orbit import orbit_track
 from bisarcli.geometry.resolution import support
 from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.tracks import Track
+from bisarcli.planning.broadcasts import code_of, kept_band
 from bisarcli.planning.streams import CAPTURE_BYTES, held_band_hz
+from bisarcli.product.model import Product
 
 _STEP_S = 30.0  # of the coarse search; a low satellite is above the horizon for several minutes
 _USUAL_ANTENNA_M = 12.0  # Sentinel-1's and NISAR's, nearly
@@ -152,6 +155,8 @@ class _Capture:
 
     @property
     def band_hz(self) -> float:
+        if code_of(self.description.stream):
+            return kept_band(self.description)[1]
         return held_band_hz(self.description) if self.description.radar.bandwidth_hz else self.sample_rate_hz
 
     @property
@@ -190,15 +195,20 @@ class _Capture:
         }
 
     def _resolution(self, epoch: str, exposure_s: float) -> dict[str, float] | None:
-        """Return the unweighted IRWs at the origin and the ridges' angle, or None if it is not resolved."""
+        """Return the IRWs at the origin and the ridges' angle, or None if unresolved. Only a code has a window."""
         step_s = exposure_s / _APERTURE_POINTS
         radar = Radar().changed(carrier_frequency_hz=self.carrier_hz, bandwidth_hz=self.band_hz, prf_hz=1 / step_s)
         recording = Recording(epoch=epoch, pulses=_APERTURE_POINTS, first_pulse_s=(step_s - exposure_s) / 2)
+        if code_of(self.description.stream):
+            recording = recording.changed(range_window=kept_band(self.description)[2])
         aperture = Acquisition(self.description.changed(radar=radar, recording=recording, illumination=None))
         patch = support(aperture, ORIGIN, Surface())
         if patch is None or not patch.resolves:
             return None
         range_m, azimuth_m = (SINC_WIDTH * np.linalg.norm(patch.cells_m, axis=1)).tolist()
+        if recording.range_window:
+            ideal = IdealResponse(Product("raw", np.zeros((0, 0)), aperture), ORIGIN)
+            range_m = float(ideal.widths_m(patch.cells_m)[0])
         return {"range_irw_m": range_m, "azimuth_irw_m": azimuth_m, "skew_deg": patch.skew_deg}
 
     def assumptions(self, orbit: Orbit) -> list[str]:
@@ -206,7 +216,9 @@ class _Capture:
         description = self.description
         antenna = description.platforms[self.role].antenna
         lines = []
-        if description.radar.bandwidth_hz:
+        if code := code_of(description.stream):
+            lines.append(f"{self.band_hz / 1e6:.4g} MHz of {code} is kept, and matched to its chips.")
+        elif description.radar.bandwidth_hz:
             lines.append(f"The receiver holds {self.band_hz / 1e6:.4g} MHz of the chirp.")
         else:
             lines.append(f"The chirp fills all {self.band_hz / 1e6:.4g} MHz sampled (or give radar.bandwidth_hz).")

@@ -10,6 +10,7 @@ import pytest
 import yaml
 from support.broadcasts import delayed, gaussian
 from support.gnss import Sky, l1_chips, l5_chips, random_sky, signs
+from support.orbits import tle
 from support.paths import ROOT
 from support.thresholds import needs
 
@@ -248,6 +249,24 @@ def test_the_simulators_satellite_is_the_specifications():
 def test_what_cannot_be_simulated_is_refused(code, radar, message):
     with pytest.raises(BisarError, match=message):
         bisarcli.simulate_echoes(scenario_of(SHORT, code, **radar))
+
+
+@pytest.mark.slow
+def test_a_pass_is_planned_with_the_resolution_of_the_chips(bisar):
+    """The rounded triangle is 0.795 chips wide, where a flat band of two chip rates would give 0.443."""
+    values = {
+        "origin": {"latitude_deg": -33.9, "longitude_deg": 151.2, "height_m": 0},
+        "radar": {"carrier_frequency_hz": 1575.42e6, "bandwidth_hz": 2.046e6, "sample_rate_hz": 2.5e6},
+        "transmitter": {"track": "satellite.tle"},
+        "receiver": {"position_m": [-2000, 0, 60], "velocity_mps": [0, 0, 0]},
+        "recording": {"kind": "stream", "duration_s": 1, "epoch": "2026-03-02T19:11:25Z"},
+    }
+    Path("satellite.tle").write_text(tle())
+    widths_m = []
+    for broadcast in ({"code": "gps-l1ca:7"}, {}):
+        Path("pass.yaml").write_text(yaml.safe_dump(values | {"stream": {"broadcast": broadcast}}))
+        widths_m.append(bisarcli.plan("pass.yaml", days=1)["passes"][0]["resolution"]["range_irw_m"])
+    assert widths_m[0] / widths_m[1] == pytest.approx(0.795 / 0.443, rel=0.01)
 
 
 @pytest.mark.slow
