@@ -8,7 +8,7 @@ import weakref
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -40,6 +40,7 @@ _open_files: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary
 class StoredSamples(ForNumpy):
     """The samples of an open product, which are read from its file as they are sliced."""
 
+    reader: IO[bytes]
     file: Any
     dataset: Any
     source: str
@@ -62,6 +63,11 @@ class StoredSamples(ForNumpy):
         """The type of the file's /data."""
         dtype: np.dtype[Any] = self.dataset.dtype
         return dtype
+
+    def uncached(self) -> "StoredSamples":
+        """Return these samples without the file's cache, for a stage that reads each chunk of many files once."""
+        file = _open_reader(self.reader, rdcc_nbytes=0)
+        return replace(self, file=file, dataset=file["data"])
 
     def __getitem__(self, index: Any) -> Any:
         try:
@@ -129,7 +135,11 @@ def open_hdf5(source: Path | IO[bytes], **options: Any) -> Any:
     HDF5 gets a reader and not a name. So it takes no lock, the caller may have the file open in h5py in any mode, the
     file need have no name, and forked processes can read it side by side.
     """
-    file = h5py.File(own_reader(source), "r", **options)
+    return _open_reader(own_reader(source), **options)
+
+
+def _open_reader(reader: IO[bytes], **options: Any) -> Any:
+    file = h5py.File(reader, "r", **options)
     _open_files[id(file)] = file
     return file
 
@@ -148,7 +158,8 @@ def read(source: str | IO[bytes], name: str) -> Contents:
     The samples stay in the file, which stays open for as long as they are in use.
     """
     try:
-        file = open_hdf5(Path(source) if isinstance(source, str) else source, rdcc_nbytes=1 << 25, rdcc_nslots=4099)
+        reader = own_reader(Path(source) if isinstance(source, str) else source)
+        file = _open_reader(reader, rdcc_nbytes=1 << 25, rdcc_nslots=4099)
     except OSError as error:
         if "signature not found" in str(error):
             raise BisarError(
@@ -161,12 +172,12 @@ def read(source: str | IO[bytes], name: str) -> Contents:
             raise BisarError("it is HDF5, but not a bisar product. Bring it in with `bisar import`.")
         if (version := int(file.attrs["format_version"])) > NEWEST_VERSION:
             raise BisarError(f"it has format version {version}, newer than {NEWEST_VERSION}. Upgrade bisar.")
-        return _contents(file, name, str(Path(source).resolve()) if isinstance(source, str) else None)
+        return _contents(reader, file, name, str(Path(source).resolve()) if isinstance(source, str) else None)
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, SystemError):
         raise BisarError(_DAMAGED) from None
 
 
-def _contents(file: Any, name: str, path: str | None) -> Contents:
+def _contents(reader: IO[bytes], file: Any, name: str, path: str | None) -> Contents:
     kind = _text(file.attrs["kind"])
     data = file["data"]
     if kind not in typing.get_args(Kind) or data.ndim not in (1, 2) or not data.size:
@@ -183,7 +194,7 @@ def _contents(file: Any, name: str, path: str | None) -> Contents:
         history=json.loads(file.attrs["history"]),
         layout=read_layout(typing.cast(Kind, kind), json.loads(file.attrs["layout"])),
         arrays={key: dataset[...] for key, dataset in arrays.items()},
-        data=StoredSamples(file, data, name, path, _stamp(path) if path else None),
+        data=StoredSamples(reader, file, data, name, path, _stamp(path) if path else None),
         unit=_text(data.attrs.get("units", NO_UNIT)),
         second_geometry=_checked_geometry(file["second_geometry"]) if "second_geometry" in file else None,
     )

@@ -18,6 +18,7 @@ from bisarcli.runtime.blocks import map_blocks
 _Result = TypeVar("_Result")
 
 _BLOCK_VALUES = 1 << 20  # of all the images together
+_BLOCK_COLUMNS = 512  # with a power of two of rows, a block is cut along the chunks of a product's file
 _BYTES_PER_VALUE = 64  # in double precision, with temporaries
 _BRIGHTEST_VALUES = 1 << 16  # of all the images together. Fainter pixels add little to a sum of fourth powers
 _PROBES = 5  # along each side of the grid
@@ -43,8 +44,8 @@ def brightest_pixels(images: Sequence[Product]) -> tuple[Array, Array]:
 
 
 def _over_blocks(work: Callable[[Sequence[Samples], Region], _Result], images: Sequence[Product]) -> Iterator[_Result]:
-    rows = min(math.isqrt(_BLOCK_VALUES // len(images)), 256)
-    tiles = Tiling(images[0].grid.shape, (rows, _BLOCK_VALUES // len(images) // rows))
+    rows = 2 ** int(math.log2(max(_BLOCK_VALUES / len(images) / _BLOCK_COLUMNS, 1)))
+    tiles = Tiling(images[0].grid.shape, (rows, _BLOCK_COLUMNS))
     samples = [image.data for image in images]
     return map_blocks(partial(work, samples), tiles, "balance", _BYTES_PER_VALUE * _BLOCK_VALUES)
 
