@@ -52,8 +52,11 @@ def _write_matlab(product: Product, file: IO[bytes]) -> None:
 
 _WRITERS: dict[str, Callable[..., None]] = {
     ".cphd": write_cphd,
-    **dict.fromkeys((".sicd", ".nitf", ".ntf"), write_sicd),
-    **dict.fromkeys((".tif", ".tiff"), write_geotiff),
+    ".sicd": write_sicd,
+    ".nitf": write_sicd,
+    ".ntf": write_sicd,
+    ".tif": write_geotiff,
+    ".tiff": write_geotiff,
     ".mat": _write_matlab,
 }
 

@@ -62,7 +62,7 @@ def balanced(images: Sequence[Product], names: Sequence[str], with_phases: bool)
             name = names[int(moments.counts[0].argmin())]
             raise BisarError(f"{name} has no lit pixel in common with the first image. Leave it out, or --balance.")
         phased = coherent_with_the_first(images[0], moments)
-    phases_rad = np.zeros(len(images))
+    phases_rad: Floats = np.zeros(len(images))
     phases_rad[phased] = common_phases_rad(moments.coherences[np.ix_(phased, phased)])
     coherences = np.abs(moments.coherences[0])
     if with_phases and not used and coherences.min() < _AGREEING:
