@@ -19,6 +19,7 @@ from bisarcli.sync.scene_channel.thresholds import LEAK_CANDIDATES, LEAST_OFFSET
 from bisarcli.sync.thresholds import DELAY_SIGMA_CELLS, LIKELY_SIGMAS, UPSAMPLING
 
 _CHIP_CELLS = 64  # on each side of a peak, from which it is interpolated
+_MOST_OF_THE_POWER = 0.5
 _LOBE_CELLS = 3  # on each side of a peak, over which it is held against a lone path's sinc
 
 
@@ -28,15 +29,19 @@ class Leakage:
 
     lag_s: float  # after the reference
     offset_s: float  # the same if it is clearly not zero, which multipath may hide, and otherwise zero
+    share: float  # of the scene channel's power
 
 
 def find_leakage(channels: Channels, band: Band, spread: Spread, largest_offset_s: float) -> Leakage | None:
     """Return the direct signal's peak in the scene channel, or None if no peak can be told from the echoes."""
     search = _Search(channels, band, spread, largest_offset_s)
     leakage = search.around(0)
-    if leakage is None and (late := search.strongest_far_lag()):
-        return search.around(late)
-    return leakage
+    if leakage and leakage.share > _MOST_OF_THE_POWER:
+        return leakage
+    # A weaker peak may be no more than pilots that repeat, while the leakage itself lies many symbols away.
+    late = search.strongest_far_lag()
+    far = search.around(late) if late else None
+    return max(filter(None, (leakage, far)), key=lambda one: one.share, default=None)
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,9 @@ class _Search:
             scatter = weights[0] @ np.abs(profiles[:, index] - moments[0, index]) ** 2
             its_wander = float(wander(moments[:, index])) if scatter < 2 * power[index] else np.inf
             if self._is_no_echo(float(lags_s[index]), its_wander, float(power[index])):
-                return self._refined(scipy.fft.ifft(weights[0] @ transfers), int(index), float(lags_s[index]))
+                return self._refined(
+                    scipy.fft.ifft(weights[0] @ transfers), int(index), float(lags_s[index]), float(power[index])
+                )
         return None
 
     def strongest_far_lag(self) -> int:
@@ -102,14 +109,14 @@ class _Search:
         cell_s = 1 / self.band.width_hz
         too_early = lag_s < max(spread.nearest_lag_s / 2, cell_s / 4)
         too_late = lag_s > 2 * spread.farthest_lag_s + cell_s
-        overwhelming = share > 0.5 and not np.any(np.abs(spread.target_lags_s - lag_s) < cell_s)
+        overwhelming = share > _MOST_OF_THE_POWER and not np.any(np.abs(spread.target_lags_s - lag_s) < cell_s)
         if too_early and abs(lag_s) < 2 * cell_s:
             return True
         if too_early or too_late or overwhelming:
             return its_wander < thresholds.STILL_SHARE * thresholds.MOST_WANDER
         return its_wander < thresholds.STILL_SHARE * spread.least_wander
 
-    def _refined(self, profile: Complexes, index: int, lag_s: float) -> Leakage:
+    def _refined(self, profile: Complexes, index: int, lag_s: float, share: float) -> Leakage:
         """Return the leakage at an unweighted ``profile``'s peak beside ``index``, which is at ``lag_s``."""
         rate_hz = self.channels.rate_hz
         band = self.band
@@ -128,7 +135,7 @@ class _Search:
         sigma_cells = DELAY_SIGMA_CELLS * np.sqrt(max(1 - explained, 0))
         lag_s += peak_s
         clear = abs(lag_s) * band.width_hz > max(LIKELY_SIGMAS * sigma_cells, LEAST_OFFSET_CELLS)
-        return Leakage(lag_s, lag_s if clear else 0.0)
+        return Leakage(lag_s, lag_s if clear else 0.0, share)
 
 
 def local_maxima(values: Floats) -> Mask:

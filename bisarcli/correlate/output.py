@@ -28,6 +28,7 @@ class Compressed:
     data: Deferred  # [pulse, sample]
     acquisition: Acquisition
     pulse_ok: Mask  # [pulse]
+    spoilt: int  # the pulses that were left out at the two ends, since they would be masked
 
 
 def put_back_direct_path(
@@ -80,7 +81,8 @@ def put_back_direct_path(
     )
     acquisition = Acquisition(stream.description.changed(radar=radar, recording=recording))
     acquisition.check()
-    return Compressed(data, acquisition, pulse_ok[kept])
+    first, last = np.flatnonzero(pulse_ok)[[0, -1]]
+    return Compressed(data, acquisition, pulse_ok[kept], int(len(pulse_ok) - (last - first + 1)))
 
 
 def _rows_in_a_block(row_bytes: int) -> int:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bisarcli.correlate import thresholds
 from bisarcli.correlate.estimate import Estimate
 from bisarcli.correlate.output import Compressed
 from bisarcli.dsp.decibels import decibels
@@ -35,6 +36,7 @@ def report_fields(found: Estimate, compressed: Compressed) -> dict[str, Any]:
         "prf_hz": radar.prf_hz,
         "pulses": len(compressed.pulse_ok),
         "masked_pulses": int((~compressed.pulse_ok).sum()),
+        "cut_pulses": compressed.spoilt,
         "leakage_db": cancelled.leakage_db,
         "cancellation_db": _cancellation_db(found),
         "leakage_taps": 0 if leak.taps is None else int(np.count_nonzero(leak.taps)),
@@ -93,6 +95,12 @@ def _warnings(found: Estimate, compressed: Compressed) -> Iterator[str]:
         yield (
             f"{masked} of {len(compressed.pulse_ok)} pulses hold a gap, a fade of the reference or a burst of noise, "
             "and are masked."
+        )
+    if compressed.spoilt > thresholds.NOTABLE_CUT * len(compressed.pulse_ok):
+        yield (
+            f"{compressed.spoilt / compressed.acquisition.timing.prf_hz:.3g} s at the recording's ends hold a gap, a "
+            "fade or noise, and are left out. If one channel lost samples there, crop the streams and correlate each "
+            "part."
         )
     if missing := [check.reference.name for check in found.checks if not check.found]:
         yield f"Not found where surveyed: {', '.join(missing)}. Check each position, recording.start_s and the tracks."

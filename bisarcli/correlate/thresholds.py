@@ -87,6 +87,9 @@ STAND_IN_M = (1e3, 1e4)
 FAINTEST_REFERENCE = 0.01
 NOISIEST_BATCH = 10.0
 
+# A warning tells of masked ends that are over this share of what is kept. The resolution loses as much.
+NOTABLE_CUT = 0.02
+
 # Telling the leakage from echoes
 
 # A peak is still if its wander is under this share of the least that an echo has: half of it, in amplitude.

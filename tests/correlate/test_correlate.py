@@ -1,10 +1,13 @@
 """`correlate` against a float64 model. The worst of a scene's pixels of noise lies 8 to 10 dB over their mean."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from support.broadcasts import Mast
+from support.broadcasts import Mast, gaussian, random_mast
 
 OVER_THE_NOISE_DB = 12
+OFDM = Mast(signal="ofdm")
 
 
 def assert_limited_by_noise(mast, product):
@@ -12,7 +15,7 @@ def assert_limited_by_noise(mast, product):
 
 
 def test_a_target_peaks_at_its_amplitude_with_phase_zero_under_60_db_of_leakage():
-    mast = Mast(signal="ofdm")
+    mast = OFDM
     result = mast.correlated()
     assert_limited_by_noise(mast, result.product)
     assert mast.noise_db + OVER_THE_NOISE_DB < -34
@@ -63,3 +66,79 @@ def test_multipath_that_moves_is_followed():
     result = mast.correlated()
     assert result.report["leakage_followed"]
     assert result.report["cancellation_db"] > 50
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(24))
+def test_random_settings_under_60_db_of_leakage(seed):
+    """Multipath pulls the channels' offset a little, and its taps take the sidelobes of a scene that is near."""
+    mast = random_mast(seed)
+    result = mast.correlated(carrier_offset_hz=mast.mixer_hz)
+    assert result.report["warnings"] == []
+    error_s = result.report["refined_delay_s"] - mast.late / mast.rate_hz
+    assert abs(error_s) * mast.band_hz < (0.1 if mast.multipath else 0.01)
+    np.testing.assert_allclose(mast.peaks(result.product), 1, atol=0.05)
+    if mast.multipath:
+        assert mast.worst_pixel_db(result.product) < -20
+    else:
+        assert_limited_by_noise(mast, result.product)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", ["nan", "zeros", "silence", "burst"])
+def test_a_gap_is_masked(fault):
+    scene, reference = (channel.copy() for channel in OFDM.channels)
+    gap = slice(80_000, 106_000)
+    noise = gaussian(np.random.default_rng(5), 52_000).reshape(2, -1)
+    scene[gap], reference[gap] = {
+        "nan": (np.nan, reference[gap]),
+        "zeros": (scene[gap], 0),
+        "silence": noise,
+        "burst": (scene[gap] + 300 * noise[0], reference[gap]),
+    }[fault]
+    result = OFDM.correlated((scene, reference))
+    assert result.report["masked_pulses"] / result.report["pulses"] == pytest.approx(0.1, abs=0.01)
+    assert "masked" in result.report["warnings"][0]
+    assert_limited_by_noise(OFDM, result.product)
+
+
+@pytest.mark.slow
+def test_what_follows_a_slip_of_one_channel_is_left_out_with_a_warning():
+    scene, reference = OFDM.channels
+    result = OFDM.correlated((np.delete(scene, slice(200_000, 200_037)), reference))
+    assert "lost samples" in result.report["warnings"][0]
+    np.testing.assert_allclose(OFDM.peaks(result.product), 1, atol=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"late": 30000.4},  # a hundred symbols, so that the pilots line up as they are
+        {"late": -21077.7},
+        {"late": 5.3, "leak_db": None, "listed": True},
+        {"phase_deg": 70, "listed": True},
+    ],
+)
+def test_an_offset_between_the_channels_is_found(changes):
+    mast = replace(OFDM, **changes)
+    result = mast.correlated()
+    assert result.report["refined_delay_s"] * mast.rate_hz == pytest.approx(mast.late, abs=0.03)
+    np.testing.assert_allclose(mast.peaks(result.product), 1, atol=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("mast_y_m", "most_db"), [(0, -35), (3000, -28)])
+def test_whitening_leaves_no_ghost_of_the_pilots_or_the_guard(mast_y_m, most_db):
+    """The pilots repeat every 20 samples, and the guard after 240, at −14 dB. The scene reaches beyond both.
+
+    The second mast puts the echo 215 Hz from the direct signal, which leaves 2π × 215 Hz × 120 µs of the guard's ghost.
+    """
+    mast = replace(OFDM, places=((0, 0),), scene=((-300, 21000), (-50, 50)), leak_db=None, echo_db=10)
+    mast = replace(mast, transmitter=((-20000, mast_y_m, 300), (0, 0, 0)))
+    product = mast.correlated().product
+    error = (product.data[...] - mast.ideal_echoes(product)).mean(axis=0)
+    direct = mast.channels[1]
+    assert abs(np.vdot(direct[20:], direct[:-20]) / np.vdot(direct, direct)) > 0.05
+    assert np.ptp(product.scales[1].values) * mast.rate_hz > 260
+    assert 20 * np.log10(np.abs(error).max() / mast.amplitude) < most_db

@@ -165,6 +165,13 @@ class Mast:
             product = bisarcli.from_array(samples, product)
         return bisarcli.backproject(product, grid=self.grid, window=window).data[...]
 
+    def peaks(self, product):
+        """The complex pixel at each target, over what the ideal echoes give there."""
+        ideal = bisarcli.from_array(self.ideal_echoes(product), product)
+        grids = [f"{x}:{x + 1}:1,{y}:{y + 1}:1" for x, y in self.places]
+        ours, theirs = ([bisarcli.backproject(one, grid=grid).data[0, 0] for grid in grids] for one in (product, ideal))
+        return np.divide(ours, theirs)
+
     @property
     def grid(self):
         (x0, x1), (y0, y1) = self.scene or Mast.scene
