@@ -112,8 +112,10 @@ class _Search:
         overwhelming = share > _MOST_OF_THE_POWER and not np.any(np.abs(spread.target_lags_s - lag_s) < cell_s)
         if too_early and abs(lag_s) < 2 * cell_s:
             return True
-        if too_early or too_late or overwhelming:
+        if too_early or too_late:
             return its_wander < thresholds.STILL_SHARE * thresholds.MOST_WANDER
+        if overwhelming:
+            return its_wander < max(thresholds.STILL_SHARE * spread.least_wander_at(lag_s), thresholds.LEAK_WANDER)
         return its_wander < thresholds.STILL_SHARE * spread.least_wander
 
     def _refined(self, profile: Complexes, index: int, lag_s: float, share: float) -> Leakage:

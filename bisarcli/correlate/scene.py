@@ -29,8 +29,18 @@ class Spread:
     doppler_bandwidth_hz: float  # of the echoes' own frequencies, over the whole scene and recording
     times_s: Floats  # [time]
     central_lag_rates: Floats  # [time]: how fast the lag grows, in seconds a second, in the middle of that spread
-    least_wander: float  # that any echo has against the direct signal, as `stillness.wander` gives it
     target_lags_s: Floats  # [target], in the middle of the recording
+    point_lags_s: Floats  # [point]: the same for points all over the scene
+    point_wanders: Floats  # [point]: their least against the direct signal, as `stillness.wander` gives it
+
+    @property
+    def least_wander(self) -> float:
+        """The least that any echo has."""
+        return float(self.point_wanders.min())
+
+    def least_wander_at(self, lag_s: float) -> float:
+        """Return the least that an echo of about this lag has."""
+        return float(self.point_wanders[np.argsort(np.abs(self.point_lags_s - lag_s))[: 2 * _POINTS]].min())
 
 
 def scene_spread(stream: Acquisition, carrier_hz: float) -> Spread:
@@ -59,8 +69,9 @@ def scene_spread(stream: Acquisition, carrier_hz: float) -> Spread:
         doppler_bandwidth_hz=carrier_hz * float(np.ptp(delay_rates[lit])),
         times_s=times_s[seen],
         central_lag_rates=(lowest[seen] + highest[seen]) / 2,
-        least_wander=_least_wander(2 * np.pi * carrier_hz * lags_s),
         target_lags_s=lags_s[_TIMES // 2, : len(stream.target_positions_m)],
+        point_lags_s=lags_s[_TIMES // 2],
+        point_wanders=_least_wanders(2 * np.pi * carrier_hz * lags_s),
     )
 
 
@@ -92,7 +103,7 @@ def _lit(stream: Acquisition, points_m: Floats, times_s: Floats) -> Mask:
     return np.asarray(lit) if lit.any() else everything
 
 
-def _least_wander(phases_rad: Floats) -> float:
-    """Return the least wander of phase histories [time, point], each taken at the direct signal's mean frequency."""
+def _least_wanders(phases_rad: Floats) -> Floats:
+    """Return the wander [point] of phase histories [time, point], each taken at the direct signal's mean frequency."""
     weights = moment_weights(np.ones(len(phases_rad), bool))
-    return min(float(np.min((weights[2] @ phases_rad) ** 2)), thresholds.MOST_WANDER)
+    return np.asarray(np.minimum((weights[2] @ phases_rad) ** 2, thresholds.MOST_WANDER))

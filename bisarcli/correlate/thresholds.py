@@ -98,6 +98,10 @@ STILL_SHARE = 0.25
 # No echo is trusted to wander by more than this. Speckle then passes for still in 0.8 % of the gates.
 MOST_WANDER = 0.4
 
+# A peak that holds most of the channel's power is the leakage if it wanders by less than this, 1.8° rms, even where an
+# echo could be as still.
+LEAK_WANDER = 1e-3
+
 # The SNR from which a peak may be the leakage when any of a million lags is allowed. Noise passes it once in 10⁷.
 FOUND_SNR = 30.0
 

@@ -128,17 +128,22 @@ def test_an_offset_between_the_channels_is_found(changes):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("mast_y_m", "most_db"), [(0, -35), (3000, -28)])
-def test_whitening_leaves_no_ghost_of_the_pilots_or_the_guard(mast_y_m, most_db):
-    """The pilots repeat every 20 samples, and the guard after 240, at −14 dB. The scene reaches beyond both.
-
-    The second mast puts the echo 215 Hz from the direct signal, which leaves 2π × 215 Hz × 120 µs of the guard's ghost.
-    """
+def test_whitening_leaves_no_ghost_of_the_pilots_or_the_guard():
+    """The pilots repeat every 20 samples, and the guard after 240, at −14 dB. The scene reaches beyond both."""
     mast = replace(OFDM, places=((0, 0),), scene=((-300, 21000), (-50, 50)), leak_db=None, echo_db=10)
-    mast = replace(mast, transmitter=((-20000, mast_y_m, 300), (0, 0, 0)))
+    mast = replace(mast, count=1 << 21, receiver=((-2400, 0, 900), (0, 20, 0)))
     product = mast.correlated().product
     error = (product.data[...] - mast.ideal_echoes(product)).mean(axis=0)
     direct = mast.channels[1]
     assert abs(np.vdot(direct[20:], direct[:-20]) / np.vdot(direct, direct)) > 0.05
     assert np.ptp(product.scales[1].values) * mast.rate_hz > 260
-    assert 20 * np.log10(np.abs(error).max() / mast.amplitude) < most_db
+    assert 20 * np.log10(np.abs(error).max() / mast.amplitude) < -38
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scene", [Mast.scene, None])
+def test_a_lone_bright_echo_with_the_direct_signals_doppler_is_no_leakage(scene):
+    mast = Mast(transmitter=((-20000, 0, 300), (0, 0, 0)), places=((0, 0),), scene=scene, leak_db=None, echo_db=30)
+    result = mast.correlated()
+    assert result.report["leakage_db"] is None
+    np.testing.assert_allclose(mast.peaks(result.product), 1, atol=0.01)
