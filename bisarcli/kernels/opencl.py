@@ -3,7 +3,7 @@
 import functools
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -79,7 +79,10 @@ def _devices(cl: Any) -> list[Any]:
         raise BisarError(
             "no OpenCL runtime is installed. Install the card's driver with its OpenCL part, or use --device cpu."
         ) from None
-    devices = [device for platform in platforms for device in platform.get_devices()]
+    devices = []
+    for platform in platforms:
+        with suppress(cl.Error):  # one maker's broken driver must not hide another's card
+            devices += platform.get_devices()
     if not devices:
         names = ", ".join(platform.name.strip() for platform in platforms)
         raise BisarError(

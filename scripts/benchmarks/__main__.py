@@ -13,6 +13,7 @@ from scripts.benchmarks import (
     capture,
     cluster,
     combine,
+    device,
     first_release,
     frequency_domain,
     gil,
@@ -52,13 +53,16 @@ PARTS = {
     "interfere": interfere.interfere,
     "view": view.view,
     "stream": streaming.full_stream,
+    "device": device.device,
+    "device-host": device.host,
 }
+ON_REQUEST = ("stream", "device", "device-host")  # the first writes 7 GB, and the others need an OpenCL runtime
 
 
 @click.command(help=__doc__)
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 def main(parts: tuple[str, ...]) -> None:
-    """Run the named parts, or all but the full stream, and exit with 3 if a target is missed."""
+    """Run the named parts, or all but those ON_REQUEST, and exit with 3 if a target is missed."""
     # fastsar compiles its kernels on first use, and clang's are by far the quickest.
     if compiler := shutil.which("clang++-14") or shutil.which("clang++"):
         os.environ.setdefault("CXX", compiler)
@@ -66,7 +70,7 @@ def main(parts: tuple[str, ...]) -> None:
         print("Without clang, fastsar is not at its best. Install clang-14 and libomp-14-dev for a fair race.")
     print(f"{threads()} threads; fastsar is built by {os.environ.get('CXX', 'its default compiler')}")
     verdicts = Verdicts()
-    for name in parts or list(PARTS)[:-1]:  # the full stream writes 7 GB, so it must be asked for
+    for name in parts or [part for part in PARTS if part not in ON_REQUEST]:
         PARTS[name](verdicts)
     sys.exit(3 if verdicts.missed else 0)
 

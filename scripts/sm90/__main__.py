@@ -8,16 +8,16 @@ import itertools
 import re
 import subprocess
 import sys
-import sysconfig
 import tempfile
 from collections import Counter
 from pathlib import Path
 
 import click
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from bisarcli.kernels.backprojection.device import PIXELS_AN_ITEM, Variant, source
 
-_NVIDIA = Path(sysconfig.get_path("purelib"), "nvidia")
 _TARGET = "-target nvptx64-unknown-nvidiacl -march=sm_90 -Xclang -target-feature -Xclang +ptx80 -nogpulib"
 
 
@@ -32,7 +32,8 @@ def _run(*command: str | Path, given: str = "") -> str:
 
 
 def _nvidias(program: str) -> Path | str:
-    return next(_NVIDIA.glob(f"*/bin/{program}"), program)
+    """Return where pip put one of NVIDIA's programs, or else its name."""
+    return next((path for folder in sys.path for path in Path(folder).glob(f"nvidia/*/bin/{program}")), program)
 
 
 def compiled(variant: Variant, clang: str, libclc: str) -> tuple[str, str]:
@@ -49,15 +50,35 @@ def compiled(variant: Variant, clang: str, libclc: str) -> tuple[str, str]:
 
 
 def inner_loop(listing: str) -> Counter[str]:
-    """Return the operations of the shortest loop with no other branch that takes a sine for each of four pixels."""
+    """Return the operations on the shortest way round a loop that takes a sine for each of a work-item's pixels.
+
+    The assembler may lay a loop out in several pieces, so this follows the branches.
+    """
+    instructions: list[tuple[str, ...]] = []
+    labels = {}
+    for label, *parts in re.findall(r"^(\S+):$|\*/ +(@\S+ +)?([A-Z][\w.]*)(.*);", listing, re.MULTILINE):
+        if label:
+            labels[label] = len(instructions)
+        else:
+            instructions.append(tuple(parts))
+    steps = sparse.lil_array((len(instructions) + 1,) * 2)
+    for index, (condition, operation, operands) in enumerate(instructions):
+        if operation.startswith("BRA"):
+            steps[index, labels[re.findall(r"`\((.*)\)", operands)[0]]] = 1
+        if condition or "P" in operands.partition("`")[0] or not operation.startswith(("BRA", "EXIT", "RET")):
+            steps[index, index + 1] = 1
+
     loops = []
-    for label, body in re.findall(r"^(\.L\w+):\n((?:(?!\.L).*\n)*)", listing, re.MULTILINE):
-        body, closed, _ = body.partition(f"`({label})")
-        operations = Counter(re.findall(r"\*/\s+(?:@\S+\s+)?([A-Z0-9]+)", body))
-        if closed and operations["BRA"] == 1 and body.count("MUFU.SIN") == PIXELS_AN_ITEM:
-            loops.append(operations)
+    for sine in (index for index, parts in enumerate(instructions) if parts[1] == "MUFU.SIN"):
+        _, before = csgraph.breadth_first_order(steps.tocsr(), sine + 1)
+        way = [sine]
+        while before[way[-1]] >= 0:
+            way.append(before[way[-1]])
+        operations = [instructions[index][1] for index in way]
+        if operations.count("MUFU.SIN") == PIXELS_AN_ITEM:
+            loops.append(Counter(operation.partition(".")[0] for operation in operations))
     if not loops:
-        raise click.ClickException("the inner loop is not in the machine code, or it has a branch.")
+        raise click.ClickException("the inner loop is not in the machine code.")
     return min(loops, key=Counter.total)
 
 

@@ -6,6 +6,7 @@ import queue
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -34,46 +35,57 @@ _SPARE_GATES = 2
 _PATCHES = 8  # each way across a block
 
 
-def announce(number: int) -> dict[str, str]:
-    """Say which device will do the work, and return that as settings for the image's history.
+@dataclass(frozen=True)
+class Card:
+    """An OpenCL device as a job's plan knows it. Whichever process runs a block opens its own by the number."""
 
-    It raises a BisarError if there is no such device. With a cluster, one of the workers is asked.
-    """
-    ((name, is_processor),) = blocks.map_blocks(_described, [number], portable=True)
-    if blocks.hooks.scheduler:
-        log.info("Using each worker's OpenCL device %d. On one of them it is %s.", number, name)
-        return {"device": f"opencl:{number}"}
-    advice = " It is a processor, on which --device cpu is quicker." if is_processor else ""
-    log.info("Using the OpenCL device %d, %s.%s", number, name, advice)
-    return {"device": f"opencl:{number}", "device_name": name}
+    number: int
+    memory_bytes: int  # the lesser of the device's and of --memory
+    settings: dict[str, str]  # for the image's history
+
+    @classmethod
+    def announced(cls, number: int) -> "Card":
+        """Return the device with this number, and say that it will do the work.
+
+        It raises a BisarError if there is no such device. With a cluster, one of the workers is asked.
+        """
+        ((name, is_processor, memory_bytes),) = blocks.map_blocks(_described, [number], portable=True)
+        settings = {"device": f"opencl:{number}"}
+        if blocks.hooks.scheduler:
+            log.info("Using each worker's OpenCL device %d. On one of them it is %s.", number, name)
+        else:
+            advice = " It is a processor, on which --device cpu is quicker." if is_processor else ""
+            log.info("Using the OpenCL device %d, %s.%s", number, name, advice)
+            settings["device_name"] = name
+        return cls(number, min(memory_bytes, resources.memory_bytes()), settings)
 
 
-def _described(number: int) -> tuple[str, bool]:
+def _described(number: int) -> tuple[str, bool, int]:
     device = opencl.opened(number)
-    return device.name, device.is_processor
+    return device.name, device.is_processor, device.memory_bytes
 
 
 class DeviceProjector:
-    """The exact method for one recording, on the OpenCL device with some number in whichever process runs it."""
+    """The exact method for one recording, on an OpenCL device."""
 
-    def __init__(self, projector: ExactProjector, number: int) -> None:
+    def __init__(self, projector: ExactProjector, card: Card) -> None:
         self._projector = projector
-        self._number = number
+        self._card = card
         self._upsampling = _upsampling(projector)
         self._free: queue.LifoQueue[Berth | None] | None = None  # None in it stands for a berth that is yet to be made
         self._making = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return DeviceProjector, (self._projector, self._number)
+        return DeviceProjector, (self._projector, self._card)
 
     def image(self, points_m: Floats) -> Complexes:
         """Return the image [row, column] at the pixels [row, column, xyz], as `ExactProjector.image` does."""
         projector = self._projector
-        device = opencl.opened(self._number)
+        device = opencl.opened(self._card.number)
         pixel_sums = PixelSums(projector, projector.tiles(points_m), points_m)
         fine_rate = projector.profiles.samples_per_m * len(self._upsampling.shifts)
         settings = pixel_sums.settings._replace(samples_per_m=fine_rate)
-        fine_bytes = min(_FINE_BYTES, _MEMORY_SHARE * min(resources.memory_bytes(), device.memory_bytes))
+        fine_bytes = min(_FINE_BYTES, _MEMORY_SHARE * self._card.memory_bytes)
         with device.explained(), self._berth(device) as berth:
             berth.start(pixel_sums.tile_arrays, settings, moving=projector.motion is not None)
             for batch in self._batches(pixel_sums, fine_bytes):

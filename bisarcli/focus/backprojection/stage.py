@@ -12,7 +12,7 @@ from bisarcli.errors import BisarError
 from bisarcli.focus.accuracy import BACKPROJECTION_DB, error_budget
 from bisarcli.focus.backprojection.exact import ExactProjector, PixelSums
 from bisarcli.focus.backprojection.factorised import BEST_BUDGET, LEAF_SIDE, FactorisedProjector
-from bisarcli.focus.backprojection.on_device import DeviceProjector, announce
+from bisarcli.focus.backprojection.on_device import Card, DeviceProjector
 from bisarcli.focus.flat_earth import PROBES, warn_if_flat
 from bisarcli.focus.ground import BYTES_PER_PIXEL, Ground
 from bisarcli.geometry.grid import Grid
@@ -52,17 +52,17 @@ def backproject(
     budget = error_budget(accuracy_db)
     if method not in ("auto", "exact", "fast"):
         raise BisarError(f"there is no method {method!r}. Use auto, exact or fast.")
-    card = opencl_number(device)
-    if card is not None and method == "fast":
+    number = opencl_number(device)
+    if number is not None and method == "fast":
         raise BisarError("an OpenCL device has only the exact method. Leave out --method fast, or use --device cpu.")
-    device_settings = {} if card is None else announce(card)
+    card = None if number is None else Card.announced(number)
     product = ready_to_focus(product.expect("backproject"))
     acquisition = product.acquisition
     ground = Ground.chosen(product, grid, Surface.of(height_m, curved_earth, acquisition.description.origin), terrain)
     warn_of_the_beam(product, ground.surface, terrain)
     warn_if_flat(product, ground.surface, ground.probes_m(PROBES))
     projector = ExactProjector(acquisition, Profiles.of(product), weighting, budget)
-    if card is not None:
+    if card:
         method = "exact"
     elif method == "auto":
         method = quicker_method(projector, ground)
@@ -74,26 +74,27 @@ def backproject(
         "azimuth_window": str(weighting),
         "accuracy_db": -abs(accuracy_db),
         "masked_pulses": int((~product.pulse_ok).sum()),
-        **device_settings,
+        **(card.settings if card else {}),
     }
     return ground.image(product, "backproject", settings, *block_focuser(projector, ground, method, card))
 
 
 def block_focuser(
-    projector: ExactProjector, ground: Ground, method: str, card: int | None = None
+    projector: ExactProjector, ground: Ground, method: str, card: Card | None = None
 ) -> tuple[Callable[[Region], Complexes], int]:
     """Return the function that focuses one block of the grid by a method, and the blocks' side in pixels.
 
     Large blocks share more work, but threads need several. The number of threads has no say, so it changes no pixel.
-    ``card`` is the number of the OpenCL device that is to run the exact method, or None for the processor.
+    ``card`` is the OpenCL device that is to run the exact method, or None for the processor.
     """
     focus = FactorisedProjector(projector).image if method == "fast" else projector.image
     side = _LARGEST_SIDES[method]
-    if card is not None:
+    memory_bytes = card.memory_bytes if card else resources.memory_bytes()
+    if card:
         focus = DeviceProjector(projector, card).image
         side = _LARGEST_SIDES["opencl"]
     pixels = np.prod(ground.grid.shape, dtype=float)
-    while side > 64 and (pixels < 3 * side**2 or BYTES_PER_PIXEL * side**2 > resources.memory_bytes()):
+    while side > 64 and (pixels < 3 * side**2 or BYTES_PER_PIXEL * side**2 > memory_bytes):
         side //= 2
     return partial(_focus_block, focus, ground), side
 
