@@ -1,8 +1,10 @@
+import functools
 import logging
 import os
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import yaml
@@ -32,6 +34,31 @@ def _fresh_log():
     """A command sets the log up for its whole process, which here the next test shares."""
     log.handlers = []
     log.setLevel(logging.NOTSET)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--device", help="Where the tests marked any_device backproject, such as opencl or opencl:1.")
+
+
+@pytest.fixture(autouse=True)
+def _chosen_device(request):
+    """With --device, a marked test does all but its fast backprojections there, and must do at least one."""
+    device = request.config.getoption("--device")
+    if not (device and request.node.get_closest_marker("any_device")):
+        yield
+        return
+    from bisarcli.focus.backprojection import on_device, stage
+
+    backproject = stage.backproject
+
+    @functools.wraps(backproject)
+    def there(product, **options):
+        return backproject(product, **options | ({} if options.get("method") == "fast" else {"device": device}))
+
+    watched = mock.patch.object(on_device.Berth, "finish", autospec=True, side_effect=on_device.Berth.finish)
+    with mock.patch.object(stage, "backproject", there), watched as finish:
+        yield
+    assert finish.called
 
 
 @pytest.fixture

@@ -38,6 +38,7 @@ def around_second_target(values, half, step):
 
 @pytest.mark.parametrize("side", [lambda values: values, mirrored], ids=["right", "left"])
 @pytest.mark.parametrize("name", GEOMETRIES)
+@pytest.mark.any_device
 def test_against_the_float64_sum(name, side):
     values = side(GEOMETRIES[name])
     scale = 0.02 if name == "near field" else 1
@@ -45,18 +46,21 @@ def test_against_the_float64_sum(name, side):
 
 
 @pytest.mark.parametrize("accuracy_db", [-30, -45, -65])
+@pytest.mark.any_device
 def test_the_accuracy_asked_for_is_met(accuracy_db):
     values = GEOMETRIES["spotlight"]
     assert against_reference(values, around_second_target(values, 7, 0.3), accuracy_db=accuracy_db) < accuracy_db
 
 
 @pytest.mark.parametrize("name", ["non-parallel", "spotlight"])
+@pytest.mark.any_device
 def test_an_azimuth_window_follows_each_pixels_exposure(name):
     hamming = ("hamming", lambda place: 0.54 + 0.46 * np.cos(2 * np.pi * place))
     assert against_reference(GEOMETRIES[name], around_second_target(GEOMETRIES[name], 7, 0.3), window=hamming) < -55
 
 
 @pytest.mark.parametrize("text", ["kaiser:14", "taylor:60:20"])
+@pytest.mark.any_device
 def test_a_window_with_many_terms_keeps_its_shape(text):
     values = GEOMETRIES["non-parallel"]
     window = Window.parse(text)
@@ -66,6 +70,7 @@ def test_a_window_with_many_terms_keeps_its_shape(text):
 
 @pytest.mark.parametrize("moving", [False, True])
 @pytest.mark.parametrize("curved_earth", [False, True])
+@pytest.mark.any_device
 def test_a_scene_with_x_and_y_swapped_gives_the_image_transposed(moving, curved_earth):
     """The kernel's bunches then follow one another the other way."""
     values = scenario(recording={"motion_in_pulse": moving})
@@ -86,6 +91,7 @@ def test_the_compiled_resampling_of_long_recordings_gives_the_same_image(monkeyp
     assert -200 < error_db(bisarcli.backproject(echoes, grid="-300:300:2,-30:30:0.5").data[...], plain) < -100
 
 
+@pytest.mark.any_device
 def test_a_chosen_height():
     values = scenario(targets=points([0, 0], [10, 20, 35]))
     assert against_reference(values, around_second_target(values, 7, 0.3), height_m=35) < -55
@@ -93,6 +99,7 @@ def test_a_chosen_height():
 
 
 @pytest.mark.parametrize("mode", ["stripmap", "spotlight"])
+@pytest.mark.any_device
 def test_uneven_pulse_times_on_a_curved_track(mode):
     def curve(time):
         return np.stack([-3500 - 30 * time + time**3, -3000 + 90 * time, 1500 + 0.4 * np.sin(3 * time)], axis=-1)
@@ -106,6 +113,7 @@ def test_uneven_pulse_times_on_a_curved_track(mode):
 
 @pytest.mark.parametrize("reference", ["origin", "none"])
 @pytest.mark.parametrize("count", [8, 33, 300])
+@pytest.mark.any_device
 def test_phase_history_is_the_sum_over_frequencies_in_every_period(count, reference):
     angles = np.linspace(-0.3, 0.5, 60)
     transmitter, receiver = (
@@ -130,6 +138,7 @@ def test_phase_history_is_the_sum_over_frequencies_in_every_period(count, refere
 
 
 @pytest.mark.parametrize("name", ["non-parallel", "orbit to aircraft"])
+@pytest.mark.any_device
 def test_a_pixel_does_not_depend_on_the_grid_around_it(name):
     echoes = compressed(GEOMETRIES[name])
     grids = {
@@ -143,6 +152,7 @@ def test_a_pixel_does_not_depend_on_the_grid_around_it(name):
     np.testing.assert_allclose(values, values[0], atol=1e-3)
 
 
+@pytest.mark.any_device
 def test_ground_that_was_never_recorded_is_zero_with_a_warning(caplog):
     image = focused(scenario(), grid="5000:5010:1,0:10:1")
     assert not image.data[...].any()
@@ -150,6 +160,7 @@ def test_ground_that_was_never_recorded_is_zero_with_a_warning(caplog):
 
 
 @pytest.mark.parametrize("name", GEOMETRIES)
+@pytest.mark.any_device
 def test_the_default_grid_of_a_recording_covers_and_samples_its_targets(name):
     echoes = compressed(GEOMETRIES[name])
     unknown_scene = type(echoes.acquisition)(echoes.acquisition.description.without("scene"))
@@ -158,6 +169,7 @@ def test_the_default_grid_of_a_recording_covers_and_samples_its_targets(name):
     assert all(target["offset_cells"] < 0.05 and "undersampled" not in target["flags"] for target in report["targets"])
 
 
+@pytest.mark.any_device
 def test_an_antenna_on_a_pixel_leaves_the_image_finite():
     values = scenario(receiver={"position_m": [-20, 0, 0], "velocity_mps": [0, 0, 0]}, illumination=SPOTLIGHT)
     assert np.isfinite(focused(values, grid="-22:-18:1,-2:2:1").data[...]).all()

@@ -36,6 +36,7 @@ def tandem(illumination):
 @pytest.mark.parametrize(
     "name", ["composite", *(pytest.param(name, marks=pytest.mark.slow) for name in list(ILLUMINATIONS)[1:])]
 )
+@pytest.mark.any_device
 def test_a_unit_target_peaks_at_one_under_any_window_from_every_focuser(name):
     echoes = loaded(compressed(tandem(ILLUMINATIONS[name])))
     for window in ("hann", "kaiser:6"):

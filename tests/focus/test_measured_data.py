@@ -14,6 +14,7 @@ from scripts.converters import radarsat_to_bisar
 from scripts.converters.fresnel_to_bisar import convert
 
 
+@pytest.mark.any_device
 def test_gotcha(bisar, data):
     bisar("import -o history.h5", *sorted(data.glob("gotcha/*.mat")))
     assert "nothing to remove" in bisar("clean history.h5 -o same.h5").err
@@ -40,6 +41,7 @@ def brightest(profile, millimetres, low, high):
     return millimetres[inside][profile[inside].argmax()]
 
 
+@pytest.mark.any_device
 def test_fresnel_u(bisar, data, tmp_path):
     image, amplitude, mm = chamber_image(bisar, data, tmp_path, "uTM_shaped")
     tips = [1000 * np.array(target["position_m"][:2]) for target in bisarcli.measure(image, peaks=2)["targets"]]
@@ -47,6 +49,7 @@ def test_fresnel_u(bisar, data, tmp_path):
     assert brightest(amplitude[np.abs(mm) < 10].mean(axis=0), mm, -75, 0) == pytest.approx(-37, abs=2)
 
 
+@pytest.mark.any_device
 def test_fresnel_bar(bisar, data, tmp_path):
     _, amplitude, mm = chamber_image(bisar, data, tmp_path, "rectTM_dece")
     across, along = (amplitude[(mm > 31) & (mm < 52)].mean(axis=0), amplitude[:, (mm > -7) & (mm < 6)].mean(axis=1))
@@ -108,6 +111,7 @@ def test_alos_in_the_frequency_domain(bisar):
 
 
 @pytest.mark.usefixtures("alos")
+@pytest.mark.any_device
 def test_alos(bisar, data):
     bisar("backproject rc.h5 --grid -1000:1000:20,-1000:1000:20 -o image.h5")
     reference = np.load(data / "alos" / "reference.npy")
@@ -120,6 +124,7 @@ def test_alos(bisar, data):
     assert report["iq_imbalance"]["phase_deg"] == pytest.approx(skew_deg, abs=0.2)
 
 
+@pytest.mark.any_device
 def test_the_77_ghz_scan(bisar, data):
     geometry = ROOT / "scripts" / "measured" / "arcsar.yaml"
     options = "--sample-type int16 --sample-order iiqq --conjugate"

@@ -69,6 +69,7 @@ def write_hill(place, crs, top, void=False):
 
 
 @pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:32632"])
+@pytest.mark.any_device
 def test_a_target_on_a_hill_focuses_in_place(bisar, save, crs):
     top = [60, 25, 200]
     parallel = platform([-5000, -900, 2500], [0, 150, 0])

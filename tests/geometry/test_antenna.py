@@ -38,6 +38,7 @@ def test_each_pulse_lights_what_the_rule_says(name):
 
 
 @pytest.mark.parametrize("name", quick_and_slow(FLIGHTS, "yawing"))
+@pytest.mark.any_device
 def test_backprojection_is_the_mean_over_the_pulses_that_light_a_pixel(name):
     flight = FLIGHTS[name]
     echoes = loaded(compressed(flight.values()))
@@ -170,6 +171,7 @@ def test_refusals(change, message):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["yawing", "a whole turn of an arm"])
+@pytest.mark.any_device
 def test_a_window_spans_each_pass_in_both_methods(name):
     flight = FLIGHTS[name]
     echoes = loaded(compressed(flight.values()))
@@ -178,6 +180,7 @@ def test_a_window_spans_each_pass_in_both_methods(name):
     assert error_db(fast, exact) < -45
 
 
+@pytest.mark.any_device
 def test_a_window_fits_a_rail_that_is_shorter_than_the_exposures():
     rail = Flight([line([0, -1, 0], [0, 0.01, 0], 200, look="right", beamwidth_deg=90)], [(14, 0.5)], "")
     (target,) = bisarcli.measure(bisarcli.backproject(compressed(rail.values()), window="hamming"))["targets"]

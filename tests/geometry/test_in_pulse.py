@@ -99,6 +99,7 @@ EXACT = {
 
 
 @pytest.mark.parametrize("name", EXACT)
+@pytest.mark.any_device
 def test_simulation_and_exact_backprojection_delay_every_sample(name):
     values, step = EXACT[name]
     product, modelled, of = recorded(values)
@@ -114,6 +115,7 @@ def test_simulation_and_exact_backprojection_delay_every_sample(name):
 
 
 @pytest.mark.parametrize("step", [0.05, 0.4])
+@pytest.mark.any_device
 def test_a_wide_scene_has_each_pixels_own_doppler(step):
     """In one block, by the series and by square roots. The sweep's stretch differs by 0.1 rad between the targets."""
     values = car(pulses=24) | {"targets": points([0, 0, 0], [0.8, 4, 0], [-2, -4.8, 0])}

@@ -130,6 +130,7 @@ def beside_a_receiver(mode, factor, width_deg, **changes):
     ("mode", "factor", "width_deg", "focuser"),
     [("tops", 2, 1.5, "nlcs"), ("sliding_spotlight", 0.4, 0.4, "nlcs"), ("sliding_spotlight", 0.4, 0.4, "omegak")],
 )
+@pytest.mark.any_device
 def test_the_focusers_agree(mode, factor, width_deg, focuser):
     echoes = loaded(compressed(beside_a_receiver(mode, factor, width_deg)))
     image = bisarcli.omegak(echoes) if focuser == "omegak" else bisarcli.nlcs(bisarcli.lrcmc(echoes))

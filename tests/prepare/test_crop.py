@@ -133,6 +133,7 @@ def test_raw_echoes_by_ground(values, tmp_path):
     assert abs(found[6, 4] - 0.5 * np.exp(1j * np.radians(60))) < 0.01
 
 
+@pytest.mark.any_device
 def test_by_time_and_delay_with_masks_and_listed_times_against_the_reference(echoes, tmp_path):
     times, delays = axes(echoes)
     usable = np.arange(len(times)) % 7 != 3

@@ -54,6 +54,7 @@ def test_an_echo_cut_by_one_end_of_the_window_does_not_wrap_to_the_other():
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, 0])
 @pytest.mark.parametrize("mode", ["stripmap", "spotlight"])
+@pytest.mark.any_device
 def test_bad_pulses_are_masked_counted_and_left_out_of_the_mean(bad, mode, caplog):
     recording = {"first_pulse_s": -0.3, "pulses": 150}
     raw = simulated(scenario(illumination={"mode": mode}, recording=recording, targets=points([0, 0])))

@@ -19,6 +19,7 @@ BEND_HZ = bend(np.linspace(-1, 1, 5)).tolist()
 
 
 @pytest.mark.parametrize(("late", "chirp"), [(0, "up"), (21, "down")])
+@pytest.mark.any_device
 def test_triangular_sweeps_give_each_target_its_amplitude_and_phase(late, chirp):
     product = recorded(beats(triangular=True, late=late, down=chirp == "down"), triangular=True, chirp=chirp)
     np.testing.assert_allclose(at_the_targets(product), AMPLITUDES, atol=0.03)
