@@ -1,27 +1,18 @@
 """Limits on memory and threads, resuming, and a Dask cluster of real processes on loopback."""
 
-import json
 import signal
 import socket
 import subprocess
 import sys
-import time
 import tracemalloc
-from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from support.jobs import cluster, interrupt, wait_for
 from support.scenarios import SPOTLIGHT, platform, scenario
 
 SLOW = "backproject rc.h5 --method exact --grid -400:400:0.3,-400:400:0.3"
 LONG_APERTURE = scenario(illumination=SPOTLIGHT, radar={"prf_hz": 1000})
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def same(first, second):
@@ -71,17 +62,9 @@ def long_job(bisar, save):
     return bisar
 
 
-def interrupt(number):
-    command = ["bisar", *SLOW.split(), "--threads", "1", "-o", "image.h5"]
-    with subprocess.Popen(command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
-        wait_for(lambda: Path(".image.h5.resume").exists() and Path(".image.h5.resume").stat().st_size > 5e6)
-        process.send_signal(number)
-    assert not Path("image.h5").exists()
-
-
 @pytest.mark.slow
 def test_a_killed_run_resumes_unless_its_input_has_changed(long_job):
-    interrupt(signal.SIGKILL)
+    interrupt(SLOW, signal.SIGKILL, 5e6)
     journal = Path(".image.h5.resume").read_bytes()
     Path(".image.h5.resume").write_bytes(journal[:-7])
     assert "Resuming" in long_job(f"{SLOW} -o image.h5").err
@@ -95,37 +78,13 @@ def test_a_killed_run_resumes_unless_its_input_has_changed(long_job):
 
 
 def test_ctrl_c_leaves_no_journal(long_job):
-    interrupt(signal.SIGINT)
+    interrupt(SLOW, signal.SIGINT, 5e6)
     assert not list(Path().glob(".*"))
 
 
 @pytest.mark.slow
 def test_a_cluster_gives_the_local_result_even_if_a_worker_dies(long_job, tmp_path):
-    dask = [sys.executable, "-m", "dask"]
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": "/"}
-    local = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        str(tmp_path / "dask.json"),
-    ]
-    with ExitStack() as stack:
-
-        def start(*arguments):
-            process = stack.enter_context(subprocess.Popen([*dask, *arguments, *local], **quiet))
-            stack.callback(process.kill)
-            return process
-
-        start("scheduler", "--port", "0")
-        workers = [
-            start("worker", "--no-nanny", "--nthreads", "1", "--local-directory", str(tmp_path)) for _ in range(2)
-        ]
-        wait_for(lambda: Path("dask.json").exists() and Path("dask.json").read_text().endswith("}"))
-        address = json.loads(Path("dask.json").read_text())["address"]
-
+    with cluster(tmp_path) as (address, workers):
         long_job("lrcmc rc.h5 -o straight.h5")
         for line in ("simulate s.yaml", "rangecomp raw.h5", "nlcs straight.h5"):
             long_job(f"{line} -o here.h5")

@@ -15,7 +15,7 @@ from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.windows import edge_taper
 from bisarcli.focus.backprojection.chirp_stretch import RateGroup, rate_groups
 from bisarcli.focus.backprojection.exact import ExactProjector, PixelSums
-from bisarcli.geometry.delay import Stations, lengths
+from bisarcli.geometry.delay import lengths
 from bisarcli.kernels import opencl
 from bisarcli.kernels.backprojection import kernel
 from bisarcli.kernels.backprojection.device import SEGMENT, Berth, DeviceBatch, Upsampling
@@ -114,7 +114,6 @@ class DeviceProjector:
         """Yield the pulses that light a block, in batches whose fine profiles take at most ``fine_bytes``."""
         projector = self._projector
         centres_m = pixel_sums.tiles.centres_m
-        middle_m = centres_m.mean(axis=0)
         patches, patch_of_tile = _patches(pixel_sums.tile_arrays)
         lit = pixel_sums.lit
         for start in range(lit.start, lit.stop, _PULSES):
@@ -126,7 +125,7 @@ class DeviceProjector:
                 row_bytes = (len(gates) + 2 * self._upsampling.guard) * len(self._upsampling.shifts) * SAMPLE_BYTES
                 for part in blocks.spans(rows.stop - start, max(int(fine_bytes // row_bytes), 1)):
                     own_rows = slice(start + part.start, start + part.stop)
-                    yield self._batch(own_rows, gates, group.of_pulses(part), middle_m)
+                    yield self._batch(own_rows, gates, group.of_pulses(part))
 
     def _gates(self, span_m: tuple[float, float]) -> range:
         """Return the gates that some bistatic ranges need: at least one, and at most the window or one period."""
@@ -139,16 +138,14 @@ class DeviceProjector:
         first = min(max(first, -profiles.guard), count + profiles.guard)
         return range(first, max(min(stop, count + profiles.guard), first + 1))
 
-    def _batch(self, rows: slice, gates: range, group: RateGroup, middle_m: Floats) -> DeviceBatch:
+    def _batch(self, rows: slice, gates: range, group: RateGroup) -> DeviceBatch:
         profiles = self._projector.profiles
         guard = self._upsampling.guard
         samples = profiles.read(rows, gates.start - guard, gates.stop + guard)
         lines = self._projector.lines(rows, samples, profiles.start_m + gates.start / profiles.samples_per_m)
-        stations = Stations(lines.stations)
-        usual_m = stations.range_m(middle_m)
         stretch_mps = np.zeros(len(samples)) if group.excess_mps is None else group.excess_mps
         repeats = profiles.periodic and len(gates) == profiles.data.shape[1]
-        return DeviceBatch(group.tiles, lines, usual_m, stations.receiver_m(usual_m), stretch_mps, repeats)
+        return DeviceBatch(group.tiles, lines, stretch_mps, repeats)
 
 
 def _upsampling(projector: ExactProjector) -> Upsampling:

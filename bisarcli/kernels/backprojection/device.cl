@@ -42,6 +42,11 @@ INLINE Pair times(Pair a, Pair b) {
     return sum_of(large, fma(a.x, b.x, -large) + a.x * b.y + a.y * b.x);
 }
 
+INLINE Pair over(Pair a, Pair b) {
+    float guess = a.x / b.x;
+    return sum_of(guess, plus(a, -times((Pair)(guess, 0), b)).x / b.x);
+}
+
 // OpenCL's square root may be 3 ulp out, so this takes two of Newton's steps.
 INLINE Pair root(Pair a) {
     float guess = sqrt(fmax(a.x, 1e-18f));
@@ -57,13 +62,19 @@ INLINE float fraction_of(Pair a, int *whole) {
 }
 
 // ---------------------------------------------------------------------------------------------------------------------
-// What the host gives.
+// What the host gives. It finds the range and the phase of the block's middle in float64, and the device only adds
+// differences from those. So the precision does not depend on how far away the antennas are.
 
 typedef struct {
-    Pair transmitter_m[3];
-    Pair receiver_m[3];  // as an echo with the bistatic range `usual_m` arrives
-    Pair usual_m;
-    Pair reference_m;  // the bistatic range whose carrier phase is zero
+    Pair way_m[3];  // from an antenna to the block's middle
+    Pair length_m;
+} Way;
+
+typedef struct {
+    Way outward;
+    Way inward;        // from where the receiver is as the middle's echo arrives
+    Pair cycles;       // the middle's carrier phase
+    Pair along_m;      // how far its bistatic range lies beyond the profile's first sample
     float beta[3];     // the receiver's velocity over c
     float transmitter_mps[3];
     float receiver_mps[3];
@@ -73,7 +84,7 @@ typedef struct {
 } Pulse;
 
 typedef struct {
-    Pair centre_m[3];
+    Pair centre_m[3];  // from the block's middle
     float reach_m[3];  // of its pixels from the centre, along each axis
     float radius_m;
 } Tile;
@@ -81,7 +92,6 @@ typedef struct {
 typedef struct {
     Pair cycles_per_m;   // of the carrier, in bistatic range
     Pair samples_per_m;  // the fine rate
-    Pair start_m;        // how far a profile's first sample lies beyond its reference range
     float tolerance_m;   // the error of bistatic range that a series may have
     float matched_mps, lead_s, cycles_per_mps, cycles_per_mps2;  // geometry.in_pulse.Coupling
     int length;        // of a fine profile
@@ -193,18 +203,26 @@ typedef struct {
 #define FAR_REACH 1000000
 #define RADIANS_A_SAMPLE 0.2f  // of a fine profile, rms over its band
 
-// Returns the length of the leg to a tile's centre from an antenna that has gone on by `gone_m`, and stores the leg.
-INLINE Pair leg_to(__global const Tile *tile, __global const Pair *antenna_m, float3 gone_m, float3 velocity_mps,
+// Stores the leg to a tile's centre from an antenna that has gone on by `gone_m`, and returns how much longer it is than
+// the way to the block's middle. The difference of two lengths is that of their squares over their sum.
+INLINE Pair leg_to(__global const Tile *tile, __global const Way *middle, float3 gone_m, float3 velocity_mps,
                    Leg *leg) {
-    Pair x = plus(plus(tile->centre_m[0], -antenna_m[0]), (Pair)(-gone_m.x, 0));
-    Pair y = plus(plus(tile->centre_m[1], -antenna_m[1]), (Pair)(-gone_m.y, 0));
-    Pair z = plus(plus(tile->centre_m[2], -antenna_m[2]), (Pair)(-gone_m.z, 0));
+    Pair dx = plus(tile->centre_m[0], (Pair)(-gone_m.x, 0));
+    Pair dy = plus(tile->centre_m[1], (Pair)(-gone_m.y, 0));
+    Pair dz = plus(tile->centre_m[2], (Pair)(-gone_m.z, 0));
+    Pair x = plus(middle->way_m[0], dx);
+    Pair y = plus(middle->way_m[1], dy);
+    Pair z = plus(middle->way_m[2], dz);
     Pair length_m = root(plus(plus(times(x, x), times(y, y)), times(z, z)));
     leg->way_m = (float3)(x.x, y.x, z.x);
     leg->velocity_mps = velocity_mps;
     leg->length_m = fmax(length_m.x, 1e-9f);
     leg->closing_mps = dot(leg->way_m, velocity_mps) / leg->length_m;
-    return length_m;
+
+    Pair gained = times(dx, plus(x, middle->way_m[0]));
+    gained = plus(gained, times(dy, plus(y, middle->way_m[1])));
+    gained = plus(gained, times(dz, plus(z, middle->way_m[2])));
+    return over(gained, plus(length_m, middle->length_m));
 }
 
 INLINE float3 direction(Leg leg) { return leg.way_m / leg.length_m; }
@@ -223,12 +241,12 @@ INLINE Demands store_terms(__local Terms *terms, __global const Tile *tile, __gl
     Leg outward, inward;
     float3 beta = vload3(0, pulse->beta);
     float3 receiver_mps = vload3(0, pulse->receiver_mps);
-    Pair outward_m = leg_to(tile, pulse->transmitter_m, 0, vload3(0, pulse->transmitter_mps), &outward);
-    Pair inward_m = leg_to(tile, pulse->receiver_m, 0, receiver_mps, &inward);
+    Pair outward_m = leg_to(tile, &pulse->outward, 0, vload3(0, pulse->transmitter_mps), &outward);
+    Pair inward_m = leg_to(tile, &pulse->inward, 0, receiver_mps, &inward);
     float gain = 1 / (1 + dot(direction(inward), beta));
-    float late_m = plus(plus(outward_m, inward_m), -pulse->usual_m).x * gain;
-    inward_m = leg_to(tile, pulse->receiver_m, beta * late_m, receiver_mps, &inward);
-    Pair beyond_m = plus(plus(outward_m, inward_m), -pulse->reference_m);
+    float late_m = plus(outward_m, inward_m).x * gain;
+    inward_m = leg_to(tile, &pulse->inward, beta * late_m, receiver_mps, &inward);
+    Pair beyond_m = plus(outward_m, inward_m);  // beyond the middle's range
 
     // Motion within the pulse turns the echo and moves it, by the rate of bistatic range.
     float cycles_per_m = batch->cycles_per_m.x;
@@ -240,8 +258,9 @@ INLINE Demands store_terms(__local Terms *terms, __global const Tile *tile, __gl
     float3 rate_per_m = rate_gradient(outward) + rate_gradient(inward);
 
     int whole_cycles, anchor;
-    float cycles = fraction_of(plus(times(beyond_m, batch->cycles_per_m), (Pair)(behind, 0)), &whole_cycles);
-    Pair along_m = plus(plus(beyond_m, -batch->start_m), (Pair)(excess_mps * batch->lead_s, 0));
+    Pair phase = plus(times(beyond_m, batch->cycles_per_m), pulse->cycles);
+    float cycles = fraction_of(plus(phase, (Pair)(behind, 0)), &whole_cycles);
+    Pair along_m = plus(plus(beyond_m, pulse->along_m), (Pair)(excess_mps * batch->lead_s, 0));
     float place = fraction_of(times(along_m, batch->samples_per_m), &anchor);
 
     gain *= cycles_per_m;
@@ -297,7 +316,7 @@ INLINE Placed by_series(__local const Terms *t, Pixels p, float samples_a_cycle,
 }
 
 // Returns how much longer a leg is to the pixels than to the centre, and adds how much faster it lengthens to
-// `rate_mps`. The difference of two lengths is that of their squares over their sum, which does not cancel.
+// `rate_mps`. As in `leg_to`, nothing cancels.
 INLINE float4 lengthening_m(Leg leg, Pixels p, float4 *rate_mps) {
     float4 gained = p.x * p.x + p.y * p.y + p.z * p.z + 2 * along(leg.way_m, p);
     float4 lengths_m = sqrt(fmax(gained + leg.length_m * leg.length_m, 1e-12f));

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bisarcli.geometry.delay import BETA, TRANSMITTER
+from bisarcli.geometry.delay import BETA, TRANSMITTER, Stations, lengths
 from bisarcli.kernels.backprojection.operands import NUMBER, SHARE, TIME, KernelSettings, ProfileRows, TileArrays
 from bisarcli.kernels.backprojection.placing import SERIES_ERROR
 from bisarcli.kernels.opencl import Device, Lane
@@ -46,9 +46,7 @@ class DeviceBatch(NamedTuple):
     """Some consecutive pulses, and the tiles that they are to be added to."""
 
     tiles: Integers
-    lines: ProfileRows  # at the recorded rate, with a guard at each end; their starts are alike, and leave it out
-    usual_m: Floats  # [pulse]: a bistatic range within the block of pixels
-    receiver_m: Floats  # [pulse, xyz], as the echo from that range arrives
+    lines: ProfileRows  # at the recorded rate, with a guard at each end; their starts leave it out
     stretch_mps: Floats  # [pulse]: the excess rate of bistatic range whose stretch of the chirp is to be undone
     repeats: bool  # whether the lines, less their guards, are one whole period
 
@@ -86,11 +84,12 @@ class Berth:
         """
         self._tile_arrays = tile_arrays
         self._settings = settings
+        self._middle_m = tile_arrays.centres_m.mean(axis=0)
         self._added: list[Any] = []  # the event of the latest kernel that added to the sums
         reaches_m = np.maximum(tile_arrays.offsets_m.max(axis=2), -tile_arrays.offsets_m.min(axis=2))
         self._variant = Variant(bool(reaches_m[:, 2].any()), moving, bool(len(tile_arrays.bounds)))
         arrays = {
-            "tiles": _table(_pairs(tile_arrays.centres_m), reaches_m, tile_arrays.radii_m),
+            "tiles": _table(_pairs(tile_arrays.centres_m - self._middle_m), reaches_m, tile_arrays.radii_m),
             "offsets": tile_arrays.offsets_m,
             "exposures": tile_arrays.exposures,
             "bounds": tile_arrays.bounds.astype(np.int32),
@@ -108,7 +107,7 @@ class Berth:
         count, width = batch.lines.samples.shape
         kept = width - 2 * self._guard
         gates = lane.upload("gates", batch.lines.samples.astype(np.complex64, copy=False))
-        pulses = lane.upload("pulses", _pulses(batch))
+        pulses = lane.upload("pulses", self._pulses(batch))
         chosen = lane.upload("chosen", batch.tiles.astype(np.int32))
         profiles = lane.buffer("profiles", count * kept * self._factor * SAMPLE_BYTES)
 
@@ -134,21 +133,24 @@ class Berth:
     def _header(self, lines: ProfileRows, length: int) -> bytes:
         """Return a Batch, for fine profiles of so many samples."""
         settings = self._settings
-        pairs = _pairs(np.array([[settings.wavenumber, settings.samples_per_m, lines.starts_m[0]]]))
+        pairs = _pairs(np.array([[settings.wavenumber, settings.samples_per_m]]))
         floats = np.array([*pairs[0], settings.tolerance_m, *settings.coupling], np.float32)
         pixels = self._tile_arrays.offsets_m.shape[2]
         counts = length, lines.timing[0, NUMBER], len(lines.samples), pixels, len(self._tile_arrays.window)
         return floats.tobytes() + np.array(counts, np.int32).tobytes()
 
-
-def _pulses(batch: DeviceBatch) -> Floats:
-    """Return a row for each Pulse."""
-    lines = batch.lines
-    precise_m = np.column_stack([lines.stations[:, TRANSMITTER], batch.receiver_m, batch.usual_m, lines.references_m])
-    velocities = lines.velocities if len(lines.velocities) else np.zeros((len(precise_m), 6))
-    return _table(
-        _pairs(precise_m), lines.stations[:, BETA], velocities, lines.timing[:, [TIME, SHARE]], batch.stretch_mps
-    )
+    def _pulses(self, batch: DeviceBatch) -> Floats:
+        """Return a row for each Pulse."""
+        lines = batch.lines
+        stations = Stations(lines.stations)
+        outward_m = self._middle_m - lines.stations[:, TRANSMITTER]
+        inward_m = self._middle_m - stations.receiver_m(stations.range_m(self._middle_m))
+        beyond_m = lengths(outward_m) + lengths(inward_m) - lines.references_m
+        ways_m = outward_m, lengths(outward_m), inward_m, lengths(inward_m)
+        precise = np.column_stack([*ways_m, beyond_m * self._settings.wavenumber % 1, beyond_m - lines.starts_m])
+        velocities = lines.velocities if len(lines.velocities) else np.zeros((len(precise), 6))
+        timing = lines.timing[:, [TIME, SHARE]]
+        return _table(_pairs(precise), lines.stations[:, BETA], velocities, timing, batch.stretch_mps)
 
 
 def _pairs(values: Floats) -> Floats:
