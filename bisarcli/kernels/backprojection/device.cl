@@ -458,7 +458,7 @@ __kernel void project(
     if (RELIEF) pixels.z = load_layer(offsets_m, 2, quarter);
     int4 lit = (int4)(0, 0, batch.pulses, batch.pulses);  // the bounds, counted in this batch
     if (SWEEPS) {
-        lit = clamp(bounds[earlier_tiles + tile] - batch.first_pulse, 0, batch.pulses);
+        lit = clamp(bounds[earlier_tiles + tile] - batch.first_pulse, (int4)0, (int4)batch.pulses);
         exposures += (earlier_tiles + tile) * 4 * batch.pixels + own;
         pixels.first = load_layer(exposures, 0, quarter);
         pixels.stop = load_layer(exposures, 1, quarter);
