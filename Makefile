@@ -32,8 +32,8 @@ test-browser: $(VENV)/.with-test $(VENV)/.with-browser ## the page of `view`, in
 	$(BIN)/pytest -q -rs tests/report/check_page.py
 
 test-device: $(VENV)/.with-test ## `backproject --device opencl`, which needs PoCL or a card; DEVICE=opencl:N chooses
-	$(PYTEST) --device $(DEVICE) -m any_device
-	$(PYTEST) --device $(DEVICE) tests/focus/check_device.py
+	$(PYTEST) --device=$(DEVICE) -m any_device
+	$(PYTEST) --device=$(DEVICE) tests/focus/check_device.py
 
 # kernels/compiler uses numba's private parts. Each numba gets an environment and a cache of its own.
 NUMBA_lowest := numba==$(shell sed -nE 's/.*"numba>=([0-9.]+).*/\1/p' pyproject.toml)

@@ -1,6 +1,7 @@
 """OpenCL's plumbing: finding a device, building a source for it, moving arrays, and naming what went wrong."""
 
 import functools
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -36,7 +37,7 @@ class Device:
         key = (source, *options)
         with self._building:
             if key not in self._programs:
-                self._programs[key] = self.cl.Program(self.context, source).build(["-w", *options], cache_dir=False)
+                self._programs[key] = self.cl.Program(self.context, source).build(["-w", *options])
             return self._programs[key]
 
     @contextmanager
@@ -64,6 +65,7 @@ def opened(number: int) -> Device:
 
 @functools.cache
 def _opened(number: int) -> Device:
+    os.environ.setdefault("PYOPENCL_NO_CACHE", "1")  # its own cache needs a home folder that can be written
     cl = extra("pyopencl", "gpu")
     devices = sorted(_devices(cl), key=lambda device: bool(device.type & cl.device_type.CPU))
     if number >= len(devices):

@@ -62,7 +62,7 @@ ON_REQUEST = ("stream", "device", "device-host")  # the first writes 7 GB, and t
 @click.command(help=__doc__)
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 def main(parts: tuple[str, ...]) -> None:
-    """Run the named parts, or all but those ON_REQUEST, and exit with 3 if a target is missed."""
+    """Run the named parts, or all but stream and the device's, and exit with 3 if a target is missed."""
     # fastsar compiles its kernels on first use, and clang's are by far the quickest.
     if compiler := shutil.which("clang++-14") or shutil.which("clang++"):
         os.environ.setdefault("CXX", compiler)

@@ -162,6 +162,13 @@ def test_a_missing_runtime_is_a_clear_error(chain, tmp_path):
     assert "no OpenCL runtime is installed" in failed.stderr
 
 
+def test_a_home_folder_that_cannot_be_written_does_no_harm(chain, device, tmp_path):
+    caches = {"POCL_CACHE_DIR": str(tmp_path), "BISAR_CACHE": str(tmp_path)}
+    line = f"bisar backproject rc.h5 --device {device} --grid 0:3:1,0:3:1 -o x.h5"
+    own = {name: value for name, value in os.environ.items() if name != "PYOPENCL_NO_CACHE"}
+    subprocess.run(line.split(), env=caches | own | {"XDG_CACHE_HOME": "/dev/null/cache"}, check=True)
+
+
 def test_a_full_device_is_a_clear_error_that_keeps_the_old_image(chain, device, monkeypatch):
     before = Path("image.h5").read_bytes()
     line = f"backproject rc.h5 --device {device} --threads 9 -o image.h5"
