@@ -1,5 +1,6 @@
 """The commands in the docs and in each command's help, run as a reader would."""
 
+import json
 import pkgutil
 import re
 import subprocess
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 import sarkit.wgs84
 import yaml
+from support.broadcasts import Mast
 from support.orbits import earth_fixed, local, tle
 from support.paths import ROOT
 from support.reference import Model
@@ -35,7 +37,9 @@ def run(script):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "sh") and page.stem != "your-recording"], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if blocks(page, "sh") and page.stem not in ("your-recording", "mast")],
+    ids=lambda page: page.name,
 )
 @pytest.mark.slow
 def test_the_commands_of_a_page(bisar, page):
@@ -65,6 +69,7 @@ def test_the_table_of_commands_lists_every_stage():
         "channels",
         "check",
         "clean",
+        "correlate",
         "doppler",
         "gnss",
         "kernels",
@@ -113,6 +118,48 @@ def test_the_walk_from_a_tle_to_a_geotiff(bisar):
     found = bisarcli.measure(bisarcli.read_product("image.h5"), peaks=3)["targets"]
     np.testing.assert_allclose(sorted(target["position_m"][:2] for target in found), sdr.places, atol=2)
     np.testing.assert_allclose([target["peak_db"] for target in found], 40, atol=0.3)
+    assert Path("image.tif").exists()
+
+
+@pytest.mark.slow
+def test_the_walk_from_a_mast_to_a_geotiff(bisar):
+    """Echoes 60 dB under the leakage and its multipath, in channels that are out of step and out of balance."""
+    site = (52.1, 5.2, 45)
+    centre = sarkit.wgs84.geodetic_to_cartesian(site)
+    axes = np.array([axis(site) for axis in (sarkit.wgs84.east, sarkit.wgs84.north, sarkit.wgs84.up)])
+    mast = Mast(
+        tuned_hz=610e6,
+        rate_hz=8e6,
+        band_hz=7.61e6,
+        count=3_200_000,
+        signal="ofdm",
+        carriers=1800,
+        transmitter=(axes @ (sarkit.wgs84.geodetic_to_cartesian((52.127, 4.9955, 310)) - centre), (0, 0, 0)),
+        receiver=((-900, 0, 300), (0, 60, 0)),
+        places=((-230, 140), (0, 0), (260, -170)),
+        echo_db=-10,
+        leak_db=50,
+        reference_db=55,
+        multipath=((3.4, 25),),
+        late=2.4,
+        mixer_hz=1200,
+    )
+    times_s = np.arange(-2, 2.1, 0.2)
+    places = sarkit.wgs84.cartesian_to_geodetic(centre + mast.position("receiver", times_s) @ axes)
+    rows = [
+        f"2026-06-01T10:00:{5 + time_s:06.3f}Z,{latitude:.10f},{longitude:.10f},{height:.4f}\n"
+        for time_s, (latitude, longitude, height) in zip(times_s, places, strict=True)
+    ]
+    Path("flight.csv").write_text("time,latitude_deg,longitude_deg,height_m\n" + "".join(rows))
+    channels = np.column_stack(mast.channels[::-1])
+    channels += [0.02j, 0.015] * channels.conj() + (2 - 1j)
+    np.rint(10 * channels.view(float)).astype("<i2").tofile("capture.iq")
+
+    assert "0.38" in run(blocks(ROOT / "docs" / "mast.md", "sh"))
+    found = bisarcli.measure(bisarcli.read_product("image.h5"), peaks=3)["targets"]
+    np.testing.assert_allclose(sorted(target["position_m"][:2] for target in found), mast.places, atol=1)
+    np.testing.assert_allclose([target["peak_db"] for target in found], 10, atol=0.3)
+    assert json.loads(Path("correlate.json").read_text())["warnings"] == []
     assert Path("image.tif").exists()
 
 
