@@ -8,7 +8,7 @@ import numpy as np
 from bisarcli.runtime.arrays import Floats
 from bisarcli.sync.bursts import thresholds
 from bisarcli.sync.bursts.splitting import split_into_bursts
-from bisarcli.sync.lock import Lock
+from bisarcli.sync.lock import Lock, Train
 from bisarcli.sync.measuring.averaging import mean_spectrum
 from bisarcli.sync.measuring.matched_filter import MatchedFilter
 from bisarcli.sync.measuring.neighbours import usual_interval, without_neighbours
@@ -16,7 +16,7 @@ from bisarcli.sync.options import Options
 from bisarcli.sync.pulse.model import Pulse
 from bisarcli.sync.pulse.shape import measure_shape
 from bisarcli.sync.pulse.thresholds import LEAST_SHARE, SAME_RATE_RAD
-from bisarcli.sync.samples.rechirping import BurstChirps, shared_band_hz
+from bisarcli.sync.samples.rechirping import BurstChirps, can_become, shared_band_hz
 from bisarcli.sync.thresholds import CLEAR_SIGMAS
 from bisarcli.sync.train.runs import departure_ticks, steady_runs
 from bisarcli.sync.train.thresholds import INTERVAL_SLACK
@@ -29,11 +29,16 @@ class _Burst:
     snr: float  # of the mean from which it was measured
     energy: float  # of all its pulses
 
+    @property
+    def span(self) -> slice:
+        return slice(int(self.centres[0]), int(self.centres[-1]))
+
 
 def measure_bursts(lock: Lock, options: Options) -> Lock:
     """Return the lock with a recorder that turns each burst's chirp into that of the burst with the most energy.
 
     The survey has told apart the chirps that differ much. This finds the lesser differences too, and measures all well.
+    A burst that sweeps another band is left out.
     """
     recorder = lock.recorder
     if lock.folded or lock.pulse.coded or lock.pulse.has_users_replica or not recorder.is_stream:
@@ -46,16 +51,26 @@ def measure_bursts(lock: Lock, options: Options) -> Lock:
         return lock
 
     bursts = [_measure_burst(lock, positions[span], options) for span in spans]
-    common, pulses = _distinct_chirps(bursts)
+    common = max(bursts, key=lambda burst: burst.energy).pulse
+    strangers = [burst.span for burst in bursts if not can_become(burst.pulse, common)]
+    bursts = [burst for burst in bursts if can_become(burst.pulse, common)]
+    pulses = _distinct_chirps(bursts)
     all_alike = all(pulse is common for pulse in pulses)
-    if all_alike and recorder.chirps is None:
+    if all_alike and recorder.chirps is None and not strangers:
         return lock
-    positions = np.concatenate([burst.centres + burst.pulse.samples_to(common.centre_hz) for burst in bursts])
-    changed = [number for number in range(1, len(spans)) if pulses[number] is not pulses[number - 1]]
-    changes = np.array([positions[spans[number].start - 1 :][:2].mean() for number in changed])
+
+    peaks = [burst.centres + burst.pulse.samples_to(common.centre_hz) for burst in bursts]
+    changed = [number for number in range(1, len(bursts)) if pulses[number] is not pulses[number - 1]]
+    changes = np.array([(peaks[number - 1][-1] + peaks[number][0]) / 2 for number in changed])
     chirps = None if all_alike else BurstChirps(changes, tuple(pulses[number] for number in [0, *changed]), common)
-    train = replace(lock.train, positions=positions)
-    return replace(lock, recorder=replace(recorder, chirps=chirps), pulse=common, train=train)
+    positions = np.concatenate(peaks)
+    train = Train(positions, np.ones(len(positions), bool))
+    strangers += [span for span in lock.strangers if not any(_overlap(span, other) for other in strangers)]
+    return replace(lock, recorder=replace(recorder, chirps=chirps), pulse=common, train=train, strangers=(*strangers,))
+
+
+def _overlap(one: slice, other: slice) -> bool:
+    return bool(one.start < other.stop and other.start < one.stop)
 
 
 def _measure_burst(lock: Lock, positions: Floats, options: Options) -> _Burst:
@@ -75,14 +90,14 @@ def _measure_burst(lock: Lock, positions: Floats, options: Options) -> _Burst:
     return _Burst(shape.pulse, centres + shape.later, float(arrivals.snr.sum()), energy)
 
 
-def _distinct_chirps(bursts: list[_Burst]) -> tuple[Pulse, tuple[Pulse, ...]]:
-    """Return the strongest burst's pulse, and each burst's. One that is like a stronger burst's is given that pulse."""
+def _distinct_chirps(bursts: list[_Burst]) -> tuple[Pulse, ...]:
+    """Return each burst's pulse. One that is like a stronger burst's is given that pulse."""
     strongest_first = sorted(bursts, key=lambda burst: -burst.energy)
 
     def pulse_for(burst: _Burst) -> Pulse:
         return next(other.pulse for other in strongest_first if _is_like(burst, other.pulse))
 
-    return strongest_first[0].pulse, tuple(pulse_for(burst) for burst in bursts)
+    return tuple(pulse_for(burst) for burst in bursts)
 
 
 def _is_like(burst: _Burst, pulse: Pulse) -> bool:

@@ -3,7 +3,7 @@
 A pulse of any shape shows by its energy. Where no known chirp gathers that energy into a peak, another was sent.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,7 @@ from bisarcli.sync.measuring.matched_filter import MatchedFilter
 from bisarcli.sync.pulse.learning import LearntPulse, learn_within
 from bisarcli.sync.pulse.model import Pulse
 from bisarcli.sync.pulse.thresholds import CLEARLY_BETTER
-from bisarcli.sync.samples.rechirping import shared_band_hz
+from bisarcli.sync.samples.rechirping import can_become
 from bisarcli.sync.samples.recorder import Recorder
 from bisarcli.sync.scan.peaks import find_peaks
 from bisarcli.sync.scan.thresholds import FAINTEST_AMPLITUDE, PROBE_EVERY_S
@@ -54,17 +54,31 @@ def survey_chirps(recorder: Recorder, first: LearntPulse, own_channel: bool) -> 
             break
         span = slice(probes[run.start].start, probes[run.stop - 1].stop)
         brightest = run.start + int(energies[run].argmax())
-        if learnt := learn_within(recorder, span, probes[brightest].start, None, own_channel):
-            other = learnt.pulse
-            new_shares = _matched_shares(recorder, other, probes, unexplained)
-            if other.coded or shared_band_hz(other, pulse) < thresholds.LEAST_SHARED_BAND * pulse.chirp.bandwidth_hz:
-                strangers.append(span)
-            elif new_shares[brightest] > CLEARLY_BETTER * shares[brightest]:
-                pulses.append(other)
-                shares = np.maximum(shares, new_shares)
-                unexplained &= shares < least_share
-        unexplained[run] = False
+        learnt = learn_within(recorder, span, probes[brightest].start, None, own_channel)
+        if learnt is None:
+            unexplained[run] = False
+            continue
+        other = learnt.pulse
+        matched = _matched_shares(recorder, other, probes, unexplained) >= least_share
+        if not matched[brightest]:  # or else the rest of the run, which may be the next burst, has its own turn
+            matched[run] = True
+        unexplained &= ~matched
+        if not can_become(other, pulse):
+            own = run.start + np.flatnonzero(matched[run])
+            strangers.append(slice(probes[own[0]].start, probes[own[-1]].stop))
+        elif _is_new(recorder, other, pulses, probes[brightest]):
+            pulses.append(other)
     return Survey(pulses, tuple(strangers))
+
+
+def _is_new(recorder: Recorder, pulse: Pulse, known: list[Pulse], probe: slice) -> bool:
+    """Return whether a chirp suits the probe clearly better than the known ones do.
+
+    Their replicas do not count, since those hold the reference's reflections, which change while the chirp does not.
+    """
+    chirps = [replace(one, replica=None, learnt=False) for one in [pulse, *known]]
+    own, *others = (_matched_shares(recorder, chirp, [probe], np.ones(1, bool))[0] for chirp in chirps)
+    return bool(own > CLEARLY_BETTER * max(others))
 
 
 def _probes(recorder: Recorder, first: LearntPulse) -> list[slice]:

@@ -36,7 +36,7 @@ EARLIER_POWER = 0.1
 
 # The times that the chirp and the paths are fitted in turn, the most paths, and the steps a sample at which their
 # delays are tried. Work limits.
-ROUNDS = 3
+ROUNDS = 5
 MOST_PATHS = 6
 PATH_UPSAMPLING = 4
 

@@ -14,7 +14,7 @@ import scipy.fft
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.windows import edge_taper
 from bisarcli.runtime.arrays import Complexes, Floats, Integers, Mask
-from bisarcli.sync.bursts.thresholds import TAPERED_TAPS
+from bisarcli.sync.bursts.thresholds import LEAST_SHARED_BAND, TAPERED_TAPS
 from bisarcli.sync.pulse.model import Pulse
 
 
@@ -68,6 +68,11 @@ def shared_band_hz(one: Pulse, other: Pulse) -> float:
     high_hz = min(pulse.centre_hz + pulse.chirp.bandwidth_hz / 2 for pulse in (one, other))
     low_hz = max(pulse.centre_hz - pulse.chirp.bandwidth_hz / 2 for pulse in (one, other))
     return high_hz - low_hz
+
+
+def can_become(sent: Pulse, common: Pulse) -> bool:
+    """Return whether a pulse is a chirp that sweeps enough of the common one's band to be turned into it."""
+    return not sent.coded and shared_band_hz(sent, common) >= LEAST_SHARED_BAND * common.chirp.bandwidth_hz
 
 
 @lru_cache(maxsize=16)
