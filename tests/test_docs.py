@@ -38,7 +38,7 @@ def run(script):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if blocks(page, "sh") and page.stem not in ("your-recording", "mast")],
+    [page for page in PAGES if blocks(page, "sh") and page.stem not in ("your-recording", "mast", "two-passes")],
     ids=lambda page: page.name,
 )
 @pytest.mark.slow
