@@ -9,7 +9,7 @@ import numpy as np
 from bisarcli.errors import BisarError
 from bisarcli.geometry.pair import PairGeometry
 from bisarcli.product.model import Product
-from bisarcli.runtime.arrays import Floats
+from bisarcli.runtime.arrays import Floats, Integers
 from bisarcli.runtime.blocks import map_blocks, spans
 
 _PROBES = 5  # along each side of the grid
@@ -30,7 +30,7 @@ class Converter:
         coregistered = any("coregistered" in step["settings"] for step in product.history)
         return PairGeometry.of(product.acquisition, product.second_acquisition, pixels_m, product.surface, coregistered)
 
-    def probed(self, pixels: Floats) -> "Probes":
+    def probed(self, pixels: Integers) -> "Probes":
         """Return the geometry at an even sample of some pixels [pixel, (row, column)], of which there must be some."""
         chosen = pixels[np.linspace(0, len(pixels) - 1, _PROBES**2).astype(int)]
         return Probes(self.geometry(self._points_m(chosen)), self.interferogram)
@@ -73,7 +73,7 @@ class Converter:
         result[known] = found
         return result
 
-    def _points_m(self, pixels: Floats) -> Floats:
+    def _points_m(self, pixels: Integers) -> Floats:
         grid = self.interferogram.grid
         return self.interferogram.surface.points(grid.x.at(pixels[:, 1]), grid.y.at(pixels[:, 0]))
 
