@@ -68,6 +68,7 @@ check-trials: $(VENV)/.installed ## count what `check` finds, what `autofocus` c
 	$(BIN)/python -m scripts.trials.check
 	$(BIN)/python -m scripts.trials.autofocus
 	$(BIN)/python -m scripts.trials.radiometry
+	$(BIN)/python -m scripts.trials.heights
 	$(BIN)/python -m scripts.trials.focusers
 
 clean: ## remove everything built, but not .venv

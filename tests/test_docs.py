@@ -79,6 +79,7 @@ def test_the_table_of_commands_lists_every_stage():
         "radiometry",
         "simulation",
         "sync",
+        "unwrap",
     ],
 )
 def test_the_code_that_a_page_names_exists(name):
