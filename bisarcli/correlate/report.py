@@ -8,6 +8,7 @@ import numpy as np
 from bisarcli.correlate import thresholds
 from bisarcli.correlate.estimate import Estimate
 from bisarcli.correlate.output import Compressed
+from bisarcli.dsp.codes import CODES
 from bisarcli.dsp.decibels import decibels
 from bisarcli.dsp.statistics import averaged_noise_floor
 from bisarcli.sync.report.fields import point_fields
@@ -86,7 +87,12 @@ def _warnings(found: Estimate, compressed: Compressed) -> Iterator[str]:
             "The reference fills only a part of its band at a time. If it is an FMCW radar's sweeps, use `bisar sync`, "
             "which keeps them whole."
         )
-    if _shows_no_transmitter(found):
+    if code := _code_under_the_noise(found):
+        yield (
+            f"The reference channel shows little but noise, in the band of {code}. If the transmitter is a navigation "
+            f"satellite, `--code {code}` lists those that are heard, and `--code {code}:PRN` follows one."
+        )
+    elif _shows_no_transmitter(found):
         yield (
             "The reference channel's spectrum is as flat as noise, and the scene channel shows nothing of it. If the "
             "transmitter lies under the noise, name its --code; if it sends pulses, use `bisar sync`."
@@ -104,6 +110,15 @@ def _warnings(found: Estimate, compressed: Compressed) -> Iterator[str]:
         )
     if missing := [check.reference.name for check in found.checks if not check.found]:
         yield f"Not found where surveyed: {', '.join(missing)}. Check each position, recording.start_s and the tracks."
+
+
+def _code_under_the_noise(found: Estimate) -> str | None:
+    """Return the name of a code whose carrier lies in a recorded reference that does not stand out of its noise."""
+    if found.reference.band or (found.spectrum.snr or 0) > 1:
+        return None
+    half_hz = found.stream.timing.sample_rate_hz / 2
+    names = [name for name, code in CODES.items() if abs(code.carrier_hz - found.stream.waveform.tuned_hz) < half_hz]
+    return min(names, key=len, default=None)
 
 
 def _shows_no_transmitter(found: Estimate) -> bool:

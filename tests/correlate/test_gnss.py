@@ -190,6 +190,22 @@ def test_a_strong_satellite_is_not_taken_for_another():
 
 
 @pytest.mark.slow
+def test_a_forgotten_code_is_named():
+    scene, reference = SHORT.streams()
+    assert "--code gps-l1ca:PRN" in bisarcli.correlate_stream(scene, reference_channel=reference).report["warnings"][0]
+
+
+@pytest.mark.slow
+def test_nlcs_takes_the_echoes():
+    sky = Sky(count=1_000_000, receiver=((-14000, 0, 3000), (0, 200, 0)), places=((0, 0), (900, 30), (-700, -30)))
+    echoes = sky.correlated().product.ready()
+    grid = "-1000:1200:50,-60:60:6"
+    image = bisarcli.register(bisarcli.nlcs(bisarcli.lrcmc(echoes)), grid=grid).data[...]
+    exact = bisarcli.backproject(echoes, grid=grid, method="exact").data[...]
+    assert 20 * np.log10(np.linalg.norm(image - exact) / np.linalg.norm(exact)) < -25
+
+
+@pytest.mark.slow
 def test_swapped_i_and_q_are_named():
     sky = Sky(reference_db=52)
     heard = bisarcli.list_satellites(sky.streams([sky.reference.conj()])[0], "gps-l1ca:7")

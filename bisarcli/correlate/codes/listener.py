@@ -65,7 +65,7 @@ class Listener:
         rows = sliding_window_view(samples, count)[firsts - firsts[0]]
         if not all_within_range(samples):
             rows[~within_range(rows).all(axis=1)] = 0
-        return rows
+        return np.asarray(rows)
 
     def whole_periods(self, start_s: float, periods: int) -> int:
         """Return how many of so many periods from a time have all their samples."""

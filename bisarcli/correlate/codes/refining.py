@@ -47,7 +47,7 @@ def refine(listener: Listener, blocks: list[Block]) -> Run:
     prompts = taps[:, _PROMPT] * phasor(-cycles)
 
     symbols, overlay = _symbols(prompts, code.overlay_signs)
-    turned, bits = _bits(_sums(prompts * overlay, symbols), np.bincount(symbols, prompts != 0))
+    turned, bits = _bits(_sums(prompts * overlay, symbols), np.bincount(symbols, prompts != 0).astype(float))
     cycles += turned[symbols]
     signs = bits[symbols] * overlay
     used = (signs != 0) & (prompts != 0)
