@@ -27,5 +27,5 @@ def noise_level(looks: Floats, chance: float, windows: int = 1) -> Floats:
     from scipy.special import betainccinv
 
     # The inverse is slow, so it is taken at a few numbers of looks.
-    some = np.geomspace(*np.maximum([looks.min(), looks.max()], FEWEST_LOOKS), 32)
+    some = np.geomspace(max(looks.min(), FEWEST_LOOKS), max(looks.max(), FEWEST_LOOKS), 32)
     return np.asarray(np.interp(looks, some, betainccinv(windows, windows * (some - 1), chance)))

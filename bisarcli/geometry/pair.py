@@ -218,7 +218,7 @@ def _at(wanted: Floats, angles: Floats, values: Floats) -> Floats:
 def _overlap(lows: Floats, highs: Floats) -> Floats:
     """Return the common part [...] of two spans [image, ...], over the geometric mean of their widths."""
     common = np.maximum(highs.min(axis=0) - lows.max(axis=0), 0)
-    return np.nan_to_num(common / np.sqrt((highs - lows).prod(axis=0)))
+    return np.asarray(np.nan_to_num(common / np.sqrt((highs - lows).prod(axis=0))))
 
 
 def _between_epochs_s(first: Acquisition, second: Acquisition) -> float:

@@ -92,7 +92,7 @@ class Probes:
 
     def fringe(self, quantity: str) -> float:
         """Return how much of a map's quantity one fringe typically is, in its unit."""
-        per_fringe = {
+        per_fringe: dict[str, float | Floats] = {
             "phase": 2 * np.pi,
             "height": self.ambiguity_height_m,
             "displacement": self.pair.fringe_displacement_m,
