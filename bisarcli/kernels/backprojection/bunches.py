@@ -40,10 +40,10 @@ class Bunches:
         self.code.choose(fitting, self._add_by_stretches, self._add_by_pixels)
 
     @property
-    def _usual(self) -> Value:
+    def _usual(self) -> Values:
         """Whether the tile is level and distant, and the budget allows the shorter cosine."""
         settings = self.ranges.batch.settings
-        loose: Value = settings.tolerance_m * settings.wavenumber >= QUICK_BUDGET / (2 * np.pi)
+        loose = settings.tolerance_m * settings.wavenumber >= QUICK_BUDGET / (2 * np.pi)
         return loose & self.ranges.level & self.ranges.far
 
     def _without_branches(self, write: Callable[[TileRanges], None]) -> None:
