@@ -163,8 +163,8 @@ def _with_more_taps(leak: Leak, residual: Residual, gates: Gates, spread: Spread
     while len(chosen) < thresholds.MOST_TAPS:
         power = np.abs(moments[0]) ** 2
         allowed = near | (wander(moments) < thresholds.STILL_SHARE * spread.least_wander)
-        least = DETECTION_SNR * max(noise_floor(power), rounding)
-        least += thresholds.OVER_SIDELOBES * _sidelobes(power * ~allowed, gates)
+        noise = max(noise_floor(power), rounding)
+        least = DETECTION_SNR * noise + thresholds.OVER_SIDELOBES * _sidelobes(power * ~allowed, gates)
         tapped = np.isin(numbers, chosen)
         peaks = allowed & local_maxima(power) & (power > least) & ~tapped
         if not peaks.any():

@@ -54,7 +54,7 @@ class _Search:
     def around(self, late: int) -> Leakage | None:
         """Return the earliest of the strongest peaks that is no echo, within half a stretch of ``late`` samples."""
         scene, reference = self.channels.stretches(late)
-        usable = reference.any(axis=1)
+        usable = np.asarray(reference.any(axis=1))
         if usable.sum() < 3:
             return None
         weights = moment_weights(usable).astype(np.float32)

@@ -1,5 +1,7 @@
 """`correlate --plot`: the reference's spectrum, the leakage before and after cancelling, and each batch's level."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,7 +13,7 @@ from bisarcli.dsp.statistics import averaged_noise_floor
 from bisarcli.report.canvas import new_figure
 from bisarcli.runtime.arrays import Floats
 
-_SHADE = {"color": "tab:blue", "alpha": 0.12, "linewidth": 0}
+_SHADE: dict[str, Any] = {"color": "tab:blue", "alpha": 0.12, "linewidth": 0}
 
 
 def draw_correlation(result: Correlated) -> Figure:
