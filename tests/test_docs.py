@@ -72,6 +72,7 @@ def test_the_table_of_commands_lists_every_stage():
         "correlate",
         "doppler",
         "gnss",
+        "gpu",
         "kernels",
         "motion",
         "nlcs",
