@@ -229,7 +229,7 @@ class _Stored:
         cross, own = self.correlator(batches)
         with np.errstate(all="ignore"):
             power = np.abs(own[:, 0])
-            rows: Complexes = np.hstack([cross, scipy.fft.fft(own)]) * (1 / np.sqrt(power[:, None]))
+            rows = np.asarray(np.hstack([cross, scipy.fft.fft(own)]) * (1 / np.sqrt(power[:, None])), np.complex64)
             whole = np.isfinite(np.vecdot(rows, rows))
         rows[~whole] = 0
         return rows, np.where(whole, power, 0)
