@@ -64,12 +64,13 @@ bench: $(VENV)/.with-bench ## speed and memory beside the peers; BENCH=name runs
 check-sm90: $(VENV)/.with-sm90 ## compile the device's source for an H100, and count its spills and instructions
 	$(BIN)/python -m scripts.sm90
 
-check-trials: $(VENV)/.installed ## count what `check` finds, what `autofocus` changes and how far the focusers and `radiometry` err, in seeded recordings
+check-trials: $(VENV)/.installed ## count what `check` finds, what `autofocus` changes and how far the focusers, `radiometry` and `interfere` err, in seeded recordings
 	$(BIN)/python -m scripts.trials.check
 	$(BIN)/python -m scripts.trials.autofocus
 	$(BIN)/python -m scripts.trials.radiometry
 	$(BIN)/python -m scripts.trials.heights
 	$(BIN)/python -m scripts.trials.focusers
+	$(BIN)/python -m scripts.trials.coherence
 
 clean: ## remove everything built, but not .venv
 	rm -rf build

@@ -73,6 +73,7 @@ def test_the_table_of_commands_lists_every_stage():
         "doppler",
         "gnss",
         "gpu",
+        "interferometry",
         "kernels",
         "motion",
         "nlcs",
