@@ -29,7 +29,7 @@ _LARGEST_WINDOW = 512  # pixels each way, which bounds a block's memory
 # The filter's patches. Their taper blurs the band's edge over a bin, which then is a thirty-second of the band.
 _BAND_CELLS = 32
 _BAND_SIDES = 48, 256  # the least and the most pixels
-# The fringes' patches. These find a fringe down to a coherence of 0.4, and follow one that bends within 30 cells.
+# The fringes' narrow patches find a fringe down to a coherence of 0.4, and follow one that bends within 30 cells.
 _FRINGE_CELLS = 12
 _FRINGE_WINDOWS = 1.5  # a patch is larger than a window, so that little of a window's own noise is fitted
 _BLOCK_SIDE = 512  # pixels of the images, without the margins
@@ -148,11 +148,11 @@ class _Blocks:
         return self.windows.coherence(common[inner], fringes[inner])
 
     def _with_margins(self, under: Region) -> Region:
-        """Return a region grown by half a fringe's patch, and then out to the filter's patches that touch it."""
+        """Return a region grown by half a wide fringe patch, and then out to the filter's patches that touch it."""
         grown = []
         for part, size, band, fringe in zip(under, self.images[0].shape, self.band_side, self.fringe_side, strict=True):
             half = band // 2
-            first = max(part.start - fringe // 2, 0) // half - 1
-            stop = math.ceil(min(part.stop + fringe // 2, size) / half) + 1
+            first = max(part.start - fringe, 0) // half - 1
+            stop = math.ceil(min(part.stop + fringe, size) / half) + 1
             grown.append(slice(first * half, stop * half))
         return tuple(grown)
