@@ -11,6 +11,7 @@ from support.reference import Model
 
 import bisarcli
 from bisarcli.analysis.interferometry import stage
+from bisarcli.analysis.interferometry.fringes import local_fringes
 from bisarcli.geometry.grid import Grid
 from bisarcli.product.pairs import effective_looks
 from scripts.trials import coherence
@@ -73,6 +74,14 @@ def test_neither_a_baseline_nor_a_slope_lowers_the_coherence(slope):
         assert np.abs(degrees_off(found).mean()) < 1
 
 
+def test_faint_fringes_are_found():
+    """At a coherence of 0.2, a patch of 12 × 12 looks does not show them."""
+    ours, other = np.random.default_rng(0).standard_normal((2, 144, 144, 2)) @ [1, 1j]
+    pair = np.array([ours, (0.2 * ours + 0.98 * other) * np.exp(-2j * np.pi * 0.1 * np.arange(144))])
+    found = local_fringes(pair, (slice(0, 144), slice(0, 144)), (12, 12), np.ones((144, 144)))
+    assert np.mean(np.hypot(found[0], found[1] - 0.1) < 0.03) > 0.5
+
+
 @pytest.mark.slow
 def test_unrelated_ground_shows_only_the_coherence_of_its_looks(first, caplog):
     """The mean square of a sample coherence of noise is 1 / looks."""
@@ -126,8 +135,9 @@ def test_blocks_leave_no_seam_and_a_masked_pixel_counts_in_neither_image(first, 
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "focuser"), list(enumerate(coherence.FOCUSERS)))
+@pytest.mark.parametrize(("seed", "focuser"), [*enumerate(coherence.FOCUSERS), (29, "fast")])
 def test_a_random_pair_has_the_coherence_of_theory(seed, focuser, caplog):
+    """In the last, the Doppler centroid changes fast across the swath."""
     assert abs(coherence.excess(coherence.random_pair(seed, focuser))) <= coherence.TOLERANCE
     assert "--coregister" not in caplog.text
 

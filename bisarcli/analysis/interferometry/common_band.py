@@ -13,12 +13,21 @@ import numpy as np
 import scipy.fft
 
 from bisarcli.analysis.interferometry.regions import Pair, integrated, shape_of, sine_taper, within
-from bisarcli.analysis.interferometry.spectra import LocalSpectra
+from bisarcli.analysis.interferometry.spectra import AZIMUTH, RANGE, LocalSpectra
 from bisarcli.dsp.fourier import phasor
 from bisarcli.product.model import Region
 from bisarcli.runtime.arrays import Complexes, Floats
 
 _MOST_ALIASES = 2  # on each side of a bin; a grid that is coarser still has folded the spectrum flat
+_MOST_CURL = 1  # cycles round a patch, at which its carrier is half a bin wrong at its edges
+
+
+@dataclass(frozen=True)
+class _Pass:
+    """One filtering of a patch: in range, in azimuth, or in both at once."""
+
+    carrier: Complexes  # [row, column], of the first image
+    weights: Floats  # [image, row bin, column bin] of the two spectra, once that carrier is out
 
 
 @dataclass(frozen=True)
@@ -26,8 +35,7 @@ class _Patch:
     """What the geometry says of one patch."""
 
     place: Region  # within the block
-    carrier: Complexes  # [row, column], of the first image
-    weights: Floats  # [image, row bin, column bin] of the two spectra, once that carrier is out
+    passes: list[_Pass]
 
 
 @dataclass(frozen=True)
@@ -48,11 +56,7 @@ class CommonBand:
             [slice(start, start + size) for start in range(part.start, part.stop - size + 1, size // 2)]
             for part, size in zip(region, side, strict=True)
         ]
-        patches = []
-        for part in itertools.product(*spans):
-            centre = first.in_the_middle_of(part).centres
-            weights = np.array([_weights(spectra, part, centre) for spectra in (first, second)], np.float32)
-            patches.append(_Patch(within(part, region), phasor(first.carrier(part)), weights))
+        patches = [_Patch(within(part, region), _passes(first, second, part)) for part in itertools.product(*spans)]
         return cls(patches, sine_taper(side))
 
     def filtered(self, pair: Complexes, fringes: Floats | None = None) -> Complexes:
@@ -64,12 +68,14 @@ class CommonBand:
         result = np.zeros_like(pair)
         for patch in self.patches:
             place = (slice(None), *patch.place)
-            at_baseband = pair[place] * (self.taper * patch.carrier.conj())
-            if fringes is None:
-                common = _multiplied(at_baseband, _equalisers(patch.weights))
-            else:
-                common = self._on_a_slope(at_baseband, patch.weights, fringes[place])
-            result[place] += common * (self.taper * patch.carrier)
+            pixels = pair[place] * self.taper
+            for one in patch.passes:
+                at_baseband = pixels * one.carrier.conj()
+                if fringes is None:
+                    pixels = _multiplied(at_baseband, _equalisers(one.weights)) * one.carrier
+                else:
+                    pixels = self._on_a_slope(at_baseband, one.weights, fringes[place]) * one.carrier
+            result[place] += pixels * self.taper
         return result
 
     def _on_a_slope(self, pair: Complexes, weights: Floats, fringes: Floats) -> Complexes:
@@ -96,20 +102,34 @@ def _equalisers(weights: Floats) -> Floats:
     return np.asarray(weights.min(axis=0) / np.maximum(weights, 1e-9))
 
 
-def _weights(spectra: LocalSpectra, part: Region, centre: Floats) -> Floats:
-    """Return an image's weights [row bin, column bin] in the FFT of a patch, whose bin 0 is the frequency ``centre``.
+def _passes(first: LocalSpectra, second: LocalSpectra, part: Region) -> list[_Pass]:
+    """Return how a patch is filtered. Under a moving beam no one carrier may hold both pairs of edges still."""
+    centre = first.in_the_middle_of(part).centres
+    factors = [_factors(spectra, part, centre) for spectra in (first, second)]
+    is_aliased = any(own.shape[1] > 1 for own in factors)
+    if is_aliased or abs(first.curl(part)) * np.prod(shape_of(part)) < _MOST_CURL:
+        # A bin stands for all its aliases, and takes the greatest of their weights.
+        return [_Pass(phasor(first.carrier(part)), np.array([own.prod(axis=0).max(axis=0) for own in factors]))]
+    return [
+        _Pass(phasor(first.carrier(part, side)), np.array([own[side, 0] for own in factors]))
+        for side in (RANGE, AZIMUTH)
+    ]
 
-    A bin stands for all its aliases, and takes the greatest of their weights.
+
+def _factors(spectra: LocalSpectra, part: Region, centre: Floats) -> Floats:
+    """Return an image's weights [(range, azimuth), alias, row bin, column bin] in the FFT of a patch.
+
+    Its bin 0 is the frequency ``centre``.
     """
     sector = spectra.in_the_middle_of(part)
     shape = shape_of(part)
     rates = 1 / spectra.image.steps_m[::-1]  # [xy]
     aliases = [math.ceil(reach / rate - 0.5) for reach, rate in zip(sector.reaches, rates, strict=True)]
     if max(aliases) > _MOST_ALIASES:
-        return np.ones(shape)
+        return np.ones((2, 1, *shape), np.float32)
     along_axes = []
     for size, rate, zero, own, count in zip(shape[::-1], rates, centre, sector.centres, aliases, strict=True):
         nearest = own + (zero + rate * scipy.fft.fftfreq(size) - own + rate / 2) % rate - rate / 2
         along_axes.append(nearest + rate * np.arange(-count, count + 1)[:, None])
     x, y = np.broadcast_arrays(along_axes[0][None, :, None, :], along_axes[1][:, None, :, None])
-    return np.asarray(spectra.image.weights(sector, np.stack([x, y], axis=-1)).max(axis=(0, 1)))
+    return spectra.image.factors(sector, np.stack([x, y], axis=-1)).reshape(2, -1, *shape).astype(np.float32)

@@ -18,6 +18,8 @@ from bisarcli.product.model import Product, Region
 from bisarcli.runtime.arrays import Array, Floats
 
 NODE_STEP = 8  # pixels between the points at which the geometry is worked out; 3 m from a 77 GHz radar it still serves
+RANGE = 0  # the two sides of a support
+AZIMUTH = 1
 _POSITIONS = np.linspace(-0.5, 0.5, 513)  # in a window, at which its weights are tabulated
 _SMOOTH_CHIRP = 500  # the time-bandwidth product from which the Fresnel ripples cost under 0.005 of the coherence
 _BLUR = 0.008  # of the band, in rms: a quarter of a bin of the common-band filter
@@ -50,12 +52,16 @@ class ImageSpectrum:
 
     def weights(self, sector: Sectors, frequencies: Floats) -> Floats:
         """Return the amplitudes [...] with which one point's support holds frequencies [..., xy], in cycles a metre."""
+        return np.asarray(self.factors(sector, frequencies).prod(axis=0))
+
+    def factors(self, sector: Sectors, frequencies: Floats) -> Floats:
+        """Return the two factors [(range, azimuth), ...] of those ``weights``."""
         in_range, in_azimuth = sector.place(frequencies)
         across_the_band = np.interp(in_range, _POSITIONS, self.range_weights, 0, 0)
         # Under a moving beam an echo is a chirp in azimuth, and so is the filter, unless a window smooths that one.
         ripples = _ripples(float(sector.time_bandwidths))
         azimuth_weights = ripples if self.azimuth_window.flat else np.sqrt(ripples) * self.azimuth_window(_POSITIONS)
-        return np.asarray(across_the_band * np.interp(in_azimuth, _POSITIONS, azimuth_weights, 0, 0))
+        return np.array([across_the_band, np.interp(in_azimuth, _POSITIONS, azimuth_weights, 0, 0)])
 
 
 def _range_weights(image: Product) -> Floats:
@@ -104,21 +110,27 @@ class LocalSpectra:
         """Return the carrier's frequencies [(down, across), row, column] over a part, in cycles a pixel."""
         return spread(self._centres, self._nodes, *(np.arange(span.start, span.stop) for span in part))
 
-    def carrier(self, part: Region) -> Floats:
+    def curl(self, part: Region) -> float:
+        """Return the mean curl of the carrier's frequencies over a part, in cycles a pixel²."""
+        rows, columns = (np.array([span.start, span.stop - 1]) for span in part)
+        corners = spread(self._centres, self._nodes, rows, columns)
+        down = np.mean(corners[1, 1] - corners[1, 0]) / max(rows[1] - rows[0], 1)
+        return float(down - np.mean(corners[0, :, 1] - corners[0, :, 0]) / max(columns[1] - columns[0], 1))
+
+    def carrier(self, part: Region, true_in: int = RANGE) -> Floats:
         """Return the carrier's phase [row, column] over a part, in cycles from its middle. Keep the part small.
 
         Under a moving beam the frequencies have a curl, so they are the gradient of no phase, and some error is left
-        that grows from the middle. It is put along the aperture's side of the support. That keeps the band's edges
-        sharp, and blurs those of the Doppler band, which a moving beam makes soft in any case.
+        that grows from the middle. It is put along one side of the support, so that the band's edges stay sharp either
+        in ``RANGE`` or in ``AZIMUTH``.
         """
         frequencies = self.frequencies(part)
         rows, columns = shape_of(part)
         down = np.arange(rows)[:, None] - rows // 2
         across = np.arange(columns) - columns // 2
-        curl = np.mean(frequencies[1, -1] - frequencies[1, 0]) / max(rows - 1, 1)
-        curl -= np.mean(frequencies[0, :, -1] - frequencies[0, :, 0]) / max(columns - 1, 1)
+        curl = self.curl(part)
         # `integrated` leaves the error (0, curl · down). This quadratic phase turns it to the wanted direction.
-        to_down, to_across = unit(self.in_the_middle_of(part).sides[1, ::-1] * self.image.steps_m)
+        to_down, to_across = unit(self.in_the_middle_of(part).sides[1 - true_in, ::-1] * self.image.steps_m)
         along_side = to_down * down + to_across * across
         across_side = to_across * down - to_down * across
         return np.asarray(integrated(frequencies) + curl * (down * across - along_side * across_side) / 2)
