@@ -48,7 +48,7 @@ def composite_pixels(bands: Sequence[Band], request: Request) -> Array:
     pixels = np.empty((rows, columns, 3), np.uint8)
     for block in layers[0].row_blocks():
         pixels[::-1][block] = _coloured(shading, [layer.cells(block, slice(0, columns)) for layer in layers])
-    log.info(f"The picture has {columns} × {rows} pixels, from {shading.low_db:z.1f} to {shading.high_db:z.1f} dB.")
+    log.info(f"The picture has {columns} × {rows} pixels, from {shading.low:z.1f} to {shading.high:z.1f} dB.")
     return pixels
 
 

@@ -10,31 +10,28 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from bisarcli.errors import BisarError
-from bisarcli.product.layout import MapLayout
 from bisarcli.product.model import Product
 from bisarcli.report.canvas import new_figure
 from bisarcli.report.overlays import require_targets
 from bisarcli.report.pictures import Request, draw_raster, layer_of, multiple, title_of
 from bisarcli.report.rasters import PICTURE_SIDE
-from bisarcli.report.shading import PHASE_COLOURS
+from bisarcli.report.scales import COHERENCE, PHASE, ColourScale, map_scales
 from bisarcli.runtime.arrays import Array, Floats
 
 _UNKNOWN_COLOUR = "0.55"
-_WORST_PERCENTILE = 99  # where the scale of the uncertainty ends, so that a few pixels on a shore do not set it
 
 
 @dataclass(frozen=True)
 class _Panel:
-    """Values [row, column], which are NaN where unknown, with the label, colours and limits of their scale."""
+    """Values [row, column], which are NaN where unknown, and their colour scale."""
 
     values: Floats
-    label: str
-    colours: str
-    limits: tuple[float, float]
+    colour_scale: ColourScale
 
     @property
     def scale(self) -> ScalarMappable:
-        return ScalarMappable(Normalize(*self.limits), colormaps[self.colours].with_extremes(bad=_UNKNOWN_COLOUR))
+        colours = colormaps[self.colour_scale.colours].with_extremes(bad=_UNKNOWN_COLOUR)
+        return ScalarMappable(Normalize(*self.colour_scale.limits), colours)
 
     @property
     def pixels(self) -> Array:
@@ -69,7 +66,7 @@ def draw_panels(product: Product, request: Request) -> Figure:
     figure.set_layout_engine("compressed")
     for axes, panel in zip(figure.subplots(1, 2), panels, strict=True):
         draw_raster(axes, product, request, layer.rulers, rulers, panel.pixels)
-        figure.colorbar(panel.scale, ax=axes, label=panel.label)
+        figure.colorbar(panel.scale, ax=axes, label=panel.colour_scale.label)
     figure.suptitle(request.title or title_of(product, request))
     return figure
 
@@ -87,26 +84,16 @@ def _uncertainty(product: Product, request: Request) -> Array:
 
 def _of_interferogram(samples: Array) -> list[_Panel]:
     phase_deg = np.where(samples == 0, np.nan, np.angle(samples, deg=True))
-    return [
-        _Panel(np.abs(samples), "coherence", "gray", (0, 1)),
-        _Panel(phase_deg, "phase (°)", PHASE_COLOURS, (-180, 180)),
-    ]
+    return [_Panel(np.abs(samples), COHERENCE), _Panel(phase_deg, PHASE)]
 
 
 def _of_map(product: Product, values: Floats, deviations: Floats) -> list[_Panel]:
-    """Return a map's two panels. Motion has a scale with zero in its middle."""
-    known = np.isfinite(values)
-    if not known.any():
+    """Return a map's two panels, in a handy multiple of its unit."""
+    if not np.isfinite(values).any():
         raise BisarError("the map is unknown all over this region. Choose another.")
-    quantity = product.layout_as(MapLayout).quantity
-    extremes = np.array([values[known].min(), values[known].max()])
-    colours = "viridis"
-    if quantity in ("displacement", "velocity"):
-        extremes = np.abs(extremes).max() * np.array([-1, 1])
-        colours = "RdBu_r"
-    factor, unit = multiple(extremes, product.unit)
-    worst = float(np.percentile(deviations[known], _WORST_PERCENTILE))
+    scale, deviation_scale = map_scales(product, values, deviations)
+    factor, unit = multiple(np.array(scale.limits), product.unit)
     return [
-        _Panel(values / factor, f"{quantity} ({unit})", colours, tuple(extremes / factor)),
-        _Panel(deviations / factor, f"standard deviation ({unit})", "magma", (0, worst / factor)),
+        _Panel(values / factor, scale.counted_in(factor, unit)),
+        _Panel(deviations / factor, deviation_scale.counted_in(factor, unit)),
     ]

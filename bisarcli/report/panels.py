@@ -13,8 +13,7 @@ from bisarcli.product.model import Product
 from bisarcli.product.stages import KIND_NAMES
 from bisarcli.report.canvas import new_figure
 from bisarcli.report.overlays import require_targets
-from bisarcli.report.pictures import Request, colour_scale, draw_raster, layer_of, legend, raster_of
-from bisarcli.report.shading import Shading
+from bisarcli.report.pictures import Request, colour_scale, draw_raster, layer_of, legend, raster_of, shading_of
 from bisarcli.runtime.arrays import Floats
 
 _MOST_PANELS = 24
@@ -35,7 +34,7 @@ def draw_side_by_side(products: Sequence[Product], labels: Sequence[str], reques
             layers.append(layer_of(product, request, whole=False))
     rasters = [raster_of(product, layer, request) for product, layer in zip(products, layers, strict=True)]
     all_cells = np.concatenate([raster.values.ravel() for raster in rasters])
-    shading = Shading.of(all_cells, request.spectral, request.range_db, request.max_db)
+    shading = shading_of(products[0], request, all_cells)
 
     # One set of rulers spans all the panels, so that a metre is as long in each.
     rulers = [layer.cell_rulers for layer in layers]

@@ -81,14 +81,14 @@ def draw_product(product: Product, request: Request) -> Figure:
         require_targets(product)
     layer = layer_of(product, request, whole=False)
     raster = raster_of(product, layer, request)
-    shading = Shading.of(raster.values, request.spectral, request.range_db, request.max_db)
+    shading = shading_of(product, request, raster.values)
 
     figure, axes = _new_picture(with_cuts=bool(request.cut))
     factors = draw_raster(axes, product, request, layer.cell_rulers, raster.rulers, shading.pixels(raster.values))
     top_panel = axes
     if request.cut:
         cell = rasters.brightest(layer, raster) if isinstance(request.cut, str) else _cell_at(layer, request.cut)
-        name = "power" if request.spectral else power_name(product.unit)
+        name = "power (dB)" if request.spectral else _level_label(product, shading)
         top_panel = _draw_cuts(axes, layer, shading, cell, factors, name)
     figure.colorbar(
         colour_scale(shading, layer.coherent),
@@ -97,6 +97,13 @@ def draw_product(product: Product, request: Request) -> Figure:
     )
     top_panel.set_title(request.title or title_of(product, request))
     return figure
+
+
+def shading_of(product: Product, request: Request, cells: Array) -> Shading:
+    """Return the colour scale of a product's cells. A coherence's is linear, unless a level in dB is asked for."""
+    if product.kind == "interferogram" and not request.spectral and request.range_db is None and request.max_db is None:
+        return Shading.of_coherence(cells)
+    return Shading.of(cells, request.spectral, request.range_db, request.max_db, product.unit)
 
 
 def raster_of(product: Product, layer: Layer, request: Request) -> Raster:
@@ -134,7 +141,7 @@ def draw_raster(
 
 def colour_scale(shading: Shading, coherent: bool) -> ScalarMappable:
     """Return what a colour bar shows: phases in degrees if the cells are ``coherent``, and otherwise levels in dB."""
-    scale = Normalize(-180, 180) if coherent else Normalize(shading.low_db, shading.high_db)
+    scale = Normalize(-180, 180) if coherent else Normalize(shading.low, shading.high)
     return ScalarMappable(scale, shading.colours)
 
 
@@ -165,29 +172,30 @@ def bare_pixels(product: Product, request: Request) -> Array:
     rows, columns = layer.shape
     grey = request.view == "power"
     require_memory(rows * columns * (2 if grey else 7), "a picture of every sample", "Give --looks, or a region.")
-    shading = _bare_shading(layer, request)
+    shading = _bare_shading(product, layer, request)
     pixels = np.empty((rows, columns) if grey else (rows, columns, 3), np.uint8)
     blocks = layer.row_blocks()
     for block, shaded in zip(blocks, map_blocks(partial(_shaded, layer, shading), blocks, "show"), strict=True):
         pixels[::-1][block] = shaded[..., 0] if grey else shaded
-    log.info(f"The picture has {columns} × {rows} pixels, from {shading.low_db:z.1f} to {shading.high_db:z.1f} dB.")
+    unit = "in coherence" if shading.linear else "dB"
+    log.info(f"The picture has {columns} × {rows} pixels, from {shading.low:z.1f} to {shading.high:z.1f} {unit}.")
     return pixels
 
 
-def _bare_shading(layer: Layer, request: Request) -> Shading:
+def _bare_shading(product: Product, layer: Layer, request: Request) -> Shading:
     """Return the colour scale for all of a layer's cells, without holding them all in memory."""
     greatest = rasters.reduced(replace(layer, coherent=False), peak=True).values
     if layer.coherent:
         greatest = np.sqrt(greatest) + 0j  # complex cells get the colours of phase
-    shading = Shading.of(greatest, request.spectral, request.range_db, request.max_db)
-    if request.range_db is not None:
+    shading = shading_of(product, request, greatest)
+    if shading.linear or request.range_db is not None:
         return shading
     # The greatest of each pool lies well above the background, which is therefore taken from up to 64 whole rows.
     rows, columns = layer.shape
     cells = [layer.cells(slice(row, row + 1), slice(0, columns)) for row in range(0, rows, rows // 64 + 1)]
-    high_db = shading.high_db + shading.zero_db
-    background = Shading.of(np.concatenate(cells), spectral=False, range_db=None, max_db=high_db)
-    return replace(shading, low_db=background.low_db - shading.zero_db)
+    high_db = shading.high + shading.zero_db
+    background = Shading.of(np.concatenate(cells), spectral=False, range_db=None, max_db=high_db, unit=product.unit)
+    return replace(shading, low=background.low - shading.zero_db)
 
 
 def _shaded(layer: Layer, shading: Shading, rows: slice) -> Array:
@@ -241,11 +249,18 @@ def title_of(product: Product, request: Request) -> str:
 def legend(product: Product, request: Request, shading: Shading) -> str:
     """Return the label of a picture's colour bar."""
     if request.view != "phase":
-        return "power (dB below the peak)" if request.spectral else f"{power_name(product.unit)} (dB)"
+        return "power (dB below the peak)" if request.spectral else _level_label(product, shading)
+    if shading.linear:
+        return "phase (°), fading to black with the coherence"
     less = ""
     if has_a_carrier(product) and not request.keep_carrier:
         less = " less the carrier's" if product.kind == "ground_image" else " less the reference point's"
-    return f"phase{less} (°), fading to black at {shading.low_db:.0f} dB"
+    return f"phase{less} (°), fading to black at {shading.low:.0f} dB"
+
+
+def _level_label(product: Product, shading: Shading) -> str:
+    name = "coherence" if product.kind == "interferogram" else power_name(product.unit)
+    return name if shading.linear else f"{name} (dB)"
 
 
 def _cell_at(layer: Layer, place: tuple[float, float]) -> tuple[int, int]:
@@ -278,11 +293,11 @@ def _draw_cuts(
         label = "phase (°)"
         style = "."
     else:
-        across = shading.levels_db(along_row)
-        up = shading.levels_db(along_column)
-        highest_db = max(shading.high_db, across.max(), up.max())
-        limits = (shading.low_db, highest_db + 0.05 * (highest_db - shading.low_db))
-        label = f"{name} (dB)"
+        across = shading.levels(along_row)
+        up = shading.levels(along_column)
+        highest = max(shading.high, across.max(), up.max())
+        limits = (shading.low, highest + 0.05 * (highest - shading.low))
+        label = name
         style = "-"
     above = axes.inset_axes((0, 1.03, 1, 0.27), sharex=axes)
     beside = axes.inset_axes((1.03, 0, 0.3, 1), sharey=axes)

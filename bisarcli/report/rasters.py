@@ -19,6 +19,8 @@ PICTURE_SIDE = 640  # fewer than the axes have pixels, so that drawing drops no 
 SPECTRAL_AXES = {"spectrum": (0, 1), "doppler": (0,)}  # the axes that each of these views transforms
 _SPECTRUM_SIDE = 4096
 _FREQUENCY_UNITS = {"s": "Hz", "m": "cycles/m", "Hz": "s"}
+# Along these axes the samples keep a Doppler centroid or a spatial carrier, which may be far above their rate.
+_WITH_A_CARRIER = ("slow_time", "azimuth_time", "pulse", "x", "y")
 _FREQUENCY_NAMES = {
     "slow_time": "Doppler frequency",
     "azimuth_time": "Doppler frequency",
@@ -35,6 +37,7 @@ class Ruler:
     label: str
     unit: str
     axis: Axis
+    folded: bool = False  # whether a true frequency may lie whole periods beyond the axis
 
     @classmethod
     def of(cls, scale: Scale) -> "Ruler":
@@ -140,7 +143,9 @@ def spectrum(layer: Layer, axes: tuple[int, ...]) -> Layer:
         label = _FREQUENCY_NAMES.get(ruler.name, f"{ruler.label} {quantity}")
         step = 1 / (count * ruler.axis.step)
         unit = _FREQUENCY_UNITS.get(ruler.unit, f"cycles/{ruler.name}")
-        rulers[axis] = Ruler(label, label, unit, Axis(-(count // 2) * step, step, count))
+        folded = ruler.name in _WITH_A_CARRIER
+        frequencies = Axis(-(count // 2) * step, step, count)
+        rulers[axis] = Ruler(label, f"{label}, folded" if folded else label, unit, frequencies, folded)
     return replace(layer, samples=part, rulers=tuple(rulers))
 
 

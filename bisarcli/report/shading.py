@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import matplotlib
 import numpy as np
 
+from bisarcli.product.units import NO_UNIT, backscatter_of
 from bisarcli.runtime.arrays import Array, Floats
 
 # Unless it is given, the dynamic range reaches down to this percentile of the levels, within these bounds.
 _BACKGROUND_PERCENTILE = 2
 _NARROWEST_DB = 3
 _WIDEST_DB = 50
+# A calibrated image is drawn for its fields, so its reflectors may saturate. In speckle this is 7 dB over the mean.
+_BACKSCATTER_PERCENTILE = 99.5
 PHASE_COLOURS = "hsv"  # cyclic and bright all round, which leaves darkness to stand for weakness
 
 
@@ -20,9 +23,14 @@ def decibels(cells: Array) -> Floats:
     return np.asarray(10 * np.log10(np.maximum(power, 1e-30)))
 
 
+def top_percentile(unit: str) -> float:
+    """Return the percentile of the levels that gets the brightest colour, for samples in this unit."""
+    return _BACKSCATTER_PERCENTILE if backscatter_of(unit) else 100
+
+
 @dataclass(frozen=True)
 class Shading:
-    """A colour scale from ``low_db`` to ``high_db``, which count from the level ``zero_db``.
+    """A colour scale from ``low`` to ``high``, in dB above the level ``zero_db``; or in amplitude, if it is ``linear``.
 
     A power takes its colour from the colour map ``colours``. A complex cell takes its hue from its phase, and its
     brightness from its level.
@@ -30,18 +38,24 @@ class Shading:
 
     colours: str
     zero_db: float
-    low_db: float
-    high_db: float
+    low: float
+    high: float
+    linear: bool = False
 
     @classmethod
-    def of(cls, cells: Array, spectral: bool, range_db: float | None, max_db: float | None) -> "Shading":
+    def of(
+        cls, cells: Array, spectral: bool, range_db: float | None, max_db: float | None, unit: str = NO_UNIT
+    ) -> "Shading":
         """Return a scale from the cells' background to their brightest, unless ``range_db`` or ``max_db`` is given.
 
-        The levels of a ``spectral`` picture count from its brightest cell.
+        The levels of a ``spectral`` picture count from its brightest cell. If the ``unit`` is one of backscatter, the
+        scale leaves out the masked pixels, which are zero, and the very brightest.
         """
-        levels_db = decibels(cells)
+        calibrated = backscatter_of(unit) and not spectral and cells.any()
+        levels_db = decibels(cells[cells != 0] if calibrated else cells)
+        top_db = np.percentile(levels_db, top_percentile(unit)) if calibrated else levels_db.max()
         zero_db = float(levels_db.max()) if spectral else 0.0
-        high_db = float(levels_db.max()) - zero_db if max_db is None else max_db
+        high_db = float(top_db) - zero_db if max_db is None else max_db
         if not range_db:
             background_db = np.percentile(levels_db, _BACKGROUND_PERCENTILE)
             range_db = float(np.clip(high_db + zero_db - background_db, _NARROWEST_DB, _WIDEST_DB))
@@ -49,13 +63,18 @@ class Shading:
             return cls(PHASE_COLOURS, zero_db, high_db - range_db, high_db)
         return cls("viridis" if spectral else "gray", zero_db, high_db - range_db, high_db)
 
-    def levels_db(self, cells: Array) -> Floats:
-        """Return the cells' levels in dB, as the colour bar counts them."""
-        return decibels(cells) - self.zero_db
+    @classmethod
+    def of_coherence(cls, cells: Array) -> "Shading":
+        """Return the scale of an interferogram's cells, from 0 to 1."""
+        return cls(PHASE_COLOURS if np.iscomplexobj(cells) else "gray", 0, 0, 1, linear=True)
+
+    def levels(self, cells: Array) -> Floats:
+        """Return the cells' levels as the colour bar counts them."""
+        return 10 ** (decibels(cells) / 20) if self.linear else decibels(cells) - self.zero_db
 
     def pixels(self, cells: Array) -> Array:
         """Return the colours of cells [row, column] as bytes [row, column, RGB]."""
-        shares = np.clip((self.levels_db(cells) - self.low_db) / (self.high_db - self.low_db), 0, 1)
+        shares = np.clip((self.levels(cells) - self.low) / (self.high - self.low), 0, 1)
         colour = matplotlib.colormaps[self.colours]
         if not np.iscomplexobj(cells):
             return np.asarray(colour(shares, bytes=True)[..., :3])

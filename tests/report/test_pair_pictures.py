@@ -1,4 +1,6 @@
-"""`show` of interferograms and maps."""
+"""`show` of interferograms, maps and calibrated images."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +11,8 @@ import bisarcli
 from bisarcli.prepare.selection import Selection
 from bisarcli.product.pairs import map_of
 from bisarcli.report.pair_picture import draw_panels
-from bisarcli.report.pictures import Request, layer_of
+from bisarcli.report.panels import draw_side_by_side
+from bisarcli.report.pictures import Request, bare_pixels, draw_product, layer_of
 
 
 def sunk():
@@ -35,6 +38,28 @@ def test_each_panel_has_a_scale_in_its_own_unit(product, bars):
 def test_an_interferograms_phase_is_shown_as_it_is():
     layer = layer_of(speckled(1, 1), Request(view="phase"), whole=True)
     np.testing.assert_allclose(np.angle(layer.samples[...]), 1, atol=1e-5)
+
+
+def test_coherence_runs_from_0_to_1_in_every_kind_of_picture():
+    interferogram = speckled(1, 0.5)
+    coherence = np.abs(interferogram.data)
+    np.testing.assert_allclose(bare_pixels(interferogram, Request())[::-1], 255 * coherence, atol=2)
+    bar = draw_side_by_side([interferogram] * 2, "ab", Request()).axes[-1]
+    assert (bar.get_ylabel(), bar.get_ylim()) == ("coherence", (0, 1))
+    above = draw_product(interferogram, Request(cut="peak")).axes[0].child_axes[0]
+    assert above.get_ylabel() == "coherence"
+    np.testing.assert_allclose(above.lines[0].get_ydata(), coherence[coherence.max(axis=1).argmax()], rtol=1e-5)
+
+
+def test_a_calibrated_image_is_scaled_for_its_fields_and_not_its_reflectors_or_its_mask():
+    field = speckled(0, 0)
+    data = np.random.default_rng(0).standard_normal((*field.data.shape, 2)) @ [1, 1j] * np.sqrt(0.1 / 2)
+    data[:10] = 0
+    data[20, 20] = 100
+    image = replace(field, kind="ground_image", unit="sigma0", data=data)
+    bar = draw_product(image, Request()).axes[0].child_axes[0]
+    assert bar.get_ylabel() == "σ⁰ (dB)"
+    np.testing.assert_allclose(bar.get_ylim(), 10 * np.log10(-0.1 * np.log([0.98, 0.005])), atol=1.5)
 
 
 def test_a_bare_map_is_north_up_and_grey_where_unknown(bisar):
