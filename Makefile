@@ -28,8 +28,8 @@ test: $(VENV)/.with-test ## the tests
 test-slow: $(VENV)/.with-test ## the long tests that `make test` leaves out
 	$(PYTEST) -m slow
 
-test-browser: $(VENV)/.with-test $(VENV)/.with-browser ## the page of `view`, in chromium; skipped if there is none
-	$(BIN)/pytest -q -rs tests/report/check_page.py
+test-browser: $(VENV)/.with-test $(VENV)/.with-browser ## the page of `view`, in chromium and firefox-esr; each is skipped if it is missing
+	$(BIN)/pytest -q -rs tests/report/browser/check_*.py
 
 test-device: $(VENV)/.with-test ## `backproject --device opencl`, which needs PoCL or a card; DEVICE=opencl:N chooses
 	$(PYTEST) --device=$(DEVICE) -m any_device

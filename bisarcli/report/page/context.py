@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bisarcli.product.model import Product
+from bisarcli.product.stages import ON_THE_GROUND
 from bisarcli.report.summary import describe
 from bisarcli.report.tables import shown_settings
 from bisarcli.runtime.arrays import Floats
@@ -26,7 +27,7 @@ def plan_of(product: Product) -> dict[str, list[list[float | None]]]:
     tracks = acquisition.platforms.tracks
     named = tracks if acquisition.description.receiver else {"radar": tracks["transmitter"]}
     places_m = {name: track.position(times_s) for name, track in named.items()}
-    if product.kind in ("ground_image", "radar_image"):
+    if product.kind in (*ON_THE_GROUND, "radar_image"):
         # These places go once round the image's four sides, as shares of its rows and of its columns.
         along = np.linspace(0, 4, 4 * (_OUTLINE_POINTS - 1) + 1)
         shares = np.column_stack([np.interp(along, range(5), ends) for ends in ([0, 0, 1, 1, 0], [0, 1, 1, 0, 0])])

@@ -1,4 +1,4 @@
-// ReadOptions what Python packed: tiles, axes and lattices. Rows and columns count samples, from 0.
+// Reading what Python packed: tiles, axes and lattices. Rows and columns count samples, from 0.
 
 const contents = JSON.parse(document.getElementById("contents").textContent);
 const TILE = contents.tile;
@@ -11,8 +11,9 @@ const indexAt = (axis, value) => (value - axis.first) / axis.step;
 const axisTitle = (axis) => (axis.unit ? `${axis.label} (${axis.unit})` : axis.label);
 
 /**
- * A tile's levels in dB, its phases in turns, and the turns that take its carrier out; or null if it was left out.
- * Level 0 is the samples themselves. The other levels have no phase.
+ * A tile's values, its phases in turns, and the turns that take its carrier out; or null if it was left out.
+ * The values are in dB, unless the layer is `linear`. Level 0 is the samples themselves.
+ * The other levels have no phase.
  */
 function tileOf(layer, level, row, column) {
   const id = `${layer.id}-${level}-${row}-${column}`;
@@ -21,7 +22,7 @@ function tileOf(layer, level, row, column) {
     side(layer.rows, layer.steps[level][0], row),
     side(layer.columns, layer.steps[level][1], column),
   ];
-  const tile = unpacked.get(id) ?? unpack(document.getElementById(id), layer.floor_db, height, width);
+  const tile = unpacked.get(id) ?? unpack(document.getElementById(id), layer, height, width);
   unpacked.delete(id);
   unpacked.set(id, tile);
   if (unpacked.size > MOST_TILES) unpacked.delete(unpacked.keys().next().value);
@@ -36,16 +37,23 @@ async function inflate(base64) {
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }
 
-async function unpack(element, floorDb, height, width) {
+async function unpack(element, layer, height, width) {
   if (!element) return null;
   const [bytes, count] = [await inflate(element.textContent), height * width];
   const { per_db, per_turn, zero, not_finite, carrier_bias } = contents.codes;
   const code = (plane, i) => (bytes[2 * plane * count + i] << 8) | bytes[(2 * plane + 1) * count + i];
-  const [db, turns, correction] = Array.from({ length: bytes.length / count / 2 }, () => new Float32Array(count));
+  const arrays = bytes.length / count / 2 - (layer.linear ? 1 : 0); // a linear value takes two planes
+  const [values, turns, correction] = Array.from({ length: arrays }, () => new Float32Array(count));
+  const bits = new Uint32Array(values.buffer);
   for (let i = 0; i < count; i++) {
-    const level = code(0, i);
-    db[i] = level === zero ? -Infinity : level === not_finite ? NaN : floorDb + level / per_db;
-    if (turns) turns[i] = code(1, i) / per_turn;
+    const first = code(0, i);
+    if (layer.linear) {
+      bits[i] = (first << 16) | code(1, i);
+      if (turns) turns[i] = values[i] ? code(2, i) / per_turn : NaN;
+    } else {
+      values[i] = first === zero ? -Infinity : first === not_finite ? NaN : layer.floor_db + first / per_db;
+      if (turns) turns[i] = code(1, i) / per_turn;
+    }
   }
   for (let row = 0; correction && row < height; row++) {
     for (let i = row * width, slope = 0, phase = 0; i < (row + 1) * width; i++) {
@@ -54,7 +62,7 @@ async function unpack(element, floorDb, height, width) {
       correction[i] = phase / per_turn;
     }
   }
-  return { db, turns, correction, height, width };
+  return { values, turns, correction, height, width };
 }
 
 /** The weights of four nodes in a row, for a place between the middle two (Catmull and Rom's cubic). */

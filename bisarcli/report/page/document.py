@@ -5,7 +5,6 @@ import hashlib
 import html
 import json
 import logging
-import math
 from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
@@ -18,15 +17,19 @@ from bisarcli import __version__
 from bisarcli.errors import BisarError, about
 from bisarcli.product.model import Product
 from bisarcli.product.outputs import output
-from bisarcli.report.page import pyramid, tiles
+from bisarcli.report.page import tiles
+from bisarcli.report.page.packing import add_samples
 from bisarcli.report.page.sheet import Sheet
+from bisarcli.report.scales import SIGNED_COLOURS
+from bisarcli.report.shading import PHASE_COLOURS
 from bisarcli.runtime.resources import format_bytes
 
 log = logging.getLogger(__name__)
 
-_SCRIPTS = ("data.js", "cells.js", "plots.js", "panels.js", "viewer.js")
-_COLOUR_MAPS = ("gray", "viridis", "inferno", "hsv")
+_SCRIPTS = ("data", "cells", "plots", "targets", "panels", "state", "words", "drawing", "saving", "controls")
+_COLOUR_MAPS = ("gray", "viridis", "inferno", "magma", SIGNED_COLOURS, PHASE_COLOURS)
 _LATER_BYTES = 3000  # for what a sheet says of its levels and of what was left out
+_DIFFERENCE_BYTES = 50  # for what it says of its difference from one other sheet
 
 
 def check_name(path: Path | None) -> None:
@@ -64,8 +67,9 @@ def write_page(products: Mapping[str, Product], path: Path | None, most_bytes: i
             sheets.append(Sheet(f"t{number}", name, product, store))
     title = title or ", ".join(products)
     head = _head(title)
-    fixed_bytes = len(head) + len(_tail(sheets, title)) + _LATER_BYTES * len(sheets)
-    _add_samples(sheets, store, most_bytes, fixed_bytes)
+    later_bytes = len(sheets) * (_LATER_BYTES + _DIFFERENCE_BYTES * len(sheets))
+    fixed_bytes = len(head) + len(_tail(sheets, title)) + later_bytes
+    add_samples(sheets, store, most_bytes, fixed_bytes)
     for sheet in sheets:
         if sheet.held_share < 1:
             log.info(
@@ -80,22 +84,6 @@ def write_page(products: Mapping[str, Product], path: Path | None, most_bytes: i
         file.write(_tail(sheets, title))
 
 
-def _add_samples(sheets: Sequence[Sheet], store: tiles.Store, most_bytes: int, fixed_bytes: int) -> None:
-    """Give each sheet an equal share of the bytes, smallest first, so that what it leaves goes to the larger ones."""
-    least_share_bytes = max(pyramid.least_bytes(sheet.shape) for sheet in sheets)
-    needed_bytes = fixed_bytes + store.size + len(sheets) * least_share_bytes
-    if needed_bytes > most_bytes:
-        raise BisarError(
-            f"this page does not fit in {format_bytes(most_bytes)}, since the plotting library and the smallest "
-            f"pictures need more. Give --max-size {math.ceil(needed_bytes / 1e6)}MB or more."
-        )
-    orders: dict[str, list[pyramid.Place]] = {}
-    for done, sheet in enumerate(sorted(sheets, key=lambda sheet: math.prod(sheet.shape))):
-        spare_bytes = most_bytes - fixed_bytes - store.size
-        with about(sheet.name):
-            sheet.add_samples(spare_bytes // (len(sheets) - done), orders)
-
-
 def _resource(name: str) -> str:
     return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
 
@@ -103,7 +91,7 @@ def _resource(name: str) -> str:
 def _scripts() -> list[str]:
     from plotly.offline import get_plotlyjs
 
-    return [get_plotlyjs(), '"use strict";\n' + "\n".join(map(_resource, _SCRIPTS))]
+    return [get_plotlyjs(), '"use strict";\n' + "\n".join(_resource(f"{name}.js") for name in _SCRIPTS)]
 
 
 def _head(title: str) -> bytes:
@@ -131,6 +119,7 @@ def _tail(sheets: Sequence[Sheet], title: str) -> bytes:
             "not_finite": tiles.NOT_FINITE,
         },
         "colours": {name: matplotlib.colormaps[name](range(256), bytes=True)[:, :3].tolist() for name in _COLOUR_MAPS},
+        "signed_colours": SIGNED_COLOURS,
         "sheets": [sheet.contents for sheet in sheets],
     }
     # With no "<" in it, no name can end the element.

@@ -82,5 +82,5 @@ def _image_marks(image: Product) -> Marks:
         notes.append(f"Listed targets without figures: {unmeasured} ({'; '.join(sorted(reasons)) or 'no peak'}).")
     targets = summarise(points, skipped)["targets"]
     for point, figures in zip(points, targets, strict=True):
-        figures["cell"] = np.abs(point.response.geometry.cells).max(axis=0).tolist()  # its rows and columns
+        figures["cells"] = point.response.geometry.cells.tolist()  # one cell along each ridge, in rows and columns
     return Marks(places[inside[:_MOST_LISTED]].tolist(), targets, notes=notes)

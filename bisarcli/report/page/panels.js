@@ -16,9 +16,13 @@ function fixed(value, places) {
     : "none";
 }
 
-const significant = (value) => (Number.isFinite(value) ? value.toPrecision(3) : "none");
+const significant = (value) =>
+  Number.isFinite(value)
+    ? (Math.abs(value) < 999.5 ? value.toPrecision(3) : value.toFixed(0)).replace("-", "−")
+    : "none";
 const placesFor = (step) => clamp(1 - Math.floor(Math.log10(Math.abs(step)) + 1e-9), 0, 12);
-const terms = (rows) => rows.flatMap(([name, value]) => [element("dt", name), element("dd", value)]);
+const terms = (rows) =>
+  rows.flatMap(([name, ...values]) => [element("dt", name), ...values.map((value) => element("dd", value))]);
 
 /** A row of buttons, of which the one for `chosen` is pressed. `choices` holds [value, label] pairs. */
 function showButtons(id, choices, chosen, choose) {
@@ -27,25 +31,6 @@ function showButtons(id, choices, chosen, choose) {
     element("button", label, { ariaPressed: value === chosen, onclick: () => choose(value) });
   byId(id).replaceChildren(...choices.map(button));
   byId(id).children[focused]?.focus();
-}
-
-/** Where a sample lies: on its axes, on the ground, and on the Earth. */
-function positionRows(sheet, layer, { row, column }) {
-  const rows = [
-    [layer.columns, column],
-    [layer.rows, row],
-  ].map(([axis, index]) => [
-    axis.label,
-    `${fixed(valueAt(axis, index), axis.unit ? placesFor(axis.step) : placesFor(10 * axis.step))} ${axis.unit}`,
-  ]);
-  if (layer !== sheet.layers.samples) return rows;
-  const at = (name) => latticeRow(sheet.lattices[name], row)(column);
-  if (sheet.lattices.x_m) rows.push(["x, y", `${fixed(at("x_m"), 2)}, ${fixed(at("y_m"), 2)} m`]);
-  if (sheet.lattices.latitude_deg) {
-    const longitude = 360 * wrapped(at("longitude_deg") / 360);
-    rows.push(["latitude", `${fixed(at("latitude_deg"), 7)}°`], ["longitude", `${fixed(longitude, 7)}°`]);
-  }
-  return [...rows, ["row, column", `${row}, ${column}`]];
 }
 
 function targetRows(target, goTo) {
@@ -74,7 +59,8 @@ function showPanels(sheet, goTo) {
   const headings = ["", "IRW (theory), m", "PSLR, dB", "ISLR, dB"].map((heading) => element("th", heading));
   const rows = sheet.targets.map((target) => targetRows(target, goTo));
   const table = element("table", [element("thead", element("tr", headings)), ...rows]);
-  byId("targets").replaceChildren(...(rows.length ? [element("h2", "Targets"), table] : []));
+  byId("targets").replaceChildren(element("summary", `Targets: ${rows.length}, at their interpolated peaks`), table);
+  byId("targets").hidden = !rows.length;
   byId("facts").replaceChildren(
     ...sheet.facts.flatMap(({ heading, rows }) => [element("h2", heading), element("dl", terms(rows))]),
   );

@@ -1,8 +1,9 @@
 // The plots, which plotly.js draws: the picture, the two cuts, and the plan of the geometry.
 
-const MARGIN = { l: 72, r: 78, t: 26, b: 42 };
+const MARGIN = { l: 72, r: 78, t: 40, b: 42 };
 const MARK = "#ff9f1c";
 const CURSOR = "#19b5d8";
+const BEYOND = "#eef1f5"; // the colour of the frame beyond the samples
 const ABSENT = [122, 104, 128]; // the colour of what the page does not hold, which no colour map has
 const LOOK = { font: { family: "system-ui, sans-serif", size: 11 }, showlegend: false, hovermode: false };
 const AXIS = {
@@ -30,22 +31,28 @@ function frameSize() {
   return { width: Math.max(width - MARGIN.l - MARGIN.r, 50), height: Math.max(height - MARGIN.t - MARGIN.b, 50) };
 }
 
-/** Cells as an image. A phase is a hue, and its level the brightness, so that noise stays dark. */
+/** The height and the width of one sample on the screen, in pixels. */
+function pixelsPerSample(layer, { x, y }) {
+  const { width, height } = frameSize();
+  return [(height * layer.rows.step) / (y[1] - y[0]), (width * layer.columns.step) / (x[1] - x[0])];
+}
+
+/** Cells on a canvas. A phase is a hue, and its level the brightness, so that noise stays dark. */
 function paint(cells, colours, contrast) {
   const canvas = Object.assign(document.createElement("canvas"), { width: cells.width, height: cells.height });
   const image = new ImageData(cells.width, cells.height);
   const pixels = image.data.fill(255);
   for (let i = 0, at = 0; i < cells.height; i++) {
     for (let j = 0, to = 4 * (cells.height - 1 - i) * cells.width; j < cells.width; j++, at++, to += 4) {
-      const share = clamp(1 + (cells.db[at] - contrast.top) / contrast.span, 0, 1);
-      const place = cells.turns && cells.db[at] !== -Infinity ? cells.turns[at] + 0.5 : share;
+      const share = clamp(1 + (cells.values[at] - contrast.top) / contrast.span, 0, 1);
+      const place = cells.turns && cells.values[at] !== -Infinity ? cells.turns[at] + 0.5 : share;
       const colour = Number.isNaN(place) ? ABSENT : colours[Math.round(255 * place)];
       const gain = cells.turns && colour !== ABSENT ? share : 1;
       for (let k = 0; k < 3; k++) pixels[to + k] = gain * colour[k];
     }
   }
   canvas.getContext("2d", { willReadFrequently: true }).putImageData(image, 0, 0);
-  return canvas.toDataURL();
+  return canvas;
 }
 
 function placedImage(layer, cells, source) {
@@ -74,71 +81,14 @@ function colourBar(colours, [cmin, cmax], title) {
   };
 }
 
-/** Crosses where targets are listed, rings where peaks were measured, and the curves of echoes. */
-function targetTraces(sheet) {
-  const layer = sheet.layers.samples;
-  const placed = (indices) => ({
-    x: indices.map((index) => index && valueAt(layer.columns, index[1])),
-    y: indices.map((index) => index && valueAt(layer.rows, index[0])),
-  });
-  return [
-    {
-      ...placed(sheet.listed),
-      mode: "markers",
-      marker: { symbol: "cross-thin", size: 9, line: { color: MARK, width: 1 } },
-    },
-    {
-      ...placed(sheet.targets.map((target) => target.index)),
-      mode: "markers",
-      marker: { symbol: "circle-open", size: 22, color: MARK },
-    },
-    {
-      ...placed(sheet.curves.flatMap((curve) => [...curve, null])),
-      mode: "lines",
-      line: { color: MARK, width: 1, dash: "dot" },
-    },
-  ];
-}
-
-/** The names of the targets in view, with their figures if there are few. A label that would cover another is left out. */
-function targetLabels(sheet, { x, y }) {
-  const [layer, frame] = [sheet.layers.samples, frameSize()];
-  const placed = sheet.targets.map((target) => ({
-    target,
-    x: valueAt(layer.columns, target.index[1]),
-    y: valueAt(layer.rows, target.index[0]),
-  }));
-  const inView = placed.filter((at) => x[0] <= at.x && at.x <= x[1] && y[0] <= at.y && at.y <= y[1]);
-  const cuts = inView.length <= 3 ? ["range", "azimuth"] : [];
-  const [width, height] = cuts.length ? [170, 48] : [60, 16]; // of a label, in pixels
-  const covers = (one, other) =>
-    (Math.abs(one.x - other.x) / (x[1] - x[0])) * frame.width < width &&
-    (Math.abs(one.y - other.y) / (y[1] - y[0])) * frame.height < height;
-  const clear = inView.filter((at, k) => !inView.slice(0, k).some((other) => covers(at, other)));
-  const figures = (cut, { irw_m, pslr_db }) =>
-    irw_m ? `<br>${cut} ${significant(irw_m)} m${pslr_db ? `, ${fixed(pslr_db, 1)} dB` : ""}` : "";
-  return clear.map(({ target, ...at }) => ({
-    ...at,
-    text: asText(target.name) + cuts.map((cut) => figures(cut, target[cut])).join(""),
-    showarrow: false,
-    align: "left",
-    xanchor: "left",
-    yanchor: "bottom",
-    xshift: 9,
-    yshift: 9,
-    font: { color: MARK },
-    bgcolor: "rgba(0,0,0,0.7)",
-  }));
-}
-
 function drawPicture({ layer, ranges, traces, images, annotations, title }) {
   const axis = (along, range) => ({ ...AXIS, title: { text: axisTitle(along) }, range: [...range], showgrid: false });
   const layout = {
     ...LOOK,
     ...sizeOf("picture"),
     margin: { ...MARGIN, autoexpand: false },
-    title: { text: asText(title), font: { size: 12 }, xref: "paper", x: 0 },
-    plot_bgcolor: "#eef1f5",
+    title: { text: asText(title), font: { size: 12 }, xref: "paper", x: 0, y: 1, yanchor: "top", pad: { t: 8 } },
+    plot_bgcolor: BEYOND,
     dragmode: byId("picture").layout?.dragmode ?? "pan",
     xaxis: axis(layer.columns, ranges.x),
     yaxis: { ...axis(layer.rows, ranges.y), ...(layer.to_scale && { scaleanchor: "x" }) },
@@ -150,14 +100,14 @@ function drawPicture({ layer, ranges, traces, images, annotations, title }) {
     doubleClick: false,
     showTips: false,
     displaylogo: false,
-    toImageButtonOptions: { filename: "view" },
-    modeBarButtons: [["pan2d", "zoom2d", "toImage"]],
+    modeBarButtons: [["pan2d", "zoom2d", { name: "Save a PNG", icon: Plotly.Icons.camera, click: savePicture }]],
   };
   return Plotly.react("picture", traces, layout, config);
 }
 
 /** A cut along a row (id "across") or a column ("down"), on the same scale as the picture beside it. */
 function drawCut(id, { places, values, range, limits, title, cursor, dotted }) {
+  if (!byId(id).clientWidth) return; // a narrow window has no room for it
   const [along, level] = id === "across" ? "xy" : "yx";
   const line = { color: "#1f5f9e", width: 1 };
   const few = places.length < 100;

@@ -1,8 +1,8 @@
-"""Fitting samples into a number of bytes: all of them in a pyramid of reduced levels, and as many as fit in full."""
+"""A pyramid of reduced levels that fits in a number of bytes, and the order in which to keep tiles of samples."""
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -11,23 +11,13 @@ import numpy as np
 
 from bisarcli.product.model import Samples
 from bisarcli.report.page import tiles
-from bisarcli.report.page.tiles import TILE, Store
+from bisarcli.report.page.tiles import TILE, Planes, Store
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Array, Floats
-from bisarcli.runtime.blocks import map_blocks, row_spans, spans
+from bisarcli.runtime.blocks import map_blocks, row_spans
 
 _MOST_CELLS = 16_000_000  # of the finest level, which is held in memory
 _LEVELS_SHARE = 2 / 3  # of the bytes, before compression halves them
-_MOST_TILE_BYTES = tiles.most_bytes((TILE, TILE), planes=3)
 _AROUND_TARGET = 48  # samples on each side that are kept with a target
-
-
-@dataclass(frozen=True)
-class Source:
-    """The samples from which tiles are made, with their carrier and the level of their lowest code."""
-
-    samples: Samples
-    carrier: Samples | None  # conjugated, so that multiplying by it takes the carrier out
-    floor_db: int
 
 
 class Step(NamedTuple):
@@ -53,6 +43,15 @@ class Place(NamedTuple):
         top = self.row * TILE
         left = self.column * TILE
         return slice(top, top + TILE), slice(left, left + TILE)
+
+    def shape(self, samples: tuple[int, ...]) -> tuple[int, int]:
+        """Return the tile's size in an array of the shape ``samples``, whose edges may cut it short."""
+        return min(TILE, samples[0] - self.row * TILE), min(TILE, samples[1] - self.column * TILE)
+
+
+def places_of(shape: tuple[int, ...]) -> list[Place]:
+    """Return all the tiles of an array."""
+    return [Place(row, column) for row, column in np.ndindex(tiles.tile_counts(shape))]
 
 
 @dataclass(frozen=True)
@@ -97,22 +96,24 @@ def level_steps(shape: tuple[int, ...]) -> list[Step]:
     return steps
 
 
-def least_bytes(shape: tuple[int, ...]) -> int:
+def least_bytes(shape: tuple[int, ...], planes: Planes) -> int:
     """Return the room that an array needs at least: that of its coarsest level and of one tile of samples."""
     coarsest = level_steps(shape)[-1]
-    return tiles.most_bytes(coarsest.shape(shape), planes=1) + _MOST_TILE_BYTES
+    return tiles.most_bytes(coarsest.shape(shape), planes.cell) + tiles.most_bytes((TILE, TILE), planes.most)
 
 
-def fitting_steps(shape: tuple[int, ...], budget: int) -> list[Step]:
+def fitting_steps(shape: tuple[int, ...], budget: int, layers: Sequence[Planes], target_tiles: int) -> list[Step]:
     """Return the steps of the reduced levels that fit in ``budget`` bytes, finest first. The coarsest is always there.
 
-    The levels take what the samples leave, or their own share if not all the samples fit.
+    The levels of all the ``layers`` take what the samples leave. If not all the samples fit, they take their own share,
+    but leave room for the tiles of samples that hold a target.
     """
     steps = level_steps(shape)
-    level_bytes = [tiles.most_bytes(step.shape(shape), planes=1) for step in steps]
-    room = budget - tiles.most_bytes(shape, planes=2)
+    level_bytes = [sum(tiles.most_bytes(step.shape(shape), planes.cell) for planes in layers) for step in steps]
+    room = budget - sum(tiles.most_bytes(shape, planes.sample) for planes in layers)
     if room < level_bytes[-1]:
-        room = math.floor(min(_LEVELS_SHARE * budget, budget - _MOST_TILE_BYTES))
+        tile_bytes = sum(tiles.most_bytes((TILE, TILE), planes.most) for planes in layers)
+        room = math.floor(min(_LEVELS_SHARE * budget, budget - max(target_tiles, 1) * tile_bytes))
     for first, step in enumerate(steps):
         if sum(level_bytes[first:]) <= room and math.prod(step.shape(shape)) <= _MOST_CELLS:
             return steps[first:]
@@ -164,74 +165,49 @@ def store_levels(store: Store, layer: str, overview: Overview, steps: Sequence[S
         if step != overview.step:
             overview = overview.coarser(step)
         amplitude = overview.amplitude
-        for row, column in np.ndindex(tiles.tile_counts(amplitude.shape)):
-            part = amplitude[Place(row, column).region]
-            store.add(layer, level, row, column, tiles.pack_cells(part, floor))
+        for place in places_of(amplitude.shape):
+            store.add(layer, level, *place, tiles.pack_cells(amplitude[place.region], floor))
 
 
-def tiles_by_interest(overview: Overview, targets: Floats) -> list[Place]:
-    """Return all the tiles of samples in the order in which to keep them.
+def means_of(samples: Samples, values_of: Callable[[Array], Floats], steps: Sequence[Step]) -> Iterator[Floats]:
+    """Yield, for each of the ``steps``, the mean of the finite values in each cell, or NaN where it has none."""
+    sums, counts = np.zeros((2, *steps[0].shape(samples.shape)))
+    for rows in row_spans(samples.shape[0], samples.shape[1] * SAMPLE_BYTES):
+        values = values_of(samples[rows])
+        known = np.isfinite(values)
+        for totals, terms in ((sums, np.where(known, values, 0)), (counts, known)):
+            pooled = _pooled(terms.astype(float), steps[0], peak=False)
+            totals[rows.start // steps[0].rows :][: len(pooled)] += pooled
+    for finer, step in itertools.pairwise([steps[0], *steps]):
+        ratio = Step(step.rows // finer.rows, step.columns // finer.columns)
+        sums = _pooled(sums, ratio, peak=False)
+        counts = _pooled(counts, ratio, peak=False)
+        yield sums / np.where(counts, counts, np.nan)
 
-    Those around the ``targets`` [target, (row, column)] come first. The brightest follow, or those nearest the middle
-    if the overview has no peaks.
-    """
-    counts = tiles.tile_counts(overview.shape)
+
+def brightness_of_tiles(overview: Overview) -> Floats:
+    """Return the greatest power [row, column] in each tile of samples, as a share of the greatest of all."""
+    rows, columns = np.indices(tiles.tile_counts(overview.shape))
+    cells = overview.coarser(Step(max(overview.step.rows, TILE), max(overview.step.columns, TILE)))
+    power = cells.power[rows * TILE // cells.step.rows, columns * TILE // cells.step.columns]
+    return np.asarray(power / (power.max() or 1))
+
+
+def centrality_of_tiles(shape: tuple[int, ...]) -> Floats:
+    """Return a number [row, column] for each tile of an array, which falls from 0 in the middle to the edges."""
+    counts = tiles.tile_counts(shape)
     rows, columns = np.indices(counts)
-    if overview.peak:
-        cells = overview.coarser(Step(max(overview.step.rows, TILE), max(overview.step.columns, TILE)))
-        interest = cells.power[rows * TILE // cells.step.rows, columns * TILE // cells.step.columns]
-    else:
-        interest = -np.maximum(np.abs(rows - (counts[0] - 1) / 2), np.abs(columns - (counts[1] - 1) / 2))
-    ranked = np.argsort(-interest, axis=None, kind="stable")
-    rest = np.column_stack(np.unravel_index(ranked, counts))
-    offsets = np.array(list(itertools.product((0, -_AROUND_TARGET, _AROUND_TARGET), repeat=2)))
-    near = np.floor((offsets[:, None] + targets).reshape(-1, 2) / TILE)
-    near = near[np.all((near >= 0) & (near < counts), axis=1)].astype(int)
-    places = [Place(row, column) for row, column in near.tolist() + rest.tolist()]
-    return list(dict.fromkeys(places))  # each only where it first comes
+    return np.asarray(-np.maximum(np.abs(rows - (counts[0] - 1) / 2), np.abs(columns - (counts[1] - 1) / 2)))
 
 
-def store_samples(store: Store, layer: str, source: Source, order: Sequence[Place], limit: int) -> int:
-    """Add tiles of samples in ``order`` while the store stays within ``limit`` bytes. Return the number of samples."""
-    shape = source.samples.shape
-    taken = 0
-    # How well a tile compresses is known only afterwards, so each round takes those that are sure to fit.
-    while batch := _sure_to_fit(shape, order[taken:], limit - store.size):
-        strips = [list(places) for _, places in itertools.groupby(sorted(batch), lambda place: place.row)]
-        for strip, texts in zip(strips, map_blocks(partial(_pack_strip, source), strips), strict=True):
-            for place, text in zip(strip, texts, strict=True):
-                store.add(layer, 0, place.row, place.column, text)
-        taken += len(batch)
-    return sum(math.prod(_tile_shape(shape, place)) for place in order[:taken])
+def tiles_around(targets: Floats, shape: tuple[int, ...], reach: int) -> list[Place]:
+    """Return the tiles that hold the ``targets`` [target, (row, column)], and then those within ``reach`` samples."""
+    offsets = np.array(list(itertools.product((0, -reach, reach), repeat=2)))
+    samples = np.clip(np.rint(offsets[:, None] + targets).reshape(-1, 2), 0, np.array(shape) - 1).astype(int)
+    return list(dict.fromkeys(Place(row, column) for row, column in (samples // TILE).tolist()))
 
 
-def _sure_to_fit(shape: tuple[int, ...], places: Sequence[Place], room: int) -> Sequence[Place]:
-    """Return as many of the first tiles as would fit in ``room`` bytes without any compression."""
-    for count, place in enumerate(places):
-        room -= tiles.most_bytes(_tile_shape(shape, place), planes=3)
-        if room < 0:
-            return places[:count]
-    return places
-
-
-def _tile_shape(shape: tuple[int, ...], place: Place) -> tuple[int, int]:
-    return min(TILE, shape[0] - place.row * TILE), min(TILE, shape[1] - place.column * TILE)
-
-
-def _pack_strip(source: Source, places: Sequence[Place]) -> list[str]:
-    """Return the texts of some tiles of one row, from left to right. They are read together, a few lines at a time."""
-    samples = source.samples
-    top = places[0].row * TILE
-    left = places[0].column * TILE
-    right = (places[-1].column + 1) * TILE
-    parts: list[Array] = [np.empty(_tile_shape(samples.shape, place), np.complex64) for place in places]
-    for rows in spans(len(parts[0]), row_spans(TILE, samples.shape[1] * SAMPLE_BYTES)[0].stop):
-        lines = samples[top + rows.start : top + rows.stop, left:right]
-        for part, place in zip(parts, places, strict=True):
-            start = place.column * TILE - left
-            part[rows] = lines[:, start : start + TILE]
-    texts = []
-    for part, place in zip(parts, places, strict=True):
-        carrier = None if source.carrier is None else source.carrier[place.region]
-        texts.append(tiles.pack_samples(part, carrier, source.floor_db))
-    return texts
+def tiles_in_order(interest: Floats, targets: Floats, shape: tuple[int, ...]) -> list[Place]:
+    """Return all the tiles of samples in the order in which to keep them: around the targets, and then by interest."""
+    rest = sorted(places_of(shape), key=lambda place: -interest[place])
+    return list(dict.fromkeys(tiles_around(targets, shape, _AROUND_TARGET) + rest))  # each only where it first comes

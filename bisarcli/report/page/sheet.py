@@ -1,13 +1,14 @@
 """One tab of a page: a product's layers of tiles, and all that is said about them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from bisarcli.product.model import Product, Samples
-from bisarcli.product.stages import KIND_NAMES
+from bisarcli.product.stages import KIND_NAMES, ON_THE_GROUND
 from bisarcli.product.streams import folded
 from bisarcli.product.units import power_name
 from bisarcli.report import rasters
@@ -17,22 +18,30 @@ from bisarcli.report.page.context import facts_of, plan_of
 from bisarcli.report.page.lattices import image_lattices
 from bisarcli.report.page.marks import marks_of
 from bisarcli.report.page.pyramid import Overview, Place, Step
+from bisarcli.report.page.sources import Levels, Source, Values
 from bisarcli.report.pictures import scaled
 from bisarcli.report.rasters import SPECTRAL_AXES, Layer, Ruler
+from bisarcli.report.scales import COHERENCE, PHASE, map_scales
+from bisarcli.report.shading import top_percentile
+from bisarcli.runtime.arrays import Floats
 
 _WITHOUT_PEAKS = ("raw", "dechirped", "phase_history")  # these are reduced by the mean
 _MOST_ELONGATED = 10  # a ground image that is longer than this for its width is not drawn to scale
+# The size and name of the unit in which a page counts. It is the same for all maps of a quantity, so that they compare.
+_MAP_UNITS = {"displacement": (1e-3, "mm")}
 
 
 class Sheet:
     """One product's tab. Its tiles go into ``store``, and ``contents`` is the JSON that describes them to the page.
 
-    It is made in two steps, since the samples get whatever room the rest of the page leaves: call `add_samples` last.
+    The samples get whatever room the rest of the page leaves, so `packing.add_samples` stores its ``sources`` later.
+    Each of the contents' ``views`` is a button. It names the layer that it shows, and has a colour scale.
     """
 
     def __init__(self, key: str, name: str, product: Product, store: tiles.Store) -> None:
         self.name = name
         self.held_share = 0.0
+        self.sources: list[Source] = []
         self._key = key
         self._store = store
         kind = KIND_NAMES[product.kind].removeprefix("an ").removeprefix("a ")
@@ -45,68 +54,88 @@ class Sheet:
         product = product.ready()
         self._product = product
         self.shape = product.data.shape
-        layers = {"samples": self._layer("samples", Layer.of(product).rulers)}
-        layers["samples"]["power_name"] = power_name(product.unit)
-        layers |= {name: self._spectrum(name) for name in SPECTRAL_AXES}
-        is_image = product.kind in ("ground_image", "radar_image")
-        lattices = image_lattices(product) if is_image else {}
-        self.contents |= {"kind": kind, "grid": _grid(layers["samples"]), "layers": layers, "lattices": lattices}
-        self.contents |= asdict(self._marks) | {"has_carrier": self._has_carrier, "is_image": is_image}
+        self._layers = {"samples": self._layer("samples", Layer.of(product).rulers)}
+        self._views: dict[str, dict[str, Any]] = {}
+        if product.kind == "map":
+            self._add_map()
+        elif product.kind == "interferogram":
+            self._add_interferogram()
+        else:
+            self._add_levels()
+        is_image = product.kind in (*ON_THE_GROUND, "radar_image")
+        self.contents |= {"kind": kind, "grid": _grid(self._layers["samples"]), "is_image": is_image}
+        self.contents |= {"layers": self._layers, "views": self._views, "has_carrier": self._has_carrier}
+        self.contents |= asdict(self._marks) | {"lattices": image_lattices(product) if is_image else {}}
 
-    def add_samples(self, most_bytes: int, orders: dict[str, list[Place]]) -> None:
-        """Add the reduced levels, and as many samples as fit, in at most ``most_bytes``.
+    def _add_levels(self) -> None:
+        """Add the views of echoes or of an image."""
+        product = self._product
+        peak = product.kind not in _WITHOUT_PEAKS
+        self.sources.append(Levels(self._layers["samples"], product.data, self._carrier(), peak))
+        self._views["power"] = _view_in_db("samples", power_name(product.unit), top_percentile(product.unit))
+        self._views["phase"] = {"layer": "samples", **asdict(PHASE)}
+        for name in SPECTRAL_AXES:
+            self._add_spectrum(name)
 
-        ``orders`` has the order of tiles for each grid so far, and gains this one's. Two images on one grid share an
-        order, since the page can subtract them only where it holds both.
-        """
-        store = self._store
-        samples = self._product.data
-        layer = self.contents["layers"]["samples"]
-        limit = store.size + most_bytes
-        steps = pyramid.fitting_steps(self.shape, most_bytes)
-        overview = pyramid.overview_of(samples, steps[0], peak=self._product.kind not in _WITHOUT_PEAKS)
-        floor = tiles.floor_db(overview.greatest)
-        pyramid.store_levels(store, layer["id"], overview, steps)
-        targets = np.array([target["index"] for target in self._marks.targets]).reshape(-1, 2)
-        order = orders.setdefault(self.contents["grid"], pyramid.tiles_by_interest(overview, targets))
-        source = pyramid.Source(samples, self._carrier(), floor)
-        held = pyramid.store_samples(store, layer["id"], source, order, limit)
-        self.held_share = held / math.prod(self.shape)
-        layer |= {"steps": [Step(1, 1), *steps], "floor_db": floor, "peak": overview.peak}
-        layer["complete"] = self.held_share == 1
-        self.contents["notes"] = [*self._omissions(overview), *self._marks.notes]
+    def _add_interferogram(self) -> None:
+        self.sources.append(Values(self._layers["samples"], self._product.data, coherent=True))
+        self._views["coherence"] = {"layer": "samples", **asdict(COHERENCE)}
+        self._views["phase"] = {"layer": "samples", **asdict(PHASE)}
+        self._add_spectrum("spectrum")
+
+    def _add_map(self) -> None:
+        product = self._product
+        self._layers["deviation"] = self._layer("deviation", Layer.of(product).rulers)
+        arrays = product.data[...], product.arrays["uncertainty"]
+        scales = map_scales(product, *arrays)
+        factor, unit = _MAP_UNITS.get(scales[0].name, (1, product.unit))
+        for view, layer, values, scale in zip(("map", "deviation"), self._layers, arrays, scales, strict=True):
+            self.sources.append(Values(self._layers[layer], values, factor))
+            self._views[view] = {"layer": layer, **asdict(scale.counted_in(factor, unit))}
 
     def _carrier(self) -> Samples | None:
         """Return the conjugate of the carrier at each sample, or None if the product has no carrier."""
         ones = replace(Layer.of(self._product), samples=np.broadcast_to(np.complex64(1), self.shape))
         return without_carrier(self._product, ones).samples if self._has_carrier else None
 
-    def _omissions(self, overview: Overview) -> list[str]:
-        """Return the notes that say which samples the page lacks or ignores."""
-        notes = []
-        if self.held_share < 1:
-            where = "around the targets and the brightest places" if overview.peak else "in the middle"
-            notes.append(
-                f"To keep within its size, this page holds {100 * self.held_share:.3g} % of the "
-                f"{self.shape[0]:,} × {self.shape[1]:,} samples, {where}. Elsewhere it has only the "
-                f"{'peak' if overview.peak else 'mean'} power of each {overview.step.rows} × {overview.step.columns}, "
-                "which the cuts then show too, and no phase or difference. For more, raise --max-size, or view a "
-                "part from bisar crop."
-            )
-        if overview.not_finite:
-            notes.append(f"Samples that are NaN or infinite: {overview.not_finite:,}. Reduced cells ignore them.")
-        return notes
+    @property
+    def target_places(self) -> Floats:
+        """The [target, (row, column)] of the measured peaks."""
+        return np.array([target["index"] for target in self._marks.targets]).reshape(-1, 2)
+
+    def note_what_is_held(self, steps: Sequence[Step], held: Sequence[Place], where: str) -> None:
+        """Record the step of each level and the tiles of samples that the page holds, and say ``where`` those are."""
+        self.held_share = sum(math.prod(place.shape(self.shape)) for place in held) / math.prod(self.shape)
+        for source in self.sources:
+            source.layer |= {"steps": steps, "complete": self.held_share == 1}
+        notes = [self._omission(steps[1], held, where)] if self.held_share < 1 else []
+        if not_finite := self._layers["samples"].get("not_finite"):
+            notes.append(f"Samples that are NaN or infinite: {not_finite:,}. Reduced cells ignore them.")
+        self.contents["notes"] = [*notes, *self._marks.notes]
+
+    def _omission(self, step: Step, held: Sequence[Place], where: str) -> str:
+        """Return the note that says which samples the page lacks."""
+        merging = self._layers["samples"]["merging"]
+        lacking = "phase or difference" if "phase" in self._views else "difference"
+        lost = sum(pyramid.tiles_around(place, self.shape, reach=0)[0] not in held for place in self.target_places)
+        targets = f" The samples of {lost} of the targets did not fit, though their figures hold." if lost else ""
+        return (
+            f"To keep within its size, this page holds {100 * self.held_share:.3g} % of the "
+            f"{self.shape[0]:,} × {self.shape[1]:,} samples, {where}.{targets} Elsewhere it has only the {merging} of "
+            f"each {step.rows} × {step.columns}, which the cuts then show too, and no {lacking}. For more, raise "
+            "--max-size, or view a part from bisar crop."
+        )
 
     def _layer(self, name: str, rulers: tuple[Ruler, ...]) -> dict[str, Any]:
         """Return the start of a layer's description: the id of its tiles, its axes, and whether it is to scale."""
         rows, columns = (_axis(ruler) for ruler in rulers)
         height, width = (axis["step"] * axis["count"] for axis in (rows, columns))
-        alike = self._product.kind == "ground_image" and rows["unit"] == columns["unit"]
+        alike = self._product.kind in ON_THE_GROUND and rows["unit"] == columns["unit"]
         to_scale = alike and 1 / _MOST_ELONGATED < width / height < _MOST_ELONGATED
         return {"id": f"{self._key}-{name}", "rows": rows, "columns": columns, "to_scale": to_scale}
 
-    def _spectrum(self, name: str) -> dict[str, Any]:
-        """Store the tiles of one of the spectral views, and return its layer's description."""
+    def _add_spectrum(self, name: str) -> None:
+        """Add one of the spectral views, and store its tiles."""
         transformed = rasters.spectrum(Layer.of(self._product), SPECTRAL_AXES[name])
         raster = rasters.reduced(transformed, peak=False)
         bins = transformed.shape
@@ -118,14 +147,21 @@ class Sheet:
         height, width = raster.pool
         merged = "one bin" if raster.pool == (1, 1) else f"the mean power of {height} × {width} bins"
         about = f"The transform of {part} samples. Its finest cell is {merged}."
-        floor = tiles.floor_db(overview.greatest)
-        return layer | {
+        if periods := [_period(ruler) for ruler in transformed.rulers if ruler.folded]:
+            about += f" On a folded axis, the true value may differ by a multiple of {' or '.join(periods)}."
+        self._views[name] = _view_in_db(name, "power", percentile=100)
+        self._layers[name] = layer | {
             "steps": [overview.step] * 2,
-            "floor_db": floor,
-            "peak": False,
+            "floor_db": tiles.floor_db(overview.greatest),
+            "merging": "mean power",
             "complete": True,
             "about": about,
         }
+
+
+def _view_in_db(layer: str, name: str, percentile: float) -> dict[str, Any]:
+    """Return a view whose scale the page fits, from the background up to this ``percentile`` of the levels."""
+    return {"layer": layer, "name": name, "unit": "dB", "colours": "gray", "top_percentile": percentile}
 
 
 def _axis(ruler: Ruler) -> dict[str, Any]:
@@ -135,6 +171,12 @@ def _axis(ruler: Ruler) -> dict[str, Any]:
     first, _, step = values.tolist()
     shown_unit = "" if unit == "1" else unit
     return {"label": ruler.label, "unit": shown_unit, "first": first, "step": step, "count": axis.count}
+
+
+def _period(ruler: Ruler) -> str:
+    """Return the length of a spectrum's axis, with its unit."""
+    axis = _axis(ruler)
+    return f"{axis['count'] * axis['step']:.5g} {axis['unit']}"
 
 
 def _grid(layer: dict[str, Any]) -> str:

@@ -1,9 +1,10 @@
-"""Levels and phases as compressed tiles of text, which a page unpacks only when it shows them."""
+"""Levels, values and phases as compressed tiles of text, which a page unpacks only when it shows them."""
 
 import base64
 import math
 import zlib
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,14 @@ _COARSE_CODES = 32  # reduced cells are kept to an eighth of a decibel, so that 
 _WRAPPING_BYTES = 160  # a tile's element, and zlib's header
 _BYTES_PER_CODE = 2.01  # with what zlib adds to bytes that it cannot compress
 _BASE64 = 4 / 3
+
+
+class Planes(NamedTuple):
+    """How many 16-bit codes a layer takes for a reduced cell, for a sample as a rule, and for a sample at most."""
+
+    cell: int
+    sample: int
+    most: int
 
 
 def floor_db(peak_amplitude: float) -> int:
@@ -66,6 +75,15 @@ def pack_samples(samples: Array, carrier: Array | None, floor: int) -> str:
     return _packed(*planes)
 
 
+def pack_values(values: Array, samples: Array | None = None) -> str:
+    """Return the text of a tile of values as the two halves of float32, with the phases of any ``samples``."""
+    bits = np.where(np.isfinite(values), values, np.nan).astype(np.float32).view(np.uint32)
+    planes = [(bits >> 16).astype(np.uint16), bits.astype(np.uint16)]
+    if samples is not None:
+        planes.append(_phase_codes(samples))
+    return _packed(*planes)
+
+
 def tile_counts(shape: tuple[int, ...]) -> tuple[int, int]:
     """Return how many rows and columns of tiles cover an array of this shape."""
     return math.ceil(shape[0] / TILE), math.ceil(shape[1] / TILE)
@@ -88,3 +106,8 @@ class Store:
         """Add the packed ``text`` of one tile of a layer. Level 0 is the samples themselves, and higher is coarser."""
         self.elements.append(f'<script type="text/plain" id="{layer}-{level}-{row}-{column}">{text}</script>\n')
         self.size += len(self.elements[-1])
+
+    def extend(self, other: "Store") -> None:
+        """Add all the tiles of another store."""
+        self.elements += other.elements
+        self.size += other.size
