@@ -41,11 +41,10 @@ def survey_chirps(recorder: Recorder, first: LearntPulse, own_channel: bool) -> 
     if pulse.coded or pulse.has_users_replica or not recorder.is_stream or 4 * pulse.half > first.interval:
         return Survey([pulse])
     probes = _probes(recorder, first)
-    energies = np.array(list(map_blocks(partial(_pulse_energy, recorder, pulse), probes, "survey")))
-    heard = energies > FAINTEST_AMPLITUDE**2 * np.sort(energies)[-2:][0]  # the highest may be a click
-    shares = _matched_shares(recorder, pulse, probes, heard)
-    least_share = thresholds.MATCHED_SHARE * min(shares[np.argmax(shares * energies)], 1)
-    unexplained = heard & (shares < least_share)
+    _, unexplained, _ = _unexplained(recorder, pulse, probes[:: thresholds.FEWEST_PROBES])
+    if not unexplained.any():  # no burst fits between these
+        return Survey([pulse])
+    energies, unexplained, least_share = _unexplained(recorder, pulse, probes)
 
     pulses = [pulse]
     strangers = []
@@ -71,6 +70,15 @@ def survey_chirps(recorder: Recorder, first: LearntPulse, own_channel: bool) -> 
     return Survey(pulses, tuple(strangers))
 
 
+def _unexplained(recorder: Recorder, pulse: Pulse, probes: list[slice]) -> tuple[Floats, Mask, float]:
+    """Return each probe's energy, whether the pulse fails to gather it, and the least share that counts as a match."""
+    energies = np.array(list(map_blocks(partial(_pulse_energy, recorder, pulse), probes, "survey")))
+    heard = energies > FAINTEST_AMPLITUDE**2 * np.sort(energies)[-2:][0]  # the highest may be a click
+    shares = _matched_shares(recorder, pulse, probes, heard)
+    least_share = thresholds.MATCHED_SHARE * min(shares[np.argmax(shares * energies)], 1)
+    return energies, heard & (shares < least_share), least_share
+
+
 def _is_new(recorder: Recorder, pulse: Pulse, known: list[Pulse], probe: slice) -> bool:
     """Return whether a chirp suits the probe clearly better than the known ones do.
 
@@ -89,7 +97,7 @@ def _probes(recorder: Recorder, first: LearntPulse) -> list[slice]:
 
 def _power_and_noise(recorder: Recorder, probe: slice) -> tuple[Floats, float]:
     power = np.abs(recorder.stretch(probe.start, probe.stop - probe.start)).astype(float) ** 2
-    return power, float(noise_floor(power))
+    return power, float(noise_floor(power[:: max(len(power) // thresholds.NOISE_SAMPLES, 1)]))
 
 
 def _pulse_energy(recorder: Recorder, pulse: Pulse, probe: slice) -> float:

@@ -9,6 +9,9 @@ PROBED_INTERVALS = 2.5
 # samples of a short pulse, noise does so once in two million windows.
 ENERGY_SIGMAS = 8.0
 
+# The samples of a probe that give its noise, to about 2 %. Work limit.
+NOISE_SAMPLES = 4096
+
 # A chirp matches a pulse if it gathers this share of what the first chirp gathers of its own pulses. Noise takes two
 # deviations to bring the weakest signal down to it, and a wrong rate takes 1.8 rad at the pulse's ends.
 MATCHED_SHARE = 0.75

@@ -42,7 +42,8 @@ def find_peaks(recorder: Recorder, pulse: Pulse, span: slice, close: bool = Fals
     samples = recorder.stretch(first, groups * group)
     power = np.abs(_compress(samples, pulse)) ** 2
 
-    recorded = power[::7][samples[::7] != 0]  # a seventh of them gives the floor well enough
+    every = max(7, len(power) // thresholds.FLOOR_SAMPLES)  # some of them give the floor well enough
+    recorded = power[::every][samples[::every] != 0]
     least_power = thresholds.CERTAIN_SNR * noise_floor(recorded) if recorded.size else np.inf
     if power.max() <= least_power:
         return Peaks(np.zeros(0), np.zeros(0), np.zeros(0))
@@ -52,8 +53,8 @@ def find_peaks(recorder: Recorder, pulse: Pulse, span: slice, close: bool = Fals
     no_sidelobe = tops > thresholds.FIRST_SIDELOBE_POWER * maximum_filter1d(tops, 4 * half // group + 1)
     inside = (first + columns >= max(span.start, half)) & (first + columns < min(span.stop, recorder.length - half))
     columns = columns[highest & (tops > least_power) & no_sidelobe & inside]
-    raw_powers = [np.mean(np.abs(samples[column - half : column + half]) ** 2) for column in columns]
-    return Peaks(first + columns.astype(float), power[columns].astype(float), np.array(raw_powers, float))
+    raw_powers = np.mean(np.abs(sliding_window_view(samples, 2 * half)[columns - half]) ** 2, axis=1)
+    return Peaks(first + columns.astype(float), power[columns].astype(float), raw_powers.astype(float))
 
 
 def all_peaks(recorder: Recorder, pulse: Pulse, lit: list[slice], close: bool) -> Peaks:

@@ -20,5 +20,8 @@ PROBE_SAMPLES = 1 << 16
 READ_WHOLE_SAMPLES = 1 << 24
 PIECE_SAMPLES = 1 << 20
 
+# The samples of a long stretch that give its noise floor, to about 1 %. Work limit.
+FLOOR_SAMPLES = 1 << 14
+
 # The samples whose power is added to show a pulse before compression. The sum's noise is a sixth of its mean.
 BURST_SAMPLES = 32
