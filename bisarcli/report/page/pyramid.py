@@ -171,7 +171,8 @@ def store_levels(store: Store, layer: str, overview: Overview, steps: Sequence[S
 
 def means_of(samples: Samples, values_of: Callable[[Array], Floats], steps: Sequence[Step]) -> Iterator[Floats]:
     """Yield, for each of the ``steps``, the mean of the finite values in each cell, or NaN where it has none."""
-    sums, counts = np.zeros((2, *steps[0].shape(samples.shape)))
+    sums: Floats = np.zeros(steps[0].shape(samples.shape))
+    counts: Floats = np.zeros_like(sums)
     for rows in row_spans(samples.shape[0], samples.shape[1] * SAMPLE_BYTES):
         values = values_of(samples[rows])
         known = np.isfinite(values)
