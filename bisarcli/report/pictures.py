@@ -23,7 +23,7 @@ from bisarcli.prepare.selection import Selection
 from bisarcli.product.model import Product
 from bisarcli.product.stages import KIND_NAMES, ON_THE_GROUND
 from bisarcli.product.streams import folded
-from bisarcli.product.units import power_name
+from bisarcli.product.units import backscatter_of, power_name
 from bisarcli.report import rasters
 from bisarcli.report.canvas import new_figure
 from bisarcli.report.carrier import has_a_carrier, without_carrier
@@ -108,7 +108,12 @@ def shading_of(product: Product, request: Request, cells: Array) -> Shading:
 
 def raster_of(product: Product, layer: Layer, request: Request) -> Raster:
     """Return a product's layer at the size of a picture, with its peaks kept if it has any."""
-    return rasters.reduced(layer, peak=not request.spectral and product.kind not in _WITHOUT_PEAKS)
+    return rasters.reduced(layer, peak=not request.spectral and keeps_peaks(product))
+
+
+def keeps_peaks(product: Product) -> bool:
+    """Return whether a cell shows the greatest power under it. Backscatter is a mean, which a peak overstates."""
+    return product.kind not in _WITHOUT_PEAKS and not backscatter_of(product.unit)
 
 
 def draw_raster(

@@ -14,6 +14,7 @@ _NARROWEST_DB = 3
 _WIDEST_DB = 50
 # A calibrated image is drawn for its fields, so its reflectors may saturate. In speckle this is 7 dB over the mean.
 _BACKSCATTER_PERCENTILE = 99.5
+_BACKSCATTER_WIDEST_DB = 30
 PHASE_COLOURS = "hsv"  # cyclic and bright all round, which leaves darkness to stand for weakness
 
 
@@ -23,9 +24,9 @@ def decibels(cells: Array) -> Floats:
     return np.asarray(10 * np.log10(np.maximum(power, 1e-30)))
 
 
-def top_percentile(unit: str) -> float:
-    """Return the percentile of the levels that gets the brightest colour, for samples in this unit."""
-    return _BACKSCATTER_PERCENTILE if backscatter_of(unit) else 100
+def default_reach(unit: str) -> tuple[float, float]:
+    """Return the percentile of the levels that gets the brightest colour, and the widest range in dB, for a unit."""
+    return (_BACKSCATTER_PERCENTILE, _BACKSCATTER_WIDEST_DB) if backscatter_of(unit) else (100, _WIDEST_DB)
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,12 @@ class Shading:
         """
         calibrated = backscatter_of(unit) and not spectral and cells.any()
         levels_db = decibels(cells[cells != 0] if calibrated else cells)
-        top_db = np.percentile(levels_db, top_percentile(unit)) if calibrated else levels_db.max()
+        percentile, widest_db = default_reach(unit if calibrated else NO_UNIT)
         zero_db = float(levels_db.max()) if spectral else 0.0
-        high_db = float(top_db) - zero_db if max_db is None else max_db
+        high_db = float(np.percentile(levels_db, percentile)) - zero_db if max_db is None else max_db
         if not range_db:
             background_db = np.percentile(levels_db, _BACKGROUND_PERCENTILE)
-            range_db = float(np.clip(high_db + zero_db - background_db, _NARROWEST_DB, _WIDEST_DB))
+            range_db = float(np.clip(high_db + zero_db - background_db, _NARROWEST_DB, widest_db))
         if np.iscomplexobj(cells):
             return cls(PHASE_COLOURS, zero_db, high_db - range_db, high_db)
         return cls("viridis" if spectral else "gray", zero_db, high_db - range_db, high_db)

@@ -8,11 +8,14 @@ from PIL import Image
 from support.interferograms import places, speckled
 
 import bisarcli
+from bisarcli.geometry.grid import Grid
 from bisarcli.prepare.selection import Selection
+from bisarcli.product.layout import GroundLayout
 from bisarcli.product.pairs import map_of
 from bisarcli.report.pair_picture import draw_panels
 from bisarcli.report.panels import draw_side_by_side
-from bisarcli.report.pictures import Request, bare_pixels, draw_product, layer_of
+from bisarcli.report.pictures import Request, bare_pixels, draw_product, layer_of, raster_of
+from bisarcli.report.rasters import Layer
 
 
 def sunk():
@@ -60,6 +63,15 @@ def test_a_calibrated_image_is_scaled_for_its_fields_and_not_its_reflectors_or_i
     bar = draw_product(image, Request()).axes[0].child_axes[0]
     assert bar.get_ylabel() == "σ⁰ (dB)"
     np.testing.assert_allclose(bar.get_ylim(), 10 * np.log10(-0.1 * np.log([0.98, 0.005])), atol=1.5)
+
+
+def test_a_reduced_calibrated_image_keeps_its_backscatter():
+    data = np.random.default_rng(0).standard_normal((1300, 100), np.float32).view(np.complex64)
+    layout = GroundLayout(Grid.parse("1:50:1,1:1300:1"))
+    image = replace(speckled(0, 0), kind="ground_image", unit="sigma0", data=data, layout=layout)
+    raster = raster_of(image, Layer.of(image), Request())
+    assert raster.pool == (3, 1)
+    assert raster.values.mean() == pytest.approx(2, rel=0.02)
 
 
 def test_a_bare_map_is_north_up_and_grey_where_unknown(bisar):

@@ -131,6 +131,9 @@ def test_nothing_is_left_behind_without_a_home(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(PRODUCTS.glob("v*/*.h5")), ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_every_option_on_every_kind(bisar, path):
+    if path.stem == "map":
+        assert "its own unit" in bisar(f"show {path} --view phase -o phase.png", status=1).err
+        return
     for view in ("power", "phase", "doppler"):
         bisar(f"show {path} --view {view} --samples 2: --looks 2 --cut peak -o {view}.png")
         bisar(f"show {path} --view {view} --bare -o bare-{view}.png")

@@ -51,7 +51,9 @@ def _add_grid(sheets: Sequence[Sheet], store: Store, most_bytes: int) -> None:
     interest = np.max([source.store_levels(store, steps) for source in sources], axis=0)
     held = _store_samples(store, sources, pyramid.tiles_in_order(interest, targets, shape), limit)
     images = [source for source in sources if isinstance(source, Levels)]
-    where = "around the targets and the brightest places" if any(image.peak for image in images) else "in the middle"
+    where = "in the brightest places" if any(image.peak for image in images) else "in the middle"
+    if len(targets):
+        where = f"around the targets and {where}"
     for sheet in sheets:
         sheet.note_what_is_held([Step(1, 1), *steps], held, where)
     if len(images) > 1 and sheets[0].held_share < 1:

@@ -10,7 +10,7 @@ import numpy as np
 from bisarcli.product.model import Product, Samples
 from bisarcli.product.stages import KIND_NAMES, ON_THE_GROUND
 from bisarcli.product.streams import folded
-from bisarcli.product.units import power_name
+from bisarcli.product.units import NO_UNIT, power_name
 from bisarcli.report import rasters
 from bisarcli.report.carrier import has_a_carrier, without_carrier
 from bisarcli.report.page import pyramid, tiles
@@ -19,13 +19,12 @@ from bisarcli.report.page.lattices import image_lattices
 from bisarcli.report.page.marks import marks_of
 from bisarcli.report.page.pyramid import Overview, Place, Step
 from bisarcli.report.page.sources import Levels, Source, Values
-from bisarcli.report.pictures import scaled
+from bisarcli.report.pictures import keeps_peaks, scaled
 from bisarcli.report.rasters import SPECTRAL_AXES, Layer, Ruler
 from bisarcli.report.scales import COHERENCE, PHASE, map_scales
-from bisarcli.report.shading import top_percentile
+from bisarcli.report.shading import default_reach
 from bisarcli.runtime.arrays import Floats
 
-_WITHOUT_PEAKS = ("raw", "dechirped", "phase_history")  # these are reduced by the mean
 _MOST_ELONGATED = 10  # a ground image that is longer than this for its width is not drawn to scale
 # The size and name of the unit in which a page counts. It is the same for all maps of a quantity, so that they compare.
 _MAP_UNITS = {"displacement": (1e-3, "mm")}
@@ -70,9 +69,8 @@ class Sheet:
     def _add_levels(self) -> None:
         """Add the views of echoes or of an image."""
         product = self._product
-        peak = product.kind not in _WITHOUT_PEAKS
-        self.sources.append(Levels(self._layers["samples"], product.data, self._carrier(), peak))
-        self._views["power"] = _view_in_db("samples", power_name(product.unit), top_percentile(product.unit))
+        self.sources.append(Levels(self._layers["samples"], product.data, self._carrier(), keeps_peaks(product)))
+        self._views["power"] = _view_in_db("samples", product.unit)
         self._views["phase"] = {"layer": "samples", **asdict(PHASE)}
         for name in SPECTRAL_AXES:
             self._add_spectrum(name)
@@ -149,7 +147,7 @@ class Sheet:
         about = f"The transform of {part} samples. Its finest cell is {merged}."
         if periods := [_period(ruler) for ruler in transformed.rulers if ruler.folded]:
             about += f" On a folded axis, the true value may differ by a multiple of {' or '.join(periods)}."
-        self._views[name] = _view_in_db(name, "power", percentile=100)
+        self._views[name] = _view_in_db(name, NO_UNIT)
         self._layers[name] = layer | {
             "steps": [overview.step] * 2,
             "floor_db": tiles.floor_db(overview.greatest),
@@ -159,9 +157,11 @@ class Sheet:
         }
 
 
-def _view_in_db(layer: str, name: str, percentile: float) -> dict[str, Any]:
-    """Return a view whose scale the page fits, from the background up to this ``percentile`` of the levels."""
-    return {"layer": layer, "name": name, "unit": "dB", "colours": "gray", "top_percentile": percentile}
+def _view_in_db(layer: str, unit: str) -> dict[str, Any]:
+    """Return the view of samples in this unit, whose scale the page fits as `show` does."""
+    percentile, widest_db = default_reach(unit)
+    scale = {"name": power_name(unit), "unit": "dB", "colours": "gray"}
+    return {"layer": layer, **scale, "top_percentile": percentile, "widest_db": widest_db}
 
 
 def _axis(ruler: Ruler) -> dict[str, Any]:

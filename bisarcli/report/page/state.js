@@ -100,7 +100,7 @@ function contrastBetween(low, high) {
   return { top, span: top - Math.floor(low * perUnit) / perUnit };
 }
 
-/** In dB, from the brightest cells down to the background, and at most 50 dB. A linear scale leaves out the outliers. */
+/** In dB, from the brightest cells down to the background. A linear scale leaves out the outliers. */
 function fittedContrast(cells) {
   const scale = levelScale();
   const known = cells.values.filter(Number.isFinite);
@@ -112,7 +112,7 @@ function fittedContrast(cells) {
     const reach = Math.max(-low, high);
     return scale.colours === contents.signed_colours ? contrastBetween(-reach, reach) : contrastBetween(low, high);
   }
-  if (!known.length) return { top: 0, span: 50 };
+  if (!known.length) return { top: 0, span: scale.widest_db };
   const top = scale.top_percentile < 100 ? percentile(scale.top_percentile) : greatestOf(known);
-  return { top: Math.ceil(10 * top) / 10, span: Math.round(clamp(top - percentile(2), 3, 50)) };
+  return { top: Math.ceil(10 * top) / 10, span: Math.round(clamp(top - percentile(2), 3, scale.widest_db)) };
 }

@@ -93,6 +93,13 @@ def test_a_large_map_is_reduced_to_the_mean_of_what_is_known(view):
     assert list(numbers(viewer.status.split("the mean of")[1])) == [down, across]
 
 
+def test_a_reduced_cell_of_a_calibrated_image_has_the_mean_backscatter(view):
+    viewer = view(field=replace(speckle(1400, 300, (50, 50)), unit="sigma0"))
+    assert "the mean power of" in viewer.status
+    median_db = viewer.tab.evaluate("drawn.cells.values.toSorted()[drawn.cells.values.length >> 1]")
+    assert median_db == pytest.approx(10 * np.log10(2), abs=0.5)
+
+
 def test_a_calibrated_image_is_scaled_for_its_fields(view):
     plain = speckle(100, 100, (50, 50))
     viewer = view(plain=plain, calibrated=replace(plain, unit="sigma0", data=0.1 * plain.data))
