@@ -66,7 +66,7 @@ class Pulse:
     def energy(self, amplitudes: Floats) -> Floats:
         """Return the energy, as a sum of squared samples, that the matched filter gathered into peaks of this size."""
         noise_gain = float(np.mean(np.abs(self.matched_filter(4 * self.half)) ** 2))
-        return np.asarray(amplitudes, float) ** 2 / noise_gain
+        return np.asarray(np.square(amplitudes, dtype=float) / noise_gain)
 
     def defocus_rad(self, other: Chirp) -> float:
         """Return the phase error that a filter of another chirp's rate leaves at this pulse's ends."""

@@ -56,7 +56,7 @@ def path_terms(frequencies: Floats, pulse: Pulse, delays: Floats, degree: int = 
 def resolve_paths(spectra: Complexes, pulse: Pulse, reach: float) -> Paths:
     """Return the paths within ``reach`` samples of time 0 in ``spectra`` [run, frequency], the means of some runs."""
     responses = _Response.for_each_chirp(spectra, pulse, reach)
-    delays = np.zeros(0)
+    delays: Floats = np.zeros(0)
     for _ in range(2):  # which chirp fits best shows well only once the paths are known
         response = responses[np.argmin([one.misfit(path_terms(one.frequencies, pulse, delays)) for one in responses])]
         delays = response.delays()
