@@ -1,6 +1,6 @@
 """Bistatic SAR, from echoes to focused images.
 
-The names in ``__all__`` are the public API; docs/python.md describes them. They load on first use, so that
+The names in ``__all__`` are the public API; docs/reference/python.md describes them. They load on first use, so that
 the command line starts quickly.
 """
 

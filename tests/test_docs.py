@@ -23,7 +23,7 @@ from support.sdr import Sdr
 import bisarcli
 from bisarcli.product.stages import STAGES
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -48,13 +48,13 @@ def test_the_commands_of_a_page(bisar, page):
 
 def test_the_python_example(bisar):
     Path("demo.yaml").write_text(bisar("example demo").out)
-    page = ROOT / "docs" / "python.md"
+    page = ROOT / "docs" / "reference" / "python.md"
     assert 0.9 < float(subprocess.check_output([sys.executable, "-c", blocks(page, "python")])) < 1.3
     assert all(f"`{name}`" in page.read_text() and getattr(bisarcli, name) for name in bisarcli.__all__)
 
 
 def test_the_table_of_commands_lists_every_stage():
-    table = (ROOT / "docs" / "commands.md").read_text().partition("\n## ")[0]
+    table = (ROOT / "docs" / "reference" / "commands.md").read_text().partition("\n## ")[0]
     first_cells = "".join(re.findall(r"^\|([^|]*)\|", table, re.MULTILINE))
     assert sorted(re.findall(r"`(\w+)`", first_cells)) == sorted(STAGES)
 
@@ -86,7 +86,8 @@ def test_the_table_of_commands_lists_every_stage():
 )
 def test_the_code_that_a_page_names_exists(name):
     packages = "|".join(module.name for module in pkgutil.iter_modules(bisarcli.__path__) if module.ispkg)
-    names = re.findall(rf"(?<=[ `])(?:{packages})(?:\.\w+)+(?=`|$)", (ROOT / "docs" / f"{name}.md").read_text(), re.M)
+    (page,) = (ROOT / "docs").rglob(f"{name}.md")
+    names = re.findall(rf"(?<=[ `])(?:{packages})(?:\.\w+)+(?=`|$)", page.read_text(), re.M)
     assert names
     for dotted in names:
         pkgutil.resolve_name(f"bisarcli.{dotted}")
@@ -117,7 +118,7 @@ def test_the_walk_from_a_tle_to_a_geotiff(bisar):
     channels[:, 1] += 5 * np.exp(0.7j * np.arange(len(channels)))
     np.rint(100 * np.stack([channels.real, channels.imag], axis=-1)).astype("<i2").tofile("capture.iq")
 
-    assert "2026-03-02T19:11:25Z" in run(blocks(ROOT / "docs" / "your-recording.md", "sh"))
+    assert "2026-03-02T19:11:25Z" in run(blocks(ROOT / "docs" / "walks" / "your-recording.md", "sh"))
     found = bisarcli.measure(bisarcli.read_product("image.h5"), peaks=3)["targets"]
     np.testing.assert_allclose(sorted(target["position_m"][:2] for target in found), sdr.places, atol=2)
     np.testing.assert_allclose([target["peak_db"] for target in found], 40, atol=0.3)
@@ -158,7 +159,7 @@ def test_the_walk_from_a_mast_to_a_geotiff(bisar):
     channels += [0.02j, 0.015] * channels.conj() + (2 - 1j)
     np.rint(10 * channels.view(float)).astype("<i2").tofile("capture.iq")
 
-    assert "0.38" in run(blocks(ROOT / "docs" / "mast.md", "sh"))
+    assert "0.38" in run(blocks(ROOT / "docs" / "walks" / "mast.md", "sh"))
     found = bisarcli.measure(bisarcli.read_product("image.h5"), peaks=3)["targets"]
     np.testing.assert_allclose(sorted(target["position_m"][:2] for target in found), mast.places, atol=1)
     np.testing.assert_allclose([target["peak_db"] for target in found], 10, atol=0.3)
@@ -168,7 +169,7 @@ def test_the_walk_from_a_mast_to_a_geotiff(bisar):
 
 @pytest.mark.slow
 def test_the_walk_from_an_array_to_an_image(bisar):
-    page = ROOT / "docs" / "your-echoes.md"
+    page = ROOT / "docs" / "walks" / "your-echoes.md"
     Path("flight.yaml").write_text(blocks(page, "yaml"))
     values = yaml.safe_load(blocks(page, "yaml"))
     values["radar"] = {key: value if key == "chirp" else float(value) for key, value in values["radar"].items()}
@@ -222,6 +223,25 @@ def test_links(page):
         assert not anchor or anchor in [
             re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
         ]
+
+
+def test_the_index_lists_every_page_and_every_picture_is_shown():
+    docs = ROOT / "docs"
+    listed = re.findall(r"\]\(([\w/-]+\.md)\)", (docs / "README.md").read_text())
+    assert {docs / name for name in listed} == set(docs.glob("*/*.md"))
+    shown = {
+        (page.parent / name).resolve()
+        for page in PAGES
+        for name in re.findall(r'(?:\]\(|src=")([\w./-]+\.png)', page.read_text())
+    }
+    assert shown == set(docs.rglob("*.png"))
+
+
+def test_every_page_that_the_source_names_exists():
+    sources = "".join(file.read_text() for file in (ROOT / "bisarcli").rglob("*.py"))
+    named = set(re.findall(r"docs/[\w/-]+\.md", sources))
+    assert named
+    assert [name for name in named if not (ROOT / name).exists()] == []
 
 
 def test_every_test_that_the_source_names_exists():

@@ -1,7 +1,7 @@
 """Range compression against a transmitter that never pauses, by correlating the scene channel with a reference.
 
-Start at `stage.correlate_with`, which is the steps of docs/correlate.md in their order. `thresholds` holds the numbers
-by which they decide.
+Start at `stage.correlate_with`, which is the steps of docs/methods/correlate.md in their order. `thresholds` holds the
+numbers by which they decide.
 
 These words have one meaning throughout:
 

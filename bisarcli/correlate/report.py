@@ -1,4 +1,7 @@
-"""What `correlate` found, as the values of ``--report`` and as sentences. docs/correlate.md gives their meaning."""
+"""What `correlate` found, as the values of ``--report`` and as sentences.
+
+docs/methods/correlate.md gives their meaning.
+"""
 
 from collections.abc import Iterator
 from typing import Any

@@ -81,7 +81,10 @@ def list_satellites(
 
 
 def correlate_with(product: Product, reference: Reference, cancel: bool) -> Correlated:
-    """Correlate a stream, whose samples are ready, with any reference. The steps are those of docs/correlate.md."""
+    """Correlate a stream, whose samples are ready, with any reference.
+
+    The steps are those of docs/methods/correlate.md.
+    """
     stream = product.acquisition
     rate_hz = stream.timing.sample_rate_hz
     channels = levelled_channels(product.data, reference.samples, rate_hz)

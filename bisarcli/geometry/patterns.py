@@ -1,4 +1,4 @@
-"""The antennas' one-way power patterns, which turn with their platforms. docs/antennas.md defines them.
+"""The antennas' one-way power patterns, which turn with their platforms. docs/how-to/antennas.md defines them.
 
 A pattern says how strongly a lit point is lit. Whether it is lit is for ``geometry.illumination`` to say, and so is the
 shape of a composite beam. Neither is repeated here, so an antenna's ``beamwidth_deg`` or ``length_m`` makes no pattern.

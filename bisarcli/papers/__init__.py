@@ -2,5 +2,5 @@
 
 Units are SI and angles are in radians. η is slow time from the reference target's beam centre, f_η is Doppler frequency
 and f_τ is range frequency. Arguments broadcast: what runs along azimuth is a column [η, 1], and what changes with range
-is a row [gate]. docs/papers.md lists the equations, and the misprints that are corrected here.
+is a row [gate]. docs/methods/papers.md lists the equations, and the misprints that are corrected here.
 """

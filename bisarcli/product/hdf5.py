@@ -1,4 +1,4 @@
-"""The HDF5 layout of a product. docs/formats.md describes it."""
+"""The HDF5 layout of a product. docs/reference/formats.md describes it."""
 
 import atexit
 import io

@@ -1,8 +1,8 @@
 """Synchronising a free-running receiver with a transmitter that it does not control.
 
-Start at `estimate.estimate`, which is the steps of docs/sync.md in their order. Each step has a folder, and keeps the
-numbers by which it decides in that folder's ``thresholds``. `samples` reads the recording, and `measuring` finds a
-signal's delay and phase in it, for all the steps.
+Start at `estimate.estimate`, which is the steps of docs/methods/sync.md in their order. Each step has a folder, and
+keeps the numbers by which it decides in that folder's ``thresholds``. `samples` reads the recording, and `measuring`
+finds a signal's delay and phase in it, for all the steps.
 
 These words have one meaning throughout:
 

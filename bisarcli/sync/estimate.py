@@ -27,7 +27,7 @@ from bisarcli.sync.train.search import find_train
 
 
 def estimate(echoes: Recorder, reference_channel: Recorder | None, options: Options) -> "Estimate":
-    """Measure the transmitter, the receiver's clock and the channels, by steps 1 to 11 of docs/sync.md.
+    """Measure the transmitter, the receiver's clock and the channels, by steps 1 to 11 of docs/methods/sync.md.
 
     ``reference_channel`` holds the direct signal, if that has a channel of its own. It raises `BisarError` if no
     reference can be locked on.

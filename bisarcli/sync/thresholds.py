@@ -24,7 +24,7 @@ DELAY_SIGMA_CELLS = 0.55
 # k = 3.2 cells on, so no sidelobe that is far enough out to pass for another signal has more.
 SIDELOBE_POWER = 0.01
 
-# The greatest relative error of the receiver's sampler, which is a limit that docs/sync.md states.
+# The greatest relative error of the receiver's sampler, which is a limit that docs/methods/sync.md states.
 MOST_CLOCK_ERROR = 60e-6
 
 # The greatest relative error of the receiver's mixer. It leaves 40 ppm beyond a mixer that shares the worst sampler's.

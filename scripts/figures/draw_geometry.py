@@ -1,4 +1,4 @@
-"""Draw the manual's figure of the geometry: ``python scripts/figures/draw_geometry.py docs/geometry.png``."""
+"""Draw the manual's figure of the geometry: ``python scripts/figures/draw_geometry.py docs/pictures/geometry.png``."""
 
 import sys
 from io import BytesIO

@@ -1,4 +1,4 @@
-# Measured recordings, from the folder BISAR_DATA. docs/validation.md says where they come from.
+# Measured recordings, from the folder BISAR_DATA. docs/reference/validation.md says where they come from.
 .PHONY: measured-doppler measured
 
 measured: measured-doppler $(VENV)/.with-test $(addprefix build/,$(addsuffix /image.png,gotcha uTM_shaped rectTM_dece radarsat alos arcsar)) ## focus the measured data, and check it

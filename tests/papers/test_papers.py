@@ -381,7 +381,7 @@ def test_the_command(chain):
 
 
 def test_the_manuals_index_names_every_equation():
-    sections = (ROOT / "docs" / "papers.md").read_text().split("\n## ")[2:5]
+    sections = (ROOT / "docs" / "methods" / "papers.md").read_text().split("\n## ")[2:5]
     for section, paper in zip(sections, (wong2008, neo2004, omegak2019), strict=True):
         own = {name for name, one in inspect.getmembers(paper, inspect.isfunction) if one.__module__ == paper.__name__}
         assert set(re.findall(r"`(\w+)`", section)) - {"rangecomp"} == {name for name in own if name[0] != "_"}

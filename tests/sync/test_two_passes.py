@@ -1,4 +1,4 @@
-"""The walk of docs/two-passes.md, on two simulated TOPS captures of a hollow that sinks."""
+"""The walk of docs/walks/two-passes.md, on two simulated TOPS captures of a hollow that sinks."""
 
 import json
 import re
@@ -64,7 +64,7 @@ def unit(vectors):
 def test_the_walk_from_two_passes_to_a_displacement(bisar):
     satellite = record("first", days=0, ppm=1.7, late_s=0, channel_rad=0.4)
     record("second", days=12, ppm=-0.6, late_s=0.004, channel_rad=1.5)
-    page = (ROOT / "docs" / "two-passes.md").read_text()
+    page = (ROOT / "docs" / "walks" / "two-passes.md").read_text()
     script = "\n".join(re.findall(r"^```sh\n(.*?)^```", page, re.DOTALL | re.MULTILINE))
     done = subprocess.run(["bash", "-e", "-o", "pipefail", "-c", script], capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr

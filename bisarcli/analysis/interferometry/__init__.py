@@ -1,1 +1,4 @@
-"""From two ground images to an interferogram, and from that to a map. docs/interferometry.md names the steps."""
+"""From two ground images to an interferogram, and from that to a map.
+
+docs/methods/interferometry.md names the steps.
+"""

@@ -1,4 +1,4 @@
-"""`measure`'s report: the figures of each measured point, under the keys that docs/commands.md describes."""
+"""`measure`'s report: the figures of each measured point, under the keys that docs/reference/commands.md describes."""
 
 from dataclasses import asdict
 from typing import Any

@@ -1,4 +1,4 @@
-"""`radiometry`: from a ground image's amplitudes to backscatter. docs/radiometry.md derives it.
+"""`radiometry`: from a ground image's amplitudes to backscatter. docs/methods/radiometry.md derives it.
 
 Start at ``stage``. It uses the other modules in this order:
 

@@ -39,7 +39,10 @@ _WORDS = {
 
 
 def make_report(scan: Scan, fitted: Estimate, kept: Estimate, phase: EchoPhase) -> dict[str, Any]:
-    """Return the report of docs/calibrate.md. ``fitted`` has every unknown free, and ``kept`` goes into the product."""
+    """Return the report of docs/methods/calibrate.md.
+
+    ``fitted`` has every unknown free, and ``kept`` goes into the product.
+    """
     logs = fitted.unknowns.logs
     values = np.where(kept.free, kept.values, fitted.values)
     sigmas = np.sqrt(np.diag(fitted.covariance))

@@ -21,7 +21,7 @@ class Harm(IntEnum):
 
 @dataclass(frozen=True)
 class Finding:
-    """One disagreement, with the fields that docs/check.md lists and what ranks it among the others."""
+    """One disagreement, with the fields that docs/how-to/check.md lists and what ranks it among the others."""
 
     code: str
     message: str  # what was measured, against what was expected

@@ -11,7 +11,7 @@ from bisarcli.correct.wording import MOST_LISTED, counted, listed
 
 
 def as_report(lines: Lines, faults: Faults) -> dict[str, Any]:
-    """Return the faults that were found, with the fields that docs/clean.md lists."""
+    """Return the faults that were found, with the fields that docs/methods/clean.md lists."""
     return {
         "changed": faults.in_samples or bool(faults.strays),
         "overflowing_samples": faults.overflow.samples if faults.overflow else 0,

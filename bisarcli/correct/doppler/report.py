@@ -48,7 +48,7 @@ def strips(found: Centroid, along: str, reach: int = 0) -> list[Strip]:
 
 
 def as_report(found: Centroid | None, changed: bool) -> dict[str, Any]:
-    """Return the fields that docs/doppler.md lists. ``changed`` says whether the geometry was corrected."""
+    """Return the fields that docs/methods/doppler.md lists. ``changed`` says whether the geometry was corrected."""
     if found is None:
         return {"centroid_hz": None, "resolved": False, "changed": False}
     centroid = found.centroid

@@ -1,6 +1,6 @@
 """A clean replica of a satellite's direct signal, which may lie far under the noise, from its known code.
 
-Start at `stage.code_reference`, which is the steps of docs/gnss.md in their order. `dsp.codes` has the codes.
+Start at `stage.code_reference`, which is the steps of docs/methods/gnss.md in their order. `dsp.codes` has the codes.
 
 These words have one meaning throughout:
 

@@ -82,7 +82,7 @@ class NavigationLog:
 
 
 def read_log(text: str, options: LogOptions) -> NavigationLog:
-    """Read a navigation log in any of the formats of docs/logs.md, which is told from its text."""
+    """Read a navigation log in any of the formats of docs/how-to/logs.md, which is told from its text."""
     named = {ours: normalise(theirs) for ours, theirs in options.columns.items()}
     columns = columns_of(_table(text, named), named, options.geoid_m is not None)
     if columns.first_of(CLOCKS) is None:  # it has one row a pulse, and can spare none

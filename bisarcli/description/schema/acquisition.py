@@ -109,7 +109,7 @@ PATTERN_KEYS = ("depression_deg", "elevation_beamwidth_deg", *PATTERN_TABLES)
 class Antenna(Section):
     """An antenna's beam in azimuth, by its length or its one-way −3 dB beamwidth, and its power patterns.
 
-    Either may stand alone. docs/antennas.md defines the patterns.
+    Either may stand alone. docs/how-to/antennas.md defines the patterns.
     """
 
     length_m: Length | None = None
@@ -213,7 +213,7 @@ class Platform(Section):
 
 
 class Illumination(Section):
-    """The rule for which pulses light each point of the scene. docs/conventions.md defines each mode."""
+    """The rule for which pulses light each point of the scene. docs/reference/conventions.md defines each mode."""
 
     mode: Annotated[Literal["stripmap", "spotlight", "tops", "sliding_spotlight", "antenna", "dwell"], _Words]
     beam: Annotated[Literal["transmitter", "receiver", "composite"], Word] | None = None
@@ -290,7 +290,10 @@ class ChannelSwitch(Section):
 
 
 class Recording(Section):
-    """What kind of samples were recorded, how many, and at which times or frequencies. docs/formats.md has each key."""
+    """What kind of samples were recorded, how many, and at which times or frequencies.
+
+    docs/reference/formats.md has each key.
+    """
 
     kind: Annotated[RecordingKind, Word] = "raw"
     pulses: Count | None = None

@@ -20,7 +20,7 @@ _AnyNlcsDesign = TypeVar("_AnyNlcsDesign", bound=_WithCoefficients)
 
 
 def region_coefficients(plan: Plan[_AnyNlcsDesign], number: int) -> dict[str, Any]:
-    """Return where one region of a plan lies, and what it is focused with. docs/nlcs.md describes the keys."""
+    """Return where one region of a plan lies, and what it is focused with. docs/methods/nlcs.md describes the keys."""
     rows, columns = plan.regions[number]
     design = plan.designs[number]
     frame = plan.axes.frame

@@ -1,4 +1,4 @@
-"""What `sync` found, as the plain values that ``--report`` writes. docs/sync.md gives the meaning of each."""
+"""What `sync` found, as the plain values that ``--report`` writes. docs/methods/sync.md gives the meaning of each."""
 
 from dataclasses import asdict
 from typing import Any

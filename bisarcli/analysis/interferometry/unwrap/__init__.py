@@ -1,1 +1,4 @@
-"""`unwrap`: from an interferogram to a map of phase, height, displacement or velocity. docs/unwrap.md has the steps."""
+"""`unwrap`: from an interferogram to a map of phase, height, displacement or velocity.
+
+docs/methods/unwrap.md has the steps.
+"""
