@@ -21,6 +21,7 @@ from bisarcli.product.stages import ON_THE_GROUND
 log = logging.getLogger(__name__)
 
 _PROBES = 17  # along each side of an SLC in radar coordinates
+_OF_EACH_PIXEL = {"uncertainty", "power_db", "fringes_y", "fringes_x"}  # the arrays that are cut with the samples
 
 
 def crop(
@@ -61,7 +62,7 @@ def cropped(product: Product, selection: Selection) -> Product:
     elif isinstance(product.layout, GroundLayout):
         grid = Grid(x=_cut(product.grid.x, spans[1]), y=_cut(product.grid.y, spans[0]))
         part = replace(product, layout=replace(product.layout, grid=grid))
-        for name in {"uncertainty", "power_db"}.intersection(product.arrays):  # which have a value for each pixel
+        for name in _OF_EACH_PIXEL.intersection(product.arrays):
             part = replace(part, arrays={**part.arrays, name: part.arrays[name][np.ix_(*spans)]})
     elif isinstance(product.layout, RadarLayout):
         part = _of_radar_image(product, product.layout, spans[0], spans[1])

@@ -64,16 +64,19 @@ class StoredSamples(ForNumpy):
         dtype: np.dtype[Any] = self.dataset.dtype
         return dtype
 
-    def uncached(self) -> "StoredSamples":
-        """Return these samples without the file's cache, for a stage that reads each chunk of many files once."""
-        file = _open_reader(self.reader, rdcc_nbytes=0)
-        return replace(self, file=file, dataset=file["data"])
-
     def __getitem__(self, index: Any) -> Any:
         try:
             return self.dataset[index]
         except OSError:
             raise BisarError(f"{self.source}: its samples fail their checksum: {_DAMAGED}") from None
+
+
+def uncached(product: Product) -> Product:
+    """Return a product whose file keeps nothing in memory, for a stage that would fill the cache of each of several."""
+    if not isinstance(product.data, StoredSamples):
+        return product
+    file = _open_reader(product.data.reader, rdcc_nbytes=0)
+    return replace(product, data=replace(product.data, file=file, dataset=file["data"]))
 
 
 @dataclass(frozen=True)

@@ -62,6 +62,12 @@ def effective_looks(interferogram: Product) -> Floats:
     return np.asarray(map_coordinates(interferogram.arrays["effective_looks"], indices, order=1, mode="nearest"))
 
 
+def local_slopes(interferogram: Product) -> Floats:
+    """Return the fringes [(down, across), y, x] from pixel to pixel that `interfere` found, or zero for none."""
+    unknown = np.zeros(interferogram.grid.shape)
+    return np.array([interferogram.arrays.get(name, unknown) for name in ("fringes_y", "fringes_x")], np.float32)
+
+
 def map_of(
     interferogram: Product,
     stage: str,

@@ -23,7 +23,8 @@ _LAKES = 0.15  # their share of the ground
 
 
 def _kamui(samples: Array, land: Mask) -> Floats:
-    return unwrapped_phase(np.angle(samples), phase_deviations_rad(np.abs(samples), np.array(LOOKS)), land)
+    deviations_rad = phase_deviations_rad(np.abs(samples), np.array(LOOKS))
+    return unwrapped_phase(np.angle(samples), deviations_rad, land, np.zeros((2, *land.shape)))
 
 
 def _snaphu(samples: Array, land: Mask) -> Floats:

@@ -74,6 +74,16 @@ def test_neither_a_baseline_nor_a_slope_lowers_the_coherence(slope):
         assert np.abs(degrees_off(found).mean()) < 1
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("fringes_apart", [0.45, 0.7, 1.05])
+def test_fringes_closer_than_the_windows_are_counted_rightly(first, fringes_apart):
+    """From one window to the next the phase alone would show them as too close, as reversed, and as level."""
+    rate = 2 * np.pi * fringes_apart / (10 * GRID.x.step)
+    found = bisarcli.interfere(first, image_of(turn=np.exp(-1j * rate * POINTS_M[:, 0])), looks=(8, 20))
+    phase = bisarcli.unwrap(bisarcli.crop(found, grid="-60:90,-50:60"), reference=(0, 0))
+    assert np.abs(phase.data - rate * places(phase)[0]).max() < 0.3
+
+
 def test_faint_fringes_are_found():
     """At a coherence of 0.2, a patch of 12 × 12 looks does not show them."""
     ours, other = np.random.default_rng(0).standard_normal((2, 144, 144, 2)) @ [1, 1j]

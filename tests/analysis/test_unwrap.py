@@ -110,7 +110,7 @@ def test_a_cliff_is_not_crossed(fringes):
 
 def test_fringes_that_grow_too_close_end_a_part():
     phase = np.tile(0.04 * np.arange(60.0) ** 2, (20, 1))  # half a fringe a pixel at column 39
-    parts = parts_of(np.unwrap(np.angle(np.exp(1j * phase))), (2, 2))
+    parts = parts_of(np.unwrap(np.angle(np.exp(1j * phase))), (2, 2), np.zeros((2, *phase.shape)))
     assert np.all(parts[:, :28] == 1)
     assert not np.any(parts[:, 31:] == 1)
 

@@ -56,7 +56,7 @@ def speckled(phase, coherence, *, second=None, first=TANDEM, looks=4, seed=0, gr
     ours, other = np.random.default_rng(seed).standard_normal((2, *x.shape, 2)) @ [1, 1j]
     theirs = (coherence * ours + np.sqrt(1 - np.square(coherence)) * other) * np.exp(-1j * phase)
     windows = Windows((looks, looks))
-    data = windows.coherence(np.array([ours, theirs]), np.zeros((2, *x.shape)))
+    data = windows.coherence(np.array([ours, theirs]), np.zeros((2, *windows.grid(grid).shape)))
     image = Product("ground_image", ours, acquisition(first), layout=GroundLayout(grid))
     images = image, replace(image, acquisition=acquisition(second or first))
     return interferogram_of(*images, {}, data, windows.grid(grid), windows.size, np.full((2, 2), looks**2.0))

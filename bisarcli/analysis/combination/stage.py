@@ -1,7 +1,7 @@
 """`combine`: the mean of ground images on one grid, coherent or not."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from bisarcli.analysis.together import require_same_unit, require_together
 from bisarcli.description.schema import OwnChannel
 from bisarcli.errors import BisarError, about
 from bisarcli.geometry.acquisition import Acquisition
-from bisarcli.product.hdf5 import StoredSamples
+from bisarcli.product.hdf5 import uncached
 from bisarcli.product.model import Deferred, Product, Region, Samples, Tiling
 from bisarcli.product.parents import after_all, file_name
 from bisarcli.runtime.arrays import Array, Complexes
@@ -43,7 +43,7 @@ def combine(images: Sequence[Product], *, incoherent: bool = False, balance: boo
             image.require_kind("combine")
     require_together(images, "pixels" if incoherent else "band")
     require_same_unit(images)
-    images = [_uncached(image.ready()) for image in images]
+    images = [uncached(image.ready()) for image in images]
 
     channels = [image.acquisition.description.channel for image in images]
     entries = [{"name": name, "channel": one and one.name} for name, one in zip(names, channels, strict=True)]
@@ -66,11 +66,6 @@ def combine(images: Sequence[Product], *, incoherent: bool = False, balance: boo
     data = Deferred(shape, Tiling(shape, _BLOCK), mean, "combine", _BYTES_PER_PIXEL * np.minimum(shape, _BLOCK).prod())
     acquisition = Acquisition(images[0].acquisition.description.changed(channel=_common_channel(channels)))
     return Combined(after_all(images, "combine", settings, data=data, acquisition=acquisition), report)
-
-
-def _uncached(image: Product) -> Product:
-    """Return an image whose file keeps nothing in memory, or else each of many channels would fill a cache."""
-    return replace(image, data=image.data.uncached()) if isinstance(image.data, StoredSamples) else image
 
 
 def _common_channel(channels: Sequence[OwnChannel | None]) -> OwnChannel | None:

@@ -21,7 +21,7 @@ _SAMPLES = 24  # of a support, each way. The correlation that they give is right
 class Windows:
     """Boxes of ``size`` (rows, columns) pixels that overlap by half, each of which gives a pixel of an interferogram.
 
-    With that overlap, fringes of up to a cycle in a window are still sampled well enough to unwrap.
+    Their *fringes* [(down, across), window row, window column] are in cycles from one window to the next.
     """
 
     size: Pair
@@ -49,10 +49,10 @@ class Windows:
     def coherence(self, pair: Complexes, fringes: Floats) -> Complexes:
         """Return Σ A B* / √(Σ|A|² Σ|B|²) [window row, window column] for pixels [(A, B), row, column], or 0 for zeros.
 
-        Each window is first rid of the ``fringes`` [(down, across), row, column], in cycles a pixel, about its middle.
+        Each window is first rid of its ``fringes``, about its middle.
         """
         first, second = pair.astype(complex)
-        frequencies = self._cut(fringes).mean(axis=(-2, -1))
+        frequencies = fringes.astype(float) / np.reshape(self.stride, (2, 1, 1))
         down, across = (
             phasor(-own[..., None] * (np.arange(size) - (size - 1) / 2))
             for own, size in zip(frequencies, self.size, strict=True)
@@ -64,8 +64,16 @@ class Windows:
         # Rounding to single precision must not take a magnitude past one.
         return np.asarray(coherence / np.maximum(np.abs(coherence) * (1 + 2e-7), 1), np.complex64)
 
+    def fringes_at(self, fringes: Floats, region: Region) -> Floats:
+        """Return all the windows' ``fringes`` at a region's pixels [(down, across), row, column], in cycles a pixel."""
+        rows, columns = (
+            (size - 1) / 2 + stride * np.arange(count)
+            for count, size, stride in zip(fringes.shape[1:], self.size, self.stride, strict=True)
+        )
+        return np.asarray(over(fringes, (rows, columns), region) / np.reshape(self.stride, (2, 1, 1)))
+
     def mean(self, values: Floats) -> Floats:
-        """Return the means [window row, window column] of values [row, column]."""
+        """Return the means [..., window row, window column] of values [..., row, column]."""
         return np.asarray(self._cut(values).mean(axis=(-2, -1)))
 
     def _cut(self, values: Array) -> Array:
@@ -138,5 +146,5 @@ class Survey:
 
 
 def over(values: Floats, nodes: tuple[Array, Array], region: Region) -> Floats:
-    """Return values [node, node] of a survey at every pixel [row, column] of a region."""
+    """Return values [..., node, node] at every pixel [..., row, column] of a region."""
     return spread(values, nodes, *(np.arange(part.start, part.stop) for part in region))

@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,11 @@ from bisarcli.analysis.together import require_together
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.looks import Looks
 from bisarcli.errors import BisarError
+from bisarcli.product.hdf5 import uncached
 from bisarcli.product.model import Deferred, Product, Region, Samples, Tiling
 from bisarcli.product.pairs import interferogram_of
-from bisarcli.runtime.arrays import Array, Complexes, Floats
+from bisarcli.runtime.arrays import Array, Complexes, Floats, Mask
+from bisarcli.runtime.blocks import map_blocks
 
 log = logging.getLogger(__name__)
 
@@ -42,10 +45,10 @@ def interfere(
     """Return the interferogram of two ground images on one grid: first × conj(second), with the coherence as magnitude.
 
     Both are filtered to their common band, and each window of ``looks`` is rid of its fringe before it is averaged. The
-    windows overlap by half. The pixels are computed, block by block, when they are first sliced or written.
+    windows overlap by half. The fringes are found at once, and the pixels when they are first sliced or written.
     """
-    first = first.expect("interfere")
-    second = second.expect("interfere")
+    first = uncached(first.expect("interfere"))
+    second = uncached(second.expect("interfere"))
     require_together([first, second], "speckle")
     spectra = ImageSpectrum.of(first), ImageSpectrum.of(second)
     survey = Survey.of(*spectra)
@@ -62,9 +65,15 @@ def interfere(
 
     blocks = _Blocks.of(images, spectra, survey, windows)
     grid = windows.grid(first.grid)
-    data = Deferred(grid.shape, Tiling(grid.shape, blocks.windows_each), blocks, "interfere", blocks.working_bytes)
+    tiles = Tiling(grid.shape, blocks.windows_each)
+    fringes = np.empty((2, *grid.shape), np.float16)
+    for tile, found in zip(tiles, map_blocks(blocks.fringes, tiles, "fringes", blocks.working_bytes), strict=True):
+        fringes[:, *tile] = found
+
+    data = Deferred(grid.shape, tiles, partial(blocks.coherence, fringes), "interfere", blocks.working_bytes)
     made = interferogram_of(first, second, settings, data, grid, windows.size, effective_looks)
-    return replace(made, arrays={**made.arrays, "power_db": power_db(first.data, windows, grid.shape)})
+    arrays = {"power_db": power_db(first.data, windows, grid.shape), "fringes_y": fringes[0], "fringes_x": fringes[1]}
+    return replace(made, arrays={**made.arrays, **arrays})
 
 
 def _windows(looks: int | tuple[int, int] | None, cell: Floats, shape: Pair) -> Windows:
@@ -132,27 +141,36 @@ class _Blocks:
         """The memory that one block needs."""
         return _BYTES_PER_PIXEL * float(np.prod(_BLOCK_SIDE + 2 * np.add(self.band_side, self.fringe_side)))
 
-    def __call__(self, block: Region) -> Complexes:
+    def fringes(self, block: Region) -> Floats:
+        """Return the fringes [(down, across), row, column] in a block's windows, in cycles from one to the next."""
         under = self.windows.pixels_of(block)
-        region = self._with_margins(under)
+        region = self._with_margins(under, self.fringe_side)  # which is half a wide patch
+        pair, known, band = self._read(region)
+        pixels_per_look = over(self.pixels_per_look, self.nodes, region)
+        found = local_fringes(band.filtered(pair) * known, region, self.fringe_side, pixels_per_look)
+        return self.windows.mean(found[:, *within(under, region)]) * np.reshape(self.windows.stride, (2, 1, 1))
+
+    def coherence(self, fringes: Floats, block: Region) -> Complexes:
+        """Return a block [row, column] of the interferogram, given the ``fringes`` of all its blocks."""
+        under = self.windows.pixels_of(block)
+        region = self._with_margins(under, (0, 0))
+        pair, known, band = self._read(region)
+        common = band.filtered(pair, self.windows.fringes_at(fringes, region)) * known
+        return self.windows.coherence(common[:, *within(under, region)], fringes[:, *block])
+
+    def _read(self, region: Region) -> tuple[Complexes, Mask, CommonBand]:
+        """Return a region's pixels [image, row, column], which of them [row, column] are known, and their filter."""
         pair = np.array([read(image, region) for image in self.images])
         known = np.all(pair != 0, axis=0)  # a pixel that is masked or unlit in either image is left out of both
-        pair *= known
-
         ours, theirs = (LocalSpectra(spectrum, region) for spectrum in self.spectra)
-        band = CommonBand.of(ours, theirs, self.band_side)
-        pixels_per_look = over(self.pixels_per_look, self.nodes, region)
-        fringes = local_fringes(band.filtered(pair) * known, region, self.fringe_side, pixels_per_look)
-        common = band.filtered(pair, fringes) * known
-        inner = (slice(None), *within(under, region))
-        return self.windows.coherence(common[inner], fringes[inner])
+        return pair * known, known, CommonBand.of(ours, theirs, self.band_side)
 
-    def _with_margins(self, under: Region) -> Region:
-        """Return a region grown by half a wide fringe patch, and then out to the filter's patches that touch it."""
+    def _with_margins(self, under: Region, margins: Pair) -> Region:
+        """Return a region grown by some rows and columns, and then out to the filter's patches that touch it."""
         grown = []
-        for part, size, band, fringe in zip(under, self.images[0].shape, self.band_side, self.fringe_side, strict=True):
+        for part, size, band, margin in zip(under, self.images[0].shape, self.band_side, margins, strict=True):
             half = band // 2
-            first = max(part.start - fringe, 0) // half - 1
-            stop = math.ceil(min(part.stop + fringe, size) / half) + 1
+            first = max(part.start - margin, 0) // half - 1
+            stop = math.ceil(min(part.stop + margin, size) / half) + 1
             grown.append(slice(first * half, stop * half))
         return tuple(grown)

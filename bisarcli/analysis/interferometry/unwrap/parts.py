@@ -1,7 +1,8 @@
 """The parts of an unwrapped phase within which no fringe can have been miscounted.
 
 An unwrapper gives every pixel a value, and says nothing of where it guessed. It guesses across incoherent ground, where
-the fringes are too close, and at a step. A part is what those leave connected, by passages of some width.
+the fringes are far from those that `interfere` found, and at a step. A part is what those leave connected, by passages
+of some width.
 """
 
 import numpy as np
@@ -14,10 +15,15 @@ from bisarcli.runtime.arrays import Floats, Integers, Mask
 IF_CLOSE = "Where the fringes are close, give interfere fewer --looks, or focus both images on a --terrain."
 
 
-def parts_of(phase_rad: Floats, window: Window) -> Integers:
-    """Return each pixel's part [y, x], numbered from 1, or 0 for none. The unwrapped phase is NaN where incoherent."""
+def parts_of(phase_rad: Floats, window: Window, slopes: Floats) -> Integers:
+    """Return each pixel's part [y, x], numbered from 1, or 0 for none. The unwrapped phase is NaN where incoherent.
+
+    ``slopes`` [(down, across), y, x] are the fringes that were expected from each pixel to the next.
+    """
     fringes = phase_rad / (2 * np.pi)
-    firm = np.isfinite(fringes) & ~_breaks(fringes, window) & ~_breaks(fringes.T, window[::-1]).T
+    firm = (
+        np.isfinite(fringes) & ~_breaks(fringes, window, slopes[0]) & ~_breaks(fringes.T, window[::-1], slopes[1].T).T
+    )
 
     # A part is the ground that a box can sweep without leaving the firm pixels.
     box = np.minimum(thresholds.PASSAGE_WINDOWS * np.array(window), firm.shape).tolist()
@@ -29,9 +35,10 @@ def parts_of(phase_rad: Floats, window: Window) -> Integers:
     return np.where(highest == lowest, highest, 0)
 
 
-def _breaks(fringes: Floats, window: Window) -> Mask:
+def _breaks(fringes: Floats, window: Window, slopes: Floats) -> Mask:
     """Return the pixels [y, x] on both sides of each place where the count of fringes along y is in doubt."""
-    steep = np.abs(_shifted(fringes, 1) - fringes) > thresholds.STEEPEST_FRINGES
+    expected = (_shifted(slopes, 1) + slopes) / 2
+    steep = np.abs(_shifted(fringes, 1) - fringes - expected) > thresholds.STEEPEST_FRINGES
     broken = steep | np.roll(steep, 1, axis=0)
 
     # A step is spread over one window. It is the rise over that window, less the mean of those before and after it.

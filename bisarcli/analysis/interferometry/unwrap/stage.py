@@ -28,7 +28,7 @@ from bisarcli.geometry.grid import Grid
 from bisarcli.geometry.resolution import supports
 from bisarcli.product.layout import InterferogramLayout
 from bisarcli.product.model import Product
-from bisarcli.product.pairs import MAP_UNITS, effective_looks, map_of
+from bisarcli.product.pairs import MAP_UNITS, effective_looks, local_slopes, map_of
 from bisarcli.runtime.arrays import Floats, Integers, Mask
 from bisarcli.runtime.resources import require_memory
 
@@ -64,8 +64,10 @@ def unwrap(
     probes = converter.probed(np.argwhere(coherent))
     probes.require_sensitivity(to)
 
-    phase_rad = unwrapped_phase(np.angle(samples), deviations_rad, with_specks(coherent, coherence, looks, window))
-    parts = parts_of(phase_rad, window) * coherent
+    slopes = local_slopes(interferogram)
+    passable = with_specks(coherent, coherence, looks, window)
+    phase_rad = unwrapped_phase(np.angle(samples), deviations_rad, passable, slopes)
+    parts = parts_of(phase_rad, window, slopes) * coherent
     phase_rad[parts != _chosen_part(interferogram, parts, tie, window)] = np.nan
     if tie:
         measured_rad, tie_deviation_rad = tie.measured_rad(phase_rad, deviations_rad, window)

@@ -20,7 +20,8 @@ LAYOVER_COHERENCE = 0.75
 AROUND_WINDOWS = 2  # on each side of a pixel
 
 # Which of them are tied together
-STEEPEST_FRINGES = 0.375  # from one pixel to the next. At a half, a slope cannot be told from its opposite
+# From one pixel to the next, beyond the fringes that `interfere` found. At a half, more cannot be told from less.
+STEEPEST_FRINGES = 0.375
 # A step beyond the slope on either side. It is four deviations at a coherence of 0.6 and 9 looks.
 LARGEST_STEP_FRINGES = 0.25
 PASSAGE_WINDOWS = 2  # the narrowest way between two parts: one window of noise may agree with both banks by chance
