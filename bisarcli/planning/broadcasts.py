@@ -76,7 +76,7 @@ def kept_band(description: Description) -> tuple[float, float, str | None]:
     """Return the radio frequency of the centre of the band that is kept, its width, and the window over it."""
     radar = description.radar
     tuned_hz = description.recording.tuned_frequency_hz or radar.carrier_frequency_hz
-    tuned_hz = required(tuned_hz, "recording.tuned_frequency_hz (or radar.carrier_frequency_hz)")
+    tuned_hz = required(tuned_hz, "recording.tuned_frequency_hz or radar.carrier_frequency_hz")
     rate_hz = required(radar.sample_rate_hz, "radar.sample_rate_hz")
     if name := code_of(description.stream):
         code, _ = named_code(name)

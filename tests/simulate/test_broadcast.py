@@ -81,7 +81,7 @@ def test_the_signal_fills_its_band_with_a_power_of_one_whatever_the_blocks(monke
 
 
 def test_ofdm_has_a_guard_and_boosted_pilots_that_repeat():
-    symbols = signal_of(Broadcast(signal="ofdm", carriers=48), 1e6).samples(-240, 360).reshape(3, 120)
+    symbols = signal_of(Broadcast(signal="ofdm", carriers=48), 600e6, 1e6).samples(-240, 360).reshape(3, 120)
     np.testing.assert_allclose(symbols[:, :24], symbols[:, -24:])
     carriers = np.fft.fftshift(np.fft.fft(symbols[:, 24:]), axes=1)[:, 24:72]
     pilots = np.arange(48) % 12 == 0

@@ -5,7 +5,6 @@ part, but only during the guards, which come once a symbol. Its power has no suc
 """
 
 import numpy as np
-import scipy.fft
 
 from bisarcli.correct.clean.lines import Lines
 from bisarcli.dsp.statistics import noise_floor
@@ -37,13 +36,13 @@ def strongest_pilot(lines: Lines) -> float:
         return 0.0
     count = min(lines.count, _SAMPLES // lines.length)
     first = (lines.count - count) // 2
-    spectrum = scipy.fft.fft(lines.read(slice(first, first + count)).samples.ravel())
+    spectrum = np.fft.fft(lines.read(slice(first, first + count)).samples.ravel())
     sizes = np.abs(spectrum)
     ceiling = np.quantile(sizes, _CEILING)
     if not ceiling:
         return 0.0
     spectrum /= np.maximum(sizes, ceiling)
-    samples = scipy.fft.ifft(spectrum, norm="ortho")
+    samples = np.fft.ifft(spectrum, norm="ortho")
     power_beats = _beats(samples, 0)
     for lag in _likely_lags(spectrum):
         if _has_guards(samples, lag, power_beats):
@@ -54,7 +53,7 @@ def strongest_pilot(lines: Lines) -> float:
 def _likely_lags(spectrum: Complexes) -> list[int]:
     """Return the lags at which the autocorrelation stands highest over its surroundings."""
     runs = len(spectrum) // _FEWEST_SYMBOLS // _SHORTEST
-    power = np.abs(scipy.fft.ifft(np.abs(spectrum) ** 2)[_SHORTEST : runs * _SHORTEST]).reshape(-1, _SHORTEST) ** 2
+    power = np.abs(np.fft.ifft(np.abs(spectrum) ** 2)[_SHORTEST : runs * _SHORTEST]).reshape(-1, _SHORTEST) ** 2
     contrast = power.max(axis=1) / np.maximum(np.median(power, axis=1), np.median(power))
     return [int((run + 1) * _SHORTEST + power[run].argmax()) for run in np.argsort(-contrast)[:_CANDIDATES]]
 
@@ -72,4 +71,4 @@ def _has_guards(samples: Complexes, lag: int, power_beats: Floats) -> bool:
 def _beats(samples: Complexes, lag: int) -> Floats:
     """Return the power [bin] at the low frequencies of the samples times their conjugate ``lag`` samples before."""
     runs = (-1, _SHORTEST // 4)
-    return np.asarray(np.abs(scipy.fft.fft(np.vecdot(np.roll(samples, lag).reshape(runs), samples.reshape(runs)))) ** 2)
+    return np.asarray(np.abs(np.fft.fft(np.vecdot(np.roll(samples, lag).reshape(runs), samples.reshape(runs)))) ** 2)
