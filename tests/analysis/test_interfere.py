@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.interferograms import TANDEM, moved, places, towards
+from support.interferograms import TANDEM, acquisition, moved, places, towards
 from support.paths import ROOT
 from support.reference import Model
 
 import bisarcli
 from bisarcli.analysis.interferometry import stage
 from bisarcli.analysis.interferometry.fringes import local_fringes
+from bisarcli.analysis.interferometry.looks import Survey
+from bisarcli.analysis.interferometry.spectra import ImageSpectrum
 from bisarcli.geometry.grid import Grid
 from bisarcli.product.pairs import effective_looks
 from scripts.trials import coherence
@@ -130,6 +132,17 @@ def test_a_smooth_misalignment_is_found_and_removed_and_the_phase_stays(bisar, f
     report = json.loads(bisar("info i.h5 --json").out)["history"][-1]["settings"]["coregistered"]
     middles_m = np.mean([report["x_m"], report["y_m"]], axis=1)
     np.testing.assert_allclose(middles_m / CELL_M, [0.6 * cells, -0.7 * cells], atol=0.1)
+
+
+def test_a_shift_costs_as_much_coherence_as_the_common_band_says(first):
+    spectrum = ImageSpectrum.of(first)
+    spectrum = replace(spectrum, range_weights=np.ones_like(spectrum.range_weights))
+    for baseline_m in (0, 1):
+        other = replace(spectrum, acquisition=acquisition(moved(SCENE, receiver=[14 * baseline_m, 0, 16 * baseline_m])))
+        survey = Survey.of(spectrum, other)
+        shift = np.array([0, 0.4 * CELL_M[0] / GRID.x.step])
+        expected = 1 - np.sinc(0.4 * np.median(survey.shares))
+        assert survey.loss_by(shift, np.array([48, 45])) == pytest.approx(expected, rel=0.15)
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bisarcli.analysis.interferometry.alignment import Aligner
+from bisarcli.analysis.interferometry.looks import Survey
 from bisarcli.analysis.interferometry.misalignment import fitted
 from bisarcli.analysis.interferometry.resampling import Moved
 from bisarcli.analysis.interferometry.spectra import ImageSpectrum
@@ -18,7 +19,9 @@ log = logging.getLogger(__name__)
 _CHIPS = 12  # along each side, at most
 _CHIPS_TO_CHECK = 5
 _FEWEST_TO_WARN = 3  # matched chips, unless the image has room for no more
-_HARMFUL_CELLS = 0.2  # this costs 6 % of the coherence, and is four times a chip's error at the lowest that matches
+# Of the coherence. With no window and no baseline it is the cost of 0.2 cell, which is four times a chip's error at the
+# lowest coherence that matches. A narrower common band makes a shift cost less, and the chips' errors larger.
+_HARMFUL_LOSS = 0.06
 _POOR_FIT_CELLS = 0.15  # the median misfit; that of the faintest matches is 0.1
 
 
@@ -58,14 +61,15 @@ def coregistered(
 
 
 def warn_if_misaligned(
-    images: tuple[Samples, Samples], spectra: tuple[ImageSpectrum, ImageSpectrum], cell: Floats
+    images: tuple[Samples, Samples], spectra: tuple[ImageSpectrum, ImageSpectrum], survey: Survey
 ) -> None:
     """Log a warning if a quarter of the ground that matches is far enough out of line to lose coherence."""
-    matches, _ = Aligner(images, spectra, cell, _CHIPS_TO_CHECK).first_look()
+    matches, _ = Aligner(images, spectra, survey.cell, _CHIPS_TO_CHECK).first_look()
     misalignment = fitted(matches, images[0].shape)
     if misalignment is None or len(misalignment.matches) < min(_FEWEST_TO_WARN, len(matches)):
         return
-    if np.percentile(misalignment.fitted_cells, 75) > _HARMFUL_CELLS:
+    losses = [survey.loss_by(misalignment(*match.place), match.place) for match in misalignment.matches]
+    if np.percentile(losses, 75) > _HARMFUL_LOSS:
         found = _in_words(misalignment.report(spectra[0].steps_m))
         log.warning("B seems to lie %s from A, which lowers the coherence. Give --coregister.", found)
 

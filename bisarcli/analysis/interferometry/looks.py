@@ -125,6 +125,15 @@ class Survey:
         sizes = np.sqrt(widths.prod(axis=1) / areas[areas > 0])[:, None] / widths
         return np.asarray(np.maximum(np.median(sizes, axis=0), 1))
 
+    def loss_by(self, shift: Floats, place: Floats) -> float:
+        """Return the share of the coherence lost to a shift [(down, across)] in pixels, at a place [(row, column)]."""
+        lit = np.argwhere(self.powers.any(axis=-1))
+        if not len(lit):
+            return 0.0
+        row, column = lit[np.hypot(self.nodes[0][lit[:, 0]] - place[0], self.nodes[1][lit[:, 1]] - place[1]).argmin()]
+        left = np.average(phasor(self.frequencies[row, column] @ shift), weights=self.powers[row, column])
+        return float(1 - abs(left))
+
     def looks_in(self, size: Pair) -> Floats:
         """Return the number of independent looks [node, node] in a box of pixels, which is 1 where no band is common.
 

@@ -61,7 +61,7 @@ def interfere(
         moved, settings["coregistered"] = coregistered(images, spectra, survey.cell)
         images = first.data, moved
     else:
-        warn_if_misaligned(images, spectra, survey.cell)
+        warn_if_misaligned(images, spectra, survey)
 
     blocks = _Blocks.of(images, spectra, survey, windows)
     grid = windows.grid(first.grid)
