@@ -12,6 +12,7 @@ from bisarcli.geometry.pair import PairGeometry
 from bisarcli.geometry.resolution import support
 from bisarcli.planning.sensitivity import sensitivity
 from bisarcli.product.model import Product
+from bisarcli.product.stages import ON_THE_GROUND
 from bisarcli.runtime.arrays import Floats
 
 USUAL_SIGMA0_DB = -12.0  # of farmland, roughly
@@ -21,12 +22,12 @@ _UP = np.array([0.0, 0.0, 1.0])
 
 
 def plan_pair(first: Product, second: Product, sigma0_db: float | None = None) -> dict[str, Any]:
-    """Return the pair's part of a plan, for the reference point of A. A figure that does not exist is None.
+    """Return the pair's part of a plan, for one point of A's ground. A figure that does not exist is None.
 
     The products need no samples. The ground has the backscatter ``sigma0_db``, or else that of A's clutter.
     """
     surface = first.surface
-    point_m = surface.points(*first.acquisition.illumination.reference_m[:2])
+    point_m = surface.points(*_place_m(first))
     pair = PairGeometry.of(first.acquisition, second.acquisition, point_m, surface)
     patch = support(first.acquisition, point_m, surface)
     if patch is None or not patch.resolves:
@@ -39,7 +40,7 @@ def plan_pair(first: Product, second: Product, sigma0_db: float | None = None) -
         sigma0_db = listed_db[0] if listed_db else USUAL_SIGMA0_DB
     if not abs(sigma0_db) < 200:
         raise BisarError(f"{sigma0_db} is not a backscatter. Give --sigma0 in decibels, such as -12.")
-    noise = _noise_coherence(first, second, sigma0_db)
+    noise = _noise_coherence(first, second, sigma0_db, point_m)
     overlap = float(pair.lit * pair.azimuth_overlap * pair.range_overlap)
     of_noise = 1.0 if noise is None else noise
     height_m = abs(float(pair.ambiguity_height_m)) if pair.lit and pair.senses_height else None
@@ -47,6 +48,7 @@ def plan_pair(first: Product, second: Product, sigma0_db: float | None = None) -
     if height_m and noise and overlap:
         deviation_m = height_m / (2 * math.pi) * float(phase_deviations_rad(np.array(noise), np.array(_LOOKS)))
     return {
+        "point_m": point_m.tolist(),
         "transmitter_baseline_m": abs(baselines_m[0]),
         "receiver_baseline_m": abs(baselines_m[1]),
         "critical_baseline_m": critical_m,
@@ -65,6 +67,19 @@ def plan_pair(first: Product, second: Product, sigma0_db: float | None = None) -
         "looks": _LOOKS,
         "height_uncertainty_m": deviation_m,
     }
+
+
+def _place_m(product: Product) -> Floats:
+    """Return the reference point's [xy], or the middle of the product's grid or scene if that is far from it."""
+    place_m = product.acquisition.illumination.reference_m[:2]
+    if product.kind in ON_THE_GROUND:
+        ends_m = np.array([(axis.first, axis.last) for axis in (product.grid.x, product.grid.y)])
+    elif scene := product.acquisition.description.scene:
+        ends_m = np.array([scene.x_m, scene.y_m])
+    else:
+        return place_m
+    middle_m = ends_m.mean(axis=1)
+    return place_m if lengths(place_m - middle_m) <= lengths(np.ptp(ends_m, axis=1)) else middle_m
 
 
 def _baselines_m(pair: PairGeometry, range_cell_m: Floats, monostatic: bool) -> tuple[list[float], float | None]:
@@ -95,11 +110,11 @@ def _across(sight_m: Floats, flown_m: Floats) -> Floats:
     return unit(np.cross(sight_m, flown_m if moves_across else np.cross(sight_m, _UP)))
 
 
-def _noise_coherence(first: Product, second: Product, sigma0_db: float) -> float | None:
+def _noise_coherence(first: Product, second: Product, sigma0_db: float, point_m: Floats) -> float | None:
     """Return the coherence that the two receivers' noise leaves, or None unless both have a power budget."""
     coherence = 1.0
     for product in (first, second):
-        noise = sensitivity(product)
+        noise = sensitivity(product, point_m)
         if noise is None:
             return None
         coherence /= math.sqrt(1 + 10 ** ((noise["nesz_db"] - sigma0_db) / 10))

@@ -13,8 +13,8 @@ from bisarcli.product.model import Product
 from bisarcli.runtime.arrays import Floats
 
 
-def sensitivity(product: Product) -> dict[str, float] | None:
-    """Return the NESZ, the noise-equivalent RCS and the resolution cell's area, at the reference point.
+def sensitivity(product: Product, point_m: Floats | None = None) -> dict[str, float] | None:
+    """Return the NESZ, the noise-equivalent RCS and the resolution cell's area, at a point or the reference point.
 
     They are for the product's windows and usable pulses. The result is None without a power budget, where there is no
     resolution cell, or where the antennas have no gain.
@@ -22,7 +22,7 @@ def sensitivity(product: Product) -> dict[str, float] | None:
     acquisition = product.acquisition
     if acquisition.description.power_budget is None:
         return None
-    point_m = acquisition.illumination.reference_m
+    point_m = acquisition.illumination.reference_m if point_m is None else point_m
     patch = support(acquisition, point_m, Surface())
     if patch is None or patch.all_round or not patch.resolves:
         return None

@@ -14,6 +14,7 @@ def pair_table(pair: Mapping[str, Any]) -> Table:
 
 
 def _geometry_rows(pair: Mapping[str, Any]) -> Iterator[Row]:
+    yield "pair at", "x = {:z.6g} m, y = {:z.6g} m".format(*pair["point_m"])
     transmitter, receiver = (distance(round(pair[f"{role}_baseline_m"], 6)) for role in ("transmitter", "receiver"))
     yield "baselines", f"transmitter {transmitter}, receiver {receiver}, square to the track and the line of sight"
     critical_m = pair["critical_baseline_m"]

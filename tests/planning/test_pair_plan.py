@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.interferograms import TANDEM, moved
 from support.reference import C
-from support.scenarios import platform, scenario
+from support.scenarios import platform, points, scenario
 from support.scenes import BUDGET
 
 import bisarcli
@@ -32,6 +32,13 @@ def test_the_textbook_figures_with_both_ends_moved_and_with_one(role, ends):
     assert pair["critical_baseline_m"] == pytest.approx(CRITICAL * 2 / ends, rel=5e-3)
     assert pair["coherence"]["unfiltered"] == pytest.approx(1 - 20 / pair["critical_baseline_m"], abs=0.01)
     assert pair["velocity_per_fringe_mps"] is None
+
+
+def test_a_scene_far_from_the_origin_is_planned_where_it_lies():
+    values = scenario(transmitter=platform([-2000, 0, 8000], [0, 150, 0]), receiver=None, targets=points((4000, 0)))
+    pair = pair_of(values, moved(values, transmitter=[0.8 * 20, 0, 0.6 * 20]))
+    assert pair["point_m"] == pytest.approx([4000, 0, 0], abs=1)
+    assert pair["height_of_ambiguity_m"] == pytest.approx(WAVELENGTH * 1e4 * 0.6 / 40, rel=5e-3)
 
 
 def test_a_bistatic_pair_shares_nothing_at_its_critical_baseline():
