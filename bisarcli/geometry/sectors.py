@@ -28,11 +28,12 @@ class Sectors:
     window_positions: Floats  # [..., share]: where each lies in the azimuth window, which spans −0.5 to 0.5
     lit: Mask  # [...]; an unlit point has the gradients of the nearest pulse
     time_bandwidths: Floats  # [...] in azimuth: the cells that the beam moves in one exposure, which may be infinite
+    carriers: Floats  # [..., xyz]: the mean frequencies in space, of which ``centres`` are the parts along the surface
     wavenumbers: Floats  # the band's lowest and highest, in cycles per metre of bistatic range
 
     @classmethod
-    def of(cls, acquisition: Acquisition, points_m: Floats, surface: Surface) -> "Sectors":
-        """Return the supports [...] of points [..., xyz] of a surface."""
+    def of(cls, acquisition: Acquisition, points_m: Floats, surface: Surface, span_m: float = 1.0) -> "Sectors":
+        """Return the supports [...] of points [..., xyz] of a surface, whose slope is taken over ``span_m``."""
         pulses_s = acquisition.timing.pulse_times_s
         half_interval_s = np.ptp(pulses_s) / max(len(pulses_s) - 1, 1) / 2
         recorded_s = pulses_s[0] - half_interval_s, pulses_s[-1] + half_interval_s
@@ -41,11 +42,13 @@ class Sectors:
         ends_s = np.clip(np.nan_to_num(own.ends_s), *recorded_s)
         times_s = Exposures.between(starts_s, ends_s).times_s(_SHARES)
         in_space = acquisition.platforms.stations_at(times_s).gradient(points_m[..., None, :])
-        gradients = in_space @ np.swapaxes(surface.tangents(points_m), -1, -2)
+        gradients = in_space @ np.swapaxes(surface.tangents(points_m, span_m), -1, -2)
         apertures = acquisition.illumination.apertures_of(own)
         positions = (times_s - apertures.centres_s[..., None]) / apertures.lengths_s[..., None]
         lit = np.asarray(ends_s - starts_s > 2 * half_interval_s)
-        sectors = cls(gradients, positions, lit, np.full(lit.shape, np.inf), acquisition.waveform.wavenumber_limits)
+        wavenumbers = acquisition.waveform.wavenumber_limits
+        carriers = wavenumbers.mean() * (_SIMPSON @ in_space)
+        sectors = cls(gradients, positions, lit, np.full(lit.shape, np.inf), carriers, wavenumbers)
         if not acquisition.illumination.sweeps:
             return sectors
         with np.errstate(all="ignore"):  # a point may be unresolved
@@ -55,9 +58,9 @@ class Sectors:
             return replace(sectors, time_bandwidths=np.where(later_s > 0, (ends_s - starts_s) / later_s, np.inf))
 
     def __getitem__(self, index: Any) -> "Sectors":
-        fields = self.gradients, self.window_positions, self.lit, self.time_bandwidths
-        gradients, positions, lit, time_bandwidths = (values[index] for values in fields)
-        return Sectors(gradients, positions, lit, time_bandwidths, self.wavenumbers)
+        fields = self.gradients, self.window_positions, self.lit, self.time_bandwidths, self.carriers
+        gradients, positions, lit, time_bandwidths, carriers = (values[index] for values in fields)
+        return Sectors(gradients, positions, lit, time_bandwidths, carriers, self.wavenumbers)
 
     @property
     def centres(self) -> Floats:

@@ -66,10 +66,14 @@ class Surface:
         """Return points [y, x, xyz] of the surface, ``count`` each way, evenly over an area and its edges."""
         return self.points(np.linspace(*area.x_m, count), np.linspace(*area.y_m, count)[:, None])
 
-    def tangents(self, point_m: Floats) -> Floats:
-        """Return how the surface's points at [..., xyz] move per metre of x and of y, as [..., (x, y), xyz]."""
-        moved_m = self.points(point_m[..., :1] + _HALF_STEPS_M[0], point_m[..., 1:2] + _HALF_STEPS_M[1])
-        return moved_m[..., :2, :] - moved_m[..., 2:, :]
+    def tangents(self, point_m: Floats, span_m: float = 1.0) -> Floats:
+        """Return how the surface's points at [..., xyz] move per metre of x and of y, as [..., (x, y), xyz].
+
+        That is the mean over ``span_m`` around each.
+        """
+        east_m, north_m = span_m * _HALF_STEPS_M
+        moved_m = self.points(point_m[..., :1] + east_m, point_m[..., 1:2] + north_m)
+        return (moved_m[..., :2, :] - moved_m[..., 2:, :]) / span_m
 
     def pixels(self, grid: Grid, rows: slice, columns: slice) -> Floats:
         """Return the points [row, column, xyz] of the surface at some rows and columns of a grid."""

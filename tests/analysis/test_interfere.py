@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,7 +15,10 @@ from bisarcli.analysis.interferometry import stage
 from bisarcli.analysis.interferometry.fringes import local_fringes
 from bisarcli.analysis.interferometry.looks import Survey
 from bisarcli.analysis.interferometry.spectra import ImageSpectrum
+from bisarcli.focus.backprojection.stage import backproject
 from bisarcli.geometry.grid import Grid
+from bisarcli.geometry.surface import Surface
+from bisarcli.geometry.terrain import Terrain
 from bisarcli.product.pairs import effective_looks
 from scripts.trials import coherence
 
@@ -84,6 +88,24 @@ def test_fringes_closer_than_the_windows_are_counted_rightly(first, fringes_apar
     found = bisarcli.interfere(first, image_of(turn=np.exp(-1j * rate * POINTS_M[:, 0])), looks=(8, 20))
     phase = bisarcli.unwrap(bisarcli.crop(found, grid="-60:90,-50:60"), reference=(0, 0))
     assert np.abs(phase.data - rate * places(phase)[0]).max() < 0.3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("coregister", [False, True])
+def test_a_rough_terrain_costs_little_coherence(coregister, caplog):
+    """Each bump turns the images' carrier by many cycles. A sixth of the band is not common."""
+    posts = Grid.parse("-150:150:5,-100:100:5")
+    x, y = np.meshgrid(posts.x.values(), posts.y.values())
+    terrain = Terrain(posts, 8 * np.sin(x / 50 + y / 70) + np.random.default_rng(0).normal(0, 0.3, posts.shape))
+    points_m = Surface(terrain=terrain).points(*POINTS_M.T[:2])
+    pair = []
+    for values in (SCENE, moved(SCENE, receiver=[4, 0, 4])):
+        echoes = bisarcli.rangecomp(coherence.echoes_of(values, points_m, speckle(1)))
+        pair.append(backproject(echoes, grid=GRID, terrain=SimpleNamespace(under=lambda *_, **__: terrain)).ready())
+    found = bisarcli.interfere(*pair, coregister=coregister).ready()
+    assert np.abs(found.data).mean() > 0.96
+    assert degrees_off(found).std() < 2
+    assert "--coregister" not in caplog.text
 
 
 def test_faint_fringes_are_found():

@@ -11,7 +11,6 @@ from scipy.ndimage import map_coordinates
 from bisarcli.analysis.interferometry.regions import read, shape_of, within
 from bisarcli.analysis.interferometry.spectra import ImageSpectrum, LocalSpectra
 from bisarcli.dsp.fourier import phasor
-from bisarcli.geometry.resolution import GAUSS_POINTS
 from bisarcli.product.model import Region, Samples
 from bisarcli.runtime.arrays import Array, Complexes
 
@@ -55,12 +54,10 @@ class Moved:
 
         pixels = read(self.samples, around)
         spectra = LocalSpectra(self.spectrum, around)
-        frequencies = spectra.frequencies(around)
         carrier = spectra.carrier(around)
         envelope = map_coordinates(pixels * phasor(-carrier), sources, order=_ORDER, mode="mirror")
-        # The carrier at the source, less what it gained on the straight way there.
-        on_the_way = [sources - (0.5 + share) * shifts for share in GAUSS_POINTS]
-        mean = np.mean([[map_coordinates(own, at, order=1) for own in frequencies] for at in on_the_way], axis=0)
-        cycles = map_coordinates(carrier, sources, order=3, mode="nearest") - (mean * shifts).sum(axis=0)
+        # What that carrier had too much, on the straight way to the source, the envelope has too little.
+        errors = [map_coordinates(own, sources - shifts / 2, order=1) for own in spectra.carrier_errors(around)]
+        cycles = carrier[within(tile, around)] + (errors * shifts).sum(axis=0)
         known = pixels[tuple(np.rint(sources).astype(int))] != 0
         return np.asarray(envelope * phasor(cycles) * known)
