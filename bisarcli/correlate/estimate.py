@@ -20,6 +20,7 @@ class Estimate:
     reference: Reference
     spectrum: Spectrum
     swept: bool  # whether the reference fills little of its band at a time
+    swapped: bool  # whether the scene channel looks like the reference, and the reference like the scene channel
     spread: Spread
     batching: Batching
     echoes: Echoes

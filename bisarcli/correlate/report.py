@@ -67,14 +67,21 @@ def summary_lines(found: Estimate, compressed: Compressed) -> Iterator[str]:
             "origin. Add scene to keep other ground, and to have the leakage followed where it varies."
         )
     if found.echoes.cancelled.leakage_db is not None:
-        yield (
-            "Cancelled the direct signal in the scene channel, which lowered the background by "
-            f"{_cancellation_db(found):.0f} dB."
-        )
+        yield f"Cancelled the direct signal in the scene channel, which {what_cancelling_did(found)}."
     if found.offset.delay_s:
         samples = found.offset.delay_s * found.stream.timing.sample_rate_hz
         side = "late" if samples > 0 else "early"
         yield f"By {found.offset.source}, the echoes come {abs(samples):.2f} samples {side}. That is corrected."
+
+
+def what_cancelling_did(found: Estimate) -> str:
+    """Say what cancelling did. A leakage under the noise, as a satellite's is, has a peak but raises no background."""
+    leakage_db = found.echoes.cancelled.leakage_db
+    if leakage_db is None:
+        return "removed nothing"
+    if lowered_db := max(round(_cancellation_db(found)), 0):
+        return f"lowered the background by {lowered_db} dB"
+    return f"removed a peak of {leakage_db:+.0f} dB against the background"
 
 
 def _cancellation_db(found: Estimate) -> float:
@@ -90,7 +97,13 @@ def _warnings(found: Estimate, compressed: Compressed) -> Iterator[str]:
             "The reference fills only a part of its band at a time. If it is an FMCW radar's sweeps, use `bisar sync`, "
             "which keeps them whole."
         )
-    if code := _code_under_the_noise(found):
+    if found.swapped:
+        yield (
+            "The transmitter is far clearer in the scene channel than in the reference, so the two may be swapped. "
+            "Give the channel that looks at the transmitter as --reference-channel. If you did, check its antenna "
+            "and its gain."
+        )
+    elif code := _code_under_the_noise(found):
         yield (
             f"The reference channel shows little but noise, in the band of {code}. If the transmitter is a navigation "
             f"satellite, `--code {code}` lists those that are heard, and `--code {code}:PRN` follows one."

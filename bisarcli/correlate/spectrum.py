@@ -4,7 +4,7 @@ Pilots, a guard interval and a code's own shape all show in the mean spectrum. D
 echo the sinc of a rectangular band, as a chirp's matched filter does, and none of their ghosts.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -40,13 +40,16 @@ def measure_spectrum(stretches: Complexes, rate_hz: float, reference: Reference,
 
     A replica brings its own band. Of a recorded channel, only what lies in a ``described`` band is kept.
     """
-    bins = min(thresholds.SPECTRUM_BINS, stretches.shape[1])
-    density = spectrogram(stretches, bins).mean(axis=0, dtype=float)
-    density /= density.mean()
-    frequencies_hz = scipy.fft.fftshift(scipy.fft.fftfreq(bins, 1 / rate_hz))
     if reference.band:
-        return Spectrum(frequencies_hz, density, reference.band, 1.0, None)
+        return Spectrum(*_mean_density(stretches, rate_hz), reference.band, 1.0, None)
+    measured = own_spectrum(stretches, rate_hz)
+    return replace(measured, band=_as_described(measured.band, described))
 
+
+def own_spectrum(stretches: Complexes, rate_hz: float) -> Spectrum:
+    """Return what ``stretches`` [stretch, sample] of a recorded channel show, whatever band is described."""
+    frequencies_hz, density = _mean_density(stretches, rate_hz)
+    bins = len(density)
     toneless = _running_median(density)
     inside = _occupied_bins(toneless)
     width_hz = (inside.stop - inside.start) * rate_hz / bins
@@ -58,7 +61,14 @@ def measure_spectrum(stretches: Complexes, rate_hz: float, reference: Reference,
     noise = float(skirts.min()) if len(skirts) >= thresholds.FREE_SHARE * bins else 0.0
     signal_power = float((density[inside] - noise).sum() + (skirts - noise).sum()) / bins
     snr = float(density[inside].mean() / noise - 1) if noise else None
-    return Spectrum(frequencies_hz, density, _as_described(measured, described), signal_power, snr)
+    return Spectrum(frequencies_hz, density, measured, signal_power, snr)
+
+
+def _mean_density(stretches: Complexes, rate_hz: float) -> tuple[Floats, Floats]:
+    """Return the frequencies [bin] in ascending order, and the density at each, with a mean of one."""
+    bins = min(thresholds.SPECTRUM_BINS, stretches.shape[1])
+    density = spectrogram(stretches, bins).mean(axis=0, dtype=float)
+    return scipy.fft.fftshift(scipy.fft.fftfreq(bins, 1 / rate_hz)), density / density.mean()
 
 
 def spectrogram(stretches: Complexes, bins: int) -> Floats:

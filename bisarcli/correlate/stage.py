@@ -19,6 +19,7 @@ from bisarcli.correlate.reference import Reference
 from bisarcli.correlate.report import report_fields, summary_lines
 from bisarcli.correlate.scene import scene_spread
 from bisarcli.correlate.spectrum import measure_spectrum
+from bisarcli.correlate.swapped import looks_swapped
 from bisarcli.errors import BisarError
 from bisarcli.product.model import Product, Samples
 from bisarcli.product.overflow import refuse_huge_recording
@@ -88,7 +89,7 @@ def correlate_with(product: Product, reference: Reference, cancel: bool) -> Corr
     stream = product.acquisition
     rate_hz = stream.timing.sample_rate_hz
     channels = levelled_channels(product.data, reference.samples, rate_hz)
-    _, stretches = channels.stretches()
+    scene_stretches, stretches = channels.stretches()
 
     spectrum = measure_spectrum(stretches, rate_hz, reference, stream.waveform)  # 1: the band
     band = spectrum.band
@@ -121,7 +122,8 @@ def correlate_with(product: Product, reference: Reference, cancel: bool) -> Corr
 
     batching = Batching(correlator.samples, batching.in_a_pulse)
     swept = sweeps(stretches, band, rate_hz)
-    found = Estimate(stream, reference, spectrum, swept, spread, batching, echoes, aligned, checks)
+    swapped = looks_swapped(scene_stretches, rate_hz, reference, spectrum, leakage)
+    found = Estimate(stream, reference, spectrum, swept, swapped, spread, batching, echoes, aligned, checks)
     report = report_fields(found, compressed)
     for line in summary_lines(found, compressed):
         log.info("%s", line)

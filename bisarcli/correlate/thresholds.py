@@ -111,6 +111,13 @@ WEAKEST_PEAK = 0.003
 # The samples in which a leakage is sought that lies beyond the stretches' reach. Work limit.
 FAR_SAMPLES = 1 << 20
 
+# Swapped channels weaken the echoes by this factor on amplitude, the share of the leakage. Down to it, they lose 2 dB.
+HARMLESS_SWAP_SHARE = 0.8
+
+# Below it, they are named if the scene channel's SNR is so many times the reference's, and so many times one.
+# Test: test_swapped_channels_are_named_where_they_lose_the_echoes
+SWAPPED_SNR_RATIO = 30.0
+
 # Cancelling it
 
 # Up to this lag, in cells, whatever is short of the scene is cancelled. Beyond it, only what is still.

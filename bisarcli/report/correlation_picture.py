@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bisarcli.correlate.estimate import Estimate
+from bisarcli.correlate.report import what_cancelling_did
 from bisarcli.correlate.stage import Correlated
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.statistics import averaged_noise_floor
@@ -29,7 +30,7 @@ def draw_correlation(result: Correlated) -> Figure:
         axes.legend(loc="best")
     figure.suptitle(
         f"Correlated with {report['reference']}\n{report['bandwidth_hz'] / 1e6:.4g} MHz, in batches of "
-        f"{report['batch_s'] * 1e3:.3g} ms; cancelling lowered the background by {report['cancellation_db']:.0f} dB"
+        f"{report['batch_s'] * 1e3:.3g} ms; cancelling {what_cancelling_did(result.estimate)}"
     )
     return figure
 

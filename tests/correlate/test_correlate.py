@@ -147,3 +147,20 @@ def test_a_lone_bright_echo_with_the_direct_signals_doppler_is_no_leakage(scene)
     result = mast.correlated()
     assert result.report["leakage_db"] is None
     np.testing.assert_allclose(mast.peaks(result.product), 1, atol=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("leak_db", "echo_db"), [(None, -30), (None, 10), (-10, -20), (0, -20), (10, 10)])
+def test_swapped_channels_are_named_where_they_lose_the_echoes(leak_db, echo_db):
+    mast = Mast(leak_db=leak_db, echo_db=echo_db, reference_db=50)
+    (warning,) = mast.correlated(mast.channels[::-1]).report["warnings"]
+    assert "may be swapped" in warning
+    assert mast.correlated().report["warnings"] == []
+
+
+@pytest.mark.slow
+def test_channels_swapped_under_a_strong_leakage_give_the_same_echoes_but_for_one_gain():
+    mast = Mast(leak_db=40, reference_db=60)
+    result = mast.correlated(mast.channels[::-1])
+    assert result.report["warnings"] == []
+    np.testing.assert_allclose(mast.peaks(result.product), -10 * np.exp(-4j), rtol=0.03)
