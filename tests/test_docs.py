@@ -24,10 +24,16 @@ import bisarcli
 from bisarcli.product.stages import STAGES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+WALKS = ROOT / "docs" / "walks"
+TESTED_APART = ("your-recording", "mast", "two-passes", "heights")
+
+
+def each_block(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
 def blocks(page, language):
-    return "\n".join(re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE))
+    return "\n".join(each_block(page, language))
 
 
 def run(script):
@@ -38,7 +44,7 @@ def run(script):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if blocks(page, "sh") and page.stem not in ("your-recording", "mast", "two-passes")],
+    [page for page in PAGES if blocks(page, "sh") and page.stem not in TESTED_APART],
     ids=lambda page: page.name,
 )
 @pytest.mark.slow
@@ -177,9 +183,46 @@ def test_the_walk_from_an_array_to_an_image(bisar):
     model, logged_s = Model(values | {"illumination": {"mode": "spotlight"}}), np.arange(-1, 3, 0.1)
     Path("track.csv").write_text(track_text(logged_s, model.position("transmitter", logged_s)))
     np.save("echoes.npy", model.raw(np.arange(400) / 200, 7e-6 - 2e-6 + np.arange(420) / 60e6))
-    assert "No finding" in run(blocks(page, "console"))
+    assert "No finding" in run(each_block(page, "console")[0])
     (peak,) = bisarcli.measure("image.h5", peaks=1)["targets"]
     assert [*peak["position_m"], peak["peak_db"]] == pytest.approx([31, -12, 0, 0], abs=0.05)
+
+
+@pytest.mark.slow
+def test_the_walk_from_an_array_with_no_recording(bisar):
+    page = WALKS / "your-echoes.md"
+    Path("flight.yaml").write_text(blocks(page, "yaml"))
+    steps, simulation = each_block(page, "console")
+    assert "No finding" in run(simulation + steps.partition("\n")[2])
+    (peak,) = bisarcli.measure("image.h5", peaks=1)["targets"]
+    assert peak["position_m"] == pytest.approx([31, -12, 0], abs=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["your-recording", "mast"])
+def test_the_walks_from_a_stream_with_no_recording(bisar, name):
+    page = WALKS / f"{name}.md"
+    run(blocks(page, "console") + "".join(each_block(page, "sh")[-2:]))
+    found = bisarcli.measure("image.h5")["targets"]
+    assert [target["peak_db"] for target in found] == pytest.approx([0, 0, 0], abs=0.6)
+
+
+@pytest.mark.slow
+def test_the_walk_of_two_passes_with_no_recording(bisar):
+    page = WALKS / "two-passes.md"
+    run(blocks(page, "console") + "".join(each_block(page, "sh")[-2:]))
+    west, _, east = np.array_split(1e3 * bisarcli.read_product("displacement.h5").data[...], 3, axis=1)
+    bisector = sum(line / np.linalg.norm(line) for line in np.array([[-580e3, 700e3], [-2000 + 530, 120]]))
+    assert [west.mean(), east.mean()] == pytest.approx([-20 * bisector[1] / np.linalg.norm(bisector), 0], abs=0.3)
+
+
+def test_the_makefile_of_heights_has_the_steps_of_its_walk(tmp_path):
+    folder, page = ROOT / "scripts" / "heights", (WALKS / "heights.md").read_text()
+    steps = re.findall(r"^bisar .*\n", run(f"make -n -C {tmp_path} -f {folder}/heights.mk"), re.MULTILINE)
+    assert len(steps) == 9
+    assert [step for step in steps if step not in page] == []
+    for name in ("ground.py", "tandem.yaml"):
+        assert (folder / name).read_text().partition("\n")[2].strip() in page
 
 
 @pytest.mark.slow

@@ -1,5 +1,6 @@
 """`unwrap` on simulated and focused pairs."""
 
+import re
 import subprocess
 
 import numpy as np
@@ -116,12 +117,15 @@ def test_two_receivers_along_the_track_give_a_currents_velocity():
 
 
 @pytest.mark.slow
-def test_the_makefile_goes_from_a_tandem_pair_to_a_geotiff_that_serves_as_terrain(tmp_path, caplog):
+def test_the_walk_goes_from_a_tandem_pair_to_a_geotiff_that_serves_as_terrain(tmp_path, caplog):
     def errors_m(x, y, z):
         return z - 60 * np.exp(-((x - 70) ** 2 + (y - 30) ** 2) / 2 / 80**2)
 
-    makefile = ROOT / "scripts" / "heights" / "heights.mk"
-    done = subprocess.run(["make", "-f", makefile], cwd=tmp_path, capture_output=True, text=True, check=True)
+    page = (ROOT / "docs" / "walks" / "heights.md").read_text()
+    script = "".join(re.findall(r"^```sh\n(.*?)^```", page, re.DOTALL | re.MULTILINE))
+    shell = ["bash", "-e", "-o", "pipefail", "-c", script]
+    done = subprocess.run(shell, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert " ".join(re.search(r"```text\n(.*?)```", page, re.DOTALL)[1].split()) in " ".join(done.stdout.split())
     assert "warning" not in done.stderr
     assert all((tmp_path / name).read_bytes().startswith(b"\x89PNG") for name in ("fringes.png", "heights.png"))
     heights = bisarcli.read_product(tmp_path / "heights.h5")

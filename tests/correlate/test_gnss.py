@@ -181,6 +181,12 @@ def test_none_is_heard_in_noise(bisar):
 
 
 @pytest.mark.slow
+def test_a_leakage_under_the_noise_is_given_by_its_peak(bisar):
+    bisarcli.write_product(SHORT.streams([SHORT.reference])[0], "one.h5")
+    assert "which removed a peak of +" in bisar("correlate one.h5 --code gps-l1ca:7 -o c.h5").err
+
+
+@pytest.mark.slow
 @needs("bisarcli.correlate.codes", OVER_RIVALS=0)
 def test_a_strong_satellite_is_not_taken_for_another():
     sky = replace(SHORT, reference_db=70)
