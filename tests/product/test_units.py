@@ -54,4 +54,4 @@ def test_pictures_name_the_backscatter(bisar):
     assert image.to_xarray().units == "sigma0"
     bisarcli.write_product(image, "a.h5")
     bisar("view a.h5 -o a.html")
-    assert f'"power_name":{json.dumps("σ⁰")}' in Path("a.html").read_text()
+    assert f'"name":{json.dumps("σ⁰")}' in Path("a.html").read_text()

@@ -1,5 +1,6 @@
 """Checking a stream's pulses against their description, as `sync` measures them."""
 
+import math
 from collections.abc import Iterator
 
 from bisarcli.correct.check.chirp import CONJUGATE
@@ -10,6 +11,7 @@ from bisarcli.sync.estimate import Estimate, estimate
 from bisarcli.sync.options import Options
 from bisarcli.sync.report.contradictions import carrier_differs, chirp_differs, prf_differs
 from bisarcli.sync.samples.recorder import Recorder
+from bisarcli.sync.thresholds import CLEAR_SIGMAS
 
 
 def pulse_findings(product: Product) -> list[Finding]:
@@ -42,14 +44,23 @@ def _waveform(found: Estimate) -> Iterator[Finding]:
     told_hz = radar.carrier_frequency_hz
     # A slice of a chirp does not show where its carrier lies.
     if told_hz and carrier_differs(found) and not found.pulse.sliced:
-        measured_hz = told_hz + found.carrier_offset_hz
+        from_band = found.lock.own_carrier and math.isfinite(found.pulse.centre_sigma_hz)
+        doubt_hz = CLEAR_SIGMAS * found.pulse.centre_sigma_hz if from_band else 0.0
+        offset_hz = _roundest(found.carrier_offset_hz, doubt_hz)
+        measured_hz = told_hz + offset_hz
         message = f"The carrier lies at {measured_hz / 1e6:.7g} MHz, and the description gives {told_hz / 1e6:.7g} MHz."
         tuned_hz = found.described.recording.tuned_frequency_hz or told_hz
         fix = (
-            f"set recording.tuned_frequency_hz: {tuned_hz - found.carrier_offset_hz:.10g}, or keep that at "
+            f"set recording.tuned_frequency_hz: {tuned_hz - offset_hz:.10g}, or keep that at "
             f"{tuned_hz:.10g} and set radar.carrier_frequency_hz: {measured_hz:.10g}"
         )
         yield Finding("carrier", message, fix, measured_hz, told_hz, "Hz", Harm.BLUR)
+
+
+def _roundest(measured_hz: float, doubt_hz: float) -> float:
+    """Return the frequency with the fewest digits within the doubt of a measured one, as a tuner is set to those."""
+    rounded_hz = (round(measured_hz, -zeros) for zeros in range(6, -1, -1))
+    return next((one_hz for one_hz in rounded_hz if abs(one_hz - measured_hz) <= doubt_hz), measured_hz)
 
 
 def _timing(found: Estimate) -> Iterator[Finding]:
