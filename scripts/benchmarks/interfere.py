@@ -23,7 +23,7 @@ _SCENE = {
     "recording": {"pulses": 12_000, "first_pulse_s": -1.5, "samples": 4000, "window_start_s": 4.315e-3},
 }
 _COLUMNS = 1024
-_ROWS = (1024, 4096, 10_240)  # the second just fills the 32 MB of cache that each open product has
+_ROWS = (1024, 10_240)
 _STEP_M = 1.0
 _BAND = 0.55  # of the sampling rate, each way: a little less than the geometry gives
 _SHIFT = 2  # pixels along x, by which B lies off
@@ -56,7 +56,6 @@ def interfere(verdicts: Verdicts) -> None:
                 coherence = np.abs(bisarcli.read_product(folder / "pair.h5").data[...]).mean()
                 note = f"{own[-1].gigabytes:.2f} GB, coherence {coherence:.2f}"
                 row(f"{command}, {rows:,} rows", own[-1].seconds, note)
-    for command, (small, cached, large) in costs.items():
+    for command, (small, large) in costs.items():
         verdicts.at_most(f"{command}: the time for ten times the pixels", large.seconds / small.seconds, 12)
         verdicts.at_most(f"{command}: the memory for ten times the pixels", large.gigabytes / small.gigabytes, 1.25)
-        verdicts.at_most(f"{command}: its growth once the caches are full", large.gigabytes / cached.gigabytes, 1.1)

@@ -58,6 +58,6 @@ class Moved:
         envelope = map_coordinates(pixels * phasor(-carrier), sources, order=_ORDER, mode="mirror")
         # What that carrier had too much, on the straight way to the source, the envelope has too little.
         errors = [map_coordinates(own, sources - shifts / 2, order=1) for own in spectra.carrier_errors(around)]
-        cycles = carrier[within(tile, around)] + (errors * shifts).sum(axis=0)
+        cycles = carrier[within(tile, around)] + (np.array(errors) * shifts).sum(axis=0)
         known = pixels[tuple(np.rint(sources).astype(int))] != 0
         return np.asarray(envelope * phasor(cycles) * known)

@@ -148,7 +148,8 @@ class _Blocks:
         pair, known, band = self._read(region)
         pixels_per_look = over(self.pixels_per_look, self.nodes, region)
         found = local_fringes(band.filtered(pair) * known, region, self.fringe_side, pixels_per_look)
-        return self.windows.mean(found[:, *within(under, region)]) * np.reshape(self.windows.stride, (2, 1, 1))
+        per_pixel = self.windows.mean(found[:, *within(under, region)])
+        return np.asarray(per_pixel * np.reshape(self.windows.stride, (2, 1, 1)))
 
     def coherence(self, fringes: Floats, block: Region) -> Complexes:
         """Return a block [row, column] of the interferogram, given the ``fringes`` of all its blocks."""

@@ -12,7 +12,7 @@ from bisarcli.analysis.interferometry.unwrap import thresholds
 from bisarcli.analysis.interferometry.unwrap.coherent import Window
 from bisarcli.runtime.arrays import Floats, Integers, Mask
 
-IF_CLOSE = "Where the fringes are close, give interfere fewer --looks, or focus both images on a --terrain."
+IF_CLOSE = "Where the fringes bend sharply, give interfere fewer --looks, or focus both images on a --terrain."
 
 
 def parts_of(phase_rad: Floats, window: Window, slopes: Floats) -> Integers:
