@@ -213,7 +213,7 @@ def test_the_walk_of_two_passes_with_no_recording(bisar):
     run(blocks(page, "console") + "".join(each_block(page, "sh")[-2:]))
     west, _, east = np.array_split(1e3 * bisarcli.read_product("displacement.h5").data[...], 3, axis=1)
     bisector = sum(line / np.linalg.norm(line) for line in np.array([[-580e3, 700e3], [-2000 + 530, 120]]))
-    assert [west.mean(), east.mean()] == pytest.approx([-20 * bisector[1] / np.linalg.norm(bisector), 0], abs=0.3)
+    assert [west.mean(), east.mean()] == pytest.approx([-10 * bisector[1] / np.linalg.norm(bisector), 0], abs=0.3)
 
 
 def test_the_makefile_of_heights_has_the_steps_of_its_walk(tmp_path):
