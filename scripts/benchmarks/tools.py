@@ -10,12 +10,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+_SETTLING_S = 0.25  # a peer's idle OpenMP threads spin for 0.2 s, and would take a core from the next runner
+
 
 def race(runners: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, tuple[float, Any]]:
     """Return each runner's best time and its result. They take turns, so a busy machine slows them alike."""
     best: dict[str, tuple[float, Any]] = {}
     for _ in range(rounds):
         for name, run in runners.items():
+            time.sleep(_SETTLING_S)
             start = time.perf_counter()
             result = run()
             best[name] = min(time.perf_counter() - start, best.get(name, (math.inf,))[0]), result
