@@ -20,6 +20,8 @@ SOURCES = {
     "from toy.helpers import shifted\nfrom toy.shapes import Pair\n"
     "@kernel\ndef line(pair: Pair):\n    return GAIN * shifted(pair.a)\n",
     "unrelated": "from bisarcli.kernels.compiler.jit import kernel\n@kernel\ndef other(x):\n    return x + 1\n",
+    "starred": "from bisarcli.kernels.compiler.jit import kernel\n"
+    "@kernel\ndef inner(*both):\n    return both[0] + both[1]\n@kernel\ndef outer(a, b):\n    return inner(a, b)\n",
 }
 
 
@@ -45,6 +47,7 @@ def start(tmp_path, monkeypatch):
         module = importlib.import_module("toy.kernels")
         return module.line(module.Pair(a=3.0, b=5.0)), bool(module.line.stats.cache_hits)
 
+    forget()
     yield run
     forget()
 
@@ -61,6 +64,15 @@ def test_a_kernel_is_compiled_again_for_just_the_edits_that_reach_it(start, tmp_
         path = tmp_path / "toy" / f"{name}.py"
         path.write_text(path.read_text().replace(old, new))
         assert start() == wanted
+
+
+@pytest.mark.parametrize(("first", "second"), [("outer", "inner"), ("inner", "outer")])
+def test_a_kernel_is_loaded_once_whether_python_or_a_kernel_called_it_first(start, first, second):
+    assert getattr(importlib.import_module("toy.starred"), first)(1, 2.5) == 3.5
+    start()
+    module = importlib.import_module("toy.starred")
+    assert [getattr(module, second)(1, 2.5) for _ in range(3)] == [3.5] * 3
+    assert module.inner.stats.cache_hits.total() == 1
 
 
 def test_a_damaged_kernel_is_rebuilt(start, tmp_path):

@@ -51,7 +51,9 @@ class KernelCache:
                     context.refresh()  # which imports the whole compiler, and takes longer than most kernels run
                 compiled = CompileResult._rebuild(context, *parts)
                 _log(f"data loaded from {path}")
-                return compiled
+                # The tuple of *arguments has one type in a call from a kernel and another in a call from Python, but
+                # one layout and one file. Under the other's type the dispatcher would load it anew for every call.
+                return compiled._replace(signature=compiled.signature.replace(args=signature))
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
