@@ -47,7 +47,6 @@ def start(tmp_path, monkeypatch):
         module = importlib.import_module("toy.kernels")
         return module.line(module.Pair(a=3.0, b=5.0)), bool(module.line.stats.cache_hits)
 
-    forget()
     yield run
     forget()
 
@@ -68,10 +67,11 @@ def test_a_kernel_is_compiled_again_for_just_the_edits_that_reach_it(start, tmp_
 
 @pytest.mark.parametrize(("first", "second"), [("outer", "inner"), ("inner", "outer")])
 def test_a_kernel_is_loaded_once_whether_python_or_a_kernel_called_it_first(start, first, second):
-    assert getattr(importlib.import_module("toy.starred"), first)(1, 2.5) == 3.5
-    start()
-    module = importlib.import_module("toy.starred")
-    assert [getattr(module, second)(1, 2.5) for _ in range(3)] == [3.5] * 3
+    for name in (first, second, "inner"):
+        start()
+        module = importlib.import_module("toy.starred")
+        assert [getattr(module, name)(1, 2.5) for _ in range(3)] == [3.5] * 3
+        assert module.inner.stats.cache_hits.total() <= 1
     assert module.inner.stats.cache_hits.total() == 1
 
 

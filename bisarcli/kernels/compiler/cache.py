@@ -51,9 +51,7 @@ class KernelCache:
                     context.refresh()  # which imports the whole compiler, and takes longer than most kernels run
                 compiled = CompileResult._rebuild(context, *parts)
                 _log(f"data loaded from {path}")
-                # The tuple of *arguments has one type in a call from a kernel and another in a call from Python, but
-                # one layout and one file. Under the other's type the dispatcher would load it anew for every call.
-                return compiled._replace(signature=compiled.signature.replace(args=signature))
+                return compiled
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -73,7 +71,10 @@ class KernelCache:
 
     def _path(self, signature: Any) -> Path:
         function = self._function
-        facts = (fingerprint(function), self._options, signature, target(), numba.__version__, sys.version)
+        # The tuple of *arguments has one type in a call from Python, and another in a call from a kernel. Only their
+        # names differ, and a kernel that was stored under the other one would be loaded anew for every call.
+        kinds = (signature, [kind.name for kind in signature])
+        facts = (fingerprint(function), self._options, kinds, target(), numba.__version__, sys.version)
         digest = hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
         return _folder() / f"{function.__module__}.{function.__name__}-{digest}.nbc"
 
