@@ -1,4 +1,4 @@
-"""Two threads over one, on jobs that take one thread at least five seconds. It needs 10 GB of memory."""
+"""Two threads over one, on jobs that take one thread at least five seconds. It needs 12 GB of memory."""
 
 from collections.abc import Callable
 from functools import partial
@@ -41,12 +41,12 @@ def _strip(focus: Callable[[Product], Product]) -> Job:
 
 
 def _sync() -> Job:
-    stream = _recorded((ROOT / "configs" / "tsx-fsar-small.yaml").read_text(), {"duration_s": 2.5})
+    stream = _recorded((ROOT / "configs" / "tsx-fsar-small.yaml").read_text(), {"duration_s": 3.5})
     return lambda: bisarcli.synchronise(stream).product
 
 
 def _correlate() -> Job:
-    record = partial(_recorded, (ROOT / "configs" / "mast.yaml").read_text(), {"duration_s": 15})
+    record = partial(_recorded, (ROOT / "configs" / "mast.yaml").read_text(), {"duration_s": 30})
     stream = record()
     reference = record(reference_channel=True)
     return lambda: bisarcli.correlate_stream(stream, reference_channel=reference).product
