@@ -87,12 +87,15 @@ def block_focuser(
     Large blocks share more work, but threads need several. The number of threads has no say, so it changes no pixel.
     ``card`` is the OpenCL device that is to run the exact method, or None for the processor.
     """
-    focus = FactorisedProjector(projector).image if method == "fast" else projector.image
-    side = _LARGEST_SIDES[method]
-    memory_bytes = card.memory_bytes if card else resources.memory_bytes()
+    focus: Callable[[Floats], Complexes]
     if card:
         focus = DeviceProjector(projector, card).image
         side = _LARGEST_SIDES["opencl"]
+        memory_bytes = card.memory_bytes
+    else:
+        focus = FactorisedProjector(projector).image if method == "fast" else projector.image
+        side = _LARGEST_SIDES[method]
+        memory_bytes = resources.memory_bytes()
     pixels = np.prod(ground.grid.shape, dtype=float)
     while side > 64 and (pixels < 3 * side**2 or BYTES_PER_PIXEL * side**2 > memory_bytes):
         side //= 2
