@@ -171,7 +171,8 @@ def _patches(tile_arrays: TileArrays) -> tuple[TileArrays, Integers]:
     """
     centres_m = tile_arrays.centres_m
     across_m = centres_m[:, :2] - centres_m[:, :2].min(axis=0)
-    cells = (across_m * (_PATCHES / (1.001 * across_m.max() + 1e-9))).astype(int)
+    side_m = 1.001 * across_m.max() + 1e-9  # a little more, so that the last tile, or a lone one, lies inside a cell
+    cells = (across_m * (_PATCHES / side_m)).astype(int)
     _, patch_of_tile, counts = np.unique(cells @ [1, _PATCHES], return_inverse=True, return_counts=True)
     middles_m = np.column_stack([np.bincount(patch_of_tile, axis_m) / counts for axis_m in centres_m.T])
     radii_m = np.zeros(len(counts))
