@@ -9,6 +9,7 @@ import pytest
 from support.interferograms import TANDEM, acquisition, moved, places, towards
 from support.paths import ROOT
 from support.reference import Model
+from support.scenarios import pixels
 
 import bisarcli
 from bisarcli.analysis.interferometry import stage
@@ -34,11 +35,6 @@ def speckle(seed):
 
 def image_of(values=SCENE, points_m=POINTS_M, turn=1, seed=1):
     return coherence.focused(coherence.echoes_of(values, points_m, speckle(seed) * turn), "exact", GRID)
-
-
-def pixels_of(product):
-    x, y = places(product)
-    return np.stack([x, y, 0 * x], axis=-1)
 
 
 def degrees_off(interferogram, phase=0):
@@ -148,7 +144,7 @@ def test_a_smooth_misalignment_is_found_and_removed_and_the_phase_stays(bisar, f
     assert "warning" not in bisar("interfere a.h5 b.h5 --coregister -o i.h5").err
     found = bisarcli.crop("i.h5", grid="-70:70,-45:45").ready()
     assert np.abs(found.data[...]).min() > np.sinc(0.1) ** 2  # what a tenth of a cell each way would leave
-    errors_deg = degrees_off(found, phase(pixels_of(found)))
+    errors_deg = degrees_off(found, phase(pixels(found)))
     assert abs(errors_deg.mean()) < 1
     assert errors_deg.std() < 2
     report = json.loads(bisar("info i.h5 --json").out)["history"][-1]["settings"]["coregistered"]

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from support.reference import C
 
 import bisarcli
 
-C = 299_792_458.0
 SITE = {
     "radar": {"sample_rate_hz": 2e6, "bandwidth_hz": 1.5e6},
     "transmitter": {"position_m": [-20000, 0, 0], "velocity_mps": [0, 0, 0]},
