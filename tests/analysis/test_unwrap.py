@@ -176,9 +176,8 @@ def test_heights_stand_on_the_true_ground_far_from_the_images_plane():
 
             slopes = np.stack([delays(1, 0) - delays(0, 0), delays(0, 1) - delays(0, 0)], axis=-1)
             misses = Model(TANDEM).delay(pixels, times) - delays(0, 0)
-            points[..., :2] += np.linalg.solve(np.moveaxis(slopes, 0, -2), np.moveaxis(misses, 0, -1)[..., None])[
-                ..., 0
-            ]
+            steps = np.linalg.solve(np.moveaxis(slopes, 0, -2), np.moveaxis(misses, 0, -1)[..., None])
+            points[..., :2] += steps[..., 0]
         points[..., 2] = slope(points[..., 0], points[..., 1])
         return phase_of(TANDEM, ACROSS, points, pixels) + 1.0
 
