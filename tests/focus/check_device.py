@@ -33,6 +33,13 @@ def device(request):
     return request.config.getoption("--device") or "opencl"
 
 
+@pytest.fixture
+def without_opencl(tmp_path):
+    """The environment of a process that finds no OpenCL runtime."""
+    (tmp_path / "vendors").mkdir()
+    return os.environ | {"OCL_ICD_VENDORS": str(tmp_path / "vendors"), "OCL_ICD_FILENAMES": ""}
+
+
 class Hills:
     """Slopes of up to 45°."""
 
@@ -153,11 +160,9 @@ def test_a_device_that_is_not_there_lists_those_that_are(chain):
     assert f"opencl:0 is {opencl.opened(0).name}" in chain("backproject rc.h5 --device opencl:99 -o x.h5", status=1).err
 
 
-def test_a_missing_runtime_is_a_clear_error(chain, tmp_path):
-    (tmp_path / "vendors").mkdir()
-    none = os.environ | {"OCL_ICD_VENDORS": str(tmp_path / "vendors"), "OCL_ICD_FILENAMES": ""}
+def test_a_missing_runtime_is_a_clear_error(chain, without_opencl):
     line = ["bisar", "backproject", "rc.h5", "--device", "opencl", "-o", "x.h5"]
-    failed = subprocess.run(line, env=none, capture_output=True, text=True, check=False)
+    failed = subprocess.run(line, env=without_opencl, capture_output=True, text=True, check=False)
     assert (failed.returncode, failed.stderr.count("\n")) == (1, 1)
     assert "no OpenCL runtime is installed" in failed.stderr
 
@@ -227,13 +232,11 @@ def test_a_killed_run_resumes_and_ctrl_c_leaves_nothing(chain, device):
     chain("compare image.h5 whole.h5 --max-difference -300")
 
 
-def test_workers_use_their_own_devices_and_the_client_needs_none(chain, device, tmp_path):
-    (tmp_path / "vendors").mkdir()
-    none = os.environ | {"OCL_ICD_VENDORS": str(tmp_path / "vendors"), "OCL_ICD_FILENAMES": ""}
+def test_workers_use_their_own_devices_and_the_client_needs_none(chain, device, tmp_path, without_opencl):
     line = f"backproject rc.h5 --device {device} --memory 20MB"
     with cluster(tmp_path) as (address, _):
         command = ["bisar", *line.split(), "--scheduler", address, "-o", "there.h5"]
-        done = subprocess.run(command, env=none, capture_output=True, text=True, check=True)
+        done = subprocess.run(command, env=without_opencl, capture_output=True, text=True, check=True)
     assert opencl.opened(opencl_number(device)).name in done.stderr
     chain(f"{line} -o here.h5")
     chain("compare there.h5 here.h5 --max-difference -300")
