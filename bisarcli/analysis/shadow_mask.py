@@ -13,6 +13,7 @@ from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import RECEIVER, TRANSMITTER, lengths, unit
 from bisarcli.geometry.grid import Axis, Grid
 from bisarcli.geometry.layover import Contours
+from bisarcli.geometry.resolution import GAUSS_POINTS
 from bisarcli.geometry.surface import Surface
 from bisarcli.geometry.terrain import Terrain, TerrainModel
 from bisarcli.geometry.visibility import visible_over_terrain
@@ -26,7 +27,7 @@ _SPARE_NODES = 400  # of a given model, round the image: 200 of its pixels, or 6
 _TRIES_A_NODE = 4  # at least, along each axis. Lines of sight are followed only to half a node.
 _ON_THE_TERRAIN_NODES = 0.01  # a pixel that is nearer to the terrain than this is its own ground
 _TRIED_EVERY_RAD = math.radians(5)  # of a line of sight's turn
-_EARLY_AND_LATE = 0.5 + np.array([-0.5, 0.5]) / math.sqrt(3)  # Gauss's points, which stand for a whole exposure
+_EARLY_AND_LATE = 0.5 + GAUSS_POINTS  # these two stand for a whole exposure
 _BLOCK_POINTS = 32_768
 
 
