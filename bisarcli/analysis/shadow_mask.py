@@ -27,6 +27,7 @@ _SPARE_NODES = 400  # of a given model, round the image: 200 of its pixels, or 6
 _TRIES_A_NODE = 4  # at least, along each axis. Lines of sight are followed only to half a node.
 _ON_THE_TERRAIN_NODES = 0.01  # a pixel that is nearer to the terrain than this is its own ground
 _TRIED_EVERY_RAD = math.radians(5)  # of a line of sight's turn
+_TURN_SHARES = np.linspace(0, 1, 17)  # of an exposure, between which that turn is summed
 _EARLY_AND_LATE = 0.5 + GAUSS_POINTS  # these two stand for a whole exposure
 _BLOCK_POINTS = 32_768
 
@@ -126,7 +127,8 @@ def _terrain(image: Product, model: TerrainModel | None, height_m: float | None)
         terrain = model.under(image.grid, image.acquisition.description.origin, height_m != 0, _SPARE_NODES)
     if terrain is None:
         raise BisarError("it was not focused on a terrain model, which a mask needs. Give one as --terrain.")
-    return Terrain(terrain.lattice, terrain.heights_m + Surface(height_m).height_m)
+    lift = Surface(height_m)  # which refuses a number that is no height
+    return Terrain(terrain.lattice, terrain.heights_m + lift.height_m)
 
 
 def _thinned(axis: Axis, nodes: Axis) -> tuple[Axis, Integers]:
@@ -179,8 +181,9 @@ class _Masker:
         """Return whether the terrain hides each of its points [point, xyz] from a platform for most of its run."""
         track_m = self.acquisition.platforms.stations.table[:, platform]
         middle = len(runs) // 2
-        sights = unit(track_m[_pulses(runs[middle], np.linspace(0, 1, 17))] - ground_m[middle])
-        tries = 2 * int(lengths(np.diff(sights, axis=0)).sum() / _TRIED_EVERY_RAD / 2) + 1  # odd, so there is no tie
+        sights = unit(track_m[_pulses(runs[middle], _TURN_SHARES)] - ground_m[middle])
+        turn_rad = lengths(np.diff(sights, axis=0)).sum()
+        tries = 2 * int(turn_rad / _TRIED_EVERY_RAD / 2) + 1  # odd, so there is no tie
         seen = np.zeros(len(runs), int)
         for pulses in _pulses(runs, (np.arange(tries) + 0.5) / tries).T:
             seen += visible_over_terrain(self.contours.terrain, ground_m, track_m[pulses])
