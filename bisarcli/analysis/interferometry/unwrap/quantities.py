@@ -90,6 +90,11 @@ class Probes:
         """The typical height of one fringe."""
         return float(np.median(np.abs(self.pair.ambiguity_height_m)))
 
+    @property
+    def senses_height(self) -> bool:
+        """Whether the phase changes with height over most of the ground."""
+        return bool(self.pair.senses_height.mean() > 0.5)
+
     def fringe(self, quantity: str) -> float:
         """Return how much of a map's quantity one fringe typically is, in its unit."""
         per_fringe: dict[str, float | Floats] = {
@@ -103,7 +108,7 @@ class Probes:
     def require_sensitivity(self, quantity: str) -> None:
         """Raise a BisarError if over most of the ground the pair's phase says nothing of a map's quantity."""
         lagged = self.pair.senses_velocity.mean() > 0.5
-        if quantity == "height" and self.pair.senses_height.mean() <= 0.5:
+        if quantity == "height" and not self.senses_height:
             raise BisarError(
                 "the pair has next to no baseline across the track, so its phase says nothing of height. Check the "
                 f"tracks, or use --to {'velocity or ' if lagged else ''}displacement."

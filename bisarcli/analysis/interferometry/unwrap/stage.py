@@ -181,7 +181,6 @@ def _summary(
     """Return the counts of the interferogram's pixels by their fate, and the map's typical figures in its unit."""
     connected = np.isfinite(phase_rad)
     fringe = probes.fringe(to)
-    senses_height = probes.pair.senses_height.mean() > 0.5
     return {
         "pixels": coherent.size,
         "incoherent_pixels": int(np.sum(~coherent)),
@@ -189,7 +188,7 @@ def _summary(
         "unsolved_pixels": int(np.sum(connected & ~found.used)),
         "unknown_map_pixels": int(np.isnan(found.values).sum()),
         "per_fringe": fringe,
-        "height_of_ambiguity_m": probes.ambiguity_height_m if senses_height else None,
+        "height_of_ambiguity_m": probes.ambiguity_height_m if probes.senses_height else None,
         "median_uncertainty": float(np.nanmedian(found.uncertainty)),
         "reference_uncertainty": None if tie_deviation_rad is None else tie_deviation_rad / (2 * np.pi) * fringe,
     }
