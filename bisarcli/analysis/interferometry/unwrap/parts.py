@@ -21,9 +21,9 @@ def parts_of(phase_rad: Floats, window: Window, slopes: Floats) -> Integers:
     ``slopes`` [(down, across), y, x] are the fringes that were expected from each pixel to the next.
     """
     fringes = phase_rad / (2 * np.pi)
-    firm = (
-        np.isfinite(fringes) & ~_breaks(fringes, window, slopes[0]) & ~_breaks(fringes.T, window[::-1], slopes[1].T).T
-    )
+    broken_along_y = _breaks(fringes, window, slopes[0])
+    broken_along_x = _breaks(fringes.T, window[::-1], slopes[1].T).T
+    firm = np.isfinite(fringes) & ~broken_along_y & ~broken_along_x
 
     # A part is the ground that a box can sweep without leaving the firm pixels.
     box = np.minimum(thresholds.PASSAGE_WINDOWS * np.array(window), firm.shape).tolist()

@@ -54,9 +54,9 @@ class Reference:
     def part(self, interferogram: Product, parts: Integers, window: Window) -> int:
         """Return the number of the part [y, x] that the point lies in, or within a window of."""
         pixels = np.argwhere(parts)
-        offsets = (pixels - self.place) / window
-        row, column = pixels[lengths(offsets).argmin()]
-        if lengths(offsets).min() > 1:
+        windows_away = lengths((pixels - self.place) / window)
+        row, column = pixels[windows_away.argmin()]
+        if windows_away.min() > 1:
             nearest_m = np.array([interferogram.grid.x.at(column), interferogram.grid.y.at(row)])
             raise BisarError(
                 f"the reference point appears at {_in_words(self.pixel_m)}, where the ground is incoherent or too "
