@@ -1,6 +1,11 @@
 // What the reader has chosen, and what follows from each choice.
 
 const FEWEST_SAMPLES = 4; // across the picture, at the greatest zoom
+const FITTED_CELLS = 20011; // at most, from which a contrast is fitted
+const OUTLIER_PERCENT = 1; // of the cells, which a fitted linear scale leaves out at each end
+// A fitted range in dB reaches down to this percentile, and is at least this wide, as in shading.py.
+const BACKGROUND_PERCENTILE = 2;
+const NARROWEST_DB = 3;
 
 const state = {
   sheet: contents.sheets[0],
@@ -104,15 +109,16 @@ function contrastBetween(low, high) {
 function fittedContrast(cells) {
   const scale = levelScale();
   const known = cells.values.filter(Number.isFinite);
-  const stride = Math.ceil(known.length / 20011);
+  const stride = Math.ceil(known.length / FITTED_CELLS);
   const sorted = known.filter((_, at) => at % stride === 0).sort();
   const percentile = (percent) => sorted[Math.floor((percent / 100) * sorted.length)] ?? 0;
   if (layerOf(state.sheet).linear) {
-    const [low, high] = [percentile(1), percentile(99)];
+    const [low, high] = [percentile(OUTLIER_PERCENT), percentile(100 - OUTLIER_PERCENT)];
     const reach = Math.max(-low, high);
     return scale.colours === contents.signed_colours ? contrastBetween(-reach, reach) : contrastBetween(low, high);
   }
   if (!known.length) return { top: 0, span: scale.widest_db };
   const top = scale.top_percentile < 100 ? percentile(scale.top_percentile) : greatestOf(known);
-  return { top: Math.ceil(10 * top) / 10, span: Math.round(clamp(top - percentile(2), 3, scale.widest_db)) };
+  const span = clamp(top - percentile(BACKGROUND_PERCENTILE), NARROWEST_DB, scale.widest_db);
+  return { top: Math.ceil(10 * top) / 10, span: Math.round(span) };
 }
