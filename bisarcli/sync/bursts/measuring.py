@@ -76,7 +76,7 @@ def _overlap(one: slice, other: slice) -> bool:
 def _measure_burst(lock: Lock, positions: Floats, options: Options) -> _Burst:
     """Measure the pulses as they were sent. If no chirp fits their mean, the one that detected them stands."""
     chirps = lock.recorder.chirps
-    rough = lock.pulse if chirps is None else chirps.pulses[chirps.parts_at(positions)[len(positions) // 2]]
+    rough = lock.pulse if chirps is None else chirps.sent_at(positions[len(positions) // 2])
     as_sent = replace(lock.recorder, chirps=None)
     centres = positions - rough.samples_to(lock.pulse.centre_hz)
     some = centres[:: math.ceil(len(centres) / thresholds.MEASURED_PULSES)]

@@ -142,7 +142,7 @@ class _Window:
     def _part_recorded(self, positions: Floats) -> Pulse:
         """Return the part of the common chirp that some pulses have, which may have been sent with a narrower band."""
         chirps = self.recorder.chirps
-        sent = self.pulse if chirps is None else chirps.pulses[chirps.parts_at(positions)[0]]
+        sent = self.pulse if chirps is None else chirps.sent_at(positions[0])
         band_hz = shared_band_hz(sent, self.pulse)
         high_hz = min(one.centre_hz + one.chirp.bandwidth_hz / 2 for one in (sent, self.pulse))
         chirp = replace(self.pulse.chirp, duration_s=band_hz / abs(self.pulse.chirp.rate_hz_per_s))

@@ -45,5 +45,5 @@ def _as_sent(found: Estimate, position: float) -> Pulse:
     chirps = found.lock.recorder.chirps
     if chirps is None:
         return found.pulse
-    pulse = chirps.pulses[int(chirps.parts_at(np.array([position]))[0])]
+    pulse = chirps.sent_at(position)
     return found.pulse if pulse is chirps.common else pulse  # the common one has been measured again since

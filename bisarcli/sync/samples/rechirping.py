@@ -30,6 +30,10 @@ class BurstChirps:
         """Return the number of the part in which each position lies."""
         return np.asarray(np.searchsorted(self.changes, positions))
 
+    def sent_at(self, position: float) -> Pulse:
+        """Return the one of the ``pulses`` that was sent at a position."""
+        return self.pulses[int(np.searchsorted(self.changes, position))]
+
     def sent_as(self, pulse: Pulse, positions: Floats) -> Mask:
         """Return whether each position lies in a part that has this one of the ``pulses``."""
         return np.asarray(np.array([one is pulse for one in self.pulses])[self.parts_at(positions)])
