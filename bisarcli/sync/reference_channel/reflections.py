@@ -26,7 +26,7 @@ from bisarcli.sync.pulse.refining import with_measured_pulse
 from bisarcli.sync.reference_channel import thresholds
 from bisarcli.sync.reference_channel.paths import FIRST_PATH_TERMS, Paths, path_terms, resolve_paths
 from bisarcli.sync.samples.leak import Leak
-from bisarcli.sync.samples.rechirping import shared_band_hz
+from bisarcli.sync.samples.rechirping import shared_edges_hz
 from bisarcli.sync.samples.recorder import Recorder
 from bisarcli.sync.scene_channel.thresholds import LEAK_LENGTHS, RINGING_CELLS
 from bisarcli.sync.thresholds import FEWEST_PULSES
@@ -143,8 +143,8 @@ class _Window:
         """Return the part of the common chirp that some pulses have, which may have been sent with a narrower band."""
         chirps = self.recorder.chirps
         sent = self.pulse if chirps is None else chirps.sent_at(positions[0])
-        band_hz = shared_band_hz(sent, self.pulse)
-        high_hz = min(one.centre_hz + one.chirp.bandwidth_hz / 2 for one in (sent, self.pulse))
+        low_hz, high_hz = shared_edges_hz(sent, self.pulse)
+        band_hz = high_hz - low_hz
         chirp = replace(self.pulse.chirp, duration_s=band_hz / abs(self.pulse.chirp.rate_hz_per_s))
         return replace(self.pulse, chirp=chirp, centre_hz=high_hz - band_hz / 2)
 

@@ -67,10 +67,16 @@ class BurstChirps:
         return result
 
 
-def shared_band_hz(one: Pulse, other: Pulse) -> float:
-    """Return the width of the band that two pulses both sweep. It is negative if they lie apart."""
+def shared_edges_hz(one: Pulse, other: Pulse) -> tuple[float, float]:
+    """Return the lower and the upper edge of the band that two pulses both sweep, counted from the tuner."""
     high_hz = min(pulse.centre_hz + pulse.chirp.bandwidth_hz / 2 for pulse in (one, other))
     low_hz = max(pulse.centre_hz - pulse.chirp.bandwidth_hz / 2 for pulse in (one, other))
+    return low_hz, high_hz
+
+
+def shared_band_hz(one: Pulse, other: Pulse) -> float:
+    """Return the width of the band that two pulses both sweep. It is negative if they lie apart."""
+    low_hz, high_hz = shared_edges_hz(one, other)
     return high_hz - low_hz
 
 
