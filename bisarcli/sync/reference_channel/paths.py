@@ -131,7 +131,7 @@ class _Response:
         delays = steps / PATH_UPSAMPLING
         apart = np.abs(delays[:, None] - np.append(known, 0)).min(axis=1) >= thresholds.NEAREST_CELLS * self.pulse.cell
         best = int(np.argmax((gains * apart)[1:-1])) + 1
-        fraction = np.clip(peak_fraction(*gains[best - 1 : best + 2]), -0.5, 0.5)
+        fraction = peak_fraction(*gains[best - 1 : best + 2])
         return float(delays[best] + fraction / PATH_UPSAMPLING), float(gains[best]), float(np.median(gains))
 
     def _power_by_delay(self, rows: Complexes) -> Floats:
