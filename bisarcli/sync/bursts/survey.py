@@ -19,6 +19,7 @@ from bisarcli.sync.pulse.model import Pulse
 from bisarcli.sync.pulse.thresholds import CLEARLY_BETTER
 from bisarcli.sync.samples.rechirping import can_become
 from bisarcli.sync.samples.recorder import Recorder
+from bisarcli.sync.scan.lit import lit_probes
 from bisarcli.sync.scan.peaks import find_peaks
 from bisarcli.sync.scan.thresholds import FAINTEST_AMPLITUDE, PROBE_EVERY_S
 from bisarcli.sync.thresholds import LIKELY_SIGMAS
@@ -73,7 +74,7 @@ def survey_chirps(recorder: Recorder, first: LearntPulse, own_channel: bool) -> 
 def _unexplained(recorder: Recorder, pulse: Pulse, probes: list[slice]) -> tuple[Floats, Mask, float]:
     """Return each probe's energy, whether the pulse fails to gather it, and the least share that counts as a match."""
     energies = np.array(list(map_blocks(partial(_pulse_energy, recorder, pulse), probes, "survey")))
-    heard = energies > FAINTEST_AMPLITUDE**2 * np.sort(energies)[-2:][0]  # the highest may be a click
+    heard = lit_probes(energies, FAINTEST_AMPLITUDE)
     shares = _matched_shares(recorder, pulse, probes, heard)
     least_share = thresholds.MATCHED_SHARE * min(shares[np.argmax(shares * energies)], 1)
     return energies, heard & (shares < least_share), least_share

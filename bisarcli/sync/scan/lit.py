@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from bisarcli.runtime.arrays import Floats, Mask
 from bisarcli.runtime.blocks import map_blocks, spans
 from bisarcli.sync.pulse.model import Pulse
 from bisarcli.sync.samples.recorder import Recorder
@@ -32,6 +33,12 @@ def brightest_position(recorder: Recorder, pulse: Pulse | None) -> int:
     return int(best.start + best.stop) // 2
 
 
+def lit_probes(levels: Floats, faintest: float) -> Mask:
+    """Return whether each power in ``levels`` [probe] has over the share ``faintest`` of the greatest amplitude."""
+    second_highest = np.sort(levels)[-2:][0]  # the highest may be a click
+    return np.asarray(levels > faintest**2 * second_highest)
+
+
 def lit_spans(recorder: Recorder, pulses: list[Pulse], interval: float, faintest: float) -> list[slice]:
     """Return the spans of positions whose pulses have at least the share ``faintest`` of the greatest amplitude.
 
@@ -47,8 +54,7 @@ def lit_spans(recorder: Recorder, pulses: list[Pulse], interval: float, faintest
         return max(float(find_peaks(recorder, pulse, probe).powers.max(initial=0)) for pulse in pulses)
 
     levels = np.array(list(map_blocks(level, probes, "scan")))
-    second_highest = np.sort(levels)[-2:][0]  # the highest may be a click
-    lit = maximum_filter1d(levels > faintest**2 * second_highest, 3)
+    lit = maximum_filter1d(lit_probes(levels, faintest), 3)
     edges = [probe.start for probe in probes] + [length]
     changes = np.flatnonzero(np.diff(lit, prepend=False, append=False)).reshape(-1, 2)
     return [slice(edges[start], edges[stop]) for start, stop in changes]
