@@ -21,6 +21,7 @@ from bisarcli.sync.reference_channel import thresholds
 from bisarcli.sync.reference_channel.thresholds import PATH_UPSAMPLING
 
 FIRST_PATH_TERMS = 3  # the parabola's
+_FAR_AWAY = 100  # cycles a sample: a chirp's end that is moved so far leaves no ripple in the band
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class _Response:
         bins = np.arange(-(length // 2), (length + 1) // 2)
         bins = bins[np.abs(bins / length - centre) < thresholds.INNER_BAND / pulse.cell / 2]
         responses = []
-        for below, above in product((0, 100), repeat=2):  # an end that is cut off is as good as far away
+        for below, above in product((0, _FAR_AWAY), repeat=2):  # an end that is cut off is as good as far away
             moved = (above - below) / 2
             chirp = ChirpFit(rate, centre + moved, 1 / pulse.cell + above + below, moved / rate, 0.0)
             values = spectra[:, bins] / chirp.spectrum(bins / length)

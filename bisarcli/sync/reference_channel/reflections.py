@@ -170,7 +170,6 @@ def _shapes(spectra: Complexes, pulse: Pulse, paths: Paths) -> Complexes:
     terms = path_terms(scipy.fft.fftfreq(spectra.shape[1]), pulse, paths.delays)
     responses = paths.amounts @ terms.T
     weights = np.sum(np.abs(responses) ** 2, axis=0)
-    own = np.sum(spectra * responses.conj(), axis=0) / np.maximum(
-        weights, thresholds.LEAST_PATH_ENERGY * weights.mean()
-    )
+    least_weight = thresholds.LEAST_PATH_ENERGY * weights.mean()  # where the paths cancel each other
+    own = np.sum(spectra * responses.conj(), axis=0) / np.maximum(weights, least_weight)
     return np.asarray(own * terms.T)
