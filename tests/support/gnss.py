@@ -187,9 +187,8 @@ class Sky(Mast):
         chips = np.linspace(-1, 1, 401)
         shifts = np.exp(2j * np.pi * np.outer(frequencies, chips / self.chip_rate_hz))
         found, wanted = (np.mean(np.array(turns) * one, axis=1) @ shifts for one in (spectra, ideal))
-        return found[:, 200] / wanted[:, 200], chips[np.abs(found).argmax(axis=1)] - chips[
-            np.abs(wanted).argmax(axis=1)
-        ]
+        late_chips = chips[np.abs(found).argmax(axis=1)] - chips[np.abs(wanted).argmax(axis=1)]
+        return found[:, 200] / wanted[:, 200], late_chips
 
 
 def random_sky(seed):
