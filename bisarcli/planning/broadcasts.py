@@ -13,7 +13,7 @@ from bisarcli.correlate.scene import scene_spread
 from bisarcli.description.schema import Description, Radar, Recording, Stream, required
 from bisarcli.description.track_table import orbit_of
 from bisarcli.dsp.codes import named_code
-from bisarcli.dsp.decibels import decibels
+from bisarcli.dsp.decibels import decibels, power_ratio
 from bisarcli.dsp.windows import Window
 from bisarcli.errors import BisarError
 from bisarcli.geometry.acquisition import Acquisition
@@ -123,7 +123,7 @@ def capture_figures(
         "gain_db": decibels(exposure_s * echoes.waveform.bandwidth_hz),
         "square_cell_s": square_cell_s(exposure_s, plan["resolution"]),
         "target_snr_db": snr_db,
-        "detection_s": None if snr_db is None else exposure_s * 10 ** ((DETECTED_DB - snr_db) / 10),
+        "detection_s": None if snr_db is None else exposure_s * power_ratio(DETECTED_DB - snr_db),
     }
 
 

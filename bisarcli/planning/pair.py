@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bisarcli.dsp.coherence import phase_deviations_rad
+from bisarcli.dsp.decibels import power_ratio
 from bisarcli.errors import BisarError
 from bisarcli.geometry.delay import lengths, unit
 from bisarcli.geometry.pair import PairGeometry
@@ -117,5 +118,5 @@ def _noise_coherence(first: Product, second: Product, sigma0_db: float, point_m:
         noise = sensitivity(product, point_m)
         if noise is None:
             return None
-        coherence /= math.sqrt(1 + 10 ** ((noise["nesz_db"] - sigma0_db) / 10))
+        coherence /= math.sqrt(1 + power_ratio(noise["nesz_db"] - sigma0_db))
     return coherence
