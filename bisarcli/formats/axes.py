@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from bisarcli.description.schema.channels import MOST_CHANNELS
 from bisarcli.errors import BisarError
 from bisarcli.formats.reading import ReadOptions
 from bisarcli.product.model import Samples
 from bisarcli.product.parts import index_parts
 from bisarcli.runtime.arrays import Array
-
-_MOST_CHANNELS = 4096  # as many as a description may list
 
 
 def split_channels(view: Samples, options: ReadOptions, stream: bool) -> list[Samples]:
@@ -31,8 +30,8 @@ def split_channels(view: Samples, options: ReadOptions, stream: bool) -> list[Sa
     kept = tuple(places[names.index(name)] for name in own)
     others = [axis for axis in places if axis not in kept]
     sizes = [view.shape[axis] for axis in others]
-    if np.prod(sizes) > _MOST_CHANNELS:
-        raise BisarError(f"the array's shape is {view.shape}, which makes over {_MOST_CHANNELS} channels. Give --axes.")
+    if np.prod(sizes) > MOST_CHANNELS:
+        raise BisarError(f"the array's shape is {view.shape}, which makes over {MOST_CHANNELS} channels. Give --axes.")
     return [_OneOfMany(view, kept, dict(zip(others, numbers, strict=True))) for numbers in np.ndindex(*sizes)]
 
 

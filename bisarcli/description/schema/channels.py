@@ -7,7 +7,7 @@ from pydantic import AfterValidator
 
 from bisarcli.description.schema.values import Arm, Polarisation, Section, within
 
-_MOST_CHANNELS = 4096
+MOST_CHANNELS = 4096
 
 
 def _a_name(name: str) -> str:
@@ -35,8 +35,8 @@ def _told_apart(channels: tuple[ListedChannel, ...]) -> tuple[ListedChannel, ...
     """Refuse names that are the same, or differ only in case, as files' names may not on every system."""
     if not channels:
         raise ValueError("it is empty. List at least one channel, or remove the key.")
-    if len(channels) > _MOST_CHANNELS:
-        raise ValueError(f"it passes the limit of {_MOST_CHANNELS} channels. List fewer.")
+    if len(channels) > MOST_CHANNELS:
+        raise ValueError(f"it passes the limit of {MOST_CHANNELS} channels. List fewer.")
     seen = set()
     for channel in channels:
         if channel.name.casefold() in seen:
