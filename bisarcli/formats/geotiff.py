@@ -113,18 +113,22 @@ def _strips(raster: Any, looks: Looks) -> Iterator[tuple[slice, Any]]:
 @contextmanager
 def _new_raster(image: Product, file: IO[bytes], looks: Looks, bands: Sequence[str], **options: str) -> Iterator[Any]:
     """Yield a float32 raster with named ``bands`` over an image's boxes of looks, and then copy it to ``file``."""
-    rasterio = extra("rasterio", "geotiff")
     crs, transform = placement(image, looks)
     down, across = looks.boxes(image.data.shape)
     require_memory(1.1 * down * across * 4 * max(len(bands), 2), "a GeoTIFF of this image", "Crop it, or give --looks.")
     layout = {"width": across, "height": down, "count": len(bands), "dtype": "float32", "interleave": "band"}
-    with rasterio.MemoryFile() as memory:
-        with memory.open(
-            driver="GTiff", crs=crs, transform=transform, BIGTIFF="IF_SAFER", **layout, **options
-        ) as raster:
-            raster.descriptions = bands
-            if image.unit != NO_UNIT:
-                raster.update_tags(unit=image.unit)
+    with geotiff_into(file, crs=crs, transform=transform, BIGTIFF="IF_SAFER", **layout, **options) as raster:
+        raster.descriptions = bands
+        if image.unit != NO_UNIT:
+            raster.update_tags(unit=image.unit)
+        yield raster
+
+
+@contextmanager
+def geotiff_into(file: IO[bytes], **profile: Any) -> Iterator[Any]:
+    """Yield a raster in memory that has a rasterio ``profile``, and then copy it to ``file`` as a GeoTIFF."""
+    with extra("rasterio", "geotiff").MemoryFile() as memory:
+        with memory.open(driver="GTiff", **profile) as raster:
             yield raster
         memory.seek(0)
         shutil.copyfileobj(memory, file)
