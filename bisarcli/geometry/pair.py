@@ -78,8 +78,9 @@ class PairGeometry:
         """
         sectors = Sectors.of(first, pixels_m, surface), Sectors.of(second, pixels_m, surface)
         angles = np.array([_directions(one, sectors[0]) for one in sectors])  # [image, ..., share]
-        spans = angles.min(axis=-1), angles.max(axis=-1)
-        common = _evenly(spans[0].max(axis=0), spans[1].min(axis=0))
+        least_angles = angles.min(axis=-1)  # [image, ...]
+        greatest_angles = angles.max(axis=-1)
+        common = _evenly(least_angles.max(axis=0), greatest_angles.min(axis=0))
         seen_s = [
             acquisition.illumination.apertures(pixels_m).times_s(one.window_positions)
             for acquisition, one in zip((first, second), sectors, strict=True)
@@ -92,11 +93,11 @@ class PairGeometry:
         bands = [np.multiply.outer(one.wavenumbers, own) for own, one in zip(along, sectors, strict=True)]
         lows, highs = np.swapaxes(bands, 0, 1)  # [image, ..., direction]
         with np.errstate(all="ignore"):
-            azimuth_overlap = _overlap(*spans)
+            azimuth_overlap = _overlap(least_angles, greatest_angles)
             range_overlap = _overlap(lows, highs) @ _MEAN
             wavenumbers = [(lows.max(axis=0) + highs.min(axis=0)) / 2 / own for own in along]
         if coregistered:
-            times_s[1] = _at(_evenly(spans[0][1], spans[1][1]), angles[1], seen_s[1])
+            times_s[1] = _at(_evenly(least_angles[1], greatest_angles[1]), angles[1], seen_s[1])
             wavenumbers[1] = np.full_like(times_s[1], sectors[1].wavenumbers.mean())
 
         views = []
