@@ -58,9 +58,14 @@ class Sectors:
             return replace(sectors, time_bandwidths=np.where(later_s > 0, (ends_s - starts_s) / later_s, np.inf))
 
     def __getitem__(self, index: Any) -> "Sectors":
-        fields = self.gradients, self.window_positions, self.lit, self.time_bandwidths, self.carriers
-        gradients, positions, lit, time_bandwidths, carriers = (values[index] for values in fields)
-        return Sectors(gradients, positions, lit, time_bandwidths, carriers, self.wavenumbers)
+        return replace(
+            self,
+            gradients=self.gradients[index],
+            window_positions=self.window_positions[index],
+            lit=self.lit[index],
+            time_bandwidths=self.time_bandwidths[index],
+            carriers=self.carriers[index],
+        )
 
     @property
     def centres(self) -> Floats:
