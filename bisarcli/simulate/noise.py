@@ -32,8 +32,9 @@ class ReceiverNoise:
         ``acquisition`` is its completed recording, and ``unit_amplitude`` the echo in √W of a target of amplitude 1.
         """
         given = scenario.noise or Noise()
-        channel = acquisition.description.channel
-        seed = given.seed + (zlib.crc32(channel.name.encode()) << 64 if channel else 0)  # each has noise of its own
+        seed = given.seed
+        if channel := acquisition.description.channel:  # each has noise of its own: its name gives the seed's high bits
+            seed += zlib.crc32(channel.name.encode()) << 64
         if given.snr_db is not None:
             return cls(amplitude_ratio(-given.snr_db), seed)
         if scenario.obeys_radar_equation and scenario.power_budget:
