@@ -14,10 +14,10 @@ import scipy
 
 from bisarcli.correlate import thresholds
 from bisarcli.correlate.correlation import Correlations, Gates
-from bisarcli.correlate.offset import local_maxima
 from bisarcli.correlate.scene import Spread
 from bisarcli.correlate.stillness import moment_weights, wander
 from bisarcli.dsp.decibels import decibels
+from bisarcli.dsp.peaks import local_maxima
 from bisarcli.dsp.statistics import averaged_noise_floor, noise_floor
 from bisarcli.runtime.arrays import Complexes, Floats, Integers, Mask
 from bisarcli.runtime.blocks import map_blocks

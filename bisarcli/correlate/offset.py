@@ -11,10 +11,10 @@ from bisarcli.correlate.reference import Band
 from bisarcli.correlate.scene import Spread
 from bisarcli.correlate.stillness import moment_weights, wander
 from bisarcli.dsp.fourier import fast_length, pad_spectrum
-from bisarcli.dsp.peaks import peak_fraction
+from bisarcli.dsp.peaks import local_maxima, peak_fraction
 from bisarcli.dsp.statistics import noise_floor
 from bisarcli.dsp.windows import Window
-from bisarcli.runtime.arrays import Complexes, Floats, Mask
+from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.sync.scene_channel.thresholds import LEAK_CANDIDATES, LEAST_OFFSET_CELLS
 from bisarcli.sync.thresholds import DELAY_SIGMA_CELLS, LIKELY_SIGMAS, UPSAMPLING
 
@@ -138,8 +138,3 @@ class _Search:
         lag_s += peak_s
         clear = abs(lag_s) * band.width_hz > max(LIKELY_SIGMAS * sigma_cells, LEAST_OFFSET_CELLS)
         return Leakage(lag_s, lag_s if clear else 0.0, share)
-
-
-def local_maxima(values: Floats) -> Mask:
-    """Return which ``values`` [value] are no lower than their neighbours. The two ends count as neighbours."""
-    return np.asarray((values >= np.roll(values, 1)) & (values >= np.roll(values, -1)))

@@ -1,8 +1,13 @@
-"""Placing a peak between samples."""
+"""Finding peaks, and placing them between samples."""
 
 import numpy as np
 
-from bisarcli.runtime.arrays import Floats
+from bisarcli.runtime.arrays import Floats, Mask
+
+
+def local_maxima(values: Floats) -> Mask:
+    """Return which ``values`` [value] are no lower than their neighbours. The two ends count as neighbours."""
+    return np.asarray((values >= np.roll(values, 1)) & (values >= np.roll(values, -1)))
 
 
 def peak_fraction(before: Floats, top: Floats, after: Floats) -> Floats:

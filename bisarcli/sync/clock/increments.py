@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 from bisarcli.dsp.fourier import fast_length
+from bisarcli.dsp.peaks import local_maxima
 from bisarcli.dsp.statistics import robust_deviation
 from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.runtime.blocks import map_blocks
@@ -86,7 +87,7 @@ class PhaseIncrements:
         step_s = max(1 / (OVERSAMPLING * reach_hz), OVERSAMPLING * float(self.gaps_s.max()) / thresholds.MOST_BINS)
         level, offsets_hz = self._spectrum(about_hz, step_s)
         within_reach = np.abs(offsets_hz) <= 1 / (OVERSAMPLING * step_s)
-        peaks = (level >= np.roll(level, 1)) & (level >= np.roll(level, -1)) & within_reach
+        peaks = local_maxima(level) & within_reach
         level = level[peaks]
         offsets_hz = offsets_hz[peaks]
         nearest_first = np.argsort(np.abs(offsets_hz))
