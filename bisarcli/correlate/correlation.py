@@ -23,7 +23,7 @@ from bisarcli.correlate.channels import Channels
 from bisarcli.correlate.reference import Band
 from bisarcli.correlate.scene import Spread
 from bisarcli.correlate.spectrum import whitening_filter
-from bisarcli.dsp.fourier import fast_length, phasor
+from bisarcli.dsp.fourier import fast_length, phasor, signed_indices
 from bisarcli.errors import BisarError
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers, Mask
 from bisarcli.runtime.blocks import map_blocks, spans
@@ -103,10 +103,9 @@ class Correlator:
                 matched = scipy.fft.fft(segments.reshape(-1, self.segments, self.hop), self.length).conj()
                 cross[part] = (self._spectra(scene, part) * matched).sum(axis=1)
                 own[part] = (self._spectra(reference, part) * matched).sum(axis=1)
-            period = self.gates.period
             return (
                 self._at_gates(cross, np.arange(self.gates.count) - self.gates.zero, self.late - round(self.late)),
-                self._at_gates(own, (np.arange(period) + period // 2) % period - period // 2, 0.0),
+                self._at_gates(own, signed_indices(self.gates.period), 0.0),
             )
 
     def _spectra(self, samples: Complexes, batches: slice) -> Complexes:
@@ -130,7 +129,7 @@ class Correlator:
         band = self.gates.band
         bin_hz = self.channels.rate_hz / self.length
         count = round(self.gates.rate_hz / bin_hz)
-        bins = round(band.centre_hz / bin_hz) + (np.arange(count) + count // 2) % count - count // 2
+        bins = round(band.centre_hz / bin_hz) + signed_indices(count)
         beyond = np.abs(bins * bin_hz - band.centre_hz) / band.width_hz
         taper = np.cos(np.pi / 2 * np.clip((beyond - 0.55) / 0.45, 0, 1)) ** 2
         sampled = (-self.length / 2 <= bins) & (bins < self.length / 2)

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bisarcli.runtime.arrays import Array, Complexes, Floats
+from bisarcli.runtime.arrays import Array, Complexes, Floats, Integers
 
 
 def fast_length(least: float) -> int:
@@ -24,6 +24,11 @@ def _fast_lengths(bits: int) -> list[int]:
         multiples = [length * factor**power for length in lengths for power in range(bits + 1)]
         lengths = [length for length in multiples if length <= 2**bits]
     return sorted(lengths)
+
+
+def signed_indices(length: int) -> Integers:
+    """Return the bins or the lags [index] of a transform in FFT order: from zero up, and then the negative ones."""
+    return np.fft.ifftshift(np.arange(length) - length // 2)
 
 
 def phasor(cycles: Floats | float) -> Complexes:

@@ -15,7 +15,7 @@ import scipy
 from bisarcli.correlate.codes import thresholds
 from bisarcli.correlate.codes.listener import Listener
 from bisarcli.correlate.thresholds import CACHED_SAMPLES
-from bisarcli.dsp.fourier import fast_length, pad_spectrum, phasor
+from bisarcli.dsp.fourier import fast_length, pad_spectrum, phasor, signed_indices
 from bisarcli.dsp.peaks import peak_fraction
 from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.runtime.blocks import map_blocks, spans
@@ -135,7 +135,7 @@ class _Spectra:
         listener = self.listener
         stretch = ((self.centre + step) * self.bin_hz - listener.centre_hz) / listener.code.carrier_hz
         late_s = self.late_s + stretch * self.elapsed_s
-        bins = np.rint(scipy.fft.fftfreq(self.bins, 1 / self.bins)).astype(int)
+        bins = signed_indices(self.bins)
         power = np.zeros((len(templates), self.delays), np.float32)
         for part in spans(len(late_s), max(1, CACHED_SAMPLES // self.bins)):
             aligned = self.spectra[part].take(self.margin + step + bins, axis=1)

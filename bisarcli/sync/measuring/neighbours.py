@@ -4,7 +4,7 @@ import numpy as np
 import scipy.fft
 
 from bisarcli.dsp.chirp_fit import isolate_chirp
-from bisarcli.dsp.fourier import fast_length
+from bisarcli.dsp.fourier import fast_length, signed_indices
 from bisarcli.runtime.arrays import Complexes, Floats
 from bisarcli.sync.pulse.model import Pulse
 
@@ -22,7 +22,7 @@ def without_neighbours(spectrum: Complexes, pulse: Pulse, interval: float) -> Co
     length = len(spectrum)
     if pulse.coded or length / 2 + pulse.half < interval:
         return spectrum
-    lags = scipy.fft.fftfreq(length, 1 / length).round().astype(int)
+    lags = signed_indices(length)
     padded = np.zeros(fast_length(length + 4 * interval), complex)  # so that no neighbour wraps onto the pulse
     padded[lags] = scipy.fft.ifft(spectrum)
     rate = pulse.chirp.rate_hz_per_s / pulse.sample_rate_hz**2
