@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bisarcli.correlate import thresholds
 from bisarcli.correlate.reference import Band, Reference
@@ -50,7 +49,7 @@ def own_spectrum(stretches: Complexes, rate_hz: float) -> Spectrum:
     """Return what ``stretches`` [stretch, sample] of a recorded channel show, whatever band is described."""
     frequencies_hz, density = _mean_density(stretches, rate_hz)
     bins = len(density)
-    toneless = _running_median(density)
+    toneless = scipy.ndimage.median_filter(density, thresholds.MEDIAN_BINS, mode="mirror")
     inside = _occupied_bins(toneless)
     width_hz = (inside.stop - inside.start) * rate_hz / bins
     measured = Band(float(frequencies_hz[inside].mean()) if width_hz < rate_hz else 0.0, width_hz)
@@ -96,11 +95,6 @@ def whitening_filter(stretches: Complexes, band: Band, rate_hz: float, reach: in
     wanted = np.sinc(band.width_hz * lags_s) * np.exp(2j * np.pi * band.centre_hz * lags_s)
     taps = scipy.linalg.solve_toeplitz(autocorrelation, wanted)
     return np.asarray(taps * np.count_nonzero(stretches) / len(stretches) * (1 + thresholds.WHITENING_FLOOR))
-
-
-def _running_median(values: Floats) -> Floats:
-    padded = np.pad(values, thresholds.MEDIAN_BINS // 2, mode="reflect")
-    return np.asarray(np.median(sliding_window_view(padded, thresholds.MEDIAN_BINS), axis=1))
 
 
 def _occupied_bins(density: Floats) -> slice:
