@@ -44,6 +44,11 @@ class Channels:
         """The number of samples that both may hold."""
         return min(self.scene.samples.shape[0], self.reference.samples.shape[0])
 
+    @property
+    def stretch_samples(self) -> int:
+        """The length of each of the `stretches`."""
+        return min(thresholds.STRETCH_SAMPLES, self.length // thresholds.STRETCHES)
+
     def stretch(self, first: int, count: int, late: int = 0) -> tuple[Complexes, Complexes]:
         """Return ``count`` samples of the scene channel from ``first`` + ``late``, and of the reference from ``first``.
 
@@ -59,7 +64,7 @@ class Channels:
 
     def stretches(self, late: int = 0) -> tuple[Complexes, Complexes]:
         """Return stretches [stretch, sample] of both, as `stretch` does, spread evenly over the recording."""
-        count = min(thresholds.STRETCH_SAMPLES, self.length // thresholds.STRETCHES)
+        count = self.stretch_samples
         firsts = np.linspace(0, self.length - count, thresholds.STRETCHES).astype(int)
         pairs = [self.stretch(int(first), count, late) for first in firsts]
         return np.array([scene for scene, _ in pairs]), np.array([reference for _, reference in pairs])

@@ -88,7 +88,7 @@ class _Search:
         power = np.abs(scipy.fft.ifft(scipy.fft.fft(scene, length) * scipy.fft.fft(reference, length).conj())) ** 2
         index = int(power.argmax())
         late = index if index < length / 2 else index - length
-        seen = min(thresholds.STRETCH_SAMPLES, self.channels.length // thresholds.STRETCHES) / 4
+        seen = self.channels.stretch_samples / 4
         return late if seen < abs(late) < self.largest_offset_s * self.channels.rate_hz else 0
 
     def _places_in_band(self, length: int) -> Floats:
