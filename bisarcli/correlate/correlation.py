@@ -10,7 +10,7 @@ import os
 import tempfile
 import weakref
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -192,7 +192,7 @@ class Correlations:
         blocks = spans(correlator.batches, max(1, thresholds.BLOCK_SAMPLES // row))
         block_bytes = _BLOCK_COPIES * SAMPLE_BYTES * row * blocks[0].stop
         powers = []
-        for rows, power in map_blocks(_Stored(correlator), blocks, "correlate", block_bytes):
+        for rows, power in map_blocks(partial(_stored_rows, correlator), blocks, "correlate", block_bytes):
             self._file.write(rows.data)
             powers.append(power)
         self._file.flush()
@@ -219,16 +219,12 @@ class Correlations:
         return rows[:, : self.gates.count], rows[:, self.gates.count :]
 
 
-@dataclass(frozen=True)
-class _Stored:
-    correlator: Correlator
-
-    def __call__(self, batches: slice) -> tuple[Complexes, Floats]:
-        """Return some batches' rows as `Correlations` keeps them, and their reference's power."""
-        cross, own = self.correlator(batches)
-        with np.errstate(all="ignore"):
-            power = np.abs(own[:, 0])
-            rows = np.asarray(np.hstack([cross, scipy.fft.fft(own)]) * (1 / np.sqrt(power[:, None])), np.complex64)
-            whole = np.isfinite(np.vecdot(rows, rows))
-        rows[~whole] = 0
-        return rows, np.where(whole, power, 0)
+def _stored_rows(correlator: Correlator, batches: slice) -> tuple[Complexes, Floats]:
+    """Return some batches' rows as `Correlations` keeps them, and their reference's power."""
+    cross, own = correlator(batches)
+    with np.errstate(all="ignore"):
+        power = np.abs(own[:, 0])
+        rows = np.asarray(np.hstack([cross, scipy.fft.fft(own)]) * (1 / np.sqrt(power[:, None])), np.complex64)
+        whole = np.isfinite(np.vecdot(rows, rows))
+    rows[~whole] = 0
+    return rows, np.where(whole, power, 0)
