@@ -32,9 +32,8 @@ class Leak:
 
     taps: Complexes | None = None  # [gate]: its filter, for the whole recording
     follows_gain: bool = False  # whether each batch has its own gain on that filter
-    moving: Integers = field(
-        default_factory=lambda: np.zeros(0, int)
-    )  # the gates of further taps, fitted in each batch
+    # The gates of further taps, which are fitted in each batch.
+    moving: Integers = field(default_factory=lambda: np.zeros(0, int))
 
     def removed_from(self, cross: Complexes, own: Complexes) -> Complexes:
         """Return correlations [batch, gate] less the leakage. The arguments are what `Correlations.read` gives."""

@@ -62,7 +62,8 @@ def put_back_direct_path(
     pulses = _Pulses(echoes, kept.start, first_gate, shifts, weights.astype(np.complex64), length, samples)
     row_bytes = SAMPLE_BYTES * max(length, echoes.gates.period) * in_a_pulse
     regions = [(rows,) for rows in spans(len(times_s), _rows_in_a_block(row_bytes))]
-    data = Deferred((len(times_s), samples), regions, pulses, "write", 8 * row_bytes * regions[0][0].stop, False)
+    block_bytes = 8 * row_bytes * regions[0][0].stop
+    data = Deferred((len(times_s), samples), regions, pulses, "write", block_bytes, portable=False)
 
     radar = Radar(
         carrier_frequency_hz=echoes.carrier_hz,

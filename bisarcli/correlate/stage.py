@@ -108,12 +108,12 @@ def correlate_with(product: Product, reference: Reference, cancel: bool) -> Corr
     echoes = Echoes(
         correlations,
         cancelled,
-        departures_s(stream, reference, correlator),
-        carrier_hz,
-        gate_rate_hz,
-        late_s - offset.delay_s - gates.zero / gate_rate_hz,
-        channels.scene.rms * spectrum.amplitude,
-        reference.window,
+        times_s=departures_s(stream, reference, correlator),
+        carrier_hz=carrier_hz,
+        gate_rate_hz=gate_rate_hz,
+        first_lag_s=late_s - offset.delay_s - gates.zero / gate_rate_hz,
+        scale=channels.scene.rms * spectrum.amplitude,
+        window=reference.window,
     )
     aligned, checks = align_on_points(echoes, stream, offset)  # 6: the surveyed points
     compressed = put_back_direct_path(  # 7: the direct path

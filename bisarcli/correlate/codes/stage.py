@@ -121,7 +121,9 @@ def _warnings(replica: Replica) -> Iterator[str]:
         yield f"The code is heard for {replica.heard_s:.3g} s of {listener.duration_s:.3g} s. The rest is left out."
     for before, after in pairwise(replica.runs):
         jump = after.offset_chips[0] - Line.fit(before.times_s, before.offset_chips)(after.times_s[0])
-        if abs((jump + code.length / 2) % code.length - code.length / 2) > 1 + after.times_s[0] - before.times_s[-1]:
+        jump_chips = abs((jump + code.length / 2) % code.length - code.length / 2)
+        allowed_chips = 1 + after.times_s[0] - before.times_s[-1]  # one, and one more for each second of the gap
+        if jump_chips > allowed_chips:
             yield (
                 f"The code jumps {before.times_s[-1]:.2f} s into the recording, as it does where the receiver drops "
                 "samples. The later echoes keep their lags, but are timed too early by what was dropped."
