@@ -1,11 +1,11 @@
 """``bisar combine``."""
 
-import json
 from pathlib import Path
 
 import click
 
 from bisarcli.cli import options, several
+from bisarcli.cli.stage import write_report
 
 
 @click.command("combine")
@@ -32,7 +32,7 @@ def command(
       bisar combine ground.h5 image.h5 --balance --report gains.json -o mean.h5
     """
     from bisarcli.analysis.combination.stage import combine
-    from bisarcli.product.outputs import check_output, write_bytes
+    from bisarcli.product.outputs import check_output
     from bisarcli.product.store import write_product
 
     if len(sources) < 2:
@@ -45,4 +45,4 @@ def command(
     result = combine(images, incoherent=incoherent, balance=balance)
     write_product(result.product, output)
     if report:
-        write_bytes(report, (json.dumps(result.report, indent=2) + "\n").encode())
+        write_report(result.report, report)

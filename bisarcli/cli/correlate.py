@@ -1,6 +1,5 @@
 """``bisar correlate``."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -8,13 +7,13 @@ import click
 
 from bisarcli.cli import options
 from bisarcli.cli.console import log
-from bisarcli.cli.stage import name_of, run_reporting_stage
+from bisarcli.cli.stage import name_of, run_reporting_stage, write_report
 from bisarcli.errors import about
 
 
 @click.command("correlate")
 @options.source
-@click.option("--reference-channel", type=options.PATH, metavar="REF.h5", help="A second antenna's direct signal.")
+@options.reference_channel
 @click.option(
     "--code",
     metavar="NAME[:PRN]",
@@ -69,7 +68,7 @@ def _list_satellites(
 ) -> None:
     """Print the satellites that are heard, and write them to the report if one is named."""
     from bisarcli.correlate.stage import list_satellites
-    from bisarcli.product.outputs import check_output, write_bytes
+    from bisarcli.product.outputs import check_output
     from bisarcli.product.store import read_product
     from bisarcli.report.satellites import satellite_table
     from bisarcli.report.terminal import show_text
@@ -82,6 +81,6 @@ def _list_satellites(
         heard = list_satellites(product, code, reference_channel=direct, carrier_offset_hz=carrier_offset_hz)
     show_text(satellite_table(heard))
     if report:
-        write_bytes(report, (json.dumps(heard, indent=2) + "\n").encode())
+        write_report(heard, report)
     if others["output"] or others["plot"]:
         log.warning("A list makes no product and no picture. For those, give a number, as in %s:7.", heard["code"])

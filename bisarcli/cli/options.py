@@ -96,6 +96,9 @@ terrain = click.option(
     metavar="DEM.tif",
     help="A GeoTIFF of the ground's heights, or a map of them from unwrap. --height is added to them.",
 )
+reference_channel = click.option(
+    "--reference-channel", type=PATH, metavar="REF.h5", help="A second antenna's direct signal."
+)
 mask = click.option(
     "--mask", is_flag=True, help="Shadow and layover, from the terrain that an image was focused on, or from --terrain."
 )

@@ -86,7 +86,7 @@ def run_reporting_stage(
     ``draw`` makes the picture from the stage's input and its result. ``also_read`` gives the files of the stage's other
     products, by argument. They are opened after the source, since the stage before may still be writing them.
     """
-    from bisarcli.product.outputs import check_output, write_bytes
+    from bisarcli.product.outputs import check_output
     from bisarcli.product.store import read_product, write_product
 
     check_output(output)
@@ -106,7 +106,14 @@ def run_reporting_stage(
         save_figure(draw(product, result), plot)
     write_product(result.product, output)
     if report:
-        write_bytes(report, (json.dumps(result.report, indent=2) + "\n").encode())
+        write_report(result.report, report)
+
+
+def write_report(fields: Mapping[str, Any], path: Path) -> None:
+    """Write the JSON file that ``--report`` names."""
+    from bisarcli.product.outputs import write_bytes
+
+    write_bytes(path, (json.dumps(fields, indent=2) + "\n").encode())
 
 
 def _given(settings: Mapping[str, Any]) -> dict[str, Any]:

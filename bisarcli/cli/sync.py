@@ -19,7 +19,7 @@ from bisarcli.cli.stage import run_reporting_stage
     default="auto",
     help="What to lock on: the direct signal, or else the surveyed points.",
 )
-@click.option("--reference-channel", type=options.PATH, metavar="REF.h5", help="A second antenna's direct signal.")
+@options.reference_channel
 @click.option("--balance/--no-balance", default=True, help="Remove DC offsets, and match two switched channels.")
 @click.option(
     "--carrier-offset",
