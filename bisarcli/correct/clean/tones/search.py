@@ -1,16 +1,17 @@
 """The search for a block's tones: first the strong ones, line by line, and then the weak ones."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from bisarcli.correct.clean.lines import Block
 from bisarcli.correct.clean.tones import thresholds
-from bisarcli.correct.clean.tones.fit import Detection
+from bisarcli.correct.clean.tones.fit import Detection, ToneFit
 from bisarcli.correct.clean.tones.residual import Residual
 from bisarcli.correct.clean.tones.strong import take_strongest_tone
 from bisarcli.correct.clean.tones.weak import take_weak_tones
-from bisarcli.runtime.arrays import Floats, Integers
+from bisarcli.runtime.arrays import Floats, Integers, Mask
 
 
 def take_tones(block: Block, compressed_band: float | None = None) -> list[Detection]:
@@ -49,21 +50,20 @@ def _take_strong_tones(residual: Residual, lines: Integers) -> tuple[list[Detect
 
 def away_from_dc(detections: list[Detection], line_length: int) -> list[Detection]:
     """Return the detections without those lines' fits that a DC offset could explain."""
-    kept = []
-    for detection in detections:
-        away = np.abs(detection.fit.cycles) > thresholds.DC_BINS / line_length
-        if away.any():
-            kept.append(Detection(detection.fit.take(away), detection.significance[away]))
-    return kept
+    return _chosen(detections, lambda fit: np.abs(fit.cycles) > thresholds.DC_BINS / line_length)
 
 
 def stronger_than(detections: list[Detection], power: float) -> list[Detection]:
     """Return the detections without those lines' fits that have no more than this power."""
+    return _chosen(detections, lambda fit: fit.power > power)
+
+
+def _chosen(detections: list[Detection], choose: Callable[[ToneFit], Mask]) -> list[Detection]:
     kept = []
     for detection in detections:
-        strong = detection.fit.power > power
-        if strong.any():
-            kept.append(Detection(detection.fit.take(strong), detection.significance[strong]))
+        chosen = choose(detection.fit)
+        if chosen.any():
+            kept.append(Detection(detection.fit.take(chosen), detection.significance[chosen]))
     return kept
 
 
