@@ -45,8 +45,8 @@ def _waveform(found: Estimate) -> Iterator[Finding]:
     # A slice of a chirp does not show where its carrier lies.
     if told_hz and carrier_differs(found) and not found.pulse.sliced:
         from_band = found.lock.own_carrier and math.isfinite(found.pulse.centre_sigma_hz)
-        doubt_hz = CLEAR_SIGMAS * found.pulse.centre_sigma_hz if from_band else 0.0
-        offset_hz = _roundest(found.carrier_offset_hz, doubt_hz)
+        uncertainty_hz = CLEAR_SIGMAS * found.pulse.centre_sigma_hz if from_band else 0.0
+        offset_hz = _roundest(found.carrier_offset_hz, uncertainty_hz)
         measured_hz = told_hz + offset_hz
         message = f"The carrier lies at {measured_hz / 1e6:.7g} MHz, and the description gives {told_hz / 1e6:.7g} MHz."
         tuned_hz = found.described.recording.tuned_frequency_hz or told_hz
@@ -57,10 +57,13 @@ def _waveform(found: Estimate) -> Iterator[Finding]:
         yield Finding("carrier", message, fix, measured_hz, told_hz, "Hz", Harm.BLUR)
 
 
-def _roundest(measured_hz: float, doubt_hz: float) -> float:
-    """Return the frequency with the fewest digits within the doubt of a measured one, as a tuner is set to those."""
-    rounded_hz = (round(measured_hz, -zeros) for zeros in range(6, -1, -1))
-    return next((one_hz for one_hz in rounded_hz if abs(one_hz - measured_hz) <= doubt_hz), measured_hz)
+def _roundest(measured_hz: float, uncertainty_hz: float) -> float:
+    """Return the frequency with the fewest digits within a measured one's uncertainty, as tuners are set to those."""
+    for zeros in range(6, -1, -1):  # from whole megahertz down to whole hertz
+        rounded_hz = round(measured_hz, -zeros)
+        if abs(rounded_hz - measured_hz) <= uncertainty_hz:
+            return rounded_hz
+    return measured_hz
 
 
 def _timing(found: Estimate) -> Iterator[Finding]:

@@ -1,7 +1,8 @@
 """Recognising an OFDM broadcast in a stream, whose pilots would pass for tones or for a DC offset.
 
-Each symbol begins with a copy of its end, the guard. So the stream is like itself at the lag of the symbol's useful
-part, but only during the guards, which come once a symbol. Its power has no such beat, as that of pulses has.
+Each symbol begins with a copy of its end: the cyclic prefix, or guard. So the stream correlates with itself at the lag
+of the symbol's useful part, but only during the guards, which come once a symbol. Its power has no such beat, as that
+of pulses has.
 """
 
 import numpy as np
@@ -53,7 +54,8 @@ def strongest_pilot(lines: Lines) -> float:
 def _likely_lags(spectrum: Complexes) -> list[int]:
     """Return the lags at which the autocorrelation stands highest over its surroundings."""
     runs = len(spectrum) // _FEWEST_SYMBOLS // _SHORTEST
-    power = np.abs(np.fft.ifft(np.abs(spectrum) ** 2)[_SHORTEST : runs * _SHORTEST]).reshape(-1, _SHORTEST) ** 2
+    autocorrelation = np.fft.ifft(np.abs(spectrum) ** 2)
+    power = np.abs(autocorrelation[_SHORTEST : runs * _SHORTEST]).reshape(-1, _SHORTEST) ** 2  # [run, lag within it]
     contrast = power.max(axis=1) / np.maximum(np.median(power, axis=1), np.median(power))
     return [int((run + 1) * _SHORTEST + power[run].argmax()) for run in np.argsort(-contrast)[:_CANDIDATES]]
 
@@ -71,4 +73,6 @@ def _has_guards(samples: Complexes, lag: int, power_beats: Floats) -> bool:
 def _beats(samples: Complexes, lag: int) -> Floats:
     """Return the power [bin] at the low frequencies of the samples times their conjugate ``lag`` samples before."""
     runs = (-1, _SHORTEST // 4)
-    return np.asarray(np.abs(np.fft.fft(np.vecdot(np.roll(samples, lag).reshape(runs), samples.reshape(runs)))) ** 2)
+    delayed = np.roll(samples, lag)
+    lag_products = np.vecdot(delayed.reshape(runs), samples.reshape(runs))  # summed over each run
+    return np.asarray(np.abs(np.fft.fft(lag_products)) ** 2)
