@@ -19,15 +19,11 @@ from bisarcli.description.track_table import TrackRows
 from bisarcli.runtime.arrays import Complexes
 from bisarcli.simulate.scene import Scenario
 from scripts.benchmarks.scene import PIXEL_M, Scene
-from scripts.benchmarks.tools import Verdicts, heading, race, row
+from scripts.benchmarks.tools import NUMBA_AVX2, Verdicts, heading, race, row
 
 ACCURACIES_DB = {"exact": -45, "fast": -50}
 # With these variables numba and fastsar both build for AVX2, on any later x86.
-AVX2 = {
-    "NUMBA_CPU_NAME": "haswell",
-    "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+sse4.2",
-    "FFBP_CPU_FLAGS": "-O3 -march=haswell",
-}
+AVX2 = NUMBA_AVX2 | {"FFBP_CPU_FLAGS": "-O3 -march=haswell"}
 STRIP = """
 radar: {carrier_frequency_hz: 9.6e9, bandwidth_hz: 100e6, pulse_duration_s: 4e-6, sample_rate_hz: 125e6, prf_hz: 800}
 transmitter: {position_m: [-8000, 0, 4000], velocity_mps: [0, 150, 0]}

@@ -11,6 +11,7 @@ import yaml
 import bisarcli
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS
 from bisarcli.dsp.fourier import phasor
+from scripts.benchmarks.capture import import_channels
 from scripts.benchmarks.streaming import Cost, run
 from scripts.benchmarks.tools import Verdicts, heading, row
 
@@ -68,9 +69,7 @@ def _costs(length_s: float) -> tuple[float, Cost, float]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_capture(folder, length_s)
-        reading = "import capture.iq --sample-type int16 --channels 2 --geometry site.yaml"
-        import_s = sum(run(f"{reading} --channel {channel} -o {channel}.h5", folder).seconds for channel in (0, 1))
-        (folder / "capture.iq").unlink()
+        import_s = import_channels(folder)
         cost = run("correlate 1.h5 --reference-channel 0.h5 -o echoes.h5", folder)
         image = bisarcli.backproject(bisarcli.read_product(folder / "echoes.h5"), grid="-1:1:1,-1:1:1")
         error_db = float(20 * np.log10(abs(image.data[1, 1] / ECHO - 1)))

@@ -56,15 +56,21 @@ def _write_capture(folder: Path) -> None:
             (SCALE * piece.view(np.float32)).astype("<i2").tofile(file)
 
 
+def import_channels(folder: Path) -> float:
+    """Turn a folder's capture.iq and site.yaml into 0.h5 and 1.h5, delete the capture, and return the import's time."""
+    reading = "import capture.iq --sample-type int16 --channels 2 --geometry site.yaml"
+    import_s = sum(run(f"{reading} --channel {channel} -o {channel}.h5", folder).seconds for channel in (0, 1))
+    (folder / "capture.iq").unlink()
+    return import_s
+
+
 def capture(verdicts: Verdicts) -> None:
     """Hold `sync`'s time and memory on a long capture against those of importing it."""
     heading(f"{LENGTH_S} s of two channels at {RATE_HZ / 1e6:g} MS/s, lit for {LIT_S} s, with the chirp unknown")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _write_capture(folder)
-        reading = "import capture.iq --sample-type int16 --channels 2 --geometry site.yaml"
-        import_s = sum(run(f"{reading} --channel {channel} -o {channel}.h5", folder).seconds for channel in (0, 1))
-        (folder / "capture.iq").unlink()
+        import_s = import_channels(folder)
         sync = run("sync 1.h5 --reference-channel 0.h5 --report sync.json -o raw.h5", folder)
         pulses = json.loads((folder / "sync.json").read_text())["pulses"]
     row("import, both channels", import_s)

@@ -11,12 +11,12 @@ import yaml
 
 from scripts.benchmarks.packages import DEMO, ROOT, checked_out, shell
 from scripts.benchmarks.scenarios import ONE_REGION
-from scripts.benchmarks.tools import Verdicts, heading, shown_race
+from scripts.benchmarks.tools import NUMBA_AVX2, Verdicts, heading, shown_race
 
 RELEASE = "a13016e"
 TARGETS = [40, 25]
 PROCESSORS = {
-    "AVX2": "NUMBA_CPU_NAME=haswell NUMBA_CPU_FEATURES=+avx,+avx2,+fma,+sse4.2",
+    "AVX2": " ".join(f"{name}={value}" for name, value in NUMBA_AVX2.items()),
     "generic": "NUMBA_CPU_NAME=generic",
 }
 FOCUSING = {
