@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bisarcli.description.schema import SPEED_OF_LIGHT_MPS, Target
+from bisarcli.dsp.runs import true_runs
 from bisarcli.geometry.acquisition import Acquisition
 from bisarcli.geometry.delay import RECEIVER, TRANSMITTER, lengths
 from bisarcli.runtime.arrays import Floats, Integers
@@ -51,7 +52,7 @@ def lit_pulses(acquisition: Acquisition, obstacles: Obstacles, viewpoints_m: Flo
     firsts, stops = np.moveaxis(acquisition.illumination.lit_runs(path_m), -1, 0)
     pulses = np.arange(len(path_m))[:, None]
     lit = ((firsts <= pulses) & (pulses < stops)).any(axis=1) & obstacles.leave_visible(path_m, viewpoints_m)
-    return np.flatnonzero(np.diff(lit, prepend=False, append=False)).reshape(-1, 2)
+    return true_runs(lit)
 
 
 def stations_from_target(stations: Floats, sent_s: Floats, start_m: Floats, velocity_mps: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bisarcli.dsp.runs import true_runs
 from bisarcli.runtime.arrays import Floats, Integers, Mask
 from bisarcli.sync.beam import thresholds
 from bisarcli.sync.clock.following import Followed
@@ -16,7 +17,7 @@ def pulses_with_echoes(scene: MatchedFilter, clock: Clock, followed: Followed) -
     """Return the pulses that the clock was fitted to, and those between them in which the ``scene`` still echoed."""
     with_echoes = clock.used.copy()
     used = np.flatnonzero(clock.used)
-    gaps = np.flatnonzero(np.diff(~clock.used, prepend=False, append=False)).reshape(-1, 2)
+    gaps = true_runs(~clock.used)
     side = thresholds.COMPARED_PULSES // 2
     for start, stop in gaps:
         if stop - start < thresholds.LONG_GAP:

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from bisarcli.dsp.runs import true_runs
 from bisarcli.dsp.statistics import noise_floor
 from bisarcli.runtime.arrays import Floats, Mask
 from bisarcli.runtime.blocks import map_blocks
@@ -129,6 +130,6 @@ def _matched_shares(recorder: Recorder, pulse: Pulse, probes: list[slice], among
 
 def _brightest_run(marked: Mask, energies: Floats) -> slice | None:
     """Return the unbroken run of marked probes that has the most energy, of those long enough to be a burst."""
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).tolist()
+    edges = true_runs(marked).tolist()
     runs = [slice(start, stop) for start, stop in edges if stop - start >= thresholds.FEWEST_PROBES]
     return max(runs, key=lambda run: float(energies[run].sum()), default=None)

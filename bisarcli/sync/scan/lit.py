@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from bisarcli.dsp.runs import true_runs
 from bisarcli.runtime.arrays import Floats, Mask
 from bisarcli.runtime.blocks import map_blocks, spans
 from bisarcli.sync.pulse.model import Pulse
@@ -56,7 +57,7 @@ def lit_spans(recorder: Recorder, pulses: list[Pulse], interval: float, faintest
     levels = np.array(list(map_blocks(level, probes, "scan")))
     lit = maximum_filter1d(lit_probes(levels, faintest), 3)
     edges = [probe.start for probe in probes] + [length]
-    changes = np.flatnonzero(np.diff(lit, prepend=False, append=False)).reshape(-1, 2)
+    changes = true_runs(lit)
     return [slice(edges[start], edges[stop]) for start, stop in changes]
 
 
