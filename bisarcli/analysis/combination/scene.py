@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from bisarcli.analysis.combination.gains import Moments
-from bisarcli.analysis.interferometry.regions import read
+from bisarcli.analysis.regions import read
 from bisarcli.geometry.sectors import Sectors
 from bisarcli.product.model import Product, Region, Samples, Tiling
 from bisarcli.runtime.arrays import Array, Mask

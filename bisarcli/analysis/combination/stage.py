@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bisarcli.analysis.combination.balance import balanced
-from bisarcli.analysis.interferometry.regions import read, shape_of
+from bisarcli.analysis.regions import read, shape_of
 from bisarcli.analysis.together import require_same_unit, require_together
 from bisarcli.description.schema import OwnChannel
 from bisarcli.errors import BisarError, about

@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from bisarcli.analysis.interferometry.regions import read
 from bisarcli.analysis.points.listed import on_a_pixel
+from bisarcli.analysis.regions import read
 from bisarcli.dsp.decibels import amplitude_ratio
 from bisarcli.geometry.resolution import Support, lay_over, support
 from bisarcli.product.model import Product

@@ -6,9 +6,9 @@ import numpy as np
 
 from bisarcli.analysis.interferometry.matching import Match, chips_over, matches_of
 from bisarcli.analysis.interferometry.misalignment import Misalignment, fitted
-from bisarcli.analysis.interferometry.regions import Pair
 from bisarcli.analysis.interferometry.resampling import Moved
 from bisarcli.analysis.interferometry.spectra import ImageSpectrum
+from bisarcli.analysis.regions import Pair
 from bisarcli.product.model import Samples
 from bisarcli.runtime.arrays import Floats
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from bisarcli.analysis.interferometry.regions import Pair, integrated, shape_of, sine_taper, within
 from bisarcli.analysis.interferometry.spectra import AZIMUTH, RANGE, LocalSpectra
+from bisarcli.analysis.regions import Pair, integrated, shape_of, sine_taper, within
 from bisarcli.dsp.fourier import phasor
 from bisarcli.product.model import Region
 from bisarcli.runtime.arrays import Complexes, Floats

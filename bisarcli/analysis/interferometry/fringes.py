@@ -9,7 +9,7 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bisarcli.analysis.interferometry.regions import Pair, covering_nodes, shape_of, sine_taper, spread
+from bisarcli.analysis.regions import Pair, covering_nodes, shape_of, sine_taper, spread
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.peaks import peak_fraction
 from bisarcli.product.model import Region

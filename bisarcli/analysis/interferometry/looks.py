@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bisarcli.analysis.interferometry.regions import Pair, spread
 from bisarcli.analysis.interferometry.spectra import ImageSpectrum
+from bisarcli.analysis.regions import Pair, spread
 from bisarcli.dsp.fourier import phasor
 from bisarcli.geometry.grid import Axis, Grid
 from bisarcli.geometry.sectors import Sectors

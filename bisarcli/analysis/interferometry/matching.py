@@ -11,8 +11,8 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter
 
-from bisarcli.analysis.interferometry.regions import Pair, read
 from bisarcli.analysis.interferometry.spectra import ImageSpectrum, LocalSpectra
+from bisarcli.analysis.regions import Pair, read
 from bisarcli.dsp.fourier import pad_spectrum, phasor
 from bisarcli.geometry.delay import lengths
 from bisarcli.product.model import Region, Samples

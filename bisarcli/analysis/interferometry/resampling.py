@@ -8,8 +8,8 @@ from typing import Any, Final
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from bisarcli.analysis.interferometry.regions import read, shape_of, within
 from bisarcli.analysis.interferometry.spectra import ImageSpectrum, LocalSpectra
+from bisarcli.analysis.regions import read, shape_of, within
 from bisarcli.dsp.fourier import phasor
 from bisarcli.product.model import Region, Samples
 from bisarcli.runtime.arrays import Array, Complexes

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from bisarcli.analysis.interferometry.regions import covering_nodes, shape_of, spread, within
+from bisarcli.analysis.regions import covering_nodes, shape_of, spread, within
 from bisarcli.dsp.chirp import Chirp
 from bisarcli.dsp.windows import Window
 from bisarcli.geometry.acquisition import Acquisition

@@ -13,8 +13,8 @@ from bisarcli.analysis.interferometry.coregistration import coregistered, warn_i
 from bisarcli.analysis.interferometry.fringes import local_fringes
 from bisarcli.analysis.interferometry.looks import Survey, Windows, over
 from bisarcli.analysis.interferometry.power import power_db
-from bisarcli.analysis.interferometry.regions import Pair, read, within
 from bisarcli.analysis.interferometry.spectra import NODE_STEP, ImageSpectrum, LocalSpectra
+from bisarcli.analysis.regions import Pair, read, within
 from bisarcli.analysis.together import require_together
 from bisarcli.dsp.fourier import fast_length
 from bisarcli.dsp.looks import Looks
