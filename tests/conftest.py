@@ -55,7 +55,7 @@ def _chosen_device(request):
     def there(product, **options):
         return backproject(product, **options | ({} if options.get("method") == "fast" else {"device": device}))
 
-    watched = mock.patch.object(on_device.Berth, "finish", autospec=True, side_effect=on_device.Berth.finish)
+    watched = mock.patch.object(on_device.Workspace, "finish", autospec=True, side_effect=on_device.Workspace.finish)
     with mock.patch.object(stage, "backproject", there), watched as finish:
         yield
     assert finish.called

@@ -43,6 +43,6 @@ class Lock:
     train: Train
     folded: bool  # the train was found by folding, which also confirmed the chirp and identified the reference
     own_carrier: bool = False  # the carrier is the centre of the measured band, and not the description's
-    strangers: tuple[slice, ...] = ()  # the spans of stored samples with pulses of another kind or band
+    unusable: tuple[slice, ...] = ()  # the spans of stored samples with pulses of another kind or band
     reflections: tuple[Reflection, ...] = ()  # that the recorder removes
     near_multipath: bool = False  # another is too near to the direct signal to be removed

@@ -22,7 +22,7 @@ import bisarcli
 from bisarcli.geometry.grid import Axis, Grid
 from bisarcli.geometry.terrain import Terrain
 from bisarcli.kernels import opencl
-from bisarcli.kernels.backprojection.device import SEGMENT, Berth
+from bisarcli.kernels.backprojection.device import SEGMENT, Workspace
 from bisarcli.runtime.devices import opencl_number
 
 CLUTTER = [{"x_m": [-60, 60], "y_m": [-60, 60], "scatterers": 300}]
@@ -188,21 +188,21 @@ def test_a_batch_is_sent_while_the_one_before_is_still_to_be_added(device, monke
     """The first kernel is held back until the host has handed over two batches."""
     opened = opencl.opened(opencl_number(device))
     gate = opened.cl.UserEvent(opened.context)
-    add = Berth.add
+    add = Workspace.add
     batches = []
 
-    def held_back(berth, batch):
+    def held_back(workspace, batch):
         if not batches:
-            berth._added = [gate]
-        add(berth, batch)
-        batches.append(berth._added[0])
+            workspace._added = [gate]
+        add(workspace, batch)
+        batches.append(workspace._added[0])
         if len(batches) == 2:
-            opened.cl.wait_for_events(berth._lanes[0]._transfers)
+            opened.cl.wait_for_events(workspace._lanes[0]._transfers)
             status = opened.cl.command_execution_status
             assert batches[0].command_execution_status != status.COMPLETE
             gate.set_status(status.COMPLETE)
 
-    monkeypatch.setattr(Berth, "add", held_back)
+    monkeypatch.setattr(Workspace, "add", held_back)
     echoes = compressed(scenario(illumination=SPOTLIGHT, radar={"prf_hz": 1000}, targets=points([0, 0])))
     assert bisarcli.backproject(echoes, grid="0:0:1,0:0:1", device=device).data[0, 0] == pytest.approx(1, abs=0.01)
     assert len(batches) > 2
@@ -211,10 +211,10 @@ def test_a_batch_is_sent_while_the_one_before_is_still_to_be_added(device, monke
 SLOWED = """
 import time
 from bisarcli.cli.main import run
-from bisarcli.kernels.backprojection.device import Berth
+from bisarcli.kernels.backprojection.device import Workspace
 
-finish = Berth.finish
-Berth.finish = lambda berth: (time.sleep(0.3), finish(berth))
+finish = Workspace.finish
+Workspace.finish = lambda workspace: (time.sleep(0.3), finish(workspace))
 run()
 """
 

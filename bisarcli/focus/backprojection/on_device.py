@@ -18,7 +18,7 @@ from bisarcli.focus.backprojection.exact import ExactProjector, PixelSums
 from bisarcli.geometry.delay import lengths
 from bisarcli.kernels import opencl
 from bisarcli.kernels.backprojection import kernel
-from bisarcli.kernels.backprojection.device import SEGMENT, Berth, DeviceBatch, Upsampling
+from bisarcli.kernels.backprojection.device import SEGMENT, DeviceBatch, Upsampling, Workspace
 from bisarcli.kernels.backprojection.operands import TileArrays
 from bisarcli.runtime import blocks, resources
 from bisarcli.runtime.arrays import SAMPLE_BYTES, Complexes, Floats, Integers
@@ -28,8 +28,8 @@ log = logging.getLogger(__name__)
 _PULSES = 256  # in a batch, at most; as many as share a correction of the chirp's stretch on the processor
 _FINE_BYTES = 64_000_000  # of a batch's fine profiles, at most
 _MEMORY_SHARE = 1 / 32  # and of --memory or the device's memory
-_BERTH_BYTES = 1_000_000_000  # of the device's memory for each block that it holds, of which a block uses under half
-_MOST_BERTHS = 4  # more would only share the device's time
+_WORKSPACE_BYTES = 1_000_000_000  # of the device's memory for each block that it holds; a block uses under half
+_MOST_WORKSPACES = 4  # more would only share the device's time
 _LEAST_GUARD = 128  # gates; many pixels lie near the end of some segment, so this is more than the processor's
 _SPARE_GATES = 2
 _PATCHES = 8  # each way across a block
@@ -72,7 +72,7 @@ class DeviceProjector:
         self._projector = projector
         self._card = card
         self._upsampling = _upsampling(projector)
-        self._free: queue.LifoQueue[Berth | None] | None = None  # None in it stands for a berth that is yet to be made
+        self._free: queue.LifoQueue[Workspace | None] | None = None  # None in it is one yet to be made
         self._making = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -86,27 +86,27 @@ class DeviceProjector:
         fine_rate = projector.profiles.samples_per_m * len(self._upsampling.shifts)
         settings = pixel_sums.settings._replace(samples_per_m=fine_rate)
         fine_bytes = min(_FINE_BYTES, _MEMORY_SHARE * self._card.memory_bytes)
-        with device.explained(), self._berth(device) as berth:
-            berth.start(pixel_sums.tile_arrays, settings, moving=projector.motion is not None)
+        with device.explained(), self._workspace(device) as workspace:
+            workspace.start(pixel_sums.tile_arrays, settings, moving=projector.motion is not None)
             for batch in self._batches(pixel_sums, fine_bytes):
-                berth.add(batch)
-            berth.finish()
+                workspace.add(batch)
+            workspace.finish()
         return pixel_sums.mean()
 
     @contextmanager
-    def _berth(self, device: opencl.Device) -> Iterator[Berth]:
-        """Wait until the device has room for one more block. A berth in which anything failed is not used again."""
+    def _workspace(self, device: opencl.Device) -> Iterator[Workspace]:
+        """Wait until the device has room for one more block. A workspace that failed is not used again."""
         with self._making:
             if self._free is None:
                 self._free = queue.LifoQueue()
-                for _ in range(min(max(device.memory_bytes // _BERTH_BYTES, 1), _MOST_BERTHS)):
+                for _ in range(min(max(device.memory_bytes // _WORKSPACE_BYTES, 1), _MOST_WORKSPACES)):
                     self._free.put(None)
-        berth = self._free.get()
+        workspace = self._free.get()
         sound = None
         try:
-            berth = berth or Berth(device, self._upsampling)
-            yield berth
-            sound = berth
+            workspace = workspace or Workspace(device, self._upsampling)
+            yield workspace
+            sound = workspace
         finally:
             self._free.put(sound)
 

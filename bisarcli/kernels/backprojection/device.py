@@ -57,7 +57,7 @@ def source() -> str:
     return resources.files(__package__).joinpath("device.cl").read_text(encoding="utf-8")
 
 
-class Berth:
+class Workspace:
     """A place on a device for one block of pixels at a time. Its two lanes take the batches in turn.
 
     So a batch is read, sent and upsampled while the one before is being added.

@@ -52,11 +52,11 @@ def measure_bursts(lock: Lock, options: Options) -> Lock:
 
     bursts = [_measure_burst(lock, positions[span], options) for span in spans]
     common = max(bursts, key=lambda burst: burst.energy).pulse
-    strangers = [burst.span for burst in bursts if not can_become(burst.pulse, common)]
+    unusable = [burst.span for burst in bursts if not can_become(burst.pulse, common)]
     bursts = [burst for burst in bursts if can_become(burst.pulse, common)]
     pulses = _distinct_chirps(bursts)
     all_alike = all(pulse is common for pulse in pulses)
-    if all_alike and recorder.chirps is None and not strangers:
+    if all_alike and recorder.chirps is None and not unusable:
         return lock
 
     peaks = [burst.centres + burst.pulse.samples_to(common.centre_hz) for burst in bursts]
@@ -65,8 +65,8 @@ def measure_bursts(lock: Lock, options: Options) -> Lock:
     chirps = None if all_alike else BurstChirps(changes, tuple(pulses[number] for number in [0, *changed]), common)
     positions = np.concatenate(peaks)
     train = Train(positions, np.ones(len(positions), bool))
-    strangers += [span for span in lock.strangers if not any(_overlap(span, other) for other in strangers)]
-    return replace(lock, recorder=replace(recorder, chirps=chirps), pulse=common, train=train, strangers=(*strangers,))
+    unusable += [span for span in lock.unusable if not any(_overlap(span, other) for other in unusable)]
+    return replace(lock, recorder=replace(recorder, chirps=chirps), pulse=common, train=train, unusable=(*unusable,))
 
 
 def _overlap(one: slice, other: slice) -> bool:

@@ -31,7 +31,7 @@ class Survey:
     """The pulses that a stream holds."""
 
     pulses: list[Pulse]  # the first one that was learnt, and then the other bursts' chirps
-    strangers: tuple[slice, ...] = ()  # the spans of positions with pulses that cannot be turned into the first
+    unusable: tuple[slice, ...] = ()  # the spans of positions with pulses that cannot be turned into the first
 
 
 def survey_chirps(recorder: Recorder, first: LearntPulse, own_channel: bool) -> Survey:
@@ -49,7 +49,7 @@ def survey_chirps(recorder: Recorder, first: LearntPulse, own_channel: bool) -> 
     energies, unexplained, least_share = _unexplained(recorder, pulse, probes)
 
     pulses = [pulse]
-    strangers = []
+    unusable = []
     for _ in range(thresholds.MOST_TRIES):
         if not (run := _brightest_run(unexplained, energies)):
             break
@@ -66,10 +66,10 @@ def survey_chirps(recorder: Recorder, first: LearntPulse, own_channel: bool) -> 
         unexplained &= ~matched
         if not can_become(other, pulse):
             own = run.start + np.flatnonzero(matched[run])
-            strangers.append(slice(probes[own[0]].start, probes[own[-1]].stop))
+            unusable.append(slice(probes[own[0]].start, probes[own[-1]].stop))
         elif _is_new(recorder, other, pulses, probes[brightest]):
             pulses.append(other)
-    return Survey(pulses, tuple(strangers))
+    return Survey(pulses, tuple(unusable))
 
 
 def _unexplained(recorder: Recorder, pulse: Pulse, probes: list[slice]) -> tuple[Floats, Mask, float]:

@@ -131,7 +131,7 @@ def _of_the_reference_channel(found: Estimate) -> Iterator[str]:
             "the converter's limit. Their delay and phase stand, and their level is estimated. Record with less gain."
         )
     detected = found.lock.train.positions[found.followed.detected]
-    for span in found.lock.strangers:
+    for span in found.lock.unusable:
         if not np.any((detected > span.start) & (detected < span.stop)):
             start_s, end_s = found.lock.recorder.time_s(np.array([span.start, span.stop], float))
             yield (

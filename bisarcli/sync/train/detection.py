@@ -29,7 +29,7 @@ class Detection:
     pulse: Pulse
     arrivals: Arrivals
     chirps: BurstChirps | None = None  # if some bursts have another chirp than ``pulse``
-    strangers: tuple[slice, ...] = ()  # the spans of positions with pulses that cannot be turned into it
+    unusable: tuple[slice, ...] = ()  # the spans of positions with pulses that cannot be turned into it
 
 
 def detect_pulses(recorder: Recorder, hint: Pulse | None, options: Options) -> Detection | None:
@@ -54,7 +54,7 @@ def detect_pulses(recorder: Recorder, hint: Pulse | None, options: Options) -> D
     arrivals, chirps = merge_detections(detections, learnt.pulse)
     longest_lag = lags_behind_direct_s(recorder.acquisition).max() * recorder.sample_rate_hz
     earliest = arrivals[leading(arrivals.positions, thresholds.ECHO_LAG_MARGIN * longest_lag)]
-    return Detection(learnt.pulse, earliest, chirps, survey.strangers)
+    return Detection(learnt.pulse, earliest, chirps, survey.unusable)
 
 
 def leading(positions: Floats, echo_lag: float) -> Mask:

@@ -130,7 +130,7 @@ def _lock_as_detected(
     positions = detection.arrivals.positions
     train = Train(positions, np.ones(len(positions), bool))
     rechirping = replace(recorder, chirps=detection.chirps)
-    return Lock(rechirping, reference, detection.pulse, train, folded=False, strangers=detection.strangers)
+    return Lock(rechirping, reference, detection.pulse, train, folded=False, unusable=detection.unusable)
 
 
 def has_other_pulses(folded: Floats, detected: Floats, interval: float) -> bool:
